@@ -1,0 +1,1 @@
+"""Algorithms: time steps written with whole fields. Private to the model."""

@@ -1,0 +1,1 @@
+"""Kernels: the work on one cell, edge or vertex. Private to the model."""
