@@ -1,0 +1,87 @@
+"""What the rest of the model may ask of a mesh."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ids = NDArray[np.int64]
+Reals = NDArray[np.float64]
+
+
+class GlobalMesh(ABC):
+    """A closed surface of polygons that answers for any cells, so no rank need hold them all.
+
+    Side k of a cell joins its vertices k and k + 1. Cells are numbered in rows of `row_length`;
+    loops are fastest where neighbours along a row have consecutive vertices and neighbours.
+    """
+
+    name: str
+    radius: float
+    sides: int
+    cell_count: int
+    vertex_count: int
+    row_length: int
+
+    @abstractmethod
+    def cell_vertices(self, cells: Ids) -> Ids:
+        """(cell, sides) vertices, anticlockwise from outside."""
+
+    @abstractmethod
+    def vertex_cells(self, vertices: Ids) -> Ids:
+        """(vertex, most) cells that meet at each vertex, padded with -1."""
+
+    @abstractmethod
+    def vertex_points(self, vertices: Ids) -> Reals:
+        """(vertex, 3) positions."""
+
+    @abstractmethod
+    def cell_points(self, cells: Ids, reference: Reals) -> Reals:
+        """(cell, point, 3) positions on the true surface of (point, 2) reference coordinates."""
+
+    @abstractmethod
+    def row_colours(self, rows: Ids) -> Ids:
+        """Small numbers such that no two rows of one colour share a vertex."""
+
+    def owners(self, cells: Ids, ranks: int) -> Ids:
+        """The rank that owns each cell."""
+        return share_of(cells, self.cell_count, ranks)
+
+    def owned_cells(self, rank: int, ranks: int) -> Ids:
+        """The cells of one rank, in increasing order."""
+        return np.arange(*share(rank, self.cell_count, ranks), dtype=np.int64)
+
+    def cell_centres(self, cells: Ids) -> Reals:
+        """(cell, 3) positions."""
+        middle = 0.5 if self.sides == 4 else 1 / 3
+        return self.cell_points(cells, np.full((1, 2), middle))[:, 0]
+
+    def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
+        """Longitude in -pi..pi and latitude of (..., 3) positions."""
+        # Contiguous copies keep numpy on one code path, so the bits ignore the partition.
+        x, y, z = (np.ascontiguousarray(points[..., axis]) for axis in range(3))
+        return np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
+
+    def east_north(self, points: Reals) -> tuple[Reals, Reals]:
+        """(..., 3) unit vectors eastward and northward at (..., 3) positions."""
+        lon, lat = self.lonlat(points)
+        sin_lon, cos_lon, sin_lat = np.sin(lon), np.cos(lon), np.sin(lat)
+        east = np.stack([-sin_lon, cos_lon, np.zeros_like(lon)], axis=-1)
+        north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, np.cos(lat)], axis=-1)
+        return east, north
+
+
+def share(part: int, total: int, parts: int) -> tuple[int, int]:
+    """The range that one part gets when `total` items are dealt out in even blocks."""
+    return -(-part * total // parts), -(-(part + 1) * total // parts)
+
+
+def share_of(items: Ids, total: int, parts: int) -> Ids:
+    """The part whose `share` holds each item."""
+    return items * parts // total
+
+
+def onto_sphere(points: Reals, radius: float) -> Reals:
+    """(..., 3) points moved along their radii."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return points * (radius / np.sqrt(x * x + y * y + z * z))[..., None]

@@ -1,0 +1,138 @@
+"""Stencils: tables that tell a kernel where its neighbours are."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._mesh.partition import Entity, Indices, Partition
+
+CELLS, EDGES, VERTICES = Entity.CELLS, Entity.EDGES, Entity.VERTICES
+_CELLS_AT_ONCE = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Stencil:
+    """For each `source` entity, the indices of some `target` entities, in a fixed order.
+
+    They belong to cells at most `extent` halo layers beyond the loop's. With no target, the
+    table holds small integers, such as signs, and not indices.
+    """
+
+    name: str
+    source: Entity
+    target: Entity | None
+    extent: int
+    build: Callable[[Partition], NDArray[Any]]
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def _neighbours(part: Partition) -> Indices:
+    return part.edge_cells[part.cell_edges, (part.outward > 0).astype(np.int8)]
+
+
+def _neighbour_sides(part: Partition) -> NDArray[np.int8]:
+    return part.edge_sides[part.cell_edges, (part.outward > 0).astype(np.int8)]
+
+
+def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
+    """(edge, 2, sides - 1) entries of a (cell, side) table, going on anticlockwise."""
+    count = part.whole.sides
+    sides = (part.edge_sides[..., None] + np.arange(1, count, dtype=np.int8)) % count
+    return table[part.edge_cells[..., None], sides]
+
+
+def _edge_vertices(part: Partition) -> Indices:
+    sides = (part.edge_sides[:, :1] + np.arange(2)) % part.whole.sides
+    return part.cell_vertices[part.edge_cells[:, :1], sides]
+
+
+CELL_EDGES = Stencil("CELL_EDGES", CELLS, EDGES, 0, lambda part: part.cell_edges)
+CELL_VERTICES = Stencil("CELL_VERTICES", CELLS, VERTICES, 0, lambda part: part.cell_vertices)
+CELL_NEIGHBOURS = Stencil("CELL_NEIGHBOURS", CELLS, CELLS, 1, _neighbours)
+# 1 where the normal of a cell's edge points out of it, else -1.
+OUTWARD = Stencil("OUTWARD", CELLS, None, 0, lambda part: part.outward)
+# Which side of the neighbour each of a cell's edges is.
+NEIGHBOUR_SIDES = Stencil("NEIGHBOUR_SIDES", CELLS, None, 1, _neighbour_sides)
+
+# The cell that an edge's normal leaves, then the one that it enters.
+EDGE_CELLS = Stencil("EDGE_CELLS", EDGES, CELLS, 1, lambda part: part.edge_cells)
+EDGE_SIDES = Stencil("EDGE_SIDES", EDGES, None, 1, lambda part: part.edge_sides)
+EDGE_VERTICES = Stencil("EDGE_VERTICES", EDGES, VERTICES, 1, _edge_vertices)
+# The other edges of those two cells, anticlockwise from this one, and their OUTWARD signs.
+EDGE_EDGES = Stencil(
+    "EDGE_EDGES", EDGES, EDGES, 1, lambda part: _other_sides(part, part.cell_edges)
+)
+EDGE_OUTWARD = Stencil(
+    "EDGE_OUTWARD", EDGES, None, 1, lambda part: _other_sides(part, part.outward)
+)
+
+
+@functools.cache
+def both_sides(stencil: Stencil) -> Stencil:
+    """(2, ...) a cell stencil, about each of an edge's cells."""
+    return Stencil(
+        f"both_sides({stencil})",
+        EDGES,
+        stencil.target,
+        stencil.extent + 1,
+        lambda part: stencil.build(part)[part.edge_cells],
+    )
+
+
+@functools.cache
+def reconstruction_stencil(order: int) -> Stencil:
+    """The cells that fit a polynomial, by the rule of Kent et al. (2023), section 4.1.
+
+    The centre comes first, and is repeated at the end of stencils that a cube's corner shortens.
+    """
+    name = f"reconstruction_stencil({order})"
+    monomials = (order + 1) * (order + 2) // 2
+
+    def build(part: Partition) -> Indices:
+        if name not in part.tables:
+            part.tables[name] = _grow_all(_neighbours(part), monomials)
+        return part.tables[name]
+
+    return Stencil(name, CELLS, CELLS, order // 2, build)
+
+
+def _grow_all(neighbours: Indices, least: int) -> Indices:
+    # Beyond the halo a stencil stays where it is; no loop visits the cells that this spoils.
+    centres = np.arange(len(neighbours), dtype=np.int32)[:, None]
+    neighbours = np.where(neighbours < 0, centres, neighbours)
+    width = {1: 1, 6: 9, 15: 21}[least]
+    table = np.repeat(centres, width, axis=1)
+    for start in range(0, len(table), _CELLS_AT_ONCE):
+        _grow(table[start : start + _CELLS_AT_ONCE], neighbours, least)
+    return table
+
+
+def _grow(stencils: Indices, neighbours: Indices, least: int) -> None:
+    """Add neighbours of two members if there are any, else all neighbours, until `least`."""
+    size = np.ones(len(stencils), dtype=np.int64)
+    while len(rows := np.flatnonzero(size < least)):
+        used = int(size[rows].max())
+        members = stencils[rows, :used].T.copy()
+        around = neighbours[members].transpose(0, 2, 1)
+        real = np.arange(used)[:, None, None] < size[rows]
+        candidates = np.where(real, around, members[0]).reshape(-1, len(rows))
+        new = np.ones(candidates.shape, dtype=bool)
+        shared = np.zeros(candidates.shape, dtype=bool)
+        for member in members:
+            new &= candidates != member
+        for place, candidate in enumerate(candidates):
+            again = candidates[place + 1 :] == candidate
+            shared[place] = again.any(axis=0)
+            new[place + 1 :] &= ~again
+        shared &= new
+        chosen = np.where(shared.any(axis=0), shared, new)
+        places = size[rows] + np.cumsum(chosen, axis=0) - 1
+        chosen &= places < stencils.shape[1]
+        stencils[rows[np.nonzero(chosen)[1]], places[chosen]] = candidates[chosen]
+        size[rows] = np.where(chosen.any(axis=0), size[rows] + chosen.sum(axis=0), least)
