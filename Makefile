@@ -1,0 +1,42 @@
+# Every target sets up what it needs first. docs/install.md has the details.
+
+VENV ?= .venv
+RANKS ?= $(shell scripts/count_cores.sh)
+MPIEXEC ?= mpiexec
+OUTPUT ?= output/galewsky
+
+BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
+
+# Open MPI refuses root, and more ranks than physical cores. Other MPIs ignore these.
+export OMPI_ALLOW_RUN_AS_ROOT := 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
+export OMPI_MCA_rmaps_base_oversubscribe ?= 1
+export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
+
+.PHONY: install run test lint validate bench help
+
+install: ## create .venv, with MPI, PETSc and this package
+	@scripts/install.sh "$(VENV)"
+
+run: install ## run the Galewsky jet for 6 days on this machine's cores, and draw it
+	$(MPIEXEC) -n $(RANKS) "$(BIN)/lfric-swe" namelists/galewsky.nml \
+		--output-dir "$(OUTPUT)" --overwrite $(ARGS)
+	"$(BIN)/lfric-swe" plot "$(OUTPUT)"
+
+test: install ## run the tests; ARGS goes to pytest
+	"$(BIN)/python" -m pytest $(ARGS)
+
+lint: install ## check style and types
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	scripts/typecheck.sh "$(VENV)"
+
+validate: install ## rerun the published experiments and check their figures
+	"$(BIN)/python" scripts/validate.py $(ARGS)
+
+bench: install ## measure speed and memory
+	"$(BIN)/python" scripts/bench.py $(ARGS)
+
+help: ## list these targets
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16
