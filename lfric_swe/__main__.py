@@ -1,0 +1,7 @@
+"""`python -m lfric_swe` is the lfric-swe command."""
+
+import sys
+
+from lfric_swe._cli import main
+
+sys.exit(main())

@@ -1,0 +1,32 @@
+"""The lfric-swe command. Heavy libraries are imported only by the commands that need them."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+from lfric_swe._cli.failure import fail_before_mpi
+from lfric_swe._cli.parser import parse
+from lfric_swe._errors import ModelError
+from lfric_swe._run.launcher import launcher_rank
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    launched = time.monotonic()
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        arguments.launched = launched
+        if not getattr(arguments, "collective", False) and launcher_rank() != 0:
+            return 0
+        status = arguments.handler(arguments) or 0
+        sys.stdout.flush()
+    except ModelError as error:
+        return fail_before_mpi(error)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python must not try to flush again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

@@ -1,0 +1,98 @@
+"""What each command does with its arguments."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lfric_swe._cli.failure import run_on_all_ranks
+from lfric_swe._run.signals import SignalCatcher
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from lfric_swe._config import Config
+
+# The PSy layer is the same on every mesh, so `psy` builds one that takes no time.
+_SMALL_MESH = {
+    "base_mesh.filename": "",
+    "cubedsphere_mesh.edge_cells": 12,
+    "partitioning.panel_decomposition": "auto",
+    "initial_data.filter_hours": 0.0,
+}
+
+
+def run(arguments: Namespace) -> int:
+    # Starting MPI takes a while, and a scheduler's warning may come at any time.
+    signals = SignalCatcher()
+    if not arguments.dry_run:
+        signals.listen()
+    from lfric_swe._parallel.startup import world
+
+    comm = world(arguments.petsc_options)
+
+    def job() -> int:
+        config = _load(arguments, comm)
+        from lfric_swe._run.job import dry_run, run_job
+        from lfric_swe._run.options import Options
+
+        options = Options(
+            directory=arguments.output_dir or Path("output", arguments.file.stem),
+            overwrite=arguments.overwrite,
+            restart=arguments.restart,
+            threads=arguments.threads,
+            quiet=arguments.quiet,
+            petsc_options=arguments.petsc_options,
+            launched=arguments.launched,
+        )
+        if arguments.dry_run:
+            return dry_run(config, options, comm)
+        return run_job(config, options, comm, signals)
+
+    try:
+        return run_on_all_ranks(comm, job)
+    finally:
+        signals.ignore()
+
+
+def psy(arguments: Namespace) -> int:
+    from lfric_swe._parallel.startup import world
+
+    comm = world()
+
+    def job() -> int:
+        from mpi4py import MPI
+
+        from lfric_swe._parallel.collective import agree_on_errors
+        from lfric_swe._run.log import Log
+        from lfric_swe._simulation import Simulation
+
+        config = _load(arguments, comm).replace(_SMALL_MESH)
+        with agree_on_errors(comm):
+            if comm.rank == 0:
+                simulation = Simulation(config, MPI.COMM_SELF, threads=arguments.threads)
+                Log(speaks=True).say(simulation.psy_source().rstrip())
+                simulation.close()
+        return 0
+
+    return run_on_all_ranks(comm, job)
+
+
+def example(arguments: Namespace) -> None:
+    from lfric_swe._config import example_names, example_text
+
+    if arguments.name is None:
+        print(*example_names(), sep="\n")
+    else:
+        print(example_text(arguments.name), end="")
+
+
+def _load(arguments: Namespace, comm: "MPI.Comm") -> "Config":
+    """Read the settings on rank 0 and give them to all."""
+    from lfric_swe._config import load, parse_overrides
+    from lfric_swe._parallel.collective import agree_on_errors
+
+    config = None
+    with agree_on_errors(comm):
+        if comm.rank == 0:
+            config = load(arguments.file, parse_overrides(arguments.overrides))
+    return comm.bcast(config)

@@ -1,0 +1,1 @@
+"""The files of a run. Each is written so that a kill at any moment leaves it readable."""

@@ -1,0 +1,102 @@
+"""However a run is interrupted, continuing it gives the unbroken run."""
+
+import os
+import shlex
+import shutil
+import signal
+import sys
+
+import driving
+import h5py
+import launch
+import pytest
+from driving import results, run, the_error
+
+
+def test_a_run_split_at_every_step_equals_the_unbroken_run(unbroken, tmp_path):
+    for end in (1, 2, 3, 4, 5):
+        run(tmp_path, "--restart", f"time.timestep_end={end}", ranks=2)
+    run(tmp_path, "--restart", "io.wall_time_limit=0.001", ranks=2, status=75)
+    stopped = driving.summary(tmp_path)
+    assert (stopped["status"], stopped["last_step"]) == ("stopped", 6)
+    run(tmp_path, "--restart", ranks=2)
+    assert results(tmp_path) == results(unbroken)
+    assert driving.summary(tmp_path)["job"]["steps"] == 4
+
+
+def test_a_reproducible_run_restarts_on_other_ranks_with_the_same_bits(tmp_path):
+    whole, split = tmp_path / "whole", tmp_path / "split"
+    reproducible = "mixed_solver.reproducible=.true."
+    run(whole, reproducible)
+    run(split, reproducible, "time.timestep_end=3", ranks=2)
+    run(split, reproducible, "--restart", ranks=5)
+    assert results(split) == results(whole)
+
+
+def test_kills_inside_each_kind_of_write_lose_nothing(unbroken, tmp_path):
+    for fault, last_record in [
+        ("kill at step 7", 6),
+        ("kill inside a row", 6),
+        ("kill inside a record", 6),
+        ("kill inside a checkpoint", 8),
+    ]:
+        run(tmp_path, "--restart", ranks=2, fault=fault, status=128 + signal.SIGKILL)
+        assert driving.record_steps(tmp_path) == list(range(last_record + 1))
+    assert "from step 4" in run(tmp_path, "--restart", ranks=2).stdout
+    assert results(tmp_path) == results(unbroken)
+    assert sorted(os.listdir(tmp_path)) == driving.FILES
+
+
+def test_kills_at_random_times_lose_nothing():
+    launcher = shlex.join(launch.mpiexec(2))
+    script = driving.SCRIPTS / "kill_test.py"
+    options = ("--kills", 2, "--steps", 20, "--launcher", launcher)
+    done = launch.run(sys.executable, script, *options, env=driving.PROMPT)
+    assert "2 kills, 0 with faults" in done.stdout
+
+
+@pytest.mark.parametrize("checkpoint", ["kept", "removed"])
+def test_restarting_a_finished_run_changes_nothing(finished, checkpoint):
+    if checkpoint == "removed":
+        (finished / "checkpoint.h5").unlink()
+    before = driving.contents(finished)
+    assert "Nothing to do" in run(finished, "--restart").stdout
+    assert driving.contents(finished) == before
+
+
+@pytest.mark.parametrize("checkpoint", ["kept", "removed"])
+def test_changed_science_is_refused_by_name(finished, checkpoint):
+    if checkpoint == "removed":
+        (finished / "checkpoint.h5").unlink()
+    before = driving.contents(finished)
+    changes = ("cubedsphere_mesh.edge_cells=8", "transport.fv_horizontal_order=0")
+    error = the_error(run(finished, "--restart", *changes, status=2))
+    assert "edge_cells was 6 and is now 8" in error
+    assert "fv_horizontal_order was 2 and is now 0" in error
+    assert driving.contents(finished) == before
+
+
+def test_an_altered_checkpoint_is_refused_before_any_file_changes(finished):
+    with h5py.File(finished / "checkpoint.h5", "r+") as file:
+        next(iter(file["state"].values()))[-1] += 1e-3
+    before = driving.contents(finished)
+    done = run(finished, "--restart", "time.timestep_end=12", ranks=2, status=2)
+    assert "checksum" in the_error(done)
+    assert driving.contents(finished) == before
+
+
+def test_a_checkpoint_of_format_1_still_restarts(tmp_path):
+    """fixtures/README.md says how the checkpoint was made."""
+    fixture = driving.HERE / "fixtures" / "format_1"
+    old, new = tmp_path / "old", tmp_path / "new"
+    shutil.copytree(fixture, old)
+    for directory in (old, new):
+        later = ("--restart", "--set", "time.timestep_end=4", "--output-dir", directory)
+        launch.lfric_swe(fixture / "run.nml", *later)
+    assert driving.record_steps(old) == [2, 3, 4]  # A history that is absent is begun afresh.
+    assert driving.summary(old)["steps"] == 4
+    with h5py.File(old / "history.nc") as restarted, h5py.File(new / "history.nc") as unbroken:
+        for name in ("geopot", "eastward_wind", "cosine_bell"):
+            expected = unbroken[name][-1]
+            change = abs(expected - unbroken[name][2]).max()
+            assert restarted[name][-1] == pytest.approx(expected, abs=0.01 * change)
