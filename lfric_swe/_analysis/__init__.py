@@ -1,0 +1,5 @@
+"""Look at finished or running jobs: maps, error norms and latitude-longitude files. No MPI."""
+
+from lfric_swe._analysis.commands import add_commands
+
+__all__ = ["add_commands"]

@@ -1,0 +1,182 @@
+"""The plot, compare and regrid commands. Each imports its libraries only when it runs."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lfric_swe._errors import InputError
+
+if TYPE_CHECKING:
+    from lfric_swe._analysis.maps import Style
+
+_DERIVED = "or total_geopot, height or wind_speed"
+
+
+def add_commands(subparsers: Any) -> None:
+    """Add the three commands; each sets `handler` to a function of the parsed arguments."""
+
+    def command(name: str, handler: Any, summary: str) -> argparse.ArgumentParser:
+        parser = subparsers.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        parser.set_defaults(handler=handler)
+        parser.add_argument("run", type=Path, metavar="RUN_DIR", help="or its history.nc")
+        # Before Python 3.14, argparse takes a value such as -1e-4 for an option.
+        parser._negative_number_matcher = re.compile(r"-\.?\d")
+        return parser
+
+    plot = command("plot", _plot, "draw a map, an animation or the conservation series")
+    plot.add_argument("--field", help=f"a field of history.nc, {_DERIVED} (default: by case)")
+    choice = _add_time_options(plot, "the last")
+    choice.add_argument("--index", type=int, help="a record's number, from 0; -1 is the last")
+    choice.add_argument("--animate", action="store_true", help="all the records, as a GIF")
+    choice.add_argument("--series", action="store_true", help="mass, energy and enstrophy")
+    plot.add_argument("--fps", type=float, default=8, help="frames a second (default: 8)")
+    _add_output(plot, "a .png, .pdf, .svg or .gif file")
+    _add_map_options(plot)
+
+    compare = command("compare", _compare, "measure errors against a reference or another run")
+    compare.add_argument(
+        "other", type=Path, metavar="OTHER", help="a run, or a latitude-longitude netCDF file"
+    )
+    compare.add_argument("--field", help=f"a field of history.nc, {_DERIVED}")
+    compare.add_argument("--other-field", metavar="NAME", help="its name in OTHER, if different")
+    _add_time_options(compare, "the last in both")
+    compare.add_argument("--other-day", type=float, metavar="DAY", help="OTHER's, if different")
+    compare.add_argument("--json", action="store_true", help="print the result as JSON")
+    compare.add_argument("--no-map", action="store_true", help="draw no difference map")
+    _add_output(compare, "the difference map")
+    _add_map_options(compare)
+
+    regrid = command("regrid", _regrid, "write fields on a latitude-longitude grid")
+    regrid.add_argument(
+        "--field", action="append", default=[], help="may be repeated (default: all)"
+    )
+    _add_time_options(regrid, "all")
+    regrid.add_argument(
+        "--resolution", type=float, metavar="DEGREES", help="grid spacing (default: the mesh's)"
+    )
+    regrid.add_argument(
+        "--method",
+        choices=("cubic", "cell"),
+        default="cubic",
+        help="cubic is accurate; cell copies each point's cell, so makes no new extremes",
+    )
+    _add_output(regrid, "a netCDF file")
+
+
+def _add_time_options(parser: argparse.ArgumentParser, default: str) -> Any:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--day", type=float, help=f"the record at this day (default: {default})")
+    group.add_argument("--time", type=float, metavar="SECONDS", help="the record at this time")
+    return group
+
+
+def _add_output(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help=f"{what} (default: in RUN_DIR)"
+    )
+
+
+def _add_map_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("map").add_argument
+    add("--view", choices=("global", "north", "south"), default="global", help="or from a pole")
+    add("--latitudes", type=float, nargs=2, metavar=("SOUTH", "NORTH"), help="the band to show")
+    add("--centre", "--center", type=float, default=0, metavar="LON", help="central longitude")
+    add("--limits", type=float, nargs=2, metavar=("LOW", "HIGH"), help="ends of the colour bar")
+    add("--colours", "--cmap", metavar="NAME", help="a matplotlib colour map")
+    add("--dpi", type=int, default=130, help="pixels an inch (default: 130)")
+
+
+def _style(args: argparse.Namespace) -> "Style":
+    from lfric_swe._analysis.maps import Style
+
+    latitudes, limits = (pair and tuple(pair) for pair in (args.latitudes, args.limits))
+    return Style(args.view, latitudes, args.centre, limits, args.colours, args.dpi)
+
+
+def _seconds(day: float | None, seconds: float | None = None) -> float | None:
+    return seconds if day is None else day * 86400
+
+
+def _folder(args: argparse.Namespace) -> Path:
+    if not args.run.exists():
+        raise InputError(f"There is no {args.run}. Name a run's output directory.")
+    return args.run if args.run.is_dir() else args.run.parent
+
+
+def _picture_path(args: argparse.Namespace, name: str, seconds: float | None) -> Path:
+    """--output, or a name such as RUN_DIR/vorticity_day6_north.png; a GIF if there is no time."""
+    day = "" if seconds is None else f"_day{seconds / 86400:g}"
+    view = "" if args.view == "global" else f"_{args.view}"
+    return args.output or _folder(args) / f"{name}{day}{view}.{'png' if day else 'gif'}"
+
+
+def _plot(args: argparse.Namespace) -> None:
+    from lfric_swe._analysis import maps, plot
+    from lfric_swe._analysis.history import open_history
+
+    style, folder = _style(args), _folder(args)
+    if args.series:
+        path = args.output or folder / "conservation.png"
+        maps.save(plot.conservation_series(folder, style.dpi), path)
+    else:
+        with open_history(args.run) as history:
+            name = history.choose(args.field)
+            if args.animate:
+                path = _picture_path(args, name, None)
+                plot.animate(history, name, style, path, args.fps)
+            else:
+                record = history.record(_seconds(args.day, args.time), args.index)
+                path = _picture_path(args, name, history.times[record])
+                maps.save(plot.field_map(history, name, record, style), path)
+    print(f"Wrote {path}")
+
+
+def _compare(args: argparse.Namespace) -> None:
+    from lfric_swe._analysis.compare import compare
+
+    result = compare(
+        args.run,
+        args.other,
+        args.field,
+        seconds=_seconds(args.day, args.time),
+        other_seconds=_seconds(args.other_day),
+        other_field=args.other_field,
+    )
+    summary, path = result.summary(), None
+    if not args.json:
+        print(f"{result.field} at day {summary['day']:g}, on {result.cells.count} cells")
+        if result.other_seconds is None:
+            print(f"{args.other} gives no time; it is taken to be the same")
+        for name, error in result.errors.items():
+            print(f"  {name:<5}{error:.4e}")
+        print(f"  largest difference {summary['largest_difference']:.4g} {result.units}")
+    if not args.no_map:
+        from lfric_swe._analysis import maps, plot
+
+        path = _picture_path(args, f"difference_{result.field}", result.seconds)
+        maps.save(plot.difference_map(result, _style(args)), path)
+    if args.json:
+        print(json.dumps({**summary, "map": path and str(path)}, indent=2))
+    elif path:
+        print(f"Wrote {path}")
+
+
+def _regrid(args: argparse.Namespace) -> None:
+    from lfric_swe._analysis.history import open_history
+    from lfric_swe._analysis.regrid import regrid
+
+    path, records = args.output or _folder(args) / "latlon.nc", None
+    if (seconds := _seconds(args.day, args.time)) is not None:
+        with open_history(args.run) as history:
+            records = [history.record(seconds)]
+    rows, columns = regrid(
+        args.run,
+        path,
+        args.field,
+        resolution=args.resolution,
+        records=records,
+        cubic=args.method == "cubic",
+    )
+    print(f"Wrote {path} ({rows} latitudes by {columns} longitudes)")

@@ -1,0 +1,138 @@
+"""Errors of a run against another run or a reference, as cell means against cell means."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.history import History, history_path, open_history
+from lfric_swe._analysis.latlon import Reference
+from lfric_swe._analysis.remap import remap
+from lfric_swe._analysis.sources import DAY, SAME_TIME, days, record_at
+from lfric_swe._errors import InputError
+from lfric_swe._netcdf import open_netcdf
+from lfric_swe._ugrid import mesh_variables
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One field of a run, and what it should be, on the same cells."""
+
+    field: str
+    units: str
+    seconds: float
+    other_seconds: float | None  # None if the reference does not say
+    cells: Cells
+    values: Reals
+    expected: Reals
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return norms(self.values, self.expected, self.cells.areas)
+
+    def summary(self) -> dict[str, object]:
+        """Numbers for JSON, where an error that cannot be normalised is null."""
+        return {
+            "field": self.field,
+            "units": self.units,
+            "day": self.seconds / DAY,
+            "other_day": None if self.other_seconds is None else self.other_seconds / DAY,
+            "cells": self.cells.count,
+            **{name: e if np.isfinite(e) else None for name, e in self.errors.items()},
+            "largest_difference": float(np.abs(self.values - self.expected).max()),
+        }
+
+
+def norms(values: Reals, expected: Reals, areas: Reals) -> dict[str, float]:
+    """Normalised l1, l2 and linf errors, as Williamson et al. (1992) define them."""
+    error, size = (
+        np.array([areas @ x, np.sqrt(areas @ x**2), x.max()])
+        for x in (np.abs(values - expected), np.abs(expected))
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(error == 0, 0.0, error / size)
+    return dict(zip(("l1", "l2", "linf"), ratios.tolist(), strict=True))
+
+
+def compare(
+    run: Path | str,
+    other: Path | str,
+    field: str | None = None,
+    *,
+    seconds: float | None = None,
+    other_seconds: float | None = None,
+    other_field: str | None = None,
+) -> Comparison:
+    """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
+    with open_history(run) as history, open_netcdf(history_path(other)) as dataset:
+        truth = History(dataset) if mesh_variables(dataset) else Reference(dataset)
+        name = history.choose(field or _shared_field(history, truth, other_field))
+        record, other_record = _matching_records(history, truth, seconds, other_seconds)
+        units = history.attributes(name).get("units", "")
+        cells, values = history.cells, history.field(name, record)
+
+        if isinstance(truth, Reference):
+            _require_same_units(units, truth, other_field or name)
+            expected = truth.means(other_field or name, other_record, cells)
+        else:
+            expected = truth.field(other_field or name, other_record)
+            if truth.cells.count >= cells.count:
+                expected = remap(truth.cells, expected, cells)
+            else:
+                cells, values = truth.cells, remap(cells, values, truth.cells)
+        other_time = None if truth.times is None else float(truth.times[other_record])
+        time = float(history.times[record])
+    return Comparison(name, units, time, other_time, cells, values, expected)
+
+
+def _shared_field(history: History, truth: History | Reference, other_field: str | None) -> str:
+    if other_field:
+        return other_field
+    for name in (history.usual_field, *history.names):
+        if name in truth.names:
+            return name
+    raise InputError(
+        f"{history.path} ({', '.join(history.names)}) and {truth.path} ({', '.join(truth.names)}) "
+        "share no field. Pair two with --field and --other-field."
+    )
+
+
+def _matching_records(
+    history: History, truth: History | Reference, seconds: float | None, other: float | None
+) -> tuple[int, int]:
+    times = truth.times
+    if times is None:
+        return history.record(seconds), 0
+    if other is not None:
+        return history.record(seconds), record_at(times, other, truth.path)
+    if seconds is not None:
+        record = history.record(seconds)
+        return record, record_at(times, history.times[record], truth.path)
+    shared = np.argwhere(np.abs(history.times[:, None] - times) <= SAME_TIME)
+    if not len(shared):
+        raise InputError(
+            f"{history.path} has {days(history.times)}, but {truth.path} has {days(times)}. "
+            "To compare different times, give --day and --other-day."
+        )
+    return int(shared[-1, 0]), int(shared[-1, 1])
+
+
+def _require_same_units(units: str, reference: Reference, name: str) -> None:
+    theirs = reference.units(name)
+    ours_powers, their_powers = _powers(units), _powers(theirs)
+    if ours_powers and their_powers and ours_powers != their_powers:
+        raise InputError(
+            f"{reference.path}: '{name}' is in {theirs}, but the run's field is in {units}. "
+            "Choose another with --field; 'height' is in m."
+        )
+
+
+def _powers(units: str) -> dict[str, int] | None:
+    """Powers of m and s in text such as 'm**2 s**-2' or 'm/s'; None for any other units."""
+    text = re.sub(r"[*^.\s]|^1(?=/)", "", units)
+    if not re.fullmatch(r"(/?[ms](-?\d)?)+", text):
+        return None
+    factors = re.findall(r"(/?)([ms])(-?\d)?", text)
+    return {unit: int(power or 1) * (-1 if per else 1) for per, unit, power in factors}

@@ -1,0 +1,213 @@
+"""Draw fields on the cells where they live: each pixel has the value of the cell that holds it."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
+
+from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.files import replacing
+from lfric_swe._errors import InputError
+from lfric_swe._ugrid import unit_vectors
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_GRID_LINE: dict[str, Any] = {"color": "black", "alpha": 0.18, "linewidth": 0.5}
+_MAP_INCHES = {"global": 9.0, "north": 6.0, "south": 6.0}
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a map looks. Whatever is None is chosen from the values."""
+
+    view: str = "global"  # or north, or south
+    latitudes: tuple[float, float] | None = None
+    centre: float = 0.0  # the longitude in the middle, or at the foot of a polar view
+    limits: tuple[float, float] | None = None
+    colours: str | None = None
+    dpi: int = 130
+
+    def __post_init__(self) -> None:
+        if not -90 <= self.band[0] < self.band[1] <= 90:
+            raise InputError("--latitudes needs SOUTH below NORTH, both from -90 to 90.")
+        if self.limits and not -math.inf < self.limits[0] < self.limits[1] < math.inf:
+            raise InputError("--limits needs two finite numbers, the lower first.")
+        if not -360 <= self.centre <= 360:
+            raise InputError(f"--centre is {self.centre:g}; give -360 to 360 degrees east.")
+        if not 20 <= self.dpi <= 600:
+            raise InputError(f"--dpi is {self.dpi}; give 20 to 600.")
+        if self.colours and self.colours not in matplotlib.colormaps:
+            raise InputError(
+                f"--colours: matplotlib has no colour map '{self.colours}'. "
+                "Try viridis, RdBu_r, cividis or turbo."
+            )
+
+    @property
+    def band(self) -> tuple[float, float]:
+        whole = {"global": (-90, 90), "north": (0, 90), "south": (-90, 0)}
+        return self.latitudes or whole[self.view]
+
+
+class Map:
+    """A figure of one mesh, which can show one field after another."""
+
+    def __init__(self, cells: Cells, style: Style, label: str) -> None:
+        self._style = style
+        width = _MAP_INCHES[style.view]
+        polar = style.view != "global"
+        height = width if polar else max(width * (style.band[1] - style.band[0]) / 360, 1.0)
+        size = np.array([width + (1.0 if polar else 1.1), height + 1.65])
+        self.figure = Figure(size.tolist(), dpi=style.dpi)
+        FigureCanvasAgg(self.figure)
+
+        def inches(left: float, foot: float, across: float, up: float) -> Axes:
+            return self.figure.add_axes((*(left, foot) / size, *(across, up) / size))
+
+        left = 0.5 if polar else 0.65
+        self._axes = inches(left, 1.1, width, height)
+        columns, rows = round(width * style.dpi), round(height * style.dpi)
+        lon, lat, extent = (_polar_pixels if polar else _global_pixels)(style, columns, rows)
+        self._pixel_cells = cells.locate(unit_vectors(np.radians(lon), np.radians(lat)))
+        self._cell_pixels = math.degrees(cells.spacing) * columns / (extent[1] - extent[0])
+        self._hidden = (lat < style.band[0]) | (lat > style.band[1])
+        self._image = self._axes.imshow(
+            np.zeros(lon.shape), extent=extent, origin="lower", aspect="auto", interpolation="none"
+        )
+        (_polar_frame if polar else _global_frame)(self._axes, style)
+        bar = inches(left + 0.15 * width, 0.58, 0.7 * width, 0.14)
+        self._bar = self.figure.colorbar(self._image, cax=bar, orientation="horizontal")
+        self._bar.set_label(label, parse_math=False)
+        self._title = self.figure.suptitle("", y=1 - 0.1 / size[1], parse_math=False)
+
+    def visible(self, values: Reals) -> Reals:
+        """The finite values of the cells in view."""
+        seen = np.zeros(len(values), dtype=bool)
+        seen[self._pixel_cells[~self._hidden]] = True
+        return values[seen & np.isfinite(values)]
+
+    def scale(self, values: Reals, signed: bool = False) -> None:
+        """Set the colours to span these values; evenly about zero if they have both signs."""
+        low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
+        low, high = self._style.limits or (low, high)
+        reach = max(-low, high)
+        signed = signed or min(-low, high) > 0.1 * reach
+        if signed and not self._style.limits:
+            low, high = -reach, reach
+        if high - low <= 1e-13 * reach:
+            low, high = low - (reach or 1) / 100, high + (reach or 1) / 100
+        self._image.set_cmap(self._style.colours or ("RdBu_r" if signed else "viridis"))
+        self._image.set_clim(low, high)
+        self._bar.ax.ticklabel_format(axis="x", scilimits=(-3, 6), useMathText=True)
+
+    def show(self, values: Reals, title: str) -> None:
+        self._image.set_data(self._pixels(values))
+        self._title.set_text(title)
+
+    def outline(self, values: Reals) -> None:
+        """Draw a few thin contours of another field, such as the orography."""
+        if np.ptp(values) > 0:
+            smooth = gaussian_filter(values[self._pixel_cells], self._cell_pixels / 2)
+            self._axes.contour(
+                np.ma.masked_array(smooth, self._hidden),
+                values.min() + np.ptp(values) * np.array([0.04, 0.35, 0.7]),
+                extent=self._image.get_extent(),
+                colors="black",
+                linewidths=0.5,
+                alpha=0.55,
+            )
+
+    def picture(self) -> NDArray[np.uint8]:
+        """(row, column, 3) colours of the whole figure."""
+        canvas = FigureCanvasAgg(self.figure)
+        canvas.draw()
+        return np.array(canvas.buffer_rgba())[..., :3]
+
+    def _pixels(self, values: Reals) -> Reals:
+        return np.where(self._hidden, np.nan, values[self._pixel_cells])
+
+
+def save(figure: Figure, path: Path) -> None:
+    formats = FigureCanvasAgg.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats and not path.is_dir():
+        raise InputError(f"Cannot tell a picture's format from '{path}': end it in .png or .pdf.")
+    with replacing(path) as scratch:
+        figure.savefig(scratch)
+
+
+def with_units(name: str, units: str) -> str:
+    """'vorticity (s⁻¹)' from 'vorticity' and 's-1'."""
+    raised = re.sub(r"(?<=[A-Za-z])-?\d+", lambda power: power[0].translate(_SUPERSCRIPTS), units)
+    return name if units in ("", "1") else f"{name} ({raised})"
+
+
+Pixels = tuple[Reals, Reals, tuple[float, float, float, float]]  # longitudes, latitudes, extent
+
+
+def _middles(start: float, stop: float, count: int) -> Reals:
+    return start + (np.arange(count) + 0.5) * (stop - start) / count
+
+
+def _global_pixels(style: Style, columns: int, rows: int) -> Pixels:
+    west, east = style.centre - 180, style.centre + 180
+    lon, lat = np.meshgrid(_middles(west, east, columns), _middles(*style.band, rows))
+    return lon, lat, (west, east, *style.band)
+
+
+def _pole_and_reach(style: Style) -> tuple[int, float]:
+    """The sign of the pole's latitude, and the degrees from it to the map's rim."""
+    return (1, 90 - style.band[0]) if style.view == "north" else (-1, 90 + style.band[1])
+
+
+def _polar_pixels(style: Style, columns: int, rows: int) -> Pixels:
+    """An azimuthal equidistant map, seen from above the pole."""
+    pole, reach = _pole_and_reach(style)
+    x, y = np.meshgrid(_middles(-reach, reach, columns), _middles(-reach, reach, rows))
+    lon = style.centre + pole * np.degrees(np.arctan2(x, -y))
+    return lon, pole * (90 - np.hypot(x, y)), (-reach, reach, -reach, reach)
+
+
+def _multiples(step: int, start: float, stop: float) -> list[int]:
+    return [step * k for k in range(math.ceil(start / step), math.floor(stop / step) + 1)]
+
+
+def _parallels(style: Style) -> list[int]:
+    south, north = style.band
+    return _multiples(30 if north - south >= 90 else 15 if north - south > 40 else 5, south, north)
+
+
+def _degrees(angle: int, hemispheres: str) -> str:
+    angle = (angle + 180) % 360 - 180
+    return f"{abs(angle)}°{hemispheres[angle < 0] if angle % 180 else ''}"
+
+
+def _global_frame(axes: Axes, style: Style) -> None:
+    meridians, parallels = _multiples(60, style.centre - 180, style.centre + 180), _parallels(style)
+    axes.set_xticks(meridians, [_degrees(lon, "EW") for lon in meridians])
+    axes.set_yticks(parallels, [_degrees(lat, "NS") for lat in parallels])
+    axes.tick_params(labelsize=9)
+    axes.grid(True, **_GRID_LINE)
+
+
+def _polar_frame(axes: Axes, style: Style) -> None:
+    pole, reach = _pole_and_reach(style)
+    axes.set_axis_off()
+    axes.set_autoscale_on(False)
+    axes.add_patch(Circle((0, 0), reach, fill=False, linewidth=1.2, clip_on=False))
+    for lat in _parallels(style):
+        if 0 < (radius := 90 - pole * lat) < reach:
+            axes.add_patch(Circle((0, 0), radius, fill=False, **_GRID_LINE))
+            axes.text(0.26 * radius, -0.97 * radius, _degrees(lat, "NS"), size=7, alpha=0.7)
+    for lon in range(0, 360, 30):
+        bearing = math.radians(pole * (lon - style.centre))
+        x, y = reach * math.sin(bearing), -reach * math.cos(bearing)
+        axes.plot((0, x), (0, y), **_GRID_LINE)
+        axes.text(1.085 * x, 1.04 * y, _degrees(lon, "EW"), size=9, ha="center", va="center")

@@ -1,0 +1,114 @@
+"""Pictures of a run: a map, an animation, a difference map and the conservation series."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from lfric_swe._analysis.cells import Reals
+from lfric_swe._analysis.compare import Comparison
+from lfric_swe._analysis.files import replacing
+from lfric_swe._analysis.history import History
+from lfric_swe._analysis.maps import Map, Style, with_units
+from lfric_swe._analysis.sources import DAY
+from lfric_swe._errors import InputError
+
+MOST_FRAMES = 600  # a longer history is thinned evenly
+_CONSERVED = ("mass", "energy", "enstrophy")
+
+
+def field_map(history: History, name: str, record: int, style: Style) -> Figure:
+    values = history.field(name, record)
+    chart = _blank_map(history, name, style)
+    chart.scale(chart.visible(values))
+    chart.show(values, _title(history, record))
+    return chart.figure
+
+
+def animate(history: History, name: str, style: Style, path: Path, rate: float = 8) -> None:
+    """Write a GIF of the records, `rate` a second, with one colour scale for them all."""
+    if path.suffix.lower() != ".gif":
+        raise InputError(f"An animation is a GIF, so '{path}' should end in .gif.")
+    if not 0.1 <= rate <= 50:
+        raise InputError(f"--fps is {rate:g}; give 0.1 to 50.")
+    count = len(history.times)
+    records = np.linspace(0, count - 1, min(count, MOST_FRAMES)).round().astype(int).tolist()
+    chart = _blank_map(history, name, style)
+    in_view = (chart.visible(history.field(name, record)) for record in records)
+    chart.scale(np.ravel([(seen.min(), seen.max()) for seen in in_view if seen.size]))
+
+    def pictures(chosen: list[int]) -> Iterator[Image.Image]:
+        for record in chosen:
+            chart.show(history.field(name, record), _title(history, record))
+            yield Image.fromarray(chart.picture())
+
+    # One palette, from a picture that has the whole colour bar, keeps the frames from flickering.
+    palette = next(pictures(records[-1:])).quantize(255, Image.Quantize.MAXCOVERAGE)
+    frames = (
+        each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures(records)
+    )
+    with replacing(path) as scratch:
+        next(frames).save(
+            scratch, save_all=True, append_images=frames, duration=round(1000 / rate), loop=0
+        )
+
+
+def difference_map(comparison: Comparison, style: Style) -> Figure:
+    label = with_units(f"difference in {comparison.field}", comparison.units)
+    difference = comparison.values - comparison.expected
+    errors = ",  ".join(f"{name} {value:.3g}" for name, value in comparison.errors.items())
+    chart = Map(comparison.cells, style, label)
+    chart.scale(chart.visible(difference), signed=True)
+    chart.show(difference, f"Day {comparison.seconds / DAY:g}:  {errors}")
+    return chart.figure
+
+
+def conservation_series(directory: Path, dpi: int = 130) -> Figure:
+    """The relative changes of mass, energy and potential enstrophy."""
+    table = read_diagnostics(directory / "diagnostics.csv")
+    figure = Figure((8, 7), dpi=dpi, layout="constrained")
+    for name, axes in zip(_CONSERVED, figure.subplots(3, sharex=True), strict=True):
+        first = table[name][0]
+        axes.plot(table["time"] / DAY, (table[name] - first) / (first or 1), linewidth=1.3)
+        axes.set_ylabel(f"{'relative ' if first else ''}change in {name}")
+        axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+        axes.margins(x=0)
+        axes.grid(True, alpha=0.3)
+    axes.set_xlabel("day")
+    figure.suptitle(f"Conservation: {directory.resolve().name}", parse_math=False)
+    return figure
+
+
+def read_diagnostics(path: Path) -> dict[str, Reals]:
+    """The time and the conserved quantities in each complete row of diagnostics.csv."""
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    # A running job may be in the middle of its last line.
+    rows = list(csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])))
+    if not rows:
+        raise InputError(f"{path} has no rows yet.")
+    try:
+        return {k: np.array([float(row[k]) for row in rows]) for k in ("time", *_CONSERVED)}
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{path} needs numbers in the columns time, {', '.join(_CONSERVED)}."
+        ) from None
+
+
+def _blank_map(history: History, name: str, style: Style) -> Map:
+    attributes = history.attributes(name)
+    label = with_units(attributes.get("long_name", name), attributes.get("units", ""))
+    chart = Map(history.cells, style, label)
+    if "s_geopot" in history.names and name != "s_geopot":
+        chart.outline(history.field("s_geopot"))
+    return chart
+
+
+def _title(history: History, record: int) -> str:
+    return f"{history.title}: day {history.times[record] / DAY:.5g}".removeprefix(": ")

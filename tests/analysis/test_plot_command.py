@@ -1,0 +1,121 @@
+"""lfric-swe plot: the right value in the right place."""
+
+import sys
+
+import launch
+import numpy as np
+import pytest
+from made_runs import Cube, Triangles, command, on_sphere, wave, write_run
+from PIL import Image
+
+from lfric_swe._analysis import plot
+from lfric_swe._analysis.history import open_history
+from lfric_swe._analysis.maps import Style
+from lfric_swe._errors import InputError
+
+TABLE = "step,time,mass,energy,enstrophy\n0,0.0,2.0,4.0,8.0\n1,86400.0,2.0,3.0,4.0\n"
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = write_run(tmp_path_factory.mktemp("plot") / "run", Cube(24), days=(0, 1 / 3, 1))
+    (folder / "diagnostics.csv").write_text(TABLE)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("style", "places"),
+    [
+        # (across, up) as fractions of the map: (longitude, latitude)
+        (Style(), {(0.75, 0.5): (90, 0), (0.25, 0.75): (-90, 45)}),
+        (Style(centre=180, latitudes=(0, 60)), {(0.25, 0.5): (90, 30)}),
+        (Style("north"), {(0.5, 0.25): (0, 45), (0.75, 0.5): (90, 45)}),
+        (Style("south"), {(0.5, 0.25): (0, -45), (0.75, 0.5): (-90, -45)}),
+        (Style("north", (30, 90), centre=90), {(0.25, 0.5): (0, 60)}),
+    ],
+)
+def test_pixels_show_the_field_at_their_place(run, style, places):
+    with open_history(run) as history:
+        figure = plot.field_map(history, "total_geopot", 2, style)
+    pixels = figure.axes[0].images[0].get_array()
+    for (across, up), place in places.items():
+        shown = pixels[int(up * pixels.shape[0]), int(across * pixels.shape[1])]
+        assert shown == pytest.approx(wave(on_sphere(*place), 1), abs=500)
+
+
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        ((), "total_geopot_day1.png"),
+        (("--field", "Wind_Speed", "--day", "0.333333"), "wind_speed_day0.333333.png"),
+        (
+            ("--time", 0, "--view", "south", "--limits", "-1e5", "1e5"),
+            "total_geopot_day0_south.png",
+        ),
+        (("--field", "s_geopot", "--index", -3), "s_geopot_day0.png"),
+        (("--series",), "conservation.png"),
+    ],
+)
+def test_pictures_are_named_for_what_they_show(run, words, name, capsys):
+    command("plot", run, *words, "--dpi", 30)
+    assert capsys.readouterr().out == f"Wrote {run / name}\n"
+    with Image.open(run / name) as picture:
+        assert len(picture.getcolors(1 << 20)) > 100
+
+
+def test_an_animation_has_a_frame_for_each_record(tmp_path):
+    run = write_run(tmp_path / "run", Triangles(50), days=(0, 1, 2, 3))
+    command("plot", run, "--animate", "--dpi", 30)
+    with Image.open(run / "total_geopot.gif") as animation:
+        assert animation.n_frames == 4
+
+
+@pytest.mark.parametrize(
+    "text", [TABLE, TABLE + "2,172800.0,2.0,3.0,4", "\ufeff" + TABLE.replace("\n", "\r\n")]
+)
+def test_series_are_relative_changes_in_whole_rows(tmp_path, text):
+    (tmp_path / "diagnostics.csv").write_bytes(text.encode())
+    lines = [axes.lines[0].get_xydata() for axes in plot.conservation_series(tmp_path).axes]
+    np.testing.assert_array_equal(lines, [[(0, 0), (1, change)] for change in (0, -0.25, -0.5)])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("--field", "geopt"), "Did you mean 'geopot'"),
+        (("--day", 6), "no record at day 6; it has days 0, 0.333333, 1"),
+        (("--day", "nan"), "no record at day nan"),
+        (("--index", 3), "no record 3"),
+        (("--colours", "plaid"), "no colour map 'plaid'"),
+        (("--latitudes", 60, 30), "SOUTH below NORTH"),
+        (("--limits", 1, 1), "the lower first"),
+        (("-o", "map.doc", "--dpi", 30), r"end it in \.png"),
+        (("--animate", "-o", "film.mp4"), r"end in \.gif"),
+    ],
+)
+def test_bad_options_are_refused(run, words, message):
+    with pytest.raises(InputError, match=message):
+        command("plot", run, *words)
+
+
+def test_what_is_not_a_run_is_refused(run, tmp_path):
+    (tmp_path / "cut.nc").write_bytes((run / "history.nc").read_bytes()[:3000])
+    for path, message in [
+        (tmp_path / "absent", "There is no"),
+        (tmp_path, "has no history.nc"),
+        (run.parent, f"Name one run: {run}"),
+        (run / "diagnostics.csv", "not a netCDF file"),
+        (tmp_path / "cut.nc", "damaged"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            command("plot", path)
+
+
+def test_analysis_needs_no_mpi():
+    code = (
+        "import sys, lfric_swe._analysis; assert 'matplotlib' not in sys.modules;"
+        "import lfric_swe._analysis.plot, lfric_swe._analysis.regrid; print(*sys.modules)"
+    )
+    loaded = launch.run(sys.executable, "-c", code).stdout.split()
+    assert "matplotlib" in loaded
+    assert not {"mpi4py", "petsc4py", "numba"} & {*loaded}

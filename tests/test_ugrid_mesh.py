@@ -1,0 +1,191 @@
+"""Mesh files: every way of writing a cubed sphere is recognised, and nothing else is."""
+
+import h5netcdf
+import launch
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import netcdf_file
+from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
+
+from lfric_swe._errors import InputError
+from lfric_swe._mesh import CubedSphere, ugrid
+
+
+def cube(n):
+    """Nodes and cells of Cn, built from the definition and not by the model."""
+    t = np.tan(np.linspace(-np.pi / 4, np.pi / 4, n + 1))
+    face = np.stack([np.ones((n + 1, n + 1)), *np.meshgrid(t, t)], axis=-1)
+    faces = np.array([sign * np.roll(face, k, axis=-1) for k in range(3) for sign in (1, -1)])
+    points = faces.reshape(-1, 3) / np.linalg.norm(faces.reshape(-1, 3), axis=1)[:, None]
+    _, first, ids = np.unique(points.round(9) + 0, axis=0, return_index=True, return_inverse=True)
+    ids = ids.reshape(faces.shape[:3])
+    corners = [ids[:, :-1, :-1], ids[:, :-1, 1:], ids[:, 1:, 1:], ids[:, 1:, :-1]]
+    return points[first], np.stack(corners, axis=-1).reshape(-1, 4)
+
+
+def shuffled(nodes, cells, seed):
+    """The same mesh with its nodes and cells renumbered, and each cell turned or reversed."""
+    random = np.random.default_rng(seed)
+    order = random.permutation(len(nodes))
+    count = (len(cells), 1)
+    turns = (random.choice([-1, 1], count) * np.arange(4) + random.integers(4, size=count)) % 4
+    cells = np.take_along_axis(np.argsort(order)[cells], turns, axis=1)
+    return nodes[order], random.permutation(cells)
+
+
+def variables(nodes, cells, name="dynamics", start=1, dtype="f8", transposed=False, **attributes):
+    """{name: (dimensions, values, attributes)} of one mesh."""
+    x, y, z = nodes.T
+    lon, lat = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))])
+    face, node, side = (f"n{name}_{part}" for part in ("face", "node", "side"))
+    table = (cells + start).astype("i4")
+    topology = dict(
+        cf_role="mesh_topology",
+        node_coordinates=f"{name}_y {name}_x" if transposed else f"{name}_x {name}_y",
+        face_node_connectivity=f"{name}_nodes",
+        face_dimension=face,
+    )
+    return {
+        name: ((), np.int32(0), topology | attributes),
+        f"{name}_x": ((node,), lon.astype(dtype), dict(units="degrees_east")),
+        f"{name}_y": ((node,), lat.astype(dtype), dict(units="degrees_north")),
+        f"{name}_nodes": (
+            *(((side, face), table.T) if transposed else ((face, side), table)),
+            dict(start_index=start),
+        ),
+    }
+
+
+def write(path, contents, classic=True):
+    sizes = {d: n for dims, v, _ in contents.values() for d, n in zip(dims, v.shape, strict=True)}
+    if classic:
+        with netcdf_file(path, "w") as file:
+            for dimension, size in sizes.items():
+                file.createDimension(dimension, size)
+            for name, (dimensions, values, attributes) in contents.items():
+                variable = file.createVariable(name, values.dtype, dimensions)
+                variable.data[...] = values
+                variable._attributes.update(attributes)
+    else:
+        with h5netcdf.File(path, "w") as file:
+            file.dimensions = sizes
+            for name, (dimensions, values, attributes) in contents.items():
+                file.create_variable(name, dimensions, data=values).attrs.update(attributes)
+    return path
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_pieces():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ugrid, "_PIECE", 50)
+        yield
+
+
+@given(
+    n=st.integers(1, 7),
+    seed=st.integers(0, 99),
+    start=st.sampled_from([0, 1]),
+    dtype=st.sampled_from(["f4", "f8"]),
+    transposed=st.booleans(),
+    classic=st.booleans(),
+)
+def test_any_file_of_the_cubed_sphere_gives_the_generated_one(
+    tmp_path_factory, n, seed, start, dtype, transposed, classic
+):
+    contents = variables(*shuffled(*cube(n), seed), "m", start, dtype, transposed)
+    path = write(tmp_path_factory.mktemp("mesh") / "mesh.nc", contents, classic)
+    mesh = ugrid.recognise(path, 2.0)
+    assert (type(mesh), mesh.edge_cells, mesh.radius) == (CubedSphere, n, 2.0)
+    assert ugrid.count_cells(path) == 6 * n * n
+
+
+@given(angles=st.tuples(*[st.integers(-180, 180)] * 3), n=st.integers(1, 5))
+def test_a_rotated_cube_keeps_its_rotation(tmp_path_factory, angles, n):
+    nodes, cells = cube(n)
+    nodes = Rotation.from_euler("zyz", angles, degrees=True).apply(nodes)
+    folder = tmp_path_factory.mktemp("mesh")
+    mesh, twin = (
+        ugrid.recognise(write(folder / f"{seed}.nc", variables(*shuffled(nodes, cells, seed))), 1.0)
+        for seed in (0, 1)
+    )
+    every = np.arange(mesh.cell_count)
+    corners = mesh.vertex_points(mesh.cell_vertices(every).ravel()).reshape(-1, 4, 3)
+    assert cKDTree(corners.reshape(-1, 3)).query(nodes)[0].max() < 1e-13
+    square = np.array([(0.0, 0), (1, 0), (1, 1), (0, 1)])
+    np.testing.assert_allclose(mesh.cell_points(every, square), corners, atol=1e-14)
+    np.testing.assert_allclose(twin.cell_points(every, square), corners, atol=1e-13)
+    assert (np.linalg.det(corners[:, :3]) > 0).all()
+    assert mesh.name == twin.name
+
+
+@pytest.mark.parametrize(("name", "edge_cells"), [("dynamics", 2), ("multigrid", 4)])
+def test_of_several_meshes_the_prime_or_the_finest_is_read(tmp_path, name, edge_cells):
+    path = write(tmp_path / "m.nc", variables(*cube(2), name) | variables(*cube(4), "physics"))
+    assert ugrid.recognise(path, 1.0).edge_cells == edge_cells
+
+
+def spoilt():
+    nodes, cells = cube(4)
+    inner = np.flatnonzero((np.bincount(cells.ravel())[cells] == 4).all(axis=1))
+    good = variables(nodes, cells)
+
+    def altered(name, **attributes):
+        return good | {name: (*good[name][:2], good[name][2] | attributes)}
+
+    moved, crossed, missing = nodes.copy(), cells.copy(), nodes.copy()
+    moved[cells[inner[0], 0]] += 1e-4
+    crossed[5] = crossed[5, [0, 2, 1, 3]]
+    missing[7] = np.nan
+    repeated = cells.copy()
+    repeated[inner[0]] = cells[inner[-1]]
+    return {
+        "stretched, smoothed or not equiangular": variables(moved, cells),
+        "number 6, whose nodes do not go round it": variables(nodes, crossed),
+        "nodes where three cells meet": variables(nodes, repeated),
+        "has 80 cells and 98 nodes": variables(nodes, cells[:80]),
+        "has triangles": variables(nodes, cells[:, :3]),
+        "is planar": variables(nodes, cells, geometry="planar"),
+        "coordinates are missing": variables(missing, cells),
+        "dynamics_x in 'm'": altered("dynamics_x", units="m"),
+        "Check its start_index": altered("dynamics_nodes", start_index=0),
+        "UGRID allows 0 or 1": altered("dynamics_nodes", start_index=2),
+        "fewer than 4 nodes": altered("dynamics_nodes", _FillValue=1),
+        "names 'absent'": altered("dynamics", face_node_connectivity="absent"),
+        "holds no UGRID mesh": altered("dynamics", cf_role="none"),
+    }
+
+
+@pytest.mark.parametrize("message", spoilt())
+def test_other_meshes_are_refused_by_name(tmp_path, message):
+    with pytest.raises(InputError, match=message):
+        ugrid.recognise(write(tmp_path / "mesh.nc", spoilt()[message]), 1.0)
+
+
+@pytest.mark.parametrize("classic", [True, False])
+@pytest.mark.parametrize("share", [0, 0.01, 0.1, 0.9])
+def test_a_file_cut_short_is_refused(tmp_path, classic, share):
+    path = write(tmp_path / "mesh.nc", variables(*cube(4)), classic)
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(InputError, match="not a netCDF file, or is damaged"):
+        ugrid.recognise(path, 1.0)
+
+
+def test_every_rank_gets_the_mesh_or_the_error(tmp_path):
+    good = write(tmp_path / "good.nc", variables(*cube(3)))
+    script = tmp_path / "read.py"
+    script.write_text(
+        "import sys\n"
+        "from mpi4py.MPI import COMM_WORLD as comm\n"
+        "from lfric_swe._errors import InputError\n"
+        "from lfric_swe._mesh.ugrid import read_mesh\n"
+        "name = read_mesh(sys.argv[1], 1.0, comm).name\n"
+        "try:\n"
+        "    read_mesh(sys.argv[0], 1.0, comm)\n"
+        "except InputError:\n"
+        "    names = comm.gather(name)\n"
+        "    comm.rank or print(*names)\n"
+    )
+    assert launch.python(script, good, ranks=3, timeout=120).stdout.split() == ["C3"] * 3
