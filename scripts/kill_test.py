@@ -3,7 +3,7 @@
 
     python scripts/kill_test.py --kills 50 --launcher "mpiexec -n 2" [--directory DIR]
 
-The runs are tiny and write at every step, so most kills land inside a write. Give a directory on
+The runs are tiny and write at every step, so many kills land inside a write. Give a directory on
 a cluster's file system to try that. The ranks must run on this node, which must be Linux.
 """
 
@@ -125,8 +125,7 @@ def moment(directory: Path) -> str:
         return "while creating the history"
     if (directory / ".checkpoint.h5.partial").exists():
         return "while writing a checkpoint"
-    rows = (directory / "diagnostics.csv").read_text().count("\n") - 1
-    return "while adding a record" if rows > len(read_history(directory)["time"]) else "in a step"
+    return "in a step or a record"
 
 
 def main() -> int:

@@ -35,10 +35,11 @@ def run_on_all_ranks(comm: "MPI.Comm", job: Callable[[], int]) -> int:
         status = job()
     except Exception as error:
         status = error.exit_status if isinstance(error, ModelError) else 1
-        if not _happens_within(_GATHERING_SECONDS, failures.Ibarrier().Test):  # type: ignore[attr-defined]
+        all_have_failed = failures.Ibarrier()
+        if not _happens_within(_GATHERING_SECONDS, all_have_failed.Test):
             _abort(comm, failures, error, status)
-        # Not all need have failed in the same way.
-        status = failures.bcast(status)
+        # A rank that has given up waiting never gets here, so the job cannot speak twice.
+        status = failures.allreduce(status, max)
         if comm.rank == 0:
             _report(error)
         failures.Barrier()

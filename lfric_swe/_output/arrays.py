@@ -98,7 +98,7 @@ def fill(comm: MPI.Comm, path: Path, slabs: Mapping[str, Slab]) -> None:
 
 
 def write_slabs(comm: MPI.Comm, path: Path, slabs: Mapping[int, Slab]) -> None:
-    """Write arrays that begin at the given offsets, and wait until they are on disk. Collective."""
+    """Write arrays that begin at the given offsets. Collective."""
     if in_parallel(comm):
         _write_with_mpi_io(comm, path, slabs)
         return
@@ -133,7 +133,6 @@ def _write_pieces(path: Path, pieces: Iterator[tuple[int, bytes]]) -> None:
         with writing(path), opened(path) as descriptor:
             for offset, data in pieces:
                 write_at(descriptor, offset, data)
-            os.fsync(descriptor)
     except RunError:
         for _ in pieces:  # The other ranks are waiting to send theirs.
             pass

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from time import monotonic
 
 import h5py
 import numpy as np
@@ -20,6 +21,10 @@ from lfric_swe._parallel.collective import agree_on_errors
 
 Fields = Mapping[str, Reals]
 
+# A commit waits for the disk, and a reader that opens the file across one finds variables of
+# different lengths. So records that come faster than this are committed together.
+_SECONDS_BETWEEN_COMMITS = 1.0
+
 
 class History:
     """Appends records of (owned,) fields. Methods are collective unless they say otherwise."""
@@ -30,6 +35,7 @@ class History:
         self._blocks = blocks
         self._comm = blocks.comm
         self._records: RecordFile | None = None  # on rank 0 alone
+        self._last_commit = -math.inf
 
     def create(
         self, config: Config, mesh: GlobalMesh, static: Fields, time: float, fields: Fields
@@ -69,8 +75,14 @@ class History:
     def append(self, time: float, fields: Fields) -> None:
         self._append(self._path, time, fields)
 
+    def commit_if_due(self) -> None:
+        """Not collective, and cheap enough to call at every step."""
+        if monotonic() > self._last_commit + _SECONDS_BETWEEN_COMMITS:
+            self._commit()
+
     def sync(self) -> None:
         """Wait until the last record is on disk. Not collective."""
+        self._commit()
         if self._records:
             with writing(self._path):
                 self._records.sync()
@@ -92,8 +104,15 @@ class History:
         write_slabs(self._comm, path, dict(zip(self._comm.bcast(offsets), slabs, strict=True)))
         with agree_on_errors(self._comm), writing(self._path):
             if self._records:
-                self._records.commit()
+                self._records.add()
+                self.commit_if_due()
         self.last_time = time
+
+    def _commit(self) -> None:
+        if self._records and self._records.committed < self._records.count:
+            with writing(self._path):
+                self._records.commit()
+            self._last_commit = monotonic()
 
     def _check_next(self, path: Path, count: int) -> None:
         if count == MOST_RECORDS:

@@ -6,8 +6,8 @@ ordinary readers. So the library only lays the file out, and records are appende
 1. A record's values go after the last record, where no reader looks.
 2. The chunk index gains an entry. Every address follows from the record's number, so an index
    node is written once with all its entries, and afterwards only its count and its link change.
-3. One write to the file's first page makes every variable one record longer. The kernel never
-   abandons a write inside a page, so this is the moment at which the record appears.
+3. The commit, one write to the file's first page, makes every variable longer. The kernel never
+   abandons a write inside a page, so this is the moment at which new records appear.
 
 The index is the version 1 B-tree of the HDF5 File Format Specification, at a fixed depth.
 """
@@ -94,6 +94,7 @@ class RecordFile:
                 raise ForeignFileError(f"it holds {', '.join(sorted(present))}")
             self._variables = [self._describe(file[name]) for name in names]
             self.count: int = len(file[names[0]])
+            self.committed = self.count
         self._value_offsets = np.cumsum([0, *(v.record_bytes for v in self._variables)]).tolist()
         self._node_offsets = np.cumsum([0, *(v.node_bytes for v in self._variables)]).tolist()
         # Readers that opened the file a while ago trust the size it had then. Spare room, which
@@ -111,7 +112,7 @@ class RecordFile:
 
     @property
     def commit_bytes(self) -> int:
-        """The length of the write, from the start of the file, that makes a record appear."""
+        """The length of the write, from the start of the file, that makes records appear."""
         return len(self._head)
 
     def is_at(self, path: Path) -> bool:
@@ -122,16 +123,18 @@ class RecordFile:
         """Where each variable's values for the next record must be written."""
         return [self._address(self.count) + offset for offset in self._value_offsets[:-1]]
 
+    def add(self) -> None:
+        """Enter the next record, whose values have been written, in the index."""
+        self._write_index(self.count + 1)
+        self.count += 1
+
     def commit(self) -> None:
-        """Make the next record, whose values have been written, appear."""
-        count = self.count + 1
-        end = self._address(count)
-        self._write_index(count)
+        """Show readers the records that have been added."""
+        end = self._address(self.count)
         with suppress(OSError):  # Under a limit on file size, do without the spare room.
             os.ftruncate(self._descriptor, end + 2 * self._spare)
             end += self._spare
-        os.fsync(self._descriptor)
-        self._write_head(count, end)
+        self._write_head(self.count, end)
 
     def keep(self, count: int) -> None:
         """Drop all but the first `count` records (at least one), and the spare room."""
@@ -151,13 +154,14 @@ class RecordFile:
         os.close(self._descriptor)
 
     def _write_head(self, count: int, end: int) -> None:
+        self.sync()  # Even after a power cut, the head promises only what is there.
         ADDRESS.pack_into(self._head, END_OF_FILE_AT, end)
         for number, variable in enumerate(self._variables):
             ADDRESS.pack_into(self._head, variable.length_at, count)
             root = self._node_address(number, _LEVELS - 1, 0)
             ADDRESS.pack_into(self._head, variable.index_at, root)
         write_at(self._descriptor, 0, bytes(self._head))
-        self.count = count
+        self.count = self.committed = count
 
     def _address(self, record: Any) -> Any:
         """Where records begin. Each holds its values, then the index nodes that start with it."""

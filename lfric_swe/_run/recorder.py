@@ -71,6 +71,7 @@ class Recorder:
         began = time.monotonic()
         try:
             self._table.append(self._simulation.step_number, self._simulation.time, diagnostics)
+            self._history.commit_if_due()
         except RunError as error:
             return error
         self.seconds += time.monotonic() - began

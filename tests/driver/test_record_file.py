@@ -36,6 +36,7 @@ def append(records, path):
     with path.open("r+b") as file:
         for offset, array in zip(records.next_offsets(), arrays, strict=True):
             os.pwrite(file.fileno(), array.tobytes(), offset)
+    records.add()
     records.commit()
 
 
