@@ -53,6 +53,10 @@ def _steps(lookup: Lookup, days: int) -> int:
     return max(1, round(min(steps, LARGEST_INTEGER)))
 
 
+def checkpoint_write(lookup: Lookup) -> bool:
+    return lookup("io.checkpoint_frequency") > 0
+
+
 def reconstruction_order(lookup: Lookup) -> int:
     return 4 if lookup("shallow_water_settings.discretisation") == "mixed_fe_high_order" else 2
 
@@ -66,9 +70,10 @@ def ref_gp(lookup: Lookup) -> float:
 
 def tidy_date(text: str) -> str:
     """A date in the form that netCDF time units take."""
+    text = text.upper().replace("T", " ").replace("/", "-").removesuffix("Z")
     for pattern in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M", "%Y-%m-%d"):
         try:
-            date = datetime.strptime(text.upper().replace("T", " ").removesuffix("Z"), pattern)
+            date = datetime.strptime(text, pattern)
         except ValueError:
             continue
         return date.isoformat(sep=" ")

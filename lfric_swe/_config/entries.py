@@ -31,7 +31,7 @@ class Group:
 
 def suggestion(word: str, candidates: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest spelling; '' if none is near."""
-    nearest = difflib.get_close_matches(word, list(candidates), n=1)
+    nearest = difflib.get_close_matches(word[:100], list(candidates), n=1)
     return f" Did you mean {nearest[0]}?" if nearest else ""
 
 

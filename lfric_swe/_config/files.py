@@ -42,7 +42,7 @@ def _decode(data: bytes, path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.decode("latin-1")
+        text = data.decode("cp1252", errors="replace")  # which includes Latin-1
     text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     if "\0" in text:
         raise InputError(f"{path} is not text. Give a Fortran namelist or a YAML file.")
@@ -59,9 +59,9 @@ def _encoding(data: bytes) -> str:
 
 
 def _is_yaml(path: Path, text: str) -> bool:
-    """The first line that is not a comment tells the format; failing that, the suffix."""
-    lines = (line.strip() for line in text.split("\n"))
-    first = next((line for line in lines if line and line[0] not in "!#"), "")
-    if first.startswith(("&", "$")):
+    """The content decides, as settings may come through a pipe; failing that, the suffix."""
+    lines = [line.strip() for line in text.split("\n")]
+    if any(re.match(r"[&$][a-zA-Z]", line) for line in lines):
         return False
+    first = next((line for line in lines if line and line[0] not in "!#"), "")
     return path.suffix.lower() in (".yaml", ".yml") or bool(re.match(r"---|\{|\w+\s*:", first))

@@ -13,7 +13,7 @@ from .entries import Entry, shorten, suggestion
 
 LARGEST_INTEGER = 2**31 - 1
 
-_REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII)
+_REAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.ASCII)
 _LOGICALS = {
     **dict.fromkeys(("t", "true", "yes", "on"), True),
     **dict.fromkeys(("f", "false", "no", "off"), False),

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from .files import read_groups
 from .keys import Derived, describe
 from .schema import GROUPS, KEYS, Config
 
-_KNOWN = (*KEYS, *lfric.FIXED, *lfric.IGNORED)
+_KNOWN = dict.fromkeys((*KEYS, *lfric.FIXED, *lfric.IGNORED))  # an ordered set
 _KNOWN_GROUPS = {name.partition(".")[0] for name in _KNOWN}
 _MOST_PROBLEMS_SHOWN = 10
 
@@ -63,18 +64,23 @@ def resolve_with(entries: Iterable[Entry], overrides: Mapping[str, object]) -> C
 
 def _file_entries(groups: Sequence[Group]) -> list[Entry]:
     """Refuse unknown and repeated names."""
-    problems = _repeats(groups) + _repeats(entry for group in groups for entry in group.entries)
-    for group in groups:
-        if group.name in _KNOWN_GROUPS:
-            unknown = (entry for entry in group.entries if entry.name not in _KNOWN)
-            problems += [_unknown_key(entry.name, entry.place) for entry in unknown]
-        else:
-            hint = suggestion(group.name, _KNOWN_GROUPS) or f" The groups are {', '.join(GROUPS)}."
-            problems.append(f"{group.place}: unknown group {shorten(group.name)}.{hint}")
-        if len(problems) > _MOST_PROBLEMS_SHOWN:
-            break
-    _raise_any(problems)
-    return [entry for group in groups for entry in group.entries]
+    entries = [entry for group in groups for entry in group.entries]
+    _raise_any(chain(_repeats(groups) or _repeats(entries), *map(_unknown_names, groups)))
+    return entries
+
+
+def _unknown_names(group: Group) -> Iterator[str]:
+    if group.name not in _KNOWN_GROUPS:
+        hint = suggestion(group.name, _KNOWN_GROUPS) or f" The groups are {', '.join(GROUPS)}."
+        yield f"{group.place}: unknown group {shorten(group.name)}.{hint}"
+        return
+    for entry in group.entries:
+        if entry.name not in _KNOWN:
+            yield _unknown_key(entry.name, entry.place)
+        # A key that has lost its = reads as more values of the one before, which may be ignored.
+        for value in entry.values[1:]:
+            if (name := f"{group.name}.{str(value).lower().partition(':')[0]}") in _KNOWN:
+                yield f"{entry.place}: after {entry.key}, {name} lacks its =."
 
 
 def _repeats(items: Iterable[Group | Entry]) -> list[str]:
@@ -173,8 +179,9 @@ def _has_live_keys(group: str) -> bool:
     return any(name.startswith(f"{group}.") for name in (*KEYS, *lfric.FIXED))
 
 
-def _raise_any(problems: list[str]) -> None:
+def _raise_any(found: Iterable[str]) -> None:
+    problems = list(islice(found, _MOST_PROBLEMS_SHOWN + 1))
     if len(problems) > _MOST_PROBLEMS_SHOWN:
-        problems = [*problems[:_MOST_PROBLEMS_SHOWN], "There are more."]
+        problems[-1] = "There are more."
     if problems:
         raise InputError("\n".join(problems))

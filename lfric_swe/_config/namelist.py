@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from .._errors import InputError
 from .entries import Entry, Group, shorten
 
-MOST_REPEATS = 1000
+MOST_REPEATS = 100
 
 _TOKEN = re.compile(
     r"""
       (?P<blank>   \s+ | [!\#].* )
     | (?P<end>     / | [&$]end\b | \$(?!\w) )
-    | (?P<group>   [&$] \w+ )
+    | (?P<group>   (?: &[ \t]* | \$ ) \w+ )
     | (?P<comma>   [,;] )
-    | (?P<key>     (?P<name> [a-z][\w.%-]* ) [ \t]* (?P<index> \( [^()\n]* \) )? \s* = )
+    | (?P<key>     (?P<name> [a-z][\w.%-]* ) (?: [ \t]* (?P<index> \( [^()\n]* \) ) )? \s* = )
     | (?P<value>   (?: (?P<repeat> \d{1,9} ) \* )?
                    (?: (?P<quoted> '(?:[^'\n]|'')*' | "(?:[^"\n]|"")*" ) (?![\w'"])
                      | (?P<bare> [^\s,;/!&$='"]+ ) ) )
@@ -26,6 +26,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_SLASH_IN_VALUE = re.compile(r"/[^\s!#&$,]|/[ \t]+[\d.]")
 
 
 @dataclass(frozen=True)
@@ -46,16 +47,19 @@ class _Token:
 
 def parse_namelist(text: str, source: str, folder: str) -> list[Group]:
     """The groups of a namelist, in order. `source` names the file in messages."""
-    groups = []
+    groups: list[Group] = []
+    prose = ""  # the last line that had text between groups, which Fortran takes as a comment
     tokens = _tokens(text, source)
     for token in tokens:
-        if token.kind == "group":
-            groups.append(_group(token, tokens, folder))
-        else:
+        if token.kind == "key" or (token.kind == "stray" and re.search(r"\w *=", token.match[0])):
             closed = f" &{groups[-1].name} has already been closed by a /." if groups else ""
             raise token.error(
                 f"this is outside any group.{closed} A group starts with &name, a comment with !."
             )
+        if token.kind == "group" and token.place != prose:
+            groups.append(_group(token, tokens, folder))
+        elif token.kind != "comma":
+            prose = token.place
     return groups
 
 
@@ -69,7 +73,7 @@ def _tokens(text: str, source: str) -> Iterator[_Token]:
 
 def _group(start: _Token, tokens: Iterator[_Token], folder: str) -> Group:
     """Read up to and including the token that closes the group."""
-    name = start.match[0][1:].lower()
+    name = start.match[0][1:].strip().lower()
     assignments: list[tuple[_Token, list[_Token]]] = []
     for token in tokens:
         if token.kind == "group":
@@ -91,8 +95,7 @@ def _group(start: _Token, tokens: Iterator[_Token], folder: str) -> Group:
 
 def _check_slash(end: _Token, group: str, assignments: list[tuple[_Token, list[_Token]]]) -> None:
     """Fortran ends the group at the slash of `filename=data/mesh.nc` or `dt=3600/4`."""
-    following = end.match.string[end.match.end() :][:1]
-    if end.match[0] == "/" and assignments and following.strip() not in ("", "!", "#", "&", "$"):
+    if assignments and _SLASH_IN_VALUE.match(end.match.string, end.match.start()):
         key = assignments[-1][0].match["name"].lower()
         raise end.error(
             f"a / outside quotes ends the group in the middle of {group}.{key}. "
@@ -103,7 +106,7 @@ def _check_slash(end: _Token, group: str, assignments: list[tuple[_Token, list[_
 def _entry(group: str, key: _Token, rest: list[_Token], folder: str) -> Entry:
     name = key.match["name"].lower()
     while rest and rest[-1].kind == "comma":
-        rest = rest[:-1]
+        rest.pop()
     values: list[str] = []
     for before, token in zip([key, *rest], rest, strict=False):
         if token.kind == "value":

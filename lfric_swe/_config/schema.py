@@ -91,7 +91,10 @@ class Timestepping:
         at_most=1e9,
     )
     alpha: float = setting(
-        0.5, "Weight of the new time level. Above 0.5 damps fast waves.", at_least=0.5, at_most=1
+        0.5,
+        "Weight of the new time level: more than 0.5 damps, less is unstable.",
+        at_least=0,
+        at_most=1,
     )
     outer_iterations: int = setting(2, "Transport passes per step.", at_least=1, at_most=100)
     inner_iterations: int = setting(2, "Solves per transport pass.", at_least=1, at_most=100)
@@ -201,7 +204,9 @@ class InitialData:
     """The data of `swe_test='from_file'`, and the filter, which suits any case."""
 
     filename: str = setting("", "netCDF file of height and wind.", is_file=True, science=False)
-    pressure_level: float = setting(500.0, "Level, hPa, if the file has levels.", above=0)
+    pressure_level: float = setting(
+        0.0, "Level, hPa; 0 takes the file's only level, or else 500.", at_least=0
+    )
     time_index: int = setting(0, "Record, counted from 0, if the file has times.", at_least=0)
     height_variable: str = setting("", "Name of the geopotential or height; '' finds it.")
     u_variable: str = setting("", "Name of the eastward wind; '' finds it.")
@@ -210,6 +215,9 @@ class InitialData:
         "", "netCDF file of relief; '' gives a flat floor.", is_file=True, science=False
     )
     orography_variable: str = setting("", "Name of the relief; '' finds it.")
+    orography_smoothing: float = setting(
+        1.0, "Standard deviation of the relief's blurring, in cells.", at_least=0.25, at_most=100
+    )
     filter_hours: float = setting(
         0.0, "Span of the digital filter on the initial state; 0 is off.", at_least=0, at_most=240
     )
@@ -227,7 +235,12 @@ class Io:
         at_least=1,
         science=False,
     )
-    checkpoint_write: bool = setting(False, "Write `checkpoint.h5`.", science=False)
+    checkpoint_write: bool = setting(
+        Derived("whether `checkpoint_frequency` is set", defaults.checkpoint_write),
+        "Write `checkpoint.h5`.",
+        kind=bool,
+        science=False,
+    )
     checkpoint_frequency: int = setting(
         0, "Steps between checkpoints; 0 writes one at the end only.", at_least=0, science=False
     )

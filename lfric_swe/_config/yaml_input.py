@@ -1,5 +1,6 @@
 """Settings as YAML. Read as nodes, so that values stay text and repeats and lines are kept."""
 
+import re
 from collections.abc import Iterator
 
 import yaml
@@ -24,14 +25,20 @@ def parse_yaml(text: str, source: str, folder: str) -> list[Group]:
 
 def _compose(text: str, source: str) -> yaml.Node | None:
     try:
-        # YAML forbids tabs as indentation, but editors insert them and the meaning is plain.
-        return yaml.compose(text.expandtabs(), Loader=yaml.SafeLoader)
+        return yaml.compose(_plain_blanks(text), Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.context_mark if "quoted" in (error.context or "") else error.problem_mark
         problem = ", ".join(filter(None, (error.context, error.problem)))
         raise InputError(f"{source}, line {mark.line + 1}: not valid YAML: {problem}.") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _plain_blanks(text: str) -> str:
+    """YAML forbids tabs and no-break spaces as layout, but in two levels their meaning is plain."""
+    text = re.sub(r"(?m)^[ \xa0]+|(?<=:)[ \xa0]+", lambda blanks: " " * len(blanks[0]), text)
+    indented = re.search(r"(?m)^ +(?=\w)", text)
+    return text.replace("\t", indented[0] if indented else "  ")
 
 
 def _items(

@@ -1,0 +1,79 @@
+"""The names and units under which data centres store height, wind and relief."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something to find in a file. It is read in metres, or metres per second."""
+
+    title: str
+    key: str  # of &initial_data, to name the variable outright
+    standard_names: tuple[str, ...]
+    names: tuple[str, ...]  # lower case, likeliest first
+    plausible: tuple[float, float]  # anything beyond is an undeclared missing value
+    units: Mapping[str, float] = field(default_factory=dict)  # by plain_units spelling
+    is_relief: bool = False  # which has no levels or times, and is clipped at sea level
+
+
+def plain_units(text: str) -> str:
+    """One spelling for many: 'm**2 s**-2', 'm^2/s^2' and 'M2.S-2' all become 'm2s-2'."""
+    text = text.lower().translate(str.maketrans("²¹⁻", "21-"))
+    text = re.sub(r"[\s*^._{}()]|geopotential", "", text)
+    text = re.sub(r"sec(ond)?s?", "s", re.sub(r"met(er|re)s?", "m", text))
+    text = text.replace("kilo", "k").replace("per", "/")
+    return re.sub(r"/([a-z]+)(\d?)", lambda match: f"{match[1]}-{match[2] or 1}", text)
+
+
+HECTOPASCALS = {
+    **dict.fromkeys(("hpa", "hectopascal", "hectopascals"), 1.0),
+    **dict.fromkeys(("mb", "mbar", "millibar", "millibars"), 1.0),
+    **dict.fromkeys(("pa", "pascal", "pascals"), 0.01),
+    "kpa": 10.0,
+}
+# Dividing by gravity turns these into metres.
+GEOPOTENTIAL_UNITS = ("m2s-2", "jkg-1")
+
+_LENGTHS = {"m": 1.0, "gpm": 1.0, "dam": 10.0, "gpdam": 10.0, "km": 1e3, "ft": 0.3048}
+_SPEEDS = {
+    "ms-1": 1.0,
+    "cms-1": 0.01,
+    "kmh-1": 1 / 3.6,
+    **dict.fromkeys(("knots", "knot", "kt", "kts"), 1852 / 3600),
+}
+
+HEIGHT = Quantity(
+    "geopotential or height",
+    "height_variable",
+    ("geopotential", "geopotential_height"),
+    ("z", "gh", "hgt", "z3", "zg", "h", "height", "geopotential", "geopotential_height", "phi"),
+    plausible=(0.0, 1e6),
+    units=_LENGTHS,
+)
+EASTWARD_WIND = Quantity(
+    "eastward wind",
+    "u_variable",
+    ("eastward_wind", "x_wind"),
+    ("u", "uwnd", "ua", "ugrd", "u_wind", "eastward_wind", "u_component_of_wind"),
+    plausible=(-900.0, 900.0),
+    units=_SPEEDS,
+)
+NORTHWARD_WIND = Quantity(
+    "northward wind",
+    "v_variable",
+    ("northward_wind", "y_wind"),
+    ("v", "vwnd", "va", "vgrd", "v_wind", "northward_wind", "v_component_of_wind"),
+    plausible=(-900.0, 900.0),
+    units=_SPEEDS,
+)
+RELIEF = Quantity(
+    "relief",
+    "orography_variable",
+    ("surface_altitude", "surface_geopotential", "height_above_mean_sea_level"),
+    ("orog", "orography", "topo", "elevation", "rose", "phis", "zsfc", "z", "hgt", "band1"),
+    plausible=(-3e4, 3e4),
+    units=_LENGTHS,
+    is_relief=True,
+)
