@@ -15,7 +15,7 @@ _FEWEST_CELLS = 80  # on a coarser mesh a stencil would reach round the horizon
 
 def cell_means(cells: Cells, function: Callable[[Reals], Reals], detail: float) -> Reals:
     """(cell,) means of a function of (..., 3) points that is resolved by a spacing of `detail`."""
-    order = min(3 + math.ceil(1.5 * cells.spacing / detail), 128)
+    order = min(3 + math.ceil(cells.spacing / detail), 128)
     means = np.empty(cells.count)
     for piece in pieces(cells.count, order**2):
         points, weights = cells.quadrature(order, piece)
