@@ -43,7 +43,8 @@ def _decode(data: bytes, path: Path) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")  # which includes Latin-1
-    text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    # Files joined with cat have byte-order marks in the middle too.
+    text = re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
     if "\0" in text:
         raise InputError(f"{path} is not text. Give a Fortran namelist or a YAML file.")
     return text

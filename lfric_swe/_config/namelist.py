@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from .._errors import InputError
 from .entries import Entry, Group, shorten
 
-MOST_REPEATS = 100
+MOST_VALUES = 100  # of one key
 
 _TOKEN = re.compile(
     r"""
@@ -110,17 +110,17 @@ def _entry(group: str, key: _Token, rest: list[_Token], folder: str) -> Entry:
     values: list[str] = []
     for before, token in zip([key, *rest], rest, strict=False):
         if token.kind == "value":
-            values += _values(token)
+            values += _values(token, room=MOST_VALUES - len(values))
         elif before.kind != "value":
             raise token.error(f"a value of {group}.{name} is missing before a comma.")
     index = re.sub(r"\s", "", key.match["index"] or "")
     return Entry(group, name + index, tuple(values), key.place, folder)
 
 
-def _values(token: _Token) -> list[str]:
+def _values(token: _Token, room: int) -> list[str]:
     repeat, quoted = int(token.match["repeat"] or 1), token.match["quoted"]
-    if not 1 <= repeat <= MOST_REPEATS:
-        raise token.error(f"a repeat count must be from 1 to {MOST_REPEATS}.")
+    if not 1 <= repeat <= room:
+        raise token.error(f"a key takes from 1 to {MOST_VALUES} values.")
     text = quoted[1:-1].replace(quoted[0] * 2, quoted[0]) if quoted else token.match["bare"]
     return [text] * repeat
 
