@@ -1,0 +1,61 @@
+"""Passive tracers, moved by the very mass flux that changed the depth."""
+
+from lfric_swe.algorithms.mixed_fe.transport import UpwindFluxes, substeps_for
+from lfric_swe.kernels.common.divergence import apply_flux, courant_number
+from lfric_swe.kernels.mixed_fe.tracers import (
+    allowed_corrections,
+    blend_tracer_stages,
+    least_content,
+    limit_flux,
+    tracer_stage,
+)
+
+from lfric_swe._mesh.stencils import reconstruction_stencil
+from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_X
+
+
+class TracerTransport:
+    """SSP-RK3 for mixing ratios `m`: it conserves Φm, and keeps a uniform m uniform."""
+
+    def __init__(self, m: Field, area: Field, fluxes: UpwindFluxes, limited: bool) -> None:
+        self._m, self._area, self._fluxes, self._limited = m, area, fluxes, limited
+        self._second, self._blend = m.like(), m.like()
+        self._flux = Operator(m.domain, V1, m.shape)
+        self._allowed = Operator(m.domain, V2, (*m.shape, 2))
+        self._before, self._after, self._content = (area.like() for _ in range(3))
+
+    def step(self, start: Field, end: Field, mass_flux: Field, dt: float) -> None:
+        """Follow the geopotential from `start` to `end` = start - Δt ∇·mass_flux."""
+        [courant] = invoke(
+            least_content(self._content, start, end, self._area),
+            courant_number(dt, mass_flux, self._content),
+            setval_X(self._after, start),
+        )
+        # The limiter falls back on first-order fluxes, which are monotone only up to one.
+        substeps = substeps_for(courant, 1.0 if self._limited else self._fluxes.stable_courant)
+        self._fluxes.set_wind(mass_flux)
+        for done in range(1, substeps + 1):
+            invoke(
+                setval_X(self._before, self._after),
+                apply_flux(self._after, start, dt * done / substeps, mass_flux, self._area),
+            )
+            self._substep(mass_flux, dt / substeps)
+
+    def _substep(self, mass_flux: Field, dt: float) -> None:
+        m, second, blend, flux = self._m, self._second, self._blend, self._flux
+        depths = (self._before, self._after)
+        self._fluxes(flux, m)
+        invoke(tracer_stage(second, m, *depths, dt, flux, self._area))
+        self._fluxes(flux, second)
+        invoke(
+            tracer_stage(blend, m, *depths, dt, flux, self._area),
+            blend_tracer_stages(blend, m, second, *depths),
+        )
+        self._fluxes(flux, blend)
+        if self._limited:
+            around, allowed = reconstruction_stencil(2), self._allowed
+            invoke(
+                allowed_corrections(allowed, m, *depths, dt, flux, mass_flux, self._area, around),
+                limit_flux(flux, mass_flux, m, allowed),
+            )
+        invoke(tracer_stage(second, m, *depths, dt, flux, self._area), setval_X(m, second))

@@ -1,0 +1,1 @@
+"""Kernels of the published scheme (Kent, Melvin and Wimmer 2023)."""

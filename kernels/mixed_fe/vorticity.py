@@ -1,0 +1,87 @@
+"""Vorticity from the wind's projection into the circulation space (Kent et al. 2023, section 3.2).
+
+Circulations v solve M1 v = -W u, since turning a flux basis function gives a circulation one.
+"""
+
+from lfric_swe.kernels.common.divergence import outflow
+from lfric_swe.kernels.mixed_fe.matrices import assembled_product, perp_product
+
+from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
+from lfric_swe.psy import (
+    CELL_EDGES,
+    CELLS,
+    EDGES,
+    OUTWARD,
+    READ,
+    READWRITE,
+    V1,
+    V1_CURL,
+    V2,
+    WRITE,
+    Array,
+    field,
+    kernel,
+    scalar,
+)
+
+
+@kernel(
+    EDGES,
+    source=field(WRITE, V1_CURL),
+    u=field(READ, V1, via="others"),
+    diagonal=field(READ, V1),
+    others=EDGE_EDGES,
+    outward=EDGE_OUTWARD,
+)
+def circulation_source(
+    edge: int, source: Array, u: Array, diagonal: Array, others: Array, outward: Array
+) -> None:
+    """-W u, over the diagonal of M1."""
+    source[edge] = -perp_product(u, others, outward) / diagonal[edge]
+
+
+@kernel(
+    EDGES,
+    older=field(READWRITE, V1_CURL),
+    latest=field(READ, V1_CURL, via="others"),
+    source=field(READ, V1_CURL),
+    couplings=field(READ, V1),
+    step=scalar(),
+    weight=scalar(),
+    others=EDGE_EDGES,
+)
+def mass_sweep(
+    edge: int,
+    older: Array,
+    latest: Array,
+    source: Array,
+    couplings: Array,
+    step: float,
+    weight: float,
+    others: Array,
+) -> None:
+    """One Chebyshev iteration for M1, which replaces the older of two iterates."""
+    residual = source[edge] - assembled_product(edge, couplings, latest, others)
+    older[edge] = weight * (latest[edge] + step * residual) + (1 - weight) * older[edge]
+
+
+@kernel(
+    CELLS,
+    result=field(WRITE, V2),
+    circulation=field(READ, V1_CURL, via="edges"),
+    f=field(READ, V2),
+    area=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def curl_plus_f(
+    cell: int,
+    result: Array,
+    circulation: Array,
+    f: Array,
+    area: Array,
+    edges: Array,
+    outward: Array,
+) -> None:
+    """qΦ = ζ + f, by Stokes's theorem."""
+    result[cell] = outflow(circulation, edges, outward) / area[cell] + f[cell]

@@ -1,0 +1,1 @@
+"""Finite elements: function spaces, fields, quadrature and sampling."""

@@ -1,0 +1,90 @@
+"""Fields: values on a function space that know how much of their halo is up to date."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from lfric_swe._fem.domain import Domain
+from lfric_swe._fem.spaces import Space
+from lfric_swe._mesh.base import Ids
+from lfric_swe._mesh.partition import OWNED, Entity
+
+_PAGE, _STAGGER = 4096, 9 * 64
+_allocations = itertools.count()
+_layouts = itertools.count()  # across domains, so that no field passes for another model's
+
+
+class Field:
+    """A number, or a contiguous column of the given shape, on each entity; zero at first.
+
+    Values are right out to level `clean`. Only the PSy layer and `assign` change that.
+    """
+
+    planar = False
+
+    def __init__(
+        self, domain: Domain, space: Space, shape: tuple[int, ...] = (), dtype: DTypeLike = float
+    ) -> None:
+        self.domain, self.space, self.entity = domain, space, space.entity
+        self.shape, self.dtype = tuple(shape), np.dtype(dtype)
+        self.width = math.prod(shape)
+        self.numbering = domain.partition.numbering[space.entity]
+        kind = (space, self.shape, self.dtype, self.planar)
+        self.layout = domain.layouts.setdefault(kind, next(_layouts))
+        self.storage = _allocate(capacity(domain, self.entity) * self.width, self.dtype)
+        self.address = self.storage.ctypes.data
+        self.clean = domain.outermost_level
+
+    def like(self) -> "Field":
+        """A new field of the same kind."""
+        return type(self)(self.domain, self.space, self.shape, self.dtype)
+
+    @property
+    def data(self) -> NDArray[Any]:
+        """(entity, *shape) view of the local values, halo included."""
+        rows = self.storage.reshape((-1, *self.shape), order="F" if self.planar else "C")
+        return rows[: self.numbering.size]
+
+    @property
+    def owned(self) -> NDArray[Any]:
+        """(owned entity, *shape) read-only view."""
+        view = self.data[: self.numbering.owned]
+        view.flags.writeable = False
+        return view
+
+    def assign(self, values: Any) -> None:
+        """Set the owned values."""
+        self.data[: self.numbering.owned] = values
+        self.clean = OWNED
+
+    def positions(self, entities: Ids) -> Ids:
+        """Where in `storage` the values of these entities are."""
+        column = np.arange(self.width)
+        if self.planar:
+            return (entities + capacity(self.domain, self.entity) * column[:, None]).ravel()
+        return (entities[:, None] * self.width + column).ravel()
+
+
+class Operator(Field):
+    """Each entity's local matrix or weights.
+
+    Kernels index it like any field, but each entry is stored as its own plane over the mesh,
+    so that neighbouring entities' coefficients fill a SIMD register in one load.
+    """
+
+    planar = True
+
+
+def capacity(domain: Domain, entity: Entity) -> int:
+    """Entities that storage has room for: an odd number of cache lines to a plane."""
+    return (domain.partition.numbering[entity].size + 15) // 16 * 16 + 8
+
+
+def _allocate(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Zeros at varying offsets in a page; equal offsets would compete for the same cache sets."""
+    spare = np.zeros(size + _PAGE // dtype.itemsize, dtype)
+    start = (next(_allocations) * _STAGGER - spare.ctypes.data) % _PAGE // dtype.itemsize
+    return spare[start : start + size]

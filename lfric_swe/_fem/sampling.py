@@ -1,0 +1,55 @@
+"""Fill fields from the mesh's formulae, and from functions of longitude and latitude."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._fem.domain import Domain
+from lfric_swe._fem.field import Field
+from lfric_swe._fem.spaces import V2
+from lfric_swe._mesh.base import Reals
+from lfric_swe._mesh.partition import OWNED
+
+ScalarFunction = Callable[[Reals, Reals], Any]
+WindFunction = Callable[[Reals, Reals], tuple[Any, Any]]
+
+_AT_ONCE = 2048  # entities whose temporaries stay in cache
+
+
+def positions(domain: Domain, reference: Reals) -> Field:
+    """(point, 3) places on the true surface of each cell's (point, 2) reference coordinates."""
+    result = Field(domain, V2, (len(reference), 3))
+    for piece in _pieces(result.numbering.size):
+        result.data[piece] = domain.whole.cell_points(result.numbering.ids[piece], reference)
+    return result
+
+
+def sample(function: ScalarFunction, points: Field) -> Field:
+    """A function's values at a field of (..., 3) positions."""
+    whole = points.domain.whole
+    return _fill(points, points.shape[:-1], lambda places: function(*whole.lonlat(places)))
+
+
+def sample_wind(wind: WindFunction, points: Field) -> Field:
+    """Eastward and northward components, as (..., 3) vectors at a field of positions."""
+    whole = points.domain.whole
+
+    def vectors(places: Reals) -> Reals:
+        u, v = (np.asarray(component)[..., None] for component in wind(*whole.lonlat(places)))
+        east, north = whole.east_north(places)
+        return u * east + v * north
+
+    return _fill(points, points.shape, vectors)
+
+
+def _fill(points: Field, shape: tuple[int, ...], compute: Callable[[Reals], Any]) -> Field:
+    result = Field(points.domain, points.space, shape)
+    for piece in _pieces(result.numbering.owned):
+        result.data[piece] = compute(points.data[piece])
+    result.clean = OWNED
+    return result
+
+
+def _pieces(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + _AT_ONCE, count)) for start in range(0, count, _AT_ONCE))

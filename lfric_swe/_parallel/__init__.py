@@ -1,0 +1,1 @@
+"""MPI: start-up, halo exchanges, global reductions and timers."""

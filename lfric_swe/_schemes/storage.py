@@ -1,0 +1,59 @@
+"""A field as one row for each owned cell: a form that no partition or numbering shows in."""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from lfric_swe._fem.domain import Domain
+from lfric_swe._mesh.base import Reals
+from lfric_swe._mesh.partition import OWNED, Entity, Indices
+from lfric_swe.psy import DOFS, READWRITE, Array, Field, field, invoke, kernel
+
+
+@kernel(DOFS, x=field(READWRITE))
+def _touch(dof: int, x: Array) -> None:
+    """Nothing, but a loop that writes covers the annexed dofs, so they are made clean first."""
+
+
+def cell_rows(values: Field) -> Reals:
+    """(owned cell, ...) the values on each cell, or on its edges or vertices. Collective."""
+    if values.entity is Entity.CELLS:
+        return np.array(values.owned, dtype=float, order="C")
+    invoke(_touch(values))
+    return np.ascontiguousarray(values.data[_dofs(values)], dtype=float)
+
+
+def set_cell_rows(values: Field, rows: Reals) -> None:
+    """The inverse of `cell_rows`."""
+    if values.entity is Entity.CELLS:
+        values.assign(rows)
+    else:
+        values.data[_dofs(values)] = rows
+        values.clean = OWNED
+
+
+def checksum(domain: Domain, fields: Iterable[Field]) -> str:
+    """A digest of the fields' bits, whichever ranks hold them. Collective."""
+    total = 0
+    for place, values in enumerate(fields):
+        ids = domain.partition.owned_cell_ids.astype(np.uint64)
+        mixed = _scramble(ids + np.uint64(place << 56))
+        for column in cell_rows(values).reshape(len(ids), -1).T:
+            mixed = _scramble(mixed ^ (column + 0.0).view(np.uint64))  # + 0.0 makes -0 into 0
+        total += int(mixed.sum())
+    everyone = domain.comm.allreduce(total) % 2**64
+    return hashlib.sha256(everyone.to_bytes(8, "little")).hexdigest()[:16]
+
+
+def _scramble(bits: Array) -> Array:
+    """The finaliser of Steele, Lea and Flood's (2014) SplitMix generator."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def _dofs(values: Field) -> Indices:
+    part = values.domain.partition
+    table = part.cell_edges if values.entity is Entity.EDGES else part.cell_vertices
+    return table[: len(part.owned_cell_ids)]

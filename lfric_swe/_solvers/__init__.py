@@ -1,0 +1,1 @@
+"""Krylov solvers: PETSc working directly on the memory of fields."""

@@ -1,0 +1,83 @@
+"""Several fields laid end to end as one PETSc vector, with no copying either way.
+
+The vector has room for each field's halo, so kernels can read and write it in place. Whenever
+PETSc has it, those places hold zeros, which add nothing to an inner product.
+"""
+
+import ctypes
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from lfric_swe._fem.field import Field
+from lfric_swe._mesh.base import Reals
+from lfric_swe._mesh.partition import ANNEXED, OWNED
+
+
+class Blocks:
+    """Fields like `templates`, with a halo one cell deep, that view some vector's memory."""
+
+    def __init__(self, templates: Sequence[Field]) -> None:
+        self.fields = tuple(template.like() for template in templates)
+        sizes = [field.numbering.ends[ANNEXED + 1] * field.width for field in self.fields]
+        self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
+        self.size = sum(sizes)
+        self._views: dict[int, tuple[list[tuple[Field, Reals, int]], list[Reals]]] = {}
+        self._halos: list[Reals] = []
+        for field in self.fields:
+            field.storage = field.storage[:0].copy()
+
+    def __iter__(self) -> Iterator[Field]:
+        return iter(self.fields)
+
+    def __getitem__(self, block: int) -> Field:
+        return self.fields[block]
+
+    def view(self, array: Reals) -> None:
+        """Make the fields show this memory, of which only the owned values are right."""
+        address = array.__array_interface__["data"][0]
+        if address not in self._views:
+            self._views[address] = self._cut(address)
+        pieces, self._halos = self._views[address]
+        for field, storage, start in pieces:
+            field.storage, field.address, field.clean = storage, start, OWNED
+
+    def clear_halos(self) -> None:
+        for halo in self._halos:
+            halo.fill(0.0)
+        for field in self.fields:
+            field.clean = OWNED
+
+    def _cut(self, address: int) -> tuple[list[tuple[Field, Reals, int]], list[Reals]]:
+        # From the address, since even an input that PETSc lends read-only has its halo filled.
+        memory = np.frombuffer((ctypes.c_double * self.size).from_address(address))
+        pieces, halos = [], []
+        for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
+            pieces.append((field, memory[start:stop], address + memory.itemsize * start))
+            halos.append(memory[start + field.numbering.owned * field.width : stop])
+        return pieces, [halo for halo in halos if halo.size]
+
+
+class Vector(Blocks):
+    """Blocks with memory of their own."""
+
+    def __init__(self, templates: Sequence[Field]) -> None:
+        super().__init__(templates)
+        self._memory = np.zeros(self.size)
+        self._petsc: PETSc.Vec | None = None
+        self.view(self._memory)
+
+    def for_petsc(self) -> PETSc.Vec:
+        """The same memory, ready for PETSc to read or write. Collective."""
+        if self._petsc is None:
+            comm = self.fields[0].domain.comm
+            self._petsc = PETSc.Vec().createWithArray(self._memory, comm=comm)
+        self.clear_halos()
+        self._petsc.stateIncrease()  # or PETSc would trust the norms that it has cached
+        return self._petsc
+
+    def close(self) -> None:
+        if self._petsc is not None:
+            self._petsc.destroy()

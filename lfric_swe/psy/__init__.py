@@ -1,0 +1,95 @@
+"""The PSy layer's vocabulary: describe a kernel, then `invoke` it on whole fields.
+
+From the metadata alone the generator writes the loops, halo exchanges, colouring and reductions.
+The names in `__all__` are public; docs/architecture.md gives the rules.
+"""
+
+from lfric_swe._fem.field import Field, Operator
+from lfric_swe._fem.spaces import V0, V1, V1_CURL, V2
+from lfric_swe._mesh.stencils import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELL_VERTICES,
+    CELLS,
+    EDGE_CELLS,
+    EDGE_VERTICES,
+    EDGES,
+    OUTWARD,
+    VERTICES,
+)
+from lfric_swe.psy._builtins import (
+    X_divideby_Y,
+    X_innerproduct_Y,
+    X_minus_Y,
+    X_times_Y,
+    a_times_X,
+    aX_plus_bY,
+    inc_X_plus_bY,
+    setval_c,
+    setval_X,
+    sum_X,
+)
+from lfric_swe.psy._invoke import invoke
+from lfric_swe.psy._metadata import (
+    DOFS,
+    INC,
+    MAX,
+    READ,
+    READINC,
+    READWRITE,
+    SUM,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+    reduction,
+    scalar,
+    stencil,
+    table,
+)
+
+__all__ = [
+    "CELLS",
+    "CELL_EDGES",
+    "CELL_NEIGHBOURS",
+    "CELL_VERTICES",
+    "DOFS",
+    "EDGES",
+    "EDGE_CELLS",
+    "EDGE_VERTICES",
+    "INC",
+    "MAX",
+    "OUTWARD",
+    "READ",
+    "READINC",
+    "READWRITE",
+    "SUM",
+    "V0",
+    "V1",
+    "V1_CURL",
+    "V2",
+    "VERTICES",
+    "WRITE",
+    "Array",
+    "Field",
+    "Operator",
+    "X_divideby_Y",
+    "X_innerproduct_Y",
+    "X_minus_Y",
+    "X_times_Y",
+    "aX_plus_bY",
+    "a_times_X",
+    "field",
+    "helper",
+    "inc_X_plus_bY",
+    "invoke",
+    "kernel",
+    "reduction",
+    "scalar",
+    "setval_X",
+    "setval_c",
+    "stencil",
+    "sum_X",
+    "table",
+]

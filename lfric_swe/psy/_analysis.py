@@ -1,0 +1,136 @@
+"""From a kernel's metadata and its arguments: how far a loop runs and what it needs clean."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._fem.domain import Domain
+from lfric_swe._fem.field import Field
+from lfric_swe._mesh.partition import ANNEXED, OWNED, Entity
+from lfric_swe._mesh.stencils import Stencil
+from lfric_swe.psy._metadata import (
+    INC,
+    READ,
+    READINC,
+    WRITE,
+    Access,
+    Call,
+    FieldArg,
+    Kernel,
+    Plain,
+)
+
+
+@dataclass(frozen=True)
+class FieldUse:
+    """One field argument of one loop."""
+
+    access: Access
+    entity: Entity
+    shape: tuple[int, ...]
+    dtype: str
+    planar: bool
+    needs: int  # the level to which it must be clean before the loop
+    leaves: int | None  # the level to which it is clean afterwards, if the loop changes it
+
+
+@dataclass(frozen=True)
+class LoopPlan:
+    """All that the generator needs to know of one kernel call. It holds no field."""
+
+    kernel: Kernel
+    entity: Entity
+    level: int
+    coloured: bool
+    fields: dict[str, FieldUse]
+    stencils: dict[str, Stencil]
+    tables: dict[str, tuple[int, ...]]
+    reductions: dict[str, Access]
+
+
+def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
+    """Apply the rules of docs/architecture.md, refusing a call that breaks them."""
+    kernel, values = call
+    given = _match(kernel, values, domain)
+    described = {n: kind for n, kind in kernel.arguments.items() if isinstance(kind, FieldArg)}
+    stencils = {
+        name: value
+        for name, kind in kernel.arguments.items()
+        if isinstance(value := given.get(name, kind), Stencil)
+    }
+    entity = kernel.over or given[next(iter(described))].entity
+    coloured = any(kind.access in (INC, READINC) for kind in described.values())
+    writes = any(kind.access is not READ for kind in described.values())
+    # Partial sums need every cell round an annexed dof, so they are repeated in the halo.
+    depth = halo_depth + coloured
+    level = ANNEXED + depth if depth or (writes and entity is not Entity.CELLS) else OWNED
+
+    for name, route in stencils.items():
+        if route.source is not entity:
+            raise TypeError(
+                f"{kernel.name}: {name} is about {route.source.name}, not {entity.name}"
+            )
+        if ANNEXED + depth + route.extent > domain.outermost_level:
+            raise ValueError(f"{kernel.name}: {route} reaches beyond the mesh's halo")
+    if level > domain.outermost_level:
+        raise ValueError(f"{kernel.name}: the mesh has no halo of depth {depth}")
+
+    fields = {}
+    for name, kind in described.items():
+        value, via = given[name], stencils.get(kind.via or "")
+        if value.entity is not (via.target if via else entity):
+            raise TypeError(
+                f"{kernel.name}: {name} is on {value.entity.name}, so needs a `via` that leads there"
+            )
+        if kind.access in (INC, READINC) and via and (via.extent or via.target is Entity.CELLS):
+            raise TypeError(f"{kernel.name}: only a cell's own edges or vertices take increments")
+        reach = ANNEXED + depth + via.extent if via else level
+        needs = {WRITE: OWNED, INC: reach - 1}.get(kind.access, reach)
+        leaves = {READ: None, INC: level - 1, READINC: level - 1}.get(kind.access, level)
+        fields[name] = FieldUse(
+            kind.access, value.entity, value.shape, value.dtype.name, value.planar, needs, leaves
+        )
+    if kernel.over is None and len({(use.shape, use.planar) for use in fields.values()}) > 1:
+        raise TypeError(f"{kernel.name}: its fields must all have one shape and layout")
+
+    return LoopPlan(
+        kernel,
+        entity,
+        level,
+        coloured,
+        fields,
+        stencils,
+        {n: given[n].shape for n, kind in kernel.arguments.items() if kind is Plain.TABLE},
+        kernel.reductions,
+    )
+
+
+def _match(kernel: Kernel, values: tuple[Any, ...], domain: Domain) -> dict[str, Any]:
+    """The values by parameter name, each checked against the metadata."""
+    if len(values) != len(kernel.passed):
+        raise TypeError(
+            f"{kernel.name} takes ({', '.join(kernel.passed)}), but was given {len(values)} values"
+        )
+    given = dict(zip(kernel.passed, values, strict=True))
+    for name, value in given.items():
+        kind = kernel.arguments[name]
+        if isinstance(kind, Plain):
+            if not _is_plain(kind, value):
+                raise TypeError(f"{kernel.name}: {name} must be {kind.value}, not {value!r}")
+        elif not isinstance(value, Field) or value.domain is not domain:
+            raise TypeError(f"{kernel.name}: {name} must be a field of this model, not {value!r}")
+        elif isinstance(kind, FieldArg):
+            if kind.space not in (None, value.space):
+                raise TypeError(f"{kernel.name}: {name} must be on {kind.space}, not {value.space}")
+            # The compiler is told that what a loop writes overlaps nothing else.
+            if kind.access is not READ and sum(other is value for other in values) > 1:
+                raise TypeError(f"{kernel.name}: {name} is written, so cannot be passed twice")
+    return given
+
+
+def _is_plain(kind: Plain, value: Any) -> bool:
+    if kind is Plain.TABLE:
+        return isinstance(value, np.ndarray) and value.dtype == float and value.flags.c_contiguous
+    return isinstance(value, numbers.Real if kind is Plain.SCALAR else Stencil)
