@@ -83,10 +83,24 @@ def _fit(cells: Cells, homes: Ids) -> tuple[Ids, Reals]:
     own = means[:, 1:, :1]
     design = means[:, 1:, 1:] - own
     weighted = design / (design[:, :2] ** 2).sum(axis=1, keepdims=True) ** 2
-    slopes = np.linalg.solve(weighted @ design.transpose(0, 2, 1), weighted)
+    slopes = _solve(weighted @ design.transpose(0, 2, 1), weighted)
     slopes = np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)
     constant = np.eye(1, _STENCIL_CELLS) - own.transpose(0, 2, 1) @ slopes
     return stencils, np.concatenate([constant, slopes], axis=1)
+
+
+def _solve(matrices: Reals, sides: Reals) -> Reals:
+    """Many small positive-definite systems at once, by Gauss-Jordan elimination.
+
+    numpy's solver wakes BLAS threads for each system, and is 100 times slower on a busy machine.
+    """
+    size = matrices.shape[1]
+    rows = np.concatenate([matrices, sides], axis=2).transpose(1, 2, 0).copy()
+    for k in range(size):
+        pivot = rows[k, k:] / rows[k, k]
+        rows[:, k:] -= rows[:, k, None] * pivot
+        rows[k, k:] = pivot
+    return rows[:, size:].transpose(2, 0, 1)
 
 
 def _terms(cells: Cells, homes: Ids, points: Reals) -> Reals:
