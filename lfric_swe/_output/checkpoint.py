@@ -56,13 +56,13 @@ def write_checkpoint(
     path: Path,
     blocks: Blocks,
     landmarks: Mapping[str, NDArray],
-    state: Mapping[str, Reals],
+    state: dict[str, Reals],
     progress: Progress,
     settings: dict[str, Any],
 ) -> None:
-    """Replace the checkpoint with one of an (owned, ...) state. Collective."""
+    """Replace the checkpoint with one of an (owned, ...) state, which is used up. Collective."""
     comm, draft = blocks.comm, draft_of(path)
-    rows = {_STATE + name: blocks.from_owned(values) for name, values in state.items()}
+    rows = {_STATE + name: blocks.from_owned(state.pop(name)) for name in list(state)}
     rows.update(landmarks)
     arrays: dict[str, dict[str, Any]] = {
         name: {"shape": (blocks.cell_count, *block.shape[1:]), "checksum": _checksum(blocks, block)}
@@ -126,7 +126,7 @@ def read_state(
         for name, meaning in _LANDMARKS.items():
             if not np.allclose(rows.pop(name), landmarks[name], rtol=1e-5, atol=1e-5):
                 raise _changed(path, meaning)
-    return {name.removeprefix(_STATE): blocks.to_owned(block) for name, block in rows.items()}
+    return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
 
 
 def make_landmarks(blocks: Blocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:

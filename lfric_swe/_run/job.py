@@ -40,7 +40,7 @@ def run_job(config: Config, options: Options, comm: MPI.Comm, signals: SignalCat
         log.say(_heading(config, size.cells, options, comm))
         restarting = start.checkpoint is not None
         simulation = Simulation(config, comm, threads=options.threads, restarting=restarting)
-        log.note(*simulation.notes, *_thread_notes(options.threads))
+        log.note(*simulation.notes)
         with closing(Recorder(simulation, directory)) as recorder:
             if start.checkpoint:
                 recorder.restore(start.checkpoint)
@@ -128,13 +128,3 @@ def _courant_line(simulation: Simulation) -> str:
         f"Courant numbers: advective {numbers['advective']:.2f}, "
         f"gravity wave {numbers['gravity_wave']:.2f}"
     )
-
-
-def _thread_notes(threads: int) -> list[str]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else threads
-    if cores >= threads:
-        return []
-    return [
-        f"{threads} threads share {cores} core(s). Give each rank more, with mpiexec's "
-        f"--map-by slot:PE={threads} or srun's --cpus-per-task={threads}."
-    ]
