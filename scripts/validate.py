@@ -1,0 +1,65 @@
+#!/usr/bin/env python3
+"""Rerun the published experiments, check their figures and redraw their pictures.
+
+Exit status: 0 if every figure is within its tolerance, 1 if one is not or a run fails, and 2 for
+bad arguments. The experiments are in scripts/validation/.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from validation import Study, sections
+from validation.runs import RunFailed, Runner
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def parse(words: Sequence[str] | None) -> argparse.Namespace:
+    known = sections()
+    listing = "\n".join(f"  {name:22}{section.__doc__}" for name, section in known.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"sections:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("sections", nargs="*", metavar="SECTION", help="default: all")
+    add("--output-dir", type=Path, default=ROOT / "output/validation", metavar="DIR")
+    add("--images", type=Path, default=ROOT / "docs/images", metavar="DIR", help="for pictures")
+    add("--ranks", type=int, default=1, metavar="N", help="for each run (default: 1)")
+    add("--mpiexec", default="mpiexec", metavar="WORDS", help="the launcher, given -n N")
+    add("--earth", type=Path, metavar="DIR", help="the folder of eraint_uvz.nc and etopo60.cdf")
+    add("--reuse", action="store_true", help="keep finished runs though the model has changed")
+    arguments = parser.parse_intermixed_args(words)
+    if unknown := [name for name in arguments.sections if name not in known]:
+        parser.error(f"there is no section {unknown[0]!r}; choose from {', '.join(known)}")
+    if arguments.ranks < 1:
+        parser.error("--ranks must be 1 or more")
+    if arguments.earth and not arguments.earth.is_dir():
+        parser.error(f"--earth: {arguments.earth} is not a folder")
+    for folder in (arguments.output_dir, arguments.images):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            parser.error(f"cannot make the folder {folder}: {error.strerror}")
+    arguments.sections = {name: known[name] for name in arguments.sections or known}
+    return arguments
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    given = parse(words)
+    runner = Runner(given.output_dir, given.ranks, given.mpiexec, given.reuse)
+    study = Study(runner, given.images, given.earth)
+    for name, section in given.sections.items():
+        study.report.begin(name, section.__doc__)
+        try:
+            section(study)
+        except RunFailed as error:
+            study.report.fail(str(error))
+    return study.report.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

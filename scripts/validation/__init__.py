@@ -1,0 +1,47 @@
+"""The experiments of `make validate`.
+
+To add one, put a function like this in any module here. Its name selects it on the command line.
+
+    @section
+    def steady_flow(study: Study) -> None:
+        "One line that says what it shows."
+        run = study.run("williamson2_C24", "williamson2", days=15, dt=3600, edge_cells=24)
+        study.check("l2, C24", run.errors["l2"], below(7e-4), published=4.86e-4)
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+
+from validation.report import above, below, between, near
+from validation.runs import DAY, Run
+from validation.study import Study, convergence_order
+
+__all__ = [
+    "DAY",
+    "Run",
+    "Study",
+    "above",
+    "below",
+    "between",
+    "convergence_order",
+    "near",
+    "section",
+    "sections",
+]
+
+Section = Callable[[Study], None]
+_SECTIONS: dict[str, Section] = {}
+
+
+def section(function: Section) -> Section:
+    if _SECTIONS.setdefault(function.__name__, function) is not function:
+        raise ValueError(f"two sections are called {function.__name__}")
+    return function
+
+
+def sections() -> dict[str, Section]:
+    """Every section by name, the paper's first."""
+    for name in ("paper", *(module.name for module in pkgutil.iter_modules(__path__))):
+        importlib.import_module(f"{__name__}.{name}")
+    return dict(_SECTIONS)

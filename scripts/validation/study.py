@@ -1,0 +1,58 @@
+"""All that a section needs: to run the model, report figures and save pictures."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from validation.pictures import save_small
+from validation.report import Report, Tolerance
+from validation.runs import DAY, Run, Runner
+
+
+@dataclass(frozen=True)
+class Study:
+    runner: Runner
+    images: Path
+    earth: Path | None = None  # the folder of real data, if the user has it
+    report: Report = field(default_factory=Report)
+
+    def run(
+        self,
+        name: str,
+        example: str,
+        *,
+        days: float | None = None,
+        every: float | None = None,
+        ranks: int | None = None,
+        **settings: object,
+    ) -> Run:
+        """Run namelists/`example`.nml into the directory `name`, with `settings` changed.
+
+        `days` is the run's length, and `every` the days between records (by default the whole
+        run). Both need the setting `dt`.
+        """
+        if days is not None:
+            dt = float(settings["dt"])  # type: ignore[arg-type]
+            settings["timestep_end"] = round(days * DAY / dt)
+            settings["diagnostic_frequency"] = round((every or days) * DAY / dt)
+        return self.runner.run(name, example, settings, ranks)
+
+    def check(
+        self, label: str, ours: float, tolerance: Tolerance, published: float | None = None
+    ) -> None:
+        self.report.figure(label, ours, tolerance, published)
+
+    def show(self, label: str, ours: float, published: float | None = None) -> None:
+        """Print a figure that has no tolerance."""
+        self.report.figure(label, ours, None, published)
+
+    def save(self, figure: Figure, name: str) -> None:
+        """Write `name`.png among the documentation's pictures."""
+        save_small(figure, self.images / f"{name}.png")
+
+
+def convergence_order(coarse: float, fine: float, refinement: float = 2) -> float:
+    """The order shown by two errors, on meshes whose spacings differ by `refinement`."""
+    return math.log(coarse / fine, refinement)
