@@ -7,6 +7,7 @@
 # developers' tools. PETSc comes from the first of these routes that is open, or from $ROUTE:
 #   existing   a petsc4py that $PYTHON (or python3, or /usr/bin/python3) already imports
 #   apt        the distribution's packages, as root or through sudo
+#   unpacked   the same packages, unpacked inside VENV by a user who is not root
 #   pypi       built from source
 set -euo pipefail
 
@@ -46,11 +47,17 @@ has_launcher() { have mpiexec || have srun || have aprun || [[ -x $venv/bin/mpie
 # Make the environment on top of the packages of the Python given.
 inherit_from() {
     say "using the petsc4py of $(command -v "$1")"
-    "$1" -m venv --clear --system-site-packages "$venv"
+    "$1" -m venv --clear --system-site-packages "$venv" || fail "cannot create $venv."
     # An environment made from another one sees only their common base, unless it is told.
     local site_packages='import sysconfig; print(sysconfig.get_path("purelib"))'
     if "$1" -c 'import sys; sys.exit(sys.prefix == sys.base_prefix)'; then
         "$1" -c "$site_packages" >"$("$venv/bin/python" -c "$site_packages")/parent.pth"
+    fi
+    # Debian's mpi4py needs Debian's launcher, which another one on the PATH would hide.
+    local launcher=/usr/bin/mpiexec.openmpi
+    if [[ -x $launcher && ! $(command -v mpiexec) -ef $launcher &&
+        $("$1" -c 'import mpi4py; print(mpi4py.__file__)') == /usr/lib/python3/* ]]; then
+        ln -s "$launcher" "$venv/bin/mpiexec"
     fi
 }
 
@@ -59,7 +66,7 @@ route_existing() {
     local candidate
     for candidate in "$python" "${PYTHON:-/usr/bin/python3}"; do
         if has_petsc "$candidate" && can_make_venv "$candidate"; then
-            base=$candidate
+            inherit_from "$candidate"
             return
         fi
     done
@@ -75,13 +82,22 @@ route_apt() {
         sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; } || return 1
         as_root=(sudo "${as_root[@]}")
     fi
-    say "installing with apt (about a minute): ${APT_PACKAGES[*]}"
+    say "installing with apt (a minute or more): ${APT_PACKAGES[*]}"
     local apt=("${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=300)
     # One dead third-party source fails the update, and need not stop the installation.
     "${apt[@]}" update || say "apt-get update failed; trying the package lists at hand"
     "${apt[@]}" install -y --no-install-recommends "${APT_PACKAGES[@]}" >/dev/null || return 1
-    base=/usr/bin/python3
-    has_petsc "$base" && can_make_venv "$base"
+    has_petsc /usr/bin/python3 && inherit_from /usr/bin/python3
+}
+
+route_unpacked() {
+    have apt-get && [[ -x /usr/bin/python3 ]] || return 1
+    # A site's own MPI knows its network, and is worth building PETSc for.
+    [[ $route == auto && $(command -v mpicc || echo /usr/bin/) != /usr/bin/* ]] && return 1
+    say "unpacking the distribution's MPI and PETSc inside $venv"
+    "$root/scripts/install_unpacked.sh" "$venv" && has_petsc "$venv/bin/python" && return
+    rm -rf "$venv"
+    return 1
 }
 
 route_pypi() {
@@ -117,16 +133,18 @@ fi
 wanted=$({ cat "$root/pyproject.toml" && echo "$venv ${requirements[*]}"; } | cksum)
 if has_petsc "$venv/bin/python" && has_launcher; then
     [[ $# -le 1 && -f $stamp && $(<"$stamp") == "$wanted" ]] && exit 0
+elif compgen -G "$venv/lib/*/site-packages/petsc4py" >/dev/null; then
+    fail "the PETSc that was built in $venv does not import, or there is no mpiexec." \
+        "Load the MPI that it was built with, or delete that folder to start again."
 else
-    base=
     case $route in
-        auto) route_existing || route_apt || base= ;;
+        auto) route_existing || route_apt || route_unpacked || route_pypi ;;
         existing) route_existing || fail "$python does not import mpi4py and a real petsc4py." ;;
         apt) route_apt || fail "apt did not provide petsc4py; it needs root or sudo." ;;
-        pypi) ;;
-        *) fail "ROUTE is '$route'; choose existing, apt or pypi." ;;
+        unpacked) route_unpacked || fail "that needs apt-get, its packages and /usr/bin/python3." ;;
+        pypi) route_pypi ;;
+        *) fail "ROUTE is '$route'; choose existing, apt, unpacked or pypi." ;;
     esac
-    if [[ -n $base ]]; then inherit_from "$base"; else route_pypi; fi
 fi
 
 # A petsc4py compiled for numpy 1, as Debian 12's is, does not import under numpy 2.
@@ -135,6 +153,6 @@ if "$venv/bin/python" -c 'import numpy, sys; sys.exit(not numpy.__version__.star
 fi
 say "installing lfric-swe and its Python dependencies"
 pip_install "${requirements[@]}"
-"$venv/bin/python" -c "$PETSC_PROBE" || fail "petsc4py does not import in $venv; see docs/install.md."
+"$venv/bin/python" -c "$PETSC_PROBE" || fail "petsc4py does not import; see docs/install.md."
 echo "$wanted" >"$stamp"
 say "done. To use the command: source $venv/bin/activate"
