@@ -2,12 +2,10 @@
 
 import math
 
-import numba
-
-from lfric_swe.psy import Array
+from lfric_swe.psy import Array, helper
 
 
-@numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@helper
 def pseudo_invert(columns: Array, inverse: Array) -> None:
     """inverse[unknown, datum] of the full-rank matrix whose columns are `columns[unknown]`.
 

@@ -22,6 +22,7 @@ from lfric_swe.psy import (
     scalar,
     stencil,
 )
+from lfric_swe.psy._pipeline import unroll
 
 
 @helper
@@ -30,7 +31,13 @@ def departure(s: Array, weights: Array, cells: Array, side: int) -> float:
     total = 0.0
     for k in range(weights.shape[2]):
         total += weights[cells[0], side, k] * (s[cells[k + 1]] - s[cells[0]])
+        unroll()
     return total
+
+
+@helper
+def reconstruct(s: Array, weights: Array, cells: Array, side: int) -> float:
+    return s[cells[0]] + departure(s, weights, cells, side)
 
 
 @kernel(
@@ -47,12 +54,11 @@ def upwind_flux(
 ) -> None:
     """F = u š, equation 20, with š reconstructed in the upwind cell."""
     for column in range(s.shape[1]):
-        # Two branches, not a chosen index, so that SIMD lanes load from fixed places.
-        if wind[edge] > 0:
-            value = s[cells[0, 0], column] + departure(s[:, column], weights, cells[0], sides[0])
-        else:
-            value = s[cells[1, 0], column] + departure(s[:, column], weights, cells[1], sides[1])
-        flux[edge, column] = wind[edge] * value
+        # Both sides are reconstructed, since SIMD lanes that chose their own would have to gather.
+        behind = reconstruct(s[:, column], weights, cells[0], sides[0])
+        ahead = reconstruct(s[:, column], weights, cells[1], sides[1])
+        flux[edge, column] = wind[edge] * (behind if wind[edge] > 0 else ahead)
+        unroll()
 
 
 @kernel(

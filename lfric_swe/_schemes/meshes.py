@@ -5,12 +5,15 @@ from mpi4py import MPI
 from lfric_swe._config import Config
 from lfric_swe._errors import InputError
 from lfric_swe._mesh import CubedSphere, GlobalMesh
+from lfric_swe._mesh.triangular import RefinedPolyhedron
 
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 
 
 def cell_count(config: Config) -> int:
+    if _on_triangles(config):
+        return config.icosahedral_mesh.cell_count
     if config.base_mesh.filename:
         from lfric_swe._mesh.ugrid import count_cells  # netCDF is slow to import
 
@@ -20,19 +23,22 @@ def cell_count(config: Config) -> int:
 
 def make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
     """Collective."""
-    mesh = _cubed_sphere(config, comm)
+    mesh = _triangles(config) if _on_triangles(config) else _cubed_sphere(config, comm)
     if comm.size > mesh.cell_count:
         raise InputError(
             f"{comm.size} ranks cannot share the {mesh.cell_count} cells of {mesh.name}: "
             "use fewer ranks or a finer mesh."
         )
-    order = config.transport.fv_horizontal_order
-    if mesh.edge_cells < _FEWEST_EDGE_CELLS[order]:
-        raise InputError(
-            f"{mesh.name} is too coarse for fv_horizontal_order={order}: "
-            f"set edge_cells to {_FEWEST_EDGE_CELLS[order]} or more."
-        )
     return mesh
+
+
+def _on_triangles(config: Config) -> bool:
+    return config.shallow_water_settings.discretisation == "p1nc_p1"
+
+
+def _triangles(config: Config) -> GlobalMesh:
+    given = config.icosahedral_mesh
+    return RefinedPolyhedron(given.polyhedron, given.refinements, config.planet.scaled_radius)
 
 
 def _cubed_sphere(config: Config, comm: MPI.Comm) -> CubedSphere:
@@ -43,6 +49,12 @@ def _cubed_sphere(config: Config, comm: MPI.Comm) -> CubedSphere:
         mesh = read_mesh(config.base_mesh.filename, radius, comm)
     else:
         mesh = CubedSphere(config.cubedsphere_mesh.edge_cells, radius)
+    order = config.transport.fv_horizontal_order
+    if mesh.edge_cells < _FEWEST_EDGE_CELLS[order]:
+        raise InputError(
+            f"{mesh.name} is too coarse for fv_horizontal_order={order}: "
+            f"set edge_cells to {_FEWEST_EDGE_CELLS[order]} or more."
+        )
     mesh.panel_split = _panel_split(config, comm.size, mesh.edge_cells)
     return mesh
 

@@ -29,6 +29,7 @@ from lfric_swe.psy._builtins import (
     setval_X,
     sum_X,
 )
+from lfric_swe.psy._intrinsics import scratch
 from lfric_swe.psy._invoke import invoke
 from lfric_swe.psy._metadata import (
     DOFS,
@@ -41,13 +42,13 @@ from lfric_swe.psy._metadata import (
     WRITE,
     Array,
     field,
-    helper,
     kernel,
     reduction,
     scalar,
     stencil,
     table,
 )
+from lfric_swe.psy._pipeline import helper
 
 __all__ = [
     "CELLS",
@@ -87,6 +88,7 @@ __all__ = [
     "kernel",
     "reduction",
     "scalar",
+    "scratch",
     "setval_X",
     "setval_c",
     "stencil",

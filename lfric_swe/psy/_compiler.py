@@ -24,7 +24,7 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
 from lfric_swe._parallel.collective import idle_barrier
-from lfric_swe.psy import _intrinsics
+from lfric_swe.psy import _intrinsics, _pipeline
 from lfric_swe.psy._fingerprint import fingerprint
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
@@ -76,7 +76,8 @@ def _toolchain() -> str:
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     switches = (numba.config.BOUNDSCHECK, str(numba.config.OPT))
-    return repr((processor, versions, switches, Path(_intrinsics.__file__).read_text()))
+    sources = [Path(str(module.__file__)).read_bytes() for module in (_intrinsics, _pipeline)]
+    return repr((processor, versions, switches, sources))
 
 
 def _read(key: str) -> bytes | None:

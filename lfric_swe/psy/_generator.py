@@ -35,7 +35,7 @@ def loop_source(plan: LoopPlan, stencil_shapes: Sequence[Shape]) -> str:
     for (parameter, stencil), shape in zip(plan.stencils.items(), stencil_shapes, strict=True):
         entries = f"advance(_row, {column})"
         entries = entries if stencil.target is None else f"unsigned({entries})"
-        lines.append(f"        {parameter} = carray({entries}, {shape})  # {stencil}")
+        lines.append(f"        {parameter} = shaped({entries}, {shape})  # {stencil}")
         column += math.prod(shape)
     lines += [
         *_indent(_sweep(plan), 2),
@@ -56,38 +56,40 @@ def _sweep(plan: LoopPlan) -> list[str]:
         return _pointwise_sweep(plan, first)
     views = [_view(plan, name) for name in plan.kernel.arguments]
     call = _wrap(f"{plan.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
-    return ["for _i in range(_row[1]):", *_indent(call)]
+    return ["for _i in range(_row[1]):", *_indent([*call, "simd()"])]
 
 
 def _view(plan: LoopPlan, name: str) -> str:
     if name in plan.tables:
-        return f"carray({name}, {plan.tables[name]})"
+        return f"shaped({name}, {plan.tables[name]})"
     if name in plan.reductions:
-        return f"carray(advance({name}, _i), _{plan.entity.value})"
+        return f"shaped(advance({name}, _i), (_{plan.entity.value},))"
     if name not in plan.fields:
         return name
     use = plan.fields[name]
     shape = ", ".join([f"_{use.entity.value}", *map(str, use.shape)])
     if not use.shape:
-        return f"carray(advance({name}, _i), {shape})"
+        return f"shaped(advance({name}, _i), ({shape},))"
     if use.planar:
-        return f"farray(advance({name}, _i), ({shape}))"
-    return f"carray(advance({name}, {math.prod(use.shape)} * _i), ({shape}))"
+        return f"planes(advance({name}, _i), ({shape}))"
+    return f"shaped(advance({name}, {math.prod(use.shape)} * _i), ({shape}))"
 
 
 def _pointwise_sweep(plan: LoopPlan, use: FieldUse) -> list[str]:
     """Each value of a column is a dof of its own."""
     width, capacity = math.prod(use.shape), f"_{plan.entity.value}"
     views = [
-        f"carray({name}, {width} * {capacity})"
+        f"shaped({name}, ({width} * {capacity},))"
         if name in plan.fields or name in plan.reductions
         else _view(plan, name)
         for name in plan.kernel.arguments
     ]
     dof = f"_i + {capacity} * _k" if use.planar else f"{width} * _i + _k"
+    loops = ["for _i in range(_row[0], _row[0] + _row[1]):", f"for _k in range({width}):"]
+    outer, inner = reversed(loops) if use.planar else loops
     return [
-        "for _i in range(_row[0], _row[0] + _row[1]):",
-        f"    for _k in range({width}):",
+        outer,
+        f"    {inner}",
         *_indent(_wrap(f"{plan.kernel.name}(", [f"uint64({dof})", *views], ")"), 2),
     ]
 

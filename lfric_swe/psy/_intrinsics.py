@@ -1,14 +1,14 @@
 """The few low-level words that generated loops are written in."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 from numba.np.arrayobj import make_array, populate_array
+
+from lfric_swe.psy._pipeline import entry, loop, simd
 
 ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.int64, types.int64)
 
@@ -44,35 +44,56 @@ def word(_context: Any, words: Any, index: Any, kind: Any) -> Any:
     return kind.instance_type(words, types.intp, kind), generate
 
 
+def _make_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """An array that owns no memory, so that making it costs nothing."""
+    size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    strides = [size]
+    for extent in shape[:-1] if kind.layout == "F" else shape[:0:-1]:
+        strides.append(builder.mul(strides[-1], extent))
+    array = make_array(kind)(context, builder)
+    strides = strides if kind.layout == "F" else strides[::-1]
+    populate_array(array, data, shape, strides, itemsize=size, meminfo=None)
+    return array._getvalue()
+
+
+def _viewer(memory: Any, shape: Any, layout: str) -> Any:
+    """The signature and code for seeing a pointer's or an array's memory with a shape."""
+    extents = types.UniTuple(types.intp, len(shape))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = values[0]
+        if isinstance(memory, types.Array):
+            data = make_array(memory)(context, builder, data).data
+        lengths = cgutils.unpack_tuple(builder, values[1])
+        return _make_view(context, builder, signature.return_type, data, lengths)
+
+    return types.Array(memory.dtype, len(shape), layout)(memory, extents), generate
+
+
+@intrinsic
+def shaped(_context: Any, memory: Any, shape: Any) -> Any:
+    """What a pointer or a flat array starts with, as an array in C order."""
+    return _viewer(memory, shape, "C")
+
+
+@intrinsic
+def planes(_context: Any, memory: Any, shape: Any) -> Any:
+    """The same in Fortran order."""
+    return _viewer(memory, shape, "F")
+
+
 @intrinsic(prefer_literal=True)
 def scratch(_context: Any, size: Any) -> Any:
     """An uninitialised float64 array of constant size, on the stack or in registers."""
     if not isinstance(size, types.IntegerLiteral):
         return None
-    kind = types.Array(types.float64, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = make_array(kind)(context, builder)
         data = cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value)
-        length, step = (context.get_constant(types.intp, n) for n in (size.literal_value, 8))
-        populate_array(array, data, [length], [step], itemsize=step, meminfo=None)
-        return array._getvalue()
+        length = context.get_constant(types.intp, size.literal_value)
+        return _make_view(context, builder, signature.return_type, data, [length])
 
-    return kind(size), generate
-
-
-@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def shaped(flat: Any, shape: tuple[int, ...]) -> Any:
-    """The start of a flat array, seen with another shape. `reshape` would not be inlined."""
-    return numba.carray(_data(flat), shape)
-
-
-@intrinsic
-def _data(_context: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return make_array(array)(context, builder, values[0]).data
-
-    return types.CPointer(array.dtype)(array), generate
+    return types.Array(types.float64, 1, "C")(size), generate
 
 
 @intrinsic
@@ -90,31 +111,13 @@ def run_on_threads(entry: int, words: int, cuts: Any) -> None:
         _call_entry(entry, words, cuts[thread], cuts[thread + 1])
 
 
-class _NoAliasCompiler(Compiler):
-    """Tells LLVM that pointer arguments do not overlap, without which it will not use SIMD."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.flags.noalias = True
-
-
-def loop(function: Callable[..., None]) -> Any:
-    """Mark a generated loop. Arithmetic is strict, so that SIMD and scalar code agree bitwise."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return numba.njit(function, pipeline_class=_NoAliasCompiler, **options)
-
-
-def entry(function: Callable[..., None]) -> Any:
-    """Mark the function through which C, and so any thread, can call a loop."""
-    return numba.njit(function, no_cpython_wrapper=True)
-
-
 LOOP_VOCABULARY = {
     "advance": advance,
-    "carray": numba.carray,
     "entry": entry,
-    "farray": numba.farray,
     "loop": loop,
+    "planes": planes,
+    "shaped": shaped,
+    "simd": simd,
     "unsigned": unsigned,
     "word": word,
     "float64": types.float64,

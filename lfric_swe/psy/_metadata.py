@@ -4,17 +4,16 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any
 
-import numba
 from numpy.typing import NDArray
 
 from lfric_swe._fem.spaces import Space
 from lfric_swe._mesh.partition import Entity
 from lfric_swe._mesh.stencils import Stencil
+from lfric_swe.psy._pipeline import helper
 
 Array = NDArray[Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 DOFS = None  # iterate over whatever carries the kernel's fields
 
@@ -80,12 +79,6 @@ def reduction(access: Access) -> ReductionArg:
     if access not in (SUM, MAX):
         raise TypeError(f"a reduction is SUM or MAX, not {access.name}")
     return ReductionArg(access)
-
-
-def helper(function: Function) -> Function:
-    """Compile a function for kernels to call. It is inlined, and never raises on division."""
-    options = {"forceinline": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return numba.njit(function, error_model="numpy", **options)
 
 
 class Kernel:

@@ -1,0 +1,106 @@
+"""How numba is steered so that a kernel and its loop become one SIMD loop.
+
+Left alone, numba optimises each function before it is inlined. Loops over a stencil are then
+tuned for an unknown length and never unrolled, and the loop over the mesh stays scalar.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_HINTS = "_lfric_swe_loop_hints"
+
+
+def _hint(builder: Any, *hints: tuple[Any, ...]) -> None:
+    """Note hints for the loop whose body ends in this block; its branch is not there yet."""
+    vars(builder.module).setdefault(_HINTS, []).append((builder.block, hints))
+
+
+@intrinsic
+def simd(_context: Any) -> Any:
+    """As a loop's last statement: runs are short, so mask the last SIMD lanes if that is cheap."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        hints = [("llvm.loop.interleave.count", ir.IntType(32)(1)), ("llvm.loop.unroll.disable",)]
+        if "+avx512vl" in context.codegen().magic_tuple()[2]:
+            hints.append(("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(1)))
+        _hint(builder, *hints)
+
+    return types.void(), generate
+
+
+@intrinsic
+def unroll(_context: Any) -> Any:
+    """As the last statement of a long loop of constant length: unroll it all the same."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _hint(builder, ("llvm.loop.unroll.full",))
+
+    return types.void(), generate
+
+
+class _Hinted(JITCodeLibrary):
+    """Code whose loops carry the hints noted in them."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for block, hints in vars(module).get(_HINTS, ()):
+            nodes = [module.add_metadata(list(hint)) for hint in hints]
+            identity = ir.MDValue(module, nodes, name=str(len(module.metadata)))
+            identity.operands = (identity, *nodes)  # LLVM's mark of a loop's own metadata
+            block.terminator.set_metadata("llvm.loop", identity)
+        super().add_ir_module(module)
+
+
+class _Unoptimised(_Hinted):
+    """Code that is optimised only as part of its caller."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _InlinedCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Unoptimised(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _LoopCompiler(Compiler):
+    """Tells LLVM that pointer arguments do not overlap, without which it will not use SIMD."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Hinted(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
+
+
+# Arithmetic stays strict (no fastmath), so SIMD and scalar code give the same bits.
+_INLINED = {
+    "_nrt": False,  # no allocation, and so no reference counts in the way of SIMD
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+}
+
+
+def helper(function: Function) -> Function:
+    """Compile a function for kernels to call. Like them it cannot allocate: use `scratch`."""
+    return numba.njit(function, pipeline_class=_InlinedCompiler, **_INLINED)
+
+
+def loop(function: Function) -> Function:
+    """Mark a generated loop."""
+    return numba.njit(function, pipeline_class=_LoopCompiler, **_INLINED)
+
+
+def entry(function: Function) -> Function:
+    """Mark the function through which C, and so any thread, can call a loop."""
+    return numba.njit(function, no_cpython_wrapper=True)
