@@ -7,13 +7,14 @@ from typing import Any
 from .._errors import InputError
 from .defaults import size_in_mesh_name
 from .entries import Entry
-from .keys import describe
+from .keys import Derived, describe
 from .schema import KEYS
 
 Values = dict[str, Any]
 Given = Mapping[str, Entry]
 
 _CASE = "shallow_water_settings.swe_test"
+_SCHEME = "shallow_water_settings.discretisation"
 _MESH_FILE = "base_mesh.filename"
 _EDGE_CELLS = "cubedsphere_mesh.edge_cells"
 _DATA_FILES = ("initial_data.filename", "initial_data.orography_filename")
@@ -25,12 +26,33 @@ _READ_ONLY_BY = {
     **dict.fromkeys(_DATA_FILES, ("from_file",)),
 }
 
+# What a scheme lacks, by the start of the keys' names. Such a key must keep its default.
+_TRIANGLES_ONLY = dict.fromkeys(
+    ("icosahedral_mesh.", "p1nc."), "it is for discretisation='p1nc_p1'"
+)
+_LACKS = {
+    "mixed_fe": _TRIANGLES_ONLY,
+    "mixed_fe_high_order": _TRIANGLES_ONLY,
+    "p1nc_p1": {
+        "finite_element.": "its triangles have no coordinate field",
+        "partitioning.panel_decomposition": "its meshes have no panels",
+        "transport.tracer": "it carries no tracers",
+        "transport.": "it has no finite-volume transport",
+        **dict.fromkeys(
+            (f"timestepping.{key}" for key in ("alpha", "outer_iterations", "inner_iterations")),
+            "its time step is explicit",
+        ),
+    },
+}
+# These ask for no science, so one namelist can serve every scheme.
+_IGNORED_BY = {"p1nc_p1": (_EDGE_CELLS, _MESH_FILE, "mixed_solver.si_", "mixed_solver.gcrk")}
+
 
 def reconcile(values: Values, given: Given) -> list[str]:
     """Refuse settings that conflict, clear those that are unused, and return notes for the user."""
     _check_scheme(values, given)
     _check_case(values, given)
-    return [*_choose_mesh(values, given), *_clear_unused(values)]
+    return [*_fit_to_scheme(values, given), *_choose_mesh(values, given), *_clear_unused(values)]
 
 
 def _check_scheme(values: Values, given: Given) -> None:
@@ -41,9 +63,37 @@ def _check_scheme(values: Values, given: Given) -> None:
             "It is the number of the last step."
         )
     order = "transport.fv_horizontal_order"
-    scheme = values["shallow_water_settings.discretisation"]
+    scheme = values[_SCHEME]
     if scheme == "mixed_fe_high_order" and values[order] != 4:
         raise InputError(f"{describe(given[order])} must be 4 with {scheme}. Set it, or remove it.")
+
+
+def _fit_to_scheme(values: Values, given: Given) -> Iterator[str]:
+    """Refuse the science that the scheme lacks, and clear the keys that it has no use for."""
+    scheme, ignored = values[_SCHEME], []
+    for name in (name for name in KEYS if name in given):
+        reasons = [why for start, why in _LACKS[scheme].items() if name.startswith(start)]
+        if name.startswith(_IGNORED_BY.get(scheme, ())):
+            if values[name] != (default := _plain_default(name, scheme)):
+                ignored.append(name)
+            values[name] = default
+        elif reasons and values[name] != _plain_default(name, scheme):
+            raise InputError(
+                f"{describe(given[name])} cannot go with discretisation='{scheme}': "
+                f"{reasons[0]}. Remove it, or change the discretisation."
+            )
+    if ignored:
+        if _EDGE_CELLS not in given:  # it may have followed the mesh file's name
+            values[_EDGE_CELLS] = _plain_default(_EDGE_CELLS, scheme)
+        yield f"Ignored, as {scheme} has no use for them: {', '.join(ignored)}"
+
+
+def _plain_default(name: str, scheme: str) -> object:
+    """A key's value when nothing is given but the scheme."""
+    default = scheme if name == _SCHEME else KEYS[name].default
+    if isinstance(default, Derived):
+        return default.rule(lambda other: _plain_default(other, scheme))
+    return default
 
 
 def _check_case(values: Values, given: Given) -> None:

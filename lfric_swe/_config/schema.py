@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, get_type_hints
 
-from . import defaults
+from . import defaults, triangles
 from .entries import Entry
 from .keys import Derived, Key, setting
+from .triangles import IcosahedralMesh, P1nc
 
 
 @dataclass(frozen=True)
@@ -79,12 +80,17 @@ class Time:
     )
 
 
+def _default_dt(lookup: defaults.Lookup) -> float:
+    on_triangles = lookup("shallow_water_settings.discretisation") == triangles.SCHEME
+    return triangles.stable_dt(lookup) if on_triangles else defaults.dt(lookup)
+
+
 @dataclass(frozen=True)
 class Timestepping:
-    """The iterated semi-implicit step."""
+    """The time step, and the iterations of the semi-implicit schemes."""
 
     dt: float = setting(
-        Derived("43200 / `edge_cells`, at most 1800", defaults.dt),
+        Derived("43200 / `edge_cells`, at most 1800; on triangles, a stable step", _default_dt),
         "Time step, s.",
         kind=float,
         above=0,
@@ -165,7 +171,7 @@ class ShallowWaterSettings:
         },
     )
     discretisation: str = setting(
-        "mixed_fe", "The scheme.", choices=("mixed_fe", "mixed_fe_high_order")
+        "mixed_fe", "The scheme.", choices=("mixed_fe", "mixed_fe_high_order", "p1nc_p1")
     )
     ref_gp: float = setting(
         Derived("the case's own", defaults.ref_gp),
@@ -273,12 +279,14 @@ class Config:
     shallow_water_settings: ShallowWaterSettings
     cubedsphere_mesh: CubedsphereMesh
     base_mesh: BaseMesh
+    icosahedral_mesh: IcosahedralMesh
     finite_element: FiniteElement
     planet: Planet
     time: Time
     timestepping: Timestepping
     transport: Transport
     mixed_solver: MixedSolver
+    p1nc: P1nc
     shallow_water_test_coeff: ShallowWaterTestCoeff
     initial_data: InitialData
     io: Io

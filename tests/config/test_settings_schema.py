@@ -85,6 +85,10 @@ def test_defaults_that_follow_other_keys():
         ({"calendar_start": "2016-02-30"}, "must be a date"),
         ({"timestep_start": 10, "timestep_end": 9}, "is before timestep_start = 10"),
         ({"discretisation": "mixed_fe_high_order", "fv_horizontal_order": 2}, "must be 4"),
+        ({"discretisation": "p1nc_p1", "tracers": "uniform"}, "tracers = uniform cannot go with"),
+        ({"discretisation": "p1nc_p1", "alpha": 0.6}, "alpha = 0.6 cannot go .* explicit"),
+        ({"viscosity": 1e5}, "p1nc.viscosity = .* is for discretisation='p1nc_p1'"),
+        ({"refinements": 5}, "refinements = 5 cannot go with discretisation='mixed_fe'"),
         ({"swe_test": "williamson1", "tracers": "uniform"}, "cannot go with williamson1"),
         ({"swe_test": "from_file"}, "needs a netCDF file in initial_data.filename"),
         ({"swe_test": "from_file", "initial_data.filename": "absent.nc"}, "there is no file"),
@@ -153,6 +157,13 @@ def test_a_key_of_another_case_is_noted():
     assert "flow_angle_deg is ignored" in note
 
 
+def test_triangles_ignore_the_cubed_sphere_and_the_solver(load_text):
+    text = "&base_mesh filename='mesh_C48.nc' /\n&mixed_solver si_tolerance=1e-6 /"
+    config = load_text(text, overrides={"discretisation": "p1nc_p1"})
+    assert config == load(None, {"discretisation": "p1nc_p1"}) == load_text(to_namelist(config))
+    assert "base_mesh.filename, mixed_solver.si_tolerance" in config.notes[0]
+
+
 def test_choice_of_mesh(load_text, tmp_path):
     text = "&base_mesh filename='mesh_C48.nc' /"
     generated = load_text(text)
@@ -202,7 +213,7 @@ def test_a_restart_may_change_the_length_and_output_but_not_the_science():
 def test_examples_load_and_last_whole_days(load_text, tmp_path, name):
     (tmp_path / "analysis.nc").touch()
     config = load_text(example_text(name))
-    assert name.startswith(config.shallow_water_settings.swe_test)
+    assert name.removeprefix("radcliffe_").startswith(config.shallow_water_settings.swe_test)
     assert config.time.timestep_end * config.timestepping.dt % 86400 == 0
     assert not config.notes
 
