@@ -1,0 +1,39 @@
+"""What follows from the state. Derivatives of the wind are weak ones, held on the vertices."""
+
+from lfric_swe.algorithms.common.state import Integrals, State
+from lfric_swe.algorithms.p1nc.geometry import Geometry
+from lfric_swe.kernels.p1nc.continuous import gather_shares
+from lfric_swe.kernels.p1nc.diagnostics import vertex_integrals, weak_divergence, wind_integrals
+from lfric_swe.psy import Field, invoke
+
+
+class Diagnostics:
+    """`f` is on the vertices. With none there are no dynamics: energy is potential, and q is 0."""
+
+    def __init__(self, geometry: Geometry, state: State, surface: Field, f: Field | None) -> None:
+        self._geometry, self._state, self._surface, self._f = geometry, state, surface, f
+        self.vorticity, self.q = surface.like(), surface.like()
+        self._zero = surface.like()
+
+    def integrals(self, dt: float, gravity: float) -> Integrals:
+        """Also brings `vorticity` and `q` up to date."""
+        mesh, u, geopot = self._geometry, self._state.u, self._state.geopot
+        kinetic, courant = invoke(
+            wind_integrals(mesh.shares, u, geopot, mesh.normals, mesh.widths, mesh.area, dt),
+            halo_depth=1,
+        )
+        spin = (self._zero, self._zero) if self._f is None else (self.vorticity, self._f)
+        content, energy, enstrophy, dryness = invoke(
+            gather_shares(self.vorticity, mesh.shares, mesh.inverse_vertex_area),
+            vertex_integrals(self.q, geopot, self._surface, *spin, mesh.vertex_area),
+        )
+        energy += 0.0 if self._f is None else kinetic
+        return Integrals(content / gravity, energy / gravity, enstrophy, dryness, courant)
+
+    def divergence(self) -> Field:
+        mesh, result = self._geometry, self._surface.like()
+        invoke(
+            weak_divergence(mesh.shares, self._state.u, mesh.normals, mesh.widths),
+            gather_shares(result, mesh.shares, mesh.inverse_vertex_area),
+        )
+        return result

@@ -1,0 +1,65 @@
+"""The tendencies of the wind and the depth (Radcliffe 2007, equations 7.7 to 7.11).
+
+Cells are computed in the halo too, so that a step exchanges nothing but the state, once.
+"""
+
+from dataclasses import dataclass
+
+from lfric_swe.algorithms.p1nc.geometry import Geometry
+from lfric_swe.kernels.p1nc.continuous import flux_convergence, gather_shares
+from lfric_swe.kernels.p1nc.momentum import (
+    gather_forces,
+    inviscid_forces,
+    viscous_forces,
+    wind_slopes,
+)
+from lfric_swe.psy import Field, invoke
+
+Fields = dict[str, Field]
+
+
+@dataclass(frozen=True)
+class Dissipation:
+    upwind_bias: float
+    viscosity: float
+    smagorinsky: float
+
+
+class Continuity:
+    """∂Φ/∂t = -∇·(Φu), in a wind that does not change."""
+
+    def __init__(self, geometry: Geometry, u: Field) -> None:
+        self._geometry, self._u = geometry, u
+
+    def __call__(self, rates: Fields, state: Fields) -> None:
+        _continuity(rates["geopot"], self._u, state["geopot"], self._geometry)
+
+
+class ShallowWater:
+    """Continuity, and ∂u/∂t = -u·∇u - f k^u - ∇(Φ + Φs) + ∇·(νΦ∇u)/Φ. `f` is on the edges."""
+
+    def __init__(
+        self, geometry: Geometry, surface: Field, f: Field, dissipation: Dissipation
+    ) -> None:
+        self._geometry, self._surface, self._f = geometry, surface, f
+        self._dissipation = dissipation
+        self._slopes, self._forces = geometry.normals.like(), geometry.normals.like()
+
+    def __call__(self, rates: Fields, state: Fields) -> None:
+        u, geopot, mesh, given = state["u"], state["geopot"], self._geometry, self._dissipation
+        slopes, forces, sides = self._slopes, self._forces, (mesh.normals, mesh.widths)
+        invoke(wind_slopes(slopes, u, mesh.normals), halo_depth=2)
+        invoke(
+            inviscid_forces(forces, u, slopes, geopot, self._surface, *sides, given.upwind_bias),
+            halo_depth=1,
+        )
+        if given.viscosity or given.smagorinsky:
+            viscosities = (given.viscosity, given.smagorinsky)
+            invoke(viscous_forces(forces, u, geopot, *sides, mesh.area, *viscosities), halo_depth=1)
+        invoke(gather_forces(rates["u"], forces, mesh.inverse_edge_area, u, self._f))
+        _continuity(rates["geopot"], u, geopot, mesh)
+
+
+def _continuity(rate: Field, u: Field, geopot: Field, mesh: Geometry) -> None:
+    invoke(flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.widths), halo_depth=1)
+    invoke(gather_shares(rate, mesh.shares, mesh.inverse_vertex_area))

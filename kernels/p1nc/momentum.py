@@ -1,0 +1,212 @@
+"""Terms that are tested against the non-conforming functions ψ, whose mass matrix is diagonal.
+
+A cell works out `forces[cell, side]` in each edge's frame, and each edge adds up its two.
+"""
+
+import math
+
+from lfric_swe._fem.triangles import P1NC
+from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
+from lfric_swe.kernels.p1nc.frames import (
+    Pair,
+    combine,
+    derivative,
+    midpoint_values,
+    midpoint_winds,
+    minus,
+    on_side,
+    outward,
+    to_cell,
+    to_edge,
+)
+from lfric_swe.psy import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELL_VERTICES,
+    CELLS,
+    EDGE_CELLS,
+    EDGES,
+    READ,
+    READWRITE,
+    V0,
+    V2,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+    scalar,
+)
+
+_GAUSS = 1 / math.sqrt(3)  # the two points of an edge that runs from -1 to 1
+
+
+@helper
+def _put(values: Array, cell: int, side: int, a: Pair) -> None:
+    values[cell, side, 0], values[cell, side, 1] = a
+
+
+@kernel(
+    CELLS,
+    slopes=field(WRITE, V2),
+    u=field(READ, P1NC, via="edges"),
+    normals=field(READ, V2),
+    edges=CELL_EDGES,
+)
+def wind_slopes(cell: int, slopes: Array, u: Array, normals: Array, edges: Array) -> None:
+    """The wind's change from each side's midpoint to its anticlockwise end, in the edge's frame."""
+    a, b, c = midpoint_winds(u, edges, normals, cell)
+    _put(slopes, cell, 0, to_edge(on_side(normals, cell, 0), minus(b, c)))
+    _put(slopes, cell, 1, to_edge(on_side(normals, cell, 1), minus(c, a)))
+    _put(slopes, cell, 2, to_edge(on_side(normals, cell, 2), minus(a, b)))
+
+
+@helper
+def _upwinding(
+    inside: Pair, outside: Pair, normal_wind: float, normal: Pair, width: float, bias: float
+) -> tuple[Pair, Pair]:
+    """-∫(u·n)(u* - u)ψ along a side, for its own ψ and for the next side's, in the cell's axes.
+
+    u* weights the downwind value by `bias` (equation 7.16). The two cells agree at the midpoint,
+    so their slopes, which they measure in opposite directions, give the whole jump.
+    """
+    jump = to_cell(normal, (-(inside[0] + outside[0]), -(inside[1] + outside[1])))
+    change = 0.5 * _GAUSS * (inside[0] - outside[0])
+    ahead, behind = width * (normal_wind + change), width * (normal_wind - change)
+    ahead = (0.5 - bias) * abs(ahead) - 0.5 * ahead
+    behind = (0.5 - bias) * abs(behind) - 0.5 * behind
+    own, following = 0.5 * _GAUSS * (ahead - behind), 0.5 * _GAUSS**2 * (ahead + behind)
+    return (own * jump[0], own * jump[1]), (following * jump[0], following * jump[1])
+
+
+@kernel(
+    CELLS,
+    forces=field(WRITE, V2),
+    u=field(READ, P1NC, via="edges"),
+    slopes=field(READ, V2, via="neighbours"),
+    geopot=field(READ, V0, via="vertices"),
+    surface=field(READ, V0, via="vertices"),
+    normals=field(READ, V2),
+    widths=field(READ, V2),
+    bias=scalar(),
+    edges=CELL_EDGES,
+    vertices=CELL_VERTICES,
+    neighbours=CELL_NEIGHBOURS,
+    facing=NEIGHBOUR_SIDES,
+)
+def inviscid_forces(
+    cell: int,
+    forces: Array,
+    u: Array,
+    slopes: Array,
+    geopot: Array,
+    surface: Array,
+    normals: Array,
+    widths: Array,
+    bias: float,
+    edges: Array,
+    vertices: Array,
+    neighbours: Array,
+    facing: Array,
+) -> None:
+    """-∫(u·∇u + ∇(Φ + Φs))ψ, with the upwinded fluxes through the cell's sides."""
+    winds = midpoint_winds(u, edges, normals, cell)
+    second, third = outward(normals, widths, cell, 1), outward(normals, widths, cell, 2)
+    a, b, c = vertices[0], vertices[1], vertices[2]
+    level = geopot[c] + surface[c]
+    downhill = combine(
+        geopot[a] + surface[a] - level, second, geopot[b] + surface[b] - level, third
+    )
+
+    def within(side: int) -> Pair:
+        return combine(1 / 6, downhill, -1 / 3, derivative(winds, second, third, winds[side]))
+
+    def across(side: int) -> tuple[Pair, Pair]:
+        inside = on_side(slopes, cell, side)
+        outside = on_side(slopes, neighbours[side], facing[side])
+        normal, width = on_side(normals, cell, side), widths[cell, side]
+        return _upwinding(inside, outside, u[edges[side], 0], normal, width, bias)
+
+    fluxes = across(0), across(1), across(2)
+
+    def finish(side: int, before: int, after: int) -> None:
+        # ψ is 1 along its own side, rises along the side before, and falls along the one after.
+        flux = combine(1.0, fluxes[side][0], 1.0, minus(fluxes[before][1], fluxes[after][1]))
+        total = combine(1.0, within(side), 1.0, flux)
+        _put(forces, cell, side, to_edge(on_side(normals, cell, side), total))
+
+    finish(0, 2, 1)
+    finish(1, 0, 2)
+    finish(2, 1, 0)
+
+
+@kernel(
+    CELLS,
+    forces=field(READWRITE, V2),
+    u=field(READ, P1NC, via="edges"),
+    geopot=field(READ, V0, via="vertices"),
+    normals=field(READ, V2),
+    widths=field(READ, V2),
+    area=field(READ, V2),
+    viscosity=scalar(),
+    smagorinsky=scalar(),
+    edges=CELL_EDGES,
+    vertices=CELL_VERTICES,
+)
+def viscous_forces(
+    cell: int,
+    forces: Array,
+    u: Array,
+    geopot: Array,
+    normals: Array,
+    widths: Array,
+    area: Array,
+    viscosity: float,
+    smagorinsky: float,
+    edges: Array,
+    vertices: Array,
+) -> None:
+    """Add ∫ψ∇·(νΦ∇u)/Φ, equation 7.21, in the form that can only take kinetic energy away."""
+    winds, depths = midpoint_winds(u, edges, normals, cell), midpoint_values(geopot, vertices)
+    second, third = outward(normals, widths, cell, 1), outward(normals, widths, cell, 2)
+    d_dx = derivative(winds, second, third, (1.0, 0.0))
+    d_dy = derivative(winds, second, third, (0.0, 1.0))
+    area_times_shear = math.sqrt((d_dx[0] - d_dy[1]) ** 2 + (d_dx[1] + d_dy[0]) ** 2)
+    stiffness = (viscosity + smagorinsky**2 * area_times_shear) / (3 * area[cell])
+    stiffness *= depths[0] + depths[1] + depths[2]
+
+    def add(side: int) -> None:
+        normal = on_side(normals, cell, side)
+        stress = to_edge(normal, combine(normal[0], d_dx, normal[1], d_dy))
+        factor = -stiffness * widths[cell, side] / depths[side]
+        _put(forces, cell, side, combine(1.0, on_side(forces, cell, side), factor, stress))
+
+    add(0)
+    add(1)
+    add(2)
+
+
+@kernel(
+    EDGES,
+    acceleration=field(WRITE, P1NC),
+    forces=field(READ, V2, via="cells"),
+    inverse_mass=field(READ, P1NC),
+    u=field(READ, P1NC),
+    f=field(READ, P1NC),
+    cells=EDGE_CELLS,
+    sides=EDGE_SIDES,
+)
+def gather_forces(
+    edge: int,
+    acceleration: Array,
+    forces: Array,
+    inverse_mass: Array,
+    u: Array,
+    f: Array,
+    cells: Array,
+    sides: Array,
+) -> None:
+    """Equations 7.7 and 7.8, with the Coriolis force."""
+    first, second = on_side(forces, cells[0], sides[0]), on_side(forces, cells[1], sides[1])
+    acceleration[edge, 0] = inverse_mass[edge] * (first[0] + second[0]) + f[edge] * u[edge, 1]
+    acceleration[edge, 1] = inverse_mass[edge] * (first[1] + second[1]) - f[edge] * u[edge, 0]
