@@ -5,20 +5,164 @@ A tolerance with no reason beside it is one of the project's targets.
 
 from itertools import pairwise
 
-from validation import Run, Study, above, below, convergence_order, section
+import numpy as np
+from matplotlib.figure import Figure
 
+from lfric_swe._fem.reference import cell_rule, coordinate_nodes
+from lfric_swe._mesh import CubedSphere
+from lfric_swe._ugrid import unit_vectors
+from validation import Run, Study, above, below, between, convergence_order, near, section
+from validation.pictures import DPI, maps, on_cells
+
+RADIUS = 6371229.0
 MESHES = (24, 48, 96)
 
+# Table 1, by mesh. It prints 2.22e-4 for the last l2 of Williamson 2, but states second order.
+WILLIAMSON2 = {24: (4.86e-4, 6.19e-4), 48: (1.04e-4, 1.40e-4), 96: (2.22e-5, 3.17e-5)}
+WILLIAMSON5 = {24: (4.21e-3, 1009.8), 48: (7.83e-4, 183.3), 96: (5.43e-4, 109.2)}
+# Section 7.2: per cent lost at C24, C48 and C96.
+LOSSES = {
+    ("energy", 15): (0.0355, 0.0062, 0.001),
+    ("enstrophy", 15): (0.3648, 0.076, 0.014),
+    ("energy", 50): (0.221, 0.063, 0.014),
+    ("enstrophy", 50): (3.33, 2.19, 1.45),
+}
 
-def williamson2_run(study: Study, n: int) -> Run:
-    return study.run(f"williamson2_C{n}", "williamson2", days=15, dt=86400 / n, edge_cells=n)
+
+@section
+def mesh(study: Study) -> None:
+    """The coordinate elements' distance from the sphere (section 6)."""
+    # The tolerances allow for the paper's rounding, and for sampling the maximum.
+    for degree, name, published, slack in (
+        (1, "linear", 426.39, 1e-4),
+        (2, "quadratic", 0.0018, 0.05),
+    ):
+        errors = {n: _radial_error(n, degree) for n in (24, 96, 192)}
+        study.check(f"{name}, C96 (m)", errors[96], near(published, slack), published)
+        order = convergence_order(errors[24], errors[192], 8)
+        study.check(f"{name}, order from C24 to C192", order, near(2 * degree, 0.02), 2 * degree)
+
+
+def _radial_error(n: int, degree: int) -> float:
+    """The largest in the lower half of a panel, of which the rest are reflections."""
+    nodes = CubedSphere(n, RADIUS).cell_points(np.arange(n * n // 2), coordinate_nodes(degree))
+    points = cell_rule(21, degree).basis[:, 0] @ nodes
+    return float(np.abs(np.linalg.norm(points, axis=-1) - RADIUS).max())
 
 
 @section
 def williamson2(study: Study) -> None:
-    """Steady flow: errors at day 15 (Table 1)."""
-    errors = {n: williamson2_run(study, n).errors for n in MESHES}
-    study.check("l2, C24", errors[24]["l2"], below(7e-4), 4.86e-4)
+    """Steady flow: errors at day 15 (Table 1, Figure 4)."""
+    runs = {n: study.case("williamson2", n, days=15, dt=86400 / n) for n in MESHES}
+    for n, run in runs.items():
+        study.check(f"l2, C{n}", run.errors["l2"], below(7e-4 * (24 / n) ** 1.9), WILLIAMSON2[n][0])
+        study.show(f"linf, C{n}", run.errors["linf"], WILLIAMSON2[n][1])
     for coarse, fine in pairwise(MESHES):
-        order = convergence_order(errors[coarse]["l2"], errors[fine]["l2"])
-        study.check(f"order of l2, C{coarse} to C{fine}", order, above(1.9))
+        order = convergence_order(runs[coarse].errors["l2"], runs[fine].errors["l2"])
+        published = convergence_order(WILLIAMSON2[coarse][0], WILLIAMSON2[fine][0])
+        study.check(f"order of l2, C{coarse} to C{fine}", order, above(1.9), published)
+    # A maximum varies more than a mean as gravity waves pass.
+    order = convergence_order(runs[24].errors["linf"], runs[96].errors["linf"], 4)
+    published = convergence_order(WILLIAMSON2[24][1], WILLIAMSON2[96][1], 4)
+    study.check("order of linf, C24 to C96", order, above(1.7), published)
+    # Over the cube's corners, allow twice the error.
+    tilted = study.case("williamson2", 24, "45", days=15, dt=3600, flow_angle_deg=45)
+    study.check("l2, C24, flow at 45 degrees", tilted.errors["l2"], below(1.4e-3))
+
+    error = runs[96].field("geopot") - runs[96].field("geopot", 0)
+    panels = {"Williamson 2, C96, day 15": on_cells(runs[96].cells, error)}
+    reach = np.abs(error).max()
+    study.save(maps(panels, "error in Φ (m² s⁻²)", (-reach, reach), inches=5), "williamson2")
+
+
+@section
+def williamson5(study: Study) -> None:
+    """Flow over a mountain: errors, and energy and enstrophy lost (Table 1, Figures 5 to 7)."""
+    runs = {n: study.case("williamson5", n, days=50, every=15, dt=86400 / n) for n in MESHES}
+    # The paper has a reference of its own. The C48 target allows 1.6 times its l2 for that; so do
+    # we at C96, and twice its largest error.
+    limits = {24: 4.6e-3, 48: 1.25e-3, 96: 1.6 * WILLIAMSON5[96][0]}
+    for n, run in runs.items():
+        comparison, (l2, largest) = run.against("williamson5_day15.nc"), WILLIAMSON5[n]
+        study.check(f"l2, C{n}", comparison.errors["l2"], below(limits[n]), l2)
+        ours = np.abs(comparison.values - comparison.expected).max()
+        study.check(f"largest error, C{n} (m2/s2)", ours, below(2 * largest), largest)
+    for (quantity, day), figures in LOSSES.items():
+        for n, published in zip(MESHES, figures, strict=True):
+            # Beyond the targets the flow is turbulent, or the paper gives only one or two digits.
+            slack = 0.15 if day == 15 and n < 96 else 0.5 if published == 0.001 else 0.25
+            lost = -100 * runs[n].change(quantity, day)
+            label = f"{quantity} lost by day {day}, C{n} (%)"
+            study.check(label, lost, near(published, slack), published)
+    study.check_mass(*runs.values())
+
+    q = {"Williamson 5, C96, day 50": on_cells(runs[96].cells, 1e9 * runs[96].field("q"))}
+    study.save(maps(q, "q (10⁻⁹ s m⁻²)", (-3.2, 3.2), centre=180, inches=5), "williamson5")
+    study.save(_losses(runs), "williamson5_losses")
+
+
+def _losses(runs: dict[int, Run]) -> Figure:
+    figure = Figure((8, 2.8), DPI, layout="constrained")
+    for axes, quantity in zip(figure.subplots(1, 2), ("energy", "enstrophy"), strict=True):
+        for index, (n, run) in enumerate(runs.items()):
+            days, values = run.series(quantity)
+            [line] = axes.plot(days, 100 * (values / values[0] - 1), label=f"C{n}")
+            published = [-LOSSES[quantity, day][index] for day in (15, 50)]
+            axes.plot((15, 50), published, "o", color=line.get_color(), fillstyle="none")
+        axes.set(xlabel="day", ylabel=f"change in {quantity} (%)")
+    axes.plot([], "ko", fillstyle="none", label="paper")
+    axes.legend(frameon=False)
+    return figure
+
+
+def galewsky_run(study: Study, n: int, variant: str = "", **settings: object) -> Run:
+    return study.case("galewsky", n, variant, days=6, dt=43200 / n, **settings)
+
+
+@section
+def galewsky(study: Study) -> None:
+    """The unstable jet at day 6 (Figure 8)."""
+    runs = {n: galewsky_run(study, n) for n in (48, 96, 192)}
+    # The paper has only pictures. A separate serial code for the same scheme gave 1.22 at C96.
+    errors = {n: run.against("galewsky_day6.nc").errors["l2"] for n, run in runs.items()}
+    study.show("l2 of vorticity, C48", errors[48])
+    study.check("l2 of vorticity, C96", errors[96], near(1.22, 0.1))
+    study.check("l2 of vorticity, C192", errors[192], below(errors[96]))
+    # It says that the cube's wavenumber 4 dominates at C48, and less so on finer meshes.
+    tolerance = above(0.5)
+    for n, run in runs.items():
+        share = _fourfold_share(run)
+        study.check(f"share of v with the cube's symmetry, C{n}", share, tolerance)
+        tolerance = below(share)
+    study.check_mass(*runs.values())
+
+    panels = {f"C{n}": on_cells(run.cells, 1e9 * run.field("q")) for n, run in runs.items()}
+    study.save(maps(panels, "q (10⁻⁹ s m⁻²)", (0, 2.5), latitudes=(10, 80)), "galewsky")
+
+
+def _fourfold_share(run: Run) -> float:
+    """The part of the northward wind's variance at 45 N in wavenumbers 4, 8, 12 and so on."""
+    lon = np.radians(np.arange(1440) / 4 + 0.1)
+    circle = unit_vectors(lon, np.full_like(lon, np.pi / 4))
+    power = np.abs(np.fft.rfft(run.field("northward_wind")[run.cells.locate(circle)])) ** 2
+    return float(power[4::4].sum() / power[1:].sum())
+
+
+@section
+def vortices(study: Study) -> None:
+    """The field of vortices at day 15 (Figure 10)."""
+    runs = {n: study.case("vortices", n, days=15, dt=43200 / n) for n in (24, 96)}
+    # The paper has only pictures. The scheme should dissipate, and less on a finer mesh.
+    for quantity in ("energy", "enstrophy"):
+        lost = 100.0
+        for n, run in runs.items():
+            tolerance, lost = between(0, lost), -100 * run.change(quantity)
+            study.check(f"{quantity} lost, C{n} (%)", lost, tolerance)
+    # Parcels keep their q, so noise would show as new extremes. With no limiter, allow 10%.
+    for n, run in runs.items():
+        growth = np.abs(run.field("q")).max() / np.abs(run.field("q", 0)).max()
+        study.check(f"largest |q| over its first value, C{n}", growth, below(1.1))
+    study.check_mass(*runs.values())
+
+    panels = {f"C{n}": on_cells(run.cells, 1e9 * run.field("q")) for n, run in runs.items()}
+    study.save(maps(panels, "q (10⁻⁹ s m⁻²)", (-8, 8), columns=2), "vortices")

@@ -14,7 +14,6 @@ from lfric_swe._ugrid import unit_vectors
 
 DPI = 100
 _BANDS = 21  # few colours, and no dithering, keep a PNG small
-_MAP_INCHES = 7.2
 
 Sampler = Callable[[Reals], Reals]  # (..., 3) unit vectors to values
 
@@ -31,10 +30,11 @@ def maps(
     latitudes: tuple[float, float] = (-90, 90),
     centre: float = 0,
     columns: int = 1,
+    inches: float = 7.2,
 ) -> Figure:
     """Titled latitude-longitude maps with one colour bar, which is diverging if `limits` are."""
     (south, north), rows = latitudes, -(-len(panels) // columns)
-    width = _MAP_INCHES / columns
+    width = inches / columns
     height = width * (north - south) / 360
     lon, lat = np.meshgrid(
         _pixel_middles(centre - 180, centre + 180, width), _pixel_middles(south, north, height)
@@ -44,7 +44,7 @@ def maps(
     low, high = limits or (pixels.min(), pixels.max())
     colours = matplotlib.colormaps["RdBu_r" if low == -high else "viridis"].resampled(_BANDS)
 
-    figure = Figure((_MAP_INCHES + 1.3, rows * (height + 0.32) + 0.3), DPI, layout="constrained")
+    figure = Figure((inches + 1.3, rows * (height + 0.32) + 0.3), DPI, layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     extent = (centre - 180, centre + 180, south, north)
     meridians = np.arange(centre - 180, centre + 181, 90)

@@ -39,6 +39,7 @@ class Report:
     def __init__(self) -> None:
         self.checked = 0
         self.failures: list[str] = []
+        self.skipped: list[str] = []
         self._section = ""
 
     def begin(self, name: str, title: str) -> None:
@@ -61,6 +62,10 @@ class Report:
         theirs = "" if published is None else f"{published:.5g}"
         _row(label, f"{ours:.5g}", theirs, tolerance.text if tolerance else "", verdict)
 
+    def skip(self, advice: str) -> None:
+        print(f"  skipped: {advice}")
+        self.skipped.append(self._section)
+
     def fail(self, message: str) -> None:
         print(f"  FAILED: {message}", flush=True)
         self.failures.append(f"{self._section}: {message}")
@@ -70,6 +75,8 @@ class Report:
         print(f"\n{self.checked} figures checked, {len(self.failures)} failed.")
         for failure in self.failures:
             print(f"  {failure}")
+        if self.skipped:
+            print(f"Skipped: {', '.join(self.skipped)}.")
         return int(bool(self.failures))
 
 

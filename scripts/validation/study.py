@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from validation.pictures import save_small
-from validation.report import Report, Tolerance
+from validation.report import Report, Tolerance, below
 from validation.runs import DAY, Run, Runner
 
 
@@ -26,7 +28,7 @@ class Study:
         days: float | None = None,
         every: float | None = None,
         ranks: int | None = None,
-        **settings: object,
+        **settings: Any,
     ) -> Run:
         """Run namelists/`example`.nml into the directory `name`, with `settings` changed.
 
@@ -34,15 +36,25 @@ class Study:
         run). Both need the setting `dt`.
         """
         if days is not None:
-            dt = float(settings["dt"])  # type: ignore[arg-type]
+            dt = settings["dt"]
             settings["timestep_end"] = round(days * DAY / dt)
             settings["diagnostic_frequency"] = round((every or days) * DAY / dt)
         return self.runner.run(name, example, settings, ranks)
+
+    def case(self, example: str, n: int, variant: str = "", **settings: Any) -> Run:
+        """A run on the cubed sphere Cn, named after its arguments."""
+        name = "_".join(filter(None, (example, f"C{n}", variant)))
+        return self.run(name, example, edge_cells=n, **settings)
 
     def check(
         self, label: str, ours: float, tolerance: Tolerance, published: float | None = None
     ) -> None:
         self.report.figure(label, ours, tolerance, published)
+
+    def check_mass(self, *runs: Run) -> None:
+        """Every scheme keeps its mass to round-off."""
+        changes = np.abs([run.change("mass") for run in runs])
+        self.check("largest relative change in mass", changes.max(), below(1e-13))
 
     def show(self, label: str, ours: float, published: float | None = None) -> None:
         """Print a figure that has no tolerance."""

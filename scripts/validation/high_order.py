@@ -1,0 +1,113 @@
+"""This project's high-order scheme on the cubed sphere.
+
+A tolerance with no reason beside it is one of the project's targets.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import netcdf_file
+
+from lfric_swe._analysis.compare import norms
+from validation import Run, Study, above, below, convergence_order, section
+from validation.paper import WILLIAMSON2, WILLIAMSON5, galewsky_run
+from validation.pictures import maps, on_cells
+
+SCHEME = "mixed_fe_high_order"
+
+
+def _case(study: Study, example: str, n: int, variant: str = "", **settings: Any) -> Run:
+    return study.case(example, n, f"high_order{variant}", discretisation=SCHEME, **settings)
+
+
+@section
+def high_order(study: Study) -> None:
+    """The high-order scheme's errors in Williamson 2, 5 and 6."""
+    l2 = {n: _case(study, "williamson2", n, days=15, dt=86400 / n).errors["l2"] for n in (24, 48)}
+    study.check("Williamson 2, l2, C24", l2[24], below(5e-6), WILLIAMSON2[24][0])
+    study.show("Williamson 2, l2, C48", l2[48], WILLIAMSON2[48][0])
+    study.check("Williamson 2, order of l2", convergence_order(l2[24], l2[48]), above(3.7))
+    tilted = _case(study, "williamson2", 24, "_45", days=15, dt=3600, flow_angle_deg=45)
+    study.check("Williamson 2, l2, C24, flow at 45 degrees", tilted.errors["l2"], below(1e-5))
+    # A tenth above the 7.8e-4 and 1.05e-3 of a separate serial code for the same scheme.
+    error = _williamson5(study).against("williamson5_day15.nc").errors["l2"]
+    study.check("Williamson 5, l2, C48", error, below(8.6e-4), WILLIAMSON5[48][0])
+    error = _williamson6(study).against("williamson6_day7.nc").errors["l2"]
+    study.check("Williamson 6, l2 at day 7, C48", error, below(1.16e-3))
+
+
+def _williamson5(study: Study) -> Run:
+    return _case(study, "williamson5", 48, days=50, every=15, dt=1800)
+
+
+def _williamson6(study: Study) -> Run:
+    return _case(study, "williamson6", 48, days=30, every=7, dt=900)
+
+
+@section
+def high_order_stability(study: Study) -> None:
+    """The high-order scheme in long runs."""
+    year = _case(study, "williamson2", 24, "_year", days=360, every=5, dt=3600)
+    start, areas = year.field("geopot", 0), year.cells.areas
+    errors = [norms(year.field("geopot", day), start, areas)["l2"] for day in range(5, 361, 5)]
+    study.show("Williamson 2, C24, l2 at day 360", errors[-1])
+    # Steady drift doubles the error when the time doubles, and drift that feeds on it quadruples.
+    growth = max(errors) / max(errors[: len(errors) // 2])
+    study.check("  largest l2 in 360 days over that in 180", growth, below(4))
+
+    # A stable run loses a little energy and enstrophy; an unstable one gains them.
+    runs = {
+        "Williamson 5, day 50": _williamson5(study),
+        "Williamson 6, day 30": _williamson6(study),
+    }
+    for name, run in runs.items():
+        for quantity in ("energy", "enstrophy"):
+            study.check(f"{name}, C48, {quantity} lost (%)", -100 * run.change(quantity), above(0))
+
+    # Round-off in a geopotential of 6e4 drives winds of about 1e-13 m/s at each step.
+    data = _write_lake(study.runner.output / "lake.nc")
+    files = {"initial_data.filename": data, "orography_filename": data}
+    lake = _case(study, "from_file", 24, "_lake", days=15, dt=3600, **files)
+    study.check("lake at rest, wind at day 15 (m/s)", lake.field("wind_speed").max(), below(1e-10))
+    study.check_mass(year, lake, *runs.values())
+
+
+def _write_lake(path: Path) -> Path:
+    """Still fluid with a level surface, over the mountain of Williamson 5."""
+    axes = {"lat": np.arange(-90.0, 91), "lon": np.arange(360.0)}
+    distance = np.hypot(axes["lon"] - 90, axes["lat"][:, None] - 30)
+    fields = {
+        "geopotential_height": ("m", 5960.0),
+        "eastward_wind": ("m/s", 0.0),
+        "northward_wind": ("m/s", 0.0),
+        "surface_altitude": ("m", 2000 * np.maximum(1 - distance / 20, 0)),
+    }
+    with netcdf_file(path, "w") as file:
+        for (name, values), direction in zip(axes.items(), ("north", "east"), strict=True):
+            file.createDimension(name, len(values))
+            variable = file.createVariable(name, "d", (name,))
+            variable[:], variable.units = values, f"degrees_{direction}"
+        for name, (units, values) in fields.items():
+            variable = file.createVariable(name, "d", tuple(axes))
+            variable[:], variable.units, variable.standard_name = values, units, name
+    return path
+
+
+@section
+def high_order_galewsky(study: Study) -> None:
+    """The high-order scheme's unstable jet at day 6."""
+    runs = {n: galewsky_run(study, n, "high_order", discretisation=SCHEME) for n in (96, 192)}
+    ours = {n: run.against("galewsky_day6.nc") for n, run in runs.items()}
+    study.check("l2 of vorticity, C96", ours[96].errors["l2"], below(0.75))
+    study.check("l2 of vorticity, C192", ours[192].errors["l2"], below(0.25))
+    study.check_mass(*runs.values())
+
+    published = galewsky_run(study, 96).against("galewsky_day6.nc")
+    panels = {
+        "Published scheme, C96": on_cells(published.cells, 1e5 * published.values),
+        "High-order scheme, C96": on_cells(ours[96].cells, 1e5 * ours[96].values),
+        "Spectral reference, T341": on_cells(ours[192].cells, 1e5 * ours[192].expected),
+    }
+    label = "vorticity at day 6 (10⁻⁵ s⁻¹)"
+    study.save(maps(panels, label, (-15, 15), latitudes=(10, 80)), "galewsky_day6")

@@ -1,0 +1,73 @@
+"""Standard cases that the paper leaves out, with the published scheme."""
+
+import numpy as np
+from numpy.polynomial import hermite, legendre
+
+from lfric_swe._analysis.cells import Reals
+from lfric_swe._analysis.compare import norms
+from lfric_swe._config import Config, load
+from lfric_swe._ugrid import unit_vectors
+from validation import DAY, Study, above, below, convergence_order, section
+
+
+@section
+def williamson1(study: Study) -> None:
+    """A cosine bell carried once round the sphere."""
+    runs = {
+        (n, angle): study.case(
+            "williamson1", n, str(angle), days=12, dt=86400 / n, flow_angle_deg=angle
+        )
+        for n, angle in ((48, 0), (48, 90), (48, 45), (96, 45))
+    }
+    # Third-order upwinding should keep nine tenths of a bell 20 cells wide, on any path.
+    for (n, angle), run in runs.items():
+        study.check(f"l2, C{n}, flow at {angle} degrees", run.errors["l2"], below(0.1))
+    # The bell's curvature jumps at its rim, which holds a third-order scheme to about 15/8.
+    order = convergence_order(runs[48, 45].errors["l2"], runs[96, 45].errors["l2"])
+    study.check("order of l2, C48 to C96", order, above(1.7))
+    study.check_mass(*runs.values())
+
+
+@section
+def williamson6(study: Study) -> None:
+    """The Rossby-Haurwitz wave."""
+    run = study.case("williamson6", 48, days=14, every=7, dt=900)
+    # A tenth above the 1.5e-3 of a separate serial code for the same scheme.
+    study.check("l2 at day 7, C48", run.against("williamson6_day7.nc").errors["l2"], below(1.65e-3))
+    for quantity in ("energy", "enstrophy"):
+        study.check(f"{quantity} lost by day 14 (%)", -100 * run.change(quantity), above(0))
+    study.check_mass(run)
+
+
+@section
+def gaussian_hill(study: Study) -> None:
+    """Gravity waves from a low hill, without rotation, against linear theory at day 1."""
+    errors = {}
+    for n in (24, 48):
+        run = study.case("gaussian_hill", n, "linear", days=1, dt=28800 / n, mag1=1.0, omega=0.0)
+        config = load(run.directory / "resolved.nml")
+        waves = run.field("geopot") - config.shallow_water_settings.ref_gp
+        exact = linear_waves(config, run.cells.centres, DAY)
+        errors[n] = norms(waves, exact, run.cells.areas)["l2"]
+    # The hill's waves, of degree about 10, turn through 23 radians with a speed 0.3% out at C48.
+    study.show("l2 of the waves, C24", errors[24])
+    study.check("l2 of the waves, C48", errors[48], below(0.1))
+    study.check("order of l2", convergence_order(errors[24], errors[48]), above(1.8))
+    study.check_mass(run, study.run("gaussian_hill", "gaussian_hill"))
+
+
+def linear_waves(config: Config, points: Reals, seconds: float) -> Reals:
+    """The wave equation's solution at (point, 3) unit vectors, from the hill released at rest.
+
+    The hill is summed against the Green's function sum((2l + 1) / 4pi cos(omega_l t) P_l).
+    """
+    hill, degrees = config.shallow_water_test_coeff, np.arange(41)
+    nodes, weights = hermite.hermgauss(32)
+    lon, lat = np.meshgrid(hill.x1 + hill.xr * nodes, hill.y1 + hill.yr * nodes)
+    masses = hill.mag1 * hill.xr * hill.yr * np.outer(weights, weights) * np.cos(lat)
+    speed = np.sqrt(config.shallow_water_settings.ref_gp) / config.planet.scaled_radius
+    phases = speed * np.sqrt(degrees * (degrees + 1)) * seconds
+    angles = np.linspace(0, np.pi, 20001)
+    green = legendre.legval(np.cos(angles), (2 * degrees + 1) / (4 * np.pi) * np.cos(phases))
+    distances = np.arccos(np.clip(points @ unit_vectors(lon, lat).reshape(-1, 3).T, -1, 1))
+    return np.interp(distances, angles, green) @ masses.ravel()

@@ -1,0 +1,118 @@
+"""Runs from January's mean flow at 500 hPa, in files that the user supplies with --earth."""
+
+import functools
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lfric_swe._analysis.cells import Reals
+from lfric_swe._analysis.compare import norms
+from validation import Run, Study, below, between, section
+from validation.pictures import DPI, maps, on_cells
+from validation.runs import RunFailed
+
+SCHEMES = {"mixed_fe": "published", "mixed_fe_high_order": "high-order"}
+FLOORS = ("flat", "relief")
+_WEATHER, _RELIEF = "eraint_uvz.nc", "etopo60.cdf"
+
+
+def _needs_data(function: Callable[[Study, Path], None]) -> Callable[[Study], None]:
+    @functools.wraps(function)
+    def run_or_skip(study: Study) -> None:
+        if study.earth is None:
+            study.report.skip(f"give --earth, a folder with {_WEATHER} and {_RELIEF}")
+        elif absent := [name for name in (_WEATHER, _RELIEF) if not (study.earth / name).is_file()]:
+            raise RunFailed(f"{study.earth} has no {absent[0]}; see docs/real-data.md")
+        else:
+            function(study, study.earth)
+
+    return run_or_skip
+
+
+def _january(study: Study, earth: Path, floor: str, variant: str, **settings: Any) -> Run:
+    settings["initial_data.filename"] = earth / _WEATHER
+    if floor == "relief":
+        settings["orography_filename"] = earth / _RELIEF
+    return study.case("from_file", 96, f"{floor}_{variant}", dt=450, **settings)
+
+
+def _forecast(study: Study, earth: Path, scheme: str, floor: str, ranks: int) -> Run:
+    variant = f"{scheme}_on_{ranks}"
+    return _january(study, earth, floor, variant, days=5, ranks=ranks, discretisation=scheme)
+
+
+@section
+@_needs_data
+def real_weather(study: Study, earth: Path) -> None:
+    """Five days from real weather at C96, with and without relief."""
+    runs = {
+        f"{SCHEMES[scheme]}, {floor}": _forecast(study, earth, scheme, floor, 1)
+        for floor, scheme in product(FLOORS, SCHEMES)
+    }
+    # Nothing drives the flow: it should lose a little energy, and keep to real wind speeds.
+    for name, run in runs.items():
+        study.check(f"{name}: energy lost (%)", -100 * run.change("energy"), between(0, 0.1))
+        study.check(f"{name}: fastest wind (m/s)", run.field("wind_speed").max(), below(100))
+    # The schemes should differ by much less than the flow changes.
+    for floor in FLOORS:
+        first, second = (runs[f"{name}, {floor}"] for name in SCHEMES.values())
+        start, end = first.field("height", 0), first.field("height")
+        gap = norms(second.field("height") - start, end - start, first.cells.areas)["l2"]
+        study.check(f"{floor}: schemes' difference over the change", gap, below(0.25))
+    study.check_mass(*runs.values())
+
+    panels = {name: on_cells(run.cells, run.field("height")) for name, run in runs.items()}
+    study.save(maps(panels, "height at day 5 (m)", columns=2), "real_weather")
+
+
+@section
+@_needs_data
+def digital_filter(study: Study, earth: Path) -> None:
+    """The first day's gravity-wave noise, with and without the digital filter."""
+    figure = Figure((8, 2.8), DPI, layout="constrained")
+    for axes, floor in zip(figure.subplots(1, 2, sharey=True), FLOORS, strict=True):
+        runs = {
+            span: _january(
+                study, earth, floor, f"filter_{span}", days=1, every=1 / 24, filter_hours=span
+            )
+            for span in (0, 12, 24)
+        }
+        noise = {span: _tendencies(run) for span, run in runs.items()}
+        study.show(f"{floor}: mean |dh/dt| (m/h), no filter", noise[0].mean())
+        study.show(f"{floor}: mean |dh/dt| (m/h), 12 hours", noise[12].mean())
+        # A span of a day covers all but the longest gravity wave. It should at least halve the
+        # noise, and move the state by much less than the height's own 5% variation.
+        label = f"{floor}: mean |dh/dt| (m/h), 24 hours"
+        study.check(label, noise[24].mean(), below(noise[0].mean() / 2))
+        moved = runs[24].against(runs[0], "height", 0).errors["l2"]
+        study.check(f"{floor}: l2 change in the first height", moved, below(0.01))
+        study.check_mass(*runs.values())
+
+        for span, values in noise.items():
+            axes.plot(np.arange(24) + 0.5, values, label=f"{span} hours" if span else "no filter")
+        axes.set(title=floor, xlabel="hour", xticks=range(0, 25, 6), ylabel="mean |∂h/∂t| (m/h)")
+        axes.label_outer()
+    axes.set_ylim(bottom=0)
+    figure.axes[0].legend(frameon=False)
+    study.save(figure, "digital_filter")
+
+
+def _tendencies(run: Run) -> Reals:
+    """The global mean of the height's absolute change in each hour of the first day."""
+    heights = [run.field("height", hour / 24) for hour in range(25)]
+    return np.average(np.abs(np.diff(heights, axis=0)), axis=1, weights=run.cells.areas)
+
+
+@section
+@_needs_data
+def real_weather_ranks(study: Study, earth: Path) -> None:
+    """The runs from real weather, on six ranks against one."""
+    # Each solve may be out by 1e-4 of a step's change, itself under 1e-3 of the height.
+    for floor, scheme in product(FLOORS, SCHEMES):
+        one, six = (_forecast(study, earth, scheme, floor, ranks) for ranks in (1, 6))
+        gap = six.against(one, "height").errors["l2"]
+        study.check(f"{SCHEMES[scheme]}, {floor}: l2 of the difference", gap, below(1e-6))
