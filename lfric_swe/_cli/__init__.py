@@ -14,6 +14,8 @@ from lfric_swe._run.launcher import launcher_rank
 def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     launched = time.monotonic()
+    if sys.stdout is None:  # started with standard output closed
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         arguments.launched = launched

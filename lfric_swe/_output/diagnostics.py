@@ -62,8 +62,9 @@ def _rows_to_keep(path: Path, header: bytes, keep_until: int) -> tuple[int, int]
             )
         size, last_step = len(first), -1
         for line in file:
-            step = line.partition(b",")[0]
-            if not (line.endswith(b"\n") and step.isdigit() and int(step) <= keep_until):
+            first = line.partition(b",")[0].strip(b'"')
+            step = int(first) if first.isdigit() else last_step  # A user's own line stays.
+            if last_step == keep_until or step > keep_until or not line.endswith(b"\n"):
                 break
-            size, last_step = size + len(line), int(step)
+            size, last_step = size + len(line), step
     return size, last_step

@@ -39,6 +39,7 @@ def run_job(config: Config, options: Options, comm: MPI.Comm, signals: SignalCat
             return 0
         log.say(_heading(config, size.cells, options, comm))
         restarting = start.checkpoint is not None
+        config = start.config
         simulation = Simulation(config, comm, threads=options.threads, restarting=restarting)
         log.note(*simulation.notes)
         with closing(Recorder(simulation, directory)) as recorder:

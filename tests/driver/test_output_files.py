@@ -125,7 +125,7 @@ def test_triangles_are_written_like_quadrilaterals(tmp_path):
 
 def test_a_table_saved_by_a_spreadsheet_is_continued(tmp_path):
     path = tmp_path / "diagnostics.csv"
-    path.write_bytes(b"\xef\xbb\xbfstep,time,mass\r\n0,0,1\r\n1,9,1\r\n2,18,1\r\n")
+    path.write_bytes(b"\xef\xbb\xbfstep,time,mass\r\n0,0,1\r\n\r\n1,9,1\r\n2,18,1\r\n")
     table = DiagnosticsTable(path, ["mass"], keep_until=1)
     table.append(2, 18.0, {"mass": 0.1 + 0.2})
     table.close()
@@ -134,3 +134,9 @@ def test_a_table_saved_by_a_spreadsheet_is_continued(tmp_path):
         "1,9,1",
         "2,18.0,0.30000000000000004",
     ]
+
+
+def test_small_pieces_and_mpi_io_both_put_every_row_in_its_place(tmp_path):
+    launch.python(driving.HERE / "write_in_slabs.py", tmp_path, ranks=4)
+    for route in ("pieces", "mpi_io"):
+        assert np.fromfile(tmp_path / route, offset=16).tolist() == list(range(303))

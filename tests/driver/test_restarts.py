@@ -19,8 +19,9 @@ def test_a_run_split_at_every_step_equals_the_unbroken_run(unbroken, tmp_path):
     run(tmp_path, "--restart", "io.wall_time_limit=0.001", ranks=2, status=75)
     stopped = driving.summary(tmp_path)
     assert (stopped["status"], stopped["last_step"]) == ("stopped", 6)
-    run(tmp_path, "--restart", ranks=2)
+    run(tmp_path, "--restart", "time.timestep_start=7", ranks=2)  # as LFRic's users write it
     assert results(tmp_path) == results(unbroken)
+    assert (tmp_path / "resolved.nml").read_text() == (unbroken / "resolved.nml").read_text()
     assert driving.summary(tmp_path)["job"]["steps"] == 4
 
 
