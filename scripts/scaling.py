@@ -36,30 +36,42 @@ class Job:
 
 
 def plan(args: argparse.Namespace) -> list[Job]:
-    """The jobs of a study. In weak scaling the mesh grows with the ranks, and dt shrinks."""
+    """The jobs of a study, with no output to disturb their timing."""
     namelist = args.namelist or Path(str(resources.files("lfric_swe.namelists") / "galewsky.nml"))
     base = load(namelist, parse_overrides(args.set))
+    timed = {
+        "time.timestep_start": 1,
+        "time.timestep_end": args.steps,
+        "io.write_diag": False,
+        "io.checkpoint_write": False,
+    }
+    return [
+        Job(n, base.replace({**timed, **_resized(base, n, args)}), args.directory / f"ranks{n}")
+        for n in sorted(set(args.ranks))
+    ]
+
+
+def _resized(base: Config, ranks: int, args: argparse.Namespace) -> dict[str, object]:
+    """The settings that give a job its mesh, at the namelist's Courant number."""
+    if args.kind == "strong" and not args.edge_cells:
+        return {}
+    if base.shallow_water_settings.discretisation == "p1nc_p1":
+        raise InputError(
+            "only a cubed sphere can be resized. On triangles, run a strong study with "
+            "--set icosahedral_mesh.refinements=N."
+        )
     if base.base_mesh.filename:
         raise InputError(
-            f"{namelist} reads its mesh from a file. Add --set cubedsphere_mesh.edge_cells=N, "
-            "with the N that its time step suits."
+            "a mesh from a file cannot be resized. Add --set cubedsphere_mesh.edge_cells=N, "
+            "with the N that the namelist's time step suits."
         )
-    own_edge_cells, jobs = base.cubedsphere_mesh.edge_cells, []
-    for ranks in sorted(set(args.ranks)):
-        growth = math.sqrt(ranks / min(args.ranks)) if args.kind == "weak" else 1
-        edge_cells = round((args.edge_cells or own_edge_cells) * growth)
-        if ranks > 6 * edge_cells**2:
-            raise InputError(f"C{edge_cells} has fewer cells than {ranks} ranks.")
-        changes = {
-            "cubedsphere_mesh.edge_cells": edge_cells,
-            "timestepping.dt": base.timestepping.dt * own_edge_cells / edge_cells,
-            "time.timestep_start": 1,
-            "time.timestep_end": args.steps,
-            "io.write_diag": False,
-            "io.checkpoint_write": False,
-        }
-        jobs.append(Job(ranks, base.replace(changes), args.directory / f"ranks{ranks}"))
-    return jobs
+    own = base.cubedsphere_mesh.edge_cells
+    growth = math.sqrt(ranks / min(args.ranks)) if args.kind == "weak" else 1
+    edge_cells = round((args.edge_cells or own) * growth)
+    if ranks > 6 * edge_cells**2:
+        raise InputError(f"C{edge_cells} has fewer cells than {ranks} ranks.")
+    dt = base.timestepping.dt * own / edge_cells
+    return {"cubedsphere_mesh.edge_cells": edge_cells, "timestepping.dt": dt}
 
 
 def directives(job: Job, args: argparse.Namespace) -> Iterator[str]:
@@ -124,7 +136,7 @@ def write_study(jobs: list[Job], args: argparse.Namespace) -> None:
 
 
 def run_here(job: Job) -> None:
-    print(f"C{job.config.cubedsphere_mesh.edge_cells} on {job.ranks} ranks", flush=True)
+    print(f"Running {job.folder.name}", flush=True)
     log = job.folder / "job.log"
     with log.open("wb") as stream:
         script = ["bash", str(job.folder / "job.sh")]

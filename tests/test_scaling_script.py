@@ -61,6 +61,7 @@ def test_jobs_ask_for_their_ranks_and_pass_text_on_unchanged(tmp_path, scheduler
         (("--scheduler", "pbs"), "needs --cores-per-node"),
         (("--launcher", "srun"), "needs {ranks}"),
         (("--edge-cells", 1), "fewer cells than 7 ranks"),
+        (("--edge-cells", 8, "--set", "discretisation=p1nc_p1"), "only a cubed sphere"),
         (("--set", "timestepping.dtt=1"), "dtt"),
     ],
 )

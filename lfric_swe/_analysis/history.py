@@ -103,7 +103,12 @@ class History:
         first, second = (self.field(part, record) for part in _DERIVED[name][0])
         if name == "wind_speed":
             return np.hypot(first, second)
-        return (first + second) / (self.attrs["gravity"] if name == "height" else 1)
+        return (first + second) / (self._gravity() if name == "height" else 1)
+
+    def _gravity(self) -> float:
+        if "gravity" not in self.attrs:
+            raise InputError(f"{self.path} has lost its 'gravity' attribute; use total_geopot.")
+        return self.attrs["gravity"]
 
 
 def history_path(run: Path | str) -> Path:
