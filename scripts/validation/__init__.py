@@ -32,6 +32,7 @@ __all__ = [
 
 Section = Callable[[Study], None]
 _SECTIONS: dict[str, Section] = {}
+_FIRST = ("paper", "other_cases", "high_order")
 
 
 def section(function: Section) -> Section:
@@ -42,6 +43,9 @@ def section(function: Section) -> Section:
 
 def sections() -> dict[str, Section]:
     """Every section by name, the paper's first."""
-    for name in ("paper", *(module.name for module in pkgutil.iter_modules(__path__))):
-        importlib.import_module(f"{__name__}.{name}")
-    return dict(_SECTIONS)
+    for module in pkgutil.iter_modules(__path__):
+        importlib.import_module(f"{__name__}.{module.name}")
+    ranks = {f"{__name__}.{name}": rank for rank, name in enumerate(_FIRST)}
+    return dict(
+        sorted(_SECTIONS.items(), key=lambda item: ranks.get(item[1].__module__, len(ranks)))
+    )
