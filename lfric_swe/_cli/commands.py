@@ -17,8 +17,10 @@ _SMALL_MESH = {
     "base_mesh.filename": "",
     "cubedsphere_mesh.edge_cells": 12,
     "partitioning.panel_decomposition": "auto",
-    "initial_data.filter_hours": 0.0,
+    "partitioning.panel_xproc": 1,
+    "partitioning.panel_yproc": 1,
 }
+_SMALL_TRIANGLES = {"icosahedral_mesh.refinements": 2}
 
 
 def run(arguments: Namespace) -> int:
@@ -66,10 +68,15 @@ def psy(arguments: Namespace) -> int:
         from lfric_swe._run.log import Log
         from lfric_swe._simulation import Simulation
 
-        config = _load(arguments, comm).replace(_SMALL_MESH)
+        config = _load(arguments, comm)
+        on_triangles = config.shallow_water_settings.discretisation == "p1nc_p1"
+        small = _SMALL_TRIANGLES if on_triangles else _SMALL_MESH
         with agree_on_errors(comm):
             if comm.rank == 0:
-                simulation = Simulation(config, MPI.COMM_SELF, threads=arguments.threads)
+                # As for a restart, because the initial state need not be filtered.
+                simulation = Simulation(
+                    config.replace(small), MPI.COMM_SELF, arguments.threads, restarting=True
+                )
                 Log(speaks=True).say(simulation.psy_source().rstrip())
                 simulation.close()
         return 0

@@ -28,7 +28,8 @@ from lfric_swe._parallel.collective import agree_on_errors
 FORMAT_VERSION = 1
 _STATE = "state/"
 # Kept in single precision, by which a restart knows that an input file has changed.
-_LANDMARKS = {"cell_centres": "mesh", "s_geopot": "orography"}
+# The tolerances (absolute, relative) leave room for another machine or a later release.
+_LANDMARKS = {"cell_centres": ("mesh", 1e-5, 0.0), "s_geopot": ("orography", 1.0, 1e-3)}
 _CURE = "Put back a good copy, or start again with --overwrite."
 
 
@@ -123,8 +124,8 @@ def read_state(
         if _checksum(blocks, block) != header.arrays[name]["checksum"]:
             raise _damaged(path, f"the checksum of {name} is wrong")
     with agree_on_errors(blocks.comm):
-        for name, meaning in _LANDMARKS.items():
-            if not np.allclose(rows.pop(name), landmarks[name], rtol=1e-5, atol=1e-5):
+        for name, (meaning, atol, rtol) in _LANDMARKS.items():
+            if not np.allclose(rows.pop(name), landmarks[name], rtol=rtol, atol=atol):
                 raise _changed(path, meaning)
     return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
 

@@ -30,7 +30,7 @@ def check_memory(comm: MPI.Comm, cells: int, per_rank_mb: float) -> None:
                 f"a mesh of {cells:,} cells needs about {format_memory(per_rank_mb)} of memory on "
                 f"each of {comm.size} rank(s), so {format_memory(ranks_here * per_rank_mb)} on "
                 f"this node, which has {format_memory(at_hand)} at hand. Use more nodes, or a "
-                "coarser mesh (cubedsphere_mesh.edge_cells)."
+                "coarser mesh (cubedsphere_mesh.edge_cells or icosahedral_mesh.refinements)."
             )
 
 

@@ -21,7 +21,7 @@ from lfric_swe._parallel.startup import world
 MESH = CubedSphere(2, 1.0)
 RANDOM = np.random.default_rng(3)
 STATE = {"depth": RANDOM.random(24), "wind": RANDOM.random((24, 4, 2))}
-OROGRAPHY = RANDOM.random(24)
+OROGRAPHY = 20000 * RANDOM.random(24)
 PROGRESS = Progress(7, 0, {"mass": 0.1 + 0.2}, 56, {"setup": 1.0})
 
 

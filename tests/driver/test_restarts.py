@@ -98,7 +98,22 @@ def test_a_checkpoint_of_format_1_still_restarts(tmp_path):
     assert driving.record_steps(old) == [2, 3, 4]  # A history that is absent is begun afresh.
     assert driving.summary(old)["steps"] == 4
     with h5py.File(old / "history.nc") as restarted, h5py.File(new / "history.nc") as unbroken:
-        for name in ("geopot", "eastward_wind", "cosine_bell"):
+        with h5py.File(fixture / "checkpoint.h5") as checkpoint:
+            assert restarted["geopot"][0] == pytest.approx(checkpoint["state/geopot"][:], rel=1e-12)
+        # Wide enough for the scheme to be tuned, but not for edges to be reordered or reversed.
+        for name in ("geopot", "eastward_wind", "northward_wind", "cosine_bell"):
             expected = unbroken[name][-1]
-            change = abs(expected - unbroken[name][2]).max()
-            assert restarted[name][-1] == pytest.approx(expected, abs=0.01 * change)
+            spread = expected.max() - expected.min()
+            assert restarted[name][-1] == pytest.approx(expected, abs=0.03 * spread)
+
+
+def test_a_run_on_triangles_restarts_with_the_same_bits(tmp_path):
+    namelist = tmp_path / "run.nml"
+    namelist.write_text(
+        "&shallow_water_settings swe_test='williamson5', discretisation='p1nc_p1' /\n"
+        "&icosahedral_mesh refinements=2 /\n&io diagnostic_frequency=2 /\n"
+    )
+    for name, end in (("whole", 4), ("split", 2), ("split", 4)):
+        options = ("--restart", "--set", f"time.timestep_end={end}", "--output-dir", name)
+        launch.lfric_swe(namelist, *options, cwd=tmp_path)
+    assert results(tmp_path / "split") == results(tmp_path / "whole")
