@@ -1,10 +1,12 @@
 """What each command does with its arguments."""
 
+import os
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lfric_swe._cli.failure import run_on_all_ranks
+from lfric_swe._errors import InputError
 from lfric_swe._run.signals import SignalCatcher
 
 if TYPE_CHECKING:
@@ -95,11 +97,16 @@ def example(arguments: Namespace) -> None:
 
 def _load(arguments: Namespace, comm: "MPI.Comm") -> "Config":
     """Read the settings on rank 0 and give them to all."""
-    from lfric_swe._config import load, parse_overrides
+    from lfric_swe._config import example_names, load, parse_overrides
     from lfric_swe._parallel.collective import agree_on_errors
 
-    config = None
+    config, file = None, arguments.file
     with agree_on_errors(comm):
         if comm.rank == 0:
-            config = load(arguments.file, parse_overrides(arguments.overrides))
+            if file.stem in example_names() and not os.path.exists(file):
+                raise InputError(
+                    f"cannot read {file}: there is no such file. To get the shipped namelist: "
+                    f"lfric-swe example {file.stem} > {file.stem}.nml"
+                )
+            config = load(file, parse_overrides(arguments.overrides))
     return comm.bcast(config)

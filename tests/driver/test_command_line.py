@@ -70,6 +70,12 @@ def test_a_mistyped_command_gets_advice(words, advice):
         parse(words.split())
 
 
+def test_an_example_that_has_not_been_written_out_gets_the_command_for_it(tmp_path):
+    done = launch.lfric_swe("galewsky.nml", cwd=tmp_path, check=False)
+    assert done.returncode == 2
+    assert "lfric-swe example galewsky > galewsky.nml" in the_error(done)
+
+
 def test_options_after_two_dashes_reach_petsc(tmp_path):
     done = driving.run(tmp_path, "time.timestep_end=1", "--quiet", "--", "-ksp_converged_reason")
     assert {line.split()[0] for line in done.stdout.splitlines()} == {"Linear"}

@@ -36,6 +36,19 @@ def test_a_running_job_admits_readers_but_no_other_writer(tmp_path):
     assert [row["step"] for row in driving.rows(tmp_path)] == steps
 
 
+@pytest.mark.skipif("--oversubscribe" not in launch.mpiexec(2), reason="describes Open MPI")
+def test_sigterm_to_mpiexec_leaves_a_checkpoint_within_its_grace(tmp_path):
+    command = [*launch.mpiexec(2), *driving.words(tmp_path, driving.ENDLESS, "checkpoint_write=F")]
+    with driving.started(command, env={"OMPI_MCA_odls_base_sigkill_timeout": "3"}) as job:
+        driving.wait_for_step(job, tmp_path, 1)
+        job.terminate()
+        job.wait(60)
+    summary = driving.summary(tmp_path)
+    assert summary["reason"] == "SIGTERM"
+    with h5py.File(tmp_path / "checkpoint.h5") as file:
+        assert file.attrs["step"] == summary["last_step"]
+
+
 def test_a_bug_on_some_ranks_ends_the_job_with_one_traceback(tmp_path):
     done = run(tmp_path, ranks=3, fault="bug on two ranks", status=1)
     assert done.stderr.count("lfric-swe: error on rank") == 1
