@@ -10,18 +10,30 @@ from lfric_swe.kernels.common.geometry import (
 
 from lfric_swe._fem.domain import Domain
 from lfric_swe._fem.reference import cell_rule, coordinate_nodes, side_rule
-from lfric_swe._fem.sampling import ScalarFunction, WindFunction, positions, sample, sample_wind
+from lfric_swe._fem.sampling import (
+    ScalarFunction,
+    WindFunction,
+    positions,
+    positions_from_corners,
+    sample,
+    sample_wind,
+)
 from lfric_swe.psy import V1, V2, Field, invoke
 
 _FLUX_POINTS = 4
 
 
 class Geometry:
-    """Coordinates `chi` of the given order, with each cell's area and quadrature points."""
+    """Coordinates `chi` of the given order, with each cell's area and quadrature points.
 
-    def __init__(self, domain: Domain, coord_order: int) -> None:
+    Nodes follow the mesh's own map, unless `from_corners`. That is the paper's choice: it centres
+    them along each arc, so quadratic cells approach the sphere at fourth order and not third.
+    """
+
+    def __init__(self, domain: Domain, coord_order: int, from_corners: bool = False) -> None:
         self.domain, self.coord_order = domain, coord_order
-        self.chi = positions(domain, coordinate_nodes(coord_order))
+        place = positions_from_corners if from_corners else positions
+        self.chi = place(domain, coordinate_nodes(coord_order))
         self.centre = cell_rule(1, coord_order)
         self.rule = rule = cell_rule(3, coord_order)
         self.area = Field(domain, V2)
@@ -43,12 +55,18 @@ class Geometry:
 
     def fluxes(self, wind: WindFunction) -> Field:
         """A function that gives eastward and northward components, in V1."""
-        rule = side_rule(_FLUX_POINTS, self.coord_order)
-        points = Field(self.domain, V1, (rule.size, 3))
-        normals, u = points.like(), Field(self.domain, V1)
-        invoke(edge_quadrature(points, normals, self.chi, rule.basis, rule.weights))
+        points, normals = self.edge_points()
+        u = Field(self.domain, V1)
         invoke(edge_flux(u, sample_wind(wind, points), normals))
         return u
+
+    def edge_points(self) -> tuple[Field, Field]:
+        """Quadrature points on the edges, and normals as long as each one's share."""
+        rule = side_rule(_FLUX_POINTS, self.coord_order)
+        points = Field(self.domain, V1, (rule.size, 3))
+        normals = points.like()
+        invoke(edge_quadrature(points, normals, self.chi, rule.basis, rule.weights))
+        return points, normals
 
     def centre_winds(self, u: Field) -> Field:
         """A field in V1, as vectors at the cells' centres."""

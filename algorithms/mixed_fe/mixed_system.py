@@ -27,7 +27,7 @@ _ROUND_OFF = 1e-16
 
 
 class MixedSystem:
-    """Solves for (u′, Φ′), `solves` times a step; `kernels.mixed_fe.system` gives the scaling.
+    """Solves for (u', Φ'), `solves` times a step; `kernels.mixed_fe.system` gives the scaling.
 
     `f` is the Coriolis parameter at the geometry's quadrature points.
     """
@@ -104,7 +104,7 @@ class MixedSystem:
             self._first_residual = self._solver.norm(self._residual) + noise
         self.iterations += self._solver.solve(answer, self._residual, self._first_residual)
         self._solves_done += 1
-        # Φ′ comes from the second row, not the solver, so mass ignores the solver's tolerance.
+        # Φ' comes from the second row, not the solver, so mass ignores the solver's tolerance.
         scaling = (self._unit, self._transfer, self._width / self._dt)
         invoke(
             apply_increment(state.u, self.mass_flux, answer[0], flux, *scaling),

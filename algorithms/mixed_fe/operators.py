@@ -37,7 +37,7 @@ class Operators(Protocol):
     """The spatial terms that the semi-implicit step needs; the high-order scheme has its own."""
 
     kinetic: Field  # K, of the wind last given to `explicit_terms`
-    circulation: Field  # of the wind last given to `project`
+    circulation: Field  # of the wind last given to both `project` and `explicit_terms`
     memory: dict[str, Field]  # first guesses, which a restart needs to give the same bits
 
     def project(self, u: Field, *, afresh: bool) -> None:

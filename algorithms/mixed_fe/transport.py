@@ -6,7 +6,12 @@ from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.divergence import courant_number
 from lfric_swe.kernels.mixed_fe.reconstruction import reconstruction_weights
-from lfric_swe.kernels.mixed_fe.transport import blend_stages, euler_stage, upwind_flux
+from lfric_swe.kernels.mixed_fe.transport import (
+    blend_stages,
+    euler_stage,
+    pair_weights,
+    upwind_flux,
+)
 
 from lfric_swe._fem.reference import Rule, side_rule
 from lfric_swe._mesh.stencils import both_sides, reconstruction_stencil
@@ -23,26 +28,47 @@ def substeps_for(courant: float, limit: float) -> int:
     return max(1, math.ceil(courant / limit))
 
 
-def side_weights(geometry: Geometry, order: int, rule: Rule) -> Operator:
-    """Weights that apply `rule`, along each side of a cell, to a polynomial of the given order."""
-    cells = reconstruction_stencil(order)
-    weights = Operator(geometry.domain, V2, (4, {0: 0, 2: 8, 4: 20}[order]))
-    if order:
-        moments = (geometry.points, geometry.shares)
+class Reconstruction:
+    """Least-squares polynomials of order 0, 2 or 4 in each cell (section 4.1).
+
+    They fit means `by_area`, as equation 19 reads, or else over the reference square. The authors'
+    Fortran does the latter, and the paper's figures come from it.
+    """
+
+    def __init__(self, geometry: Geometry, order: int, *, by_area: bool) -> None:
+        self.order, self._geometry, self._shares = order, geometry, geometry.shares
+        self.rule = side_rule(order // 2 + 1, geometry.coord_order)
+        self._neighbours = {0: 0, 2: 8, 4: 20}[order]
+        if not by_area:
+            self._shares = geometry.shares.like()
+            self._shares.assign(geometry.rule.weights)
+
+    def on_cells(self, rule: Rule | None = None) -> Field:
+        """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
+        geometry, rule = self._geometry, rule or self.rule
+        weights = Field(geometry.domain, V2, (4, self._neighbours))
+        shapes = (geometry.points, self._shares, geometry.chi)
         tables = (geometry.centre.basis, rule.basis, rule.weights)
-        invoke(reconstruction_weights(weights, *moments, geometry.chi, *tables, cells))
-    return weights
+        invoke(
+            reconstruction_weights(weights, *shapes, *tables, reconstruction_stencil(self.order))
+        )
+        return weights
+
+    def on_edges(self, rule: Rule | None = None) -> Operator:
+        """(2, neighbour) the same, for each of an edge's cells."""
+        pairs = Operator(self._geometry.domain, V1, (2, self._neighbours))
+        if self.order:
+            invoke(pair_weights(pairs, self.on_cells(rule)))
+        return pairs
 
 
 class UpwindFluxes:
-    """Fluxes from an upwind reconstruction of order 0, 2 or 4 (sections 4.1 and 4.2)."""
+    """Fluxes of the reconstruction in the upwind cell (section 4.2)."""
 
-    def __init__(self, geometry: Geometry, order: int) -> None:
-        self.stable_courant = _STABLE_COURANT[order]
-        self._cells = both_sides(reconstruction_stencil(order))
-        self._weights = side_weights(
-            geometry, order, side_rule(order // 2 + 1, geometry.coord_order)
-        )
+    def __init__(self, reconstruction: Reconstruction) -> None:
+        self.stable_courant = _STABLE_COURANT[reconstruction.order]
+        self._cells = both_sides(reconstruction_stencil(reconstruction.order))
+        self._weights = reconstruction.on_edges()
 
     def set_wind(self, wind: Field) -> None:
         self._wind = wind

@@ -1,7 +1,7 @@
 """The mixed linear system of Kent et al. (2023), equation 33, scaled to the energy norm.
 
 With L the mean width of a cell, Φ₀ the greatest geopotential and m the diagonal of M1, the unknowns
-are x = u′ / unit, where unit = (Φ₀ m)^-½, and p = L Φ′. The system is then
+are x = u' / unit, where unit = (Φ₀ m)^-½, and p = L Φ'. The system is then
 
     x + couplings·x + gradient (p₁ - p₀)     = Φ₀ unit Rᵤ      gradient = τΔt Φ₀ unit / L
     (area / L²) p + Σ outward transfer x     = area R_Φ / L    transfer = τΔt Φ* unit / L
@@ -67,7 +67,7 @@ def momentum_row(
     others: Array,
     cells: Array,
 ) -> None:
-    """(M1 + τΔt C) u′ - τΔt Dᵀ Φ′"""
+    """(M1 + τΔt C) u' - τΔt Dᵀ Φ'"""
     pressure = gradient[edge] * (p[cells[1]] - p[cells[0]])
     result[edge] = assembled_product(edge, couplings, x, others) + pressure
 
@@ -92,7 +92,7 @@ def continuity_row(
     edges: Array,
     outward: Array,
 ) -> None:
-    """τΔt D(Φ* u′) + M2 Φ′"""
+    """τΔt D(Φ* u') + M2 Φ'"""
     total = size[cell] * p[cell]
     for side in range(4):
         total += outward[side] * transfer[edges[side]] * x[edges[side]]
@@ -172,6 +172,6 @@ def apply_increment(
     transfer: Array,
     speed: float,
 ) -> None:
-    """u += u′, and the mass flux F + τ Φ* u′ of the system's second row; speed = L / Δt."""
+    """u += u', and the mass flux F + τ Φ* u' of the system's second row; speed = L / Δt."""
     u[edge] -= unit[edge] * x[edge]
     mass_flux[edge] = flux[edge] - speed * transfer[edge] * x[edge]

@@ -9,6 +9,7 @@ from lfric_swe._mesh.stencils import EDGE_SIDES
 from lfric_swe.psy import (
     CELL_EDGES,
     CELLS,
+    EDGE_CELLS,
     EDGES,
     OUTWARD,
     READ,
@@ -22,22 +23,40 @@ from lfric_swe.psy import (
     scalar,
     stencil,
 )
+from lfric_swe.psy._intrinsics import choose
 from lfric_swe.psy._pipeline import unroll
 
 
+@kernel(
+    EDGES,
+    pairs=field(WRITE, V1),
+    weights=field(READ, V2, via="cells"),
+    cells=EDGE_CELLS,
+    sides=EDGE_SIDES,
+)
+def pair_weights(edge: int, pairs: Array, weights: Array, cells: Array, sides: Array) -> None:
+    """Keep on each edge the weights that its two cells have for it."""
+    for half in range(2):
+        for k in range(weights.shape[2]):
+            pairs[edge, half, k] = weights[cells[half], sides[half], k]
+
+
 @helper
-def departure(s: Array, weights: Array, cells: Array, side: int) -> float:
-    """How far the reconstruction on one side of `cells[0]` lies from that cell's mean."""
+def departure(s: Array, weights: Array, cells: Array) -> float:
+    """How far a reconstruction lies from the mean of its centre, `cells[0]`."""
     total = 0.0
-    for k in range(weights.shape[2]):
-        total += weights[cells[0], side, k] * (s[cells[k + 1]] - s[cells[0]])
+    for k in range(len(weights)):
+        total += weights[k] * (s[cells[k + 1]] - s[cells[0]])
         unroll()
     return total
 
 
 @helper
-def reconstruct(s: Array, weights: Array, cells: Array, side: int) -> float:
-    return s[cells[0]] + departure(s, weights, cells, side)
+def upwind_value(wind: float, s: Array, weights: Array, cells: Array) -> float:
+    """š. Both sides are reconstructed, since SIMD lanes that chose their own would gather."""
+    behind = s[cells[0, 0]] + departure(s, weights[0], cells[0])
+    ahead = s[cells[1, 0]] + departure(s, weights[1], cells[1])
+    return choose(wind > 0, behind, ahead)
 
 
 @kernel(
@@ -45,19 +64,15 @@ def reconstruct(s: Array, weights: Array, cells: Array, side: int) -> float:
     flux=field(WRITE, V1),
     wind=field(READ, V1),
     s=field(READ, V2, via="cells"),
-    weights=field(READ, V2, via="cells"),
+    weights=field(READ, V1),
     cells=stencil(),
-    sides=EDGE_SIDES,
 )
 def upwind_flux(
-    edge: int, flux: Array, wind: Array, s: Array, weights: Array, cells: Array, sides: Array
+    edge: int, flux: Array, wind: Array, s: Array, weights: Array, cells: Array
 ) -> None:
     """F = u š, equation 20, with š reconstructed in the upwind cell."""
-    for column in range(s.shape[1]):
-        # Both sides are reconstructed, since SIMD lanes that chose their own would have to gather.
-        behind = reconstruct(s[:, column], weights, cells[0], sides[0])
-        ahead = reconstruct(s[:, column], weights, cells[1], sides[1])
-        flux[edge, column] = wind[edge] * (behind if wind[edge] > 0 else ahead)
+    for k in range(s.shape[1]):
+        flux[edge, k] = wind[edge] * upwind_value(wind[edge], s[:, k], weights[edge], cells)
         unroll()
 
 

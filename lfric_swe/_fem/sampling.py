@@ -7,8 +7,9 @@ import numpy as np
 
 from lfric_swe._fem.domain import Domain
 from lfric_swe._fem.field import Field
+from lfric_swe._fem.reference import coordinate_nodes
 from lfric_swe._fem.spaces import V2
-from lfric_swe._mesh.base import Reals
+from lfric_swe._mesh.base import Reals, onto_sphere
 from lfric_swe._mesh.partition import OWNED
 
 ScalarFunction = Callable[[Reals, Reals], Any]
@@ -22,6 +23,18 @@ def positions(domain: Domain, reference: Reals) -> Field:
     result = Field(domain, V2, (len(reference), 3))
     for piece in _pieces(result.numbering.size):
         result.data[piece] = domain.whole.cell_points(result.numbering.ids[piece], reference)
+    return result
+
+
+def positions_from_corners(domain: Domain, reference: Reals) -> Field:
+    """The same on a sphere, but bilinear between a cell's corners and then projected outward."""
+    result, whole = Field(domain, V2, (len(reference), 3)), domain.whole
+    x, y = (reference[:, axis, None] for axis in range(2))
+    for piece in _pieces(result.numbering.size):
+        corners = whole.cell_points(result.numbering.ids[piece], coordinate_nodes(1))
+        a, b, c, d = (corners[:, None, k] for k in range(4))
+        flat = (1 - y) * ((1 - x) * a + x * b) + y * ((1 - x) * c + x * d)
+        result.data[piece] = onto_sphere(flat, whole.radius)
     return result
 
 

@@ -47,6 +47,13 @@ def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
     return table[part.edge_cells[..., None], sides]
 
 
+def _neighbourhood_edges(part: Partition) -> Indices:
+    others = _other_sides(part, part.cell_edges)[
+        part.cell_edges, (part.outward > 0).astype(np.int8)
+    ]
+    return np.concatenate([part.cell_edges, others.reshape(len(others), -1)], axis=1)
+
+
 def _edge_vertices(part: Partition) -> Indices:
     sides = (part.edge_sides[:, :1] + np.arange(2)) % part.whole.sides
     return part.cell_vertices[part.edge_cells[:, :1], sides]
@@ -59,6 +66,8 @@ CELL_NEIGHBOURS = Stencil("CELL_NEIGHBOURS", CELLS, CELLS, 1, _neighbours)
 OUTWARD = Stencil("OUTWARD", CELLS, None, 0, lambda part: part.outward)
 # Which side of the neighbour each of a cell's edges is.
 NEIGHBOUR_SIDES = Stencil("NEIGHBOUR_SIDES", CELLS, None, 1, _neighbour_sides)
+# A cell's own edges, then each neighbour's others, anticlockwise from the one that they share.
+NEIGHBOURHOOD_EDGES = Stencil("NEIGHBOURHOOD_EDGES", CELLS, EDGES, 1, _neighbourhood_edges)
 
 # The cell that an edge's normal leaves, then the one that it enters.
 EDGE_CELLS = Stencil("EDGE_CELLS", EDGES, CELLS, 1, lambda part: part.edge_cells)

@@ -16,7 +16,7 @@ from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, MassMatrix, Operators
 from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit, Stepping
 from lfric_swe.algorithms.mixed_fe.tracers import TracerTransport
-from lfric_swe.algorithms.mixed_fe.transport import Transport, UpwindFluxes
+from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, Transport, UpwindFluxes
 from lfric_swe.kernels.common.divergence import courant_number, divergence
 from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vorticity
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
@@ -37,6 +37,8 @@ def solver_settings(config: Config) -> SolverSettings:
 class MixedFiniteElement(Scheme):
     """The published scheme. With a transport-only case, energy is potential and q is zero."""
 
+    nodes_from_corners = True
+
     @staticmethod
     def halo_depth(config: Config) -> int:
         return 1 + config.transport.fv_horizontal_order // 2
@@ -44,7 +46,9 @@ class MixedFiniteElement(Scheme):
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
         self._dt = config.timestepping.dt
-        self._geometry = geometry = Geometry(domain, config.finite_element.coord_order)
+        self._geometry = geometry = Geometry(
+            domain, config.finite_element.coord_order, self.nodes_from_corners
+        )
         self.area, self._zero = geometry.area, geometry.area.like()
         self.surface, geopot = self.project(case.surface_geopotential), self.area.like()
         invoke(X_minus_Y(geopot, self.project(case.total_geopotential), self.surface))
@@ -66,7 +70,8 @@ class MixedFiniteElement(Scheme):
 
     def _discretise(self, geometry: Geometry, mass: MassMatrix) -> tuple[Operators, UpwindFluxes]:
         order = self.config.transport.fv_horizontal_order
-        return LowestOrderOperators(geometry, mass, self.surface), UpwindFluxes(geometry, order)
+        fluxes = UpwindFluxes(Reconstruction(geometry, order, by_area=False))
+        return LowestOrderOperators(geometry, mass, self.surface), fluxes
 
     def _semi_implicit(self, mass: MassMatrix, transport: Transport) -> SemiImplicit:
         geometry, given = self._geometry, self.config.timestepping
@@ -131,6 +136,8 @@ class MixedFiniteElement(Scheme):
 
     def fields(self) -> dict[str, Reals]:
         u, geopot = self.state.u, self.state.geopot
+        if self.case.transport_only:  # no step has needed the circulations
+            self._operators.explicit_terms(u.like(), u, geopot, 0.0)
         q, vorticity, spreading = (self.area.like() for _ in range(3))
         invoke(
             potential_vorticity(q, self._absolute_vorticity, geopot),

@@ -29,7 +29,7 @@ def loop_source(plan: LoopPlan, stencil_shapes: Sequence[Shape]) -> str:
         "@loop",
         *_wrap(f"def {name}_loop(", ["_first", "_last", *words], "):"),
         "    for _run in range(_first, _last):",
-        f"        _row = advance(_runs, {row_width} * _run)",
+        f"        _row = hold(advance(_runs, {row_width} * _run), {row_width})",
     ]
     column = 2
     for (parameter, stencil), shape in zip(plan.stencils.items(), stencil_shapes, strict=True):
@@ -56,7 +56,11 @@ def _sweep(plan: LoopPlan) -> list[str]:
         return _pointwise_sweep(plan, first)
     views = [_view(plan, name) for name in plan.kernel.arguments]
     call = _wrap(f"{plan.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
-    return ["for _i in range(_row[1]):", *_indent([*call, "simd()"])]
+    strided = any(math.prod(use.shape) > 2 and not use.planar for use in plan.fields.values())
+    return [
+        "for _i in range(_row[1]):",
+        *_indent([*call, "no_simd(_i)" if strided else "simd(_i)"]),
+    ]
 
 
 def _view(plan: LoopPlan, name: str) -> str:

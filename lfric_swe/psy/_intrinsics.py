@@ -8,7 +8,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np.arrayobj import make_array, populate_array
 
-from lfric_swe.psy._pipeline import entry, loop, simd
+from lfric_swe.psy._pipeline import entry, loop, no_simd, simd
 
 ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.int64, types.int64)
 
@@ -21,6 +21,22 @@ def advance(_context: Any, pointer: Any, offset: Any) -> Any:
         return builder.gep(values[0], [values[1]], inbounds=True)
 
     return pointer(pointer, types.intp), generate
+
+
+@intrinsic(prefer_literal=True)
+def hold(_context: Any, pointer: Any, count: Any) -> Any:
+    """A private copy, which LLVM keeps in registers even if it is read only on one branch."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = context.get_value_type(pointer.dtype)
+        copy = cgutils.alloca_once(builder, element, size=count.literal_value)
+        for place in ([ir.IntType(64)(k)] for k in range(count.literal_value)):
+            builder.store(builder.load(builder.gep(values[0], place)), builder.gep(copy, place))
+        return copy
+
+    return pointer(pointer, count), generate
 
 
 @intrinsic
@@ -97,6 +113,16 @@ def scratch(_context: Any, size: Any) -> Any:
 
 
 @intrinsic
+def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """One of two numbers, without the branch that `if` would give LLVM to move work into."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(*values)
+
+    return types.float64(types.boolean, types.float64, types.float64), generate
+
+
+@intrinsic
 def _call_entry(_context: Any, entry: Any, words: Any, first: Any, last: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         prototype = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
@@ -114,7 +140,9 @@ def run_on_threads(entry: int, words: int, cuts: Any) -> None:
 LOOP_VOCABULARY = {
     "advance": advance,
     "entry": entry,
+    "hold": hold,
     "loop": loop,
+    "no_simd": no_simd,
     "planes": planes,
     "shaped": shaped,
     "simd": simd,

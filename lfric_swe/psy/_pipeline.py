@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+LONGEST_RUN = 2048  # leaves threads enough runs to share
 _HINTS = "_lfric_swe_loop_hints"
 
 
@@ -24,17 +25,34 @@ def _hint(builder: Any, *hints: tuple[Any, ...]) -> None:
     vars(builder.module).setdefault(_HINTS, []).append((builder.block, hints))
 
 
+def _hint_run(builder: Any, index: Any, *hints: tuple[Any, ...]) -> None:
+    # Besides being true, this keeps the block, and so the hints, from being tidied away.
+    builder.assume(builder.icmp_signed("<", index, index.type(LONGEST_RUN)))
+    once = [("llvm.loop.interleave.count", ir.IntType(32)(1)), ("llvm.loop.unroll.disable",)]
+    _hint(builder, *once, *hints)
+
+
 @intrinsic
-def simd(_context: Any) -> Any:
+def no_simd(_context: Any, index: Any) -> Any:
+    """As a loop's last statement: its columns are contiguous, and SIMD would have to gather."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _hint_run(builder, values[0], ("llvm.loop.vectorize.width", ir.IntType(32)(1)))
+
+    return types.void(index), generate
+
+
+@intrinsic
+def simd(_context: Any, index: Any) -> Any:
     """As a loop's last statement: runs are short, so mask the last SIMD lanes if that is cheap."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        hints = [("llvm.loop.interleave.count", ir.IntType(32)(1)), ("llvm.loop.unroll.disable",)]
-        if "+avx512vl" in context.codegen().magic_tuple()[2]:
-            hints.append(("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(1)))
-        _hint(builder, *hints)
+        masked = "+avx512vl" in context.codegen().magic_tuple()[2]
+        _hint_run(
+            builder, values[0], ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(int(masked)))
+        )
 
-    return types.void(), generate
+    return types.void(index), generate
 
 
 @intrinsic

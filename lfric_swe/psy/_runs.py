@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from lfric_swe._mesh.base import Ids
 from lfric_swe._mesh.partition import Entity, Partition
 from lfric_swe._mesh.stencils import Stencil
-
-_LONGEST = 2048  # leaves threads enough runs to share
+from lfric_swe.psy._pipeline import LONGEST_RUN
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def find_runs(
     columns = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
 
     outer = np.arange(count) >= numbering.owned
-    begins = np.arange(count) % _LONGEST == 0
+    begins = np.arange(count) % LONGEST_RUN == 0
     for stencil, table in zip(stencils, columns, strict=True):
         for entry in table.T:
             begins[1:] |= np.diff(entry) != (0 if stencil.target is None else 1)

@@ -1,0 +1,1 @@
+"""Fourth-order spatial terms for the published time step: this project's own extension."""

@@ -1,0 +1,1 @@
+"""Kernels of the fourth-order extension of the published scheme."""

@@ -1,0 +1,133 @@
+"""Weights that recover a quadratic wind in each cell from the fluxes on 16 edges.
+
+The wind has 12 coefficients, in a frame carried from the cell's centre along great circles. It
+fits the cell's own four fluxes all but exactly, and its neighbours' other twelve by least squares.
+"""
+
+import math
+
+from lfric_swe._mesh.stencils import NEIGHBOURHOOD_EDGES
+from lfric_swe.kernels.common.geometry import along_side, mapping
+from lfric_swe.kernels.common.least_squares import pseudo_invert
+from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, times, unit
+from lfric_swe.kernels.mixed_fe.reconstruction import Frame, local_frame
+from lfric_swe.psy import CELLS, READ, V1, V2, WRITE, Array, field, helper, kernel, scratch, table
+from lfric_swe.psy._intrinsics import shaped
+
+_OWN_EDGE_WEIGHT = 1e4
+
+
+@helper
+def _add_components(row: Array, point: Vector, direction: Vector, frame: Frame) -> None:
+    """Add each of the 12 vector polynomials' component along `direction`, at a point."""
+    first, second, up, width = frame
+    radial = unit(point)
+    x, y = dot(radial, first), dot(radial, second)
+    tilt = dot(combine(1.0, radial, 1.0, up), direction) / (1 + dot(radial, up))
+    components = (dot(first, direction) - x * tilt, dot(second, direction) - y * tilt)
+    x, y = x / width, y / width
+    for axis in range(2):
+        for k, monomial in enumerate((1.0, x, y, x * x, x * y, y * y)):
+            row[6 * axis + k] += components[axis] * monomial
+
+
+@helper
+def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
+    for edge in range(16):
+        weights[edge] = 0.0
+        for k in range(12):
+            weights[edge] += row[k] * fit[k, edge]
+
+
+@helper
+def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame) -> None:
+    """fit[coefficient, edge]"""
+    columns, row, emphasis = shaped(scratch(192), (12, 16)), scratch(12), scratch(16)
+    for j in range(16):
+        copies = 0  # at a corner of the cube, two neighbours share an edge
+        for other in range(16):
+            copies += edges[other] == edges[j]
+        emphasis[j] = _OWN_EDGE_WEIGHT if j < 4 else 1 / math.sqrt(copies)
+        row[:] = 0.0
+        for q in range(points.shape[1]):
+            _add_components(row, load(points[edges[j], q]), load(normals[edges[j], q]), frame)
+        for k in range(12):
+            columns[k, j] = emphasis[j] * row[k]
+    pseudo_invert(columns, fit)
+    for k in range(12):
+        for j in range(16):
+            fit[k, j] *= emphasis[j]
+
+
+@kernel(
+    CELLS,
+    winds=field(WRITE, V2),
+    circulations=field(WRITE, V2),
+    metric=field(WRITE, V2),
+    points=field(READ, V1, via="edges"),
+    normals=field(READ, V1, via="edges"),
+    chi=field(READ, V2),
+    centre_basis=table(),
+    gauss_basis=table(),
+    side_basis=table(),
+    side_weights=table(),
+    edges=NEIGHBOURHOOD_EDGES,
+)
+def recovery_weights(
+    cell: int,
+    winds: Array,
+    circulations: Array,
+    metric: Array,
+    points: Array,
+    normals: Array,
+    chi: Array,
+    centre_basis: Array,
+    gauss_basis: Array,
+    side_basis: Array,
+    side_weights: Array,
+    edges: Array,
+) -> None:
+    """What turns the 16 fluxes into the recovered wind.
+
+    winds[2 q + axis] gives the reference wind û = det J · J⁻¹u at 2 by 2 Gauss points, and
+    circulations[side] the anticlockwise integral of u along a side. metric[q] holds the three
+    entries of JᵀJ / det J, then 1 / det J.
+    """
+    frame = local_frame(chi[cell], centre_basis[0])
+    fit, row = shaped(scratch(192), (12, 16)), scratch(12)
+    _fit(fit, points, normals, edges, frame)
+    for q in range(4):
+        position, dx, dy = mapping(chi[cell], gauss_basis[q])
+        inverse, up = 1 / length(cross(dx, dy)), unit(cross(dx, dy))
+        for k, entry in enumerate((dot(dx, dx), dot(dx, dy), dot(dy, dy), 1.0)):
+            metric[cell, q, k] = entry * inverse
+        for axis, normal in enumerate((cross(dy, up), cross(up, dx))):
+            row[:] = 0.0
+            _add_components(row, position, normal, frame)
+            _in_terms_of_fluxes(winds[cell, 2 * q + axis], row, fit)
+    for side in range(4):
+        row[:] = 0.0
+        for q in range(len(side_weights)):
+            position, dx, dy = mapping(chi[cell], side_basis[side, q])
+            _add_components(row, position, times(side_weights[q], along_side(side, dx, dy)), frame)
+        _in_terms_of_fluxes(circulations[cell, side], row, fit)
+
+
+@kernel(CELLS, shift=field(WRITE, V2), sides=field(READ, V2), metric=field(READ, V2))
+def reference_mean_weights(cell: int, shift: Array, sides: Array, metric: Array) -> None:
+    """Weights for minus a scalar's covariance with det J, from its reconstruction on the sides.
+
+    Adding that to an area mean gives the mean over the reference cell.
+    """
+    a, b, c, d = (
+        1 / metric[cell, 0, 3],
+        1 / metric[cell, 1, 3],
+        1 / metric[cell, 2, 3],
+        1 / metric[cell, 3, 3],
+    )
+    scale = 2 * math.sqrt(3) / (a + b + c + d) / 12
+    along_x, along_y = scale * (b + d - a - c), scale * (c + d - a - b)
+    for k in range(shift.shape[1]):
+        across_x = sides[cell, 1, k] - sides[cell, 3, k]
+        across_y = sides[cell, 2, k] - sides[cell, 0, k]
+        shift[cell, k] = -along_x * across_x - along_y * across_y
