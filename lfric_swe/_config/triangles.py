@@ -61,3 +61,15 @@ def stable_dt(lookup: Lookup) -> float:
     limit = height / (_FASTEST_SIGNAL + _VISCOUS_LIMIT * viscosity / height)
     hourly = DAY / 24 / math.ceil(DAY / 24 / limit)
     return next((step for step in _ROUND_STEPS if step <= limit), hourly) / scaling
+
+
+def dt_warning(lookup: Lookup) -> list[str]:
+    """A note if the step is far too long, as one kept from a semi-implicit run would be."""
+    if lookup("shallow_water_settings.discretisation") != SCHEME:
+        return []
+    dt, stable = lookup("timestepping.dt"), stable_dt(lookup)
+    if dt <= 2.5 * stable or lookup("shallow_water_settings.swe_test") == "williamson1":
+        return []
+    return [
+        f"{SCHEME} is explicit: dt = {dt:g} s may be unstable here. The default is {stable:g} s"
+    ]

@@ -1,0 +1,22 @@
+import pytest
+
+from lfric_swe._config import load
+from lfric_swe._parallel.startup import world
+
+
+@pytest.fixture
+def simulate():
+    """Start the model on triangles, in this process, and take some steps."""
+    comm, started = world(), []
+    from lfric_swe._simulation import Simulation
+
+    def start(case, steps=0, adapt=lambda case: case, **settings):
+        defaults = {"discretisation": "p1nc_p1", "swe_test": case, "refinements": 3}
+        started.append(Simulation(load(None, defaults | settings), comm, adapt=adapt))
+        for _ in range(steps):
+            started[-1].step()
+        return started[-1]
+
+    yield start
+    for simulation in started:
+        simulation.close()
