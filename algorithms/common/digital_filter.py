@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from lfric_swe.algorithms.common.state import State
-
 from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_X
 
 

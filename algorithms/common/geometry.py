@@ -1,13 +1,5 @@
 """A quadrilateral mesh's finite-element coordinates, and fields made from functions on it."""
 
-from lfric_swe.kernels.common.geometry import (
-    cell_mean,
-    cell_quadrature,
-    centre_wind,
-    edge_flux,
-    edge_quadrature,
-)
-
 from lfric_swe._fem.domain import Domain
 from lfric_swe._fem.reference import cell_rule, coordinate_nodes, side_rule
 from lfric_swe._fem.sampling import (
@@ -17,6 +9,13 @@ from lfric_swe._fem.sampling import (
     positions_from_corners,
     sample,
     sample_wind,
+)
+from lfric_swe.kernels.common.geometry import (
+    cell_mean,
+    cell_quadrature,
+    centre_wind,
+    edge_flux,
+    edge_quadrature,
 )
 from lfric_swe.psy import V1, V2, Field, invoke
 

@@ -4,6 +4,7 @@ The unknowns and the linear system stay as published; only the residual changes.
 """
 
 from lfric_swe._fem.reference import cell_rule, first_moment, side_rule
+from lfric_swe._fem.sharing import shared
 from lfric_swe._mesh.stencils import reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
@@ -14,7 +15,7 @@ from lfric_swe.kernels.high_order.circulation import (
     subtract_damping,
 )
 from lfric_swe.kernels.high_order.fit import recovery_weights, reference_mean_weights
-from lfric_swe.kernels.high_order.fluxes import mean_slope, sheared_flux, side_slopes
+from lfric_swe.kernels.high_order.fluxes import add_covariance, mean_slope, side_slopes
 from lfric_swe.kernels.high_order.momentum import (
     add_gradient,
     mean_wind,
@@ -36,11 +37,10 @@ class Recovery:
     def __init__(self, geometry: Geometry) -> None:
         domain = geometry.domain
         self.gauss, sides = cell_rule(2, geometry.coord_order), side_rule(3, geometry.coord_order)
-        self.winds, self.circulations = Field(domain, V2, (8, 16)), Field(domain, V2, (4, 16))
-        self.metric = Field(domain, V2, (4, 4))
-        weights = (self.winds, self.circulations, self.metric)
+        weights = [Field(domain, V2, shape) for shape in ((16, 8), (16, 4), (4, 4))]
         tables = (geometry.centre.basis, self.gauss.basis, sides.basis, sides.weights)
         invoke(recovery_weights(*weights, *geometry.edge_points(), geometry.chi, *tables))
+        self.winds, self.circulations, self.metric = (shared(weights.pop(0)) for _ in range(3))
 
 
 class RecoveredOperators:
@@ -127,5 +127,5 @@ class ShearedFluxes(UpwindFluxes):
         invoke(side_slopes(self._slopes, wind, self._winds), mean_slope(self._shear, self._slopes))
 
     def __call__(self, flux: Field, s: Field) -> None:
-        weights = (self._weights, self._moments)
-        invoke(sheared_flux(flux, self._wind, self._shear, s, *weights, self._cells))
+        super().__call__(flux, s)
+        invoke(add_covariance(flux, self._wind, self._shear, s, self._moments))

@@ -4,7 +4,6 @@ from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.transport import Transport
 from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.mixed_fe.transport import as_column, first_column
-
 from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_X
 
 

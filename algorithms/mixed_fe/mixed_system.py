@@ -2,6 +2,8 @@
 
 import math
 
+from lfric_swe._solvers.krylov import KrylovSolver, LinearMap, SolverSettings
+from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
@@ -18,9 +20,6 @@ from lfric_swe.kernels.mixed_fe.system import (
     momentum_residual,
     momentum_row,
 )
-
-from lfric_swe._solvers.krylov import KrylovSolver, LinearMap, SolverSettings
-from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.psy import V1, V2, Field, Operator, X_divideby_Y, a_times_X, invoke, setval_X
 
 _ROUND_OFF = 1e-16

@@ -12,7 +12,6 @@ from lfric_swe.kernels.mixed_fe.momentum import (
     subtract_vorticity_flux,
 )
 from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, mass_sweep
-
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke, setval_c, setval_X
 
 # Bounds on the eigenvalues of M1 over its diagonal, on any cubed sphere.

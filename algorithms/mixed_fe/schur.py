@@ -1,5 +1,6 @@
 """A Schur-complement preconditioner that needs no global sum and ignores the partition."""
 
+from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.mixed_fe.schur import (
     back_substitute,
@@ -9,8 +10,6 @@ from lfric_swe.kernels.mixed_fe.schur import (
     helmholtz_sweep,
     jacobi_radius,
 )
-
-from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.psy import Field, invoke
 
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.

@@ -8,7 +8,6 @@ from lfric_swe.algorithms.mixed_fe.operators import Operators
 from lfric_swe.algorithms.mixed_fe.transport import Transport
 from lfric_swe.kernels.mixed_fe.transport import first_column, predictor
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
-
 from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_X
 
 

@@ -2,6 +2,9 @@
 
 import math
 
+from lfric_swe._fem.reference import Rule, side_rule
+from lfric_swe._fem.sharing import shared
+from lfric_swe._mesh.stencils import both_sides, reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.divergence import courant_number
@@ -12,9 +15,6 @@ from lfric_swe.kernels.mixed_fe.transport import (
     pair_weights,
     upwind_flux,
 )
-
-from lfric_swe._fem.reference import Rule, side_rule
-from lfric_swe._mesh.stencils import both_sides, reconstruction_stencil
 from lfric_swe.psy import V1, V2, Field, Operator, inc_X_plus_bY, invoke, setval_c, setval_X
 
 # A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.
@@ -54,12 +54,13 @@ class Reconstruction:
         )
         return weights
 
-    def on_edges(self, rule: Rule | None = None) -> Operator:
+    def on_edges(self, rule: Rule | None = None) -> Field:
         """(2, neighbour) the same, for each of an edge's cells."""
         pairs = Operator(self._geometry.domain, V1, (2, self._neighbours))
-        if self.order:
-            invoke(pair_weights(pairs, self.on_cells(rule)))
-        return pairs
+        if not self.order:
+            return pairs
+        invoke(pair_weights(pairs, self.on_cells(rule)))
+        return shared(pairs)
 
 
 class UpwindFluxes:

@@ -19,7 +19,10 @@ def store(values: Array, a: Vector) -> None:
 
 @helper
 def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    """Added in order of size, so that the cube's panels get the same bits and can share weights."""
+    x, y, z = a[0] * b[0], a[1] * b[1], a[2] * b[2]
+    low, high = min(x, y), max(x, y)
+    return (min(low, z) + max(high, z)) + max(low, min(high, z))
 
 
 @helper

@@ -21,6 +21,7 @@ from lfric_swe.psy import (
     kernel,
     scalar,
 )
+from lfric_swe.psy._pipeline import unroll
 
 
 @kernel(
@@ -76,8 +77,9 @@ def spread_damping(cell: int, shares: Array, damping: Array, weights: Array, edg
     for j in range(16):
         total = 0.0
         for side in range(4):
-            total += weights[cell, side, j] * damping[edges[side]]
+            total += weights[cell, j, side] * damping[edges[side]]
         shares[cell, j] = total
+        unroll()
 
 
 @kernel(

@@ -89,8 +89,8 @@ def recovery_weights(
 ) -> None:
     """What turns the 16 fluxes into the recovered wind.
 
-    winds[2 q + axis] gives the reference wind û = det J · J⁻¹u at 2 by 2 Gauss points, and
-    circulations[side] the anticlockwise integral of u along a side. metric[q] holds the three
+    winds[:, 2 q + axis] gives the reference wind û = det J · J⁻¹u at 2 by 2 Gauss points, and
+    circulations[:, side] the anticlockwise integral of u along a side. metric[q] holds the three
     entries of JᵀJ / det J, then 1 / det J.
     """
     frame = local_frame(chi[cell], centre_basis[0])
@@ -104,13 +104,13 @@ def recovery_weights(
         for axis, normal in enumerate((cross(dy, up), cross(up, dx))):
             row[:] = 0.0
             _add_components(row, position, normal, frame)
-            _in_terms_of_fluxes(winds[cell, 2 * q + axis], row, fit)
+            _in_terms_of_fluxes(winds[cell, :, 2 * q + axis], row, fit)
     for side in range(4):
         row[:] = 0.0
         for q in range(len(side_weights)):
             position, dx, dy = mapping(chi[cell], side_basis[side, q])
             _add_components(row, position, times(side_weights[q], along_side(side, dx, dy)), frame)
-        _in_terms_of_fluxes(circulations[cell, side], row, fit)
+        _in_terms_of_fluxes(circulations[cell, :, side], row, fit)
 
 
 @kernel(CELLS, shift=field(WRITE, V2), sides=field(READ, V2), metric=field(READ, V2))

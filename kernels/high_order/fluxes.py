@@ -2,14 +2,20 @@
 
 import math
 
-from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOURHOOD_EDGES
+from lfric_swe._mesh.stencils import (
+    EDGE_SIDES,
+    NEIGHBOURHOOD_EDGES,
+    both_sides,
+    reconstruction_stencil,
+)
 from lfric_swe.kernels.high_order.momentum import recover
-from lfric_swe.kernels.mixed_fe.transport import departure, upwind_value
+from lfric_swe.kernels.mixed_fe.transport import departure
 from lfric_swe.psy import (
     CELLS,
     EDGE_CELLS,
     EDGES,
     READ,
+    READWRITE,
     V1,
     V2,
     WRITE,
@@ -17,7 +23,6 @@ from lfric_swe.psy import (
     field,
     kernel,
     scratch,
-    stencil,
 )
 from lfric_swe.psy._intrinsics import choose
 from lfric_swe.psy._pipeline import unroll
@@ -59,28 +64,19 @@ def mean_slope(edge: int, shear: Array, slopes: Array, cells: Array, sides: Arra
 
 @kernel(
     EDGES,
-    flux=field(WRITE, V1),
+    flux=field(READWRITE, V1),
     wind=field(READ, V1),
     shear=field(READ, V1),
     s=field(READ, V2, via="cells"),
-    weights=field(READ, V1),
     moments=field(READ, V1),
-    cells=stencil(),
+    cells=both_sides(reconstruction_stencil(2)),
 )
-def sheared_flux(
-    edge: int,
-    flux: Array,
-    wind: Array,
-    shear: Array,
-    s: Array,
-    weights: Array,
-    moments: Array,
-    cells: Array,
+def add_covariance(
+    edge: int, flux: Array, wind: Array, shear: Array, s: Array, moments: Array, cells: Array
 ) -> None:
-    """`moments` give δs / 12, anticlockwise, from the first cells of each side's stencil."""
+    """Add δu δs / 12; `moments` give each cell's δs / 12, anticlockwise round that cell."""
     for k in range(s.shape[1]):
         behind = departure(s[:, k], moments[edge, 0], cells[0])
         ahead = -departure(s[:, k], moments[edge, 1], cells[1])
-        value = upwind_value(wind[edge], s[:, k], weights[edge], cells)
-        flux[edge, k] = wind[edge] * value + shear[edge] * choose(wind[edge] > 0, behind, ahead)
+        flux[edge, k] += shear[edge] * choose(wind[edge] > 0, behind, ahead)
         unroll()

@@ -29,11 +29,11 @@ GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 @helper
 def recover(values: Array, weights: Array, u: Array, edges: Array) -> None:
-    """values = weights · the neighbourhood's fluxes"""
+    """The neighbourhood's fluxes times weights[edge, value]."""
     for k in range(len(values)):
-        total = weights[k, 0] * u[edges[0]]
+        total = weights[0, k] * u[edges[0]]
         for j in range(1, 16):
-            total += weights[k, j] * u[edges[j]]
+            total += weights[j, k] * u[edges[j]]
         values[k] = total
 
 

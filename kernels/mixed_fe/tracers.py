@@ -4,7 +4,6 @@ Each column of `m` is one tracer. `before` and `after` are the geopotential roun
 """
 
 from lfric_swe.kernels.common.divergence import outflow
-
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_NEIGHBOURS,

@@ -11,6 +11,7 @@ from lfric_swe._fem.domain import Domain
 from lfric_swe._fem.spaces import Space
 from lfric_swe._mesh.base import Ids
 from lfric_swe._mesh.partition import OWNED, Entity
+from lfric_swe._mesh.stencils import Stencil
 
 _PAGE, _STAGGER = 4096, 9 * 64
 _allocations = itertools.count()
@@ -24,17 +25,24 @@ class Field:
     """
 
     planar = False
+    copies: Stencil | None = None  # set by `sharing`, which also chooses `rows`
 
     def __init__(
-        self, domain: Domain, space: Space, shape: tuple[int, ...] = (), dtype: DTypeLike = float
+        self,
+        domain: Domain,
+        space: Space,
+        shape: tuple[int, ...] = (),
+        dtype: DTypeLike = float,
+        *,
+        rows: int = 0,
     ) -> None:
         self.domain, self.space, self.entity = domain, space, space.entity
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
         self.width = math.prod(shape)
         self.numbering = domain.partition.numbering[space.entity]
         kind = (space, self.shape, self.dtype, self.planar)
-        self.layout = domain.layouts.setdefault(kind, next(_layouts))
-        self.storage = _allocate(capacity(domain, self.entity) * self.width, self.dtype)
+        self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
+        self.storage = _allocate((rows or capacity(domain, self.entity)) * self.width, self.dtype)
         self.address = self.storage.ctypes.data
         self.clean = domain.outermost_level
 
@@ -79,8 +87,13 @@ class Operator(Field):
 
 
 def capacity(domain: Domain, entity: Entity) -> int:
-    """Entities that storage has room for: an odd number of cache lines to a plane."""
-    return (domain.partition.numbering[entity].size + 15) // 16 * 16 + 8
+    """Entities that a field's storage has room for."""
+    return padded(domain.partition.numbering[entity].size)
+
+
+def padded(count: int) -> int:
+    """Enough for an odd number of cache lines, so that planes do not compete for cache sets."""
+    return (count + 15) // 16 * 16 + 8
 
 
 def _allocate(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:

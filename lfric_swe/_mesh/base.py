@@ -83,5 +83,8 @@ def share_of(items: Ids, total: int, parts: int) -> Ids:
 
 def onto_sphere(points: Reals, radius: float) -> Reals:
     """(..., 3) points moved along their radii."""
-    x, y, z = np.moveaxis(points, -1, 0)
-    return points * (radius / np.sqrt(x * x + y * y + z * z))[..., None]
+    # Adding in order of size gives the same bits whichever axis is which.
+    x, y, z = np.moveaxis(points * points, -1, 0)
+    low, high = np.minimum(x, y), np.maximum(x, y)
+    total = np.minimum(low, z) + np.maximum(low, np.minimum(high, z)) + np.maximum(high, z)
+    return points * (radius / np.sqrt(total))[..., None]

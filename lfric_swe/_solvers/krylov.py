@@ -120,8 +120,8 @@ class KrylovSolver:
             ksp.setUp()
         except PETSc.Error as error:
             raise InputError(
-                f"PETSc cannot use its options ({str(error).splitlines()[-1].strip()}): check those "
-                "after `--`. The matrix is not assembled, so -pc_type can only be python or none."
+                f"PETSc cannot use its options ({_reason(error)}): check those after `--`. The "
+                "matrix is not assembled, so -pc_type can only be python or none."
             ) from None
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
@@ -134,7 +134,7 @@ class KrylovSolver:
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
     def _iterate_reproducibly(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
-        """PETSc only ever adds or subtracts vectors here, which rounds alike with or without FMA."""
+        """PETSc only adds or subtracts vectors here, which rounds alike with or without FMA."""
         residual, correction = self._residual, self._correction
         iterations = 0
         while True:
@@ -154,6 +154,11 @@ class KrylovSolver:
         self._matrix.destroy()
         for vector in self._vectors:
             vector.close()
+
+
+def _reason(error: PETSc.Error) -> str:
+    """The last line of PETSc's message, without its rank."""
+    return str(error).splitlines()[-1].rpartition("] ")[2]
 
 
 class _Shell:

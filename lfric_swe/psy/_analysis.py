@@ -32,6 +32,7 @@ class FieldUse:
     shape: tuple[int, ...]
     dtype: str
     planar: bool
+    copies: str | None  # the stencil that locates its rows, if they are shared
     needs: int  # the level to which it must be clean before the loop
     leaves: int | None  # the level to which it is clean afterwards, if the loop changes it
 
@@ -82,16 +83,20 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
         value, via = given[name], stencils.get(kind.via or "")
         if value.entity is not (via.target if via else entity):
             raise TypeError(
-                f"{kernel.name}: {name} is on {value.entity.name}, so needs a `via` that leads there"
+                f"{kernel.name}: {name} is on {value.entity.name}, so needs a `via` to them"
             )
         if kind.access in (INC, READINC) and via and (via.extent or via.target is Entity.CELLS):
             raise TypeError(f"{kernel.name}: only a cell's own edges or vertices take increments")
         reach = ANNEXED + depth + via.extent if via else level
         needs = {WRITE: OWNED, INC: reach - 1}.get(kind.access, reach)
         leaves = {READ: None, INC: level - 1, READINC: level - 1}.get(kind.access, level)
-        fields[name] = FieldUse(
-            kind.access, value.entity, value.shape, value.dtype.name, value.planar, needs, leaves
-        )
+        copies = None
+        if value.copies:
+            if kind.access is not READ or via or depth or kernel.over is None:
+                raise TypeError(f"{kernel.name}: {name} is shared, so can only be read in place")
+            stencils[copies := f"_{name}_copies"] = value.copies
+        layout = (value.entity, value.shape, value.dtype.name, value.planar, copies)
+        fields[name] = FieldUse(kind.access, *layout, needs, leaves)
     if kernel.over is None and len({(use.shape, use.planar) for use in fields.values()}) > 1:
         raise TypeError(f"{kernel.name}: its fields must all have one shape and layout")
 

@@ -71,12 +71,15 @@ def _view(plan: LoopPlan, name: str) -> str:
     if name not in plan.fields:
         return name
     use = plan.fields[name]
-    shape = ", ".join([f"_{use.entity.value}", *map(str, use.shape)])
+    offset, rows = "_i", f"_{use.entity.value}"
+    if use.copies:
+        offset, rows = f"(_i + {use.copies}[0])", f"{use.copies}[1]"
+    shape = ", ".join([rows, *map(str, use.shape)])
     if not use.shape:
-        return f"shaped(advance({name}, _i), ({shape},))"
+        return f"shaped(advance({name}, {offset}), ({shape},))"
     if use.planar:
-        return f"planes(advance({name}, _i), ({shape}))"
-    return f"shaped(advance({name}, {math.prod(use.shape)} * _i), ({shape}))"
+        return f"planes(advance({name}, {offset}), ({shape}))"
+    return f"shaped(advance({name}, {math.prod(use.shape)} * {offset}), ({shape}))"
 
 
 def _pointwise_sweep(plan: LoopPlan, use: FieldUse) -> list[str]:

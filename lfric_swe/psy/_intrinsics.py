@@ -18,7 +18,7 @@ def advance(_context: Any, pointer: Any, offset: Any) -> Any:
     """The pointer, `offset` elements further on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.gep(values[0], [values[1]], inbounds=True)
+        return builder.gep(values[0], [values[1]])
 
     return pointer(pointer, types.intp), generate
 

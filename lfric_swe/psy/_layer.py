@@ -68,7 +68,8 @@ class Layer:
 
     def _make_loop(self, plan: LoopPlan) -> Loop:
         domain = self._domain
-        key = (plan.entity, plan.level, tuple(plan.stencils.values()), plan.coloured)
+        copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
+        key = (plan.entity, plan.level, tuple(plan.stencils.values()), plan.coloured, copies)
         if key not in self._runs:
             self._runs[key] = find_runs(domain.partition, *key, domain.threads)
         source = loop_source(plan, self._runs[key].shapes)

@@ -16,6 +16,8 @@ from lfric_swe._mesh.partition import Entity, Partition
 from lfric_swe._mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import LONGEST_RUN
 
+_CACHED_ROWS = 256  # rows of shared weights that stay in the second-level cache
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -32,9 +34,10 @@ def find_runs(
     level: int,
     stencils: Sequence[Stencil],
     coloured: bool,
+    copies: Stencil | None,
     threads: int,
 ) -> Runs:
-    """The runs that cover the entities out to `level`."""
+    """The runs that cover the entities out to `level`; those that are `copies` stay together."""
     numbering = part.numbering[entity]
     count = numbering.ends[level]
     tables = [stencil.build(part)[:count] for stencil in stencils]
@@ -61,7 +64,8 @@ def find_runs(
         phases = int(phase.max()) + 1
     else:
         phase, block = outer[first].astype(np.int64), first
-        order = np.argsort(phase, kind="stable")
+        original = first + copies.build(part)[first, 0] if copies else first
+        order = np.lexsort((original // _CACHED_ROWS, phase))
         phases = 2
     rows = np.column_stack([first, length, *(table[first] for table in columns)])[order]
     bounds = np.searchsorted(phase[order], np.arange(phases + 1))

@@ -1,0 +1,49 @@
+"""Keep one copy of weights that the mesh's symmetry repeats, so that fewer bytes must move."""
+
+import numpy as np
+
+from lfric_swe._fem.field import Field, padded
+from lfric_swe._mesh.base import Ids, Reals
+from lfric_swe._mesh.partition import ANNEXED
+from lfric_swe._mesh.stencils import Stencil
+
+_AT_ONCE = 1024
+
+
+def shared(weights: Field) -> Field:
+    """A read-only stand-in that stores bit-identical rows once, and so changes no result.
+
+    Kernels use it as they would `weights`, on the entities that they visit.
+    """
+    count = weights.numbering.ends[ANNEXED]
+    rows = weights.data[:count]
+    originals, row_of = _find_copies(rows)
+    room = padded(len(originals))
+    result = type(weights)(weights.domain, weights.space, weights.shape, rows=room)
+    table = result.storage.reshape((room, *weights.shape), order="F" if weights.planar else "C")
+    for start in range(0, len(originals), _AT_ONCE):
+        piece = originals[start : start + _AT_ONCE]
+        table[start : start + len(piece)] = rows[piece]
+    # Both numbers are constant along a run of copies, so they can ride in a stencil.
+    places = np.stack([row_of - np.arange(count), np.full(count, room)], axis=1).astype(np.int32)
+    result.copies = Stencil(
+        "offset and size of shared rows", weights.entity, None, 0, lambda _: places
+    )
+    return result
+
+
+def _find_copies(rows: Reals) -> tuple[Ids, Ids]:
+    """The rows that are first of their kind, and for every row its place among those."""
+    everything = np.arange(len(rows))
+    pieces = [slice(start, start + _AT_ONCE) for start in everything[::_AT_ONCE]]
+    bits = rows.view(np.uint64)
+    mixers = np.random.default_rng(0).integers(2**63, size=rows.shape[1:], dtype=np.uint64) | 1
+    axes = tuple(range(1, rows.ndim))
+    digests = np.concatenate([(bits[piece] * mixers).sum(axis=axes) for piece in pieces])
+    _, firsts, kinds = np.unique(digests, return_index=True, return_inverse=True)
+    original = firsts[kinds]
+    for piece in pieces:
+        same = (bits[piece] == bits[original[piece]]).all(axis=axes)
+        original[piece] = np.where(same, original[piece], everything[piece])
+    is_first = original == everything
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[original]
