@@ -3,6 +3,7 @@
 A tolerance with no reason beside it is one of the project's targets.
 """
 
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -44,8 +45,15 @@ def mesh(study: Study) -> None:
 
 
 def _radial_error(n: int, degree: int) -> float:
-    """The largest in the lower half of a panel, of which the rest are reflections."""
-    nodes = CubedSphere(n, RADIUS).cell_points(np.arange(n * n // 2), coordinate_nodes(degree))
+    """The largest in the first half of a panel, of which the rest are reflections."""
+    from mpi4py import MPI  # only this section starts MPI in the script's own process
+
+    from lfric_swe._fem.domain import Domain
+    from lfric_swe._fem.sampling import positions_from_corners
+
+    with closing(Domain(CubedSphere(n, RADIUS), MPI.COMM_SELF, 1)) as domain:
+        nodes = positions_from_corners(domain, coordinate_nodes(degree)).owned
+        nodes = nodes[domain.partition.owned_cell_ids < n * n // 2]
     points = cell_rule(21, degree).basis[:, 0] @ nodes
     return float(np.abs(np.linalg.norm(points, axis=-1) - RADIUS).max())
 

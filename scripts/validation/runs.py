@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -147,7 +148,8 @@ def _execute(name: str, command: list[object]) -> None:
     words = [str(word) for word in command]
     print(f"  (running {name})", file=sys.stderr, flush=True)
     try:
-        status = subprocess.run(words, stdin=subprocess.DEVNULL, check=False).returncode
+        # os.environ lacks what MPI adds to this process's environment, which would confuse a child.
+        status = subprocess.call(words, stdin=subprocess.DEVNULL, env=os.environ)
     except OSError as error:
         raise RunFailed(f"cannot start {words[0]}: {error.strerror}") from None
     if status:
