@@ -87,8 +87,9 @@ def test_a_directory_that_cannot_be_made_is_named(tmp_path):
 
 def test_more_ranks_than_cells_do_not_cost_the_earlier_run(finished):
     before = driving.contents(finished)
-    done = run(finished, "--overwrite", "cubedsphere_mesh.edge_cells=1", ranks=7, status=2)
-    assert "ranks" in the_error(done)
+    octahedron = ("discretisation=p1nc_p1", "polyhedron=octahedron", "refinements=0", "tracers=")
+    done = run(finished, "--overwrite", *octahedron, ranks=9, status=2)
+    assert "9 ranks cannot share the 8 cells" in the_error(done)
     assert driving.contents(finished) == before
 
 
