@@ -18,8 +18,11 @@ class AdamsBashforth:
         self.memory = {f"{name}_tendency_1": rate for name, rate in self._last.items()}
         self.memory |= {f"{name}_tendency_2": rate for name, rate in self._before_last.items()}
 
-    def step(self) -> None:
+    def prepare(self) -> None:
+        """Work out the state's tendencies, which the next `step` uses."""
         self._equations(self._now, self._state)
+
+    def step(self) -> None:
         invoke(
             *(
                 adams_bashforth(x, self._dt, self._now[k], self._last[k], self._before_last[k])
@@ -34,7 +37,7 @@ class AdamsBashforth:
         """
         past = _like(self._state)
         invoke(*(setval_X(past[k], x) for k, x in self._state.items()))
-        self._equations(self._now, past)
+        self.prepare()
         for rates, earlier in ((self._now, self._last), (self._last, self._before_last)):
             self._heun(past, rates, -self._dt)
             self._equations(earlier, past)

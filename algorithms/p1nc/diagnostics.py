@@ -3,7 +3,12 @@
 from lfric_swe.algorithms.common.state import Integrals, State
 from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.kernels.p1nc.continuous import gather_shares
-from lfric_swe.kernels.p1nc.diagnostics import vertex_integrals, weak_divergence, wind_integrals
+from lfric_swe.kernels.p1nc.diagnostics import (
+    vertex_integrals,
+    weak_curl,
+    weak_divergence,
+    wind_integrals,
+)
 from lfric_swe.psy import Field, invoke
 
 
@@ -18,14 +23,12 @@ class Diagnostics:
     def integrals(self, dt: float, gravity: float) -> Integrals:
         """Also brings `vorticity` and `q` up to date."""
         mesh, u, geopot = self._geometry, self._state.u, self._state.geopot
-        kinetic, courant = invoke(
-            wind_integrals(mesh.shares, u, geopot, mesh.normals, mesh.widths, mesh.area, dt),
-            halo_depth=1,
-        )
+        invoke(weak_curl(mesh.shares, u, mesh.normals, mesh.widths), halo_depth=1)
         spin = (self._zero, self._zero) if self._f is None else (self.vorticity, self._f)
-        content, energy, enstrophy, dryness = invoke(
+        content, energy, enstrophy, dryness, kinetic, courant = invoke(
             gather_shares(self.vorticity, mesh.shares, mesh.inverse_vertex_area),
             vertex_integrals(self.q, geopot, self._surface, *spin, mesh.vertex_area),
+            wind_integrals(u, geopot, mesh.widths, mesh.area, dt),
         )
         energy += 0.0 if self._f is None else kinetic
         return Integrals(content / gravity, energy / gravity, enstrophy, dryness, courant)

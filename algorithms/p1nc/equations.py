@@ -32,7 +32,9 @@ class Continuity:
         self._geometry, self._u = geometry, u
 
     def __call__(self, rates: Fields, state: Fields) -> None:
-        _continuity(rates["geopot"], self._u, state["geopot"], self._geometry)
+        u, geopot, mesh = self._u, state["geopot"], self._geometry
+        invoke(flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.widths), halo_depth=1)
+        invoke(gather_shares(rates["geopot"], mesh.shares, mesh.inverse_vertex_area))
 
 
 class ShallowWater:
@@ -48,7 +50,11 @@ class ShallowWater:
     def __call__(self, rates: Fields, state: Fields) -> None:
         u, geopot, mesh, given = state["u"], state["geopot"], self._geometry, self._dissipation
         slopes, forces, sides = self._slopes, self._forces, (mesh.normals, mesh.widths)
-        invoke(wind_slopes(slopes, u, mesh.normals), halo_depth=2)
+        invoke(
+            flux_convergence(mesh.shares, u, geopot, *sides),
+            wind_slopes(slopes, u, mesh.normals),
+            halo_depth=2,
+        )
         invoke(
             inviscid_forces(forces, u, slopes, geopot, self._surface, *sides, given.upwind_bias),
             halo_depth=1,
@@ -56,10 +62,7 @@ class ShallowWater:
         if given.viscosity or given.smagorinsky:
             viscosities = (given.viscosity, given.smagorinsky)
             invoke(viscous_forces(forces, u, geopot, *sides, mesh.area, *viscosities), halo_depth=1)
-        invoke(gather_forces(rates["u"], forces, mesh.inverse_edge_area, u, self._f))
-        _continuity(rates["geopot"], u, geopot, mesh)
-
-
-def _continuity(rate: Field, u: Field, geopot: Field, mesh: Geometry) -> None:
-    invoke(flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.widths), halo_depth=1)
-    invoke(gather_shares(rate, mesh.shares, mesh.inverse_vertex_area))
+        invoke(
+            gather_forces(rates["u"], forces, mesh.inverse_edge_area, u, self._f),
+            gather_shares(rates["geopot"], mesh.shares, mesh.inverse_vertex_area),
+        )

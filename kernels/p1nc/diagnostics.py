@@ -2,7 +2,7 @@
 
 from lfric_swe._fem.triangles import P1NC
 from lfric_swe.kernels.p1nc.continuous import share_convergence
-from lfric_swe.kernels.p1nc.frames import Pair, Triple, dot, midpoint_values, midpoint_winds
+from lfric_swe.kernels.p1nc.frames import Pair, Triple, midpoint_values, midpoint_winds
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_VERTICES,
@@ -47,11 +47,25 @@ def weak_divergence(
 @kernel(
     CELLS,
     shares=field(WRITE, V2),
+    u=field(READ, P1NC, via="edges"),
+    normals=field(READ, V2),
+    widths=field(READ, V2),
+    edges=CELL_EDGES,
+)
+def weak_curl(
+    cell: int, shares: Array, u: Array, normals: Array, widths: Array, edges: Array
+) -> None:
+    """∫(k^u)·∇φ, the vorticity."""
+    x, y = _total(midpoint_winds(u, edges, normals, cell))
+    share_convergence(shares, (-y, x), normals, widths, cell)
+
+
+@kernel(
+    CELLS,
     kinetic=reduction(SUM),
     courant=reduction(MAX),
     u=field(READ, P1NC, via="edges"),
     geopot=field(READ, V0, via="vertices"),
-    normals=field(READ, V2),
     widths=field(READ, V2),
     area=field(READ, V2),
     dt=scalar(),
@@ -60,29 +74,27 @@ def weak_divergence(
 )
 def wind_integrals(
     cell: int,
-    shares: Array,
     kinetic: Array,
     courant: Array,
     u: Array,
     geopot: Array,
-    normals: Array,
     widths: Array,
     area: Array,
     dt: float,
     edges: Array,
     vertices: Array,
 ) -> None:
-    """Shares of the weak curl, ∫Φ|u|²/2, and the fraction of the cell that leaves in a step."""
-    a, b, c = winds = midpoint_winds(u, edges, normals, cell)
-    x, y = _total(winds)
-    share_convergence(shares, (-y, x), normals, widths, cell)
+    """∫Φ|u|²/2, and the fraction of the cell's content that leaves it in a step."""
     depths = midpoint_values(geopot, vertices)
-    squares = depths[0] * dot(a, a) + depths[1] * dot(b, b) + depths[2] * dot(c, c)
-    kinetic[cell] = area[cell] * squares * (1 / 6)
-    outflow = 0.0
-    for side in range(3):
-        outflow += max(widths[cell, side] * u[edges[side], 0], 0.0)
-    courant[cell] = dt * outflow / area[cell]
+
+    def square(side: int) -> float:
+        return depths[side] * (u[edges[side], 0] ** 2 + u[edges[side], 1] ** 2)
+
+    def outflow(side: int) -> float:
+        return max(widths[cell, side] * u[edges[side], 0], 0.0)
+
+    kinetic[cell] = area[cell] * (square(0) + square(1) + square(2)) * (1 / 6)
+    courant[cell] = dt * (outflow(0) + outflow(1) + outflow(2)) / area[cell]
 
 
 @kernel(

@@ -57,6 +57,7 @@ class NonConforming(Scheme):
             self._stepper.start()
 
     def diagnose(self) -> Integrals:
+        self._stepper.prepare()  # first, as its exchange is the deepest and then serves the rest
         return self._diagnostics.integrals(self.config.timestepping.dt, self.config.planet.gravity)
 
     def fields(self) -> dict[str, Reals]:

@@ -34,13 +34,15 @@ def summary(directory):
 
 @pytest.fixture(scope="module")
 def serial(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("serial"), 5)
+    return run(tmp_path_factory.mktemp("serial"), 16)
 
 
 def test_a_run_restarted_on_other_ranks_has_the_serial_runs_bits(serial, tmp_path):
-    run(tmp_path, 1, "--set=check_halos=true", ranks=7)
-    split = run(tmp_path, 5, "--set=check_halos=true", "--restart", ranks=2)
+    run(tmp_path, 1, "--set=check_halos=true", ranks=5)
+    split = run(tmp_path, 16, "--set=check_halos=true", "--restart", ranks=2)
     assert results(split) == results(serial)
+    # One exchange to a step, and a few for the restart and the output.
+    assert 1 <= summary(split)["traffic"]["messages"]["max"] < 2
 
 
 def test_the_history_holds_triangles_that_compare_can_read(serial):

@@ -12,9 +12,11 @@ RADIUS, GRAVITY, OMEGA = 6371229.0, 9.80616, 7.292116e-5
 SPIN = 2 * np.pi / (12 * 86400)  # of the fluid in Williamson 1 and 2
 
 
-def change(simulate, quantity, case, steps, **settings):
-    before, after = (simulate(case, n, **settings).diagnostics()[quantity] for n in (0, steps))
-    return after / before - 1
+def change(simulation, quantity, steps):
+    before = simulation.diagnostics()[quantity]
+    for _ in range(steps):
+        simulation.step()
+    return simulation.diagnostics()[quantity] / before - 1
 
 
 def still(case):
@@ -51,7 +53,7 @@ def test_time_stepping_is_third_order_and_its_start_no_worse(simulate):
 
 @pytest.mark.parametrize("case", ["williamson1", "williamson5", "williamson6", "galewsky"])
 def test_mass_is_kept_to_round_off(simulate, case):
-    assert abs(change(simulate, "mass", case, 100)) < 2e-15
+    assert abs(change(simulate(case), "mass", 100)) < 2e-15
 
 
 def test_a_lake_over_a_mountain_stays_at_rest(simulate):
@@ -61,25 +63,22 @@ def test_a_lake_over_a_mountain_stays_at_rest(simulate):
 
 
 def test_the_bell_goes_with_the_wind_and_keeps_its_energy(simulate):
-    bell = {"refinements": 5, "dt": 600, "flow_angle_deg": 90}
-    assert simulate("williamson1", 144, **bell).errors()["l2"] < 0.1
-    assert abs(change(simulate, "energy", "williamson1", 144, **bell)) < 1e-4
+    bell = simulate("williamson1", refinements=5, dt=600, flow_angle_deg=90)
+    assert abs(change(bell, "energy", 144)) < 1e-4
+    assert bell.errors()["l2"] < 0.1
 
 
 def test_upwinding_takes_energy_away_in_step_with_its_bias(simulate):
     upwind, half, centred = (
-        change(simulate, "energy", "williamson6", 20, upwind_bias=bias) for bias in (0, 0.25, 0.5)
+        change(simulate("williamson6", upwind_bias=bias), "energy", 20) for bias in (0, 0.25, 0.5)
     )
     assert upwind < half < min(centred, 0)
 
 
 def test_viscosity_slows_solid_rotation_at_the_laplacians_rate_but_smagorinskys_does_not(simulate):
     def loss(**settings):
-        start = simulate("williamson2", refinements=5, dt=1, **settings).diagnostics()["energy"]
-        return (
-            start
-            - simulate("williamson2", 1, refinements=5, dt=1, **settings).diagnostics()["energy"]
-        )
+        simulation = simulate("williamson2", refinements=5, dt=1, **settings)
+        return -simulation.diagnostics()["energy"] * change(simulation, "energy", 1)
 
     # The rate is the viscosity times ∫h|∇u|², with
     # |∇u|² = 2 (SPIN sin(lat))² and gh = 29420 - fall sin²(lat).
@@ -131,7 +130,7 @@ def test_the_divergence_of_a_flow_towards_the_pole(simulate):
 )
 def test_the_default_step_is_stable_for_the_fastest_case(simulate, polyhedron, settings):
     settings = {"polyhedron": polyhedron, "refinements": 4, **settings}
-    assert -0.1 < change(simulate, "energy", "williamson6", 250, **settings) < 0
+    assert -0.1 < change(simulate("williamson6", **settings), "energy", 250) < 0
 
 
 @pytest.mark.parametrize("refinements", range(14))

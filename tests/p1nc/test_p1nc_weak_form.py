@@ -107,6 +107,7 @@ def test_the_tendencies_are_those_of_the_weak_form(simulate, settings):
     f[part.cell_edges] = 2 * 7.292116e-5 * middles[..., 2] / np.linalg.norm(middles, axis=2)
     du -= 1j * f * (state.u.owned @ [1, 1j])
 
+    simulation.refresh()
     simulation.scheme.advance(0.0)
     memory = simulation.scheme.memory
     assert abs(memory["u_tendency_1"].owned @ [1, 1j] - du).max() < 1e-12 * abs(du).max()
