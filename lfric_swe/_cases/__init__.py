@@ -3,7 +3,7 @@
 import dataclasses
 
 from .._config import Config
-from . import analytic, galewsky, williamson
+from . import analytic, galewsky, vector_tests, williamson
 from .case import Case, require_fluid
 from .shapes import tracer_shapes
 
@@ -17,6 +17,8 @@ _ANALYTIC = {
     "williamson6": williamson.rossby_haurwitz_wave,
     "vortices": analytic.vortices,
     "gaussian_hill": analytic.gaussian_hill,
+    "vector_cylinder": vector_tests.cylinder,
+    "vector_sphere": vector_tests.sphere,
 }
 
 

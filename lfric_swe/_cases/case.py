@@ -18,6 +18,15 @@ def zero(lon: Array, lat: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Carrier:
+    """The wind of a test in which a vector is transported: a weighted sum of steady ones."""
+
+    winds: tuple[Wind, ...]
+    weights: Callable[[float], tuple[float, ...]]  # for the step centred on these seconds
+    period: float  # seconds, after which the vector is back where it began
+
+
+@dataclass(frozen=True)
 class Case:
     """Functions of (lon, lat) in radians, lon in -pi..pi, as arrays of any one shape.
 
@@ -34,6 +43,8 @@ class Case:
     transport_only: bool = False
     tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
     notes: tuple[str, ...] = ()  # lines to show the user once
+    steady: bool = False  # whether the initial state is the exact solution
+    carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
 
 
 def coriolis_parameter(config: Config, axis: Axis = NORTH) -> Scalar:

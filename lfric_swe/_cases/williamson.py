@@ -72,6 +72,7 @@ def steady_flow(config: Config) -> Case:
         total_geopotential=geopotential,
         coriolis=coriolis_parameter(config, flow.axis),
         exact_geopotential=lambda lon, lat, seconds: geopotential(lon, lat),
+        steady=True,
     )
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .._errors import InputError
-from .defaults import size_in_mesh_name
+from . import triangles
+from .defaults import DURATIONS, size_in_mesh_name
 from .entries import Entry
 from .keys import Derived, describe
 from .schema import KEYS
@@ -30,10 +31,19 @@ _READ_ONLY_BY = {
 _TRIANGLES_ONLY = dict.fromkeys(
     ("icosahedral_mesh.", "p1nc."), "it is for discretisation='p1nc_p1'"
 )
+_COMPATIBLE_ONLY = dict.fromkeys(
+    ("transport.vector_scheme", "mixed_solver.transport_tolerance"),
+    "it is for discretisation='compatible_fe'",
+)
 _LACKS = {
-    "mixed_fe": _TRIANGLES_ONLY,
-    "mixed_fe_high_order": _TRIANGLES_ONLY,
+    "mixed_fe": _TRIANGLES_ONLY | _COMPATIBLE_ONLY,
+    "mixed_fe_high_order": _TRIANGLES_ONLY | _COMPATIBLE_ONLY,
+    "compatible_fe": {
+        **_TRIANGLES_ONLY,
+        "transport.use_density_predictor": "its transport is implicit, with no predictor",
+    },
     "p1nc_p1": {
+        **_COMPATIBLE_ONLY,
         "finite_element.": "its triangles have no coordinate field",
         "partitioning.panel_decomposition": "its meshes have no panels",
         "transport.tracer": "it carries no tracers",
@@ -44,6 +54,18 @@ _LACKS = {
         ),
     },
 }
+_VECTOR_TESTS_LACK = {
+    "transport.tracer": "it carries only its vector",
+    "shallow_water_settings.ref_gp": "it has no fluid",
+    **dict.fromkeys(
+        (f"timestepping.{key}" for key in ("alpha", "outer_iterations", "inner_iterations")),
+        "it takes plain trapezoidal steps",
+    ),
+}
+_CYLINDER_LACKS = {
+    _MESH_FILE: "its cylinder is generated",
+    "partitioning.panel_decomposition": "its cylinder has no panels",
+}
 # These ask for no science, so one namelist can serve every scheme.
 _IGNORED_BY = {"p1nc_p1": (_EDGE_CELLS, _MESH_FILE, "mixed_solver.si_", "mixed_solver.gcrk")}
 
@@ -52,7 +74,13 @@ def reconcile(values: Values, given: Given) -> list[str]:
     """Refuse settings that conflict, clear those that are unused, and return notes for the user."""
     _check_scheme(values, given)
     _check_case(values, given)
-    return [*_fit_to_scheme(values, given), *_choose_mesh(values, given), *_clear_unused(values)]
+    _check_compatible(values, given)
+    return [
+        *_fit_to_scheme(values, given),
+        *_choose_mesh(values, given),
+        *_clear_unused(values),
+        *triangles.dt_warning(values.__getitem__),
+    ]
 
 
 def _check_scheme(values: Values, given: Given) -> None:
@@ -110,6 +138,29 @@ def _check_case(values: Values, given: Given) -> None:
     for name in _DATA_FILES:
         if values[name] and not os.path.isfile(values[name]):
             raise _no_such_file(given[name], values[name])
+
+
+def _check_compatible(values: Values, given: Given) -> None:
+    case, scheme = values[_CASE], values[_SCHEME]
+    lacks = {}
+    if case in DURATIONS:
+        if scheme != "compatible_fe":
+            raise InputError(
+                f"{describe(given[_SCHEME])} cannot go with {case}, which tests the transport "
+                "schemes of discretisation='compatible_fe'. Set that, or remove it."
+            )
+        lacks = _VECTOR_TESTS_LACK | (_CYLINDER_LACKS if case == "vector_cylinder" else {})
+    if scheme == "compatible_fe" and not values["transport.tracers"]:
+        lacks["transport.fv_horizontal_order"] = "in compatible_fe it is for tracers only"
+    for name in (name for name in KEYS if name in given):
+        for why in (why for start, why in lacks.items() if name.startswith(start)):
+            default = KEYS[name].default
+            if isinstance(default, Derived):
+                default = default.rule(values.__getitem__)
+            if values[name] != default:
+                raise InputError(
+                    f"{describe(given[name])} cannot go with {case}: {why}. Remove it."
+                )
 
 
 def _choose_mesh(values: Values, given: Given) -> Iterator[str]:

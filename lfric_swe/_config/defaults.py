@@ -23,6 +23,11 @@ _REFERENCE_DEPTHS = {
     "from_file": 5500.0,
 }
 
+# The tests of vector transport: their seconds, and steps per edge cell for Courant numbers of 0.3.
+DURATIONS = {"vector_cylinder": 100.0, "vector_sphere": 400.0}
+_STEPS_PER_EDGE_CELL = {"vector_cylinder": 8, "vector_sphere": 40}
+_CASE = "shallow_water_settings.swe_test"
+
 
 def size_in_mesh_name(filename: str) -> int | None:
     """The n of LFRic's file name mesh_C<n>.nc."""
@@ -36,6 +41,10 @@ def edge_cells(lookup: Lookup) -> int:
 
 def dt(lookup: Lookup) -> float:
     """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
+    if (case := lookup(_CASE)) in DURATIONS:
+        return DURATIONS[case] / (
+            _STEPS_PER_EDGE_CELL[case] * lookup("cubedsphere_mesh.edge_cells")
+        )
     cells = max(24, lookup("cubedsphere_mesh.edge_cells"))
     return 450.0 * 96 / cells / lookup("planet.scaling_factor")
 
@@ -49,7 +58,9 @@ def timestep_end(lookup: Lookup) -> int:
 
 
 def _steps(lookup: Lookup, days: int) -> int:
-    steps = days * DAY / lookup("planet.scaling_factor") / lookup("timestepping.dt")
+    """A test of vector transport takes the place of six days."""
+    day = DURATIONS.get(lookup(_CASE), 6 * DAY / lookup("planet.scaling_factor")) / 6
+    steps = days * day / lookup("timestepping.dt")
     return max(1, round(min(steps, LARGEST_INTEGER)))
 
 
@@ -57,12 +68,18 @@ def checkpoint_write(lookup: Lookup) -> bool:
     return lookup("io.checkpoint_frequency") > 0
 
 
+def discretisation(lookup: Lookup) -> str:
+    return "compatible_fe" if lookup(_CASE) in DURATIONS else "mixed_fe"
+
+
 def reconstruction_order(lookup: Lookup) -> int:
     return 4 if lookup("shallow_water_settings.discretisation") == "mixed_fe_high_order" else 2
 
 
 def ref_gp(lookup: Lookup) -> float:
-    case = lookup("shallow_water_settings.swe_test")
+    case = lookup(_CASE)
+    if case in DURATIONS:
+        return 1.0
     if case == "williamson2":  # defined by its geopotential, not its depth
         return 29420.0
     return _REFERENCE_DEPTHS[case] * lookup("planet.gravity")

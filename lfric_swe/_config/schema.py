@@ -16,7 +16,8 @@ class CubedsphereMesh:
 
     edge_cells: int = setting(
         Derived("24, or the n of `mesh_C<n>.nc`", defaults.edge_cells),
-        "Cells along a panel's edge: Cn has 6n² cells. If given, it wins over a mesh file.",
+        "Cells along a panel's edge: Cn has 6n² cells, and the cylinder n². "
+        "If given, it wins over a mesh file.",
         kind=int,
         at_least=1,
     )
@@ -108,7 +109,7 @@ class Timestepping:
 
 @dataclass(frozen=True)
 class Transport:
-    """Finite-volume transport."""
+    """Transport: by finite volumes, or of the wind in `compatible_fe`."""
 
     fv_horizontal_order: int = setting(
         Derived("2; 4 with `mixed_fe_high_order`", defaults.reconstruction_order),
@@ -118,6 +119,11 @@ class Transport:
     )
     use_density_predictor: bool = setting(
         True, "Allow for the divergence of the wind in the first stage of transport."
+    )
+    vector_scheme: str = setting(
+        "recovered",
+        "How `compatible_fe` transports the wind.",
+        choices=("upwind", "recovered", "vorticity", "vorticity_supg"),
     )
     tracers: tuple[str, ...] = setting(
         (),
@@ -146,6 +152,13 @@ class MixedSolver:
         500, "A solve that needs more ends the run.", at_least=1, science=False
     )
     gcrk: int = setting(18, "Restart length.", at_least=1, at_most=1000, science=False)
+    transport_tolerance: float = setting(
+        1e-5,
+        "Residual of `compatible_fe`'s implicit transport, relative to the transported field.",
+        at_least=1e-14,
+        at_most=1e-3,
+        science=False,
+    )
     reproducible: bool = setting(
         False, "Give the same bits on any number of ranks and threads.", science=False
     )
@@ -160,7 +173,7 @@ class ShallowWaterSettings:
         "The initial state.",
         choices=(
             *("galewsky", "williamson1", "williamson2", "williamson5", "williamson6"),
-            *("vortices", "gaussian_hill", "from_file"),
+            *("vortices", "gaussian_hill", "from_file", "vector_cylinder", "vector_sphere"),
         ),
         aliases={
             "swe_galewsky": "galewsky",
@@ -171,7 +184,10 @@ class ShallowWaterSettings:
         },
     )
     discretisation: str = setting(
-        "mixed_fe", "The scheme.", choices=("mixed_fe", "mixed_fe_high_order", "p1nc_p1")
+        Derived("`mixed_fe`; `compatible_fe` for a vector test", defaults.discretisation),
+        "The scheme.",
+        kind=str,
+        choices=("mixed_fe", "mixed_fe_high_order", "compatible_fe", "p1nc_p1"),
     )
     ref_gp: float = setting(
         Derived("the case's own", defaults.ref_gp),

@@ -5,6 +5,7 @@ from mpi4py import MPI
 from lfric_swe._config import Config
 from lfric_swe._errors import InputError
 from lfric_swe._mesh import CubedSphere, GlobalMesh
+from lfric_swe._mesh.cylinder import Cylinder
 from lfric_swe._mesh.triangular import RefinedPolyhedron
 
 # A reconstruction's stencil must lie well within a hemisphere.
@@ -14,6 +15,8 @@ _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 def cell_count(config: Config) -> int:
     if _on_triangles(config):
         return config.icosahedral_mesh.cell_count
+    if _on_cylinder(config):
+        return config.cubedsphere_mesh.edge_cells**2
     if config.base_mesh.filename:
         from lfric_swe._mesh.ugrid import count_cells  # netCDF is slow to import
 
@@ -23,7 +26,10 @@ def cell_count(config: Config) -> int:
 
 def make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
     """Collective."""
-    mesh = _triangles(config) if _on_triangles(config) else _cubed_sphere(config, comm)
+    if _on_triangles(config):
+        mesh = _triangles(config)
+    else:
+        mesh = _cylinder(config) if _on_cylinder(config) else _cubed_sphere(config, comm)
     if comm.size > mesh.cell_count:
         raise InputError(
             f"{comm.size} ranks cannot share the {mesh.cell_count} cells of {mesh.name}: "
@@ -39,6 +45,16 @@ def _on_triangles(config: Config) -> bool:
 def _triangles(config: Config) -> GlobalMesh:
     given = config.icosahedral_mesh
     return RefinedPolyhedron(given.polyhedron, given.refinements, config.planet.scaled_radius)
+
+
+def _on_cylinder(config: Config) -> bool:
+    return config.shallow_water_settings.swe_test == "vector_cylinder"
+
+
+def _cylinder(config: Config) -> GlobalMesh:
+    if (cells := config.cubedsphere_mesh.edge_cells) < 3:
+        raise InputError(f"A cylinder cannot be {cells} cells round: set edge_cells to 3 or more.")
+    return Cylinder(cells, config.planet.scaled_radius)
 
 
 def _cubed_sphere(config: Config, comm: MPI.Comm) -> CubedSphere:

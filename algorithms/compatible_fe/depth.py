@@ -1,0 +1,53 @@
+"""Recovered transport of the depth: DG0 to DG1, a trapezoidal upwind step, and back."""
+
+import dataclasses
+
+from lfric_swe._solvers.krylov import SolverSettings
+from lfric_swe._solvers.vectors import Blocks
+from lfric_swe.algorithms.compatible_fe.solvers import CHANGE_IN_A_STEP, TransportSolver
+from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.kernels.compatible_fe.depth import (
+    dg1_defect,
+    recover_scalar,
+    upwind_flux,
+    vertex_average,
+)
+from lfric_swe.kernels.compatible_fe.elements import DG1
+from lfric_swe.psy import Field, invoke
+
+
+class DepthTransport:
+    """The unknown is how far the depth falls by the middle of the step.
+
+    Projecting back to DG0 leaves just a flux through each edge, so any tolerance conserves mass.
+    """
+
+    def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
+        self._metric, self._dt = spaces.metric, dt
+        self._average, self._wind = spaces.cg1.field(), spaces.rt1.field()
+        self._start = Field(spaces.domain, DG1, (4,))
+        tolerance = min(0.1, settings.tolerance / CHANGE_IN_A_STEP)
+        # The kernel inverts each cell's own block, which leaves nothing to precondition.
+        self.solver = TransportSolver(
+            {"depth_fall": self._start},
+            self._multiply,
+            None,
+            dataclasses.replace(settings, tolerance=tolerance),
+        )
+
+    def begin_step(self, geopot: Field, *, afresh: bool) -> None:
+        self.solver.begin_step(afresh=afresh)
+        invoke(
+            vertex_average(self._average, geopot),
+            recover_scalar(self._start, geopot, self._average, self._metric),
+        )
+
+    def mean_flux(self, flux: Field, wind: Field) -> None:
+        """The flux of geopotential, averaged over the step."""
+        self._wind, solver = wind, self.solver
+        invoke(dg1_defect(solver.source[0], self._start, 1.0, self._dt / 2, wind, self._metric))
+        solver.solve()
+        invoke(upwind_flux(flux, wind, self._start, solver.answer[0]))
+
+    def _multiply(self, result: Blocks, argument: Blocks) -> None:
+        invoke(dg1_defect(result[0], argument[0], 0.0, self._dt / 2, self._wind, self._metric))

@@ -1,0 +1,89 @@
+"""The recovered scheme (section 3): Fⁿ⁺¹ = P_L T J Fⁿ, with T the upwind scheme in RTcf2.
+
+By equation 19, J F = P_H (R F - F) + w, with w = F - P_L (R F - F). Transport needs J F only
+in weak form, so P_H costs no solve; nor does the last P_L, whose result is wanted in weak form.
+"""
+
+from collections.abc import Sequence
+
+from lfric_swe._fem.assembly import GATHERING_SLOPES
+from lfric_swe._solvers.krylov import SolverSettings
+from lfric_swe._solvers.vectors import Blocks
+from lfric_swe.algorithms.compatible_fe.solvers import Projection, TransportSolver
+from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.compatible_fe.vector_transport import DAMPING, VectorTransport
+from lfric_swe.kernels.compatible_fe.assembly import gather
+from lfric_swe.kernels.compatible_fe.elements import RT2_BUBBLES, RT2_SLOPES
+from lfric_swe.kernels.compatible_fe.facets import rt1_traces, rt2_traces
+from lfric_swe.kernels.compatible_fe.recovery import (
+    broken_mass_inverse,
+    inject,
+    recovery_change,
+    restrict,
+)
+from lfric_swe.kernels.compatible_fe.upwind import rt2_upwind
+from lfric_swe.psy import EDGES, V1, V2, Field, Operator, inc_X_plus_bY, invoke
+
+
+class Recovered(VectorTransport):
+    """A field of RTcf2 is three fields: fluxes, their slopes, and bubbles."""
+
+    def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
+        super().__init__(spaces, dt)
+        domain = spaces.domain
+        parts = Field(domain, V1), Field(domain, RT2_SLOPES), Field(domain, RT2_BUBBLES, (4,))
+        self._change, self._no_slopes = parts, parts[1].like()
+        self._bubbles, self._known = parts[2].like(), parts[0].like()
+        self._slope_terms = spaces.terms()
+        self._low_traces, self._traces = Operator(domain, V2, (4, 2)), Operator(domain, V2, (4, 3))
+        unknowns = dict(zip(("middle_flux", "middle_slopes", "middle_bubbles"), parts, strict=True))
+        self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
+        self._start = Projection("transported", spaces.rt1, settings.tolerance)
+        self._remainder = Projection("unrecovered", spaces.rt1, settings.tolerance)
+        self.memory = self.solver.memory | self._start.memory | self._remainder.memory
+
+    def begin_step(self, terms: Field, *, afresh: bool) -> None:
+        self.solver.begin_step(afresh=afresh)
+        spaces, change, traces = self._spaces, self._change, self._low_traces
+        source = self.solver.source
+        spaces.rt1.gather(self._known, terms)
+        u = self._start.solve(self._known, afresh=afresh)
+        invoke(
+            rt1_traces(traces, u, spaces.metric),
+            recovery_change(self._terms, self._slope_terms, change[2], u, traces, spaces.metric),
+        )
+        self._gather(change)
+
+        invoke(restrict(self._terms, change[2]))
+        spaces.rt1.gather(source[0], self._terms)
+        invoke(inc_X_plus_bY(self._known, -1.0, source[0]))
+        w = self._remainder.solve(self._known, afresh=afresh)
+
+        invoke(inject(self._bubbles, w))
+        self._integrate(source[2], (w, self._no_slopes, self._bubbles), 1.0, 0.0)
+        self._gather(source.fields)
+        invoke(
+            *(inc_X_plus_bY(total, 1.0, part) for total, part in zip(source, change, strict=True))
+        )
+
+    def _apply(self, middle: Blocks) -> None:
+        self._integrate(self._bubbles, middle.fields, 0.0, self._dt)
+        invoke(restrict(self._terms, self._bubbles))
+
+    def _integrate(self, bubble_terms: Field, u: Sequence[Field], keep: float, dt: float) -> None:
+        metric, terms = self._spaces.metric, (self._terms, self._slope_terms, bubble_terms)
+        calls = [rt2_traces(self._traces, *u, metric)] if dt else []
+        invoke(*calls, rt2_upwind(*terms, *u, self._traces, keep, dt, self._wind, metric))
+
+    def _gather(self, result: Sequence[Field]) -> None:
+        self._spaces.rt1.gather(result[0], self._terms)
+        invoke(gather[EDGES](result[1], self._slope_terms, *GATHERING_SLOPES))
+
+    def _multiply(self, result: Blocks, argument: Blocks) -> None:
+        self._integrate(result[2], argument.fields, 1.0, self._dt / 2)
+        self._gather(result.fields)
+
+    def _precondition(self, result: Blocks, residual: Blocks) -> None:
+        shares = (self._terms, self._slope_terms, result[2])
+        invoke(broken_mass_inverse(*shares, *residual, DAMPING, self._spaces.metric))
+        self._gather(result.fields)

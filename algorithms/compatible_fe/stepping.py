@@ -1,0 +1,141 @@
+"""Time steps: the shallow-water model of section 2.4, and transport by a given wind."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
+from lfric_swe.algorithms.compatible_fe.solvers import Projection
+from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.compatible_fe.vector_transport import VectorTransport
+from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
+from lfric_swe.algorithms.mixed_fe.semi_implicit import Stepping
+from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.kernels.compatible_fe.momentum import forced_terms
+from lfric_swe.psy import Field, X_minus_Y, a_times_X, aX_plus_bY, inc_X_plus_bY, invoke, setval_X
+
+
+class Stepper(Protocol):
+    memory: dict[str, Field]
+
+    def begin_step(self, *, afresh: bool) -> None:
+        """Hand the state to the transport schemes; `afresh` only resets `memory`."""
+
+    def finish_step(self, seconds: float) -> int:
+        """Step the state on from that time, and count the iterations of its main solver."""
+
+
+class ShallowWater:
+    """The iterated semi-implicit step, with Coriolis and pressure outside the transport.
+
+    `f` is the Coriolis parameter, linear in each cell.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        surface: Field,
+        f: Field,
+        spaces: Spaces,
+        transports: tuple[VectorTransport, DepthTransport],
+        system: MixedSystem,
+        stepping: Stepping,
+    ) -> None:
+        self._state, self._spaces, self._system, self._stepping = state, spaces, system, stepping
+        self._vector, self._depth = transports
+        self._fixed = (surface, f, spaces.metric)
+        self._terms, self.geopot_n = spaces.terms(), state.geopot.like()
+        self._u_n, self._wind, self._known, self._loss, self._target, self._flux = (
+            state.u.like() for _ in range(6)
+        )
+        self.memory = self._vector.memory | self._depth.solver.memory | system.memory
+
+    def begin_step(self, *, afresh: bool) -> None:
+        u, geopot = self._state.u, self._state.geopot
+        u_star = self._forced((self._stepping.alpha - 1) * self._stepping.dt)
+        self._spaces.rt1.gather(self._known, u_star)
+        invoke(setval_X(self._u_n, u), setval_X(self.geopot_n, geopot))
+        with u.domain.timers.region("transport"):
+            self._vector.begin_step(u_star, afresh=afresh)
+            self._depth.begin_step(geopot, afresh=afresh)
+
+    def finish_step(self, seconds: float) -> int:
+        state, stepping, timers = self._state, self._stepping, self._spaces.domain.timers
+        self._system.begin_step(state.geopot)
+
+        for _outer in range(stepping.outer_iterations):
+            with timers.region("transport"):
+                invoke(aX_plus_bY(self._wind, 0.5, self._u_n, 0.5, state.u))
+                self._depth.mean_flux(self._flux, self._wind)
+                self._vector.loss(self._loss, self._wind)
+                invoke(X_minus_Y(self._target, self._known, self._loss))
+
+            for _inner in range(stepping.inner_iterations):
+                terms = self._forced(stepping.alpha * stepping.dt)
+                with timers.region("solve"):
+                    self._system.improve(state, self.geopot_n, terms, self._target, self._flux)
+        return self._system.iterations
+
+    def _forced(self, dt: float) -> Field:
+        """u + dt (f u⊥ + ∇(Φ + Φs)), in weak form."""
+        invoke(forced_terms(self._terms, self._state.u, dt, self._state.geopot, *self._fixed))
+        return self._terms
+
+
+class DepthAdvection:
+    """The depth alone, carried by a steady wind."""
+
+    def __init__(self, state: State, area: Field, depth: DepthTransport, dt: float) -> None:
+        self._state, self._area, self._depth, self._dt = state, area, depth, dt
+        self._start, self._flux = area.like(), state.u.like()
+        self.memory = depth.solver.memory
+
+    def begin_step(self, *, afresh: bool) -> None:
+        self._depth.begin_step(self._state.geopot, afresh=afresh)
+
+    def finish_step(self, seconds: float) -> int:
+        geopot = self._state.geopot
+        with geopot.domain.timers.region("transport"):
+            self._depth.mean_flux(self._flux, self._state.u)
+            invoke(
+                setval_X(self._start, geopot),
+                apply_flux(geopot, self._start, self._dt, self._flux, self._area),
+            )
+        return self._depth.solver.iterations
+
+
+class VectorAdvection:
+    """The vector `u` alone, carried by a sum of `winds` whose `weights` depend on the time."""
+
+    def __init__(
+        self,
+        u: Field,
+        spaces: Spaces,
+        transport: VectorTransport,
+        winds: Sequence[Field],
+        weights: Callable[[float], Sequence[float]],
+        dt: float,
+        tolerance: float,
+    ) -> None:
+        self._u, self._spaces, self._transport, self._dt = u, spaces, transport, dt
+        self._winds, self._weights = winds, weights
+        self._terms, self._wind, self._loss = spaces.terms(), u.like(), u.like()
+        self._decrement = Projection("decrement", spaces.rt1, tolerance)
+        self.memory = transport.memory | self._decrement.memory
+        self.first_wind = self._wind_in_step(u.like(), 0.0)
+
+    def _wind_in_step(self, wind: Field, start: float) -> Field:
+        first, *others = zip(self._weights(start + self._dt / 2), self._winds, strict=True)
+        invoke(a_times_X(wind, *first), *(inc_X_plus_bY(wind, *term) for term in others))
+        return wind
+
+    def begin_step(self, *, afresh: bool) -> None:
+        with self._u.domain.timers.region("transport"):
+            self._spaces.weak_form(self._terms, self._u)
+            self._transport.begin_step(self._terms, afresh=afresh)
+
+    def finish_step(self, seconds: float) -> int:
+        with self._u.domain.timers.region("transport"):
+            self._transport.loss(self._loss, self._wind_in_step(self._wind, seconds))
+            invoke(inc_X_plus_bY(self._u, -1.0, self._decrement.solve(self._loss, afresh=False)))
+        return self._transport.solver.iterations

@@ -1,0 +1,193 @@
+"""Recovered transport of the depth in DG1 (Bendall, Cotter and Shipton 2019), equation 13b.
+
+With upwind fluxes the midpoint of the trapezoidal rule solves B h = M hⁿ + N h, where M is the
+mass matrix, B adds a cell's own transport terms, and N brings in its neighbours'. The rows here
+are moments against 1, 12x, 12y and 144xy.
+"""
+
+from lfric_swe._fem.assembly import ON_VERTICES
+from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
+from lfric_swe.kernels.compatible_fe.elements import (
+    DG1,
+    Bilinear,
+    Four,
+    bilinear,
+    blend,
+    load,
+    outflows,
+    pick,
+    scaled,
+    store,
+    times_area,
+)
+from lfric_swe.kernels.compatible_fe.metric import Pair, load_metric
+from lfric_swe.psy import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELL_VERTICES,
+    CELLS,
+    EDGE_CELLS,
+    EDGES,
+    OUTWARD,
+    READ,
+    V0,
+    V1,
+    V2,
+    VERTICES,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+    scalar,
+)
+
+Matrix = Four  # two by two, row by row
+
+
+@kernel(
+    VERTICES,
+    average=field(WRITE, V0),
+    values=field(READ, V2, via="cells"),
+    cells=ON_VERTICES.cells,
+    present=ON_VERTICES.signs,
+)
+def vertex_average(
+    vertex: int, average: Array, values: Array, cells: Array, present: Array
+) -> None:
+    """The recovery R, from DG0 to CG1; exact for a constant."""
+    excess, count = 0.0, 1
+    for k in range(1, len(cells)):
+        excess += present[k] * (values[cells[k]] - values[cells[0]])
+        count += present[k]
+    average[vertex] = values[cells[0]] + excess * (1 / count)
+
+
+@kernel(
+    CELLS,
+    recovered=field(WRITE, DG1),
+    values=field(READ, V2),
+    average=field(READ, V0, via="vertices"),
+    metric=field(READ, V2),
+    vertices=CELL_VERTICES,
+)
+def recover_scalar(
+    cell: int, recovered: Array, values: Array, average: Array, metric: Array, vertices: Array
+) -> None:
+    """Equation 15: the recovered field's slopes, about the cell's own mean."""
+    _, x, y, xy = bilinear(pick(average, vertices))
+    area = load_metric(metric, cell)[3]
+    level = values[cell] - times_area((0.0, x, y, xy), area)[0] / area[0]
+    store(recovered, cell, (level, x, y, xy))
+
+
+@helper
+def _trace(h: Bilinear, side: int) -> Pair:
+    """The mean along a side, and the slope anticlockwise."""
+    x, y = 1.0 * ((side == 1) - (side == 3)), 1.0 * ((side == 2) - (side == 0))
+    return h[0] + 0.5 * x * h[1] + 0.5 * y * h[2], x * h[2] - y * h[1] + 0.5 * (x * x - y * y) * h[
+        3
+    ]
+
+
+@helper
+def _entering(sweep: float, h: Array, neighbour: int, side: int) -> Pair:
+    mean, slope = _trace(load(h, neighbour), side)
+    return max(-sweep, 0.0) * mean, max(-sweep, 0.0) * slope
+
+
+@helper
+def _one_direction(low: float, high: float, mean_area: float, area_slope: float) -> Matrix:
+    """A direction's part of B, from the areas swept out through its two ends."""
+    both, net = max(high, 0.0) + max(low, 0.0), max(high, 0.0) - max(low, 0.0)
+    return (
+        mean_area + both,
+        0.5 * net + area_slope * (1 / 12),
+        6 * (net - high + low) + area_slope,
+        mean_area + 3 * both - high - low,
+    )
+
+
+@helper
+def _product(a: Matrix, b: Matrix) -> Matrix:
+    return (
+        a[0] * b[0] + a[1] * b[2],
+        a[0] * b[1] + a[1] * b[3],
+        a[2] * b[0] + a[3] * b[2],
+        a[2] * b[1] + a[3] * b[3],
+    )
+
+
+@helper
+def _solve_in_cell(along_y: Matrix, along_x: Matrix, r: Bilinear) -> Bilinear:
+    """As matrices, B h = r reads P h + h Q = r, which Cayley and Hamilton's theorem solves."""
+    p, q = along_y, along_x  # Q is q transposed
+    trace, determinant = q[0] + q[3], q[0] * q[3] - q[1] * q[2]
+    right = blend(1.0, _product(p, r), 1.0, _product(r, (q[3], -q[2], -q[1], q[0])))
+    a, b, c, d = _product(p, (p[0] + trace, p[1], p[2], p[3] + trace))
+    a, d = a + determinant, d + determinant
+    scale = 1 / (a * d - b * c)
+    return _product((scale * d, -scale * b, -scale * c, scale * a), right)
+
+
+@kernel(
+    CELLS,
+    result=field(WRITE, DG1),
+    h=field(READ, DG1, via="neighbours"),
+    keep=scalar(),
+    dt=scalar(),
+    wind=field(READ, V1, via="edges"),
+    metric=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+    neighbours=CELL_NEIGHBOURS,
+    sides=NEIGHBOUR_SIDES,
+)
+def dg1_defect(
+    cell: int,
+    result: Array,
+    h: Array,
+    keep: float,
+    dt: float,
+    wind: Array,
+    metric: Array,
+    edges: Array,
+    outward: Array,
+    neighbours: Array,
+    sides: Array,
+) -> None:
+    """h - B⁻¹(keep M h + N h), for transport over a time dt."""
+    sweep = scaled(dt, outflows(wind, edges, outward))
+    area, own = load_metric(metric, cell)[3], load(h, cell)
+    south = _entering(sweep[0], h, neighbours[0], sides[0])
+    east = _entering(sweep[1], h, neighbours[1], sides[1])
+    north = _entering(sweep[2], h, neighbours[2], sides[2])
+    west = _entering(sweep[3], h, neighbours[3], sides[3])
+    arriving = (
+        south[0] + east[0] + north[0] + west[0],
+        6 * (east[0] - west[0]) + north[1] - south[1],
+        6 * (north[0] - south[0]) + west[1] - east[1],
+        6 * (north[1] + south[1] - east[1] - west[1]),
+    )
+    along_x = _one_direction(sweep[3], sweep[1], area[0], area[1])
+    along_y = _one_direction(sweep[0], sweep[2], 0.0, area[2])
+    found = _solve_in_cell(along_y, along_x, blend(keep, times_area(own, area), 1.0, arriving))
+    store(result, cell, blend(1.0, own, -1.0, found))
+
+
+@kernel(
+    EDGES,
+    flux=field(WRITE, V1),
+    wind=field(READ, V1),
+    start=field(READ, DG1, via="cells"),
+    fall=field(READ, DG1, via="cells"),
+    cells=EDGE_CELLS,
+    sides=EDGE_SIDES,
+)
+def upwind_flux(
+    edge: int, flux: Array, wind: Array, start: Array, fall: Array, cells: Array, sides: Array
+) -> None:
+    """The flux of start - fall."""
+    first, _ = _trace(blend(1.0, load(start, cells[0]), -1.0, load(fall, cells[0])), sides[0])
+    second, _ = _trace(blend(1.0, load(start, cells[1]), -1.0, load(fall, cells[1])), sides[1])
+    flux[edge] = max(wind[edge], 0.0) * first + min(wind[edge], 0.0) * second

@@ -1,0 +1,196 @@
+"""Polynomials on the reference square: RTcf1, RTcf2, and the bilinears of CG1 and DG1.
+
+Each component of an RTcf2 flux has six terms: 1, s and s² - 1/4, then those times t, where s is
+the component's own coordinate and t the other. RTcf1 has the first two. An edge holds the flux
+through it and that flux's slope along it. A cell holds four bubbles, which are orthogonal to the
+edges' functions, so that the mass matrix is well conditioned.
+"""
+
+import math
+from typing import Any
+
+from lfric_swe._fem.quadrature import Rule, integrate
+from lfric_swe._fem.spaces import Space
+from lfric_swe.kernels.compatible_fe.metric import Jet, Pair
+from lfric_swe.psy import CELLS, EDGES, Array, helper
+
+RT2_SLOPES = Space("RT2_SLOPES", EDGES)
+RT2_BUBBLES = Space("RT2_BUBBLES", CELLS)
+DG1 = Space("DG1", CELLS)
+
+Four = tuple[float, float, float, float]
+Bilinear = Four  # the coefficients of 1, x, y and xy
+Terms = tuple[float, ...]  # the x component's six coefficients or moments, then the y component's
+
+# These give every basis function about the same norm, so that a solver weighs them alike.
+SLOPE, BUBBLE = math.sqrt(12), math.sqrt(30) / 2
+BEND = 5.0  # 1 + BEND (s² - 1/4) is orthogonal to the bubble s² - 1/4
+
+
+@helper
+def outflows(u: Array, edges: Array, outward: Array) -> Four:
+    """The fluxes out of the south, east, north and west sides."""
+    return (
+        outward[0] * u[edges[0]],
+        outward[1] * u[edges[1]],
+        outward[2] * u[edges[2]],
+        outward[3] * u[edges[3]],
+    )
+
+
+@helper
+def pick(values: Array, places: Array) -> Four:
+    return values[places[0]], values[places[1]], values[places[2]], values[places[3]]
+
+
+@helper
+def load(values: Array, cell: int) -> Four:
+    return values[cell, 0], values[cell, 1], values[cell, 2], values[cell, 3]
+
+
+@helper
+def store(values: Array, cell: int, four: Four) -> None:
+    values[cell, 0], values[cell, 1], values[cell, 2], values[cell, 3] = four
+
+
+@helper
+def scaled(s: float, a: Four) -> Four:
+    return s * a[0], s * a[1], s * a[2], s * a[3]
+
+
+@helper
+def blend(s: float, a: Four, t: float, b: Four) -> Four:
+    """s a + t b"""
+    return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2], s * a[3] + t * b[3]
+
+
+@helper
+def rt1_jet(out: Four, x: float, y: float) -> Jet:
+    """The RTcf1 function with these outflows."""
+    south, east, north, west = out
+    flux = 0.5 * (east - west) + x * (east + west), 0.5 * (north - south) + y * (north + south)
+    return flux, (east + west, 0.0), (0.0, north + south)
+
+
+@helper
+def rt1_terms(m: Terms) -> Four:
+    """From moments, the integrals against each side's RTcf1 function."""
+    return m[7] - 0.5 * m[6], m[1] + 0.5 * m[0], m[7] + 0.5 * m[6], m[1] - 0.5 * m[0]
+
+
+@helper
+def _quadratic(low: float, high: float, bubble: float) -> tuple[float, float, float]:
+    level = 0.5 * (high + low)
+    return level, high - low, BUBBLE * bubble + BEND * level
+
+
+@helper
+def rt2_polynomial(out: Four, slopes: Four, bubbles: Four) -> Terms:
+    """From degrees of freedom, the coefficients."""
+    south, east, north, west = scaled(SLOPE, slopes)
+    return (
+        _quadratic(-out[3], out[1], bubbles[0])
+        + _quadratic(west, east, SLOPE * bubbles[1])
+        + _quadratic(-out[0], out[2], bubbles[2])
+        + _quadratic(-south, -north, SLOPE * bubbles[3])
+    )
+
+
+@helper
+def _component(c: Terms, s: float, t: float) -> tuple[float, float, float]:
+    """The value, and its derivatives in s and t."""
+    bubble = s * s - 0.25
+    level, tilt = c[0] + s * c[1] + bubble * c[2], c[3] + s * c[4] + bubble * c[5]
+    return level + t * tilt, c[1] + 2 * s * c[2] + t * (c[4] + 2 * s * c[5]), tilt
+
+
+@helper
+def rt2_jet(polynomial: Terms, x: float, y: float) -> Jet:
+    u, u_x, u_y = _component(polynomial[:6], x, y)
+    v, v_y, v_x = _component(polynomial[6:], y, x)
+    return (u, v), (u_x, v_x), (u_y, v_y)
+
+
+@helper
+def _quadratic_terms(m: Terms) -> tuple[float, float, float]:
+    level = 0.5 * (m[0] + BEND * m[2])
+    return level - m[1], level + m[1], BUBBLE * m[2]
+
+
+@helper
+def store_rt2_terms(terms: Array, slopes: Array, bubbles: Array, cell: int, m: Terms) -> None:
+    """From moments, the integrals against each basis function: `rt2_polynomial` transposed."""
+    x, x_tilt = _quadratic_terms(m[:3]), _quadratic_terms(m[3:6])
+    y, y_tilt = _quadratic_terms(m[6:9]), _quadratic_terms(m[9:])
+    store(terms, cell, (-y[0], x[1], y[1], -x[0]))
+    store(slopes, cell, scaled(SLOPE, (-y_tilt[0], x_tilt[1], -y_tilt[1], x_tilt[0])))
+    store(bubbles, cell, (x[2], SLOPE * x_tilt[2], y[2], SLOPE * y_tilt[2]))
+
+
+@helper
+def weighted_by_x(covariant: Pair, x: float) -> Terms:
+    """The first half of testing a vector with the twelve terms. A row of points can share..."""
+    u, v = covariant
+    return u, x * u, (x * x - 0.25) * u, v, x * v
+
+
+@helper
+def weighted_by_y(row: Terms, y: float) -> Terms:
+    """...this second half."""
+    u, xu, bu, v, xv = row
+    bubble = y * y - 0.25
+    return u, xu, bu, y * u, y * xu, y * bu, v, y * v, bubble * v, xv, y * xv, bubble * xv
+
+
+@helper
+def _along_row(x: float, y: float, integrand: Any, arguments: Any) -> Terms:
+    return weighted_by_x(integrand(x, y, *arguments), x)
+
+
+@helper
+def _across_rows(y: float, rule: Rule, integrand: Any, arguments: Any) -> Terms:
+    return weighted_by_y(integrate(rule, _along_row, (y, integrand, arguments)), y)
+
+
+@helper
+def cell_moments(rule: Rule, integrand: Any, arguments: Any) -> Terms:
+    """The twelve moments of the covariant vector `integrand(x, y, *arguments)`."""
+    return integrate(rule, _across_rows, (rule, integrand, arguments))
+
+
+@helper
+def bilinear(corners: Four) -> Bilinear:
+    """From values at the corners, anticlockwise from the south-west."""
+    a, b, c, d = corners
+    return 0.25 * (a + b + c + d), 0.5 * (b + c - a - d), 0.5 * (c + d - a - b), a + c - b - d
+
+
+@helper
+def bilinear_at(f: Bilinear, x: float, y: float) -> tuple[float, Pair]:
+    """The value and the reference gradient."""
+    slope = f[1] + y * f[3]
+    return f[0] + y * f[2] + x * slope, (slope, f[2] + x * f[3])
+
+
+@helper
+def times_area(f: Bilinear, area: tuple[float, float, float]) -> Bilinear:
+    """The projection of a product with det J onto bilinears; its first term is ∫ f dA."""
+    return (
+        area[0] * f[0] + (area[1] * f[1] + area[2] * f[2]) * (1 / 12),
+        area[0] * f[1] + area[1] * f[0] + area[2] * f[3] * (1 / 12),
+        area[0] * f[2] + area[2] * f[0] + area[1] * f[3] * (1 / 12),
+        area[0] * f[3] + area[1] * f[2] + area[2] * f[1],
+    )
+
+
+@helper
+def corner_terms(f: Bilinear) -> Four:
+    """The integrals over the square against each corner's CG1 function."""
+    level, x, y, xy = f[0] * (1 / 4), f[1] * (1 / 24), f[2] * (1 / 24), f[3] * (1 / 144)
+    return level - x - y + xy, level + x - y - xy, level + x + y + xy, level - x + y - xy
+
+
+@helper
+def curl_terms(terms: Four) -> Four:
+    """From integrals against the sides' functions, those against each corner's -∇⊥η."""
+    return terms[3] - terms[0], terms[0] - terms[1], terms[1] - terms[2], terms[2] - terms[3]

@@ -1,0 +1,163 @@
+"""Facet integrals. Normal components are continuous, so they need only the tangential ones.
+
+A side's trace is the covariant component along it, as the coefficients of 1, t and t² - 1/12,
+where t runs anticlockwise from -1/2 to 1/2. A cell holds its four. Comparing two cells' traces
+turns one vector into the other's tangent plane, which is the last term of equation 9.
+"""
+
+from typing import Any
+
+from lfric_swe._fem.quadrature import GAUSS_2, GAUSS_3, Rule, integrate
+from lfric_swe.kernels.compatible_fe.elements import (
+    RT2_BUBBLES,
+    RT2_SLOPES,
+    load,
+    outflows,
+    pick,
+    rt1_jet,
+    rt2_jet,
+    rt2_polynomial,
+)
+from lfric_swe.kernels.compatible_fe.metric import (
+    Metric,
+    Pair,
+    inner,
+    load_metric,
+    metric_at,
+)
+from lfric_swe.psy import (
+    CELL_EDGES,
+    CELLS,
+    OUTWARD,
+    READ,
+    V1,
+    V2,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+)
+
+Trace = tuple[float, float, float]
+Traces = tuple[Trace, Trace, Trace, Trace]
+
+
+@helper
+def side_point(side: int, t: float) -> Pair:
+    sense = 1.0 if side < 2 else -1.0
+    return (0.5 * sense, sense * t) if side % 2 else (sense * t, -0.5 * sense)
+
+
+@helper
+def side_metric(side: int, t: float, metric: Metric) -> tuple[Pair, float]:
+    """What gives a flux's trace by an inner product, and 1 / the squared length of the side."""
+    x, y = side_point(side, t)
+    (xx, xy, yy), area = metric_at(metric, x, y)
+    sense = 1.0 if side < 2 else -1.0
+    if side % 2:
+        return (sense * xy, sense * yy), 1 / (yy * area)
+    return (sense * xx, sense * xy), 1 / (xx * area)
+
+
+@helper
+def trace_at(trace: Trace, t: float) -> float:
+    return trace[0] + t * trace[1] + (t * t - 1 / 12) * trace[2]
+
+
+@helper
+def _load_trace(traces: Array, cell: int, side: int, sense: float) -> Trace:
+    last = traces.shape[2] - 1
+    bend = traces[cell, side, last] if last == 2 else 0.0
+    return sense * traces[cell, side, 0], traces[cell, side, 1], sense * bend
+
+
+@helper
+def own_traces(traces: Array, cell: int) -> Traces:
+    return (
+        _load_trace(traces, cell, 0, 1.0),
+        _load_trace(traces, cell, 1, 1.0),
+        _load_trace(traces, cell, 2, 1.0),
+        _load_trace(traces, cell, 3, 1.0),
+    )
+
+
+@helper
+def facing_traces(traces: Array, neighbours: Array, sides: Array) -> Traces:
+    """The neighbours' traces on this cell's sides, along which they run the other way."""
+    return (
+        _load_trace(traces, neighbours[0], sides[0], -1.0),
+        _load_trace(traces, neighbours[1], sides[1], -1.0),
+        _load_trace(traces, neighbours[2], sides[2], -1.0),
+        _load_trace(traces, neighbours[3], sides[3], -1.0),
+    )
+
+
+@helper
+def of_side(four: Any, side: int) -> Any:
+    """four[side], in a form that folds away when the side is a constant."""
+    return (four[0] if side == 0 else four[1]) if side < 2 else (four[2] if side == 2 else four[3])
+
+
+@helper
+def _trace_moments(t: float, side: int, metric: Metric, jet: Any, dofs: Any) -> Trace:
+    x, y = side_point(side, t)
+    value = inner(side_metric(side, t, metric)[0], jet(dofs, x, y)[0])
+    return value, 12 * t * value, (180 * t * t - 15) * value
+
+
+@helper
+def _store_trace(traces: Array, cell: int, side: int, rule: Rule, arguments: Any) -> None:
+    metric, jet, dofs = arguments
+    trace = integrate(rule, _trace_moments, (side, metric, jet, dofs))
+    traces[cell, side, traces.shape[2] - 1] = trace[2]  # with no room for it, it is overwritten
+    traces[cell, side, 0], traces[cell, side, 1] = trace[0], trace[1]
+
+
+@helper
+def _store_traces(traces: Array, cell: int, rule: Rule, arguments: Any) -> None:
+    _store_trace(traces, cell, 0, rule, arguments)
+    _store_trace(traces, cell, 1, rule, arguments)
+    _store_trace(traces, cell, 2, rule, arguments)
+    _store_trace(traces, cell, 3, rule, arguments)
+
+
+@kernel(
+    CELLS,
+    traces=field(WRITE, V2),
+    u=field(READ, V1, via="edges"),
+    metric=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def rt1_traces(
+    cell: int, traces: Array, u: Array, metric: Array, edges: Array, outward: Array
+) -> None:
+    """(4, 2) traces of a field in RTcf1. They are also the edges' dofs of it in broken RTce2."""
+    out = outflows(u, edges, outward)
+    _store_traces(traces, cell, GAUSS_2, (load_metric(metric, cell), rt1_jet, out))
+
+
+@kernel(
+    CELLS,
+    traces=field(WRITE, V2),
+    u=field(READ, V1, via="edges"),
+    slopes=field(READ, RT2_SLOPES, via="edges"),
+    bubbles=field(READ, RT2_BUBBLES),
+    metric=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def rt2_traces(
+    cell: int,
+    traces: Array,
+    u: Array,
+    slopes: Array,
+    bubbles: Array,
+    metric: Array,
+    edges: Array,
+    outward: Array,
+) -> None:
+    """(4, 3) traces of a field in RTcf2."""
+    flux = rt2_polynomial(outflows(u, edges, outward), pick(slopes, edges), load(bubbles, cell))
+    _store_traces(traces, cell, GAUSS_3, (load_metric(metric, cell), rt2_jet, flux))

@@ -1,0 +1,116 @@
+"""A cell's geometry in twelve numbers, and calculus on it.
+
+Here the reference square runs from -1/2 to 1/2. With J the Jacobian, `area` is det J and the
+`shape` is G = JᵀJ / det J; each is fitted with a linear function. A vector is held as its flux
+F̂, with F = J F̂ / det J, and its covariant components are G F̂. Then ∫ w·X dA = ∫ ŵ·(covariant X)
+over the square, for any test function w.
+"""
+
+from lfric_swe.kernels.common.geometry import mapping
+from lfric_swe.kernels.common.vectors import cross, dot, length
+from lfric_swe.psy import CELLS, READ, V2, WRITE, Array, field, helper, kernel, table
+
+Pair = tuple[float, float]
+Linear = tuple[float, float, float]  # the mean, and the slopes in x and y
+Shape = tuple[float, float, float]  # Gxx, Gxy, Gyy
+Metric = tuple[Linear, Linear, Linear, Linear]  # the shape's three, and the area
+Jet = tuple[Pair, Pair, Pair]  # a flux at a point, and its derivatives in x and y
+Connection = tuple[Pair, Pair, Pair, Pair]  # rows for ∇xFx, ∇xFy, ∇yFx and ∇yFy
+
+
+@helper
+def _add_to_fit(fit: Array, q: int, value: float, points: Array, weights: Array) -> None:
+    for k, test in enumerate((1.0, 12 * points[q, 0] - 6, 12 * points[q, 1] - 6)):
+        fit[k] = weights[q] * test * value + (fit[k] if q else 0.0)
+
+
+@kernel(CELLS, fit=field(WRITE, V2), values=field(READ, V2), points=table(), weights=table())
+def fit_linear(cell: int, fit: Array, values: Array, points: Array, weights: Array) -> None:
+    """The least-squares `Linear` of values at a rule's points on the unit square."""
+    for q in range(len(weights)):
+        _add_to_fit(fit[cell], q, values[cell, q], points, weights)
+
+
+@kernel(
+    CELLS,
+    metric=field(WRITE, V2),
+    chi=field(READ, V2),
+    basis=table(),
+    points=table(),
+    weights=table(),
+)
+def fit_metric(
+    cell: int, metric: Array, chi: Array, basis: Array, points: Array, weights: Array
+) -> None:
+    """The least-squares `Metric` of the coordinate field."""
+    for q in range(len(weights)):
+        _, dx, dy = mapping(chi[cell], basis[q])
+        area = length(cross(dx, dy))
+        parts = dot(dx, dx) / area, dot(dx, dy) / area, dot(dy, dy) / area, area
+        for k in range(4):
+            _add_to_fit(metric[cell, k], q, parts[k], points, weights)
+
+
+@helper
+def load_metric(m: Array, cell: int) -> Metric:
+    return (
+        (m[cell, 0, 0], m[cell, 0, 1], m[cell, 0, 2]),
+        (m[cell, 1, 0], m[cell, 1, 1], m[cell, 1, 2]),
+        (m[cell, 2, 0], m[cell, 2, 1], m[cell, 2, 2]),
+        (m[cell, 3, 0], m[cell, 3, 1], m[cell, 3, 2]),
+    )
+
+
+@helper
+def at(f: Linear, x: float, y: float) -> float:
+    return f[0] + y * f[2] + x * f[1]
+
+
+@helper
+def metric_at(metric: Metric, x: float, y: float) -> tuple[Shape, float]:
+    """The shape and the area at a point."""
+    xx, xy, yy, area = metric
+    return (at(xx, x, y), at(xy, x, y), at(yy, x, y)), at(area, x, y)
+
+
+@helper
+def inner(a: Pair, b: Pair) -> float:
+    return a[0] * b[0] + a[1] * b[1]
+
+
+@helper
+def lower(shape: Shape, flux: Pair) -> Pair:
+    """The covariant components of a flux."""
+    return shape[0] * flux[0] + shape[1] * flux[1], shape[1] * flux[0] + shape[2] * flux[1]
+
+
+@helper
+def lift(shape: Shape, covariant: Pair) -> Pair:
+    """The inverse of `lower`, since G has a determinant of one."""
+    return lower((shape[2], -shape[1], shape[0]), covariant)
+
+
+@helper
+def connection_of(metric: Metric) -> Connection:
+    """Christoffel symbols at the centre, with the derivative of the Piola map's 1 / det J."""
+    xx, xy, yy, area = metric
+    growth_x, growth_y = area[1] / area[0], area[2] / area[0]
+    # Derivatives of the metric tensor, G det J, over det J.
+    xx_x, xy_x, yy_x = xx[1] + xx[0] * growth_x, xy[1] + xy[0] * growth_x, yy[1] + yy[0] * growth_x
+    xx_y, xy_y, yy_y = xx[2] + xx[0] * growth_y, xy[2] + xy[0] * growth_y, yy[2] + yy[0] * growth_y
+    return (
+        (0.5 * xx_x - xx[0] * growth_x, 0.5 * xx_y - xy[0] * growth_x),
+        (xy_x - 0.5 * xx_y - xy[0] * growth_x, 0.5 * yy_x - yy[0] * growth_x),
+        (0.5 * xx_y - xx[0] * growth_y, xy_y - 0.5 * yy_x - xy[0] * growth_y),
+        (0.5 * yy_x - xy[0] * growth_y, 0.5 * yy_y - yy[0] * growth_y),
+    )
+
+
+@helper
+def covariant_derivatives(shape: Shape, connection: Connection, jet: Jet) -> tuple[Pair, Pair]:
+    """The covariant components of ∇xF and of ∇yF."""
+    flux, along_x, along_y = jet[0], lower(shape, jet[1]), lower(shape, jet[2])
+    return (
+        (along_x[0] + inner(connection[0], flux), along_x[1] + inner(connection[1], flux)),
+        (along_y[0] + inner(connection[2], flux), along_y[1] + inner(connection[3], flux)),
+    )

@@ -1,0 +1,177 @@
+"""Recovery of a vector into RTce2 (section 3.2), and an approximate inverse of RTcf2's mass."""
+
+from lfric_swe._fem.quadrature import GAUSS_3
+from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
+from lfric_swe.kernels.compatible_fe.elements import (
+    BEND,
+    BUBBLE,
+    RT2_BUBBLES,
+    RT2_SLOPES,
+    SLOPE,
+    blend,
+    cell_moments,
+    load,
+    outflows,
+    pick,
+    store,
+    store_rt2_terms,
+)
+from lfric_swe.kernels.compatible_fe.facets import Trace, Traces, facing_traces, own_traces
+from lfric_swe.kernels.compatible_fe.metric import Pair, lift
+from lfric_swe.psy import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELLS,
+    OUTWARD,
+    READ,
+    READWRITE,
+    V1,
+    V2,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+    scalar,
+)
+
+_STRAIGHTEN = -0.5 * BEND / BUBBLE
+
+
+@helper
+def _to_average(own: Trace, facing: Trace, t: float, outwards: float) -> float:
+    """The change that takes a side's dofs to their averages, and leaves the mid-line's alone."""
+    jump = facing[0] - own[0] + t * (facing[1] - own[1])
+    return 0.5 * jump * (outwards * (2 * outwards + 1))
+
+
+@helper
+def _change(x: float, y: float, own: Traces, facing: Traces, excess: Pair) -> Pair:
+    south, east = _to_average(own[0], facing[0], x, -y), _to_average(own[1], facing[1], y, x)
+    north, west = _to_average(own[2], facing[2], -x, y), _to_average(own[3], facing[3], -y, -x)
+    return south - north - excess[0] * (x * x - 1 / 12), east - west - excess[1] * (y * y - 1 / 12)
+
+
+@kernel(
+    CELLS,
+    terms=field(WRITE, V2),
+    slope_terms=field(WRITE, V2),
+    bubble_terms=field(WRITE, RT2_BUBBLES),
+    u=field(READ, V1, via="edges"),
+    traces=field(READ, V2, via="neighbours"),
+    metric=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+    neighbours=CELL_NEIGHBOURS,
+    sides=NEIGHBOUR_SIDES,
+)
+def recovery_change(
+    cell: int,
+    terms: Array,
+    slope_terms: Array,
+    bubble_terms: Array,
+    u: Array,
+    traces: Array,
+    metric: Array,
+    edges: Array,
+    outward: Array,
+    neighbours: Array,
+    sides: Array,
+) -> None:
+    """∫ w·(Ru - u) for each w of RTcf2, with the recovery R of equation 18."""
+    south, east, north, west = outflows(u, edges, outward)
+    # All of G û lies in broken RTce2 but an x² in its first component and a y² in its second.
+    excess = metric[cell, 0, 1] * (east + west), metric[cell, 2, 2] * (north + south)
+    own, facing = own_traces(traces, cell), facing_traces(traces, neighbours, sides)
+    found = cell_moments(GAUSS_3, _change, (own, facing, excess))
+    store_rt2_terms(terms, slope_terms, bubble_terms, cell, found)
+
+
+@kernel(
+    CELLS,
+    bubbles=field(WRITE, RT2_BUBBLES),
+    u=field(READ, V1, via="edges"),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def inject(cell: int, bubbles: Array, u: Array, edges: Array, outward: Array) -> None:
+    """I_H: the bubbles with which fluxes and no slopes are a field of RTcf1."""
+    south, east, north, west = outflows(u, edges, outward)
+    store(bubbles, cell, (_STRAIGHTEN * (east - west), 0.0, _STRAIGHTEN * (north - south), 0.0))
+
+
+@kernel(CELLS, terms=field(READWRITE, V2), bubble_terms=field(READ, RT2_BUBBLES))
+def restrict(cell: int, terms: Array, bubble_terms: Array) -> None:
+    """Its transpose: from integrals against RTcf2's functions, those against RTcf1's."""
+    x, _, y, _ = load(bubble_terms, cell)
+    store(terms, cell, blend(1.0, load(terms, cell), _STRAIGHTEN, (-y, x, y, -x)))
+
+
+@helper
+def _legendre(low: float, high: float, bubble: float) -> tuple[float, float, float]:
+    """A cell's half of its ends' residuals, and its bubble's, as a series in 1, s, s² - 1/12."""
+    level = 0.5 * (high + low) - (BEND / BUBBLE) * bubble
+    return level, 3 * (high - low), (180 / BUBBLE) * bubble + 30 * level
+
+
+@helper
+def _dofs(level: float, slope: float, bend: float, scale: float) -> tuple[float, float, float]:
+    """Of such a series: the cell's half of the values at its ends, and the bubble."""
+    middle = level + bend * (1 / 6)
+    return (
+        0.5 * scale * (middle - 0.5 * slope),
+        0.5 * scale * (middle + 0.5 * slope),
+        scale * (1 / BUBBLE) * (bend - BEND * middle),
+    )
+
+
+@kernel(
+    CELLS,
+    shares=field(WRITE, V2),
+    slope_shares=field(WRITE, V2),
+    bubbles=field(WRITE, RT2_BUBBLES),
+    residual=field(READ, V1, via="edges"),
+    slope_residual=field(READ, RT2_SLOPES, via="edges"),
+    bubble_residual=field(READ, RT2_BUBBLES),
+    scale=scalar(),
+    metric=field(READ, V2),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def broken_mass_inverse(
+    cell: int,
+    shares: Array,
+    slope_shares: Array,
+    bubbles: Array,
+    residual: Array,
+    slope_residual: Array,
+    bubble_residual: Array,
+    scale: float,
+    metric: Array,
+    edges: Array,
+    outward: Array,
+) -> None:
+    """Solve in broken RTcf2 with the cell's mean shape; summing the shares then averages.
+
+    In orthogonal polynomials the matrix couples only the two components of each bilinear term.
+    """
+    r, s = outflows(residual, edges, outward), pick(slope_residual, edges)
+    b = load(bubble_residual, cell)
+    u, u_x, u_xx = _legendre(-r[3], r[1], b[0])
+    v, v_y, v_yy = _legendre(-r[0], r[2], b[2])
+    u_y, u_xy, u_xxy = _legendre(s[3], s[1], b[1])
+    v_x, v_xy, v_xyy = _legendre(-s[0], -s[2], b[3])
+
+    shape = metric[cell, 0, 0], metric[cell, 1, 0], metric[cell, 2, 0]
+    u, v = lift(shape, (u, v))
+    u_x, v_x = lift(shape, (u_x, SLOPE * v_x))
+    u_y, v_y = lift(shape, (SLOPE * u_y, v_y))
+    u_xy, v_xy = lift(shape, (u_xy, v_xy))
+    over_xx, over_yy = 1 / shape[0], 1 / shape[2]
+
+    x, y = _dofs(u, u_x, u_xx * over_xx, scale), _dofs(v, v_y, v_yy * over_yy, scale)
+    x_tilt = _dofs(u_y * (1 / SLOPE), u_xy, u_xxy * over_xx, scale)
+    y_tilt = _dofs(v_x * (1 / SLOPE), v_xy, v_xyy * over_yy, scale)
+    store(shares, cell, (-y[0], x[1], y[1], -x[0]))
+    store(slope_shares, cell, (-y_tilt[0], x_tilt[1], -y_tilt[1], x_tilt[0]))
+    store(bubbles, cell, (x[2], x_tilt[2], y[2], y_tilt[2]))

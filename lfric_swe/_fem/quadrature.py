@@ -1,0 +1,44 @@
+"""Quadrature that is written out at compile time, for kernels that should use SIMD across cells.
+
+LLVM vectorises only innermost loops, so a kernel with a long loop of its own stays scalar.
+"""
+
+import math
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+Rule = tuple[tuple[Any, ...], tuple[float, ...]]  # points and weights
+
+# On the interval from -1/2 to 1/2.
+GAUSS_2: Rule = (-math.sqrt(1 / 12), math.sqrt(1 / 12)), (1 / 2, 1 / 2)
+GAUSS_3: Rule = (-math.sqrt(3 / 20), 0.0, math.sqrt(3 / 20)), (5 / 18, 8 / 18, 5 / 18)
+# Sums over a quadrilateral's sides, so that a rule along each gives a facet integral.
+EACH_SIDE: Rule = (0, 1, 2, 3), (1.0, 1.0, 1.0, 1.0)
+
+
+@intrinsic
+def integrate(typing: Any, rule: Any, integrand: Any, arguments: Any) -> Any:
+    """The sum of weight * integrand(point, *arguments); the integrand gives a tuple of floats."""
+    call = typing.resolve_function_type(integrand, (rule[0].dtype, *arguments), {})
+    result = types.UniTuple(types.float64, len(call.return_type))
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        function = context.get_function(integrand, call)
+        points, weights = (
+            cgutils.unpack_tuple(builder, part) for part in cgutils.unpack_tuple(builder, values[0])
+        )
+        given = cgutils.unpack_tuple(builder, values[2])
+        rest = [
+            context.cast(builder, *conversion)
+            for conversion in zip(given, arguments, call.args[1:], strict=True)
+        ]
+        totals: list[Any] = []
+        for point, weight in zip(points, weights, strict=True):
+            found = cgutils.unpack_tuple(builder, function(builder, [point, *rest]))
+            terms = [builder.fmul(weight, value) for value in found]
+            totals = list(map(builder.fadd, totals, terms)) if totals else terms
+        return context.make_tuple(builder, result, totals)
+
+    return result(rule, integrand, arguments), generate
