@@ -50,7 +50,7 @@ def estimate(config: Config, ranks: int) -> Estimate:
 
 
 class Simulation:
-    """Construction and every method are collective. `adapt` may change the configured case."""
+    """Construction and every method are collective. `make` may stand in for `make_case`."""
 
     def __init__(
         self,
@@ -58,12 +58,12 @@ class Simulation:
         comm: MPI.Comm,
         threads: int = 1,
         restarting: bool = False,
-        adapt: Callable[[Case], Case] = lambda case: case,
+        make: Callable[[Config, float], Case] = make_case,
     ) -> None:
         self.config, self.comm = config, comm
         self.global_mesh = mesh = make_mesh(config, comm)
         with agree_on_errors(comm):
-            case = adapt(make_case(config, math.sqrt(4 * math.pi / mesh.cell_count)))
+            case = make(config, math.sqrt(4 * math.pi / mesh.cell_count))
         kind = SCHEMES[config.shallow_water_settings.discretisation].load()
         self.domain = Domain(
             mesh,
@@ -86,6 +86,11 @@ class Simulation:
         self.timers.reset()
 
     def _start(self, restarting: bool) -> None:
+        if self.scheme.case.tracers and not self.scheme.carries_tracers:
+            raise InputError(
+                "Tracers need a case with dynamics, and discretisation 'mixed_fe' or "
+                "'mixed_fe_high_order': choose those, or leave the tracers out."
+            )
         if problem := post_mortem.bad_value(self.scheme):
             raise InputError(
                 f"In the initial state, {problem}: make the fluid deeper or the mountains lower."

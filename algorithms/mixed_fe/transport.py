@@ -4,7 +4,7 @@ import math
 
 from lfric_swe._fem.reference import Rule, side_rule
 from lfric_swe._fem.sharing import shared
-from lfric_swe._mesh.stencils import both_sides, reconstruction_stencil
+from lfric_swe._mesh.stencils import RECONSTRUCTION_SIZES, both_sides, reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.divergence import courant_number
@@ -38,7 +38,7 @@ class Reconstruction:
     def __init__(self, geometry: Geometry, order: int, *, by_area: bool) -> None:
         self.order, self._geometry, self._shares = order, geometry, geometry.shares
         self.rule = side_rule(order // 2 + 1, geometry.coord_order)
-        self._neighbours = {0: 0, 2: 8, 4: 20}[order]
+        self._neighbours = RECONSTRUCTION_SIZES[order][0] - 1
         if not by_area:
             self._shares = geometry.shares.like()
             self._shares.assign(geometry.rule.weights)

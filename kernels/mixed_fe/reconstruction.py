@@ -72,8 +72,8 @@ def reconstruction_weights(
     terms = 5 if others < 14 else 14
     frame = local_frame(chi[cell], centre_basis[0])
     own, moments = scratch(14)[:terms], scratch(14)[:terms]
-    columns = shaped(scratch(280), (terms, others))
-    fit = shaped(scratch(280), (terms, others))
+    columns = shaped(scratch(308), (terms, others))
+    fit = shaped(scratch(308), (terms, others))
     for member in range(len(cells)):
         moments[:] = 0.0
         for q in range(shares.shape[1]):

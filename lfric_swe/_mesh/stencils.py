@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lfric_swe._mesh.partition import Entity, Indices, Partition
 
 CELLS, EDGES, VERTICES = Entity.CELLS, Entity.EDGES, Entity.VERTICES
+RECONSTRUCTION_SIZES = {0: (1, 0), 2: (9, 1), 4: (23, 3)}  # by order: most cells, and extent
 _CELLS_AT_ONCE = 8192
 
 
@@ -98,24 +99,25 @@ def both_sides(stencil: Stencil) -> Stencil:
 def reconstruction_stencil(order: int) -> Stencil:
     """The cells that fit a polynomial, by the rule of Kent et al. (2023), section 4.1.
 
-    The centre comes first, and is repeated at the end of stencils that a cube's corner shortens.
+    Order 2 takes 9 cells and order 4 takes 21, but near a cube's corner they take 8, and 18 or 23.
+    The centre comes first, and is repeated to fill a row.
     """
     name = f"reconstruction_stencil({order})"
     monomials = (order + 1) * (order + 2) // 2
+    width, extent = RECONSTRUCTION_SIZES[order]
 
     def build(part: Partition) -> Indices:
         if name not in part.tables:
-            part.tables[name] = _grow_all(_neighbours(part), monomials)
+            part.tables[name] = _grow_all(_neighbours(part), monomials, width)
         return part.tables[name]
 
-    return Stencil(name, CELLS, CELLS, order // 2, build)
+    return Stencil(name, CELLS, CELLS, extent, build)
 
 
-def _grow_all(neighbours: Indices, least: int) -> Indices:
+def _grow_all(neighbours: Indices, least: int, width: int) -> Indices:
     # Beyond the halo a stencil stays where it is; no loop visits the cells that this spoils.
     centres = np.arange(len(neighbours), dtype=np.int32)[:, None]
     neighbours = np.where(neighbours < 0, centres, neighbours)
-    width = {1: 1, 6: 9, 15: 21}[least]
     table = np.repeat(centres, width, axis=1)
     for start in range(0, len(table), _CELLS_AT_ONCE):
         _grow(table[start : start + _CELLS_AT_ONCE], neighbours, least)

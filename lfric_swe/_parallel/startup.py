@@ -23,38 +23,51 @@ _LAUNCHER_SIZES = (
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
+    return start_on(None, petsc_options)
+
+
+def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
+    """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:
         import petsc4py
         from mpi4py import MPI
 
-        # PETSc's own handlers would turn a scheduler's SIGTERM into an abort.
-        petsc4py.init([sys.argv[0] or "lfric-swe", "-no_signal_handler", *petsc_options])
+        first_use = "petsc4py.PETSc" not in sys.modules
+        if first_use:
+            # PETSc's own handlers would turn a scheduler's SIGTERM into an abort.
+            words = [sys.argv[0] or "lfric-swe", "-no_signal_handler", *petsc_options]
+            # PETSc keeps its communicator to the end, by when the caller may have freed theirs.
+            petsc4py.init(words, comm=comm and comm.Dup())
         from petsc4py import PETSc
     except (ImportError, RuntimeError, ValueError) as error:
-        if "numpy" in str(error).lower():
-            raise RunError(
-                "petsc4py was built for another version of numpy. With Debian's petsc4py, run "
-                "`pip install 'numpy<2'`; otherwise reinstall petsc4py."
-            ) from None
-        raise RunError(
-            f"MPI and PETSc are needed to run the model ({str(error).splitlines()[0]}): run "
-            "`make install`, or install an MPI library and then `pip install mpi4py petsc4py`."
-        ) from None
-    ranks = MPI.COMM_WORLD.size
+        raise RunError(_advice(error)) from None
     launched = _launched_ranks()
-    if ranks == 1 and launched > 1:
+    if MPI.COMM_WORLD.size == 1 and launched > 1:
         raise RunError(
             f"The launcher started {launched} ranks, but each finds itself alone: use the mpiexec "
             f"that belongs to mpi4py's library ({MPI.get_vendor()[0]})."
         )
-    if PETSc.COMM_WORLD.size != ranks:
+    comm = comm or MPI.COMM_WORLD
+    if first_use and PETSc.COMM_WORLD.size != comm.size:
         raise RunError(
-            f"MPI has {ranks} ranks but PETSc sees {PETSc.COMM_WORLD.size}: reinstall petsc4py "
-            "with the mpicc of mpi4py's library on the PATH."
+            f"MPI has {comm.size} ranks but PETSc sees {PETSc.COMM_WORLD.size}: reinstall "
+            "petsc4py with the mpicc of mpi4py's library on the PATH."
         )
-    return MPI.COMM_WORLD
+    return comm
+
+
+def _advice(error: Exception) -> str:
+    if "numpy" in str(error).lower():
+        return (
+            "petsc4py was built for another version of numpy. With Debian's petsc4py, run "
+            "`pip install 'numpy<2'`; otherwise reinstall petsc4py."
+        )
+    return (
+        f"MPI and PETSc are needed to run the model ({str(error).splitlines()[0]}): run "
+        "`make install`, or install an MPI library and then `pip install mpi4py petsc4py`."
+    )
 
 
 def _launched_ranks() -> int:

@@ -21,6 +21,7 @@ class Scheme(ABC):
     memory: dict[str, Field]  # what else a restart needs to give the same bits
     area: Field  # of each cell
     surface: Field  # Φs, wherever the geopotential is held
+    carries_tracers = False
     solver_iterations = 0  # in the last step
 
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:

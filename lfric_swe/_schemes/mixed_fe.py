@@ -7,6 +7,7 @@ from lfric_swe._config import Config
 from lfric_swe._fem.domain import Domain
 from lfric_swe._fem.sampling import ScalarFunction, sample
 from lfric_swe._mesh.base import Reals
+from lfric_swe._mesh.stencils import reconstruction_stencil
 from lfric_swe._schemes.base import Scheme
 from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe.algorithms.common.geometry import Geometry
@@ -41,10 +42,11 @@ class MixedFiniteElement(Scheme):
 
     @staticmethod
     def halo_depth(config: Config) -> int:
-        return 1 + config.transport.fv_horizontal_order // 2
+        return 1 + reconstruction_stencil(config.transport.fv_horizontal_order).extent
 
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
+        self.carries_tracers = not case.transport_only
         self._dt = config.timestepping.dt
         self._geometry = geometry = Geometry(
             domain, config.finite_element.coord_order, self.nodes_from_corners

@@ -21,7 +21,10 @@ class Blocks:
 
     def __init__(self, templates: Sequence[Field]) -> None:
         self.fields = tuple(template.like() for template in templates)
-        sizes = [field.numbering.ends[ANNEXED + 1] * field.width for field in self.fields]
+        sizes = [
+            len(field.storage) if field.planar else field.numbering.ends[ANNEXED + 1] * field.width
+            for field in self.fields
+        ]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
         self.size = sum(sizes)
         self._views: dict[int, tuple[list[tuple[Field, Reals, int]], list[Reals]]] = {}
@@ -52,11 +55,15 @@ class Blocks:
 
     def _cut(self, address: int) -> tuple[list[tuple[Field, Reals, int]], list[Reals]]:
         # From the address, since even an input that PETSc lends read-only has its halo filled.
-        memory = np.frombuffer((ctypes.c_double * self.size).from_address(address))
+        memory = np.ctypeslib.as_array((ctypes.c_double * self.size).from_address(address))
         pieces, halos = [], []
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
             pieces.append((field, memory[start:stop], address + memory.itemsize * start))
-            halos.append(memory[start + field.numbering.owned * field.width : stop])
+            owned = field.numbering.owned
+            if field.planar:
+                halos.append(memory[start:stop].reshape(field.width, -1)[:, owned:])
+            else:
+                halos.append(memory[start + owned * field.width : stop])
         return pieces, [halo for halo in halos if halo.size]
 
 

@@ -1,0 +1,73 @@
+"""The cache, seen from fresh processes that run a user's kernel with its helper in another file."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import launch
+import pytest
+
+SCRIPT = """
+from mpi4py import MPI
+from numba.core import event
+
+import helpers
+from lfric_swe._fem.domain import Domain
+from lfric_swe._mesh import CubedSphere
+from lfric_swe.psy import CELLS, READ, SUM, V2, Field, field, invoke, kernel, reduction
+
+@kernel(CELLS, total=reduction(SUM), x=field(READ))
+def count(cell, total, x):
+    total[cell] = helpers.shifted(x[cell])
+
+with event.install_recorder("numba:compile") as compilations:
+    [total] = invoke(count(Field(Domain(CubedSphere(2, 1.0), MPI.COMM_WORLD, 1), V2)))
+compilers = MPI.COMM_WORLD.reduce(int(bool(compilations.buffer)))
+if MPI.COMM_WORLD.rank == 0:
+    print("result", int(total), compilers)
+"""
+HELPERS = """
+from lfric_swe.psy import helper
+SHIFT = {constant}
+@helper
+def shifted(x):
+    return x {sign} SHIFT
+"""
+
+
+@pytest.fixture
+def job(tmp_path):
+    """Runs the script, and returns its total and how many ranks compiled."""
+
+    def run(ranks=None, cache="cache"):
+        env = {"LFRIC_SWE_CACHE_DIR": str(tmp_path / cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        done = launch.python(tmp_path / "script.py", ranks=ranks, env=env)
+        return tuple(map(int, re.search(r"result (\S+) (\d+)", done.stdout).groups()))
+
+    (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "helpers.py").write_text(HELPERS.format(constant=1, sign="+"))
+    return run
+
+
+def test_one_rank_compiles_once_until_a_helper_or_its_constant_changes(job, tmp_path):
+    assert job(ranks=3) == (24, 1)
+    assert job() == (24, 0)
+    (tmp_path / "helpers.py").write_text(HELPERS.format(constant=1, sign="-"))
+    assert job() == (-24, 1)
+    (tmp_path / "helpers.py").write_text(HELPERS.format(constant=2, sign="-"))
+    assert job() == (-48, 1)
+
+
+def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
+    with ThreadPoolExecutor() as pool:
+        assert [total for total, _ in pool.map(job, [None, None])] == [24, 24]
+    [stored] = (tmp_path / "cache").iterdir()
+    damaged = bytearray(stored.read_bytes())
+    damaged[len(damaged) // 4] ^= 1
+    stored.write_bytes(damaged)
+    assert job() == (24, 1)
+    assert job() == (24, 0)
+
+
+def test_a_cache_that_cannot_be_written_is_survived(job):
+    # Permissions would not stop root, but nobody can make a folder inside a file.
+    assert job(ranks=2, cache="script.py/cache") == (24, 1)
