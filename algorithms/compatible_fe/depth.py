@@ -13,7 +13,7 @@ from lfric_swe.kernels.compatible_fe.depth import (
     vertex_average,
 )
 from lfric_swe.kernels.compatible_fe.elements import DG1
-from lfric_swe.psy import Field, invoke
+from lfric_swe.psy import Field, Operator, invoke
 
 
 class DepthTransport:
@@ -25,7 +25,7 @@ class DepthTransport:
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         self._metric, self._dt = spaces.metric, dt
         self._average, self._wind = spaces.cg1.field(), spaces.rt1.field()
-        self._start = Field(spaces.domain, DG1, (4,))
+        self._start = Operator(spaces.domain, DG1, (4,))
         tolerance = min(0.1, settings.tolerance / CHANGE_IN_A_STEP)
         # The kernel inverts each cell's own block, which leaves nothing to precondition.
         self.solver = TransportSolver(

@@ -31,7 +31,7 @@ class Recovered(VectorTransport):
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         super().__init__(spaces, dt)
         domain = spaces.domain
-        parts = Field(domain, V1), Field(domain, RT2_SLOPES), Field(domain, RT2_BUBBLES, (4,))
+        parts = Field(domain, V1), Field(domain, RT2_SLOPES), Operator(domain, RT2_BUBBLES, (4,))
         self._change, self._no_slopes = parts, parts[1].like()
         self._bubbles, self._known = parts[2].like(), parts[0].like()
         self._slope_terms = spaces.terms()
