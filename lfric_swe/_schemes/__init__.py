@@ -24,5 +24,5 @@ SCHEMES = {
     "mixed_fe": Offer("mixed_fe", "MixedFiniteElement", 2400),
     "mixed_fe_high_order": Offer("high_order", "HighOrder", 5200),
     "compatible_fe": Offer("compatible_fe", "CompatibleFiniteElement", 4400),
-    "p1nc_p1": Offer("p1nc", "NonConforming", 900),
+    "p1nc_p1": Offer("p1nc", "NonConforming", 700),
 }

@@ -57,8 +57,8 @@ def p1nc_williamson2(study: Study) -> None:
 def p1nc_williamson1(study: Study) -> None:
     """Triangles: the dissertation's cosine bell at day 7."""
     runs = {
-        mesh: _run(study, "radcliffe_williamson1", mesh, days=7, dt=dt)
-        for mesh, dt in (("I5", 200), ("I6", 200), ("I7", 200))
+        mesh: _run(study, "radcliffe_williamson1", mesh, days=7, dt=200)
+        for mesh in ("I5", "I6", "I7")
     }
     polar = _run(study, "radcliffe_williamson1", "I5", "90", days=7, dt=200, flow_angle_deg=90)
     for name, run in (("equator", runs["I5"]), ("poles", polar)):
@@ -132,7 +132,8 @@ def p1nc_galewsky(study: Study) -> None:
     }
     results = {mesh: run.against("galewsky_day6.nc") for mesh, run in runs.items()}
     for mesh, result in results.items():
-        study.show(f"l2 of vorticity, {mesh}", result.errors["l2"])
+        tolerance = {"I5": 1.0, "I6": 0.15}[mesh]  # about a tenth above the figures in the docs
+        study.check(f"l2 of vorticity, {mesh}", result.errors["l2"], below(tolerance))
         study.check(f"{mesh}: energy lost (%)", -100 * runs[mesh].change("energy"), above(0))
     study.check_mass(*runs.values())
     fine = results["I6"]

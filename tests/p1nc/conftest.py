@@ -1,5 +1,6 @@
 import pytest
 
+from lfric_swe._cases import make_case
 from lfric_swe._config import load
 from lfric_swe._parallel.startup import world
 
@@ -12,7 +13,8 @@ def simulate():
 
     def start(case, steps=0, adapt=lambda case: case, **settings):
         defaults = {"discretisation": "p1nc_p1", "swe_test": case, "refinements": 3}
-        started.append(Simulation(load(None, defaults | settings), comm, adapt=adapt))
+        config = load(None, defaults | settings)
+        started.append(Simulation(config, comm, make=lambda *given: adapt(make_case(*given))))
         for _ in range(steps):
             started[-1].step()
         return started[-1]
