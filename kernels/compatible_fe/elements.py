@@ -9,7 +9,7 @@ edges' functions, so that the mass matrix is well conditioned.
 import math
 from typing import Any
 
-from lfric_swe._fem.quadrature import Rule, integrate
+from lfric_swe._fem.quadrature import Rule, fma, integrate
 from lfric_swe._fem.spaces import Space
 from lfric_swe.kernels.compatible_fe.metric import Jet, Pair
 from lfric_swe.psy import CELLS, EDGES, Array, helper
@@ -100,8 +100,8 @@ def rt2_polynomial(out: Four, slopes: Four, bubbles: Four) -> Terms:
 def _component(c: Terms, s: float, t: float) -> tuple[float, float, float]:
     """The value, and its derivatives in s and t."""
     bubble = s * s - 0.25
-    level, tilt = c[0] + s * c[1] + bubble * c[2], c[3] + s * c[4] + bubble * c[5]
-    return level + t * tilt, c[1] + 2 * s * c[2] + t * (c[4] + 2 * s * c[5]), tilt
+    level, tilt = fma(bubble, c[2], fma(s, c[1], c[0])), fma(bubble, c[5], fma(s, c[4], c[3]))
+    return fma(t, tilt, level), fma(t, fma(2 * s, c[5], c[4]), fma(2 * s, c[2], c[1])), tilt
 
 
 @helper

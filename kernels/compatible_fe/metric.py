@@ -6,6 +6,7 @@ F̂, with F = J F̂ / det J, and its covariant components are G F̂. Then ∫ w�
 over the square, for any test function w.
 """
 
+from lfric_swe._fem.quadrature import fma
 from lfric_swe.kernels.common.geometry import mapping
 from lfric_swe.kernels.common.vectors import cross, dot, length
 from lfric_swe.psy import CELLS, READ, V2, WRITE, Array, field, helper, kernel, table
@@ -63,7 +64,7 @@ def load_metric(m: Array, cell: int) -> Metric:
 
 @helper
 def at(f: Linear, x: float, y: float) -> float:
-    return f[0] + y * f[2] + x * f[1]
+    return fma(x, f[1], fma(y, f[2], f[0]))
 
 
 @helper
@@ -75,13 +76,18 @@ def metric_at(metric: Metric, x: float, y: float) -> tuple[Shape, float]:
 
 @helper
 def inner(a: Pair, b: Pair) -> float:
-    return a[0] * b[0] + a[1] * b[1]
+    return fma(a[0], b[0], a[1] * b[1])
+
+
+@helper
+def _plus_inner(start: float, a: Pair, b: Pair) -> float:
+    return fma(a[0], b[0], fma(a[1], b[1], start))
 
 
 @helper
 def lower(shape: Shape, flux: Pair) -> Pair:
     """The covariant components of a flux."""
-    return shape[0] * flux[0] + shape[1] * flux[1], shape[1] * flux[0] + shape[2] * flux[1]
+    return inner(shape[:2], flux), inner(shape[1:], flux)
 
 
 @helper
@@ -111,6 +117,12 @@ def covariant_derivatives(shape: Shape, connection: Connection, jet: Jet) -> tup
     """The covariant components of ∇xF and of ∇yF."""
     flux, along_x, along_y = jet[0], lower(shape, jet[1]), lower(shape, jet[2])
     return (
-        (along_x[0] + inner(connection[0], flux), along_x[1] + inner(connection[1], flux)),
-        (along_y[0] + inner(connection[2], flux), along_y[1] + inner(connection[3], flux)),
+        (
+            _plus_inner(along_x[0], connection[0], flux),
+            _plus_inner(along_x[1], connection[1], flux),
+        ),
+        (
+            _plus_inner(along_y[0], connection[2], flux),
+            _plus_inner(along_y[1], connection[3], flux),
+        ),
     )

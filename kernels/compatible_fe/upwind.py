@@ -7,7 +7,7 @@ Integrated back by parts, its terms are A(F; w) = ∫ w·(v·∇)F over each cel
 
 from typing import Any
 
-from lfric_swe._fem.quadrature import EACH_SIDE, GAUSS_2, GAUSS_3, Rule, integrate
+from lfric_swe._fem.quadrature import EACH_SIDE, GAUSS_2, GAUSS_3, Rule, fma, integrate
 from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
@@ -45,6 +45,7 @@ from lfric_swe.kernels.compatible_fe.metric import (
     Pair,
     connection_of,
     covariant_derivatives,
+    inner,
     load_metric,
     lower,
     metric_at,
@@ -83,8 +84,8 @@ def _inside(
     along_x, along_y = covariant_derivatives(shape, connection, here)
     value, density = lower(shape, here[0]), 1 / area
     return (
-        keep * value[0] + density * (wind[0] * along_x[0] + wind[1] * along_y[0]),
-        keep * value[1] + density * (wind[0] * along_x[1] + wind[1] * along_y[1]),
+        fma(keep, value[0], density * inner(wind, (along_x[0], along_y[0]))),
+        fma(keep, value[1], density * inner(wind, (along_x[1], along_y[1]))),
     )
 
 

@@ -6,6 +6,7 @@ LLVM vectorises only innermost loops, so a kernel with a long loop of its own st
 import math
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -16,6 +17,22 @@ GAUSS_2: Rule = (-math.sqrt(1 / 12), math.sqrt(1 / 12)), (1 / 2, 1 / 2)
 GAUSS_3: Rule = (-math.sqrt(3 / 20), 0.0, math.sqrt(3 / 20)), (5 / 18, 8 / 18, 5 / 18)
 # Sums over a quadrilateral's sides, so that a rule along each gives a facet integral.
 EACH_SIDE: Rule = (0, 1, 2, 3), (1.0, 1.0, 1.0, 1.0)
+
+
+def _fuse(builder: Any, *operands: Any) -> Any:
+    real = ir.DoubleType()
+    kind = ir.FunctionType(real, [real] * 3)
+    return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [real], kind), operands)
+
+
+@intrinsic
+def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in one instruction if the processor has it: alike in SIMD and in scalar code."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _fuse(builder, *values)
+
+    return types.float64(*[types.float64] * 3), generate
 
 
 @intrinsic
@@ -37,8 +54,10 @@ def integrate(typing: Any, rule: Any, integrand: Any, arguments: Any) -> Any:
         totals: list[Any] = []
         for point, weight in zip(points, weights, strict=True):
             found = cgutils.unpack_tuple(builder, function(builder, [point, *rest]))
-            terms = [builder.fmul(weight, value) for value in found]
-            totals = list(map(builder.fadd, totals, terms)) if totals else terms
+            if totals:
+                totals = [_fuse(builder, weight, *pair) for pair in zip(found, totals, strict=True)]
+            else:
+                totals = [builder.fmul(weight, value) for value in found]
         return context.make_tuple(builder, result, totals)
 
     return result(rule, integrand, arguments), generate
