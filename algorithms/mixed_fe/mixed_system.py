@@ -2,14 +2,15 @@
 
 import math
 
+from lfric_swe._fem.sharing import shared
 from lfric_swe._solvers.krylov import KrylovSolver, LinearMap, SolverSettings
 from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.mixed_fe.first_guesses import FirstGuesses
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
 from lfric_swe.algorithms.mixed_fe.schur import SchurPreconditioner
 from lfric_swe.kernels.common.divergence import apply_flux
-from lfric_swe.kernels.common.extrapolation import extrapolate
 from lfric_swe.kernels.common.integrals import greatest
 from lfric_swe.kernels.mixed_fe.matrices import assemble_couplings, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.mixed_fe.system import (
@@ -42,6 +43,7 @@ class MixedSystem:
         tau: float,
         solves: int,
         settings: SolverSettings,
+        inner_iterations: int = 1,
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         [phi0] = invoke(greatest(geopot))
@@ -49,7 +51,7 @@ class MixedSystem:
         self._width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
         self._unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
-        self._couplings = Operator(domain, V1, (2, 3))
+        couplings = Operator(domain, V1, (2, 3))
         self.mass_flux = Field(domain, V1)
         local, unit = mass.local.like(), self._unit
         invoke(
@@ -57,10 +59,13 @@ class MixedSystem:
             a_times_X(self._gradient, tau * dt * phi0 / self._width, unit),
             a_times_X(self._size, self._width**-2, geometry.area),
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
-            assemble_couplings(self._couplings, local, mass.diagonal, unit),
+            assemble_couplings(couplings, local, mass.diagonal, unit),
             linearise(self._transfer, geopot, self._gradient, phi0),
         )
-        self._schur = SchurPreconditioner(self._gradient, self._transfer, self._size)
+        self._couplings = shared(couplings)
+        self._schur = SchurPreconditioner(
+            self._gradient, self._transfer, self._size, self._couplings
+        )
         choices: dict[str, LinearMap | None] = {
             "schur": self._schur,
             "diagonal": self._divide,
@@ -70,13 +75,8 @@ class MixedSystem:
         preconditioner = choices["schur" if domain.reproducible else settings.preconditioner]
         self._solver = KrylovSolver((unit, self._size), self._multiply, preconditioner, settings)
         self._residual = self._solver.vector()
-        self._answers = [(self._solver.vector(), self._solver.vector()) for _ in range(solves)]
-        self.memory = {
-            f"{age}_increment_{solve}_{name}": block
-            for solve, pair in enumerate(self._answers)
-            for age, vector in zip(("latest", "earlier"), pair, strict=True)
-            for name, block in zip(("u", "geopot"), vector, strict=True)
-        }
+        self._guesses = FirstGuesses(self._solver, solves, inner_iterations)
+        self.memory = self._guesses.memory
         self.iterations = 0
 
     def begin_step(self, geopot: Field) -> None:
@@ -88,27 +88,26 @@ class MixedSystem:
     def improve(self, state: State, start: Field, terms: Field, target: Field, flux: Field) -> None:
         """Add the increments that remove Rᵤ = terms - target and R_Φ = Φ - start + Δt ∇·flux."""
         momentum, continuity = self._residual
-        answer, earlier = self._answers[self._solves_done]
         invoke(
             momentum_residual(momentum, terms, target, self._unit, self._phi0),
             continuity_residual(
                 continuity, state.geopot, start, self._dt, flux, self._size, self._width
             ),
-            extrapolate(answer[0], earlier[0]),
-            extrapolate(answer[1], earlier[1]),
         )
         if not self._solves_done:
             # Later solves start small, so all are measured against the step's first residual.
             noise = _ROUND_OFF * self._phi0 * start.domain.whole.radius
             self._first_residual = self._solver.norm(self._residual) + noise
+        answer = self._guesses.take(self._solves_done)
         self.iterations += self._solver.solve(answer, self._residual, self._first_residual)
-        self._solves_done += 1
         # Φ' comes from the second row, not the solver, so mass ignores the solver's tolerance.
         scaling = (self._unit, self._transfer, self._width / self._dt)
         invoke(
             apply_increment(state.u, self.mass_flux, answer[0], flux, *scaling),
             apply_flux(state.geopot, start, self._dt, self.mass_flux, self._area),
         )
+        self._guesses.keep(self._solves_done)
+        self._solves_done += 1
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         x, p = argument.fields

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from lfric_swe._fem.sharing import shared
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.kernels.common.extrapolation import extrapolate
@@ -61,18 +62,18 @@ class LowestOrderOperators:
     def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field) -> None:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
-        self._area, self._mass, self._surface = geometry.area, mass, surface
+        self._area, self._diagonal, self._surface = geometry.area, mass.diagonal, surface
         self._terms = Operator(domain, V2, (4,))
         self.kinetic = Field(domain, V2)
         self.circulation = Field(domain, V1_CURL)
         self._earlier, self._spare, self._source = (self.circulation.like() for _ in range(3))
         self.memory = {"circulation": self.circulation, "earlier_circulation": self._earlier}
-        self._couplings = Operator(domain, V1, (2, 3))
-        ones = Field(domain, V1)
+        couplings, ones = Operator(domain, V1, (2, 3)), Field(domain, V1)
         invoke(
             setval_c(ones, 1.0),
-            assemble_couplings(self._couplings, mass.local, mass.diagonal, ones),
+            assemble_couplings(couplings, mass.local, mass.diagonal, ones),
         )
+        self._couplings, self._local_mass = shared(couplings), shared(mass.local)
 
     def project(self, u: Field, *, afresh: bool) -> None:
         """Solve M1 v = -W u for the circulations, by a fixed number of Chebyshev sweeps."""
@@ -80,9 +81,7 @@ class LowestOrderOperators:
         step, radius = 2 / (high + low), (high - low) / (high + low)
         pairs = (sweeps_needed(radius, 1e-14) if afresh else _SWEEPS_FROM_EXTRAPOLATION) // 2
         v, spare, system = self.circulation, self._spare, (self._source, self._couplings)
-        invoke(
-            circulation_source(self._source, u, self._mass.diagonal), extrapolate(v, self._earlier)
-        )
+        invoke(circulation_source(self._source, u, self._diagonal), extrapolate(v, self._earlier))
         weights = chebyshev_weights(radius, 2 * pairs)
         for odd, even in zip(weights[::2], weights[1::2], strict=True):
             invoke(
@@ -95,7 +94,7 @@ class LowestOrderOperators:
         invoke(assemble_terms(known, self.implicit_terms(u, geopot, -weight)))
 
     def implicit_terms(self, u: Field, geopot: Field, weight: float) -> Field:
-        fixed = (self._surface, self._mass.local, self._area)
+        fixed = (self._surface, self._local_mass, self._area)
         invoke(momentum_terms(self._terms, self.kinetic, u, weight, geopot, *fixed))
         return self._terms
 

@@ -5,6 +5,8 @@ Taking M1 + τΔt C as a diagonal, 1 / lumping, and eliminating the wind leaves 
     size p + Σ conductance (p - p_neighbour) = source,    conductance = lumping transfer gradient
 """
 
+from lfric_swe._mesh.stencils import EDGE_EDGES
+from lfric_swe.kernels.mixed_fe.matrices import assembled_product
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
@@ -128,3 +130,19 @@ def back_substitute(
     edge: int, x: Array, momentum: Array, p: Array, gradient: Array, cells: Array
 ) -> None:
     x[edge] = LUMPING * (momentum[edge] - gradient[edge] * (p[cells[1]] - p[cells[0]]))
+
+
+@kernel(
+    EDGES,
+    corrected=field(WRITE, V1),
+    momentum=field(READ, V1),
+    x=field(READ, V1, via="others"),
+    couplings=field(READ, V1),
+    others=EDGE_EDGES,
+)
+def correct_for_lumping(
+    edge: int, corrected: Array, momentum: Array, x: Array, couplings: Array, others: Array
+) -> None:
+    """Move what lumping leaves out of M1 + τΔt C to the right-hand side, at the estimate x."""
+    left_out = assembled_product(edge, couplings, x, others) - x[edge] * (1 / LUMPING)
+    corrected[edge] = momentum[edge] - left_out

@@ -86,6 +86,7 @@ class MixedFiniteElement(Scheme):
             dt=given.dt,
             tau=given.alpha,
             solves=given.outer_iterations * given.inner_iterations,
+            inner_iterations=given.inner_iterations,
             settings=solver_settings(self.config),
         )
         self.memory.update(self._system.memory)

@@ -1,0 +1,40 @@
+"""First guesses for a step's solves, from the answers of earlier steps."""
+
+from lfric_swe._solvers.krylov import KrylovSolver
+from lfric_swe._solvers.vectors import Vector
+from lfric_swe.kernels.common.extrapolation import extrapolate
+from lfric_swe.psy import inc_X_plus_bY, invoke
+
+
+class FirstGuesses:
+    """The first solve extrapolates two steps; the others, being small and noisier, repeat one.
+
+    A second inner solve mostly undoes the first one's implicit divergence, and the next outer
+    iteration mostly restores it. So for that solve it is the sum of the two that is repeated.
+    """
+
+    def __init__(self, solver: KrylovSolver, solves: int, inner_iterations: int) -> None:
+        self._answers = [solver.vector() for _ in range(solves)]
+        self._earlier = solver.vector()
+        self._restoring = range(2, solves, 2) if inner_iterations == 2 else ()
+        self.memory = {
+            f"increment_{solve}_{name}": block
+            for solve, vector in [*enumerate(self._answers), ("earlier", self._earlier)]
+            for name, block in zip(("u", "geopot"), vector, strict=True)
+        }
+
+    def take(self, solve: int) -> Vector:
+        """The guess, for the solver to turn into the answer."""
+        if solve == 0:
+            invoke(*map(extrapolate, self._answers[0], self._earlier))
+        self._add_previous(solve, -1.0)
+        return self._answers[solve]
+
+    def keep(self, solve: int) -> None:
+        """Once the answer has been used."""
+        self._add_previous(solve, 1.0)
+
+    def _add_previous(self, solve: int, sign: float) -> None:
+        if solve in self._restoring:
+            pairs = zip(self._answers[solve], self._answers[solve - 1], strict=True)
+            invoke(*(inc_X_plus_bY(mine, sign, previous) for mine, previous in pairs))
