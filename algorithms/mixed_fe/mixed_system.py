@@ -44,10 +44,12 @@ class MixedSystem:
         solves: int,
         settings: SolverSettings,
         inner_iterations: int = 1,
+        depth_factor: float = 1.0,
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         [phi0] = invoke(greatest(geopot))
         self._dt, self._area, self._phi0 = dt, geometry.area, phi0
+        self._reference = depth_factor / phi0
         self._width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
         self._unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
@@ -60,7 +62,7 @@ class MixedSystem:
             a_times_X(self._size, self._width**-2, geometry.area),
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
             assemble_couplings(couplings, local, mass.diagonal, unit),
-            linearise(self._transfer, geopot, self._gradient, phi0),
+            linearise(self._transfer, geopot, self._gradient, self._reference),
         )
         self._couplings = shared(couplings)
         self._schur = SchurPreconditioner(
@@ -80,8 +82,8 @@ class MixedSystem:
         self.iterations = 0
 
     def begin_step(self, geopot: Field) -> None:
-        """Linearise about Φ* = Φⁿ."""
-        invoke(linearise(self._transfer, geopot, self._gradient, self._phi0))
+        """Linearise about Φ* = depth_factor Φⁿ."""
+        invoke(linearise(self._transfer, geopot, self._gradient, self._reference))
         self._schur.update()
         self._solves_done = self.iterations = 0
 

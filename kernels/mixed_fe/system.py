@@ -36,14 +36,14 @@ from lfric_swe.psy import (
     transfer=field(WRITE, V1),
     geopot=field(READ, V2, via="cells"),
     gradient=field(READ, V1),
-    phi0=scalar(),
+    scale=scalar(),
     cells=EDGE_CELLS,
 )
 def linearise(
-    edge: int, transfer: Array, geopot: Array, gradient: Array, phi0: float, cells: Array
+    edge: int, transfer: Array, geopot: Array, gradient: Array, scale: float, cells: Array
 ) -> None:
-    """Take Φ* on edges; in cells it would not conserve mass."""
-    transfer[edge] = gradient[edge] * (geopot[cells[0]] + geopot[cells[1]]) * (0.5 / phi0)
+    """Take Φ* / Φ₀ = scale Φ on edges; in cells it would not conserve mass."""
+    transfer[edge] = gradient[edge] * (geopot[cells[0]] + geopot[cells[1]]) * (0.5 * scale)
 
 
 @kernel(

@@ -23,6 +23,10 @@ from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vo
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V2, Field, Operator, X_minus_Y, invoke
 
+# About Φⁿ itself, 2 by 2 iterations let short gravity waves grow in a fast jet, and Williamson 5
+# at C96 fails on day 29. The authors' Fortran is spared by a constant Φ* deeper than the jet.
+_DEPTH_FACTOR = 1.2
+
 
 def solver_settings(config: Config) -> SolverSettings:
     given = config.mixed_solver
@@ -87,6 +91,7 @@ class MixedFiniteElement(Scheme):
             tau=given.alpha,
             solves=given.outer_iterations * given.inner_iterations,
             inner_iterations=given.inner_iterations,
+            depth_factor=_DEPTH_FACTOR,
             settings=solver_settings(self.config),
         )
         self.memory.update(self._system.memory)

@@ -1,0 +1,67 @@
+"""Measure the model's speed and memory on this machine. Run nothing else meanwhile.
+
+Each figure is printed beside its goal, and all are saved in bench.json. docs/performance.md
+gives the methods.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from benchmarks import accuracy, speed, start_up
+from benchmarks.harness import Bench, BenchError
+
+SECTIONS = {
+    function.__name__: function
+    for function in (
+        speed.cost,
+        speed.resolution,
+        speed.parallel,
+        speed.overhead,
+        speed.options,
+        speed.kernels,
+        start_up.start_up,
+        start_up.memory,
+        speed.projection,
+        accuracy.accuracy,
+    )
+}
+
+
+def main() -> int:
+    listing = "\n".join(f"  {name:<12}{function.__doc__}" for name, function in SECTIONS.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"sections:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="all, if none is named")
+    parser.add_argument("--output-dir", type=Path, default=Path("output/bench"))
+    parser.add_argument("--mpiexec", default="mpiexec", help="the launcher, with any options")
+    parser.add_argument("--repeats", type=int, default=3, help="runs behind each best time")
+    parser.add_argument(
+        "--dinosaur",
+        nargs="?",
+        const=sys.executable,
+        metavar="PYTHON",
+        help="add Dinosaur to `accuracy`, from this Python or another that has it",
+    )
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
+        parser.error(f"no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+    if arguments.repeats < 1:
+        parser.error("--repeats must be 1 or more")
+
+    bench = Bench(arguments.output_dir, arguments.mpiexec, arguments.repeats, arguments.dinosaur)
+    try:
+        for name in arguments.sections or SECTIONS:
+            bench.begin(name, SECTIONS[name].__doc__ or "")
+            SECTIONS[name](bench)
+    except (BenchError, OSError) as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
