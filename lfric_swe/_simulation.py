@@ -74,7 +74,7 @@ class Simulation:
             check_halos=config.partitioning.check_halos,
         )
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
-        self.notes = (*case.notes, *_threading_notes(threads))
+        self.notes = (*case.notes, *kind.warnings(config), *_threading_notes(threads))
         self.step_number = config.time.timestep_start - 1
         self.forcings: list[Forcing] = []
         self._steps_taken, self._courant = 0, math.nan

@@ -32,6 +32,11 @@ class Scheme(ABC):
     def halo_depth(config: Config) -> int:
         """How many layers of halo the scheme's kernels reach."""
 
+    @staticmethod
+    def warnings(config: Config) -> list[str]:
+        """What the user should know of settings that are allowed but unwise."""
+        return []
+
     @abstractmethod
     def advance(self, seconds: float) -> None:
         """Step the state on from `seconds` after the start. It has been diagnosed."""

@@ -48,6 +48,16 @@ class MixedFiniteElement(Scheme):
     def halo_depth(config: Config) -> int:
         return 1 + reconstruction_stencil(config.transport.fv_horizontal_order).extent
 
+    @staticmethod
+    def warnings(config: Config) -> list[str]:
+        outer, inner = config.timestepping.outer_iterations, config.timestepping.inner_iterations
+        if inner == 1 or (inner == 2 and outer % 2 == 0):
+            return []
+        return [
+            f"{outer} outer by {inner} inner iterations amplify short gravity waves at long time "
+            "steps. Stable choices are 1 inner iteration, or 2 with an even number of outer ones."
+        ]
+
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
         self.carries_tracers = not case.transport_only
