@@ -9,7 +9,7 @@ from typing import Any
 from lfric_swe._analysis.compare import norms
 from validation import Run, Study, above, below, between, convergence_order, section
 from validation.pictures import maps, on_cells
-from validation.real_weather import _RELIEF, _WEATHER, _needs_data
+from validation.real_weather import RELIEF, WEATHER, needs_data
 
 DISSIPATIONS: dict[str, dict[str, float]] = {
     "viscous": {},
@@ -146,14 +146,14 @@ def p1nc_galewsky(study: Study) -> None:
 
 
 @section
-@_needs_data
+@needs_data
 def p1nc_real_weather(study: Study, earth: Path) -> None:
     """Triangles: five days from real weather on 20,480 triangles."""
     runs = {}
     for floor in ("flat", "relief"):
-        files: dict[str, Any] = {"initial_data.filename": earth / _WEATHER}
+        files: dict[str, Any] = {"initial_data.filename": earth / WEATHER}
         if floor == "relief":
-            files["orography_filename"] = earth / _RELIEF
+            files["orography_filename"] = earth / RELIEF
         for name in ("viscous", "inviscid"):
             settings = {"days": 5, "dt": 150, **files, **DISSIPATIONS[name]}
             run = _run(study, "radcliffe_from_file", "I5", f"{floor}_{name}", **settings)
@@ -165,7 +165,7 @@ def p1nc_real_weather(study: Study, earth: Path) -> None:
     study.check_mass(*runs.values())
 
     # An unrelated scheme should differ by much less than the flow changes.
-    ours, files = runs["flat, inviscid"], {"initial_data.filename": earth / _WEATHER}
+    ours, files = runs["flat, inviscid"], {"initial_data.filename": earth / WEATHER}
     cubed = study.case("from_file", 48, "flat", days=5, dt=900, **files)
     start, end = (ours.against(cubed, "height", day) for day in (0, 5))
     gap = norms(end.values - start.values, end.expected - start.expected, end.cells.areas)["l2"]

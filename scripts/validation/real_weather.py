@@ -17,15 +17,17 @@ from validation.runs import RunFailed
 
 SCHEMES = {"mixed_fe": "published", "mixed_fe_high_order": "high-order"}
 FLOORS = ("flat", "relief")
-_WEATHER, _RELIEF = "eraint_uvz.nc", "etopo60.cdf"
+WEATHER, RELIEF = "eraint_uvz.nc", "etopo60.cdf"
 
 
-def _needs_data(function: Callable[[Study, Path], None]) -> Callable[[Study], None]:
+def needs_data(function: Callable[[Study, Path], None]) -> Callable[[Study], None]:
+    """Give a section the folder of data, or skip it if the user has named none."""
+
     @functools.wraps(function)
     def run_or_skip(study: Study) -> None:
         if study.earth is None:
-            study.report.skip(f"give --earth, a folder with {_WEATHER} and {_RELIEF}")
-        elif absent := [name for name in (_WEATHER, _RELIEF) if not (study.earth / name).is_file()]:
+            study.report.skip(f"give --earth, a folder with {WEATHER} and {RELIEF}")
+        elif absent := [name for name in (WEATHER, RELIEF) if not (study.earth / name).is_file()]:
             raise RunFailed(f"{study.earth} has no {absent[0]}; see docs/real-data.md")
         else:
             function(study, study.earth)
@@ -34,9 +36,9 @@ def _needs_data(function: Callable[[Study, Path], None]) -> Callable[[Study], No
 
 
 def _january(study: Study, earth: Path, floor: str, variant: str, **settings: Any) -> Run:
-    settings["initial_data.filename"] = earth / _WEATHER
+    settings["initial_data.filename"] = earth / WEATHER
     if floor == "relief":
-        settings["orography_filename"] = earth / _RELIEF
+        settings["orography_filename"] = earth / RELIEF
     return study.case("from_file", 96, f"{floor}_{variant}", dt=450, **settings)
 
 
@@ -46,7 +48,7 @@ def _forecast(study: Study, earth: Path, scheme: str, floor: str, ranks: int) ->
 
 
 @section
-@_needs_data
+@needs_data
 def real_weather(study: Study, earth: Path) -> None:
     """Five days from real weather at C96, with and without relief."""
     runs = {
@@ -70,7 +72,7 @@ def real_weather(study: Study, earth: Path) -> None:
 
 
 @section
-@_needs_data
+@needs_data
 def digital_filter(study: Study, earth: Path) -> None:
     """The first day's gravity-wave noise, with and without the digital filter."""
     figure = Figure((8, 2.8), DPI, layout="constrained")
@@ -108,7 +110,7 @@ def _tendencies(run: Run) -> Reals:
 
 
 @section
-@_needs_data
+@needs_data
 def real_weather_ranks(study: Study, earth: Path) -> None:
     """The runs from real weather, on six ranks against one."""
     # Each solve may be out by 1e-4 of a step's change, itself under 1e-3 of the height.
