@@ -24,11 +24,11 @@ def shared(weights: Field) -> Field:
     for start in range(0, len(originals), _AT_ONCE):
         piece = originals[start : start + _AT_ONCE]
         table[start : start + len(piece)] = rows[piece]
-    # Both numbers are constant along a run of copies, so they can ride in a stencil.
-    places = np.stack([row_of - np.arange(count), np.full(count, room)], axis=1).astype(np.int32)
-    result.copies = Stencil(
-        "offset and size of shared rows", weights.entity, None, 0, lambda _: places
-    )
+    # These numbers are constant along a run of copies, so they can ride in a stencil.
+    places = np.empty((count, 3), dtype=np.int32)
+    places[:, 0], places[:, 1:] = row_of - np.arange(count), (room, weights.width)
+    name = "offset, number and width of shared rows"
+    result.copies = Stencil(name, weights.entity, None, 0, lambda _: places)
     return result
 
 

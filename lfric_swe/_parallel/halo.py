@@ -127,13 +127,15 @@ class _Plan:
 
 def _lay_out(
     positions: list[list[Ids]],
-) -> tuple[NDArray[np.float64], list[NDArray[np.float64]], list[tuple[Ids, Ids]]]:
+) -> tuple[NDArray[np.float64], list[NDArray[np.float64]], list[tuple[Ids, Ids | slice]]]:
     """From positions[field][neighbour]: a buffer, its messages, and each field's places in it."""
     sizes = np.array([[len(piece) for piece in pieces] for pieces in positions])
     starts = (np.cumsum(sizes.T) - sizes.T.ravel()).reshape(sizes.T.shape).T
     buffer = np.empty(sizes.sum())
-    places = []
+    places: list[tuple[Ids, Ids | slice]] = []
     for pieces, firsts in zip(positions, starts, strict=True):
         slots = [first + np.arange(len(p)) for first, p in zip(firsts, pieces, strict=True)]
         places.append((np.concatenate(pieces), np.concatenate(slots)))
+    if len(places) == 1:  # the usual case, in which a slice spares numpy a second gather
+        places = [(places[0][0], slice(None))]
     return buffer, np.split(buffer, starts[0, 1:]), places

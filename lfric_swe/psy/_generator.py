@@ -56,11 +56,16 @@ def _sweep(plan: LoopPlan) -> list[str]:
         return _pointwise_sweep(plan, first)
     views = [_view(plan, name) for name in plan.kernel.arguments]
     call = _wrap(f"{plan.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
-    strided = any(math.prod(use.shape) > 2 and not use.planar for use in plan.fields.values())
-    return [
-        "for _i in range(_row[1]):",
-        *_indent([*call, "no_simd(_i)" if strided else "simd(_i)"]),
-    ]
+    scalar, simd = (
+        ["for _i in range(_row[1]):", *_indent([*call, f"{hint}(_i)"])]
+        for hint in ("no_simd", "simd")
+    )
+    if any(math.prod(use.shape) > 2 and not use.planar for use in plan.fields.values()):
+        return scalar
+    if not plan.stencils:
+        return simd
+    # Cells at the ends of rows make runs of one, for which a SIMD load would fetch too much.
+    return ["if _row[1] == 1:", *_indent(["_i = 0", *call]), "else:", *_indent(simd)]
 
 
 def _view(plan: LoopPlan, name: str) -> str:

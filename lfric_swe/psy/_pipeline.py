@@ -74,6 +74,10 @@ class _Hinted(JITCodeLibrary):
             identity = ir.MDValue(module, nodes, name=str(len(module.metadata)))
             identity.operands = (identity, *nodes)  # LLVM's mark of a loop's own metadata
             block.terminator.set_metadata("llvm.loop", identity)
+        for function in module.functions:
+            if not function.is_declaration:  # so that SIMD registers spill to whole cache lines
+                function.attributes.alignstack = 64
+                function.attributes.add("nounwind")
         super().add_ir_module(module)
 
 
@@ -90,11 +94,17 @@ class _InlinedCompiler(Compiler):
         return super().compile_extra(function)
 
 
-class _LoopCompiler(Compiler):
+class _HintingCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Hinted(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _LoopCompiler(_HintingCompiler):
     """Tells LLVM that pointer arguments do not overlap, without which it will not use SIMD."""
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Hinted(self.state.targetctx.codegen(), function.__qualname__)
         self.state.flags.noalias = True
         return super().compile_extra(function)
 
@@ -121,4 +131,4 @@ def loop(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Mark the function through which C, and so any thread, can call a loop."""
-    return numba.njit(function, no_cpython_wrapper=True)
+    return numba.njit(function, pipeline_class=_HintingCompiler, no_cpython_wrapper=True)

@@ -16,7 +16,7 @@ from lfric_swe._mesh.partition import Entity, Partition
 from lfric_swe._mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import LONGEST_RUN
 
-_CACHED_ROWS = 256  # rows of shared weights that stay in the second-level cache
+_CACHED_WEIGHTS = 32768  # shared weights that stay in the second-level cache
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,11 @@ def find_runs(
         phases = int(phase.max()) + 1
     else:
         phase, block = outer[first].astype(np.int64), first
-        original = first + copies.build(part)[first, 0] if copies else first
-        order = np.lexsort((original // _CACHED_ROWS, phase))
+        batch = first
+        if copies:
+            offset, _, width = copies.build(part)[first].T
+            batch = (first + offset) * width // _CACHED_WEIGHTS
+        order = np.lexsort((batch, phase))
         phases = 2
     rows = np.column_stack([first, length, *(table[first] for table in columns)])[order]
     bounds = np.searchsorted(phase[order], np.arange(phases + 1))
