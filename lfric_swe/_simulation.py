@@ -88,8 +88,8 @@ class Simulation:
     def _start(self, restarting: bool) -> None:
         if self.scheme.case.tracers and not self.scheme.carries_tracers:
             raise InputError(
-                "Tracers need a case with dynamics, and discretisation 'mixed_fe' or "
-                "'mixed_fe_high_order': choose those, or leave the tracers out."
+                "Tracers need a case with dynamics, and a scheme on the cubed sphere: "
+                "choose those, or leave the tracers out."
             )
         if problem := post_mortem.bad_value(self.scheme):
             raise InputError(

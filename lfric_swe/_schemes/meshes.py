@@ -35,6 +35,9 @@ def make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
             f"{comm.size} ranks cannot share the {mesh.cell_count} cells of {mesh.name}: "
             "use fewer ranks or a finer mesh."
         )
+    if isinstance(mesh, CubedSphere):
+        _check_stencils_fit(config, mesh)
+        mesh.panel_split = _panel_split(config, comm.size, mesh.edge_cells)
     return mesh
 
 
@@ -62,17 +65,17 @@ def _cubed_sphere(config: Config, comm: MPI.Comm) -> CubedSphere:
     if config.base_mesh.filename:
         from lfric_swe._mesh.ugrid import read_mesh
 
-        mesh = read_mesh(config.base_mesh.filename, radius, comm)
-    else:
-        mesh = CubedSphere(config.cubedsphere_mesh.edge_cells, radius)
+        return read_mesh(config.base_mesh.filename, radius, comm)
+    return CubedSphere(config.cubedsphere_mesh.edge_cells, radius)
+
+
+def _check_stencils_fit(config: Config, mesh: CubedSphere) -> None:
     order = config.transport.fv_horizontal_order
     if mesh.edge_cells < _FEWEST_EDGE_CELLS[order]:
         raise InputError(
             f"{mesh.name} is too coarse for fv_horizontal_order={order}: "
             f"set edge_cells to {_FEWEST_EDGE_CELLS[order]} or more."
         )
-    mesh.panel_split = _panel_split(config, comm.size, mesh.edge_cells)
-    return mesh
 
 
 def _panel_split(config: Config, ranks: int, edge_cells: int) -> tuple[int, int] | None:

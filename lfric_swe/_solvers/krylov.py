@@ -10,7 +10,6 @@ from petsc4py import PETSc
 from lfric_swe._errors import InputError
 from lfric_swe._fem.field import Field
 from lfric_swe._solvers.vectors import Blocks, Vector
-from lfric_swe.psy import X_innerproduct_Y, invoke
 
 LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument)
 
@@ -75,7 +74,8 @@ class KrylovSolver:
 
     def norm(self, x: Vector) -> float:
         if self._domain.reproducible:
-            return math.sqrt(sum(invoke(*(X_innerproduct_Y(block, block) for block in x))))
+            columns = (c for block in x for c in block.owned.reshape(-1, block.width).T)
+            return math.sqrt(sum(self._domain.reductions.sums(*(c * c for c in columns))))
         self._domain.timers.traffic.global_sums += 1
         return x.for_petsc().norm()
 
