@@ -10,7 +10,7 @@ from lfric_swe.kernels.compatible_fe.vorticity import cg1_mass, weak_curl
 from lfric_swe.psy import V0, V1, V2, Field, Operator, invoke
 
 # Bounds on the eigenvalues of CG1's mass matrix over its diagonal: 1/4 and 9/4 on parallelograms.
-CG1_SPECTRUM = (0.245, 2.3)
+CG1_SPECTRUM = (0.24, 2.3)
 
 
 class Spaces:

@@ -6,7 +6,7 @@ beside F is z = ζ `unit`, where `unit` is a cell's mean area, so that the two a
 
 import math
 
-from lfric_swe._fem.quadrature import GAUSS_2, integrate
+from lfric_swe._fem.quadrature import GAUSS_2, fma, integrate
 from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     Bilinear,
@@ -106,12 +106,13 @@ def _row(y: float, flow: Flow, supg: Stabiliser, metric: Metric, connection: Con
 
 
 @helper
-def _side(side: int, traces: tuple[Traces, ...], metric: Metric) -> float:
-    """∫ (F⁻·v⁺ - F⁺·v⁻), which is the bracket of equation 32 whichever side is upwind."""
+def _on_side(t: float, side: int, traces: tuple[Traces, ...], metric: Metric) -> tuple[float]:
+    """F⁻·v⁺ - F⁺·v⁻, which is the bracket of equation 32 whichever side is upwind."""
     f, f_facing = of_side(traces[0], side), of_side(traces[1], side)
     v, v_facing = of_side(traces[2], side), of_side(traces[3], side)
-    means, slopes = f_facing[0] * v[0] - f[0] * v_facing[0], f_facing[1] * v[1] - f[1] * v_facing[1]
-    return (means + slopes * (1 / 12)) * side_metric(side, 0.0, metric)[1]
+    first = fma(t, f_facing[1], f_facing[0]) * fma(t, v[1], v[0])
+    second = fma(t, f[1], f[0]) * fma(t, v_facing[1], v_facing[0])
+    return ((first - second) * side_metric(side, t, metric)[1],)
 
 
 @kernel(
@@ -181,10 +182,10 @@ def vorticity_form(
         facing_traces(wind_traces, neighbours, sides),
     )
     facets = (
-        _side(0, both, geometry),
-        _side(1, both, geometry),
-        _side(2, both, geometry),
-        _side(3, both, geometry),
+        integrate(GAUSS_2, _on_side, (0, both, geometry))[0],
+        integrate(GAUSS_2, _on_side, (1, both, geometry))[0],
+        integrate(GAUSS_2, _on_side, (2, both, geometry))[0],
+        integrate(GAUSS_2, _on_side, (3, both, geometry))[0],
     )
     change = blend(span, inside, 0.25 * span, facets)  # each cell takes half of its facets' terms
     store(terms, cell, blend(keep, mass_terms(flux, geometry), 1.0, change))
