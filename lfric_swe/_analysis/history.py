@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.cells import Cells, CylinderCells, Reals
 from lfric_swe._analysis.sources import choose_field, days, record_at
 from lfric_swe._errors import InputError
 from lfric_swe._netcdf import Dataset, open_netcdf
@@ -50,7 +50,26 @@ class History:
 
     @functools.cached_property
     def cells(self) -> Cells:
+        if self._on_cylinder:
+            raise InputError(
+                f"{self.path} is on a cylinder, which can be plotted but not compared or "
+                "regridded. Its errors are in summary.json."
+            )
         return Cells(self._topology.node_points()[self._topology.cell_nodes()])
+
+    @property
+    def _on_cylinder(self) -> bool:
+        return self.attrs.get("swe_test") == "vector_cylinder"
+
+    @property
+    def map_cells(self) -> Cells | CylinderCells:
+        """What a map is drawn from."""
+        return CylinderCells(len(self._topology.cell_nodes())) if self._on_cylinder else self.cells
+
+    @property
+    def is_vector_test(self) -> bool:
+        """Such a run lasts minutes, and only its vector matters."""
+        return str(self.attrs.get("swe_test", "")).startswith("vector_")
 
     @property
     def stored_names(self) -> list[str]:
@@ -70,6 +89,7 @@ class History:
     def usual_field(self) -> str:
         """The field in which this run's case is customarily shown."""
         usual = {"galewsky": "vorticity", "vortices": "q"}.get(self.attrs.get("swe_test", ""))
+        usual = "wind_speed" if self.is_vector_test else usual
         return next(name for name in (usual, "total_geopot", *self.names) if name in self.names)
 
     def choose(self, name: str | None) -> str:

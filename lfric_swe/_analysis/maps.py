@@ -15,7 +15,7 @@ from matplotlib.patches import Circle
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.cells import Cells, CylinderCells, Reals
 from lfric_swe._analysis.files import replacing
 from lfric_swe._errors import InputError
 from lfric_swe._ugrid import unit_vectors
@@ -60,7 +60,7 @@ class Style:
 class Map:
     """A figure of one mesh, which can show one field after another."""
 
-    def __init__(self, cells: Cells, style: Style, label: str) -> None:
+    def __init__(self, cells: Cells | CylinderCells, style: Style, label: str) -> None:
         self._style = style
         width = _MAP_INCHES[style.view]
         polar = style.view != "global"

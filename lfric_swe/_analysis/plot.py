@@ -104,11 +104,13 @@ def read_diagnostics(path: Path) -> dict[str, Reals]:
 def _blank_map(history: History, name: str, style: Style) -> Map:
     attributes = history.attributes(name)
     label = with_units(attributes.get("long_name", name), attributes.get("units", ""))
-    chart = Map(history.cells, style, label)
+    chart = Map(history.map_cells, style, label)
     if "s_geopot" in history.names and name != "s_geopot":
         chart.outline(history.field("s_geopot"))
     return chart
 
 
 def _title(history: History, record: int) -> str:
-    return f"{history.title}: day {history.times[record] / DAY:.5g}".removeprefix(": ")
+    seconds = history.times[record]
+    when = f"{seconds:.5g} s" if history.is_vector_test else f"day {seconds / DAY:.5g}"
+    return f"{history.title}: {when}".removeprefix(": ")
