@@ -13,7 +13,7 @@ from lfric_swe._fem.sampling import ScalarFunction, sample
 from lfric_swe._mesh.base import Reals
 from lfric_swe._mesh.cylinder import Cylinder
 from lfric_swe._schemes.base import Scheme
-from lfric_swe._schemes.mixed_fe import solver_settings
+from lfric_swe._schemes.mixed_fe import MixedFiniteElement, solver_settings
 from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import Integrals, State
@@ -33,7 +33,7 @@ from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
 from lfric_swe.algorithms.mixed_fe.semi_implicit import Stepping
 from lfric_swe.algorithms.mixed_fe.tracers import TracerTransport
-from lfric_swe.algorithms.mixed_fe.transport import UpwindFluxes
+from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.common.divergence import courant_number, divergence
 from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vorticity
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
@@ -55,10 +55,15 @@ class CompatibleFiniteElement(Scheme):
 
     @staticmethod
     def halo_depth(config: Config) -> int:
-        return 1 + (config.transport.fv_horizontal_order // 2 if config.transport.tracers else 0)
+        return MixedFiniteElement.halo_depth(config)  # for tracers, which can be added from Python
+
+    @staticmethod
+    def warnings(config: Config) -> list[str]:
+        return MixedFiniteElement.warnings(config)  # the iteration is the same
 
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
+        self.carries_tracers = not case.transport_only
         self._dt, whole, given = config.timestepping.dt, domain.whole, config.mixed_solver
         self._settings = SolverSettings(
             tolerance=given.transport_tolerance, most_iterations=given.si_maximum_iterations
@@ -82,7 +87,9 @@ class CompatibleFiniteElement(Scheme):
         self._tracers = self.state.tracers and TracerTransport(
             self.state.tracers,
             self.area,
-            UpwindFluxes(geometry, config.transport.fv_horizontal_order),
+            UpwindFluxes(
+                Reconstruction(geometry, config.transport.fv_horizontal_order, by_area=True)
+            ),
             config.transport.tracer_limiter,
         )
 
@@ -108,6 +115,7 @@ class CompatibleFiniteElement(Scheme):
             dt=dt,
             tau=given.alpha,
             solves=outer * inner,
+            inner_iterations=inner,
             settings=solver_settings(self.config),
         )
         transports = vector(spaces, dt, settings), depth
