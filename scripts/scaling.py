@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure strong or weak scaling, here or through Slurm or PBS. See docs/scaling.md.
+"""Measure strong or weak scaling, here or through Slurm or PBS. See docs/clusters.md.
 
 scripts/scaling.py strong --ranks 1 2 6 --edge-cells 192
 scripts/scaling.py weak --ranks 24 96 384 --scheduler slurm --cores-per-node 128
