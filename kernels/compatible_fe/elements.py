@@ -59,8 +59,8 @@ def scaled(s: float, a: Four) -> Four:
 
 
 @helper
-def blend(s: float, a: Four, t: float, b: Four) -> Four:
-    """s a + t b"""
+def blend(s: float, a: Terms, t: float, b: Terms) -> Four:
+    """s a + t b, for four values."""
     return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2], s * a[3] + t * b[3]
 
 
