@@ -55,7 +55,7 @@ class Blocks:
 
     def _cut(self, address: int) -> tuple[list[tuple[Field, Reals, int]], list[Reals]]:
         # From the address, since even an input that PETSc lends read-only has its halo filled.
-        memory = np.ctypeslib.as_array((ctypes.c_double * self.size).from_address(address))
+        memory = np.frombuffer(memoryview((ctypes.c_double * self.size).from_address(address)))
         pieces, halos = [], []
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
             pieces.append((field, memory[start:stop], address + memory.itemsize * start))
