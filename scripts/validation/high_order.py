@@ -94,20 +94,30 @@ def _write_lake(path: Path) -> Path:
     return path
 
 
+def _galewsky(study: Study, n: int) -> Run:
+    return galewsky_run(study, n, "high_order", discretisation=SCHEME)
+
+
 @section
 def high_order_galewsky(study: Study) -> None:
-    """The high-order scheme's unstable jet at day 6."""
-    runs = {n: galewsky_run(study, n, "high_order", discretisation=SCHEME) for n in (96, 192)}
-    ours = {n: run.against("galewsky_day6.nc") for n, run in runs.items()}
-    study.check("l2 of vorticity, C96", ours[96].errors["l2"], below(0.75))
-    study.check("l2 of vorticity, C192", ours[192].errors["l2"], below(0.25))
-    study.check_mass(*runs.values())
+    """The high-order scheme's unstable jet at day 6, beside the published scheme's."""
+    run = _galewsky(study, 96)
+    ours, published = (each.against("galewsky_day6.nc") for each in (run, galewsky_run(study, 96)))
+    study.check("l2 of vorticity, C96", ours.errors["l2"], below(0.75))
+    study.check_mass(run)
 
-    published = galewsky_run(study, 96).against("galewsky_day6.nc")
     panels = {
         "Published scheme, C96": on_cells(published.cells, 1e5 * published.values),
-        "High-order scheme, C96": on_cells(ours[96].cells, 1e5 * ours[96].values),
-        "Spectral reference, T341": on_cells(ours[192].cells, 1e5 * ours[192].expected),
+        "High-order scheme, C96": on_cells(ours.cells, 1e5 * ours.values),
+        "Spectral reference (T341), averaged to C96": on_cells(ours.cells, 1e5 * ours.expected),
     }
     label = "vorticity at day 6 (10⁻⁵ s⁻¹)"
     study.save(maps(panels, label, (-15, 15), latitudes=(10, 80)), "galewsky_day6")
+
+
+@section
+def high_order_c192(study: Study) -> None:
+    """The same at C192."""
+    run = _galewsky(study, 192)
+    study.check("l2 of vorticity, C192", run.against("galewsky_day6.nc").errors["l2"], below(0.25))
+    study.check_mass(run)
