@@ -14,12 +14,12 @@ _PEAK = 3.0  # m/s
 
 def cylinder(config: Config) -> Case:
     """Deformation on a cylinder, equations 37 to 39. Twice the "latitude" is 2πz/L - π."""
-    period = DURATIONS["vector_cylinder"]
+    period, width = DURATIONS["vector_cylinder"], config.shallow_water_settings.hill_width
     speed = 2 * math.pi * config.planet.scaled_radius / period
     stirring = 2 * math.pi * speed / 10  # 2πW, and also W L over the radius
 
     def hill(lon: Array, lat: Array) -> tuple[Array, Array]:
-        size = _PEAK * np.exp(-(east_of(math.pi / 4, lon) ** 2 + (2 * lat) ** 2) / 0.1**2)
+        size = _PEAK * np.exp(-(east_of(math.pi / 4, lon) ** 2 + (2 * lat) ** 2) / width**2)
         return size, size
 
     def eddies(phase: float) -> Wind:

@@ -23,6 +23,7 @@ _DATA_FILES = ("initial_data.filename", "initial_data.orography_filename")
 # Keys that one case or two alone read. Changing one for another case is surely a slip.
 _READ_ONLY_BY = {
     "shallow_water_settings.flow_angle_deg": ("williamson1", "williamson2"),
+    "shallow_water_settings.hill_width": ("vector_cylinder",),
     "shallow_water_settings.mountain_longitude_deg": ("williamson5",),
     **dict.fromkeys(_DATA_FILES, ("from_file",)),
 }

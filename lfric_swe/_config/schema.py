@@ -205,6 +205,9 @@ class ShallowWaterSettings:
         above=0,
         at_most=3,
     )
+    hill_width: float = setting(
+        0.1, "Width of the vector's hill in `vector_cylinder`, radians.", at_least=0.01, at_most=1
+    )
     mountain_longitude_deg: float = setting(
         90.0, "Longitude of Williamson 5's mountain, degrees east.", at_least=-360, at_most=360
     )
