@@ -34,6 +34,7 @@ def _describe(thing: Any, names: tuple[str, ...], seen: dict[int, int]) -> Itera
             yield f"as {seen[key]}"
         else:
             seen[key] = len(seen)
+            yield home  # loading compiled code imports the modules that it came from
             yield from _describe_scope(thing, names, seen)
     elif isinstance(thing, CodeType):
         yield f"{thing.co_code.hex()} {thing.co_names} {thing.co_argcount}"

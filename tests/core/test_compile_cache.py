@@ -48,12 +48,15 @@ def job(tmp_path):
     return run
 
 
-def test_one_rank_compiles_once_until_a_helper_or_its_constant_changes(job, tmp_path):
+def test_one_rank_compiles_once_until_a_helper_changes_or_moves(job, tmp_path):
     assert job(ranks=3) == (24, 1)
     assert job() == (24, 0)
     (tmp_path / "helpers.py").write_text(HELPERS.format(constant=1, sign="-"))
     assert job() == (-24, 1)
     (tmp_path / "helpers.py").write_text(HELPERS.format(constant=2, sign="-"))
+    assert job() == (-48, 1)
+    (tmp_path / "helpers.py").rename(tmp_path / "moved.py")
+    (tmp_path / "script.py").write_text(SCRIPT.replace("import helpers", "import moved as helpers"))
     assert job() == (-48, 1)
 
 
