@@ -53,8 +53,9 @@ class RecoveredOperators:
         quadratic: Reconstruction,
         surface: Field,
         dt: float,
+        least_rate: float,
     ) -> None:
-        domain = geometry.domain
+        domain, self._least_rate = geometry.domain, least_rate
         self._geometry, self._recovery, self._surface, self._dt = geometry, recovery, surface, dt
         self._terms, self._momentum = Operator(domain, V2, (4,)), Operator(domain, V2, (4,))
         self._shares, self._shift = Operator(domain, V2, (16,)), Operator(domain, V2, (8,))
@@ -74,7 +75,12 @@ class RecoveredOperators:
             momentum_and_energy(self._momentum, self.kinetic, u, *self._wind_weights),
             side_circulations(terms, u, weights),
             mean_and_jump(
-                self.circulation, self._damping, terms, self.kinetic, self._geometry.area
+                self.circulation,
+                self._damping,
+                terms,
+                self.kinetic,
+                self._geometry.area,
+                self._least_rate,
             ),
             spread_damping(self._shares, self._damping, weights),
             self._gradient(geopot, -weight),

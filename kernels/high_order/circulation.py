@@ -43,6 +43,7 @@ def side_circulations(cell: int, around: Array, u: Array, weights: Array, edges:
     around=field(READ, V2, via="cells"),
     kinetic=field(READ, V2, via="cells"),
     area=field(READ, V2, via="cells"),
+    least_rate=scalar(),
     cells=EDGE_CELLS,
     sides=EDGE_SIDES,
 )
@@ -53,16 +54,17 @@ def mean_and_jump(
     around: Array,
     kinetic: Array,
     area: Array,
+    least_rate: float,
     cells: Array,
     sides: Array,
 ) -> None:
-    """The mean of an edge's two circulations, and |u| / Δx times their jump Ju."""
+    """The mean of an edge's two circulations, and their jump Ju times |u| / Δx or `least_rate`."""
     first, second = around[cells[0], sides[0]], -around[cells[1], sides[1]]
     rate = 0.0
     for half in range(2):
         rate += 0.5 * math.sqrt(2 * kinetic[cells[half]] / area[cells[half]])
     mean[edge] = 0.5 * (first + second)
-    damping[edge] = rate * (first - second)
+    damping[edge] = max(rate, least_rate) * (first - second)
 
 
 @kernel(

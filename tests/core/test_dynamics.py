@@ -63,6 +63,17 @@ def test_a_lake_at_rest_over_a_mountain_stays_at_rest(scheme):
         assert abs(model.field("geopot") + model.field("s_geopot") - 5e4).max() < 1e-9
 
 
+@SCHEMES
+def test_ripples_on_a_rotating_lake_do_not_grow(scheme):
+    random = np.random.default_rng(0)
+    ripples = InitialState(geopotential=lambda lon, lat: 6e4 + 1e-5 * random.normal(size=lon.shape))
+    with Model(initial=ripples, edge_cells=12, dt=7200, discretisation=scheme) as model:
+        model.run(days=5)
+        early = model.field("eastward_wind").std()
+        model.run(days=45)
+        assert model.field("eastward_wind").std() < 1.2 * early
+
+
 def test_a_gravity_wave_has_its_period():
     """With no rotation, the second Legendre polynomial rings at sqrt(6 Φ) / a."""
 
