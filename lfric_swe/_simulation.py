@@ -97,7 +97,7 @@ class Simulation:
             )
         self.refresh()
         with self.domain.rehearsal():  # so that stepping compiles nothing
-            _step(self.scheme, 0.0)
+            _step(self.scheme)
             self.scheme.fields()
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", self._filter)
@@ -159,22 +159,12 @@ class Simulation:
                 "The digital filter needs a case with dynamics, and a span of two steps or more: "
                 "raise initial_data.filter_hours, or set it to 0."
             )
-        mirrored = dataclasses.replace(
-            case,
-            wind=lambda lon, lat: tuple(-np.asarray(part) for part in case.wind(lon, lat)),
-            coriolis=lambda lon, lat: -case.coriolis(lon, lat),
-            tracers={},
-        )
-        mirror = type(scheme)(self.config, self.domain, mirrored)
+        mirror = type(scheme)(self.config, self.domain, _reversed(case))
         mirror.remember(afresh=True)
         mirror.diagnose()
         tracers = scheme.state.tracers and storage.cell_rows(scheme.state.tracers)
         filter_state(
-            scheme.state,
-            lambda: _step(scheme, 0.0),
-            mirror.state,
-            lambda: _step(mirror, 0.0),
-            steps,
+            scheme.state, lambda: _step(scheme), mirror.state, lambda: _step(mirror), steps
         )
         if scheme.state.tracers is not None:
             scheme.state.tracers.assign(tracers)
@@ -240,10 +230,23 @@ class Simulation:
         self.domain.close()
 
 
-def _step(scheme: Scheme, seconds: float) -> None:
-    scheme.advance(seconds)
+def _step(scheme: Scheme) -> None:
+    """A step that is not part of the run: unforced, unchecked and off the clock."""
+    scheme.advance(0.0)
     scheme.remember(afresh=False)
     scheme.diagnose()
+
+
+def _reversed(case: Case) -> Case:
+    """The case whose future is this one's past."""
+
+    def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
+        u, v = case.wind(lon, lat)
+        return -u, -v
+
+    return dataclasses.replace(
+        case, wind=wind, coriolis=lambda lon, lat: -case.coriolis(lon, lat), tracers={}
+    )
 
 
 def _threading_notes(threads: int) -> list[str]:

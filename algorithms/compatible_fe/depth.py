@@ -4,7 +4,8 @@ import dataclasses
 
 from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe._solvers.vectors import Blocks
-from lfric_swe.algorithms.compatible_fe.solvers import CHANGE_IN_A_STEP, TransportSolver
+from lfric_swe.algorithms.common.mass import CHANGE_IN_A_STEP
+from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.kernels.compatible_fe.depth import (
     dg1_defect,

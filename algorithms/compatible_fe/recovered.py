@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from lfric_swe._fem.assembly import GATHERING_SLOPES
 from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe._solvers.vectors import Blocks
-from lfric_swe.algorithms.compatible_fe.solvers import Projection, TransportSolver
+from lfric_swe.algorithms.common.mass import Projection
+from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import DAMPING, VectorTransport
-from lfric_swe.kernels.compatible_fe.assembly import gather
+from lfric_swe.kernels.common.assembly import gather
 from lfric_swe.kernels.compatible_fe.elements import RT2_BUBBLES, RT2_SLOPES
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces, rt2_traces
 from lfric_swe.kernels.compatible_fe.recovery import (

@@ -2,8 +2,7 @@
 
 from lfric_swe._fem.assembly import ON_EDGES, ON_VERTICES
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.compatible_fe.solvers import AssembledMass
-from lfric_swe.algorithms.mixed_fe.operators import MASS_SPECTRUM
+from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass
 from lfric_swe.kernels.compatible_fe.metric import fit_linear, fit_metric
 from lfric_swe.kernels.compatible_fe.momentum import rt1_mass, weak_form
 from lfric_swe.kernels.compatible_fe.vorticity import cg1_mass, weak_curl

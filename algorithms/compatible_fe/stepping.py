@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
-from lfric_swe.algorithms.compatible_fe.solvers import Projection
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import VectorTransport
 from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem

@@ -13,10 +13,11 @@ class FirstGuesses:
     iteration mostly restores it. So for that solve it is the sum of the two that is repeated.
     """
 
-    def __init__(self, solver: KrylovSolver, solves: int, inner_iterations: int) -> None:
+    def __init__(self, solver: KrylovSolver, outer: int, inner: int) -> None:
+        solves = outer * inner
         self._answers = [solver.vector() for _ in range(solves)]
         self._earlier = solver.vector()
-        self._restoring = range(2, solves, 2) if inner_iterations == 2 else ()
+        self._restoring = range(2, solves, 2) if inner == 2 else ()
         self.memory = {
             f"increment_{solve}_{name}": block
             for solve, vector in [*enumerate(self._answers), ("earlier", self._earlier)]

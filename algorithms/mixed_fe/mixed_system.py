@@ -27,9 +27,10 @@ _ROUND_OFF = 1e-16
 
 
 class MixedSystem:
-    """Solves for (u', Φ'), `solves` times a step; `kernels.mixed_fe.system` gives the scaling.
+    """Solves for (u', Φ'), once in each of a step's outer by inner `iterations`.
 
-    `f` is the Coriolis parameter at the geometry's quadrature points.
+    `kernels.mixed_fe.system` gives the scaling. `f` is the Coriolis parameter at the geometry's
+    quadrature points.
     """
 
     def __init__(
@@ -41,10 +42,9 @@ class MixedSystem:
         *,
         dt: float,
         tau: float,
-        solves: int,
+        iterations: tuple[int, int],
         settings: SolverSettings,
-        inner_iterations: int = 1,
-        depth_factor: float = 1.0,
+        depth_factor: float,
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         [phi0] = invoke(greatest(geopot))
@@ -77,7 +77,7 @@ class MixedSystem:
         preconditioner = choices["schur" if domain.reproducible else settings.preconditioner]
         self._solver = KrylovSolver((unit, self._size), self._multiply, preconditioner, settings)
         self._residual = self._solver.vector()
-        self._guesses = FirstGuesses(self._solver, solves, inner_iterations)
+        self._guesses = FirstGuesses(self._solver, *iterations)
         self.memory = self._guesses.memory
         self.iterations = 0
 

@@ -2,22 +2,20 @@
 
 from typing import Protocol
 
+from lfric_swe._fem.assembly import ON_EDGES
 from lfric_swe._fem.sharing import shared
-from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.kernels.common.extrapolation import extrapolate
-from lfric_swe.kernels.mixed_fe.matrices import add_diagonal, assemble_couplings, mass_matrix
+from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, Projection
+from lfric_swe.kernels.mixed_fe.matrices import add_diagonal, mass_matrix
 from lfric_swe.kernels.mixed_fe.momentum import (
     assemble_terms,
     momentum_terms,
     subtract_vorticity_flux,
 )
-from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, mass_sweep
-from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke, setval_c, setval_X
+from lfric_swe.kernels.mixed_fe.vorticity import circulation_source
+from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 
-# Bounds on the eigenvalues of M1 over its diagonal, on any cubed sphere.
-MASS_SPECTRUM = (0.45, 2.25)
-_SWEEPS_FROM_EXTRAPOLATION = 6
+_PROJECTION_TOLERANCE = 1e-4  # which takes six sweeps
 
 
 class MassMatrix:
@@ -62,33 +60,17 @@ class LowestOrderOperators:
     def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field) -> None:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
-        self._area, self._diagonal, self._surface = geometry.area, mass.diagonal, surface
-        self._terms = Operator(domain, V2, (4,))
-        self.kinetic = Field(domain, V2)
-        self.circulation = Field(domain, V1_CURL)
-        self._earlier, self._spare, self._source = (self.circulation.like() for _ in range(3))
-        self.memory = {"circulation": self.circulation, "earlier_circulation": self._earlier}
-        couplings, ones = Operator(domain, V1, (2, 3)), Field(domain, V1)
-        invoke(
-            setval_c(ones, 1.0),
-            assemble_couplings(couplings, mass.local, mass.diagonal, ones),
-        )
-        self._couplings, self._local_mass = shared(couplings), shared(mass.local)
+        self._area, self._surface, self._local_mass = geometry.area, surface, shared(mass.local)
+        self._terms, self.kinetic = Operator(domain, V2, (4,)), Field(domain, V2)
+        self._mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
+        self._projection = Projection("circulation", self._mass, _PROJECTION_TOLERANCE)
+        self.circulation, self.memory = self._projection.answer, self._projection.memory
+        self._source = self._mass.field()
 
     def project(self, u: Field, *, afresh: bool) -> None:
-        """Solve M1 v = -W u for the circulations, by a fixed number of Chebyshev sweeps."""
-        low, high = MASS_SPECTRUM
-        step, radius = 2 / (high + low), (high - low) / (high + low)
-        pairs = (sweeps_needed(radius, 1e-14) if afresh else _SWEEPS_FROM_EXTRAPOLATION) // 2
-        v, spare, system = self.circulation, self._spare, (self._source, self._couplings)
-        invoke(circulation_source(self._source, u, self._diagonal), extrapolate(v, self._earlier))
-        weights = chebyshev_weights(radius, 2 * pairs)
-        for odd, even in zip(weights[::2], weights[1::2], strict=True):
-            invoke(
-                mass_sweep(spare, v, *system, step, odd), mass_sweep(v, spare, *system, step, even)
-            )
-        if afresh:
-            invoke(setval_X(self._earlier, v))
+        """Solve M1 v = -W u for the circulations."""
+        invoke(circulation_source(self._source, u))
+        self._projection.solve(self._source, afresh=afresh)
 
     def explicit_terms(self, known: Field, u: Field, geopot: Field, weight: float) -> None:
         invoke(assemble_terms(known, self.implicit_terms(u, geopot, -weight)))

@@ -5,14 +5,13 @@ Circulations v solve M1 v = -W u, since turning a flux basis function gives a ci
 
 from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.mixed_fe.matrices import assembled_product, perp_product
+from lfric_swe.kernels.mixed_fe.matrices import perp_product
 from lfric_swe.psy import (
     CELL_EDGES,
     CELLS,
     EDGES,
     OUTWARD,
     READ,
-    READWRITE,
     V1,
     V1_CURL,
     V2,
@@ -20,7 +19,6 @@ from lfric_swe.psy import (
     Array,
     field,
     kernel,
-    scalar,
 )
 
 
@@ -28,40 +26,12 @@ from lfric_swe.psy import (
     EDGES,
     source=field(WRITE, V1_CURL),
     u=field(READ, V1, via="others"),
-    diagonal=field(READ, V1),
     others=EDGE_EDGES,
     outward=EDGE_OUTWARD,
 )
-def circulation_source(
-    edge: int, source: Array, u: Array, diagonal: Array, others: Array, outward: Array
-) -> None:
-    """-W u, over the diagonal of M1."""
-    source[edge] = -perp_product(u, others, outward) / diagonal[edge]
-
-
-@kernel(
-    EDGES,
-    older=field(READWRITE, V1_CURL),
-    latest=field(READ, V1_CURL, via="others"),
-    source=field(READ, V1_CURL),
-    couplings=field(READ, V1),
-    step=scalar(),
-    weight=scalar(),
-    others=EDGE_EDGES,
-)
-def mass_sweep(
-    edge: int,
-    older: Array,
-    latest: Array,
-    source: Array,
-    couplings: Array,
-    step: float,
-    weight: float,
-    others: Array,
-) -> None:
-    """One Chebyshev iteration for M1, which replaces the older of two iterates."""
-    residual = source[edge] - assembled_product(edge, couplings, latest, others)
-    older[edge] = weight * (latest[edge] + step * residual) + (1 - weight) * older[edge]
+def circulation_source(edge: int, source: Array, u: Array, others: Array, outward: Array) -> None:
+    """-W u"""
+    source[edge] = -perp_product(u, others, outward)
 
 
 @kernel(

@@ -2,10 +2,10 @@
 
 import dataclasses
 
-from .._config import Config
-from . import analytic, galewsky, vector_tests, williamson
-from .case import Case, require_fluid
-from .shapes import tracer_shapes
+from lfric_swe._cases import analytic, galewsky, vector_tests, williamson
+from lfric_swe._cases.case import Case, require_fluid
+from lfric_swe._cases.shapes import tracer_shapes
+from lfric_swe._config import Config
 
 __all__ = ["Case", "make_case"]
 
@@ -26,7 +26,7 @@ def make_case(config: Config, spacing: float) -> Case:
     """The configured case. Data is smoothed to `spacing`, the mean cell width in radians."""
     name = config.shallow_water_settings.swe_test
     if name == "from_file":
-        from .from_file import from_file  # which needs scipy, slow to import
+        from lfric_swe._cases.from_file import from_file  # which needs scipy, slow to import
 
         case = from_file(config, spacing)
     else:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import cos, sin
 
-from .._config import Config
-from .._errors import InputError
-from .case import Case, coriolis_parameter, zero
-from .sphere import Array, east_of
+from lfric_swe._cases.case import Case, coriolis_parameter, zero
+from lfric_swe._cases.sphere import Array, east_of
+from lfric_swe._config import Config
+from lfric_swe._errors import InputError
 
 
 def vortices(config: Config) -> Case:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._config import Config
-from .._errors import InputError
-from .sphere import NORTH, Array, Axis, height_along, place_name
+from lfric_swe._cases.sphere import NORTH, Array, Axis, height_along, place_name
+from lfric_swe._config import Config
+from lfric_swe._errors import InputError
 
 Scalar = Callable[[Array, Array], Array]
 Wind = Callable[[Array, Array], tuple[Array, Array]]

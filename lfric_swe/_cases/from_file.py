@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from .._config import Config
-from .._errors import InputError
-from .._netcdf import open_netcdf
-from .case import Case, Scalar, Wind, coriolis_parameter
-from .data.grid import Grid, read_grid
-from .data.interpolation import AVERAGE_SUBGRID, BLUR, smooth_spline
-from .data.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF
-from .data.selection import Map, select
-from .sphere import Array, place_name
+from lfric_swe._cases.case import Case, Scalar, Wind, coriolis_parameter
+from lfric_swe._cases.data.grid import Grid, read_grid
+from lfric_swe._cases.data.interpolation import AVERAGE_SUBGRID, BLUR, smooth_spline
+from lfric_swe._cases.data.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF
+from lfric_swe._cases.data.selection import Map, select
+from lfric_swe._cases.sphere import Array, place_name
+from lfric_swe._config import Config
+from lfric_swe._errors import InputError
+from lfric_swe._netcdf import open_netcdf
 
 
 def from_file(config: Config, spacing: float) -> Case:

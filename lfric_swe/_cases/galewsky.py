@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._config import Config
-from .case import Case, coriolis_parameter, zero
-from .sphere import Array, east_of
+from lfric_swe._cases.case import Case, coriolis_parameter, zero
+from lfric_swe._cases.sphere import Array, east_of
+from lfric_swe._config import Config
 
 _SOUTH, _NORTH = np.pi / 7, np.pi / 2 - np.pi / 7  # the jet's edges
 _PEAK_SPEED = 80.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._config import Config
-from .case import Scalar
-from .sphere import Array, Axis, distance_from, east_of
+from lfric_swe._cases.case import Scalar
+from lfric_swe._cases.sphere import Array, Axis, distance_from, east_of
+from lfric_swe._config import Config
 
 START: Axis = (0.0, -1.0, 0.0)
 

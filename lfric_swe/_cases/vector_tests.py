@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._config import Config
-from .._config.defaults import DURATIONS
-from .case import Carrier, Case, Wind, zero
-from .sphere import Array, distance_from, east_of
+from lfric_swe._cases.case import Carrier, Case, Wind, zero
+from lfric_swe._cases.sphere import Array, distance_from, east_of
+from lfric_swe._config import Config
+from lfric_swe._config.defaults import DURATIONS
 
 _PEAK = 3.0  # m/s
 

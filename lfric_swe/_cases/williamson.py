@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._config import Config
-from .case import Case, Scalar, coriolis_parameter
-from .shapes import START, cosine_bell
-from .sphere import Array, Axis, east_of, height_along
+from lfric_swe._cases.case import Case, Scalar, coriolis_parameter
+from lfric_swe._cases.shapes import START, cosine_bell
+from lfric_swe._cases.sphere import Array, Axis, east_of, height_along
+from lfric_swe._config import Config
 
 _REVOLUTION = 12 * 86400.0  # seconds
 

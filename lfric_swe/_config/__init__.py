@@ -1,9 +1,9 @@
 """Settings: one typed schema, read from a Fortran namelist or YAML."""
 
-from .examples import example_names, example_text
-from .loading import load, parse_overrides
-from .schema import Config
-from .writing import science_settings, to_namelist
+from lfric_swe._config.examples import example_names, example_text
+from lfric_swe._config.loading import load, parse_overrides
+from lfric_swe._config.schema import Config
+from lfric_swe._config.writing import science_settings, to_namelist
 
 __all__ = [
     "Config",

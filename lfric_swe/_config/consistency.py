@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._errors import InputError
-from . import triangles
-from .defaults import DURATIONS, size_in_mesh_name
-from .entries import Entry
-from .keys import Derived, describe
-from .schema import KEYS
+from lfric_swe._config import triangles
+from lfric_swe._config.defaults import DURATIONS, size_in_mesh_name
+from lfric_swe._config.entries import Entry
+from lfric_swe._config.keys import Derived, describe
+from lfric_swe._config.schema import KEYS
+from lfric_swe._errors import InputError
 
 Values = dict[str, Any]
 Given = Mapping[str, Entry]

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import PurePath
 from typing import Any
 
-from .keys import LARGEST_INTEGER
+from lfric_swe._config.keys import LARGEST_INTEGER
 
 Lookup = Callable[[str], Any]
 

@@ -2,8 +2,8 @@
 
 from importlib import resources
 
-from .._errors import InputError
-from .entries import suggestion
+from lfric_swe._config.entries import suggestion
+from lfric_swe._errors import InputError
 
 _PACKAGE = "lfric_swe.namelists"
 

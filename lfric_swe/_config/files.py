@@ -5,9 +5,9 @@ import os
 import re
 from pathlib import Path
 
-from .._errors import InputError
-from .entries import Group
-from .namelist import parse_namelist
+from lfric_swe._config.entries import Group
+from lfric_swe._config.namelist import parse_namelist
+from lfric_swe._errors import InputError
 
 LARGEST_FILE = 2**20  # bytes; LFRic's longest namelists have some tens of thousands
 
@@ -17,7 +17,9 @@ def read_groups(path: Path) -> list[Group]:
     text = _decode(_read(path), path)
     folder = os.path.realpath(path.parent)
     if _is_yaml(path, text):
-        from .yaml_input import parse_yaml  # importing PyYAML would slow every other start
+        from lfric_swe._config.yaml_input import (
+            parse_yaml,  # importing PyYAML would slow every other start
+        )
 
         groups = parse_yaml(text, str(path), folder)
     else:

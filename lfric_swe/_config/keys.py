@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .entries import Entry, shorten, suggestion
+from lfric_swe._config.entries import Entry, shorten, suggestion
 
 LARGEST_INTEGER = 2**31 - 1
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .entries import Entry
-from .keys import convert_scalar, describe
+from lfric_swe._config.entries import Entry
+from lfric_swe._config.keys import convert_scalar, describe
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from . import lfric
-from .consistency import reconcile
-from .entries import Entry, Group, shorten, suggestion
-from .files import read_groups
-from .keys import Derived, describe
-from .schema import GROUPS, KEYS, Config
+from lfric_swe._config import lfric
+from lfric_swe._config.consistency import reconcile
+from lfric_swe._config.entries import Entry, Group, shorten, suggestion
+from lfric_swe._config.files import read_groups
+from lfric_swe._config.keys import Derived, describe
+from lfric_swe._config.schema import GROUPS, KEYS, Config
+from lfric_swe._errors import InputError
 
 _KNOWN = dict.fromkeys((*KEYS, *lfric.FIXED, *lfric.IGNORED))  # an ordered set
 _KNOWN_GROUPS = {name.partition(".")[0] for name in _KNOWN}

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .._errors import InputError
-from .entries import Entry, Group, shorten
+from lfric_swe._config.entries import Entry, Group, shorten
+from lfric_swe._errors import InputError
 
 MOST_VALUES = 100  # of one key
 

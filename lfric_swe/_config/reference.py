@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import lfric
-from .keys import Derived, Key
-from .schema import GROUPS, KEYS
-from .writing import fortran
+from lfric_swe._config import lfric
+from lfric_swe._config.keys import Derived, Key
+from lfric_swe._config.schema import GROUPS, KEYS
+from lfric_swe._config.writing import fortran
 
 MARKER = (
     "<!-- The rest is generated from the schema by: "

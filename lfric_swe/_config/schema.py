@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, get_type_hints
 
-from . import defaults, triangles
-from .entries import Entry
-from .keys import Derived, Key, setting
-from .triangles import IcosahedralMesh, P1nc
+from lfric_swe._config import defaults, triangles
+from lfric_swe._config.entries import Entry
+from lfric_swe._config.keys import Derived, Key, setting
+from lfric_swe._config.triangles import IcosahedralMesh, P1nc
 
 
 @dataclass(frozen=True)
@@ -316,7 +316,7 @@ class Config:
 
     def replace(self, changes: Mapping[str, object]) -> "Config":
         """A checked copy with some "group.key"s changed. Defaults are worked out afresh."""
-        from .loading import resolve_with  # which imports this module
+        from lfric_swe._config.loading import resolve_with  # which imports this module
 
         return resolve_with(self.given, changes)
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from .defaults import DAY, Lookup
-from .keys import setting
+from lfric_swe._config.defaults import DAY, Lookup
+from lfric_swe._config.keys import setting
 
 SCHEME = "p1nc_p1"
 FACES = {"icosahedron": 20, "octahedron": 8}

@@ -1,6 +1,6 @@
 """Settings written out again."""
 
-from .schema import GROUPS, KEYS, Config
+from lfric_swe._config.schema import GROUPS, KEYS, Config
 
 
 def to_namelist(config: Config) -> str:

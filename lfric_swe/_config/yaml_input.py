@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import yaml
 
-from .._errors import InputError
-from .entries import Entry, Group, shorten
+from lfric_swe._config.entries import Entry, Group, shorten
+from lfric_swe._errors import InputError
 
 _NULL = "tag:yaml.org,2002:null"
 

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from lfric_swe._mesh.partition import Entity, Partition
 from lfric_swe._mesh.stencils import (
-    CELLS,
     EDGE_CELLS,
     EDGE_EDGES,
     EDGE_OUTWARD,
     EDGE_SIDES,
     EDGES,
+    VERTEX_CELLS,
+    VERTEX_CORNERS,
+    VERTEX_PRESENT,
     VERTICES,
     Stencil,
 )
@@ -38,23 +40,8 @@ class Assembly:
         return self.cells, self.places, self.signs
 
 
-def _round_vertices(part: Partition) -> NDArray[Any]:
-    """(3, vertex, most) cell, corner and presence; a short ring is padded with its first cell."""
-    if "round_vertices" not in part.tables:
-        vertices = part.cell_vertices.ravel()
-        cells, corners = np.divmod(np.arange(len(vertices)), part.whole.sides)
-        order = np.lexsort((part.numbering[CELLS].ids[cells], vertices))
-        counts = np.bincount(vertices)
-        most = part.whole.vertex_cells(np.zeros(1, dtype=np.int64)).shape[1]
-        present = np.arange(most) < counts[:, None]
-        chosen = order[(np.cumsum(counts) - counts)[:, None] + present * np.arange(most)]
-        table = np.stack([cells[chosen], corners[chosen], present])
-        part.tables["round_vertices"] = table.astype(np.int32)
-    return part.tables["round_vertices"]
-
-
 def _other_corners(part: Partition) -> NDArray[Any]:
-    cells, corners, _ = _round_vertices(part)
+    cells, corners = VERTEX_CELLS.build(part), VERTEX_CORNERS.build(part)
     sides = part.whole.sides
     return part.cell_vertices[cells[..., None], (corners[..., None] + np.arange(1, sides)) % sides]
 
@@ -64,9 +51,9 @@ def _edge_signs(name: str, signs: tuple[int, int]) -> Stencil:
 
 
 ON_VERTICES = Assembly(
-    Stencil("VERTEX_CELLS", VERTICES, CELLS, 1, lambda part: _round_vertices(part)[0]),
-    Stencil("VERTEX_CORNERS", VERTICES, None, 1, lambda part: _round_vertices(part)[1]),
-    Stencil("VERTEX_PRESENT", VERTICES, None, 1, lambda part: _round_vertices(part)[2]),
+    VERTEX_CELLS,
+    VERTEX_CORNERS,
+    VERTEX_PRESENT,
     Stencil("VERTEX_VERTICES", VERTICES, VERTICES, 1, _other_corners),
     Stencil("VERTEX_ONES", VERTICES, None, 1, lambda part: np.ones_like(_other_corners(part))),
 )

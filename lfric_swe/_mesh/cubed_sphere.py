@@ -90,9 +90,9 @@ class CubedSphere(GlobalMesh):
         n = self.edge_cells
         if split := self._rectangles(ranks):
             p, q = split
-            panel, row, column = np.unravel_index(rank, (6, q, p))
-            i, j = np.arange(*share(int(column), n, p)), np.arange(*share(int(row), n, q))
-            return ((panel * n + j[:, None]) * n + i).ravel()
+            home, down, across = map(int, np.unravel_index(rank, (6, q, p)))
+            i, j = np.arange(*share(across, n, p)), np.arange(*share(down, n, q))
+            return ((home * n + j[:, None]) * n + i).ravel()
         panel, place = np.divmod(super().owned_cells(rank, ranks), n * n)
         starts = self._strip_starts(ranks)
         strip = np.searchsorted(starts * n, place, side="right") - 1

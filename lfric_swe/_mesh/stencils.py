@@ -60,6 +60,21 @@ def _edge_vertices(part: Partition) -> Indices:
     return part.cell_vertices[part.edge_cells[:, :1], sides]
 
 
+def _round_vertices(part: Partition) -> NDArray[Any]:
+    """(3, vertex, most) cell, corner and presence; a short ring is padded with its first cell."""
+    if "round_vertices" not in part.tables:
+        vertices = part.cell_vertices.ravel()
+        cells, corners = np.divmod(np.arange(len(vertices)), part.whole.sides)
+        order = np.lexsort((part.numbering[CELLS].ids[cells], vertices))
+        counts = np.bincount(vertices)
+        most = part.whole.vertex_cells(np.zeros(1, dtype=np.int64)).shape[1]
+        present = np.arange(most) < counts[:, None]
+        chosen = order[(np.cumsum(counts) - counts)[:, None] + present * np.arange(most)]
+        table = np.stack([cells[chosen], corners[chosen], present])
+        part.tables["round_vertices"] = table.astype(np.int32)
+    return part.tables["round_vertices"]
+
+
 CELL_EDGES = Stencil("CELL_EDGES", CELLS, EDGES, 0, lambda part: part.cell_edges)
 CELL_VERTICES = Stencil("CELL_VERTICES", CELLS, VERTICES, 0, lambda part: part.cell_vertices)
 CELL_NEIGHBOURS = Stencil("CELL_NEIGHBOURS", CELLS, CELLS, 1, _neighbours)
@@ -81,6 +96,12 @@ EDGE_EDGES = Stencil(
 EDGE_OUTWARD = Stencil(
     "EDGE_OUTWARD", EDGES, None, 1, lambda part: _other_sides(part, part.outward)
 )
+
+# The cells round a vertex, in global order so that sums ignore the partition; which corner of each
+# the vertex is; and 1, or 0 where the entry is padding.
+VERTEX_CELLS = Stencil("VERTEX_CELLS", VERTICES, CELLS, 1, lambda part: _round_vertices(part)[0])
+VERTEX_CORNERS = Stencil("VERTEX_CORNERS", VERTICES, None, 1, lambda part: _round_vertices(part)[1])
+VERTEX_PRESENT = Stencil("VERTEX_PRESENT", VERTICES, None, 1, lambda part: _round_vertices(part)[2])
 
 
 @functools.cache

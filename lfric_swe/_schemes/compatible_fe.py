@@ -9,17 +9,15 @@ import numpy as np
 from lfric_swe._cases import Case
 from lfric_swe._config import Config
 from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.sampling import ScalarFunction, sample
+from lfric_swe._fem.sampling import sample
 from lfric_swe._mesh.base import Reals
 from lfric_swe._mesh.cylinder import Cylinder
-from lfric_swe._schemes.base import Scheme
-from lfric_swe._schemes.mixed_fe import MixedFiniteElement, solver_settings
+from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._solvers.krylov import SolverSettings
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.state import Integrals, State
+from lfric_swe.algorithms.common.mass import Projection
+from lfric_swe.algorithms.common.state import Integrals
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.recovered import Recovered
-from lfric_swe.algorithms.compatible_fe.solvers import Projection
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.stepping import (
     DepthAdvection,
@@ -29,15 +27,12 @@ from lfric_swe.algorithms.compatible_fe.stepping import (
 )
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
-from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
 from lfric_swe.algorithms.mixed_fe.semi_implicit import Stepping
 from lfric_swe.algorithms.mixed_fe.tracers import TracerTransport
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
-from lfric_swe.kernels.common.divergence import courant_number, divergence
-from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vorticity
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
-from lfric_swe.psy import V2, Field, Operator, X_minus_Y, inc_X_plus_bY, invoke, setval_c
+from lfric_swe.psy import Field, inc_X_plus_bY, invoke, setval_c
 
 VECTOR_SCHEMES: dict[str, Callable[[Spaces, float, SolverSettings], VectorTransport]] = {
     "upwind": Upwind,
@@ -47,36 +42,21 @@ VECTOR_SCHEMES: dict[str, Callable[[Spaces, float, SolverSettings], VectorTransp
 }
 
 
-class CompatibleFiniteElement(Scheme):
+class CompatibleFiniteElement(OnQuadrilaterals):
     """The shallow-water model, or one of its transport schemes alone.
 
     With the depth alone, energy is potential and q is zero. A vector alone is held as the wind.
     """
 
-    @staticmethod
-    def halo_depth(config: Config) -> int:
-        return MixedFiniteElement.halo_depth(config)  # for tracers, which can be added from Python
-
-    @staticmethod
-    def warnings(config: Config) -> list[str]:
-        return MixedFiniteElement.warnings(config)  # the iteration is the same
-
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
-        self.carries_tracers = not case.transport_only
-        self._dt, whole, given = config.timestepping.dt, domain.whole, config.mixed_solver
+        geometry, whole, given = self._geometry, domain.whole, config.mixed_solver
         self._settings = SolverSettings(
             tolerance=given.transport_tolerance, most_iterations=given.si_maximum_iterations
         )
-        self._geometry = geometry = Geometry(domain, config.finite_element.coord_order)
         curvature = 0.0 if isinstance(whole, Cylinder) else whole.radius**-2
         unit = 4 * math.pi * whole.radius**2 / whole.cell_count
         self.spaces = spaces = Spaces(geometry, unit, curvature)
-
-        self.area = geometry.area
-        self.surface, geopot = self.project(case.surface_geopotential), self.area.like()
-        invoke(X_minus_Y(geopot, self.project(case.total_geopotential), self.surface))
-        self.state = State(geometry.fluxes(case.wind), geopot, self._initial_tracers())
 
         f = sample(case.coriolis, geometry.points)
         self._f, self._terms, self._curl = spaces.linear_fit(f), spaces.terms(), spaces.cg1.field()
@@ -107,32 +87,12 @@ class CompatibleFiniteElement(Scheme):
             return DepthAdvection(state, self.area, depth, dt)
         given = self.config.timestepping
         outer, inner = given.outer_iterations, given.inner_iterations
-        self._system = MixedSystem(
-            self._geometry,
-            MassMatrix(self._geometry),
-            f,
-            state.geopot,
-            dt=dt,
-            tau=given.alpha,
-            solves=outer * inner,
-            inner_iterations=inner,
-            settings=solver_settings(self.config),
-        )
+        self._system = self._mixed_system(MassMatrix(self._geometry), f)
         transports = vector(spaces, dt, settings), depth
         stepping = Stepping(dt, given.alpha, outer, inner, use_predictor=False)
         return ShallowWater(
             state, self.surface, self._f, spaces, transports, self._system, stepping
         )
-
-    def _initial_tracers(self) -> Field | None:
-        if not (shapes := self.case.tracers.values()):
-            return None
-        tracers = Operator(self.domain, V2, (len(shapes),))
-        tracers.assign(np.stack([self.project(shape).owned for shape in shapes], axis=1))
-        return tracers
-
-    def project(self, function: ScalarFunction) -> Field:
-        return self._geometry.cell_means(function)
 
     def advance(self, seconds: float) -> None:
         self._stepper.begin_step(afresh=False)
@@ -159,23 +119,13 @@ class CompatibleFiniteElement(Scheme):
             invoke(setval_c(spaces.kinetic, 0.0), setval_c(self._absolute_vorticity, 0.0))
         elif isinstance(stepper, VectorAdvection):
             wind = stepper.first_wind
-        densities = (self.state.geopot, self.surface, spaces.kinetic, self._absolute_vorticity)
-        return Integrals(
-            *invoke(
-                conserved_integrals(*densities, self.area, self.config.planet.gravity),
-                courant_number(self._dt, wind, self.area),
-            )
-        )
+        return self._integrals(spaces.kinetic, self._absolute_vorticity, wind)
 
     def fields(self) -> dict[str, Reals]:
-        u, geopot, vorticity = self.state.u, self.state.geopot, self._mean_vorticity
-        q, absolute, spreading = (self.area.like() for _ in range(3))
+        vorticity, absolute = self._mean_vorticity, self.area.like()
         if not isinstance(self._stepper, DepthAdvection):
             absolute.assign(self._f.owned[:, 0] + vorticity.owned)
-        invoke(potential_vorticity(q, absolute, geopot), divergence(spreading, u, self.area))
-        scalars = {"geopot": geopot, "q": q, "vorticity": vorticity, "divergence": spreading}
-        winds = self.wind_components(self._geometry.centre_winds(u).owned)
-        return {name: self.cell_values(field) for name, field in scalars.items()} | winds
+        return self._fields(vorticity, absolute, self._geometry.centre_winds(self.state.u))
 
     def errors(self, seconds: float) -> dict[str, float] | None:
         """Of a vector that should be back at its start, or else of the depth and a steady wind."""

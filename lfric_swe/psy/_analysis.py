@@ -57,9 +57,9 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
     given = _match(kernel, values, domain)
     described = {n: kind for n, kind in kernel.arguments.items() if isinstance(kind, FieldArg)}
     stencils = {
-        name: value
+        name: chosen
         for name, kind in kernel.arguments.items()
-        if isinstance(value := given.get(name, kind), Stencil)
+        if isinstance(chosen := given.get(name, kind), Stencil)
     }
     entity = kernel.over or given[next(iter(described))].entity
     coloured = any(kind.access in (INC, READINC) for kind in described.values())
@@ -80,7 +80,8 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
 
     fields = {}
     for name, kind in described.items():
-        value, via = given[name], stencils.get(kind.via or "")
+        value: Field = given[name]
+        via = stencils.get(kind.via or "")
         if value.entity is not (via.target if via else entity):
             raise TypeError(
                 f"{kernel.name}: {name} is on {value.entity.name}, so needs a `via` to them"
@@ -95,7 +96,7 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
             if kind.access is not READ or via or depth or kernel.over is None:
                 raise TypeError(f"{kernel.name}: {name} is shared, so can only be read in place")
             stencils[copies := f"_{name}_copies"] = value.copies
-        layout = (value.entity, value.shape, value.dtype.name, value.planar, copies)
+        layout = (value.space.entity, value.shape, value.dtype.name, value.planar, copies)
         fields[name] = FieldUse(kind.access, *layout, needs, leaves)
     if kernel.over is None and len({(use.shape, use.planar) for use in fields.values()}) > 1:
         raise TypeError(f"{kernel.name}: its fields must all have one shape and layout")

@@ -7,8 +7,9 @@ from lfric_swe._fem.reference import cell_rule, side_rule
 from lfric_swe._fem.sampling import sample
 from lfric_swe._mesh.stencils import EDGE_VERTICES
 from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import MASS_SPECTRUM
 from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery, ShearedFluxes
-from lfric_swe.algorithms.mixed_fe.operators import MASS_SPECTRUM, LowestOrderOperators, MassMatrix
+from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, MassMatrix
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.common.divergence import divergence
 from lfric_swe.kernels.mixed_fe.matrices import mass_plus_coriolis
@@ -99,7 +100,7 @@ def published(geometry):
 
 def recovered(geometry):
     quadratic = Reconstruction(geometry, 2, by_area=True)
-    return RecoveredOperators(geometry, Recovery(geometry), quadratic, geometry.area.like(), 0.0)
+    return RecoveredOperators(geometry, Recovery(geometry), quadratic, geometry.area.like(), 0, 0)
 
 
 @pytest.mark.parametrize(("make", "expected"), [(published, 1.9), (recovered, 3.5)])

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, KDTree
 
 from lfric_swe._config import load
-from lfric_swe._fem.triangles import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe._mesh.partition import ANNEXED, Entity, partition
+from lfric_swe._mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe._mesh.triangular import RefinedPolyhedron
 
 POLYHEDRA = ["icosahedron", "octahedron"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._errors import InputError
-from ..sphere import Array, place_name
-from .quantities import GEOPOTENTIAL_UNITS, Quantity, plain_units
-from .selection import Map
+from lfric_swe._cases.data.quantities import GEOPOTENTIAL_UNITS, Quantity, plain_units
+from lfric_swe._cases.data.selection import Map
+from lfric_swe._cases.sphere import Array, place_name
+from lfric_swe._errors import InputError
 
 MOST_POINTS = 10**9  # a 30-arc-second grid has 9.3e8
 _POINTS_PER_READ = 2**22

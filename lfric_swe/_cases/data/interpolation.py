@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.interpolate import CubicSpline
 
-from ..sphere import Array
-from .grid import Grid
+from lfric_swe._cases.data.grid import Grid
+from lfric_swe._cases.sphere import Array
 
 
 @dataclass(frozen=True)

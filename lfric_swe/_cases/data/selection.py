@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._config.schema import InitialData
-from ..._errors import InputError
-from ..._netcdf import Dataset, Variable
-from ..sphere import Array
-from .quantities import HECTOPASCALS, Quantity, plain_units
+from lfric_swe._cases.data.quantities import HECTOPASCALS, Quantity, plain_units
+from lfric_swe._cases.sphere import Array
+from lfric_swe._config.schema import InitialData
+from lfric_swe._errors import InputError
+from lfric_swe._netcdf import Dataset, Variable
 
 _USUAL_LEVEL = 500.0  # hPa
 

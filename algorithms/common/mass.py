@@ -1,0 +1,86 @@
+"""Mass matrices on edges or vertices, and solves with them that need no global sum."""
+
+from lfric_swe._fem.assembly import Assembly
+from lfric_swe._fem.sharing import shared
+from lfric_swe._fem.spaces import Space
+from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
+from lfric_swe.kernels.common.assembly import (
+    assemble_row,
+    chebyshev_sweep,
+    gather,
+    polynomial_inverse,
+)
+from lfric_swe.kernels.common.extrapolation import extrapolate
+from lfric_swe.psy import Field, Operator, X_times_Y, invoke, setval_c, setval_X
+
+# The tolerance is relative to a whole field. A step's change in it is taken as this much smaller.
+CHANGE_IN_A_STEP = 1e-2
+_ROUND_OFF = 1e-14
+
+# Bounds on the eigenvalues of V1's mass matrix over its diagonal, on any cubed sphere.
+MASS_SPECTRUM = (0.45, 2.25)
+
+
+class AssembledMass:
+    """A mass matrix from its cells' (4, 4) ones; `spectrum` bounds it over its diagonal."""
+
+    def __init__(
+        self, local: Field, space: Space, assembly: Assembly, spectrum: tuple[float, float]
+    ) -> None:
+        self._assembly, self._spectrum = assembly, spectrum
+        self._inverse = Field(local.domain, space)
+        self._source, self._spare = self._inverse.like(), self._inverse.like()
+        cells = assembly.cells.build(local.domain.partition).shape[1]
+        couplings = Operator(local.domain, space, (cells, 3))
+        stencils = (*assembly.gathering, assembly.other_signs)
+        invoke(assemble_row[space.entity](self._inverse, couplings, local, *stencils))
+        self._couplings = shared(couplings)
+
+    def field(self) -> Field:
+        return self._inverse.like()
+
+    def gather(self, result: Field, terms: Field) -> None:
+        """Sum cells' integrals against their own functions into those against the whole ones."""
+        invoke(gather[result.entity](result, terms, *self._assembly.gathering))
+
+    def improve(self, x: Field, b: Field, reduction: float) -> None:
+        """Multiply the error in M x = b by `reduction` or less, by Chebyshev's iteration."""
+        low, high = self._spectrum
+        step, radius = 2 / (high + low), (high - low) / (high + low)
+        pairs = -(-sweeps_needed(radius, max(reduction, _ROUND_OFF)) // 2)
+        sweep, spare, others = chebyshev_sweep[x.entity], self._spare, self._assembly.others
+        system = (self._source, self._couplings, step)
+        invoke(X_times_Y(self._source, b, self._inverse), setval_X(spare, x))
+        weights = chebyshev_weights(radius, 2 * pairs)
+        for odd, even in zip(weights[::2], weights[1::2], strict=True):
+            invoke(sweep(spare, x, *system, odd, others), sweep(x, spare, *system, even, others))
+
+    def precondition(self, result: Field, b: Field, scale: float) -> None:
+        """`scale` times two of those iterations from zero, in one pass."""
+        low, high = self._spectrum
+        coupled = -8 * scale / ((high + low) ** 2 + 4 * high * low)
+        polynomial = (coupled * (1 - high - low), coupled, self._assembly.others)
+        invoke(
+            X_times_Y(self._source, b, self._inverse),
+            polynomial_inverse[b.entity](result, self._source, self._couplings, *polynomial),
+        )
+
+
+class Projection:
+    """A mass-matrix solve that is made once a step. It needs no global sum."""
+
+    def __init__(self, name: str, mass: AssembledMass, tolerance: float) -> None:
+        self._mass, self._reduction = mass, min(0.1, tolerance / CHANGE_IN_A_STEP)
+        self.answer, self._earlier = mass.field(), mass.field()
+        self.memory = {name: self.answer, f"earlier_{name}": self._earlier}
+
+    def solve(self, b: Field, *, afresh: bool) -> Field:
+        """M⁻¹ b; `afresh` solves to round-off, and forgets earlier steps."""
+        if afresh:
+            invoke(setval_c(self.answer, 0.0))
+            self._mass.improve(self.answer, b, _ROUND_OFF)
+            invoke(setval_X(self._earlier, self.answer))
+        else:
+            invoke(extrapolate(self.answer, self._earlier))
+            self._mass.improve(self.answer, b, self._reduction)
+        return self.answer
