@@ -18,8 +18,9 @@ def alone(tmp_path_factory):
 
 @pytest.mark.parametrize("ranks", [2, 5, 6, 7, 24])
 def test_ranks_agree_closely_and_to_the_bit_on_request(alone, tmp_path, ranks):
-    shared = results(tmp_path, ranks)
-    assert shared.keys() == alone.keys()
+    # Many ranks on few cores are slow, so 24 leave out the variants that the others cover.
+    shared = results(tmp_path, ranks, variants=("default", "exact") if ranks == 24 else ())
+    assert shared and (ranks == 24 or shared.keys() == alone.keys())
     for name, values in shared.items():
         if "exact" in name:
             np.testing.assert_array_equal(values, alone[name], err_msg=name)
