@@ -12,6 +12,7 @@ _FRAMES = np.array(
     [(_X, _Y, _Z), (_Y, -_X, _Z), (-_X, -_Y, _Z), (-_Y, _X, _Z), (_Z, _Y, -_X), (-_Z, _Y, _X)]
 )
 _OPPOSITE_PAIR = np.array([0, 1, 0, 1, 2, 2])
+_TOUR = np.array([0, 1, 4, 2, 3, 5])  # each panel meets the next, and the two halves are alike
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
 
 
@@ -84,7 +85,8 @@ class CubedSphere(GlobalMesh):
         strip = np.searchsorted(starts, i, side="right") - 1
         left, width = starts[strip], np.diff(starts)[strip]
         row = np.where(strip % 2, n - 1 - j, j)
-        return share_of((panel * n + left) * n + row * width + i - left, self.cell_count, ranks)
+        place = (np.argsort(_TOUR)[panel] * n + left) * n + row * width + i - left
+        return share_of(place, self.cell_count, ranks)
 
     def owned_cells(self, rank: int, ranks: int) -> Ids:
         n = self.edge_cells
@@ -93,12 +95,12 @@ class CubedSphere(GlobalMesh):
             home, down, across = map(int, np.unravel_index(rank, (6, q, p)))
             i, j = np.arange(*share(across, n, p)), np.arange(*share(down, n, q))
             return ((home * n + j[:, None]) * n + i).ravel()
-        panel, place = np.divmod(super().owned_cells(rank, ranks), n * n)
+        leg, place = np.divmod(super().owned_cells(rank, ranks), n * n)
         starts = self._strip_starts(ranks)
         strip = np.searchsorted(starts * n, place, side="right") - 1
         row, offset = np.divmod(place - starts[strip] * n, np.diff(starts)[strip])
         j = np.where(strip % 2, n - 1 - row, row)
-        return np.sort((panel * n + j) * n + starts[strip] + offset)
+        return np.sort((_TOUR[leg] * n + j) * n + starts[strip] + offset)
 
     def _rectangles(self, ranks: int) -> tuple[int, int] | None:
         """Ranks along i and j of a panel: the squarest split, with the longer rows."""
