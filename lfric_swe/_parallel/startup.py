@@ -13,6 +13,13 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
+# Within a node, Open MPI makes a message over 4 kB wait for its receiver, so that every halo
+# exchange would hold the faster rank back. Other MPI libraries ignore these.
+_EAGER_MESSAGES = {
+    "OMPI_MCA_btl_vader_eager_limit": "65536",
+    "OMPI_MCA_btl_vader_max_send_size": "65536",
+    "OMPI_MCA_btl_vader_free_list_inc": "8",
+}
 _LAUNCHER_SIZES = (
     "OMPI_COMM_WORLD_SIZE",
     "PMI_SIZE",
@@ -23,6 +30,8 @@ _LAUNCHER_SIZES = (
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
+    if not any(name in os.environ for name in _EAGER_MESSAGES):
+        os.environ.update(_EAGER_MESSAGES)
     return start_on(None, petsc_options)
 
 
