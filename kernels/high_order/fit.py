@@ -2,6 +2,7 @@
 
 The wind has 12 coefficients, in a frame carried from the cell's centre along great circles. It
 fits the cell's own four fluxes all but exactly, and its neighbours' other twelve by least squares.
+Circulations come from a looser fit, which smooths the cell's own fluxes too.
 """
 
 import math
@@ -14,7 +15,10 @@ from lfric_swe.kernels.mixed_fe.reconstruction import Frame, local_frame
 from lfric_swe.psy import CELLS, READ, V1, V2, WRITE, Array, field, helper, kernel, scratch, table
 from lfric_swe.psy._intrinsics import shaped
 
-_OWN_EDGE_WEIGHT = 1e4
+_EXACT = 1e4  # the weight of a cell's own edges
+# On skewed cells an exact fit gives a checkerboard's vorticity the wrong sign, so that upwinding
+# feeds it. Fourier analysis on 60-degree cells finds no growth with weights from 0.5 to 2.
+_LOOSE = 1.5
 
 
 @helper
@@ -40,14 +44,14 @@ def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
 
 
 @helper
-def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame) -> None:
+def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, own: float) -> None:
     """fit[coefficient, edge]"""
     columns, row, emphasis = shaped(scratch(192), (12, 16)), scratch(12), scratch(16)
     for j in range(16):
         copies = 0  # at a corner of the cube, two neighbours share an edge
         for other in range(16):
             copies += edges[other] == edges[j]
-        emphasis[j] = _OWN_EDGE_WEIGHT if j < 4 else 1 / math.sqrt(copies)
+        emphasis[j] = own if j < 4 else 1 / math.sqrt(copies)
         row[:] = 0.0
         for q in range(points.shape[1]):
             _add_components(row, load(points[edges[j], q]), load(normals[edges[j], q]), frame)
@@ -95,7 +99,7 @@ def recovery_weights(
     """
     frame = local_frame(chi[cell], centre_basis[0])
     fit, row = shaped(scratch(192), (12, 16)), scratch(12)
-    _fit(fit, points, normals, edges, frame)
+    _fit(fit, points, normals, edges, frame, _EXACT)
     for q in range(4):
         position, dx, dy = mapping(chi[cell], gauss_basis[q])
         inverse, up = 1 / length(cross(dx, dy)), unit(cross(dx, dy))
@@ -105,6 +109,7 @@ def recovery_weights(
             row[:] = 0.0
             _add_components(row, position, normal, frame)
             _in_terms_of_fluxes(winds[cell, :, 2 * q + axis], row, fit)
+    _fit(fit, points, normals, edges, frame, _LOOSE)
     for side in range(4):
         row[:] = 0.0
         for q in range(len(side_weights)):
