@@ -18,7 +18,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def parse(words: Sequence[str] | None) -> argparse.Namespace:
     known = sections()
-    listing = "\n".join(f"  {name:22}{section.__doc__}" for name, section in known.items())
+    width = max(map(len, known)) + 2
+    listing = "\n".join(f"  {name:{width}}{section.__doc__}" for name, section in known.items())
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog=f"sections:\n{listing}",

@@ -1,6 +1,6 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
-from lfric_swe._fem.assembly import Assembly
+from lfric_swe._fem.assembly import ON_EDGES, Assembly
 from lfric_swe._fem.sharing import shared
 from lfric_swe._fem.spaces import Space
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
@@ -11,7 +11,8 @@ from lfric_swe.kernels.common.assembly import (
     polynomial_inverse,
 )
 from lfric_swe.kernels.common.extrapolation import extrapolate
-from lfric_swe.psy import Field, Operator, X_times_Y, invoke, setval_c, setval_X
+from lfric_swe.psy import EDGES, Field, Operator, X_times_Y, invoke, setval_c, setval_X
+from lfric_swe.psy._metadata import Call
 
 # The tolerance is relative to a whole field. A step's change in it is taken as this much smaller.
 CHANGE_IN_A_STEP = 1e-2
@@ -21,6 +22,20 @@ _ROUND_OFF = 1e-14
 MASS_SPECTRUM = (0.45, 2.25)
 
 
+def assemble_rows(local: Field, space: Space, assembly: Assembly) -> tuple[Field, Field]:
+    """From cells' (4, 4) matrices: one over each row's diagonal, and the rest over that."""
+    inverse = Field(local.domain, space)
+    couplings = Operator(local.domain, space, assembly.row_shape(local.domain))
+    stencils = (*assembly.gathering, assembly.other_signs)
+    invoke(assemble_row[space.entity](inverse, couplings, local, *stencils))
+    return inverse, couplings
+
+
+def assemble_on_edges(result: Field, terms: Field) -> Call:
+    """Sum cells' integrals against their sides' functions into those against the edges'."""
+    return gather[EDGES](result, terms, *ON_EDGES.gathering)
+
+
 class AssembledMass:
     """A mass matrix from its cells' (4, 4) ones; `spectrum` bounds it over its diagonal."""
 
@@ -28,12 +43,8 @@ class AssembledMass:
         self, local: Field, space: Space, assembly: Assembly, spectrum: tuple[float, float]
     ) -> None:
         self._assembly, self._spectrum = assembly, spectrum
-        self._inverse = Field(local.domain, space)
+        self._inverse, couplings = assemble_rows(local, space, assembly)
         self._source, self._spare = self._inverse.like(), self._inverse.like()
-        cells = assembly.cells.build(local.domain.partition).shape[1]
-        couplings = Operator(local.domain, space, (cells, 3))
-        stencils = (*assembly.gathering, assembly.other_signs)
-        invoke(assemble_row[space.entity](self._inverse, couplings, local, *stencils))
         self._couplings = shared(couplings)
 
     def field(self) -> Field:

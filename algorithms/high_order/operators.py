@@ -7,6 +7,7 @@ from lfric_swe._fem.reference import cell_rule, first_moment, side_rule
 from lfric_swe._fem.sharing import shared
 from lfric_swe._mesh.stencils import reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import assemble_on_edges
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.high_order.circulation import (
     mean_and_jump,
@@ -23,7 +24,6 @@ from lfric_swe.kernels.high_order.momentum import (
     perp_terms,
     subtract_terms,
 )
-from lfric_swe.kernels.mixed_fe.momentum import assemble_terms
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 from lfric_swe.psy._metadata import Call
 
@@ -85,7 +85,7 @@ class RecoveredOperators:
             spread_damping(self._shares, self._damping, weights),
             self._gradient(geopot, -weight),
             subtract_damping(terms, _JUMP_DAMPING * self._dt, self._shares),
-            assemble_terms(known, terms),
+            assemble_on_edges(known, terms),
         )
         self._momentum_is_current = True  # a step's first iterate is this very wind
 

@@ -2,17 +2,19 @@
 
 import math
 
+from lfric_swe._fem.assembly import ON_EDGES
 from lfric_swe._fem.sharing import shared
 from lfric_swe._solvers.krylov import KrylovSolver, LinearMap, SolverSettings
 from lfric_swe._solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import assemble_rows
 from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.first_guesses import FirstGuesses
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
 from lfric_swe.algorithms.mixed_fe.schur import SchurPreconditioner
 from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.common.integrals import greatest
-from lfric_swe.kernels.mixed_fe.matrices import assemble_couplings, mass_plus_coriolis, scaled_power
+from lfric_swe.kernels.mixed_fe.matrices import change_units, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.mixed_fe.system import (
     apply_increment,
     continuity_residual,
@@ -21,7 +23,7 @@ from lfric_swe.kernels.mixed_fe.system import (
     momentum_residual,
     momentum_row,
 )
-from lfric_swe.psy import V1, V2, Field, Operator, X_divideby_Y, a_times_X, invoke, setval_X
+from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
 
 _ROUND_OFF = 1e-16
 
@@ -53,7 +55,6 @@ class MixedSystem:
         self._width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
         self._unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
-        couplings = Operator(domain, V1, (2, 3))
         self.mass_flux = Field(domain, V1)
         local, unit = mass.local.like(), self._unit
         invoke(
@@ -61,9 +62,10 @@ class MixedSystem:
             a_times_X(self._gradient, tau * dt * phi0 / self._width, unit),
             a_times_X(self._size, self._width**-2, geometry.area),
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
-            assemble_couplings(couplings, local, mass.diagonal, unit),
             linearise(self._transfer, geopot, self._gradient, self._reference),
         )
+        _, couplings = assemble_rows(local, V1, ON_EDGES)
+        invoke(change_units(couplings, unit))
         self._couplings = shared(couplings)
         self._schur = SchurPreconditioner(
             self._gradient, self._transfer, self._size, self._couplings

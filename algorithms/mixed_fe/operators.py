@@ -5,10 +5,14 @@ from typing import Protocol
 from lfric_swe._fem.assembly import ON_EDGES
 from lfric_swe._fem.sharing import shared
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, Projection
+from lfric_swe.algorithms.common.mass import (
+    MASS_SPECTRUM,
+    AssembledMass,
+    Projection,
+    assemble_on_edges,
+)
 from lfric_swe.kernels.mixed_fe.matrices import add_diagonal, mass_matrix
 from lfric_swe.kernels.mixed_fe.momentum import (
-    assemble_terms,
     momentum_terms,
     subtract_vorticity_flux,
 )
@@ -73,7 +77,7 @@ class LowestOrderOperators:
         self._projection.solve(self._source, afresh=afresh)
 
     def explicit_terms(self, known: Field, u: Field, geopot: Field, weight: float) -> None:
-        invoke(assemble_terms(known, self.implicit_terms(u, geopot, -weight)))
+        invoke(assemble_on_edges(known, self.implicit_terms(u, geopot, -weight)))
 
     def implicit_terms(self, u: Field, geopot: Field, weight: float) -> Field:
         fixed = (self._surface, self._local_mass, self._area)

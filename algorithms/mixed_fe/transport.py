@@ -3,6 +3,7 @@
 import math
 
 from lfric_swe._fem.reference import Rule, side_rule
+from lfric_swe._fem.sampling import in_every_cell
 from lfric_swe._fem.sharing import shared
 from lfric_swe._mesh.stencils import RECONSTRUCTION_SIZES, both_sides, reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
@@ -40,8 +41,7 @@ class Reconstruction:
         self.rule = side_rule(order // 2 + 1, geometry.coord_order)
         self._neighbours = RECONSTRUCTION_SIZES[order][0] - 1
         if not by_area:
-            self._shares = geometry.shares.like()
-            self._shares.assign(geometry.rule.weights)
+            self._shares = in_every_cell(geometry.domain, geometry.rule.weights)
 
     def on_cells(self, rule: Rule | None = None) -> Field:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""

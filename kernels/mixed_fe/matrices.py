@@ -4,16 +4,16 @@ A cell's (4, 4) matrix acts on its outward fluxes. An edge's (2, 3) couplings mu
 edges of its two cells, in the order of EDGE_EDGES.
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD, EDGE_SIDES
+from lfric_swe._mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
 from lfric_swe.kernels.common.vectors import combine, cross, dot, length
 from lfric_swe.psy import (
     CELL_EDGES,
     CELLS,
-    EDGE_CELLS,
     EDGES,
     INC,
     READ,
+    READWRITE,
     V1,
     V2,
     WRITE,
@@ -86,33 +86,13 @@ def scaled_power(edge: int, result: Array, scale: float, x: Array, exponent: flo
 
 
 @kernel(
-    EDGES,
-    couplings=field(WRITE, V1),
-    matrix=field(READ, V2, via="cells"),
-    diagonal=field(READ, V1),
-    unit=field(READ, V1, via="others"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-    others=EDGE_EDGES,
-    outward=EDGE_OUTWARD,
+    EDGES, couplings=field(READWRITE, V1), unit=field(READ, V1, via="others"), others=EDGE_EDGES
 )
-def assemble_couplings(
-    edge: int,
-    couplings: Array,
-    matrix: Array,
-    diagonal: Array,
-    unit: Array,
-    cells: Array,
-    sides: Array,
-    others: Array,
-    outward: Array,
-) -> None:
-    """An edge's row, for unknowns measured in `unit`, divided by its own diagonal entry."""
+def change_units(edge: int, couplings: Array, unit: Array, others: Array) -> None:
+    """The same row, still with a diagonal of one, for unknowns measured in `unit`."""
     for half in range(2):
-        row = (1 - 2 * half) / (diagonal[edge] * unit[edge])
         for k in range(3):
-            entry = matrix[cells[half], sides[half], (sides[half] + 1 + k) % 4]
-            couplings[edge, half, k] = row * entry * outward[half, k] * unit[others[half, k]]
+            couplings[edge, half, k] *= unit[others[half, k]] / unit[edge]
 
 
 @helper

@@ -3,12 +3,11 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD, EDGE_SIDES
+from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
 from lfric_swe.kernels.mixed_fe.matrices import perp_product
 from lfric_swe.psy import (
     CELL_EDGES,
     CELLS,
-    EDGE_CELLS,
     EDGES,
     OUTWARD,
     READ,
@@ -20,8 +19,8 @@ from lfric_swe.psy import (
     helper,
     kernel,
     scalar,
+    scratch,
 )
-from lfric_swe.psy._intrinsics import scratch
 
 
 @kernel(
@@ -68,18 +67,6 @@ def momentum_terms(
 def assembled(terms: Array, cells: Array, sides: Array) -> float:
     """An edge's integral: its test function points out of one cell and into the other."""
     return terms[cells[0], sides[0]] - terms[cells[1], sides[1]]
-
-
-@kernel(
-    EDGES,
-    result=field(WRITE, V1),
-    terms=field(READ, V2, via="cells"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
-def assemble_terms(edge: int, result: Array, terms: Array, cells: Array, sides: Array) -> None:
-    """Gather the cells' integrals on their edges."""
-    result[edge] = assembled(terms, cells, sides)
 
 
 @kernel(

@@ -9,8 +9,20 @@ import math
 from lfric_swe.kernels.common.geometry import mapping
 from lfric_swe.kernels.common.least_squares import pseudo_invert
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, unit
-from lfric_swe.psy import CELLS, READ, V2, WRITE, Array, field, helper, kernel, stencil, table
-from lfric_swe.psy._intrinsics import scratch, shaped
+from lfric_swe.psy import (
+    CELLS,
+    READ,
+    V2,
+    WRITE,
+    Array,
+    field,
+    helper,
+    kernel,
+    scratch,
+    stencil,
+    table,
+)
+from lfric_swe.psy._intrinsics import shaped
 
 Frame = tuple[Vector, Vector, Vector, float]
 

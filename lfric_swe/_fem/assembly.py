@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lfric_swe._fem.domain import Domain
 from lfric_swe._mesh.partition import Entity, Partition
 from lfric_swe._mesh.stencils import (
     EDGE_CELLS,
@@ -38,6 +39,10 @@ class Assembly:
     @property
     def gathering(self) -> tuple[Stencil, Stencil, Stencil]:
         return self.cells, self.places, self.signs
+
+    def row_shape(self, domain: Domain) -> tuple[int, ...]:
+        """That of a matrix's row, without its diagonal."""
+        return self.others.build(domain.partition).shape[1:]
 
 
 def _other_corners(part: Partition) -> NDArray[Any]:

@@ -38,6 +38,13 @@ def positions_from_corners(domain: Domain, reference: Reals) -> Field:
     return result
 
 
+def in_every_cell(domain: Domain, column: Reals) -> Field:
+    """The same numbers in each cell."""
+    result = Field(domain, V2, column.shape)
+    result.data[:] = column
+    return result
+
+
 def sample(function: ScalarFunction, points: Field) -> Field:
     """A function's values at a field of (..., 3) positions."""
     whole = points.domain.whole

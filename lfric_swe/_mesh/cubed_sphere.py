@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lfric_swe._mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share, share_of
+from lfric_swe._mesh.snake import Snake
 
 _X, _Y, _Z = np.eye(3, dtype=np.int64)
 # Each panel's centre, then the directions in which its cell indices i and j grow.
@@ -81,11 +82,7 @@ class CubedSphere(GlobalMesh):
         if split := self._rectangles(ranks):
             p, q = split
             return (panel * q + share_of(j, n, q)) * p + share_of(i, n, p)
-        starts = self._strip_starts(ranks)
-        strip = np.searchsorted(starts, i, side="right") - 1
-        left, width = starts[strip], np.diff(starts)[strip]
-        row = np.where(strip % 2, n - 1 - j, j)
-        place = (np.argsort(_TOUR)[panel] * n + left) * n + row * width + i - left
+        place = np.argsort(_TOUR)[panel] * n * n + self._snake(ranks).place(j, i)
         return share_of(place, self.cell_count, ranks)
 
     def owned_cells(self, rank: int, ranks: int) -> Ids:
@@ -96,11 +93,8 @@ class CubedSphere(GlobalMesh):
             i, j = np.arange(*share(across, n, p)), np.arange(*share(down, n, q))
             return ((home * n + j[:, None]) * n + i).ravel()
         leg, place = np.divmod(super().owned_cells(rank, ranks), n * n)
-        starts = self._strip_starts(ranks)
-        strip = np.searchsorted(starts * n, place, side="right") - 1
-        row, offset = np.divmod(place - starts[strip] * n, np.diff(starts)[strip])
-        j = np.where(strip % 2, n - 1 - row, row)
-        return np.sort((_TOUR[leg] * n + j) * n + starts[strip] + offset)
+        j, i = self._snake(ranks).cell(place)
+        return np.sort((_TOUR[leg] * n + j) * n + i)
 
     def _rectangles(self, ranks: int) -> tuple[int, int] | None:
         """Ranks along i and j of a panel: the squarest split, with the longer rows."""
@@ -112,10 +106,9 @@ class CubedSphere(GlobalMesh):
         p = max(p for p in range(1, math.isqrt(per_panel) + 1) if per_panel % p == 0)
         return (p, per_panel // p) if per_panel // p <= self.edge_cells else None
 
-    def _strip_starts(self, ranks: int) -> Ids:
-        """Other rank counts share a path that snakes through strips about one rank wide."""
-        strips = min(self.edge_cells, max(1, round(math.sqrt(ranks / 6))))
-        return np.arange(strips + 1) * self.edge_cells // strips
+    def _snake(self, ranks: int) -> Snake:
+        """Other rank counts share a path through strips about one rank wide."""
+        return Snake(self.edge_cells, self.edge_cells, round(math.sqrt(ranks / 6)))
 
     def _unravel(self, cells: Ids) -> tuple[Ids, Ids, Ids]:
         row, i = np.divmod(np.asarray(cells, dtype=np.int64), self.edge_cells)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lfric_swe._mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share_of
+from lfric_swe._mesh.snake import Snake
 
 _NORTH, _SOUTH = 0, 1
 # For each kind of triangle, the steps (i, j) from its rhombus's origin to its vertices.
@@ -87,32 +88,24 @@ class RefinedPolyhedron(GlobalMesh):
     def owners(self, cells: Ids, ranks: int) -> Ids:
         n, height = self.row_length, self._lune_height
         lune, j, kind, i = np.unravel_index(cells, (self._lunes, height, 2, n))
-        starts = self._strip_starts(ranks)
-        strip = np.searchsorted(starts, i, side="right") - 1
-        left, width = starts[strip], np.diff(starts)[strip]
-        row = np.where(strip % 2, height - 1 - j, j)
-        place = 2 * (left * height + row * width + i - left) + kind
+        place = 2 * self._snake(ranks).place(j, i) + kind
         return share_of(self._turn(lune, place) + lune * 2 * height * n, self.cell_count, ranks)
 
     def owned_cells(self, rank: int, ranks: int) -> Ids:
         n, height = self.row_length, self._lune_height
         lune, place = np.divmod(super().owned_cells(rank, ranks), 2 * height * n)
         rhombus, kind = np.divmod(self._turn(lune, place), 2)
-        starts = self._strip_starts(ranks)
-        strip = np.searchsorted(starts * height, rhombus, side="right") - 1
-        row, offset = np.divmod(rhombus - starts[strip] * height, np.diff(starts)[strip])
-        j = np.where(strip % 2, height - 1 - row, row)
-        return np.sort(((lune * height + j) * 2 + kind) * n + starts[strip] + offset)
+        j, i = self._snake(ranks).cell(rhombus)
+        return np.sort(((lune * height + j) * 2 + kind) * n + i)
 
-    def _strip_starts(self, ranks: int) -> Ids:
-        """Ranks share a path that snakes through strips of each lune, about one rank wide.
+    def _snake(self, ranks: int) -> Snake:
+        """Ranks share a path through strips of each lune, about one rank wide.
 
         With an odd number of strips the path crosses the lune from one pole to the other.
         """
         n = self.row_length
         ideal = math.sqrt(ranks * n / (self._lunes * self._lune_height))
-        strips = min(n, 2 * int(ideal / 2) + 1)
-        return np.arange(strips + 1) * n // strips
+        return Snake(n, self._lune_height, 2 * int(ideal / 2) + 1)
 
     def _turn(self, lune: Ids, place: Ids) -> Ids:
         """Every other lune is walked backwards, starting from the pole where the last one ended."""
