@@ -1,5 +1,6 @@
 """Whole runs of the compatible finite-element schemes."""
 
+import dataclasses
 import json
 import math
 from pathlib import Path
@@ -12,6 +13,7 @@ from PIL import Image
 from lfric_swe import Model
 from lfric_swe._analysis.cells import CylinderCells
 from lfric_swe._cases import make_case
+from lfric_swe._cases.case import Carrier
 from lfric_swe._config import load
 from lfric_swe._errors import InputError
 from lfric_swe._mesh.cylinder import Cylinder
@@ -97,6 +99,31 @@ def test_the_cylinders_wind_is_equation_37():
         stirring * length / radius * np.cos(moved) * np.cos(phase),
     )
     np.testing.assert_allclose(np.tensordot(carrier.weights(seconds), parts, 1), expected)
+
+
+@pytest.mark.parametrize("waves", [1, 3, 5])
+def test_recovered_carries_a_transverse_wave_as_fourier_analysis_says(waves):
+    """Central slopes, a trapezoidal step of upwind DG1, then the mean: Fromm's scheme at heart."""
+    cells, courant, steps = 16, 0.25, 8
+    angle = 2 * np.pi * waves / cells
+    inflow = np.exp(-1j * angle)
+    rates = courant * np.array([[1 - inflow, (1 - inflow) / 2], [6 * (inflow - 1), 3 + 3 * inflow]])
+    step = np.linalg.solve(np.eye(2) + rates / 2, np.eye(2) - rates / 2)
+    growth = (step @ [1, 1j * np.sin(angle)])[0]
+
+    def make(config, spacing):
+        drift = Carrier((lambda lon, lat: (np.ones_like(lon), 0 * lon),), lambda _: (1.0,), 100.0)
+        wave = {"wind": lambda lon, lat: (0 * lon, np.cos(waves * lon)), "carrier": drift}
+        return dataclasses.replace(make_case(config, spacing), **wave)
+
+    settings = {"edge_cells": cells, "dt": courant * 100 / cells, "transport_tolerance": 1e-10}
+    run = Simulation(load(ROOT / "namelists/vector_cylinder.nml", settings), world(), make=make)
+    before = np.fft.fft(run.fields()["northward_wind"][:cells])[waves]
+    for _ in range(steps):
+        run.step()
+    after = np.fft.fft(run.fields()["northward_wind"][:cells])[waves]
+    run.close()
+    assert after / before == pytest.approx(growth**steps, rel=5e-3)
 
 
 @pytest.mark.parametrize(
