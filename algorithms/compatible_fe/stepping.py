@@ -74,6 +74,9 @@ class ShallowWater:
                 terms = self._forced(stepping.alpha * stepping.dt)
                 with timers.region("solve"):
                     self._system.improve(state, self.geopot_n, terms, self._target, self._flux)
+                # Going back to the transport's flux would undo the implicit divergence, and
+                # short gravity waves would grow in a fast wind.
+                invoke(setval_X(self._flux, self._system.mass_flux))
         return self._system.iterations
 
     def _forced(self, dt: float) -> Field:

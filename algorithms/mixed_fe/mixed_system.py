@@ -27,6 +27,10 @@ from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval
 
 _ROUND_OFF = 1e-16
 
+# About Φⁿ itself, 2 by 2 iterations let short gravity waves grow in a fast jet, and Williamson 5
+# at C96 fails on day 29. The authors' Fortran is spared by a constant Φ* deeper than the jet.
+_DEPTH_FACTOR = 1.2
+
 
 class MixedSystem:
     """Solves for (u', Φ'), once in each of a step's outer by inner `iterations`.
@@ -46,12 +50,11 @@ class MixedSystem:
         tau: float,
         iterations: tuple[int, int],
         settings: SolverSettings,
-        depth_factor: float,
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         [phi0] = invoke(greatest(geopot))
         self._dt, self._area, self._phi0 = dt, geometry.area, phi0
-        self._reference = depth_factor / phi0
+        self._reference = _DEPTH_FACTOR / phi0
         self._width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
         self._unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
@@ -84,7 +87,7 @@ class MixedSystem:
         self.iterations = 0
 
     def begin_step(self, geopot: Field) -> None:
-        """Linearise about Φ* = depth_factor Φⁿ."""
+        """Linearise about Φ*, which is a little deeper than Φⁿ."""
         invoke(linearise(self._transfer, geopot, self._gradient, self._reference))
         self._schur.update()
         self._solves_done = self.iterations = 0

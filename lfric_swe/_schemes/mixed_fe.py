@@ -16,15 +16,21 @@ from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, Transport, U
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import invoke
 
-# About Φⁿ itself, 2 by 2 iterations let short gravity waves grow in a fast jet, and Williamson 5
-# at C96 fails on day 29. The authors' Fortran is spared by a constant Φ* deeper than the jet.
-_DEPTH_FACTOR = 1.2
-
 
 class MixedFiniteElement(OnQuadrilaterals):
     """The published scheme. With a transport-only case, energy is potential and q is zero."""
 
     nodes_from_corners = True
+
+    @staticmethod
+    def warnings(config: Config) -> list[str]:
+        outer, inner = config.timestepping.outer_iterations, config.timestepping.inner_iterations
+        if inner == 1 or (inner == 2 and outer % 2 == 0):
+            return []
+        return [
+            f"{outer} outer by {inner} inner iterations amplify short gravity waves at long time "
+            "steps. Stable choices are 1 inner iteration, or 2 with an even number of outer ones."
+        ]
 
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
@@ -51,7 +57,7 @@ class MixedFiniteElement(OnQuadrilaterals):
     def _semi_implicit(self, mass: MassMatrix, transport: Transport) -> SemiImplicit:
         geometry, given = self._geometry, self.config.timestepping
         f = sample(self.case.coriolis, geometry.points)
-        self._system = self._mixed_system(mass, f, _DEPTH_FACTOR)
+        self._system = self._mixed_system(mass, f)
         self.memory.update(self._system.memory)
         stepping = Stepping(
             given.dt,

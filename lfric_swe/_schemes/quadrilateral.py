@@ -39,16 +39,6 @@ class OnQuadrilaterals(Scheme):
     def halo_depth(config: Config) -> int:
         return 1 + reconstruction_stencil(config.transport.fv_horizontal_order).extent
 
-    @staticmethod
-    def warnings(config: Config) -> list[str]:
-        outer, inner = config.timestepping.outer_iterations, config.timestepping.inner_iterations
-        if inner == 1 or (inner == 2 and outer % 2 == 0):
-            return []
-        return [
-            f"{outer} outer by {inner} inner iterations amplify short gravity waves at long time "
-            "steps. Stable choices are 1 inner iteration, or 2 with an even number of outer ones."
-        ]
-
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:
         super().__init__(config, domain, case)
         self.carries_tracers = not case.transport_only
@@ -69,7 +59,7 @@ class OnQuadrilaterals(Scheme):
     def project(self, function: ScalarFunction) -> Field:
         return self._geometry.cell_means(function)
 
-    def _mixed_system(self, mass: MassMatrix, f: Field, depth_factor: float = 1.0) -> MixedSystem:
+    def _mixed_system(self, mass: MassMatrix, f: Field) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self.config.timestepping
         return MixedSystem(
@@ -80,7 +70,6 @@ class OnQuadrilaterals(Scheme):
             dt=given.dt,
             tau=given.alpha,
             iterations=(given.outer_iterations, given.inner_iterations),
-            depth_factor=depth_factor,
             settings=_solver_settings(self.config),
         )
 

@@ -53,6 +53,15 @@ def test_steady_flow_converges_at_the_papers_order(scheme, orders):
     assert errors[1]["wind_l2"] < 0.6 * errors[0]["wind_l2"]
 
 
+def test_short_gravity_waves_do_not_grow_in_a_fast_wind():
+    settings = {"vector_scheme": "vorticity_supg", "flow_angle_deg": 45, "dt": 5400}
+    with model("williamson2", 16, **settings) as run:
+        run.step(60)
+        early = run.field("divergence").std()
+        run.step(120)
+        assert run.field("divergence").std() < 1.2 * early
+
+
 def test_the_bell_goes_round_with_its_mass():
     with model("williamson1", 16, dt=3600) as run:
         mass = run.diagnostics()["mass"]
