@@ -146,6 +146,8 @@ class Simulation:
             if problem is None and isinstance(error, SolveError):
                 problem = post_mortem.failed_solve(self.scheme, error)
                 cure += ", or raise mixed_solver.si_maximum_iterations"
+            if self.scheme.other_cure:
+                cure += f", or {self.scheme.other_cure}"
             problem = problem or f"{error}; {post_mortem.fastest_wind(self.scheme)}"
             raise NumericalError(
                 f"At {when}, {problem}. The Courant number was {self._courant:.3g}. {cure}."

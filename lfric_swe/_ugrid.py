@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._netcdf import Dataset, Variable
+from lfric_swe._sphere import unit_vectors
 
 # What LFRic calls the model's own mesh, in files that also hold multigrid or physics meshes.
 _PRIME_NAMES = ("dynamics", "prime")
@@ -59,12 +60,6 @@ class Topology:
                 f"{numbers.min():.0f} to {numbers.max():.0f}. Check its start_index attribute."
             )
         return numbers.astype(np.int64) - first
-
-
-def unit_vectors(lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(..., 3) positions on the unit sphere, from radians."""
-    x, y = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)
-    return np.stack(np.broadcast_arrays(x, y, np.sin(lat)), axis=-1)
 
 
 def mesh_variables(dataset: Dataset) -> list[Variable]:

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 # From the bottom up. Whatever else is in lfric_swe/ belongs to the driver, which is on top.
 LAYERS = [
-    {"_errors", "_netcdf", "_ugrid"},
+    {"_errors", "_netcdf", "_sphere", "_ugrid"},
     {"_mesh", "_parallel", "_fem", "psy", "_solvers"},
     {"kernels"},
     {"algorithms"},

@@ -20,7 +20,7 @@ class Spaces:
 
     def __init__(self, geometry: Geometry, unit: float, curvature: float) -> None:
         self.domain, self._rule = domain, rule = geometry.domain, geometry.rule
-        self.unit, self.curvature = unit, curvature
+        self.area, self.unit, self.curvature = geometry.area, unit, curvature
         self.metric = Operator(domain, V2, (4, 3))
         self.kinetic, self._corners = Field(domain, V2), self.terms()
         fluxes, corners = (Operator(domain, V2, (4, 4)) for _ in range(2))

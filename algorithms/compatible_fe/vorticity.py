@@ -6,7 +6,9 @@ from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import DAMPING, VectorTransport
+from lfric_swe.kernels.common.divergence import divergence
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
+from lfric_swe.kernels.compatible_fe.penalty import add_penalty
 from lfric_swe.kernels.compatible_fe.vorticity import vorticity_form
 from lfric_swe.psy import V2, Field, Operator, X_minus_Y, invoke, setval_X
 
@@ -15,10 +17,16 @@ class VorticityForm(VectorTransport):
     """Equations 34a and 34b, solved together. Each step starts from the weak curl of its field."""
 
     def __init__(
-        self, spaces: Spaces, dt: float, settings: SolverSettings, *, supg: bool = False
+        self,
+        spaces: Spaces,
+        dt: float,
+        settings: SolverSettings,
+        *,
+        supg: bool = False,
+        penalty: float = 0.0,
     ) -> None:
         super().__init__(spaces, dt)
-        self._supg = supg
+        self._supg, self._penalty, self._spreading = supg, penalty, spaces.area.like()
         self._constants = (float(supg), dt, spaces.curvature, spaces.unit)
         self._corners = spaces.terms()
         self._traces, self._wind_traces = (Operator(spaces.domain, V2, (4, 2)) for _ in range(2))
@@ -58,6 +66,13 @@ class VorticityForm(VectorTransport):
             rt1_traces(self._traces, u, metric),
             vorticity_form(self._terms, self._corners, *given, *fixed),
         )
+        if self._penalty:
+            strength, area = span * self._penalty * self._spaces.unit, self._spaces.area
+            winds = (self._wind, self._wind_traces)
+            invoke(
+                divergence(self._spreading, u, area),
+                add_penalty(self._terms, strength, self._spreading, *winds, area),
+            )
 
     def _gather(self, u: Field, z: Field) -> None:
         self._spaces.rt1.gather(u, self._terms)

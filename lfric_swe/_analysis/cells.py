@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
+from lfric_swe._sphere import east_north, lonlat
+
 Reals = NDArray[np.float64]
 Ids = NDArray[np.int64]
 
@@ -23,17 +25,9 @@ def dot(a: Reals, b: Reals) -> Reals:
     return np.einsum("...x,...x->...", a, b)
 
 
-def lonlat(points: Reals) -> tuple[Reals, Reals]:
-    """Longitude and latitude in radians of (..., 3) vectors."""
-    x, y, z = np.moveaxis(points, -1, 0)
-    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-
-
-def east_north(lon: Reals, lat: Reals) -> Reals:
+def frames_at(points: Reals) -> Reals:
     """(..., 2, 3) unit vectors eastward and northward."""
-    east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
-    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
-    return np.stack([np.stack(east, axis=-1), np.stack(north, axis=-1)], axis=-2)
+    return np.stack(east_north(*lonlat(points)), axis=-2)
 
 
 def pieces(count: int, points_each: int = 1) -> Iterator[slice]:

@@ -5,11 +5,12 @@ import re
 import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-from lfric_swe._analysis.cells import Cells, Reals, lonlat
+from lfric_swe._analysis.cells import Cells, Reals
 from lfric_swe._analysis.remap import cell_means
 from lfric_swe._analysis.sources import DAY, choose_field
 from lfric_swe._errors import InputError
 from lfric_swe._netcdf import Dataset, Variable
+from lfric_swe._sphere import lonlat
 
 _SECONDS_IN = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": DAY}
 _MARGIN = 8  # rows and columns wrapped round, so that the spline's ends are out of use

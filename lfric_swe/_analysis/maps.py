@@ -18,7 +18,7 @@ from scipy.ndimage import gaussian_filter
 from lfric_swe._analysis.cells import Cells, CylinderCells, Reals
 from lfric_swe._analysis.files import replacing
 from lfric_swe._errors import InputError
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _GRID_LINE: dict[str, Any] = {"color": "black", "alpha": 0.18, "linewidth": 0.5}

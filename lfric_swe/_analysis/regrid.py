@@ -9,12 +9,12 @@ import h5netcdf
 import numpy as np
 
 from lfric_swe import __version__
-from lfric_swe._analysis.cells import Reals, east_north, lonlat
+from lfric_swe._analysis.cells import Reals, frames_at
 from lfric_swe._analysis.files import replacing
 from lfric_swe._analysis.history import History, open_history
 from lfric_swe._analysis.remap import point_weights
 from lfric_swe._errors import InputError
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 
 FINEST = 0.05  # degrees: the spacing of C1800
 _WINDS = ("eastward_wind", "northward_wind")
@@ -71,10 +71,9 @@ class _Sampler:
 
     def __init__(self, history: History, lat: Reals, lon: Reals, cubic: bool) -> None:
         self._history, self._shape = history, (len(lat), len(lon))
-        x, y = (np.radians(angles).ravel() for angles in np.meshgrid(lon, lat))
-        self._weights = point_weights(history.cells, unit_vectors(x, y), cubic)
-        self._frames = east_north(x, y)
-        self._cell_frames = east_north(*lonlat(history.cells.centres))
+        points = unit_vectors(*(np.radians(angles).ravel() for angles in np.meshgrid(lon, lat)))
+        self._weights = point_weights(history.cells, points, cubic)
+        self._frames, self._cell_frames = frames_at(points), frames_at(history.cells.centres)
 
     def __call__(self, name: str, record: int) -> Reals:
         if name not in (*_WINDS, "wind_speed"):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from lfric_swe._analysis.cells import Cells, Ids, Reals, east_north, lonlat, pieces
+from lfric_swe._analysis.cells import Cells, Ids, Reals, frames_at, pieces
 
 _POWERS = [(i, degree - i) for degree in range(4) for i in range(degree + 1)]  # of a cubic
 _STENCIL_CELLS = 21
@@ -105,7 +105,7 @@ def _solve(matrices: Reals, sides: Reals) -> Reals:
 
 def _terms(cells: Cells, homes: Ids, points: Reals) -> Reals:
     """(term, cell, point) monomials of (cell, point, 3) points in the home cells' planes."""
-    frames = east_north(*lonlat(cells.centres[homes])) / cells.spacing
+    frames = frames_at(cells.centres[homes]) / cells.spacing
     x, y = np.moveaxis(frames @ points.transpose(0, 2, 1), 1, 0)
     xs, ys = ([np.ones_like(z), z, z * z, z * z * z] for z in (x, y))
     return np.stack([xs[i] * ys[j] for i, j in _POWERS])

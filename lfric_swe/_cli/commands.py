@@ -71,8 +71,7 @@ def psy(arguments: Namespace) -> int:
         from lfric_swe._simulation import Simulation
 
         config = _load(arguments, comm)
-        on_triangles = config.shallow_water_settings.discretisation == "p1nc_p1"
-        small = _SMALL_TRIANGLES if on_triangles else _SMALL_MESH
+        small = _SMALL_TRIANGLES if config.on_triangles else _SMALL_MESH
         with agree_on_errors(comm):
             if comm.rank == 0:
                 # As for a restart, because the initial state need not be filtered.

@@ -33,7 +33,7 @@ _TRIANGLES_ONLY = dict.fromkeys(
     ("icosahedral_mesh.", "p1nc."), "it is for discretisation='p1nc_p1'"
 )
 _COMPATIBLE_ONLY = dict.fromkeys(
-    ("transport.vector_scheme", "mixed_solver.transport_tolerance"),
+    ("transport.vector_scheme", "transport.divergence_penalty", "mixed_solver.transport_tolerance"),
     "it is for discretisation='compatible_fe'",
 )
 _LACKS = {
@@ -142,17 +142,27 @@ def _check_case(values: Values, given: Given) -> None:
 
 
 def _check_compatible(values: Values, given: Given) -> None:
-    case, scheme = values[_CASE], values[_SCHEME]
-    lacks = {}
+    case, scheme, vector = values[_CASE], values[_SCHEME], values["transport.vector_scheme"]
     if case in DURATIONS:
         if scheme != "compatible_fe":
             raise InputError(
                 f"{describe(given[_SCHEME])} cannot go with {case}, which tests the transport "
                 "schemes of discretisation='compatible_fe'. Set that, or remove it."
             )
-        lacks = _VECTOR_TESTS_LACK | (_CYLINDER_LACKS if case == "vector_cylinder" else {})
-    if scheme == "compatible_fe" and not values["transport.tracers"]:
-        lacks["transport.fv_horizontal_order"] = "in compatible_fe it is for tracers only"
+        _refuse(values, given, case, _VECTOR_TESTS_LACK)
+    if case == "vector_cylinder":
+        _refuse(values, given, case, _CYLINDER_LACKS)
+    if scheme != "compatible_fe":
+        return
+    if not values["transport.tracers"]:
+        _refuse(values, given, scheme, {"transport.fv_horizontal_order": "it is for tracers only"})
+    if not vector.startswith("vorticity"):
+        why = "it is for 'vorticity' and 'vorticity_supg'"
+        _refuse(values, given, f"vector_scheme='{vector}'", {"transport.divergence_penalty": why})
+
+
+def _refuse(values: Values, given: Given, choice: str, lacks: Mapping[str, str]) -> None:
+    """Refuse a change to any key that `choice` lacks."""
     for name in (name for name in KEYS if name in given):
         for why in (why for start, why in lacks.items() if name.startswith(start)):
             default = KEYS[name].default
@@ -160,7 +170,7 @@ def _check_compatible(values: Values, given: Given) -> None:
                 default = default.rule(values.__getitem__)
             if values[name] != default:
                 raise InputError(
-                    f"{describe(given[name])} cannot go with {case}: {why}. Remove it."
+                    f"{describe(given[name])} cannot go with {choice}: {why}. Remove it."
                 )
 
 

@@ -125,6 +125,12 @@ class Transport:
         "How `compatible_fe` transports the wind.",
         choices=("upwind", "recovered", "vorticity", "vorticity_supg"),
     )
+    divergence_penalty: float = setting(
+        0.0,
+        "Damps grid-scale divergence in the two `vorticity` schemes; 0.01 is enough.",
+        at_least=0,
+        at_most=0.1,
+    )
     tracers: tuple[str, ...] = setting(
         (),
         "Passive tracers, each named for its initial shape.",
@@ -319,6 +325,10 @@ class Config:
         from lfric_swe._config.loading import resolve_with  # which imports this module
 
         return resolve_with(self.given, changes)
+
+    @property
+    def on_triangles(self) -> bool:
+        return self.shallow_water_settings.discretisation == triangles.SCHEME
 
     def value(self, name: str) -> Any:
         """The value of "group.key"."""

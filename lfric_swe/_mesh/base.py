@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
+from lfric_swe._sphere import east_north, lonlat
+
 Ids = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
@@ -58,17 +60,11 @@ class GlobalMesh(ABC):
 
     def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
         """Longitude in -pi..pi and latitude of (..., 3) positions."""
-        # Contiguous copies keep numpy on one code path, so the bits ignore the partition.
-        x, y, z = (np.ascontiguousarray(points[..., axis]) for axis in range(3))
-        return np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
+        return lonlat(points)
 
     def east_north(self, points: Reals) -> tuple[Reals, Reals]:
         """(..., 3) unit vectors eastward and northward at (..., 3) positions."""
-        lon, lat = self.lonlat(points)
-        sin_lon, cos_lon, sin_lat = np.sin(lon), np.cos(lon), np.sin(lat)
-        east = np.stack([-sin_lon, cos_lon, np.zeros_like(lon)], axis=-1)
-        north = np.stack([-sin_lat * cos_lon, -sin_lat * sin_lon, np.cos(lat)], axis=-1)
-        return east, north
+        return east_north(*self.lonlat(points))
 
 
 def share(part: int, total: int, parts: int) -> tuple[int, int]:

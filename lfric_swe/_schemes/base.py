@@ -22,6 +22,7 @@ class Scheme(ABC):
     area: Field  # of each cell
     surface: Field  # Φs, wherever the geopotential is held
     carries_tracers = False
+    other_cure = ""  # for a blow-up that a shorter step may not prevent
     solver_iterations = 0  # in the last step
 
     def __init__(self, config: Config, domain: Domain, case: Case) -> None:

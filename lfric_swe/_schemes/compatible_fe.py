@@ -34,7 +34,7 @@ from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke, setval_c
 
-VECTOR_SCHEMES: dict[str, Callable[[Spaces, float, SolverSettings], VectorTransport]] = {
+VECTOR_SCHEMES: dict[str, Callable[..., VectorTransport]] = {
     "upwind": Upwind,
     "recovered": Recovered,
     "vorticity": VorticityForm,
@@ -76,6 +76,8 @@ class CompatibleFiniteElement(OnQuadrilaterals):
     def _make_stepper(self, f: Field) -> Stepper:
         state, spaces, dt, settings = self.state, self.spaces, self._dt, self._settings
         vector = VECTOR_SCHEMES[self.config.transport.vector_scheme]
+        if penalty := self.config.transport.divergence_penalty:
+            vector = functools.partial(vector, penalty=penalty)
         if carrier := self.case.carrier:
             winds = [self._geometry.fluxes(wind) for wind in carrier.winds]
             transport = vector(spaces, dt, settings)

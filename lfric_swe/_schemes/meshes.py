@@ -13,7 +13,7 @@ _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 
 
 def cell_count(config: Config) -> int:
-    if _on_triangles(config):
+    if config.on_triangles:
         return config.icosahedral_mesh.cell_count
     if _on_cylinder(config):
         return config.cubedsphere_mesh.edge_cells**2
@@ -26,7 +26,7 @@ def cell_count(config: Config) -> int:
 
 def make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
     """Collective."""
-    if _on_triangles(config):
+    if config.on_triangles:
         mesh = _triangles(config)
     else:
         mesh = _cylinder(config) if _on_cylinder(config) else _cubed_sphere(config, comm)
@@ -39,10 +39,6 @@ def make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
         _check_stencils_fit(config, mesh)
         mesh.panel_split = _panel_split(config, comm.size, mesh.edge_cells)
     return mesh
-
-
-def _on_triangles(config: Config) -> bool:
-    return config.shallow_water_settings.discretisation == "p1nc_p1"
 
 
 def _triangles(config: Config) -> GlobalMesh:

@@ -36,6 +36,8 @@ class NonConforming(Scheme):
             dissipation = Dissipation(
                 given.upwind_bias, given.viscosity, given.smagorinsky_coefficient
             )
+            if given.upwind_bias:
+                self.other_cure = "lower p1nc.upwind_bias, or raise p1nc.viscosity"
             f = geometry.at_midpoints(case.coriolis)
             equations = ShallowWater(geometry, self.surface, f, dissipation)
             self._stepper = AdamsBashforth(equations, {"u": u, "geopot": geopot}, dt)

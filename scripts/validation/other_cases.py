@@ -6,8 +6,8 @@ from numpy.polynomial import hermite, legendre
 from lfric_swe._analysis.cells import Reals
 from lfric_swe._analysis.compare import norms
 from lfric_swe._config import Config, load
-from lfric_swe._ugrid import unit_vectors
-from validation import DAY, Study, above, below, convergence_order, section
+from lfric_swe._sphere import unit_vectors
+from validation import DAY, Study, above, below, convergence_order, near, section
 
 
 @section
@@ -19,21 +19,40 @@ def williamson1(study: Study) -> None:
         )
         for n, angle in ((48, 0), (48, 90), (48, 45), (96, 45))
     }
-    # Third-order upwinding should keep nine tenths of a bell 20 cells wide, on any path.
+    # A tenth allows for the sphere's cells, which vary in width and shape.
     for (n, angle), run in runs.items():
-        study.check(f"l2, C{n}, flow at {angle} degrees", run.errors["l2"], below(0.1))
+        tolerance = near(bell_on_a_plane(n), 0.1)
+        study.check(f"l2, C{n}, flow at {angle} degrees", run.errors["l2"], tolerance)
     # The bell's curvature jumps at its rim, which holds a third-order scheme to about 15/8.
     order = convergence_order(runs[48, 45].errors["l2"], runs[96, 45].errors["l2"])
     study.check("order of l2, C48 to C96", order, above(1.7))
     study.check_mass(*runs.values())
 
 
+def bell_on_a_plane(n: int) -> float:
+    """The scheme's l2 error by Fourier analysis, on square cells as wide as Cn's on the equator."""
+    cells, courant = 4 * n, 1 / 3
+    x, y = np.meshgrid(*[(np.arange(cells) - cells / 2) * 2 * np.pi / cells] * 2)
+    power = np.abs(np.fft.fft2(1 + np.cos(np.pi * np.minimum(3 * np.hypot(x, y), 1)))) ** 2
+    shift_x, shift_y = np.meshgrid(*[np.exp(2j * np.pi * np.fft.fftfreq(cells))] * 2)
+
+    # A quadratic through the centre's mean, fitted to its 8 neighbours', on the downwind side.
+    around = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
+    fit = np.linalg.pinv([(i, j, i * i, i * j, j * j) for i, j in around])
+    weights = zip(np.array([1 / 2, 0, 1 / 6, 0, 0]) @ fit, around, strict=True)
+    side = 1 + sum(weight * (shift_x**i * shift_y**j - 1) for weight, (i, j) in weights)
+    z = -courant * side * (1 - 1 / shift_x)
+    lap = (1 + z + z**2 / 2 + z**3 / 6) ** round(cells / courant)
+    return float(np.sqrt(np.average(np.abs(lap - 1) ** 2, weights=power)))
+
+
 @section
 def williamson6(study: Study) -> None:
     """The Rossby-Haurwitz wave."""
     run = study.case("williamson6", 48, days=14, every=7, dt=900)
-    # A tenth above the 1.5e-3 of a separate serial code for the same scheme.
-    study.check("l2 at day 7, C48", run.against("williamson6_day7.nc").errors["l2"], below(1.65e-3))
+    # A separate serial code gives 1.652e-3 with this reconstruction, and 1.5e-3 with area means.
+    error = run.against("williamson6_day7.nc").errors["l2"]
+    study.check("l2 at day 7, C48", error, near(1.652e-3, 0.02))
     for quantity in ("energy", "enstrophy"):
         study.check(f"{quantity} lost by day 14 (%)", -100 * run.change(quantity), above(0))
     study.check_mass(run)

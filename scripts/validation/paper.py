@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from lfric_swe._fem.reference import cell_rule, coordinate_nodes
 from lfric_swe._mesh import CubedSphere
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 from validation import Run, Study, above, below, between, convergence_order, near, section
 from validation.pictures import DPI, maps, on_cells
 

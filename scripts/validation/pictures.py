@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 
 DPI = 100
 _BANDS = 21  # few colours, and no dithering, keep a PNG small

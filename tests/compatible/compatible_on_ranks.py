@@ -10,7 +10,7 @@ from lfric_swe import Model
 EXACT = {"discretisation": "compatible_fe", "reproducible": True, "check_halos": True}
 RUNS = [
     ("williamson5", {"vector_scheme": "recovered"}),
-    ("williamson5", {"vector_scheme": "vorticity_supg"}),
+    ("williamson5", {"vector_scheme": "vorticity_supg", "divergence_penalty": 0.01}),
     ("vector_cylinder", {"vector_scheme": "upwind"}),
     ("vector_sphere", {"vector_scheme": "recovered", "reproducible": False}),
 ]

@@ -63,8 +63,8 @@ class Bench:
         self.spaces.weak_curl(source, self.terms(u))
         return self.solve(self.spaces.cg1, source).owned
 
-    def step(self, scheme, u, wind):
-        transport, loss = VECTOR_SCHEMES[scheme](self.spaces, self.dt, TIGHT), u.like()
+    def step(self, scheme, u, wind, **options):
+        transport, loss = VECTOR_SCHEMES[scheme](self.spaces, self.dt, TIGHT, **options), u.like()
         transport.begin_step(self.terms(u), afresh=True)
         transport.loss(loss, wind)
         after = u.like()
@@ -120,13 +120,14 @@ def test_recovery_followed_by_projection_is_the_identity(seed):
     np.testing.assert_allclose(here.solve(here.spaces.rt1, source).owned, u.owned, atol=1e-10)
 
 
+@pytest.mark.parametrize("penalty", [0.0, 0.01])
 @pytest.mark.parametrize("scheme", ["vorticity", "vorticity_supg"])
 @settings(max_examples=5)
 @given(SEEDS)
-def test_the_evolved_vorticity_is_the_weak_curl_of_the_evolved_vector(scheme, seed):
+def test_the_evolved_vorticity_is_the_weak_curl_of_the_evolved_vector(scheme, penalty, seed):
     here = bench(CubedSphere, 4)
     u, wind = here.vector_and_wind(seed)
-    after, transport = here.step(scheme, u, wind)
+    after, transport = here.step(scheme, u, wind, penalty=penalty)
     evolved = 2 * transport.solver.answer[1].owned - here.curl(u)
     assert abs(evolved - here.curl(u)).max() > 0.1
     np.testing.assert_allclose(evolved, here.curl(after), atol=1e-9)

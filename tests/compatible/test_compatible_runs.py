@@ -20,7 +20,7 @@ from lfric_swe._mesh.cylinder import Cylinder
 from lfric_swe._parallel.startup import world
 from lfric_swe._schemes.compatible_fe import VECTOR_SCHEMES
 from lfric_swe._simulation import Simulation
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 
 ROOT = Path(__file__).parents[2]
 
@@ -93,6 +93,17 @@ def test_the_vector_comes_back_round_the_sphere():
         assert run.field("latitude")[speed.argmax()] == pytest.approx(math.pi / 6, abs=0.15)
         run.step(240)
         assert run.errors()["l2"] < 0.4
+
+
+def test_the_penalty_removes_the_noise_that_the_cubes_edges_scatter():
+    far_from_the_hill = []
+    for penalty in (0.0, 0.01):
+        with model(
+            "vector_sphere", 12, vector_scheme="vorticity_supg", divergence_penalty=penalty
+        ) as run:
+            run.run()
+            far_from_the_hill.append(run.field("divergence")[run.field("latitude") > 0.5].std())
+    assert far_from_the_hill[1] < far_from_the_hill[0] / 10
 
 
 def test_the_cylinders_wind_is_equation_37():
@@ -193,6 +204,8 @@ def test_a_map_finds_the_cylinders_cells():
     ("settings", "named"),
     [
         ({"vector_scheme": "upwind"}, "vector_scheme"),
+        ({"divergence_penalty": 0.01}, "compatible_fe"),
+        ({"discretisation": "compatible_fe", "divergence_penalty": 0.01}, "vorticity_supg"),
         ({"discretisation": "p1nc_p1", "transport_tolerance": 1e-8}, "transport_tolerance"),
         ({"discretisation": "compatible_fe", "use_density_predictor": False}, "predictor"),
         ({"discretisation": "compatible_fe", "fv_horizontal_order": 4}, "fv_horizontal_order"),

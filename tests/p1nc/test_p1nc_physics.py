@@ -147,6 +147,11 @@ def test_a_blow_up_is_reported_with_its_place(simulate):
         simulate("williamson2", 50, dt=3600)
 
 
+def test_a_blow_up_with_centred_fluxes_names_their_cure(simulate):
+    with pytest.raises(NumericalError, match=r"lower p1nc\.upwind_bias"):
+        simulate("williamson2", 50, dt=3600, upwind_bias=0.5)
+
+
 def test_the_digital_filter_quietens_an_unbalanced_start(simulate):
     noisy, quiet = (
         simulate("gaussian_hill", 6, filter_hours=hours).fields()["divergence"] for hours in (0, 24)

@@ -8,7 +8,7 @@ import pytest
 
 from lfric_swe._analysis.compare import norms
 from lfric_swe._analysis.history import open_history
-from lfric_swe._ugrid import unit_vectors
+from lfric_swe._sphere import unit_vectors
 
 
 @pytest.mark.parametrize(
