@@ -27,8 +27,9 @@ from lfric_swe.kernels.high_order.momentum import (
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 from lfric_swe.psy._metadata import Call
 
-# Undamped, errors grow tenfold or more in a fortnight. Anything from 0.02 to 0.4 stops that.
-_JUMP_DAMPING = 0.1
+# Undamped, errors grow tenfold or more in a fortnight. With 0.1, zonal streaks at the latitude of
+# the cube's corners still grow, by a third each month in Williamson 2 at C24.
+_JUMP_DAMPING = 0.2
 
 
 class Recovery:

@@ -3,7 +3,6 @@
 A tolerance with no reason beside it is one of the project's targets.
 """
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,31 +45,29 @@ def compatible_cylinder(study: Study) -> None:
     for scheme in ("upwind", "vorticity", "vorticity_supg"):
         runs = {n: _run(study, "vector_cylinder", scheme, n) for n in (128, 192)}
         _check_order(study, scheme, runs, 1.7)
-
-
-@section
-def compatible_cylinder_fine(study: Study) -> None:
-    """Compatible elements: `recovered` on the cylinder, on meshes that resolve the hill."""
-    runs = {n: _run(study, "vector_cylinder", "recovered", n, dt=25 / n) for n in (512, 640)}
+    # The hill is 4 cells wide at n = 256. On coarser meshes `recovered` loses most of it.
+    runs = {n: _run(study, "vector_cylinder", "recovered", n, dt=25 / n) for n in (256, 384, 512)}
     _check_order(study, "recovered", runs, 1.7)
 
 
 @section
 def compatible_sphere(study: Study) -> None:
     """Compatible elements: a vector turned round the sphere, as in figure 2."""
+
+    def runs(scheme: str, variant: str = "0.05", **given: Any) -> dict[int, Run]:
+        """With the paper's time step, on which these schemes' damping depends."""
+        sizes = (32, 48) if scheme == "recovered" else (16, 24, 32)
+        return {
+            n: _run(study, "vector_sphere", scheme, n, variant, dt=0.05, **given) for n in sizes
+        }
+
     for scheme in ("upwind", "recovered"):
-        runs = {n: _run(study, "vector_sphere", scheme, n) for n in (16, 24, 32)}
-        _check_order(study, scheme, runs, 1.7)
-    # SUPG's strength follows the time step, so these keep the paper's.
-    runs = {n: _supg_on_sphere(study, n, "0.05") for n in (16, 24, 32)}
-    # It misses the target of 1.7, as nothing damps the divergence that the cube's edges scatter.
-    study.show("vorticity_supg: order of l2 (target 1.7)", _order(study, "vorticity_supg", runs))
-    runs = {n: _supg_on_sphere(study, n, "penalty", divergence_penalty=0.01) for n in runs}
-    _check_order(study, "vorticity_supg, penalty", runs, 1.7)
-
-
-def _supg_on_sphere(study: Study, n: int, variant: str, **given: Any) -> Run:
-    return _run(study, "vector_sphere", "vorticity_supg", n, variant, dt=0.05, **given)
+        _check_order(study, scheme, runs(scheme), 1.7)
+    # SUPG misses the target, as nothing damps the divergence that the cube's edges scatter.
+    order = _order(study, "vorticity_supg", runs("vorticity_supg"))
+    study.show("vorticity_supg: order of l2 (target 1.7)", order)
+    damped = runs("vorticity_supg", "penalty", divergence_penalty=0.01)
+    _check_order(study, "vorticity_supg, penalty", damped, 1.7)
 
 
 def _steady(study: Study, scheme: str, n: int, variant: str = "", **given: Any) -> Run:
@@ -90,22 +87,20 @@ def compatible_williamson2(study: Study) -> None:
 @section
 def compatible_sensitivity(study: Study) -> None:
     """Compatible elements: what shorter steps and tighter solvers change."""
-    # A hill four times as wide is resolved at n = 128 as the paper's is at 512.
-    wide = functools.partial(_run, study, "vector_cylinder", "recovered", 128, hill_width=0.4)
-    pairs = {
-        "recovered, cylinder, dt / 8": (wide("wide", dt=25 / 128), wide("short", dt=25 / 1024)),
-        "recovered, sphere, 0.05 s": (
-            _run(study, "vector_sphere", "recovered", 16),
-            _run(study, "vector_sphere", "recovered", 16, "0.05", dt=0.05),
-        ),
-    }
-    for scheme in ("upwind", "recovered", "vorticity_supg"):
-        short = _steady(study, scheme, 24, "240", dt=240)
-        pairs[f"{scheme}, steady flow, 240 s"] = (_steady(study, scheme, 24), short)
+    # `recovered` damps more with short steps. A wider hill shows cheaply that its order holds.
+    for steps, cells_per_step in (("long", 1 / 4), ("short", 1 / 32)):
+        given: dict[str, Any] = {"variant": steps, "hill_width": 0.4}
+        runs = {
+            n: _run(study, "vector_cylinder", "recovered", n, dt=100 * cells_per_step / n, **given)
+            for n in (64, 128)
+        }
+        _check_order(study, f"recovered, wide hill, {steps} steps", runs, 1.7)
+
     # A tenth in an error moves an order by 0.14 if the mesh is halved, and less if both share it.
-    for name, (long, short) in pairs.items():
+    for scheme in ("upwind", "recovered", "vorticity_supg"):
+        long, short = _steady(study, scheme, 24), _steady(study, scheme, 24, "240", dt=240)
         change = 100 * (short.errors["l2"] / long.errors["l2"] - 1)
-        study.check(f"{name}: change in l2 (%)", change, between(-10, 10))
+        study.check(f"{scheme}, steady flow, 240 s: l2 (%)", change, between(-10, 10))
 
     for scheme in ("recovered", "vorticity_supg"):
         # With the Courant numbers of the run at C128.
@@ -131,8 +126,8 @@ def _budgets(runs: Mapping[str, Run]) -> Figure:
         for scheme, run in runs.items():
             days, values = run.series(quantity)
             axes.plot(days, 1 - values / values[0], "--" if "supg" in scheme else "-", label=scheme)
-        axes.set(xlabel="day", title=f"fraction of {quantity} lost", xlim=(0, 6))
-        axes.set_yscale("symlog", linthresh=1e-7 if quantity == "energy" else 1e-4)
+        axes.set_yscale("log", nonpositive="mask")
+        axes.set(xlabel="day", title=f"fraction of {quantity} lost", xlim=(0, 6), ylim=(1e-8, 0.2))
     axes.legend(fontsize=8)
     return figure
 

@@ -55,6 +55,12 @@ def high_order_stability(study: Study) -> None:
     # Steady drift doubles the error when the time doubles, and drift that feeds on it quadruples.
     growth = max(errors) / max(errors[: len(errors) // 2])
     study.check("  largest l2 in 360 days over that in 180", growth, below(4))
+    # Drift can hide a growing mode for months. It shows in the divergence, which does not drift.
+    early, late = (
+        np.mean([year.field("divergence", day).std() for day in range(first, first + 90, 5)])
+        for first in (30, 275)
+    )
+    study.check("  divergence at the year's end over its start", late / early, below(1.1))
 
     # A stable run loses a little energy and enstrophy; an unstable one gains them.
     runs = {
