@@ -10,6 +10,7 @@ from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_on_edges
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.high_order.circulation import (
+    jump_stiffness,
     mean_and_jump,
     side_circulations,
     spread_damping,
@@ -27,9 +28,10 @@ from lfric_swe.kernels.high_order.momentum import (
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 from lfric_swe.psy._metadata import Call
 
-# Undamped, errors grow tenfold or more in a fortnight. With 0.1, zonal streaks at the latitude of
-# the cube's corners still grow, by a third each month in Williamson 2 at C24.
-_JUMP_DAMPING = 0.2
+# Undamped, errors grow tenfold or more in a fortnight. More than this adds to the imprint.
+_JUMP_DAMPING = 0.1
+# This triples it at the cube's corners, or streaks there would grow by a third in a month.
+_SKEW_BOOST = 6.0
 
 
 class Recovery:
@@ -64,7 +66,11 @@ class RecoveredOperators:
         self.circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
         self.memory: dict[str, Field] = {}
         self._momentum_is_current = False
-        invoke(reference_mean_weights(self._shift, quadratic.on_cells(), recovery.metric))
+        self._stiffness = Field(domain, V2)
+        invoke(
+            reference_mean_weights(self._shift, quadratic.on_cells(), recovery.metric),
+            jump_stiffness(self._stiffness, _SKEW_BOOST, recovery.metric, geometry.area),
+        )
 
     def project(self, u: Field, *, afresh: bool) -> None:
         """There is no mass matrix to solve, and so nothing to remember."""
@@ -80,7 +86,7 @@ class RecoveredOperators:
                 self._damping,
                 terms,
                 self.kinetic,
-                self._geometry.area,
+                self._stiffness,
                 self._least_rate,
             ),
             spread_damping(self._shares, self._damping, weights),

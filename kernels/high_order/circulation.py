@@ -37,12 +37,27 @@ def side_circulations(cell: int, around: Array, u: Array, weights: Array, edges:
 
 
 @kernel(
+    CELLS,
+    stiffness=field(WRITE, V2),
+    boost=scalar(),
+    metric=field(READ, V2),
+    area=field(READ, V2),
+)
+def jump_stiffness(cell: int, stiffness: Array, boost: float, metric: Array, area: Array) -> None:
+    """1 / Δx, times 1 + `boost` cot² of the angle between the cell's sides."""
+    skew = 0.25 * (
+        metric[cell, 0, 1] + metric[cell, 1, 1] + metric[cell, 2, 1] + metric[cell, 3, 1]
+    )
+    stiffness[cell] = (1 + boost * skew * skew) / math.sqrt(area[cell])
+
+
+@kernel(
     EDGES,
     mean=field(WRITE, V1_CURL),
     damping=field(WRITE, V1_CURL),
     around=field(READ, V2, via="cells"),
     kinetic=field(READ, V2, via="cells"),
-    area=field(READ, V2, via="cells"),
+    stiffness=field(READ, V2, via="cells"),
     least_rate=scalar(),
     cells=EDGE_CELLS,
     sides=EDGE_SIDES,
@@ -53,16 +68,16 @@ def mean_and_jump(
     damping: Array,
     around: Array,
     kinetic: Array,
-    area: Array,
+    stiffness: Array,
     least_rate: float,
     cells: Array,
     sides: Array,
 ) -> None:
-    """The mean of an edge's two circulations, and their jump Ju times |u| / Δx or `least_rate`."""
+    """The mean of an edge's two circulations, and their jump Ju times its rate of damping."""
     first, second = around[cells[0], sides[0]], -around[cells[1], sides[1]]
     rate = 0.0
     for half in range(2):
-        rate += 0.5 * math.sqrt(2 * kinetic[cells[half]] / area[cells[half]])
+        rate += 0.5 * math.sqrt(2 * kinetic[cells[half]]) * stiffness[cells[half]]
     mean[edge] = 0.5 * (first + second)
     damping[edge] = max(rate, least_rate) * (first - second)
 
