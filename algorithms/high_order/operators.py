@@ -30,8 +30,8 @@ from lfric_swe.psy._metadata import Call
 
 # Undamped, errors grow tenfold or more in a fortnight. More than this adds to the imprint.
 _JUMP_DAMPING = 0.1
-# This triples it at the cube's corners, or streaks there would grow by a third in a month.
-_SKEW_BOOST = 6.0
+# Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
+_SKEW_BOOST = 10.0
 
 
 class Recovery:

@@ -17,8 +17,10 @@ from lfric_swe.psy._intrinsics import shaped
 
 _EXACT = 1e4  # the weight of a cell's own edges
 # On skewed cells an exact fit gives a checkerboard's vorticity the wrong sign, so that upwinding
-# feeds it. Fourier analysis on 60-degree cells finds no growth with weights from 0.5 to 2.5.
-_LOOSE = 2.5
+# feeds it. In Fourier analysis this weight, with the jump damping, cuts that growth 80 times.
+_LOOSE = 4.0
+# But a loose fit across the cube's edges feeds streaks along them, so it tightens where lines bend.
+_TIGHTENING = 200.0
 
 
 @helper
@@ -61,6 +63,23 @@ def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, 
     for k in range(12):
         for j in range(16):
             fit[k, j] *= emphasis[j]
+
+
+@helper
+def _middle(points: Array) -> Vector:
+    return combine(0.5, load(points[0]), 0.5, load(points[len(points) - 1]))
+
+
+@helper
+def _sharpest_bend(points: Array, edges: Array, up: Vector) -> float:
+    """The squared sine of the most that a line of cells turns on leaving this one."""
+    sharpest = 0.0
+    for side in range(4):
+        here = _middle(points[edges[side]])
+        coming = unit(combine(1.0, here, -1.0, _middle(points[edges[(side + 2) % 4]])))
+        going = unit(combine(1.0, _middle(points[edges[5 + 3 * side]]), -1.0, here))
+        sharpest = max(sharpest, dot(cross(coming, going), up) ** 2)
+    return sharpest
 
 
 @kernel(
@@ -109,7 +128,8 @@ def recovery_weights(
             row[:] = 0.0
             _add_components(row, position, normal, frame)
             _in_terms_of_fluxes(winds[cell, :, 2 * q + axis], row, fit)
-    _fit(fit, points, normals, edges, frame, _LOOSE)
+    own = _LOOSE + _TIGHTENING * _sharpest_bend(points, edges, frame[2])
+    _fit(fit, points, normals, edges, frame, own)
     for side in range(4):
         row[:] = 0.0
         for q in range(len(side_weights)):

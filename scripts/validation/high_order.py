@@ -48,19 +48,21 @@ def _williamson6(study: Study) -> Run:
 @section
 def high_order_stability(study: Study) -> None:
     """The high-order scheme in long runs."""
-    year = _case(study, "williamson2", 24, "_year", days=360, every=5, dt=3600)
-    start, areas = year.field("geopot", 0), year.cells.areas
-    errors = [norms(year.field("geopot", day), start, areas)["l2"] for day in range(5, 361, 5)]
-    study.show("Williamson 2, C24, l2 at day 360", errors[-1])
-    # Steady drift doubles the error when the time doubles, and drift that feeds on it quadruples.
-    growth = max(errors) / max(errors[: len(errors) // 2])
-    study.check("  largest l2 in 360 days over that in 180", growth, below(4))
-    # Drift can hide a growing mode for months. It shows in the divergence, which does not drift.
-    early, late = (
-        np.mean([year.field("divergence", day).std() for day in range(first, first + 90, 5)])
-        for first in (30, 275)
-    )
-    study.check("  divergence at the year's end over its start", late / early, below(1.1))
+    years = {
+        angle: _case(
+            study,
+            "williamson2",
+            24,
+            f"_year_{angle}",
+            days=360,
+            every=5,
+            dt=3600,
+            flow_angle_deg=angle,
+        )
+        for angle in (0, 45)
+    }
+    for angle, year in years.items():
+        _check_year(study, f"Williamson 2, C24, {angle} degrees", year)
 
     # A stable run loses a little energy and enstrophy; an unstable one gains them.
     runs = {
@@ -76,7 +78,22 @@ def high_order_stability(study: Study) -> None:
     files = {"initial_data.filename": data, "orography_filename": data}
     lake = _case(study, "from_file", 24, "_lake", days=15, dt=3600, **files)
     study.check("lake at rest, wind at day 15 (m/s)", lake.field("wind_speed").max(), below(1e-10))
-    study.check_mass(year, lake, *runs.values())
+    study.check_mass(*years.values(), lake, *runs.values())
+
+
+def _check_year(study: Study, name: str, year: Run) -> None:
+    start, areas = year.field("geopot", 0), year.cells.areas
+    errors = [norms(year.field("geopot", day), start, areas)["l2"] for day in range(5, 361, 5)]
+    study.show(f"{name}, l2 at day 360", errors[-1])
+    # Steady drift doubles the error when the time doubles, and drift that feeds on it quadruples.
+    growth = max(errors) / max(errors[: len(errors) // 2])
+    study.check("  largest l2 in 360 days over that in 180", growth, below(4))
+    # Drift can hide a growing mode for months. It shows in the divergence, which does not drift.
+    early, late = (
+        np.mean([year.field("divergence", day).std() for day in range(first, first + 90, 5)])
+        for first in (30, 275)
+    )
+    study.check("  divergence at the year's end over its start", late / early, below(1.1))
 
 
 def _write_lake(path: Path) -> Path:
