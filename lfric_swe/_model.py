@@ -16,8 +16,8 @@ from lfric_swe._cases.case import coriolis_parameter, zero
 from lfric_swe._cases.shapes import tracer_shapes
 from lfric_swe._config import Config, example_names, load
 from lfric_swe._errors import InputError, NumericalError
-from lfric_swe._parallel.collective import agree_on_errors
-from lfric_swe._parallel.startup import start_on
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.startup import start_on
 
 if TYPE_CHECKING:
     from mpi4py import MPI

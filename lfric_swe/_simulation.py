@@ -13,14 +13,14 @@ from mpi4py import MPI
 from lfric_swe._cases import Case, make_case
 from lfric_swe._config import Config
 from lfric_swe._errors import InputError, NumericalError
-from lfric_swe._fem.domain import Domain
-from lfric_swe._mesh.base import Reals
-from lfric_swe._parallel.collective import agree_on_errors
-from lfric_swe._parallel.timers import Spread, spread
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.timers import Spread, spread
+from lfric_swe._infrastructure.solvers.krylov import SolveError
 from lfric_swe._schemes import SCHEMES, post_mortem, storage
 from lfric_swe._schemes.base import Scheme
 from lfric_swe._schemes.meshes import cell_count, make_mesh
-from lfric_swe._solvers.krylov import SolveError
 from lfric_swe.algorithms.common.digital_filter import filter_state
 from lfric_swe.algorithms.common.state import CourantError, State
 from lfric_swe.psy import Field
@@ -118,11 +118,13 @@ class Simulation:
         self._steps_taken += 1
 
     def _step(self) -> None:
-        self.scheme.advance(self._elapsed)
-        for forcing in self.forcings:
-            forcing(self.scheme.state, self.config.timestepping.dt)
-        self.scheme.remember(afresh=False)
-        self._diagnose()
+        with self.domain.chaining():
+            self.scheme.advance(self._elapsed)
+            for forcing in self.forcings:
+                with self.domain.chaining(False):  # a user's code may look at one rank's values
+                    forcing(self.scheme.state, self.config.timestepping.dt)
+            self.scheme.remember(afresh=False)
+            self._diagnose()
 
     def refresh(self) -> None:
         """Take up a state that has been changed between steps."""
@@ -221,7 +223,7 @@ class Simulation:
         return self._prognostics() | {_MEMORY + k: field for k, field in self.scheme.memory.items()}
 
     def traffic(self) -> Spread:
-        """Messages, bytes and global sums per step, over ranks."""
+        """Exchanges, messages, bytes and global sums per step, over ranks."""
         counts = dataclasses.asdict(self.timers.traffic)
         return spread(self.comm, {k: n / max(1, self._steps_taken) for k, n in counts.items()})
 
@@ -234,9 +236,10 @@ class Simulation:
 
 def _step(scheme: Scheme) -> None:
     """A step that is not part of the run: unforced, unchecked and off the clock."""
-    scheme.advance(0.0)
-    scheme.remember(afresh=False)
-    scheme.diagnose()
+    with scheme.domain.chaining():
+        scheme.advance(0.0)
+        scheme.remember(afresh=False)
+        scheme.diagnose()
 
 
 def _reversed(case: Case) -> Case:

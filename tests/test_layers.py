@@ -11,15 +11,27 @@ ROOT = Path(__file__).parents[1]
 # From the bottom up. Whatever else is in lfric_swe/ belongs to the driver, which is on top.
 LAYERS = [
     {"_errors", "_netcdf", "_sphere", "_ugrid"},
-    {"_mesh", "_parallel", "_fem", "psy", "_solvers"},
+    {"_infrastructure", "psy"},
     {"kernels"},
     {"algorithms"},
 ]
 FORBIDDEN = {
-    "algorithms": {"numpy", "scipy", "numba", "mpi4py", "petsc4py", "lfric_swe._parallel"},
-    "kernels": {"mpi4py", "petsc4py", "lfric_swe._parallel", "lfric_swe._solvers"},
-    "_analysis": {"mpi4py", "petsc4py", "lfric_swe._parallel"},
-    "_config": {"mpi4py", "petsc4py", "lfric_swe._parallel"},
+    "algorithms": {
+        "numpy",
+        "scipy",
+        "numba",
+        "mpi4py",
+        "petsc4py",
+        "lfric_swe._infrastructure.parallel",
+    },
+    "kernels": {
+        "mpi4py",
+        "petsc4py",
+        "lfric_swe._infrastructure.parallel",
+        "lfric_swe._infrastructure.solvers",
+    },
+    "_analysis": {"mpi4py", "petsc4py", "lfric_swe._infrastructure.parallel"},
+    "_config": {"mpi4py", "petsc4py", "lfric_swe._infrastructure.parallel"},
 }
 
 
@@ -42,8 +54,9 @@ def breaches(source, installed_path):
     part = installed_path.with_suffix("").parts[1]
     for name in imports(source, ".".join(installed_path.parts[:-1])):
         top, second, *_ = [*name.split("."), None]
+        forbidden = any(f"{name}.".startswith(f"{home}.") for home in FORBIDDEN.get(part, ()))
         upward = top == "lfric_swe" and second != "__version__" and height(second) > height(part)
-        if upward or {top, f"{top}.{second}"} & FORBIDDEN.get(part, set()):
+        if upward or forbidden:
             yield name
 
 
@@ -64,7 +77,7 @@ def test_imports_run_one_way(folder):
     ("path", "source"),
     [
         ("algorithms/step.py", "def step():\n    import numpy.linalg as la"),
-        ("algorithms/step.py", "from lfric_swe import _parallel"),
+        ("algorithms/step.py", "from lfric_swe._infrastructure import parallel"),
         ("kernels/deep/flux.py", "from ..._config import Config"),
         ("kernels/flux.py", "from lfric_swe.algorithms import step"),
         ("kernels/flux.py", "from mpi4py import MPI"),

@@ -11,7 +11,8 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from lfric_swe._errors import InputError
-from lfric_swe._mesh import CubedSphere, ugrid
+from lfric_swe._meshes import ugrid
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 
 def cube(n):
@@ -180,7 +181,7 @@ def test_every_rank_gets_the_mesh_or_the_error(tmp_path):
         "import sys\n"
         "from mpi4py.MPI import COMM_WORLD as comm\n"
         "from lfric_swe._errors import InputError\n"
-        "from lfric_swe._mesh.ugrid import read_mesh\n"
+        "from lfric_swe._meshes.ugrid import read_mesh\n"
         "name = read_mesh(sys.argv[1], 1.0, comm).name\n"
         "try:\n"
         "    read_mesh(sys.argv[0], 1.0, comm)\n"

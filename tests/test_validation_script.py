@@ -11,7 +11,7 @@ from PIL import Image
 
 from lfric_swe._analysis.cells import Cells
 from lfric_swe._config import load
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 

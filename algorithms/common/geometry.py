@@ -1,8 +1,8 @@
 """A quadrilateral mesh's finite-element coordinates, and fields made from functions on it."""
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.reference import cell_rule, coordinate_nodes, side_rule
-from lfric_swe._fem.sampling import (
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes, side_rule
+from lfric_swe._infrastructure.fem.sampling import (
     ScalarFunction,
     WindFunction,
     positions,

@@ -1,8 +1,8 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
-from lfric_swe._fem.assembly import ON_EDGES, Assembly
-from lfric_swe._fem.sharing import shared
-from lfric_swe._fem.spaces import Space
+from lfric_swe._infrastructure.fem.assembly import ON_EDGES, Assembly
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.common.assembly import (
     assemble_row,

@@ -2,8 +2,8 @@
 
 import dataclasses
 
-from lfric_swe._solvers.krylov import SolverSettings
-from lfric_swe._solvers.vectors import Blocks
+from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import CHANGE_IN_A_STEP
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces

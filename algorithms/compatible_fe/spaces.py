@@ -1,6 +1,6 @@
 """What every transport scheme shares: the cells' metrics, and the masses of RTcf1 and CG1."""
 
-from lfric_swe._fem.assembly import ON_EDGES, ON_VERTICES
+from lfric_swe._infrastructure.fem.assembly import ON_EDGES, ON_VERTICES
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass
 from lfric_swe.kernels.compatible_fe.metric import fit_linear, fit_metric

@@ -1,7 +1,7 @@
 """The mixed vector-vorticity scheme (section 4), with or without SUPG stabilisation."""
 
-from lfric_swe._solvers.krylov import SolverSettings
-from lfric_swe._solvers.vectors import Blocks
+from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces

@@ -3,9 +3,9 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
-from lfric_swe._fem.reference import cell_rule, first_moment, side_rule
-from lfric_swe._fem.sharing import shared
-from lfric_swe._mesh.stencils import reconstruction_stencil
+from lfric_swe._infrastructure.fem.reference import cell_rule, first_moment, side_rule
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_on_edges
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes

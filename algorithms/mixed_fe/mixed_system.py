@@ -2,10 +2,10 @@
 
 import math
 
-from lfric_swe._fem.assembly import ON_EDGES
-from lfric_swe._fem.sharing import shared
-from lfric_swe._solvers.krylov import KrylovSolver, LinearMap, SolverSettings
-from lfric_swe._solvers.vectors import Blocks
+from lfric_swe._infrastructure.fem.assembly import ON_EDGES
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, LinearMap, SolverSettings
+from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_rows
 from lfric_swe.algorithms.common.state import State

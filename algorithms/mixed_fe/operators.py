@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from lfric_swe._fem.assembly import ON_EDGES
-from lfric_swe._fem.sharing import shared
+from lfric_swe._infrastructure.fem.assembly import ON_EDGES
+from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import (
     MASS_SPECTRUM,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lfric_swe._solvers.vectors import Blocks
+from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.mixed_fe.schur import (
     back_substitute,

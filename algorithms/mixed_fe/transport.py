@@ -2,10 +2,14 @@
 
 import math
 
-from lfric_swe._fem.reference import Rule, side_rule
-from lfric_swe._fem.sampling import in_every_cell
-from lfric_swe._fem.sharing import shared
-from lfric_swe._mesh.stencils import RECONSTRUCTION_SIZES, both_sides, reconstruction_stencil
+from lfric_swe._infrastructure.fem.reference import Rule, side_rule
+from lfric_swe._infrastructure.fem.sampling import in_every_cell
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.mesh.stencils import (
+    RECONSTRUCTION_SIZES,
+    both_sides,
+    reconstruction_stencil,
+)
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.divergence import courant_number

@@ -1,8 +1,8 @@
 """A triangular mesh's frames and mass matrices, and fields made from functions on it."""
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.sampling import ScalarFunction, WindFunction, sample, sample_wind
-from lfric_swe._fem.triangles import P1NC, vertex_positions
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction, sample, sample_wind
+from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
 from lfric_swe.kernels.p1nc.continuous import corner_mean, gather_shares
 from lfric_swe.kernels.p1nc.geometry import (
     edge_components,

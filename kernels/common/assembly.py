@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from lfric_swe._mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy import (
     EDGES,
     READ,

@@ -3,7 +3,7 @@
 `chi` holds each cell's (node, 3) coordinates, and `basis` their shape functions at a rule's points.
 """
 
-from lfric_swe._mesh.stencils import EDGE_SIDES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES
 from lfric_swe.kernels.common.vectors import (
     Vector,
     combine,

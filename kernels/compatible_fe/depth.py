@@ -5,8 +5,8 @@ mass matrix, B adds a cell's own transport terms, and N brings in its neighbours
 are moments against 1, 12x, 12y and 144xy.
 """
 
-from lfric_swe._fem.assembly import ON_VERTICES
-from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.fem.assembly import ON_VERTICES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     DG1,
     Bilinear,

@@ -9,8 +9,8 @@ edges' functions, so that the mass matrix is well conditioned.
 import math
 from typing import Any
 
-from lfric_swe._fem.quadrature import Rule, fma, integrate
-from lfric_swe._fem.spaces import Space
+from lfric_swe._infrastructure.fem.quadrature import Rule, fma, integrate
+from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe.kernels.compatible_fe.metric import Jet, Pair
 from lfric_swe.psy import CELLS, EDGES, Array, helper
 

@@ -7,7 +7,7 @@ turns one vector into the other's tangent plane, which is the last term of equat
 
 from typing import Any
 
-from lfric_swe._fem.quadrature import GAUSS_2, GAUSS_3, Rule, integrate
+from lfric_swe._infrastructure.fem.quadrature import GAUSS_2, GAUSS_3, Rule, integrate
 from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
     RT2_SLOPES,

@@ -6,7 +6,7 @@ F̂, with F = J F̂ / det J, and its covariant components are G F̂. Then ∫ w�
 over the square, for any test function w.
 """
 
-from lfric_swe._fem.quadrature import fma
+from lfric_swe._infrastructure.fem.quadrature import fma
 from lfric_swe.kernels.common.geometry import mapping
 from lfric_swe.kernels.common.vectors import cross, dot, length
 from lfric_swe.psy import CELLS, READ, V2, WRITE, Array, field, helper, kernel, table

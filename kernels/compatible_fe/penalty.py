@@ -5,7 +5,7 @@ That form damps no divergence, and the cube's edges scatter grid-scale waves int
 
 import math
 
-from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_NEIGHBOURS,

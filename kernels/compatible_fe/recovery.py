@@ -1,7 +1,7 @@
 """Recovery of a vector into RTce2 (section 3.2), and an approximate inverse of RTcf2's mass."""
 
-from lfric_swe._fem.quadrature import GAUSS_3
-from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.fem.quadrature import GAUSS_3
+from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     BEND,
     BUBBLE,

@@ -7,8 +7,15 @@ Integrated back by parts, its terms are A(F; w) = ∫ w·(v·∇)F over each cel
 
 from typing import Any
 
-from lfric_swe._fem.quadrature import EACH_SIDE, GAUSS_2, GAUSS_3, Rule, fma, integrate
-from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.fem.quadrature import (
+    EACH_SIDE,
+    GAUSS_2,
+    GAUSS_3,
+    Rule,
+    fma,
+    integrate,
+)
+from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
     RT2_SLOPES,

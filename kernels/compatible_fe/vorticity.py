@@ -6,8 +6,8 @@ beside F is z = ζ `unit`, where `unit` is a cell's mean area, so that the two a
 
 import math
 
-from lfric_swe._fem.quadrature import GAUSS_2, fma, integrate
-from lfric_swe._mesh.stencils import NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.fem.quadrature import GAUSS_2, fma, integrate
+from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     Bilinear,
     Four,

@@ -2,7 +2,7 @@
 
 import math
 
-from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES, NEIGHBOURHOOD_EDGES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES, NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.high_order.momentum import recover
 from lfric_swe.psy import (
     CELL_NEIGHBOURS,

@@ -7,7 +7,7 @@ Circulations come from a looser fit, which smooths the cell's own fluxes too.
 
 import math
 
-from lfric_swe._mesh.stencils import NEIGHBOURHOOD_EDGES
+from lfric_swe._infrastructure.mesh.stencils import NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.common.geometry import along_side, mapping
 from lfric_swe.kernels.common.least_squares import pseudo_invert
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, times, unit

@@ -2,7 +2,7 @@
 
 import math
 
-from lfric_swe._mesh.stencils import (
+from lfric_swe._infrastructure.mesh.stencils import (
     EDGE_SIDES,
     NEIGHBOURHOOD_EDGES,
     both_sides,

@@ -2,7 +2,7 @@
 
 import math
 
-from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOURHOOD_EDGES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
 from lfric_swe.kernels.common.vectors import combine, store
 from lfric_swe.kernels.mixed_fe.momentum import assembled

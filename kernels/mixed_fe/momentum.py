@@ -3,7 +3,7 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
 from lfric_swe.kernels.mixed_fe.matrices import perp_product
 from lfric_swe.psy import (
     CELL_EDGES,

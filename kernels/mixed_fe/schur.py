@@ -5,7 +5,7 @@ Taking M1 + τΔt C as a diagonal, 1 / lumping, and eliminating the wind leaves 
     size p + Σ conductance (p - p_neighbour) = source,    conductance = lumping transfer gradient
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
 from lfric_swe.psy import (
     CELL_EDGES,

@@ -9,7 +9,7 @@ are x = u' / unit, where unit = (Φ₀ m)^-½, and p = L Φ'. The system is then
 so that the square of either block's norm is twice an energy. Its answer is minus the increment.
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_SIDES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES, EDGE_SIDES
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
 from lfric_swe.kernels.mixed_fe.momentum import assembled

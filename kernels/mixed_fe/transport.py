@@ -3,7 +3,7 @@
 Transported quantities are the columns of one field, so they share one pass over the weights.
 """
 
-from lfric_swe._mesh.stencils import EDGE_SIDES
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.psy import (
     CELL_EDGES,

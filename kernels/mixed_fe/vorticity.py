@@ -3,7 +3,7 @@
 Circulations v solve M1 v = -W u, since turning a flux basis function gives a circulation one.
 """
 
-from lfric_swe._mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.mixed_fe.matrices import perp_product
 from lfric_swe.psy import (

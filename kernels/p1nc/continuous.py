@@ -3,8 +3,8 @@
 A cell works out its `shares[cell, corner]` of each integral, and each vertex gathers its own.
 """
 
-from lfric_swe._fem.triangles import P1NC
-from lfric_swe._mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
+from lfric_swe._infrastructure.fem.triangles import P1NC
+from lfric_swe._infrastructure.mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe.kernels.p1nc.frames import (
     Pair,
     combine,

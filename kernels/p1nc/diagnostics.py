@@ -1,6 +1,6 @@
 """Vorticity, divergence, and the quantities that the continuous equations conserve."""
 
-from lfric_swe._fem.triangles import P1NC
+from lfric_swe._infrastructure.fem.triangles import P1NC
 from lfric_swe.kernels.p1nc.continuous import share_convergence
 from lfric_swe.kernels.p1nc.frames import Pair, Triple, midpoint_values, midpoint_winds
 from lfric_swe.psy import (

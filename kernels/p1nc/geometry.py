@@ -2,8 +2,8 @@
 
 import math
 
-from lfric_swe._fem.triangles import P1NC
-from lfric_swe._mesh.stencils import EDGE_CELLS
+from lfric_swe._infrastructure.fem.triangles import P1NC
+from lfric_swe._infrastructure.mesh.stencils import EDGE_CELLS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, store, unit
 from lfric_swe.psy import (
     CELL_EDGES,

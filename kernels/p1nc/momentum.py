@@ -5,8 +5,8 @@ A cell works out `forces[cell, side]` in each edge's frame, and each edge adds u
 
 import math
 
-from lfric_swe._fem.triangles import P1NC
-from lfric_swe._mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
+from lfric_swe._infrastructure.fem.triangles import P1NC
+from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
 from lfric_swe.kernels.p1nc.frames import (
     Pair,
     combine,

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> int:
     signals = SignalCatcher()
     if not arguments.dry_run:
         signals.listen()
-    from lfric_swe._parallel.startup import world
+    from lfric_swe._infrastructure.parallel.startup import world
 
     comm = world(arguments.petsc_options)
 
@@ -59,14 +59,14 @@ def run(arguments: Namespace) -> int:
 
 
 def psy(arguments: Namespace) -> int:
-    from lfric_swe._parallel.startup import world
+    from lfric_swe._infrastructure.parallel.startup import world
 
     comm = world()
 
     def job() -> int:
         from mpi4py import MPI
 
-        from lfric_swe._parallel.collective import agree_on_errors
+        from lfric_swe._infrastructure.parallel.collective import agree_on_errors
         from lfric_swe._run.log import Log
         from lfric_swe._simulation import Simulation
 
@@ -97,7 +97,7 @@ def example(arguments: Namespace) -> None:
 def _load(arguments: Namespace, comm: "MPI.Comm") -> "Config":
     """Read the settings on rank 0 and give them to all."""
     from lfric_swe._config import example_names, load, parse_overrides
-    from lfric_swe._parallel.collective import agree_on_errors
+    from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 
     config, file = None, arguments.file
     with agree_on_errors(comm):

@@ -144,7 +144,10 @@ class MixedSolver:
     """The linear solve for wind and geopotential."""
 
     si_method: str = setting(
-        "gmres", "Krylov method.", choices=("gmres", "fgmres", "bicgstab", "gcr"), science=False
+        "fgmres",
+        "Krylov method. The flexible ones, `fgmres` and `gcr`, precondition in 32 bits.",
+        choices=("gmres", "fgmres", "bicgstab", "gcr"),
+        science=False,
     )
     si_preconditioner: str = setting(
         "schur",

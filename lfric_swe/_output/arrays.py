@@ -21,8 +21,8 @@ from mpi4py import MPI
 from numpy.typing import DTypeLike, NDArray
 
 from lfric_swe._errors import RunError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._output.files import opened, write_at, writing
-from lfric_swe._parallel.collective import agree_on_errors
 
 PIECE_BYTES = 1 << 22
 

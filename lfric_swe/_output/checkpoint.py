@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 
 from lfric_swe import __version__
 from lfric_swe._errors import InputError
-from lfric_swe._mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._output.arrays import Slab, fill, laying_out, reserve, set_attributes
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.files import draft_of, publish, writing
-from lfric_swe._parallel.collective import agree_on_errors
 
 FORMAT_VERSION = 1
 _STATE = "state/"

@@ -10,14 +10,14 @@ import numpy as np
 
 from lfric_swe._config import Config
 from lfric_swe._errors import InputError, RunError
-from lfric_swe._mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._output import ugrid
 from lfric_swe._output.arrays import Slab, fill, laying_out, write_slabs
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.files import draft_of, publish, writing
 from lfric_swe._output.headers import ForeignFileError
 from lfric_swe._output.records import MOST_CELLS, MOST_RECORDS, RecordFile
-from lfric_swe._parallel.collective import agree_on_errors
 
 Fields = Mapping[str, Reals]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfric_swe import __version__
 from lfric_swe._config import Config
-from lfric_swe._mesh.base import GlobalMesh, share
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, share
 from lfric_swe._output.arrays import Slab, reserve, set_attributes
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.records import create_variables

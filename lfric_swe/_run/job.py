@@ -8,9 +8,9 @@ from mpi4py import MPI
 from lfric_swe import __version__
 from lfric_swe._config import Config, to_namelist
 from lfric_swe._errors import NumericalError, RunError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._output.directory import OutputDirectory
 from lfric_swe._output.files import replace_text
-from lfric_swe._parallel.collective import agree_on_errors
 from lfric_swe._run.log import Log
 from lfric_swe._run.loop import TimeLoop
 from lfric_swe._run.memory import check_memory, format_memory
@@ -90,7 +90,7 @@ def _run_loop(
     loop: TimeLoop, options: Options, signals: SignalCatcher, directory: OutputDirectory, log: Log
 ) -> int:
     comm, io = loop.simulation.comm, loop.simulation.config.io
-    vote = StopVote(comm, signals, options.launched, io.wall_time_limit)
+    vote = StopVote(loop.simulation.domain, signals, options.launched, io.wall_time_limit)
     signals.listen_to_keyboard()
     try:
         reason = loop.run(vote, log, last_checkpoint=io.checkpoint_write or options.restart)

@@ -42,7 +42,10 @@ class TimeLoop:
                 simulation.step()
                 step = simulation.step_number
                 self._count_step()
-                reason = vote.reason_to_stop(recorder.add_row(self.diagnostics))
+                # Records and checkpoints vouch for the rows before them.
+                vouching = _is_due(step, record_every) or _is_due(step, checkpoint_every)
+                failure = recorder.add_row(self.diagnostics)
+                reason = vote.reason_to_stop(failure, recount=vouching or step == end)
                 if _is_due(step, record_every):
                     recorder.add_record()
                 if _is_due(step, checkpoint_every) and step < end and reason is None:

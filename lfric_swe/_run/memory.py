@@ -11,7 +11,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from lfric_swe._errors import InputError
-from lfric_swe._parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 
 _MB = 2**20
 

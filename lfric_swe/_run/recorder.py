@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._config import to_namelist
 from lfric_swe._errors import RunError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.checkpoint import (
     Header,
@@ -21,7 +22,6 @@ from lfric_swe._output.diagnostics import DiagnosticsTable
 from lfric_swe._output.directory import OutputDirectory
 from lfric_swe._output.files import replace_text, writing
 from lfric_swe._output.history import History
-from lfric_swe._parallel.collective import agree_on_errors
 from lfric_swe._run.start import fixed_settings
 from lfric_swe._simulation import Simulation
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from lfric_swe._cases import Case
 from lfric_swe._config import Config
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.sampling import sample
-from lfric_swe._mesh.base import Reals
-from lfric_swe._mesh.cylinder import Cylinder
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.sampling import sample
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._meshes.cylinder import Cylinder
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
-from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.common.state import Integrals
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport

@@ -4,9 +4,10 @@ from mpi4py import MPI
 
 from lfric_swe._config import Config
 from lfric_swe._errors import InputError
-from lfric_swe._mesh import CubedSphere, GlobalMesh
-from lfric_swe._mesh.cylinder import Cylinder
-from lfric_swe._mesh.triangular import RefinedPolyhedron
+from lfric_swe._infrastructure.mesh.base import GlobalMesh
+from lfric_swe._meshes.cubed_sphere import CubedSphere
+from lfric_swe._meshes.cylinder import Cylinder
+from lfric_swe._meshes.triangular import RefinedPolyhedron
 
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
@@ -18,7 +19,7 @@ def cell_count(config: Config) -> int:
     if _on_cylinder(config):
         return config.cubedsphere_mesh.edge_cells**2
     if config.base_mesh.filename:
-        from lfric_swe._mesh.ugrid import count_cells  # netCDF is slow to import
+        from lfric_swe._meshes.ugrid import count_cells  # netCDF is slow to import
 
         return count_cells(config.base_mesh.filename)
     return 6 * config.cubedsphere_mesh.edge_cells**2
@@ -59,7 +60,7 @@ def _cylinder(config: Config) -> GlobalMesh:
 def _cubed_sphere(config: Config, comm: MPI.Comm) -> CubedSphere:
     radius = config.planet.scaled_radius
     if config.base_mesh.filename:
-        from lfric_swe._mesh.ugrid import read_mesh
+        from lfric_swe._meshes.ugrid import read_mesh
 
         return read_mesh(config.base_mesh.filename, radius, comm)
     return CubedSphere(config.cubedsphere_mesh.edge_cells, radius)

@@ -2,9 +2,9 @@
 
 from lfric_swe._cases import Case
 from lfric_swe._config import Config
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.sampling import ScalarFunction
-from lfric_swe._mesh.base import Reals
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.sampling import ScalarFunction
+from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.base import Scheme
 from lfric_swe.algorithms.common.state import Integrals, State
 from lfric_swe.algorithms.p1nc.adams_bashforth import AdamsBashforth

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lfric_swe._mesh.base import Reals
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.solvers.krylov import SolveError
 from lfric_swe._schemes.base import Scheme
 from lfric_swe._schemes.storage import cell_rows
-from lfric_swe._solvers.krylov import SolveError
 from lfric_swe.psy import Field
 
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from lfric_swe._cases import Case
 from lfric_swe._config import Config
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.sampling import ScalarFunction
-from lfric_swe._mesh.base import Reals
-from lfric_swe._mesh.stencils import reconstruction_stencil
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.sampling import ScalarFunction
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
+from lfric_swe._infrastructure.solvers.krylov import SolverSettings
 from lfric_swe._schemes.base import Scheme
-from lfric_swe._solvers.krylov import SolverSettings
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import Integrals, State
 from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem

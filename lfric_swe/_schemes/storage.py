@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._mesh.base import Reals
-from lfric_swe._mesh.partition import OWNED, Entity, Indices
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.mesh.partition import OWNED, Entity, Indices
 from lfric_swe.psy import DOFS, READWRITE, Array, Field, field, invoke, kernel
 
 

@@ -4,9 +4,9 @@ From the metadata alone the generator writes the loops, halo exchanges, colourin
 The names in `__all__` are public; docs/architecture.md gives the rules.
 """
 
-from lfric_swe._fem.field import Field, Operator
-from lfric_swe._fem.spaces import V0, V1, V1_CURL, V2
-from lfric_swe._mesh.stencils import (
+from lfric_swe._infrastructure.fem.field import Field, Operator
+from lfric_swe._infrastructure.fem.spaces import V0, V1, V1_CURL, V2
+from lfric_swe._infrastructure.mesh.stencils import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
     CELL_VERTICES,

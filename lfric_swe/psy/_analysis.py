@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.field import Field
-from lfric_swe._mesh.partition import ANNEXED, OWNED, Entity
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._metadata import (
     INC,
     READ,

@@ -23,7 +23,7 @@ from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
-from lfric_swe._parallel.collective import idle_barrier
+from lfric_swe._infrastructure.parallel.collective import idle_barrier
 from lfric_swe.psy import _intrinsics, _pipeline
 from lfric_swe.psy._fingerprint import fingerprint
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from lfric_swe._mesh.partition import ANNEXED, OWNED, Entity
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
 from lfric_swe.psy._analysis import FieldUse, LoopPlan
 from lfric_swe.psy._metadata import MAX, SUM, Plain
 

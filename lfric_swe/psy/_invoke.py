@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._fem.field import Field
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._layer import Layer
 from lfric_swe.psy._metadata import Call
 

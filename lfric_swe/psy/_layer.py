@@ -7,9 +7,9 @@ from typing import Any
 import numba
 from numba.core.compiler import CompileResult
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.field import Field
-from lfric_swe._mesh.partition import ANNEXED, OWNED
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
 from lfric_swe.psy._analysis import LoopPlan, analyse
 from lfric_swe.psy._compiler import SharedCompiler
 from lfric_swe.psy._fingerprint import fingerprint

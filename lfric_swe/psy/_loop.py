@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.field import Field, capacity
-from lfric_swe._mesh.base import Ids
-from lfric_swe._mesh.partition import Entity
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field, capacity
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._generator import changing_arguments
 from lfric_swe.psy._metadata import MAX, Plain

@@ -8,9 +8,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from lfric_swe._fem.spaces import Space
-from lfric_swe._mesh.partition import Entity
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import helper
 
 Array = NDArray[Any]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._mesh.base import Ids
-from lfric_swe._mesh.partition import Entity, Partition
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import LONGEST_RUN
 
 _CACHED_WEIGHTS = 32768  # shared weights that stay in the second-level cache

@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import event
 
 from lfric_swe import Model
-from lfric_swe._parallel.startup import world
+from lfric_swe._infrastructure.parallel.startup import world
 
 COMM = world()
 
@@ -56,8 +56,8 @@ def set_up(n: int) -> dict[str, float]:
 
 
 def one_partition(n: int, ranks: int) -> dict[str, float]:
-    from lfric_swe._mesh import CubedSphere
-    from lfric_swe._mesh.partition import partition
+    from lfric_swe._infrastructure.mesh.partition import partition
+    from lfric_swe._meshes.cubed_sphere import CubedSphere
 
     seconds = _best_seconds(lambda: partition(CubedSphere(n, 1.0), ranks // 3, ranks, 2), 3)
     tracemalloc.start()

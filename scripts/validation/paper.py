@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from lfric_swe._fem.reference import cell_rule, coordinate_nodes
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._sphere import unit_vectors
 from validation import Run, Study, above, below, between, convergence_order, near, section
 from validation.pictures import DPI, maps, on_cells
@@ -48,8 +48,8 @@ def _radial_error(n: int, degree: int) -> float:
     """The largest in the first half of a panel, of which the rest are reflections."""
     from mpi4py import MPI  # only this section starts MPI in the script's own process
 
-    from lfric_swe._fem.domain import Domain
-    from lfric_swe._fem.sampling import positions_from_corners
+    from lfric_swe._infrastructure.fem.domain import Domain
+    from lfric_swe._infrastructure.fem.sampling import positions_from_corners
 
     with closing(Domain(CubedSphere(n, RADIUS), MPI.COMM_SELF, 1)) as domain:
         nodes = positions_from_corners(domain, coordinate_nodes(degree)).owned

@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 
 from lfric_swe._analysis import add_commands
 from lfric_swe._analysis.cells import Cells
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 DAY = 86400.0
 GRAVITY = 9.8

@@ -16,8 +16,8 @@ from lfric_swe._cases import make_case
 from lfric_swe._cases.case import Carrier
 from lfric_swe._config import load
 from lfric_swe._errors import InputError
-from lfric_swe._mesh.cylinder import Cylinder
-from lfric_swe._parallel.startup import world
+from lfric_swe._infrastructure.parallel.startup import world
+from lfric_swe._meshes.cylinder import Cylinder
 from lfric_swe._schemes.compatible_fe import VECTOR_SCHEMES
 from lfric_swe._simulation import Simulation
 from lfric_swe._sphere import unit_vectors

@@ -1,6 +1,6 @@
 import pytest
 
-from lfric_swe._parallel.startup import world
+from lfric_swe._infrastructure.parallel.startup import world
 
 COMM = world()  # before any module here imports PETSc
 
@@ -8,8 +8,8 @@ COMM = world()  # before any module here imports PETSc
 @pytest.fixture
 def make_domain():
     """Cubed spheres of unit radius on this process, closed afterwards."""
-    from lfric_swe._fem.domain import Domain
-    from lfric_swe._mesh import CubedSphere
+    from lfric_swe._infrastructure.fem.domain import Domain
+    from lfric_swe._meshes.cubed_sphere import CubedSphere
 
     made = []
 

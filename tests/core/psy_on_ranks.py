@@ -4,9 +4,9 @@ import numpy as np
 from mpi4py import MPI
 from psy_kernels import add_to_corners, double_and_add, gather, sum_and_max
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._mesh import CubedSphere
-from lfric_swe._mesh.stencils import reconstruction_stencil
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELL_EDGES, CELL_VERTICES, V0, V1, V2, Field, Operator, invoke
 
 MESH, DEPTH = CubedSphere(9, 1.0), 6

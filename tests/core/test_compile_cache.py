@@ -11,8 +11,8 @@ from mpi4py import MPI
 from numba.core import event
 
 import helpers
-from lfric_swe._fem.domain import Domain
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELLS, READ, SUM, V2, Field, field, invoke, kernel, reduction
 
 @kernel(CELLS, total=reduction(SUM), x=field(READ))

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from lfric_swe._mesh import CubedSphere
-from lfric_swe._mesh.partition import Entity, partition
-from lfric_swe._mesh.stencils import reconstruction_stencil
+from lfric_swe._infrastructure.mesh.partition import Entity, partition
+from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 sizes = st.integers(2, 9)
 

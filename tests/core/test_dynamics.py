@@ -106,7 +106,7 @@ def test_mass_is_conserved_however_loosely_the_system_is_solved(alpha, outer, in
     [
         {"si_preconditioner": "none"},
         {"si_preconditioner": "diagonal"},
-        {"si_method": "fgmres"},
+        {"si_method": "gmres"},
         {"si_method": "bicgstab"},
         {"si_method": "gcr"},
         {"reproducible": True},

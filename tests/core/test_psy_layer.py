@@ -10,11 +10,12 @@ from mpi4py import MPI
 from psy_kernels import add_to_corners, gather, sum_and_max
 
 from lfric_swe import psy
-from lfric_swe._fem.sharing import shared
-from lfric_swe._mesh import CubedSphere, stencils
-from lfric_swe._mesh.partition import partition
-from lfric_swe._parallel.reductions import Reductions
-from lfric_swe._parallel.timers import Timers
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.mesh import stencils
+from lfric_swe._infrastructure.mesh.partition import partition
+from lfric_swe._infrastructure.parallel.reductions import Reductions
+from lfric_swe._infrastructure.parallel.timers import Timers
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELLS, READ, V0, V1, V2, WRITE, Field, Operator, field, invoke, kernel
 from lfric_swe.psy._runs import find_runs
 

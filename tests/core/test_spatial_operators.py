@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from lfric_swe._fem.reference import cell_rule, side_rule
-from lfric_swe._fem.sampling import sample
-from lfric_swe._mesh.stencils import EDGE_VERTICES
+from lfric_swe._infrastructure.fem.reference import cell_rule, side_rule
+from lfric_swe._infrastructure.fem.sampling import sample
+from lfric_swe._infrastructure.mesh.stencils import EDGE_VERTICES
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MASS_SPECTRUM
 from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery, ShearedFluxes

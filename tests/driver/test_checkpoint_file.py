@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfric_swe._errors import InputError
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._infrastructure.parallel.startup import world
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.checkpoint import (
     Progress,
@@ -16,7 +17,6 @@ from lfric_swe._output.checkpoint import (
     read_state,
     write_checkpoint,
 )
-from lfric_swe._parallel.startup import world
 
 MESH = CubedSphere(2, 1.0)
 RANDOM = np.random.default_rng(3)

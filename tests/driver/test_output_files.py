@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from lfric_swe._config import load
-from lfric_swe._mesh.base import GlobalMesh
+from lfric_swe._infrastructure.mesh.base import GlobalMesh
+from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._output.blocks import Blocks
 from lfric_swe._output.diagnostics import DiagnosticsTable
 from lfric_swe._output.history import History
-from lfric_swe._parallel.startup import world
 
 FIELDS = ("geopot", "q", "vorticity", "divergence", "eastward_wind", "northward_wind")
 

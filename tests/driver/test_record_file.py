@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from lfric_swe._config import load
 from lfric_swe._config.schema import KEYS
-from lfric_swe._mesh import CubedSphere
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._output import ugrid
 from lfric_swe._output.arrays import laying_out
 from lfric_swe._output.headers import ForeignFileError

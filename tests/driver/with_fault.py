@@ -6,7 +6,7 @@ import signal
 import sys
 
 from lfric_swe._cli import main
-from lfric_swe._parallel.startup import world
+from lfric_swe._infrastructure.parallel.startup import world
 
 RANK = world().rank
 

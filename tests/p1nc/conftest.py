@@ -2,7 +2,7 @@ import pytest
 
 from lfric_swe._cases import make_case
 from lfric_swe._config import load
-from lfric_swe._parallel.startup import world
+from lfric_swe._infrastructure.parallel.startup import world
 
 
 @pytest.fixture

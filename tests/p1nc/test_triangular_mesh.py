@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, KDTree
 
 from lfric_swe._config import load
-from lfric_swe._mesh.partition import ANNEXED, Entity, partition
-from lfric_swe._mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
-from lfric_swe._mesh.triangular import RefinedPolyhedron
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, partition
+from lfric_swe._infrastructure.mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
+from lfric_swe._meshes.triangular import RefinedPolyhedron
 
 POLYHEDRA = ["icosahedron", "octahedron"]
 meshes = st.builds(RefinedPolyhedron, st.sampled_from(POLYHEDRA), st.integers(0, 3), st.just(1.0))

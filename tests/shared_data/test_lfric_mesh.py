@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lfric_swe._analysis.compare import compare
-from lfric_swe._mesh.ugrid import count_cells, recognise
+from lfric_swe._meshes.ugrid import count_cells, recognise
 from lfric_swe._netcdf import open_netcdf
 from lfric_swe._ugrid import find_topology
 

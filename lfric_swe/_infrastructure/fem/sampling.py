@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.field import Field
-from lfric_swe._fem.reference import coordinate_nodes
-from lfric_swe._fem.spaces import V2
-from lfric_swe._mesh.base import Reals, onto_sphere
-from lfric_swe._mesh.partition import OWNED
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.reference import coordinate_nodes
+from lfric_swe._infrastructure.fem.spaces import V2
+from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
+from lfric_swe._infrastructure.mesh.partition import OWNED
 
 ScalarFunction = Callable[[Reals, Reals], Any]
 WindFunction = Callable[[Reals, Reals], tuple[Any, Any]]

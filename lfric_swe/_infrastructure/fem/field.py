@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.spaces import Space
-from lfric_swe._mesh.base import Ids
-from lfric_swe._mesh.partition import OWNED, Entity
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 _PAGE, _STAGGER = 4096, 9 * 64
 _allocations = itertools.count()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lfric_swe._mesh.base import GlobalMesh, Ids, Reals
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals
 
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._mesh.base import GlobalMesh, Ids
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids
 
 Indices = NDArray[np.int32]
 

@@ -1,9 +1,9 @@
 """The non-conforming linear space, and the places of a mesh's vertices."""
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._fem.field import Field
-from lfric_swe._fem.spaces import V0, Space
-from lfric_swe._mesh.stencils import EDGES
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.spaces import V0, Space
+from lfric_swe._infrastructure.mesh.stencils import EDGES
 
 # A vector at each edge's midpoint, as components along the edge's normal and its tangent.
 P1NC = Space("P1NC", EDGES)

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from lfric_swe._fem.field import Field
-from lfric_swe._mesh.base import Reals
-from lfric_swe._mesh.partition import ANNEXED, OWNED
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
 
 
 class Blocks:

@@ -6,11 +6,11 @@ from typing import Any
 
 from mpi4py import MPI
 
-from lfric_swe._mesh.base import GlobalMesh
-from lfric_swe._mesh.partition import ANNEXED, partition
-from lfric_swe._parallel.halo import Halos
-from lfric_swe._parallel.reductions import Reductions
-from lfric_swe._parallel.timers import Timers
+from lfric_swe._infrastructure.mesh.base import GlobalMesh
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
+from lfric_swe._infrastructure.parallel.halo import Halos
+from lfric_swe._infrastructure.parallel.reductions import Reductions
+from lfric_swe._infrastructure.parallel.timers import Timers
 
 
 class Domain:
@@ -47,6 +47,11 @@ class Domain:
             yield
         finally:
             self.rehearsing = False
+
+    @contextmanager
+    def chaining(self, wanted: bool = True) -> Iterator[None]:
+        """Within this, invokes may wait to run together, so all ranks must do everything alike."""
+        yield
 
     def close(self) -> None:
         if self.comm != MPI.COMM_NULL:

@@ -1,13 +1,13 @@
 """Global sums and maxima, with a sum whose bits ignore the order of its terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from mpi4py import MPI
 
-from lfric_swe._mesh.base import Reals
-from lfric_swe._parallel.timers import Timers
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.timers import Timers
 
 _PIECE = 16384  # terms that stay in cache while they are split
 _SIGNIFICAND_BITS, _KEPT_BITS = 53, 64
@@ -21,6 +21,9 @@ class Reductions:
 
     def __init__(self, comm: MPI.Comm, timers: Timers, most_terms: int, reproducible: bool) -> None:
         self._comm, self._timers, self._reproducible = comm, timers, reproducible
+        # A number from each rank rides with every maximum, and `verdict` is the latest greatest.
+        self.ballot: Callable[[], float] = float
+        self.verdict = 0.0
         self._headroom = most_terms.bit_length() + 1
         self._fold_bits = _SIGNIFICAND_BITS - self._headroom
         self._folds = math.ceil(_KEPT_BITS / self._fold_bits)
@@ -37,7 +40,9 @@ class Reductions:
             return self._greatest([part.max(initial=-np.inf) for part in terms])
 
     def _greatest(self, values: Sequence[float]) -> list[float]:
-        return self._combine([math.inf if math.isnan(v) else v for v in values], MPI.MAX)
+        candidates = [math.inf if math.isnan(v) else v for v in values]
+        *maxima, self.verdict = self._combine([*candidates, self.ballot()], MPI.MAX)
+        return maxima
 
     def _combine(self, values: Sequence[float], operation: MPI.Op) -> list[float]:
         buffer = np.array(values, dtype=np.float64)

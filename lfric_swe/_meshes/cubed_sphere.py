@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lfric_swe._mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share, share_of
-from lfric_swe._mesh.snake import Snake
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share, share_of
+from lfric_swe._meshes.snake import Snake
 
 _X, _Y, _Z = np.eye(3, dtype=np.int64)
 # Each panel's centre, then the directions in which its cell indices i and j grow.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lfric_swe._fem.field import Field, padded
-from lfric_swe._mesh.base import Ids, Reals
-from lfric_swe._mesh.partition import ANNEXED
-from lfric_swe._mesh.stencils import Stencil
+from lfric_swe._infrastructure.fem.field import Field, padded
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
+from lfric_swe._infrastructure.mesh.partition import ANNEXED
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 _AT_ONCE = 1024
 

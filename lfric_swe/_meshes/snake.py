@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lfric_swe._mesh.base import Ids
+from lfric_swe._infrastructure.mesh.base import Ids
 
 
 class Snake:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lfric_swe._mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.partition import Entity
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
-from lfric_swe._mesh.base import Reals
+from lfric_swe._infrastructure.mesh.base import Reals
 
 
 @dataclass(frozen=True)

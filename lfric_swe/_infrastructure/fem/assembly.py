@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._fem.domain import Domain
-from lfric_swe._mesh.partition import Entity, Partition
-from lfric_swe._mesh.stencils import (
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.mesh.stencils import (
     EDGE_CELLS,
     EDGE_EDGES,
     EDGE_OUTWARD,

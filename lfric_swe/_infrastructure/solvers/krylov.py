@@ -8,8 +8,8 @@ from typing import Any
 from petsc4py import PETSc
 
 from lfric_swe._errors import InputError
-from lfric_swe._fem.field import Field
-from lfric_swe._solvers.vectors import Blocks, Vector
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.solvers.vectors import Blocks, Vector
 
 LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument)
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
-from lfric_swe._mesh.base import Ids, Reals
-from lfric_swe._mesh.cubed_sphere import CubedSphere
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._netcdf import open_netcdf
 from lfric_swe._ugrid import Topology, find_topology
 

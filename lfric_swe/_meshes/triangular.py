@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lfric_swe._mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share_of
-from lfric_swe._mesh.snake import Snake
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share_of
+from lfric_swe._meshes.snake import Snake
 
 _NORTH, _SOUTH = 0, 1
 # For each kind of triangle, the steps (i, j) from its rhombus's origin to its vertices.

@@ -9,9 +9,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from lfric_swe._mesh.base import Ids
-from lfric_swe._mesh.partition import Entity, Partition
-from lfric_swe._parallel.timers import Timers
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.parallel.timers import Timers
 
 
 class Exchangeable(Protocol):

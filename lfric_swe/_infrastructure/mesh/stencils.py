@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._mesh.partition import Entity, Indices, Partition
+from lfric_swe._infrastructure.mesh.partition import Entity, Indices, Partition
 
 CELLS, EDGES, VERTICES = Entity.CELLS, Entity.EDGES, Entity.VERTICES
 RECONSTRUCTION_SIZES = {0: (1, 0), 2: (9, 1), 4: (23, 3)}  # by order: most cells, and extent

@@ -1,0 +1,1 @@
+"""What lies under the PSy layer: partitions, fields, halos and solvers."""

@@ -1,0 +1,1 @@
+"""The meshes on offer, each a whole surface given by formulae."""
