@@ -99,6 +99,9 @@ class Simulation:
         with self.domain.rehearsal():  # so that stepping compiles nothing
             _step(self.scheme)
             self.scheme.fields()
+        with self.domain.rehearsal(0.5, planning=True):  # and plans little
+            _step(self.scheme)
+            _step(self.scheme)
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", self._filter)
             self.refresh()

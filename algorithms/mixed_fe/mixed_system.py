@@ -4,7 +4,9 @@ import math
 
 from lfric_swe._infrastructure.fem.assembly import ON_EDGES
 from lfric_swe._infrastructure.fem.sharing import shared
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, LinearMap, SolverSettings
+from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries
+from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, SolverSettings
+from lfric_swe._infrastructure.solvers.shell import LinearMap
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_rows
@@ -17,13 +19,26 @@ from lfric_swe.kernels.common.integrals import greatest
 from lfric_swe.kernels.mixed_fe.matrices import change_units, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.mixed_fe.system import (
     apply_increment,
+    continuity_entries,
     continuity_residual,
     continuity_row,
     linearise,
+    momentum_entries,
     momentum_residual,
     momentum_row,
 )
-from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
+from lfric_swe.psy import (
+    CELL_EDGES,
+    EDGE_CELLS,
+    V1,
+    V2,
+    Field,
+    X_divideby_Y,
+    a_times_X,
+    invoke,
+    setval_X,
+)
 
 _ROUND_OFF = 1e-16
 
@@ -70,17 +85,24 @@ class MixedSystem:
         _, couplings = assemble_rows(local, V1, ON_EDGES)
         invoke(change_units(couplings, unit))
         self._couplings = shared(couplings)
-        self._schur = SchurPreconditioner(
-            self._gradient, self._transfer, self._size, self._couplings
-        )
         choices: dict[str, LinearMap | None] = {
-            "schur": self._schur,
+            "schur": lambda result, residual: self._schur(result, residual),
             "diagonal": self._divide,
             "none": None,
         }
         # Richardson's iteration converges only with the Schur complement.
         preconditioner = choices["schur" if domain.reproducible else settings.preconditioner]
-        self._solver = KrylovSolver((unit, self._size), self._multiply, preconditioner, settings)
+        entries = Entries(("wind", "geopot"), self._entries)
+        self._solver = KrylovSolver(
+            (unit, self._size), self._multiply, preconditioner, settings, entries
+        )
+        single = self._solver.flexible
+        self._schur = SchurPreconditioner(
+            self._gradient,
+            self._transfer,
+            self._size,
+            shared(couplings, "float32") if single else self._couplings,
+        )
         self._residual = self._solver.vector()
         self._guesses = FirstGuesses(self._solver, *iterations)
         self.memory = self._guesses.memory
@@ -90,6 +112,7 @@ class MixedSystem:
         """Linearise about Φ*, which is a little deeper than Φⁿ."""
         invoke(linearise(self._transfer, geopot, self._gradient, self._reference))
         self._schur.update()
+        self._solver.update()
         self._solves_done = self.iterations = 0
 
     def improve(self, state: State, start: Field, terms: Field, target: Field, flux: Field) -> None:
@@ -122,6 +145,23 @@ class MixedSystem:
             momentum_row(result[0], x, p, self._couplings, self._gradient),
             continuity_row(result[1], x, p, self._transfer, self._size),
         )
+
+    def _entries(self) -> list[Coupling]:
+        """The same matrix entry by entry, for PETSc's own preconditioners."""
+        domain = self._size.domain
+        ones, winds, pressures = (Field(domain, V1, shape) for shape in ((), (2, 3), (2,)))
+        divergences = Field(domain, V2, (4,))
+        invoke(
+            momentum_entries(ones, winds, pressures, self._couplings, self._gradient),
+            continuity_entries(divergences, self._transfer),
+        )
+        return [
+            Coupling(0, 0, ones),
+            Coupling(0, 0, winds, EDGE_EDGES),
+            Coupling(0, 1, pressures, EDGE_CELLS),
+            Coupling(1, 0, divergences, CELL_EDGES),
+            Coupling(1, 1, self._size),
+        ]
 
     def _divide(self, result: Blocks, argument: Blocks) -> None:
         """The diagonal preconditioner."""

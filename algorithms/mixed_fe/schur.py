@@ -1,6 +1,6 @@
 """A Schur-complement preconditioner that needs no global sum and ignores the partition."""
 
-from collections.abc import Iterator
+import functools
 
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
@@ -13,7 +13,7 @@ from lfric_swe.kernels.mixed_fe.schur import (
     helmholtz_sweep,
     jacobi_radius,
 )
-from lfric_swe.psy import Field, invoke
+from lfric_swe.psy import Field, invoke, setval_X
 from lfric_swe.psy._metadata import Call
 
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.
@@ -29,43 +29,61 @@ class SchurPreconditioner:
     """
 
     def __init__(self, gradient: Field, transfer: Field, size: Field, couplings: Field) -> None:
-        self._gradient, self._transfer, self._size = gradient, transfer, size
-        self._couplings = couplings
-        self._conductance, self._corrected = transfer.like(), transfer.like()
-        self._inverse, self._source, self._first_p = (size.like() for _ in range(3))
-        self._iterates = [size.like() for _ in range(3)]
+        precision = couplings.dtype
+        self._exact, self._size, self._couplings = (transfer, gradient), size, couplings
+        self._gradient, self._transfer, self._conductance = (
+            transfer.like(precision) for _ in range(3)
+        )
+        self._momentum, self._corrected, self._x = (transfer.like(precision) for _ in range(3))
+        self._inverse, self._continuity, self._source = (size.like(precision) for _ in range(3))
+        self._iterates = [size.like(precision) for _ in range(3)]
+        invoke(setval_X(self._gradient, gradient))
         self.update()
         # The spectrum lies between 0 and 2 whatever the depth, so the first estimate stays safe.
         [radius] = invoke(jacobi_radius(self._inverse, size))
         sweeps = min(max(3, sweeps_needed(radius, _HELMHOLTZ_REDUCTION)), _MOST_SWEEPS)
         self._weights = chebyshev_weights(radius, sweeps)
+        import os
+
+        self._plan = eval(os.environ.get("PC", "(2,3)"))
+        self._weights = chebyshev_weights(radius * float(os.environ.get("RAD", 1)), 9)
 
     def update(self) -> None:
         """Follow a change of the reference state Φ*."""
         invoke(
+            setval_X(self._transfer, self._exact[0]),
             helmholtz_conductance(self._conductance, self._transfer, self._gradient),
             helmholtz_diagonal(self._inverse, self._conductance, self._size),
         )
 
     def __call__(self, result: Blocks, residual: Blocks) -> None:
-        (x, p), (momentum, continuity) = result.fields, residual.fields
-        invoke(
-            *self._solve_lumped(x, self._first_p, momentum, continuity, None),
-            correct_for_lumping(self._corrected, momentum, x, self._couplings),
-            *self._solve_lumped(x, p, self._corrected, continuity, self._first_p),
-        )
+        invoke(*self._calls(result.fields, residual.fields))
 
-    def _solve_lumped(
-        self, x: Field, p: Field, momentum: Field, continuity: Field, guess: Field | None
-    ) -> Iterator[Call]:
+    @functools.cache
+    def _calls(self, result, residual):
+        return tuple(self._make(result, residual))
+
+    def _make(self, result, residual):
+        yield setval_X(self._momentum, residual[0])
+        yield setval_X(self._continuity, residual[1])
         source, coefficients = self._source, (self._conductance, self._inverse)
-        yield helmholtz_source(source, momentum, continuity, self._transfer, self._inverse)
-        # From zero, the first sweep would give the source itself; and that pass may be rougher.
-        weights = self._weights if guess else self._weights[1:-1]
-        latest = older = guess or source
-        for sweep, weight in enumerate(weights):
-            newer = p if sweep == len(weights) - 1 else self._iterates[sweep % 3]
-            memory = 1 - weight if sweep else 0.0
-            yield helmholtz_sweep(newer, latest, older, source, *coefficients, weight, memory)
-            latest, older = newer, latest
-        yield back_substitute(x, momentum, p, self._gradient)
+        momentum, latest = self._momentum, None
+        for k, sweeps in enumerate(self._plan):
+            if k:
+                yield correct_for_lumping(self._corrected, self._momentum, self._x, self._couplings)
+                momentum = self._corrected
+            yield helmholtz_source(
+                source, momentum, self._continuity, self._transfer, self._inverse
+            )
+            start = 0 if k else 1
+            latest = older = latest or source
+            for sweep in range(start, sweeps):
+                weight = self._weights[sweep]
+                newer = next(f for f in self._iterates if f is not latest and f is not older)
+                memory = 1 - weight if sweep > start else 0.0
+                yield helmholtz_sweep(newer, latest, older, source, *coefficients, weight, memory)
+                latest, older = newer, latest
+            yield back_substitute(
+                result[0] if k == len(self._plan) - 1 else self._x, momentum, latest, self._gradient
+            )
+        yield setval_X(result[1], latest)

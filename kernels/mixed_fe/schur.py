@@ -5,6 +5,8 @@ Taking M1 + τΔt C as a diagonal, 1 / lumping, and eliminating the wind leaves 
     size p + Σ conductance (p - p_neighbour) = source,    conductance = lumping transfer gradient
 """
 
+import numpy as np
+
 from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
 from lfric_swe.psy import (
@@ -27,7 +29,9 @@ from lfric_swe.psy import (
 )
 
 # 1 / lumping is the middle of the spectrum of M1 over its diagonal, which runs from 0.45 to 2.25.
-LUMPING = 0.74
+# These are 32-bit numbers, so that they leave the arithmetic in the precision of the fields.
+LUMPING = np.float32(0.74)
+_MIDDLE = np.float32(1 / LUMPING)
 
 
 @kernel(EDGES, conductance=field(WRITE, V1), transfer=field(READ, V1), gradient=field(READ, V1))
@@ -79,8 +83,8 @@ def helmholtz_source(
     outward: Array,
 ) -> None:
     """The source over the diagonal, which is also the first iterate."""
-    total = 0.0
-    for side in range(4):
+    total = outward[0] * transfer[edges[0]] * momentum[edges[0]]
+    for side in range(1, 4):
         total += outward[side] * transfer[edges[side]] * momentum[edges[side]]
     source[cell] = inverse[cell] * (continuity[cell] - LUMPING * total)
 
@@ -112,8 +116,8 @@ def helmholtz_sweep(
     neighbours: Array,
 ) -> None:
     """One Chebyshev iteration: a Jacobi step, blended with the iterate before last."""
-    total = 0.0
-    for side in range(4):
+    total = conductance[edges[0]] * latest[neighbours[0]]
+    for side in range(1, 4):
         total += conductance[edges[side]] * latest[neighbours[side]]
     newer[cell] = weight * (source[cell] + inverse[cell] * total) + memory * older[cell]
 
@@ -144,5 +148,5 @@ def correct_for_lumping(
     edge: int, corrected: Array, momentum: Array, x: Array, couplings: Array, others: Array
 ) -> None:
     """Move what lumping leaves out of M1 + τΔt C to the right-hand side, at the estimate x."""
-    left_out = assembled_product(edge, couplings, x, others) - x[edge] * (1 / LUMPING)
+    left_out = assembled_product(edge, couplings, x, others) - x[edge] * _MIDDLE
     corrected[edge] = momentum[edge] - left_out

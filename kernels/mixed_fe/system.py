@@ -100,6 +100,40 @@ def continuity_row(
 
 @kernel(
     EDGES,
+    own=field(WRITE, V1),
+    winds=field(WRITE, V1),
+    pressures=field(WRITE, V1),
+    couplings=field(READ, V1),
+    gradient=field(READ, V1),
+)
+def momentum_entries(
+    edge: int, own: Array, winds: Array, pressures: Array, couplings: Array, gradient: Array
+) -> None:
+    """What `momentum_row` multiplies by: its own wind, the other edges', and its cells' p."""
+    own[edge] = 1.0
+    pressures[edge, 0], pressures[edge, 1] = -gradient[edge], gradient[edge]
+    for half in range(2):
+        for k in range(3):
+            winds[edge, half, k] = couplings[edge, half, k]
+
+
+@kernel(
+    CELLS,
+    winds=field(WRITE, V2),
+    transfer=field(READ, V1, via="edges"),
+    edges=CELL_EDGES,
+    outward=OUTWARD,
+)
+def continuity_entries(
+    cell: int, winds: Array, transfer: Array, edges: Array, outward: Array
+) -> None:
+    """What `continuity_row` multiplies the winds by."""
+    for side in range(4):
+        winds[cell, side] = outward[side] * transfer[edges[side]]
+
+
+@kernel(
+    EDGES,
     residual=field(WRITE, V1),
     terms=field(READ, V2, via="cells"),
     target=field(READ, V1),

@@ -32,26 +32,45 @@ class FieldUse:
     shape: tuple[int, ...]
     dtype: str
     planar: bool
+    borrowed: bool  # from a solver
+    via: Stencil | None
     copies: str | None  # the stencil that locates its rows, if they are shared
-    needs: int  # the level to which it must be clean before the loop
-    leaves: int | None  # the level to which it is clean afterwards, if the loop changes it
+
+    def needs(self, level: int) -> int:
+        """The level to which it must be clean before a loop that runs to `level`."""
+        reach = self.reach(level)
+        needed = OWNED if self.access is WRITE else reach - 1 if self.access is INC else reach
+        return OWNED if self.entity is Entity.CELLS and needed <= ANNEXED else needed
+
+    def leaves(self, level: int) -> int:
+        """The level to which it is clean afterwards, if the loop changes it."""
+        return level - 1 if self.access in (INC, READINC) else level
+
+    def reach(self, level: int) -> int:
+        return max(level, ANNEXED) + self.via.extent if self.via else level
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LoopPlan:
     """All that the generator needs to know of one kernel call. It holds no field."""
 
     kernel: Kernel
     entity: Entity
-    level: int
+    levels: range  # those to which it may run
     coloured: bool
     fields: dict[str, FieldUse]
     stencils: dict[str, Stencil]
     tables: dict[str, tuple[int, ...]]
     reductions: dict[str, Access]
 
+    @property
+    def single(self) -> bool:
+        """Whether all that it reads has 32 bits, and so its numbers and signs are narrowed too."""
+        read = {use.dtype for use in self.fields.values() if use.access is not WRITE}
+        return read == {"float32"}
 
-def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
+
+def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopPlan:
     """Apply the rules of docs/architecture.md, refusing a call that breaks them."""
     kernel, values = call
     given = _match(kernel, values, domain)
@@ -63,19 +82,17 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
     }
     entity = kernel.over or given[next(iter(described))].entity
     coloured = any(kind.access in (INC, READINC) for kind in described.values())
-    writes = any(kind.access is not READ for kind in described.values())
     # Partial sums need every cell round an annexed dof, so they are repeated in the halo.
     depth = halo_depth + coloured
-    level = ANNEXED + depth if depth or (writes and entity is not Entity.CELLS) else OWNED
 
     for name, route in stencils.items():
         if route.source is not entity:
             raise TypeError(
                 f"{kernel.name}: {name} is about {route.source.name}, not {entity.name}"
             )
-        if ANNEXED + depth + route.extent > domain.outermost_level:
+        if ANNEXED + depth + route.extent > domain.promised_level:
             raise ValueError(f"{kernel.name}: {route} reaches beyond the mesh's halo")
-    if level > domain.outermost_level:
+    if ANNEXED + depth > domain.promised_level:
         raise ValueError(f"{kernel.name}: the mesh has no halo of depth {depth}")
 
     fields = {}
@@ -88,23 +105,31 @@ def analyse(call: Call, domain: Domain, halo_depth: int) -> LoopPlan:
             )
         if kind.access in (INC, READINC) and via and (via.extent or via.target is Entity.CELLS):
             raise TypeError(f"{kernel.name}: only a cell's own edges or vertices take increments")
-        reach = ANNEXED + depth + via.extent if via else level
-        needs = {WRITE: OWNED, INC: reach - 1}.get(kind.access, reach)
-        leaves = {READ: None, INC: level - 1, READINC: level - 1}.get(kind.access, level)
         copies = None
         if value.copies:
-            if kind.access is not READ or via or depth or kernel.over is None:
+            if kind.access is not READ or via or kernel.over is None:
                 raise TypeError(f"{kernel.name}: {name} is shared, so can only be read in place")
             stencils[copies := f"_{name}_copies"] = value.copies
-        layout = (value.space.entity, value.shape, value.dtype.name, value.planar, copies)
-        fields[name] = FieldUse(kind.access, *layout, needs, leaves)
+        layout = (value.entity, value.shape, value.dtype.name, value.planar, value.borrowed)
+        fields[name] = FieldUse(kind.access, *layout, via, copies)
     if kernel.over is None and len({(use.shape, use.planar) for use in fields.values()}) > 1:
         raise TypeError(f"{kernel.name}: its fields must all have one shape and layout")
 
+    # Annexed dofs are computed, since that spares exchanges; but a solver wants only its own.
+    writes = any(use.access is not READ for use in fields.values())
+    for_solver = chained and any(use.borrowed and not use.via for use in fields.values())
+    annexed = writes and entity is not Entity.CELLS and not for_solver
+    least = ANNEXED + depth if depth or annexed else OWNED
+    most = min(
+        [domain.outermost_level - route.extent for route in stencils.values()]
+        + [given[n].room - (use.via.extent if use.via else 0) for n, use in fields.items()]
+    )
+    if most < max(least, ANNEXED):
+        raise ValueError(f"{kernel.name}: it reaches beyond the halo of a solver's vector")
     return LoopPlan(
         kernel,
         entity,
-        level,
+        range(least, most + 1),
         coloured,
         fields,
         stencils,

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -10,7 +9,7 @@ from numba.np.arrayobj import make_array, populate_array
 
 from lfric_swe.psy._pipeline import entry, loop, no_simd, simd
 
-ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.int64, types.int64)
+ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.CPointer(types.int32), types.int64)
 
 
 @intrinsic
@@ -23,20 +22,33 @@ def advance(_context: Any, pointer: Any, offset: Any) -> Any:
     return pointer(pointer, types.intp), generate
 
 
-@intrinsic(prefer_literal=True)
-def hold(_context: Any, pointer: Any, count: Any) -> Any:
-    """A private copy, which LLVM keeps in registers even if it is read only on one branch."""
+def _copier(pointer: Any, count: Any, kind: Any) -> Any:
+    """The signature and code for copying some integers to the stack, as the type `kind`."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        element = context.get_value_type(pointer.dtype)
-        copy = cgutils.alloca_once(builder, element, size=count.literal_value)
+        copy = cgutils.alloca_once(builder, context.get_value_type(kind), size=count.literal_value)
         for place in ([ir.IntType(64)(k)] for k in range(count.literal_value)):
-            builder.store(builder.load(builder.gep(values[0], place)), builder.gep(copy, place))
+            value = builder.load(builder.gep(values[0], place))
+            builder.store(
+                context.cast(builder, value, pointer.dtype, kind), builder.gep(copy, place)
+            )
         return copy
 
-    return pointer(pointer, count), generate
+    return types.CPointer(kind)(pointer, count), generate
+
+
+@intrinsic(prefer_literal=True)
+def hold(_context: Any, pointer: Any, count: Any) -> Any:
+    """A private copy, which LLVM keeps in registers even if it is read only on one branch."""
+    return _copier(pointer, count, pointer.dtype)
+
+
+@intrinsic(prefer_literal=True)
+def narrow(_context: Any, pointer: Any, count: Any) -> Any:
+    """A copy in 16 bits, since a wider integer times a 32-bit real would give a 64-bit one."""
+    return _copier(pointer, count, types.int16)
 
 
 @intrinsic
@@ -122,32 +134,19 @@ def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), generate
 
 
-@intrinsic
-def _call_entry(_context: Any, entry: Any, words: Any, first: Any, last: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        prototype = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
-        builder.call(builder.inttoptr(values[0], prototype.as_pointer()), values[1:])
-
-    return types.void(*[types.int64] * 4), generate
-
-
-def run_on_threads(entry: int, words: int, cuts: Any) -> None:
-    """Give each thread one stretch of a compiled loop's runs."""
-    for thread in numba.prange(len(cuts) - 1):
-        _call_entry(entry, words, cuts[thread], cuts[thread + 1])
-
-
 LOOP_VOCABULARY = {
     "advance": advance,
     "entry": entry,
     "hold": hold,
     "loop": loop,
+    "narrow": narrow,
     "no_simd": no_simd,
     "planes": planes,
     "shaped": shaped,
     "simd": simd,
     "unsigned": unsigned,
     "word": word,
+    "float32": types.float32,
     "float64": types.float64,
     "int64": types.int64,
     "uint64": types.uint64,

@@ -1,137 +1,156 @@
-"""One domain's PSy layer: generated, compiled and kept as each invoke is first met."""
+"""One domain's PSy layer: it plans each chain of invokes when first met, and then replays it."""
 
-import linecache
-from collections.abc import Callable, Sequence
+import ctypes
+import sys
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
-import numba
-from numba.core.compiler import CompileResult
+import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
-from lfric_swe.psy._analysis import LoopPlan, analyse
-from lfric_swe.psy._compiler import SharedCompiler
-from lfric_swe.psy._fingerprint import fingerprint
-from lfric_swe.psy._generator import invoke_source, loop_source
-from lfric_swe.psy._intrinsics import ENTRY_SIGNATURE, LOOP_VOCABULARY, run_on_threads
-from lfric_swe.psy._loop import Loop, spoil_dirty_halo
-from lfric_swe.psy._metadata import Call, Kernel
-from lfric_swe.psy._runs import Runs, find_runs
+from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe.psy._analysis import analyse
+from lfric_swe.psy._chain import Chain, Loop
+from lfric_swe.psy._listing import PREFACE, listing, name_fields
+from lfric_swe.psy._loops import Loops
+from lfric_swe.psy._metadata import MAX, SUM, Call
+from lfric_swe.psy._program import Program
 
-_PREFACE = '''"""The PSy layer, generated from kernel metadata.
+Invoke = tuple[tuple[Call, ...], int, str]  # its calls, its halo depth, and its timer's region
 
-A loop visits runs: stretches of the mesh along which every stencil entry advances by one.
-An invoke exchanges the halos that are dirty, while its loop works on the inner runs.
-"""
-'''
+_MOST_BOUND = 64  # chains whose very values are remembered, and so kept alive
+_clean = attrgetter("clean")
+
+
+class _Bound:
+    """A chain, with one set of values."""
+
+    def __init__(self, chain: Chain, calls: Sequence[Call], header: Sequence[int]) -> None:
+        self.chain, self.calls = chain, calls
+        values = (value for _, values in calls for value in values)
+        self.fields = list(dict.fromkeys(value for value in values if isinstance(value, Field)))
+        block = chain.words(header, calls)
+        self.words = (ctypes.c_int64 * (len(block) // 8)).from_buffer_copy(block)
+        self.address = ctypes.addressof(self.words)
+        # A solver's fields move from one of its vectors to another.
+        self.moving = [
+            (word, field)
+            for field, words in zip(self.fields, chain.field_words, strict=True)
+            for word in words
+            if field.borrowed
+        ]
 
 
 class Layer:
-    """Construction and `generate` are collective."""
+    """Construction and `run_pending` are collective."""
 
     def __init__(self, domain: Domain) -> None:
-        self._domain = domain
-        self._compiler = SharedCompiler(domain.comm)
-        domain.closers.append(self._compiler.close)
-        self._runs: dict[Any, Runs] = {}
-        self._sources = dict.fromkeys([_PREFACE])
-        self._on_threads = self._start_threads() if domain.threads > 1 else None
-        self.invokes: dict[Any, tuple[Callable[..., list[float]], list[int]]] = {}
+        self._domain, self._loops = domain, Loops(domain)
+        self._loop_for: dict[Any, Loop] = {}
+        self._chains: dict[Any, Chain] = {}
+        self._bound: dict[tuple[Invoke, ...], _Bound] = {}
+        self._listed: list[tuple[str, Chain, list[str], Program]] = []
 
     def source(self) -> str:
-        return "\n\n".join(self._sources)
+        bodies: dict[str, str] = {}
+        for caller, chain, names, program in self._listed:
+            bodies.setdefault(listing("{}", chain, names, program.stages), caller)
+        chains = [
+            body.replace("{}", f"chain_{number}_{caller}", 1)
+            for number, (body, caller) in enumerate(bodies.items())
+        ]
+        return "\n\n".join([PREFACE, *self._loops.sources(), *chains])
 
-    def generate(
-        self, calls: Sequence[Call], halo_depth: int, caller: str
-    ) -> tuple[Callable[..., list[float]], list[int]]:
-        """An invoke's function, and which of the calls' values, laid end to end, it takes."""
+    def run_pending(self) -> list[float]:
+        """Run the domain's waiting invokes, and return their reductions."""
         domain = self._domain
-        plans = [analyse(call, domain, halo_depth) for call in calls]
-        loops: dict[str, Loop] = {}
-        for plan in plans:
-            loops[_unused(f"_{plan.kernel.name}", loops)] = self._make_loop(plan)
-        variables, taken = _name_variables(calls)
-        name = f"invoke_{len(self.invokes)}_{caller}"
-        source = invoke_source(name, plans, list(loops), variables, domain.check_halos)
-        self._sources[source] = None
-        namespace = {
-            **loops,
-            "_halos": domain.halos,
-            "_reductions": domain.reductions,
-            "spoil_dirty_halo": spoil_dirty_halo,
-            "OWNED": OWNED,
-            "ANNEXED": ANNEXED,
-            "HALO": ANNEXED,
-        }
-        return _execute(source, namespace)[name], taken
+        invokes = tuple(domain.pending)
+        domain.pending.clear()
+        try:
+            bound, hashable = self._bound.get(invokes), True
+        except TypeError:  # One of the values is a table.
+            bound, hashable = None, False
+        bound = bound or self._bind(invokes, remember=hashable and domain.chained)
+        chain, fields, timers = bound.chain, bound.fields, domain.timers
+        if rehearsal := domain.rehearsing:
+            if rehearsal.planning:
+                for field in fields:
+                    rehearsal.clean.setdefault(field, field.clean)
+                for number, level in self._program(bound).changes:
+                    fields[number].clean = level
+            return [rehearsal.stand_in] * len(chain.order)
 
-    def _make_loop(self, plan: LoopPlan) -> Loop:
-        domain = self._domain
-        copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
-        key = (plan.entity, plan.level, tuple(plan.stencils.values()), plan.coloured, copies)
-        if key not in self._runs:
-            self._runs[key] = find_runs(domain.partition, *key, domain.threads)
-        source = loop_source(plan, self._runs[key].shapes)
-        self._sources[source] = None
-        result = self._compiler.compile(
-            (source, plan.kernel.function), lambda: _compile_loop(plan.kernel, source)
-        )
-        entry = result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
-        return Loop(plan, self._runs[key], domain, entry, self._on_threads)
+        program = chain.programs.get((timers.current, *map(_clean, fields))) or self._program(bound)
+        for word, field in bound.moving:
+            bound.words[word] = field.address
+        if self._loops.walk(bound.address, program.address, program.length):
+            raise RuntimeError("a kernel or a halo exchange failed")
+        for number, level in program.changes:
+            fields[number].clean = level
+        if program.exchanges:
+            traffic = timers.traffic
+            traffic.exchanges += program.exchanges
+            traffic.messages += program.messages
+            traffic.bytes += program.bytes
+        if not chain.order:
+            return []
+        results = domain.reductions.both(chain.terms[SUM], chain.terms[MAX])
+        return [results[kind][place] for kind, place in chain.order]
 
-    def _start_threads(self) -> Any:
-        def build() -> CompileResult:
-            signature = "void(int64, int64, int64[::1])"
-            return _only_result(numba.njit(signature, parallel=True)(run_on_threads))
+    def _bind(self, invokes: tuple[Invoke, ...], remember: bool) -> _Bound:
+        # The code depends on the kinds of the values, and on which fields are the same one.
+        calls = [call for calls, _, _ in invokes for call in calls]
+        regions = [region for calls, _, region in invokes for _ in calls]
+        loops = [self._loop(call, depth) for calls, depth, _ in invokes for call in calls]
+        numbers: dict[Field, int] = {}
+        repeats = [
+            numbers.setdefault(value, len(numbers))
+            for _, values in calls
+            for value in values
+            if isinstance(value, Field)
+        ]
+        key = (*loops, *regions, *repeats)
+        if key not in self._chains:
+            self._chains[key] = Chain(self._domain, calls, loops, regions)
+        bound = _Bound(self._chains[key], calls, self._loops.header)
+        if remember:
+            if len(self._bound) >= _MOST_BOUND:
+                self._bound.clear()
+            self._bound[invokes] = bound
+        return bound
 
-        numba.set_num_threads(min(self._domain.threads, numba.config.NUMBA_NUM_THREADS))
-        return self._compiler.compile(run_on_threads, build).entry_point
-
-
-def _compile_loop(kernel: Kernel, source: str) -> CompileResult:
-    # The module's name goes into the symbols, which must differ between cached loops.
-    module = f"psy_{fingerprint(source, kernel.function)[:16]}"
-    namespace = {**LOOP_VOCABULARY, kernel.name: kernel.function}
-    entry = _execute(source, namespace)[f"{kernel.name}_entry"]
-    for function in (entry, namespace[f"{kernel.name}_loop"]):
-        function.py_func.__qualname__ += f"_{module}"
-    entry.compile(ENTRY_SIGNATURE)
-    return _only_result(entry)
-
-
-def _only_result(dispatcher: Any) -> CompileResult:
-    [result] = dispatcher.overloads.values()
-    return result
-
-
-def _execute(source: str, namespace: dict[str, Any]) -> dict[str, Any]:
-    """Run generated source, keeping its text where tracebacks can find it."""
-    filename = f"<psy {fingerprint(source)[:8]}>"
-    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
-    namespace["__name__"] = __name__
-    exec(compile(source, filename, "exec"), namespace)
-    return namespace
-
-
-def _name_variables(calls: Sequence[Call]) -> tuple[list[dict[str, str]], list[int]]:
-    """A variable for each value, shared where calls share a field, and where each first occurs."""
-    places: dict[str, int] = {}
-    of_field: dict[Field, str] = {}
-    variables, place = [], 0
-    for kernel, values in calls:
-        names = {}
-        for parameter, value in zip(kernel.passed, values, strict=True):
-            variable = _unused(parameter, places)
+    def _loop(self, call: Call, halo_depth: int) -> Loop:
+        kernel, values = call
+        chained = self._domain.chained
+        key: list[Any] = [kernel, halo_depth, chained]
+        numbers: dict[Field, int] = {}
+        for value in values:
             if isinstance(value, Field):
-                variable = of_field.setdefault(value, variable)
-            names[parameter] = variable
-            places.setdefault(variable, place)
-            place += 1
-        variables.append(names)
-    return variables, list(places.values())
+                key += (value.layout, numbers.setdefault(value, len(numbers)))
+            elif isinstance(value, np.ndarray):
+                key.append((value.shape, value.dtype, value.strides))
+            else:
+                key.append(value if isinstance(value, Stencil) else type(value))
+        signature = tuple(key)
+        if signature not in self._loop_for:
+            plan = analyse(call, self._domain, halo_depth, chained)
+            self._loop_for[signature] = self._loops.make(plan)
+        return self._loop_for[signature]
+
+    def _program(self, bound: _Bound) -> Program:
+        domain, chain, loops = self._domain, bound.chain, self._loops
+        key = (domain.timers.current, *map(_clean, bound.fields))
+        if key not in chain.programs:
+            chain.programs[key] = Program(domain, chain, bound.fields, loops.fork, loops.banded)
+            self._listed.append((_caller(), chain, name_fields(bound.calls), chain.programs[key]))
+        return chain.programs[key]
 
 
-def _unused(name: str, taken: dict[str, Any]) -> str:
-    candidates = (name, *(f"{name}_{k}" for k in range(2, len(taken) + 2)))
-    return next(candidate for candidate in candidates if candidate not in taken)
+def _caller() -> str:
+    """The nearest function that is not of this layer or those under it."""
+    frame, inner = sys._getframe(), ("lfric_swe.psy", "lfric_swe._infrastructure")
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inner):
+        frame = frame.f_back
+    return "".join(filter(str.isidentifier, frame.f_code.co_name)).strip("_")

@@ -48,6 +48,8 @@ def simd(_context: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         masked = "+avx512vl" in context.codegen().magic_tuple()[2]
+        import os
+        masked = masked and not os.environ.get("NOMASK")
         _hint_run(
             builder, values[0], ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(int(masked)))
         )
@@ -78,6 +80,9 @@ class _Hinted(JITCodeLibrary):
             if not function.is_declaration:  # so that SIMD registers spill to whole cache lines
                 function.attributes.alignstack = 64
                 function.attributes.add("nounwind")
+                import os
+                if os.environ.get("W256"):
+                    set.add(function.attributes, '"prefer-vector-width"="256"')
         super().add_ir_module(module)
 
 
@@ -130,5 +135,6 @@ def loop(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """Mark the function through which C, and so any thread, can call a loop."""
-    return numba.njit(function, pipeline_class=_HintingCompiler, no_cpython_wrapper=True)
+    """Mark the function through which the walker calls a loop."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, pipeline_class=_HintingCompiler, **wrappers)

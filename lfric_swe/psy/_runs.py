@@ -4,86 +4,98 @@ A run needs only its first entity's stencils, so a loop loads almost no indices,
 the compiler sees contiguous arrays and uses SIMD. With no such order, runs have one entity.
 """
 
+import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids
-from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Partition
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import LONGEST_RUN
+
+Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
+Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
 
 _CACHED_WEIGHTS = 32768  # shared weights that stay in the second-level cache
 
 
-@dataclass(frozen=True)
 class Runs:
-    """A loop's runs, in phases: inner then outer, or one to a colour."""
+    """The runs of the loops that have these stencils, as far out as the stencils hold."""
 
-    rows: NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
-    shapes: tuple[tuple[int, ...], ...]  # of each stencil
-    phases: tuple[Ids, ...]  # for each phase, the rows at which threads start and end
+    def __init__(
+        self, part: Partition, entity: Entity, stencils: Sequence[Stencil], coloured: bool
+    ) -> None:
+        self.part, self.entity, self.stencils = part, entity, stencils
+        self._coloured, self._numbering = coloured, part.numbering[entity]
+        ends = self._numbering.ends
+        count = ends[ANNEXED + part.depth - max((s.extent for s in stencils), default=0)]
+        tables = [stencil.build(part)[:count] for stencil in stencils]
+        self.shapes = tuple(table.shape[1:] for table in tables)
+        tables = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
+        # Of the columns after the first two: the stencil that each belongs to.
+        self.columns = [s for s, table in zip(stencils, tables, strict=True) for _ in table.T]
 
+        begins = np.zeros(count, dtype=bool)
+        begins[::LONGEST_RUN] = True
+        begins[[end for end in ends if end < count]] = True
+        for stencil, table in zip(stencils, tables, strict=True):
+            for entry in table.T:
+                begins[1:] |= entry[1:] - entry[:-1] != (0 if stencil.target is None else 1)
+        if coloured:
+            ids = self._numbering.ids[:count]
+            begins[1:] |= (np.diff(ids) != 1) | (ids[1:] % part.whole.row_length == 0)
+        first = np.flatnonzero(begins)
+        pieces = [first, np.diff(first, append=count), *(table[first] for table in tables)]
+        self._rows = np.column_stack(pieces).astype(np.int32)
+        self.phases = functools.cache(self._phases)
 
-def find_runs(
-    part: Partition,
-    entity: Entity,
-    level: int,
-    stencils: Sequence[Stencil],
-    coloured: bool,
-    copies: Stencil | None,
-    threads: int,
-) -> Runs:
-    """The runs that cover the entities out to `level`; those that are `copies` stay together."""
-    numbering = part.numbering[entity]
-    count = numbering.ends[level]
-    tables = [stencil.build(part)[:count] for stencil in stencils]
-    columns = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
+    def out_to(self, level: int) -> Rows:
+        """In the order of their entities."""
+        return self._rows[: np.searchsorted(self._rows[:, 0], self._numbering.ends[level])]
 
-    outer = np.arange(count) >= numbering.owned
-    begins = np.arange(count) % LONGEST_RUN == 0
-    for stencil, table in zip(stencils, columns, strict=True):
-        for entry in table.T:
-            begins[1:] |= np.diff(entry) != (0 if stencil.target is None else 1)
-            if stencil.target is not None:
-                outer |= entry >= part.numbering[stencil.target].owned
-    ids = numbering.ids[:count]
-    mesh_row = ids // part.whole.row_length
-    begins[1:] |= (np.diff(ids) != 1) | (np.diff(mesh_row) != 0) if coloured else np.diff(outer)
+    def _phases(self, level: int, threads: int, copies: Stencil | None) -> list[Phase]:
+        """One phase to a colour; or else the runs that touch no halo, then the others.
 
-    first = np.flatnonzero(begins)
-    length = np.diff(first, append=count)
-    if coloured:
-        # One thread takes a whole row, in global order, so each dof gets its increments in the
-        # same order on any partition and any number of threads.
-        phase, block = part.whole.row_colours(mesh_row[first]), mesh_row[first]
-        order = np.lexsort((ids[first], phase))
-        phases = int(phase.max()) + 1
-    else:
-        phase, block = outer[first].astype(np.int64), first
-        batch = first
-        if copies:
-            offset, _, width = copies.build(part)[first].T
-            batch = (first + offset) * width // _CACHED_WEIGHTS
-        order = np.lexsort((batch, phase))
-        phases = 2
-    rows = np.column_stack([first, length, *(table[first] for table in columns)])[order]
-    bounds = np.searchsorted(phase[order], np.arange(phases + 1))
-    return Runs(
-        np.ascontiguousarray(rows, dtype=np.int32),
-        tuple(table.shape[1:] for table in tables),
-        tuple(
-            start + _share_out(length[order[start:stop]], block[order[start:stop]], threads)
+        Runs that read the same shared rows, which the stencil `copies` locates, come together.
+        """
+        rows = self.out_to(level)
+        first = block = rows[:, 0].astype(np.int64)
+        if self._coloured:
+            # One thread takes a whole row, in global order, so each dof gets its increments in the
+            # same order on any partition and any number of threads.
+            rank = self._numbering.ids[first]
+            block = rank // self.part.whole.row_length
+            phase = self.part.whole.row_colours(block)
+            count = int(phase.max()) + 1
+        else:
+            phase, rank, count = self._touch_halo(rows), first, 2
+            if copies:
+                offset, _, width = rows[:, 2 + self.columns.index(copies) :][:, :3].T
+                rank = (first + offset) * width // _CACHED_WEIGHTS
+        order = np.lexsort((rank, phase))
+        rows, block = rows[order], block[order]
+        bounds = np.searchsorted(phase[order], np.arange(count + 1))
+        return [
+            _share_out(rows[start:stop], block[start:stop], threads)
             for start, stop in itertools.pairwise(bounds)
-        ),
-    )
+        ]
+
+    def _touch_halo(self, rows: Rows) -> Ids:
+        outer = rows[:, 0] >= self._numbering.owned
+        for stencil, entry in zip(self.columns, rows[:, 2:].T, strict=True):
+            if stencil.target is not None:
+                outer |= entry + rows[:, 1] > self.part.numbering[stencil.target].owned
+        return outer.astype(np.int64)
 
 
-def _share_out(lengths: Ids, blocks: Ids, threads: int) -> Ids:
-    """(threads + 1,) cuts that give each thread about as many entities, and whole blocks."""
+def _share_out(rows: Rows, blocks: Ids, threads: int) -> Phase:
+    """Give each thread about as many entities, and whole blocks."""
+    if threads == 1:
+        return [rows]
     allowed = np.append(np.flatnonzero(np.diff(blocks, prepend=-1)), len(blocks))
-    done = np.append(0, np.cumsum(lengths))[allowed]
-    return allowed[np.searchsorted(done, np.linspace(0, done[-1], threads + 1))]
+    done = np.append(0, np.cumsum(rows[:, 1]))[allowed]
+    cuts = allowed[np.searchsorted(done, np.linspace(0, done[-1], threads + 1))]
+    return [rows[start:stop] for start, stop in itertools.pairwise(cuts)]

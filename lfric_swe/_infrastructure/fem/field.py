@@ -10,8 +10,10 @@ from numpy.typing import DTypeLike, NDArray
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.mesh.base import Ids
-from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
+
+BORROWED_ROOM = ANNEXED + 1
 
 _PAGE, _STAGGER = 4096, 9 * 64
 _allocations = itertools.count()
@@ -26,6 +28,7 @@ class Field:
 
     planar = False
     copies: Stencil | None = None  # set by `sharing`, which also chooses `rows`
+    borrowed = False  # whether it views a solver's vector, which has a halo one cell deep
 
     def __init__(
         self,
@@ -38,23 +41,27 @@ class Field:
     ) -> None:
         self.domain, self.space, self.entity = domain, space, space.entity
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
+        self.room = BORROWED_ROOM if self.borrowed else domain.outermost_level
         self.width = math.prod(shape)
         self.numbering = domain.partition.numbering[space.entity]
-        kind = (space, self.shape, self.dtype, self.planar)
+        kind = (space, self.shape, self.dtype, self.planar, self.borrowed)
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
-        self.storage = _allocate((rows or capacity(domain, self.entity)) * self.width, self.dtype)
+        self.rows = rows or capacity(domain, self.entity, self.room)
+        self.storage = _allocate(0 if self.borrowed else self.rows * self.width, self.dtype)
         self.address = self.storage.ctypes.data
-        self.clean = domain.outermost_level
+        self.clean = self.room
 
-    def like(self) -> "Field":
-        """A new field of the same kind."""
-        return type(self)(self.domain, self.space, self.shape, self.dtype)
+    def like(self, dtype: DTypeLike | None = None) -> "Field":
+        """A new field of the same kind, or of another precision."""
+        kind = Operator if self.planar else Field
+        return kind(self.domain, self.space, self.shape, dtype or self.dtype)
 
     @property
     def data(self) -> NDArray[Any]:
         """(entity, *shape) view of the local values, halo included."""
+        self.domain.flush()
         rows = self.storage.reshape((-1, *self.shape), order="F" if self.planar else "C")
-        return rows[: self.numbering.size]
+        return rows[: self.numbering.ends[self.room]]
 
     @property
     def owned(self) -> NDArray[Any]:
@@ -72,7 +79,7 @@ class Field:
         """Where in `storage` the values of these entities are."""
         column = np.arange(self.width)
         if self.planar:
-            return (entities + capacity(self.domain, self.entity) * column[:, None]).ravel()
+            return (entities + self.rows * column[:, None]).ravel()
         return (entities[:, None] * self.width + column).ravel()
 
 
@@ -86,9 +93,9 @@ class Operator(Field):
     planar = True
 
 
-def capacity(domain: Domain, entity: Entity) -> int:
-    """Entities that a field's storage has room for."""
-    return padded(domain.partition.numbering[entity].size)
+def capacity(domain: Domain, entity: Entity, level: int) -> int:
+    """The rows in the storage of a field that reaches to `level`."""
+    return padded(domain.partition.numbering[entity].ends[level])
 
 
 def padded(count: int) -> int:

@@ -10,16 +10,20 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 _AT_ONCE = 1024
 
 
-def shared(weights: Field) -> Field:
+def shared(weights: Field, dtype: str = "float64") -> Field:
     """A read-only stand-in that stores bit-identical rows once, and so changes no result.
 
-    Kernels use it as they would `weights`, on the entities that they visit.
+    Kernels use it as they would `weights`, on the entities that they visit. Collective.
     """
-    count = weights.numbering.ends[ANNEXED]
-    rows = weights.data[:count]
-    originals, row_of = _find_copies(rows)
+    rows, domain = weights.data, weights.domain
+    domain.halos.refresh(weights, weights.room)
+    count, inside = len(rows), weights.numbering.ends[ANNEXED]
+    originals, row_of = _find_copies(rows[:inside])
+    # The halo runs in other directions than the rows that it repeats, so it keeps its own.
+    row_of = np.append(row_of, len(originals) + np.arange(count - inside))
+    originals = np.append(originals, np.arange(inside, count))
     room = padded(len(originals))
-    result = type(weights)(weights.domain, weights.space, weights.shape, rows=room)
+    result = type(weights)(domain, weights.space, weights.shape, dtype, rows=room)
     table = result.storage.reshape((room, *weights.shape), order="F" if weights.planar else "C")
     for start in range(0, len(originals), _AT_ONCE):
         piece = originals[start : start + _AT_ONCE]

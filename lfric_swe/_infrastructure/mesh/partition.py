@@ -74,7 +74,6 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
     ring = np.repeat(np.arange(len(rings)), [len(members) for members in rings])
     cell_owner = np.full(len(cells), rank)
     cell_owner[len(rings[0]) :] = whole.owners(cells[len(rings[0]) :], ranks)
-    kept = len(cells) - len(rings[-1])
 
     def number(
         ids: Ids, first_cell: Ids, nearest_ring: Ids, order: tuple[Ids, ...]
@@ -88,24 +87,30 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
         local[chosen] = np.arange(len(chosen))
         return Numbering(ids[chosen], tuple(ends), owner[chosen[ends[OWNED] :]]), chosen, local
 
-    cell_numbering, _, local_cell = number(cells, np.arange(len(cells)), ring, (cells,))
+    across, line, place = _lines(rings, whole.row_length)
+    cell_numbering, in_order, local_cell = number(
+        cells, np.arange(len(cells)), ring, (place, line, across)
+    )
 
     vertex_ids, vertex_of = np.unique(corners, return_inverse=True)
     vertex_of = vertex_of.reshape(corners.shape)
     by_id = np.argsort(cells)
     first_cell = by_id[_lowest(vertex_of, np.argsort(by_id), len(vertex_ids))]
     vertex_numbering, _, local_vertex = number(
-        vertex_ids, first_cell, _lowest(vertex_of, ring, len(vertex_ids)), (vertex_ids,)
+        vertex_ids,
+        first_cell,
+        _lowest(vertex_of, ring, len(vertex_ids)),
+        (vertex_ids, *((across * key)[first_cell] for key in (place, line, 1))),
     )
 
     pairs, sides = np.divmod(_pair_sides(vertex_of, cells), whole.sides)
-    first_id, first_side = cells[pairs[:, 0]], sides[:, 0]
+    first, first_side = pairs[:, 0], sides[:, 0]
     edge_numbering, chosen, _ = number(
-        first_id * whole.sides + first_side,
-        pairs[:, 0],
+        cells[first] * whole.sides + first_side,
+        first,
         ring[pairs].min(axis=1),
-        # Like edges of a row are consecutive, so that maps advance in step along it.
-        (first_id, first_side, first_id // whole.row_length),
+        # Like edges of a line are consecutive, so that maps advance in step along it.
+        (place[first], first_side, line[first], across[first]),
     )
     pairs, sides = pairs[chosen], sides[chosen]
     cell_edges = np.empty(corners.shape, dtype=np.int32)
@@ -122,9 +127,9 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
             Entity.EDGES: edge_numbering,
             Entity.VERTICES: vertex_numbering,
         },
-        cell_vertices=local_vertex[vertex_of[:kept]],
-        cell_edges=cell_edges[:kept],
-        outward=outward[:kept],
+        cell_vertices=local_vertex[vertex_of[in_order]],
+        cell_edges=cell_edges[in_order],
+        outward=outward[in_order],
         edge_cells=local_cell[pairs],
         edge_sides=sides.astype(np.int8),
     )
@@ -140,6 +145,23 @@ def _grow_rings(whole: GlobalMesh, owned: Ids, count: int) -> tuple[list[Ids], I
         rings.append(np.setdiff1d(touching[touching >= 0], np.concatenate(rings[-2:])))
         corners.append(frontier := whole.cell_vertices(rings[-1]))
     return rings, np.concatenate(corners)
+
+
+def _lines(rings: list[Ids], row_length: int) -> tuple[Ids, Ids, Ids]:
+    """For each cell: 1 if its line is a column and 0 if a row, which line, and where along it.
+
+    Where a ring of the halo cuts across the rows, it is numbered along the columns. Row by row,
+    each of its cells would be a run of its own.
+    """
+    across = [np.zeros(len(rings[0]), dtype=np.int64)]
+    for members in rings[1:]:
+        alone = np.ones(len(members), dtype=np.int64)
+        beside = (np.diff(members) == 1) & (members[1:] % row_length > 0)
+        alone[1:][beside] = alone[:-1][beside] = 0
+        across.append(alone)
+    turned = np.concatenate(across)
+    row, column = np.divmod(np.concatenate(rings), row_length)
+    return turned, np.where(turned, column, row), np.where(turned, row, column)
 
 
 def _side_keys(corners: Ids, vertex_count: int) -> Ids:

@@ -1,9 +1,14 @@
-"""Halo exchanges: planned once, with one message to each neighbour for any number of fields."""
+"""Halo exchanges: planned once, with one message to each neighbour for any number of fields.
 
+Compiled code drives them, so an exchange is plain addresses: of its buffers, of its persistent
+requests, and of the functions in mpi4py's own MPI library that start and finish those.
+"""
+
+import ctypes
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from time import perf_counter
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from mpi4py import MPI
@@ -11,131 +16,158 @@ from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
-from lfric_swe._infrastructure.parallel.timers import Timers
+
+_MPI: Any = MPI  # its stubs leave out the functions that give handles' sizes and addresses
 
 
 class Exchangeable(Protocol):
     """What an exchange needs of a field."""
 
     entity: Entity
-    layout: int  # equal for fields whose `positions` are
+    layout: int  # equal for fields whose `positions` and precision are
     storage: NDArray[Any]
     clean: int
 
     def positions(self, entities: Ids) -> Ids: ...
 
 
+Need = tuple[Exchangeable, int]  # a field, and the level to which it is to be made clean
+
+
+class Parcel(NamedTuple):
+    """One field's part of one message."""
+
+    field: int  # which of the exchange's
+    positions: NDArray[np.uint32]  # in that field's storage
+    values: NDArray[Any]  # a view of the message
+
+
 @dataclass(frozen=True)
 class _Route:
-    """The local entities that go to and come from one neighbour, with their levels there."""
+    """The local entities that go to or come from one neighbour, and their levels in the halo."""
 
-    sent: Ids
-    sent_levels: Ids
-    received: Ids
-    received_levels: Ids
+    entities: Ids
+    levels: Ids
 
 
 class Halos:
     """One partition's exchanges. Construction is collective over neighbours."""
 
-    def __init__(self, comm: MPI.Comm, part: Partition, timers: Timers) -> None:
-        self._comm, self._timers = comm, timers
-        self._ranks = part.neighbour_ranks
-        self._routes = {entity: self._find_routes(part, entity) for entity in Entity}
-        self._plans: dict[tuple[tuple[int, int], ...], _Plan] = {}
-        self._dirty: list[tuple[Exchangeable, int]] = []
-        self._plan: _Plan | None = None
+    def __init__(self, comm: MPI.Comm, part: Partition) -> None:
+        self._comm, self.neighbours = comm, part.neighbour_ranks
+        self._sent: dict[Entity, list[_Route]] = {}
+        self._received: dict[Entity, list[_Route]] = {}
+        self._exchanges: dict[tuple[tuple[int, int], ...], Exchange] = {}
+        for entity in Entity if self.neighbours else ():
+            self._find_routes(part, entity)
 
-    def start(self, *needs: tuple[Exchangeable, int]) -> None:
-        """Begin to make each field clean to its level, unless it is already."""
-        if not self._ranks:
-            return
-        self._dirty = dirty = [need for need in needs if need[0].clean < need[1]]
-        if not dirty:
-            return
-        key = tuple([(field.layout, level) for field, level in dirty])
-        if (plan := self._plans.get(key)) is None:
-            plan = self._plans[key] = _Plan(self._comm, self._ranks, self._routes, dirty)
-        for (field, _), (source, slots) in zip(dirty, plan.packing, strict=True):
-            plan.outbox[slots] = field.storage[source]
-        MPI.Prequest.Startall(plan.requests)
-        self._timers.traffic.messages += plan.messages
-        self._timers.traffic.bytes += plan.outbox.nbytes
-        self._plan = plan
+    def exchange(self, needs: Sequence[Need]) -> "Exchange":
+        """The exchange for any fields that are laid out as these are."""
+        key = tuple((field.layout, level) for field, level in needs)
+        if key not in self._exchanges:
+            self._exchanges[key] = self._plan(needs)
+        return self._exchanges[key]
 
-    def finish(self) -> None:
-        """Wait for what `start` began."""
-        if (plan := self._plan) is None:
-            return
-        began = perf_counter()
-        MPI.Request.Waitall(plan.requests)
-        self._timers.seconds["halo_wait"] += perf_counter() - began
-        for (field, level), (target, slots) in zip(self._dirty, plan.unpacking, strict=True):
-            field.storage[target] = plan.inbox[slots]
-            field.clean = level
-        self._plan = None
+    def refresh(self, field: Exchangeable, level: int) -> None:
+        """Make one field clean, by an exchange that is not kept. Collective."""
+        if self.neighbours and field.clean < level:
+            once = self._plan([(field, level)])
+            for parcel in once.outgoing:
+                parcel.values[:] = field.storage[parcel.positions]
+            MPI.Prequest.Startall(once.requests)
+            MPI.Request.Waitall(once.requests)
+            for parcel in once.incoming:
+                field.storage[parcel.positions] = parcel.values
+            once.close()
+        field.clean = max(field.clean, level)
 
     def close(self) -> None:
-        for plan in self._plans.values():
-            for request in plan.requests:
-                request.Free()
-        self._plans.clear()
+        while self._exchanges:
+            self._exchanges.popitem()[1].close()
 
-    def _find_routes(self, part: Partition, entity: Entity) -> list[_Route]:
+    def _plan(self, needs: Sequence[Need]) -> "Exchange":
+        exchange = Exchange()
+        for routes, parcels, make in (
+            (self._received, exchange.incoming, self._comm.Recv_init),
+            (self._sent, exchange.outgoing, self._comm.Send_init),
+        ):
+            for place, rank in enumerate(self.neighbours):
+                message, contents = _pack_up(needs, [routes[f.entity][place] for f, _ in needs])
+                if message.size:
+                    parcels += contents
+                    exchange.requests.append(make([message, MPI.BYTE], rank))
+                    if parcels is exchange.outgoing:
+                        exchange.messages += 1
+                        exchange.bytes += message.size
+        return exchange
+
+    def _find_routes(self, part: Partition, entity: Entity) -> None:
         """Ask each neighbour for the entities that it owns, by their global numbers."""
-        if not self._ranks:
-            return []
-        numbering = part.numbering[entity]
-        wanted = [numbering.owned + np.flatnonzero(numbering.halo_owners == r) for r in self._ranks]
-        levels = [np.searchsorted(numbering.ends, local, side="right") for local in wanted]
+        numbering, ranks = part.numbering[entity], self.neighbours
+        wanted = [numbering.owned + np.flatnonzero(numbering.halo_owners == r) for r in ranks]
+        received = [_Route(w, np.searchsorted(numbering.ends, w, side="right")) for w in wanted]
         asking = [
-            self._comm.isend((numbering.ids[local], level), rank)
-            for rank, local, level in zip(self._ranks, wanted, levels, strict=True)
+            self._comm.isend((numbering.ids[route.entities], route.levels), rank)
+            for rank, route in zip(ranks, received, strict=True)
         ]
-        by_id = np.argsort(numbering.ids[: numbering.owned])
-        routes = []
-        for rank, local, level in zip(self._ranks, wanted, levels, strict=True):
-            ids, their_levels = self._comm.recv(source=rank)
-            sent = by_id[np.searchsorted(numbering.ids[: numbering.owned], ids, sorter=by_id)]
-            routes.append(_Route(sent, their_levels, local, level))
+        mine = numbering.ids[: numbering.owned]
+        by_id = np.argsort(mine)
+        asked = [self._comm.recv(source=rank) for rank in ranks]
         MPI.Request.waitall(asking)
-        return routes
+        self._received[entity] = received
+        self._sent[entity] = [
+            _Route(by_id[np.searchsorted(mine, ids, sorter=by_id)], levels) for ids, levels in asked
+        ]
 
 
-class _Plan:
-    """Buffers and persistent requests for one combination of field layouts and levels."""
+class Exchange:
+    """Fill `outgoing`, make the `start` call and then the `finish` one, and empty `incoming`."""
 
-    def __init__(
-        self,
-        comm: MPI.Comm,
-        ranks: Sequence[int],
-        routes: dict[Entity, list[_Route]],
-        needs: Sequence[tuple[Exchangeable, int]],
-    ) -> None:
-        sent, received = [], []
-        for field, level in needs:
-            ways = routes[field.entity]
-            sent.append([field.positions(w.sent[w.sent_levels <= level]) for w in ways])
-            received.append([field.positions(w.received[w.received_levels <= level]) for w in ways])
-        self.outbox, outgoing, self.packing = _lay_out(sent)
-        self.inbox, incoming, self.unpacking = _lay_out(received)
-        receives = [comm.Recv_init(m, r) for m, r in zip(incoming, ranks, strict=True) if m.size]
-        sends = [comm.Send_init(m, r) for m, r in zip(outgoing, ranks, strict=True) if m.size]
-        self.requests = receives + sends
-        self.messages = len(sends)
+    def __init__(self) -> None:
+        self.outgoing: list[Parcel] = []
+        self.incoming: list[Parcel] = []
+        self.requests: list[MPI.Prequest] = []
+        self.messages = self.bytes = 0
+        self._handles: Any = None
+
+    @functools.cached_property
+    def calls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The address and arguments of MPI_Startall, and those of MPI_Waitall."""
+        count, size = len(self.requests), _MPI._sizeof(MPI.Request)
+        handles = (ctypes.string_at(_MPI._addressof(request), size) for request in self.requests)
+        self._handles = ctypes.create_string_buffer(b"".join(handles))
+        # Libraries disagree on the value of MPI_STATUSES_IGNORE, so the statuses get a home.
+        self._statuses = np.empty(count * _MPI._sizeof(MPI.Status), dtype=np.uint8)
+        arguments = (count, ctypes.addressof(self._handles), self._statuses.ctypes.data)
+        return (_function("MPI_Startall"), *arguments), (_function("MPI_Waitall"), *arguments)
+
+    def close(self) -> None:
+        size = _MPI._sizeof(MPI.Request)
+        for place, request in enumerate(self.requests):
+            if self._handles is not None:  # Open MPI may have swapped a request for a new one.
+                handle = ctypes.addressof(self._handles) + place * size
+                ctypes.memmove(_MPI._addressof(request), handle, size)
+            request.Free()
 
 
-def _lay_out(
-    positions: list[list[Ids]],
-) -> tuple[NDArray[np.float64], list[NDArray[np.float64]], list[tuple[Ids, Ids | slice]]]:
-    """From positions[field][neighbour]: a buffer, its messages, and each field's places in it."""
-    sizes = np.array([[len(piece) for piece in pieces] for pieces in positions])
-    starts = (np.cumsum(sizes.T) - sizes.T.ravel()).reshape(sizes.T.shape).T
-    buffer = np.empty(sizes.sum())
-    places: list[tuple[Ids, Ids | slice]] = []
-    for pieces, firsts in zip(positions, starts, strict=True):
-        slots = [first + np.arange(len(p)) for first, p in zip(firsts, pieces, strict=True)]
-        places.append((np.concatenate(pieces), np.concatenate(slots)))
-    if len(places) == 1:  # the usual case, in which a slice spares numpy a second gather
-        places = [(places[0][0], slice(None))]
-    return buffer, np.split(buffer, starts[0, 1:]), places
+@functools.cache
+def _function(name: str) -> int:
+    return ctypes.cast(ctypes.CDLL(MPI.__file__)[name], ctypes.c_void_p).value or 0
+
+
+def _pack_up(
+    needs: Sequence[Need], routes: Sequence[_Route]
+) -> tuple[NDArray[np.uint8], list[Parcel]]:
+    """One neighbour's message, and the parcels in it, each of which starts on a whole word."""
+    positions = [
+        field.positions(route.entities[route.levels <= level]).astype(np.uint32)
+        for (field, level), route in zip(needs, routes, strict=True)
+    ]
+    kinds = [field.storage.dtype for field, _ in needs]
+    words = [-(-len(p) * kind.itemsize // 8) for p, kind in zip(positions, kinds, strict=True)]
+    message, parcels, start = np.zeros(sum(words)), [], 0
+    for field, (places, kind, size) in enumerate(zip(positions, kinds, words, strict=True)):
+        if size:
+            parcels.append(Parcel(field, places, message[start:].view(kind)[: len(places)]))
+        start += size
+    return message.view(np.uint8), parcels

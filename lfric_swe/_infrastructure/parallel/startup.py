@@ -30,13 +30,13 @@ _LAUNCHER_SIZES = (
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
-    if not any(name in os.environ for name in _EAGER_MESSAGES):
-        os.environ.update(_EAGER_MESSAGES)
     return start_on(None, petsc_options)
 
 
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
+    if not any(name in os.environ for name in _EAGER_MESSAGES):
+        os.environ.update(_EAGER_MESSAGES)
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:

@@ -1,5 +1,6 @@
 """Where a rank's time goes, and how much it communicates."""
 
+import ctypes
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,32 +9,62 @@ from time import perf_counter
 from mpi4py import MPI
 
 Spread = dict[str, dict[str, float]]
-_REGIONS = ("transport", "solve", "halo_wait", "reductions", "output")
+HALO_WAIT = "halo_wait"
+_REGIONS = ("transport", "solve", HALO_WAIT, "reductions", "output")
 
 
 @dataclass
 class Traffic:
     """What this rank has sent, and the global reductions that it has joined."""
 
+    exchanges: int = 0
     messages: int = 0
     bytes: int = 0
     global_sums: int = 0
 
 
 class Timers:
-    """Seconds by region. Halo waits and reductions also count in the region round them."""
+    """Seconds by region. Halo waits and reductions also count in the region round them.
+
+    An invoke may run later than it is called, and in another region. So compiled code keeps
+    accounts of its own, from which the time is moved to the region that asked for the work.
+    """
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
+        self._accounts: dict[tuple[str, str, str], ctypes.c_int64] = defaultdict(ctypes.c_int64)
+        self.current = ""  # the innermost region
         self.reset()
 
     def reset(self) -> None:
-        self.seconds: dict[str, float] = defaultdict(float, dict.fromkeys(_REGIONS, 0.0))
+        self.elapsed: dict[str, float] = defaultdict(float, dict.fromkeys(_REGIONS, 0.0))
         self.traffic = Traffic()
+        for nanoseconds in self._accounts.values():
+            nanoseconds.value = 0
 
     def region(self, name: str) -> "_Region":
         """A context whose time is added to `name`."""
-        return _Region(self.seconds, name)
+        return _Region(self, name)
+
+    def account(self, work: str, asked_in: str) -> int:
+        """The address at which to add the nanoseconds of some work, when run in this region."""
+        return ctypes.addressof(self._accounts[work, asked_in, self.current])
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        seconds = defaultdict(float, self.elapsed)
+        for (_, asked_in, run_in), nanoseconds in self._accounts.items():
+            seconds[asked_in] += 1e-9 * nanoseconds.value
+            seconds[run_in] -= 1e-9 * nanoseconds.value
+        seconds[HALO_WAIT] += self.by_work().get(HALO_WAIT, 0.0)
+        return {name: total for name, total in seconds.items() if name}
+
+    def by_work(self) -> dict[str, float]:
+        """Seconds in each kernel, in packing messages, and in waiting for them."""
+        seconds: dict[str, float] = defaultdict(float)
+        for (work, _, _), nanoseconds in self._accounts.items():
+            seconds[work] += 1e-9 * nanoseconds.value
+        return dict(seconds)
 
     def report(self) -> Spread:
         """Minimum, mean and maximum over ranks. Collective."""
@@ -41,16 +72,18 @@ class Timers:
 
 
 class _Region:
-    __slots__ = ("_began", "_name", "_seconds")
+    __slots__ = ("_began", "_name", "_outer", "_timers")
 
-    def __init__(self, seconds: dict[str, float], name: str) -> None:
-        self._seconds, self._name = seconds, name
+    def __init__(self, timers: Timers, name: str) -> None:
+        self._timers, self._name = timers, name
 
     def __enter__(self) -> None:
+        self._outer, self._timers.current = self._timers.current, self._name
         self._began = perf_counter()
 
     def __exit__(self, *_: object) -> None:
-        self._seconds[self._name] += perf_counter() - self._began
+        self._timers.elapsed[self._name] += perf_counter() - self._began
+        self._timers.current = self._outer
 
 
 def spread(comm: MPI.Comm, values: Mapping[str, float]) -> Spread:

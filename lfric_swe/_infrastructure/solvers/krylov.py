@@ -1,19 +1,23 @@
 """A linear system on several fields, solved by PETSc's KSP."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from petsc4py import PETSc
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.solvers.vectors import Blocks, Vector
-
-LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument)
+from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix, Entries
+from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell
+from lfric_swe._infrastructure.solvers.vectors import Vector
 
 _PETSC_NAMES = {"bicgstab": "bcgs"}
+# These keep the preconditioned vectors, so a preconditioner's rounding cannot spoil the residual.
+_FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
+# Otherwise PETSc takes the norm of the right-hand side, which an absolute tolerance does not use.
+_SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
 _STEPS_BETWEEN_CHECKS = 2
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
@@ -40,7 +44,9 @@ class SolveError(Exception):
 class KrylovSolver:
     """Solves `operator(x) = b`. Every method is collective, and PETSc's options apply.
 
-    In reproducible mode the method is Richardson's, whose arithmetic ignores the partition.
+    If `-pc_type` names one of PETSc's preconditioners, the matrix is assembled from `entries`; a
+    system that gives none keeps its own preconditioner. In reproducible mode the method is
+    Richardson's, whose arithmetic ignores the partition.
     """
 
     def __init__(
@@ -49,47 +55,67 @@ class KrylovSolver:
         operator: LinearMap,
         preconditioner: LinearMap | None,
         settings: SolverSettings,
+        entries: Entries | None = None,
     ) -> None:
         self._templates, self._domain = templates, templates[0].domain
-        self._maps = [operator] if preconditioner is None else [operator, preconditioner]
         self._vectors: list[Vector] = []
-        comm, shell = self._domain.comm, _Shell(templates, operator)
-        sizes = (shell.size, PETSc.DECIDE)
-        self._matrix = PETSc.Mat().createPython((sizes, sizes), shell, comm=comm)
+        self._shells = [Shell(templates, operator)]
+        self._assembled: AssembledMatrix | None = None
+        comm, sizes = self._domain.comm, (self._shells[0].size, PETSc.DECIDE)
+        self._matrix = PETSc.Mat().createPython((sizes, sizes), self._shells[0], comm=comm)
         self._matrix.setUp()
         self._ksp = ksp = PETSc.KSP().create(comm)
-        ksp.setOperators(self._matrix)
-        if preconditioner is None:
-            ksp.pc.setType("none")
-        else:
-            ksp.pc.setType("python")
-            ksp.pc.setPythonContext(_Shell(templates, preconditioner))
-        self._configure(settings)
         self._domain.closers.append(self._close)
+
+        asked = PETSc.Options().getString("pc_type", "python")
+        if entries and asked not in ("python", "none"):
+            self._assemble(entries, asked)
+        else:
+            ksp.setOperators(self._matrix)
+            ksp.pc.setType("none" if preconditioner is None else "python")
+            if preconditioner is not None:
+                self._shells.append(Shell(templates, preconditioner))
+                ksp.pc.setPythonContext(self._shells[1])
+            if asked != "none":
+                ksp.pc.setOptionsPrefix("own_")
+        with _blaming_options():
+            self._configure(settings)
 
     def vector(self) -> Vector:
         """A new vector of zeros."""
         self._vectors.append(Vector(self._templates))
         return self._vectors[-1]
 
+    def update(self) -> None:
+        """Follow a change of the operator's coefficients."""
+        if self._assembled and not self._domain.rehearsing:
+            self._assembled.update()
+
     def norm(self, x: Vector) -> float:
         if self._domain.reproducible:
-            columns = (c for block in x for c in block.owned.reshape(-1, block.width).T)
+            columns = [c for block in x for c in block.owned.reshape(-1, block.width).T]
+            x.clear_halos()
             return math.sqrt(sum(self._domain.reductions.sums(*(c * c for c in columns))))
         self._domain.timers.traffic.global_sums += 1
         return x.for_petsc().norm()
 
     def solve(self, x: Vector, b: Vector, scale: float) -> int:
         """Improve x until the residual is under the tolerance times `scale`; count iterations."""
+        self._domain.flush()
+        x.clear_halos()
+        b.clear_halos()
         if self._domain.rehearsing:
-            for apply in self._maps:
-                apply(x, b)
+            for shell in [] if self._assembled else 2 * self._shells:
+                shell.on_memory(b.memory.ctypes.data, x.memory.ctypes.data)
             return 0
         goal = max(self._tolerance * scale, self._floor)
         if not math.isfinite(goal):
             raise SolveError("its residual is not finite", b.fields)
-        method = self._iterate_reproducibly if self._domain.reproducible else self._iterate
-        iterations, residual, failure = method(x, b, goal)
+        method = self._iterate if self._tests_true_residual else self._correct_repeatedly
+        try:
+            iterations, residual, failure = method(x, b, goal)
+        except PETSc.Error as error:
+            raise _bad_options(error) from error
         if failure:
             raise SolveError(
                 f"after {iterations} iterations its residual was {residual / goal:.3g} times what "
@@ -98,43 +124,65 @@ class KrylovSolver:
             )
         return iterations
 
+    def _assemble(self, entries: Entries, asked: str) -> None:
+        if self._domain.reproducible:
+            raise InputError(
+                f"-pc_type {asked} would depend on the partition: leave it out, or set "
+                "mixed_solver.reproducible=.false."
+            )
+        self._assembled = AssembledMatrix(self._templates, entries)
+        self._ksp.setOperators(self._assembled.matrix)
+        if asked == "fieldsplit":
+            self._ksp.pc.setType(asked)
+            self._ksp.pc.setFieldSplitIS(*self._assembled.blocks)
+
     def _configure(self, settings: SolverSettings) -> None:
-        ksp = self._ksp
+        ksp, options = self._ksp, PETSc.Options()
         ksp.setType(_PETSC_NAMES.get(settings.method, settings.method))
         ksp.setGMRESRestart(settings.restart)
         # Divergence is judged against b, which may be far smaller than a first guess's residual.
         ksp.setTolerances(settings.tolerance, divtol=1e100, max_it=settings.most_iterations)
-        ksp.setInitialGuessNonzero(True)
+        if options.getString("ksp_type", "gmres").endswith(("gmres", "bcgs", "gcr")):
+            ksp.setPCSide(PETSc.PC.Side.RIGHT)  # so that the true residual is tested
+        options[_SKIP_A_NORM] = True
         try:
-            if not PETSc.Options().hasName("ksp_type"):
-                ksp.setPCSide(PETSc.PC.Side.RIGHT)  # so that the true residual is tested
             ksp.setFromOptions()
-            self._tolerance, self._floor, _, self._most_iterations = ksp.getTolerances()
-            if self._domain.reproducible:
-                ksp.setType("richardson")
-                ksp.setPCSide(PETSc.PC.Side.LEFT)
-                ksp.setNormType(PETSc.KSP.NormType.NONE)
-                ksp.setTolerances(max_it=_STEPS_BETWEEN_CHECKS)
-                ksp.setInitialGuessNonzero(False)
-                self._residual, self._correction = self.vector(), self.vector()
-            ksp.setUp()
-        except PETSc.Error as error:
-            raise InputError(
-                f"PETSc cannot use its options ({_reason(error)}): check those after `--`. The "
-                "matrix is not assembled, so -pc_type can only be python or none."
-            ) from None
+        finally:
+            del options[_SKIP_A_NORM]
+        self._tolerance, self._floor, _, self._most_iterations = ksp.getTolerances()
+        if self._domain.reproducible:
+            ksp.setType("richardson")
+            ksp.setPCSide(PETSc.PC.Side.LEFT)
+            ksp.setNormType(PETSc.KSP.NormType.NONE)
+            ksp.setTolerances(max_it=_STEPS_BETWEEN_CHECKS)
+        ksp.setUp()
+        self.flexible = ksp.getType() in _FLEXIBLE
+        unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
+        self._tests_true_residual = unpreconditioned and ksp.getType() != "preonly"
+        ksp.setInitialGuessNonzero(self._tests_true_residual)
+        if not self._tests_true_residual:
+            self._residual, self._correction = self.vector(), self.vector()
+
+    def _run_ksp(self, b: Vector, x: Vector) -> int:
+        if self._assembled:
+            self._assembled.solve(self._ksp, b, x)
+        else:
+            self._ksp.solve(b.for_petsc(), x.for_petsc())
+        return self._ksp.getIterationNumber()
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
         ksp = self._ksp
-        ksp.setTolerances(rtol=0.0, atol=goal)
-        ksp.solve(b.for_petsc(), x.for_petsc())
-        iterations, reason = ksp.getIterationNumber(), ksp.getConvergedReason()
-        # GMRES takes two norms to start, then inner products and a norm in each iteration.
-        self._domain.timers.traffic.global_sums += 2 + 2 * iterations
+        ksp.setTolerances(0.0, goal)
+        iterations, reason = self._run_ksp(b, x), ksp.getConvergedReason()
+        # GMRES takes a norm to start, then inner products and a norm in each iteration.
+        self._domain.timers.traffic.global_sums += 1 + 2 * iterations
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
-    def _iterate_reproducibly(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
-        """PETSc only adds or subtracts vectors here, which rounds alike with or without FMA."""
+    def _correct_repeatedly(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
+        """For a method that does not test the true residual: test it between its solves.
+
+        PETSc only adds or subtracts vectors here, which rounds alike with or without FMA.
+        """
         residual, correction = self._residual, self._correction
         iterations = 0
         while True:
@@ -144,36 +192,36 @@ class KrylovSolver:
             if size <= goal:
                 return iterations, size, ""
             if iterations >= self._most_iterations or not math.isfinite(size):
-                return iterations, size, "Richardson iteration, for reproducible=.true."
-            self._ksp.solve(residual.for_petsc(), correction.for_petsc())
+                return iterations, size, self._method()
+            self._ksp.setTolerances(goal / size, 0.0)
+            iterations += max(1, self._run_ksp(residual, correction))
             x.for_petsc().axpy(1.0, correction.for_petsc())
-            iterations += _STEPS_BETWEEN_CHECKS
+
+    def _method(self) -> str:
+        if self._domain.reproducible:
+            return "Richardson iteration, for reproducible=.true."
+        return f"PETSc's {self._ksp.getType()}"
 
     def _close(self) -> None:
         self._ksp.destroy()
         self._matrix.destroy()
+        if self._assembled:
+            self._assembled.close()
         for vector in self._vectors:
             vector.close()
 
 
-def _reason(error: PETSc.Error) -> str:
-    """The last line of PETSc's message, without its rank."""
-    return str(error).splitlines()[-1].rpartition("] ")[2]
+@contextmanager
+def _blaming_options() -> Iterator[None]:
+    try:
+        yield
+    except PETSc.Error as error:
+        raise _bad_options(error) from None
 
 
-class _Shell:
-    """A linear map on fields, as PETSc's matrix or preconditioner."""
-
-    def __init__(self, templates: Sequence[Field], apply: LinearMap) -> None:
-        self._argument, self._result, self._apply = Blocks(templates), Blocks(templates), apply
-        self.size = self._argument.size
-
-    def mult(self, _owner: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        argument, result = x.getArray(readonly=True), y.getArray()
-        self._argument.view(argument)
-        self._result.view(result)
-        self._apply(self._result, self._argument)
-        self._argument.clear_halos()
-        self._result.clear_halos()
-
-    apply = mult
+def _bad_options(error: PETSc.Error) -> InputError:
+    reason = str(error).splitlines()[-1].rpartition("] ")[2]  # without its rank
+    return InputError(
+        f"PETSc cannot use its options ({reason}): check those after `--`. A method that needs "
+        "the matrix's entries or its transpose also needs a -pc_type, such as jacobi."
+    )

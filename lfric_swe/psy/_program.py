@@ -1,0 +1,155 @@
+"""A program: a chain's exchanges and loops on this rank, as a table for the walker."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.parallel.halo import Parcel
+from lfric_swe._infrastructure.parallel.timers import HALO_WAIT
+from lfric_swe.psy._chain import Chain
+from lfric_swe.psy._depths import Stage, choose_depths
+from lfric_swe.psy._metadata import READ
+from lfric_swe.psy._runs import Phase, Rows, Runs
+from lfric_swe.psy._tiling import BandedRuns, Work, tile
+from lfric_swe.psy._walker import LOOP, MPI_CALL, NARROW, PACK, UNPACK
+
+# A stretch of loops whose fields pass the first size is tiled. The second is a tile's.
+CACHE_BYTES, TILE_BYTES = int(os.environ.get("CB", 2 * 2**20)), int(os.environ.get("TB", 2**18))
+
+_Row = tuple[int, ...]
+_Step = tuple[int, int]  # a loop's place in the chain, and the level to which it runs
+
+
+class Program:
+    """For the `fields` of a chain, as clean as they are now; or for any others like them.
+
+    `fork` is the entry that shares work among threads, and `banded` gives runs in fronts' order.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        chain: Chain,
+        fields: Sequence[Field],
+        fork: int,
+        banded: Callable[[Runs, int], BandedRuns],
+    ) -> None:
+        self._domain, self._chain, self._fork, self._banded = domain, chain, fork, banded
+        self._kept: list[Any] = []  # what the table points to
+        self._rows: list[_Row] = []
+        self.exchanges = self.messages = self.bytes = 0
+        before = tuple(field.clean for field in fields)
+        self.stages, after = choose_depths(chain.links, before, domain.width)
+        self.changes = [(k, level) for k, level in enumerate(after) if level != before[k]]
+
+        steps: list[_Step] = []
+        arrival: list[_Row] = []
+        for stage in self.stages:
+            if stage.exchange and domain.halos.neighbours:
+                self._add_loops(steps, fields, arrival)
+                steps, arrival = [], self._start_exchange(stage, fields)
+            steps += enumerate(stage.levels, stage.first)
+        self._add_loops(steps, fields, arrival)
+        self.address, self.length = self._keep(self._rows), len(self._rows)
+        del self._rows
+
+    def _keep(self, rows: Sequence[_Row]) -> int:
+        self._kept.append(np.array(rows, dtype=np.int64))
+        return self._kept[-1].ctypes.data
+
+    def _account(self, work: str, loop: int) -> int:
+        return self._domain.timers.account(work, self._chain.regions[loop])
+
+    def _start_exchange(self, stage: Stage, fields: Sequence[Field]) -> list[_Row]:
+        """Add the rows that send, and return those that receive."""
+        numbers = sorted(stage.exchange)
+        exchange = self._domain.halos.exchange([(fields[k], stage.exchange[k]) for k in numbers])
+        self.exchanges += 1
+        self.messages += exchange.messages
+        self.bytes += exchange.bytes
+        packing, waiting = (self._account(work, stage.first) for work in ("packing", HALO_WAIT))
+        start, finish = exchange.calls
+        self._rows += [self._copy(PACK, packing, numbers[p.field], p) for p in exchange.outgoing]
+        self._rows.append((MPI_CALL, waiting, *start))
+        unpacking = [self._copy(UNPACK, packing, numbers[p.field], p) for p in exchange.incoming]
+        return [(MPI_CALL, waiting, *finish), *unpacking]
+
+    def _copy(self, operation: int, account: int, field: int, parcel: Parcel) -> _Row:
+        self._kept.append(parcel)
+        operation += NARROW * (parcel.values.itemsize == 4)
+        addresses = (parcel.positions.ctypes.data, parcel.values.ctypes.data)
+        return operation, account, self._chain.field_words[field][0], *addresses, len(parcel.values)
+
+    def _add_loops(self, steps: list[_Step], fields: Sequence[Field], arrival: list[_Row]) -> None:
+        """Add loops that need no exchange but one, which the rows of `arrival` complete."""
+        loops = self._chain.loops
+        for coloured, group in itertools.groupby(steps, lambda step: loops[step[0]].plan.coloured):
+            stretch = list(group)
+            tiles = None if coloured else self._tile(stretch, fields)
+            if coloured or tiles:
+                self._rows += arrival
+                arrival = []
+            for shares in tiles or ():
+                self._share([[(stretch[k][0], rows) for k, rows in work] for work in shares])
+            for loop, level in () if tiles else stretch:
+                for phase in self._phases(loop, level):
+                    self._share([[(loop, rows)] for rows in phase if len(rows)])
+                    # Messages travel while the first loop works on its inner runs.
+                    self._rows += arrival
+                    arrival = []
+                if self._domain.check_halos:
+                    self._rows += self._spoil(loop, level, fields)
+
+    def _phases(self, loop: int, level: int) -> list[Phase]:
+        plan, runs, _ = self._chain.loops[loop]
+        copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
+        return runs.phases(self._real(level), self._domain.threads, copies)
+
+    def _real(self, level: int) -> int:
+        """With no halo all levels are alike, and can share their runs."""
+        return level if self._domain.halos.neighbours else 0
+
+    def _tile(self, stretch: list[_Step], fields: Sequence[Field]) -> list[list[Work]] | None:
+        domain, links = self._domain, [self._chain.links[loop] for loop, _ in stretch]
+        used = {number for link in links for number, _ in link.fields}
+        size = sum(fields[k].rows * fields[k].width * fields[k].dtype.itemsize for k in used)
+        if len(stretch) < 2 or size < CACHE_BYTES or domain.check_halos:
+            return None
+        cells = math.ceil(domain.partition.numbering[Entity.CELLS].owned * TILE_BYTES / size)
+        runs = [self._banded(self._chain.loops[k].runs, self._real(level)) for k, level in stretch]
+        return tile(domain.partition, links, runs, cells, domain.threads)
+
+    def _share(self, shares: Sequence[Sequence[tuple[int, Rows]]]) -> None:
+        """Add work that threads may do at once. Only the first thread keeps accounts."""
+        tables = [
+            [self._loop(loop, rows, timed=not thread) for loop, rows in work]
+            for thread, work in enumerate(shares)
+        ]
+        if len(tables) > 1:
+            places = self._keep([(self._keep(table), len(table)) for table in tables])
+            self._rows.append((LOOP, 0, self._fork, 0, places, len(tables)))
+        elif tables:
+            self._rows += tables[0]
+
+    def _loop(self, loop: int, rows: Rows, timed: bool) -> _Row:
+        self._kept.append(rows)
+        plan, _, entry = self._chain.loops[loop]
+        account = self._account(plan.kernel.name, loop) if timed else 0
+        return LOOP, account, entry, self._chain.first_words[loop], rows.ctypes.data, len(rows)
+
+    def _spoil(self, loop: int, level: int, fields: Sequence[Field]) -> Iterator[_Row]:
+        """Fill what a loop leaves out of date with NaN, so that any use of it shows."""
+        for number, use in self._chain.links[loop].fields:
+            field = fields[number]
+            if use.access is not READ:
+                ends = field.numbering.ends
+                stale = field.positions(np.arange(ends[use.leaves(level)], ends[field.room]))
+                nans = np.full(len(stale), np.nan, field.dtype)
+                yield self._copy(UNPACK, 0, number, Parcel(number, stale.astype(np.uint32), nans))

@@ -1,0 +1,147 @@
+"""Run a chain of loops over one cache-sized band of the mesh before the next, as OPS does.
+
+Bands are made of fronts (see `mesh.fronts`). Each loop lags some fronts behind those that it
+depends on, so it never reads a value too early or overwrites one too soon. A thread takes a range
+of fronts, and each loop stops short of the range's ends by its lag; the gaps are filled afterwards.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.fronts import fronts
+from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe.psy._depths import Link
+from lfric_swe.psy._metadata import READ
+from lfric_swe.psy._runs import Rows, Runs
+
+Work = list[tuple[int, Rows]]  # in order: a loop's place in the stretch, and some of its runs
+
+_FAR = 2**30  # beyond any front
+
+
+class BandedRuns:
+    """A loop's runs, in the order of their fronts."""
+
+    def __init__(self, runs: Runs, level: int) -> None:
+        self._runs, rows = runs, runs.out_to(level)
+        own = fronts(runs.part, runs.entity)
+        changes = np.flatnonzero(own[1:] != own[:-1]) + 1
+        self._advancing = np.array([1, 0, *(s.target is not None for s in runs.columns)], np.int32)
+
+        # Most runs lie along a front. Pointwise ones and the halo's columns are cut at each.
+        starts = np.union1d(rows[:, 0], changes[changes < rows[-1, 0] + rows[-1, 1]])
+        run = np.searchsorted(rows[:, 0], starts, side="right") - 1
+        pieces = rows[run] + np.outer(starts - rows[run, 0], self._advancing).astype(np.int32)
+        pieces[:, 1] = np.diff(starts, append=rows[-1, 0] + rows[-1, 1])
+        crossing = (pieces[:, 1] == 1) & (rows[run, 1] > 1)
+        self._crumbs, self._crumb_runs = pieces[crossing], run[crossing]
+        self._crumb_fronts = own[starts[crossing]]
+        order = np.flatnonzero(~crossing)[np.argsort(own[starts[~crossing]], kind="stable")]
+        self._rows, self._fronts = pieces[order], own[starts[order]]
+        self.reach = functools.cache(self._reach)
+
+    def between(self, cuts: Ids) -> list[list[Rows]]:
+        """For each pair of successive cuts, the runs whose fronts are from the one to the other."""
+        places = np.searchsorted(self._fronts, cuts).tolist()
+        bands = [[self._rows[start:stop]] for start, stop in itertools.pairwise(places)]
+        if len(self._crumbs):  # Join the pieces of a column that fall in one band.
+            band = np.searchsorted(cuts, self._crumb_fronts, side="right") - 1
+            apart = (np.diff(self._crumb_runs) != 0) | (np.diff(self._crumbs[:, 0]) != 1)
+            first = np.append(0, 1 + np.flatnonzero(apart | (np.diff(band) != 0)))
+            order = np.argsort(band[first], kind="stable")
+            joined = self._crumbs[first[order]]
+            joined[:, 1] = np.diff(first, append=len(band))[order]
+            places = np.searchsorted(band[first[order]], np.arange(len(cuts))).tolist()
+            for runs, (start, stop) in zip(bands, itertools.pairwise(places), strict=True):
+                runs.append(joined[start:stop])
+        return bands
+
+    def _reach(self, stencil: Stencil | None) -> int:
+        """A bound on how many fronts away from its entity a stencil goes."""
+        if stencil is None or stencil.target is None:
+            return 0
+        theirs, travelled = _fronts_and_changes(self._runs.part, stencil.target)
+        chosen = [2 + k for k, column in enumerate(self._runs.columns) if column is stencil]
+        reach = 0
+        for rows, own in ((self._rows, self._fronts), (self._crumbs, self._crumb_fronts)):
+            entries = rows[:, chosen]
+            along = travelled[entries + rows[:, 1:2] - 1] - travelled[entries]
+            reach = max(reach, (abs(theirs[entries] - own[:, None]) + along).max(initial=0))
+        return int(reach)
+
+
+def _fronts_and_changes(part: Partition, entity: Entity) -> tuple[Ids, Ids]:
+    """Each entity's front, and the total change of front from the first entity to it."""
+    key = ("changes of front", entity)
+    if key not in part.tables:
+        table = fronts(part, entity)
+        part.tables[key] = table, np.cumsum(abs(np.diff(table, prepend=0)), dtype=np.int32)
+    return part.tables[key]
+
+
+def tile(
+    part: Partition,
+    links: Sequence[Link],
+    runs: Sequence[BandedRuns],
+    tile_cells: int,
+    threads: int,
+) -> list[list[Work]] | None:
+    """Phases, with each thread's work in them; or None if there are too few fronts to share."""
+    lags, span = _lags(links, runs)
+    owned = fronts(part, Entity.CELLS)[: part.numbering[Entity.CELLS].owned]
+    cells_before = np.append(0, np.cumsum(np.bincount(owned)))
+    shares = np.searchsorted(cells_before, np.linspace(0, len(owned), threads + 1))
+    if threads > 1 and np.diff(shares).min() < 2 * span:
+        return None
+    marks = np.unique(np.searchsorted(cells_before, np.arange(0, len(owned), tile_cells)[1:]))
+    ends = [-_FAR, *shares[1:-1].tolist(), _FAR]
+
+    # Each thread has as many tiles for every loop, some of them empty, and then a gap.
+    inner = [marks[(marks > low) & (marks < high)] for low, high in itertools.pairwise(ends)]
+    bands = []
+    for lag, loop_runs in zip(lags, runs, strict=True):
+        cuts = [
+            [low + lag, *np.clip(own - lag, low + lag, high - lag), high - lag]
+            for own, (low, high) in zip(inner, itertools.pairwise(ends), strict=True)
+        ]
+        bands.append(loop_runs.between(np.concatenate(cuts).astype(np.int64)))
+
+    def work(start: int, stop: int) -> Work:
+        return [
+            (loop, rows)
+            for band in range(start, stop)
+            for loop, loop_bands in enumerate(bands)
+            for rows in loop_bands[band]
+            if len(rows)
+        ]
+
+    starts = [0, *itertools.accumulate(len(own) + 2 for own in inner)]
+    sweeps = [work(start, stop - 1) for start, stop in itertools.pairwise(starts)]
+    gaps = [work(start - 1, start) for start in starts[1:-1]]
+    return [sweeps, gaps] if gaps else [sweeps]
+
+
+def _lags(links: Sequence[Link], runs: Sequence[BandedRuns]) -> tuple[list[int], int]:
+    """How many fronts each loop keeps behind the first, and how far behind any of them looks."""
+    written: dict[int, int] = {}  # the lag of a field's last writer
+    touched: dict[int, int] = {}  # the furthest back that any loop so far uses it
+    lags = []
+    for link, loop_runs in zip(links, runs, strict=True):
+        uses = [(field, use.access, loop_runs.reach(use.via)) for field, use in link.fields]
+        lag = 0
+        for field, access, reach in uses:
+            if access is not READ:
+                lag = max(lag, touched.get(field, 0))
+            elif field in written:
+                lag = max(lag, written[field] + reach)
+        for field, access, reach in uses:
+            touched[field] = max(touched.get(field, 0), lag + reach)
+            if access is not READ:
+                written[field] = lag
+        lags.append(lag)
+    return lags, max(touched.values())
