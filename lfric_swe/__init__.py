@@ -7,23 +7,53 @@ The public API is `__all__` here and in `lfric_swe.psy`; see docs/python.md. All
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from lfric_swe._errors import InputError, ModelError, NumericalError
+from lfric_swe._errors import InputError, ModelError, ModelWarning, NumericalError
 
 if TYPE_CHECKING:
-    from lfric_swe._model import InitialState, Model
+    from lfric_swe._catalogue import (
+        Case,
+        FluxScheme,
+        Forcing,
+        InitialState,
+        TimeScheme,
+        register,
+        setting,
+    )
+    from lfric_swe._driver.model import Model
+    from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe.algorithms.common.state import State
 
 __version__ = "0.1.0"
-__all__ = ["InitialState", "InputError", "Model", "ModelError", "NumericalError", "State"]
+__all__ = [
+    "Case",
+    "FluxScheme",
+    "Forcing",
+    "InitialState",
+    "InputError",
+    "MeshGeometry",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "NumericalError",
+    "State",
+    "TimeScheme",
+    "register",
+    "setting",
+]
 
 # Imported on first use, so that the command can give help on a machine with no MPI.
-_HOMES = {"InitialState": "_model", "Model": "_model", "State": "algorithms.common.state"}
+_HOMES = {
+    "Model": "_driver.model",
+    "MeshGeometry": "_schemes.geometry",
+    "State": "algorithms.common.state",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = _HOMES.get(name, "_catalogue")
+    return getattr(importlib.import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

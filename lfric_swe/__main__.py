@@ -2,6 +2,6 @@
 
 import sys
 
-from lfric_swe._cli import main
+from lfric_swe._driver.command import main
 
 sys.exit(main())

@@ -11,10 +11,8 @@ import argparse
 import json
 import os
 import random
-import shlex
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -24,6 +22,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from launching import Launcher, RunFailed, model_command, wait_for_success
 
 NAMELIST = """\
 &cubedsphere_mesh edge_cells = 6 /
@@ -36,15 +35,9 @@ NAMELIST = """\
 class Job:
     """One start of the model, which continues whatever its directory holds."""
 
-    def __init__(self, command: list[str], directory: Path) -> None:
+    def __init__(self, launcher: Launcher, namelist: Path, directory: Path) -> None:
         self.directory = directory
-        self.process = subprocess.Popen(
-            [*command, "--restart", "--quiet", "--output-dir", str(directory)],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+        self.process = launcher.start(model_command(namelist, directory, {}, "--restart"))
 
     def wait_for(self, name: str) -> float:
         """The time at which a file appears."""
@@ -56,9 +49,7 @@ class Job:
         return time.monotonic()
 
     def finish(self) -> None:
-        output, _ = self.process.communicate()
-        if self.process.returncode:
-            sys.exit(f"a job ended with status {self.process.returncode}:\n{output}")
+        wait_for_success(self.process)
 
     def kill(self, chance: random.Random) -> None:
         """Kill every process, in any order; or one rank, which leaves the rest to the launcher."""
@@ -142,14 +133,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory(dir=arguments.directory) as scratch:
         namelist, unbroken, broken = (Path(scratch, n) for n in ("run.nml", "unbroken", "broken"))
         namelist.write_text(NAMELIST.format(steps=arguments.steps))
-        command = [
-            *shlex.split(arguments.launcher),
-            sys.executable,
-            "-m",
-            "lfric_swe",
-            str(namelist),
-        ]
-        job = Job(command, unbroken)
+        launcher = Launcher(arguments.launcher, ranks=None)
+        job = Job(launcher, namelist, unbroken)
         began = job.wait_for("resolved.nml")
         duration = job.wait_for("summary.json") - began
         job.finish()
@@ -158,12 +143,12 @@ def main() -> int:
         for number in range(arguments.kills):
             chance = random.Random(f"{arguments.seed} {number}")
             delay = chance.uniform(0, duration)
-            job = Job(command, broken)
+            job = Job(launcher, namelist, broken)
             job.wait_for("resolved.nml")
             time.sleep(delay)
             job.kill(chance)
             faults, when = faults_after_kill(broken, unbroken), moment(broken)
-            Job(command, broken).finish()
+            Job(launcher, namelist, broken).finish()
             faults += faults_after_restart(broken, unbroken)
             print(f"killed at {delay:.3f} s, {when}: {', '.join(faults) or 'ok'}", flush=True)
             failures += bool(faults)
@@ -175,4 +160,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except RunFailed as error:
+        sys.exit(str(error))

@@ -10,8 +10,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from launching import RunFailed
 from validation import Study, sections
-from validation.runs import RunFailed, Runner
+from validation.runs import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import launch
 import pytest
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 
 SCRIPT = Path(__file__).parents[1] / "scripts" / "scaling.py"
 AWKWARD = 'it\'s a $(touch oops) `touch oops`; "name"\n#é'

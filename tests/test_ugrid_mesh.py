@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from lfric_swe._errors import InputError
-from lfric_swe._meshes import ugrid
+from lfric_swe._meshes import mesh_file
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 
@@ -81,7 +81,7 @@ def write(path, contents, classic=True):
 @pytest.fixture(autouse=True, scope="module")
 def small_pieces():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ugrid, "_PIECE", 50)
+        patch.setattr(mesh_file, "_PIECE", 50)
         yield
 
 
@@ -98,9 +98,9 @@ def test_any_file_of_the_cubed_sphere_gives_the_generated_one(
 ):
     contents = variables(*shuffled(*cube(n), seed), "m", start, dtype, transposed)
     path = write(tmp_path_factory.mktemp("mesh") / "mesh.nc", contents, classic)
-    mesh = ugrid.recognise(path, 2.0)
+    mesh = mesh_file.recognise(path, 2.0)
     assert (type(mesh), mesh.edge_cells, mesh.radius) == (CubedSphere, n, 2.0)
-    assert ugrid.count_cells(path) == 6 * n * n
+    assert mesh_file.count_cells(path) == 6 * n * n
 
 
 @given(angles=st.tuples(*[st.integers(-180, 180)] * 3), n=st.integers(1, 5))
@@ -109,7 +109,9 @@ def test_a_rotated_cube_keeps_its_rotation(tmp_path_factory, angles, n):
     nodes = Rotation.from_euler("zyz", angles, degrees=True).apply(nodes)
     folder = tmp_path_factory.mktemp("mesh")
     mesh, twin = (
-        ugrid.recognise(write(folder / f"{seed}.nc", variables(*shuffled(nodes, cells, seed))), 1.0)
+        mesh_file.recognise(
+            write(folder / f"{seed}.nc", variables(*shuffled(nodes, cells, seed))), 1.0
+        )
         for seed in (0, 1)
     )
     every = np.arange(mesh.cell_count)
@@ -125,7 +127,7 @@ def test_a_rotated_cube_keeps_its_rotation(tmp_path_factory, angles, n):
 @pytest.mark.parametrize(("name", "edge_cells"), [("dynamics", 2), ("multigrid", 4)])
 def test_of_several_meshes_the_prime_or_the_finest_is_read(tmp_path, name, edge_cells):
     path = write(tmp_path / "m.nc", variables(*cube(2), name) | variables(*cube(4), "physics"))
-    assert ugrid.recognise(path, 1.0).edge_cells == edge_cells
+    assert mesh_file.recognise(path, 1.0).edge_cells == edge_cells
 
 
 def spoilt():
@@ -162,7 +164,7 @@ def spoilt():
 @pytest.mark.parametrize("message", spoilt())
 def test_other_meshes_are_refused_by_name(tmp_path, message):
     with pytest.raises(InputError, match=message):
-        ugrid.recognise(write(tmp_path / "mesh.nc", spoilt()[message]), 1.0)
+        mesh_file.recognise(write(tmp_path / "mesh.nc", spoilt()[message]), 1.0)
 
 
 @pytest.mark.parametrize("classic", [True, False])
@@ -171,7 +173,7 @@ def test_a_file_cut_short_is_refused(tmp_path, classic, share):
     path = write(tmp_path / "mesh.nc", variables(*cube(4)), classic)
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match="not a netCDF file, or is damaged"):
-        ugrid.recognise(path, 1.0)
+        mesh_file.recognise(path, 1.0)
 
 
 def test_every_rank_gets_the_mesh_or_the_error(tmp_path):
@@ -181,7 +183,7 @@ def test_every_rank_gets_the_mesh_or_the_error(tmp_path):
         "import sys\n"
         "from mpi4py.MPI import COMM_WORLD as comm\n"
         "from lfric_swe._errors import InputError\n"
-        "from lfric_swe._meshes.ugrid import read_mesh\n"
+        "from lfric_swe._meshes.mesh_file import read_mesh\n"
         "name = read_mesh(sys.argv[1], 1.0, comm).name\n"
         "try:\n"
         "    read_mesh(sys.argv[0], 1.0, comm)\n"

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from lfric_swe._analysis.cells import Cells
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
@@ -113,7 +113,7 @@ def test_the_mesh_section_reproduces_the_paper(main, capsys):
 def test_a_run_is_reused_only_if_nothing_has_changed(tmp_path, monkeypatch):
     started = []
 
-    def execute(name, command):
+    def execute(launcher, command, name):
         started.append(name)
         launch.run(*command)
 
@@ -124,7 +124,7 @@ def test_a_run_is_reused_only_if_nothing_has_changed(tmp_path, monkeypatch):
         assert run.series("mass")[0][-1] == days
         return bool(started)
 
-    monkeypatch.setattr(runs, "_execute", execute)
+    monkeypatch.setattr(runs.Launcher, "execute", execute)
     monkeypatch.setattr(runs, "source_digest", lambda: "one model")
     assert starts()
     assert not starts()

@@ -1,6 +1,7 @@
 """The fields that a scheme steps, and what it reports about them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lfric_swe.psy import Field
@@ -13,13 +14,28 @@ class State:
     u: Field
     geopot: Field  # gravity times the depth of the fluid
     tracers: Field | None = None  # mixing ratios, one to a column
+    others: Mapping[str, Field] = field(default_factory=dict)  # any further variables, by name
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Field]) -> "State":
+        others = dict(fields)
+        return cls(others.pop("u"), others.pop("geopot"), others.pop("tracers", None), others)
+
+    def fields(self) -> dict[str, Field]:
+        """Those that there are, by name."""
+        tracers = {} if self.tracers is None else {"tracers": self.tracers}
+        return {"u": self.u, "geopot": self.geopot, **tracers, **self.others}
+
+    def like(self) -> "State":
+        """A new state of zeros."""
+        return State.of({name: values.like() for name, values in self.fields().items()})
 
 
 class Integrals(NamedTuple):
     mass: float
     energy: float
     enstrophy: float
-    dryness: float  # the greatest -Φ, so negative while all is well
+    minus_min_geopot: float  # found as the greatest -Φ, so negative while all is well
     courant: float
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from lfric_swe._sphere import east_north, lonlat
+from lfric_swe._maths.sphere import east_north, lonlat
 
 Reals = NDArray[np.float64]
 Ids = NDArray[np.int64]
@@ -111,17 +111,3 @@ class Cells:
     @functools.cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.centres, balanced_tree=False)
-
-
-class CylinderCells:
-    """The n by n cells of the cylinder, unrolled: its height takes the place of latitude."""
-
-    def __init__(self, count: int) -> None:
-        self._edge_cells = math.isqrt(count)
-        self.spacing = 2 * math.pi / self._edge_cells
-
-    def locate(self, points: Reals) -> Ids:
-        lon, lat = lonlat(points)
-        n = self._edge_cells
-        i, j = ((n * (part + 0.5)).astype(np.int64) for part in (lon / (2 * np.pi), lat / np.pi))
-        return np.minimum(j, n - 1) * n + i % n

@@ -114,7 +114,7 @@ def _picture_path(args: argparse.Namespace, name: str, seconds: float | None) ->
 
 def _plot(args: argparse.Namespace) -> None:
     from lfric_swe._analysis import maps, plot
-    from lfric_swe._analysis.history import open_history
+    from lfric_swe._analysis.runs import open_history
 
     style, folder = _style(args), _folder(args)
     if args.series:
@@ -164,8 +164,8 @@ def _compare(args: argparse.Namespace) -> None:
 
 
 def _regrid(args: argparse.Namespace) -> None:
-    from lfric_swe._analysis.history import open_history
     from lfric_swe._analysis.regrid import regrid
+    from lfric_swe._analysis.runs import open_history
 
     path, records = args.output or _folder(args) / "latlon.nc", None
     if (seconds := _seconds(args.day, args.time)) is not None:

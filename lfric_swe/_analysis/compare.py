@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._analysis.history import History, history_path, open_history
-from lfric_swe._analysis.latlon import Reference
+from lfric_swe._analysis.references import Reference
 from lfric_swe._analysis.remap import remap
+from lfric_swe._analysis.runs import RunHistory, history_path, open_history
 from lfric_swe._analysis.sources import DAY, SAME_TIME, days, record_at
 from lfric_swe._errors import InputError
-from lfric_swe._netcdf import open_netcdf
-from lfric_swe._ugrid import mesh_variables
+from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.topology import mesh_variables
+from lfric_swe._maths.norms import norms
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,6 @@ class Comparison:
         }
 
 
-def norms(values: Reals, expected: Reals, areas: Reals) -> dict[str, float]:
-    """Normalised l1, l2 and linf errors, as Williamson et al. (1992) define them."""
-    error, size = (
-        np.array([areas @ x, np.sqrt(areas @ x**2), x.max()])
-        for x in (np.abs(values - expected), np.abs(expected))
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.where(error == 0, 0.0, error / size)
-    return dict(zip(("l1", "l2", "linf"), ratios.tolist(), strict=True))
-
-
 def compare(
     run: Path | str,
     other: Path | str,
@@ -67,7 +57,7 @@ def compare(
 ) -> Comparison:
     """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
     with open_history(run) as history, open_netcdf(history_path(other)) as dataset:
-        truth = History(dataset) if mesh_variables(dataset) else Reference(dataset)
+        truth = RunHistory(dataset) if mesh_variables(dataset) else Reference(dataset)
         name = history.choose(field or _shared_field(history, truth, other_field))
         record, other_record = _matching_records(history, truth, seconds, other_seconds)
         units = history.attributes(name).get("units", "")
@@ -87,7 +77,9 @@ def compare(
     return Comparison(name, units, time, other_time, cells, values, expected)
 
 
-def _shared_field(history: History, truth: History | Reference, other_field: str | None) -> str:
+def _shared_field(
+    history: RunHistory, truth: RunHistory | Reference, other_field: str | None
+) -> str:
     if other_field:
         return other_field
     for name in (history.usual_field, *history.names):
@@ -100,7 +92,7 @@ def _shared_field(history: History, truth: History | Reference, other_field: str
 
 
 def _matching_records(
-    history: History, truth: History | Reference, seconds: float | None, other: float | None
+    history: RunHistory, truth: RunHistory | Reference, seconds: float | None, other: float | None
 ) -> tuple[int, int]:
     times = truth.times
     if times is None:

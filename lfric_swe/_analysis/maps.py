@@ -15,10 +15,11 @@ from matplotlib.patches import Circle
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from lfric_swe._analysis.cells import Cells, CylinderCells, Reals
-from lfric_swe._analysis.files import replacing
+from lfric_swe._analysis.cells import Reals
+from lfric_swe._analysis.results import writing_result
 from lfric_swe._errors import InputError
-from lfric_swe._sphere import unit_vectors
+from lfric_swe._maths.sphere import unit_vectors
+from lfric_swe._meshes.part import Locator
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _GRID_LINE: dict[str, Any] = {"color": "black", "alpha": 0.18, "linewidth": 0.5}
@@ -60,7 +61,7 @@ class Style:
 class Map:
     """A figure of one mesh, which can show one field after another."""
 
-    def __init__(self, cells: Cells | CylinderCells, style: Style, label: str) -> None:
+    def __init__(self, cells: Locator, style: Style, label: str) -> None:
         self._style = style
         width = _MAP_INCHES[style.view]
         polar = style.view != "global"
@@ -75,14 +76,14 @@ class Map:
         left = 0.5 if polar else 0.65
         self._axes = inches(left, 1.1, width, height)
         columns, rows = round(width * style.dpi), round(height * style.dpi)
-        lon, lat, extent = (_polar_pixels if polar else _global_pixels)(style, columns, rows)
+        lon, lat, extent = (_polar_pixels if polar else global_pixels)(style, columns, rows)
         self._pixel_cells = cells.locate(unit_vectors(np.radians(lon), np.radians(lat)))
         self._cell_pixels = math.degrees(cells.spacing) * columns / (extent[1] - extent[0])
         self._hidden = (lat < style.band[0]) | (lat > style.band[1])
         self._image = self._axes.imshow(
             np.zeros(lon.shape), extent=extent, origin="lower", aspect="auto", interpolation="none"
         )
-        (_polar_frame if polar else _global_frame)(self._axes, style)
+        (_polar_frame if polar else global_frame)(self._axes, style)
         bar = inches(left + 0.15 * width, 0.58, 0.7 * width, 0.14)
         self._bar = self.figure.colorbar(self._image, cax=bar, orientation="horizontal")
         self._bar.set_label(label, parse_math=False)
@@ -125,21 +126,22 @@ class Map:
                 alpha=0.55,
             )
 
-    def picture(self) -> NDArray[np.uint8]:
-        """(row, column, 3) colours of the whole figure."""
-        canvas = FigureCanvasAgg(self.figure)
-        canvas.draw()
-        return np.array(canvas.buffer_rgba())[..., :3]
-
     def _pixels(self, values: Reals) -> Reals:
         return np.where(self._hidden, np.nan, values[self._pixel_cells])
+
+
+def rendered(figure: Figure) -> NDArray[np.uint8]:
+    """(row, column, 3) colours."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3]
 
 
 def save(figure: Figure, path: Path) -> None:
     formats = FigureCanvasAgg.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats and not path.is_dir():
         raise InputError(f"Cannot tell a picture's format from '{path}': end it in .png or .pdf.")
-    with replacing(path) as scratch:
+    with writing_result(path) as scratch:
         figure.savefig(scratch)
 
 
@@ -156,7 +158,7 @@ def _middles(start: float, stop: float, count: int) -> Reals:
     return start + (np.arange(count) + 0.5) * (stop - start) / count
 
 
-def _global_pixels(style: Style, columns: int, rows: int) -> Pixels:
+def global_pixels(style: Style, columns: int, rows: int) -> Pixels:
     west, east = style.centre - 180, style.centre + 180
     lon, lat = np.meshgrid(_middles(west, east, columns), _middles(*style.band, rows))
     return lon, lat, (west, east, *style.band)
@@ -189,7 +191,7 @@ def _degrees(angle: int, hemispheres: str) -> str:
     return f"{abs(angle)}°{hemispheres[angle < 0] if angle % 180 else ''}"
 
 
-def _global_frame(axes: Axes, style: Style) -> None:
+def global_frame(axes: Axes, style: Style) -> None:
     meridians, parallels = _multiples(60, style.centre - 180, style.centre + 180), _parallels(style)
     axes.set_xticks(meridians, [_degrees(lon, "EW") for lon in meridians])
     axes.set_yticks(parallels, [_degrees(lat, "NS") for lat in parallels])

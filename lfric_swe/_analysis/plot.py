@@ -11,17 +11,18 @@ from PIL import Image
 
 from lfric_swe._analysis.cells import Reals
 from lfric_swe._analysis.compare import Comparison
-from lfric_swe._analysis.files import replacing
-from lfric_swe._analysis.history import History
-from lfric_swe._analysis.maps import Map, Style, with_units
+from lfric_swe._analysis.maps import Map, Style, rendered, with_units
+from lfric_swe._analysis.results import writing_result
+from lfric_swe._analysis.runs import RunHistory
 from lfric_swe._analysis.sources import DAY
 from lfric_swe._errors import InputError
 
 MOST_FRAMES = 600  # a longer history is thinned evenly
+_HOUR = 3600
 _CONSERVED = ("mass", "energy", "enstrophy")
 
 
-def field_map(history: History, name: str, record: int, style: Style) -> Figure:
+def field_map(history: RunHistory, name: str, record: int, style: Style) -> Figure:
     values = history.field(name, record)
     chart = _blank_map(history, name, style)
     chart.scale(chart.visible(values))
@@ -29,7 +30,7 @@ def field_map(history: History, name: str, record: int, style: Style) -> Figure:
     return chart.figure
 
 
-def animate(history: History, name: str, style: Style, path: Path, rate: float = 8) -> None:
+def animate(history: RunHistory, name: str, style: Style, path: Path, rate: float = 8) -> None:
     """Write a GIF of the records, `rate` a second, with one colour scale for them all."""
     if path.suffix.lower() != ".gif":
         raise InputError(f"An animation is a GIF, so '{path}' should end in .gif.")
@@ -44,14 +45,14 @@ def animate(history: History, name: str, style: Style, path: Path, rate: float =
     def pictures(chosen: list[int]) -> Iterator[Image.Image]:
         for record in chosen:
             chart.show(history.field(name, record), _title(history, record))
-            yield Image.fromarray(chart.picture())
+            yield Image.fromarray(rendered(chart.figure))
 
     # One palette, from a picture that has the whole colour bar, keeps the frames from flickering.
     palette = next(pictures(records[-1:])).quantize(255, Image.Quantize.MAXCOVERAGE)
     frames = (
         each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures(records)
     )
-    with replacing(path) as scratch:
+    with writing_result(path) as scratch:
         next(frames).save(
             scratch, save_all=True, append_images=frames, duration=round(1000 / rate), loop=0
         )
@@ -101,7 +102,7 @@ def read_diagnostics(path: Path) -> dict[str, Reals]:
         ) from None
 
 
-def _blank_map(history: History, name: str, style: Style) -> Map:
+def _blank_map(history: RunHistory, name: str, style: Style) -> Map:
     attributes = history.attributes(name)
     label = with_units(attributes.get("long_name", name), attributes.get("units", ""))
     chart = Map(history.map_cells, style, label)
@@ -110,7 +111,8 @@ def _blank_map(history: History, name: str, style: Style) -> Map:
     return chart
 
 
-def _title(history: History, record: int) -> str:
+def _title(history: RunHistory, record: int) -> str:
     seconds = history.times[record]
-    when = f"{seconds:.5g} s" if history.is_vector_test else f"day {seconds / DAY:.5g}"
+    is_brief = 0 < history.times[-1] < _HOUR
+    when = f"{seconds:.5g} s" if is_brief else f"day {seconds / DAY:.5g}"
     return f"{history.title}: {when}".removeprefix(": ")

@@ -10,16 +10,16 @@ import numpy as np
 
 from lfric_swe import __version__
 from lfric_swe._analysis.cells import Reals, frames_at
-from lfric_swe._analysis.files import replacing
-from lfric_swe._analysis.history import History, open_history
 from lfric_swe._analysis.remap import point_weights
+from lfric_swe._analysis.results import writing_result
+from lfric_swe._analysis.runs import RunHistory, open_history
 from lfric_swe._errors import InputError
-from lfric_swe._sphere import unit_vectors
+from lfric_swe._maths.sphere import unit_vectors
 
 FINEST = 0.05  # degrees: the spacing of C1800
 _WINDS = ("eastward_wind", "northward_wind")
 _POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
-_INHERITED = ("mesh_name", "radius", "gravity", "swe_test", "discretisation")
+_INHERITED = ("mesh_name", "mesh_kind", "radius", "gravity", "swe_test", "discretisation")
 
 
 def regrid(
@@ -40,7 +40,7 @@ def regrid(
         names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
         chosen = [history.record(index=k) for k in records or range(len(history.times))]
         lat, lon = _grid(history, resolution)
-        with replacing(Path(output)) as scratch, h5netcdf.File(scratch, "w") as file:
+        with writing_result(Path(output)) as scratch, h5netcdf.File(scratch, "w") as file:
             _define(file, history, names, chosen, lat, lon)
             band = _POINTS_AT_ONCE // len(lon)
             for rows in (slice(k, min(k + band, len(lat))) for k in range(0, len(lat), band)):
@@ -54,7 +54,7 @@ def regrid(
     return len(lat), len(lon)
 
 
-def _grid(history: History, resolution: float | None) -> tuple[Reals, Reals]:
+def _grid(history: RunHistory, resolution: float | None) -> tuple[Reals, Reals]:
     """Degrees at the middles of square boxes; by default as wide as a cubed sphere's cells."""
     if resolution is None:
         rows = 2 * math.ceil(math.sqrt(history.cells.count / 6))
@@ -69,7 +69,7 @@ def _grid(history: History, resolution: float | None) -> tuple[Reals, Reals]:
 class _Sampler:
     """A run's fields at the (lat, lon) points of some rows."""
 
-    def __init__(self, history: History, lat: Reals, lon: Reals, cubic: bool) -> None:
+    def __init__(self, history: RunHistory, lat: Reals, lon: Reals, cubic: bool) -> None:
         self._history, self._shape = history, (len(lat), len(lon))
         points = unit_vectors(*(np.radians(angles).ravel() for angles in np.meshgrid(lon, lat)))
         self._weights = point_weights(history.cells, points, cubic)
@@ -86,7 +86,7 @@ class _Sampler:
 
 
 def _define(
-    file: Any, history: History, names: list[str], records: list[int], lat: Reals, lon: Reals
+    file: Any, history: RunHistory, names: list[str], records: list[int], lat: Reals, lon: Reals
 ) -> None:
     _describe(
         file,

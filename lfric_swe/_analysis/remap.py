@@ -29,10 +29,10 @@ def remap(source: Cells, values: Reals, target: Cells) -> Reals:
     if parents is not None:
         shares = source.areas / np.bincount(parents, source.areas)[parents]
         return np.bincount(parents, shares * values).astype(np.float64)
-    return cell_means(target, Reconstruction(source, values), source.spacing)
+    return cell_means(target, CellCubics(source, values), source.spacing)
 
 
-class Reconstruction:
+class CellCubics:
     """A field as a function of (..., 3) points: a cubic in each cell, with that cell's mean."""
 
     def __init__(self, cells: Cells, values: Reals) -> None:
@@ -50,7 +50,7 @@ class Reconstruction:
 
 
 def point_weights(cells: Cells, points: Reals, cubic: bool = True) -> sparse.csr_array:
-    """(point, cell) weights of `Reconstruction`, or of each point's own cell, for many fields."""
+    """(point, cell) weights of `CellCubics`, or of each point's own cell, for many fields."""
     blocks = []
     for piece in pieces(len(points), _STENCIL_CELLS):
         homes = cells.locate(points[piece])

@@ -1,69 +1,114 @@
-"""What the model needs to know of a case."""
+"""What a case is, as a part of a model."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import dataclasses
+from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lfric_swe._cases.sphere import NORTH, Array, Axis, height_along, place_name
-from lfric_swe._config import Config
+from lfric_swe._cases.problem import Function, Problem, Scalar, filled, wind_from, zero
 from lfric_swe._errors import InputError
+from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
+from lfric_swe._meshes.part import Mesh
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DAY
+from lfric_swe._settings.keys import Derived, setting
+from lfric_swe._settings.parts import Part
 
-Scalar = Callable[[Array, Array], Array]
-Wind = Callable[[Array, Array], tuple[Array, Array]]
-
-
-def zero(lon: Array, lat: Array) -> Array:
-    return np.zeros(np.shape(lon))
-
-
-@dataclass(frozen=True)
-class Carrier:
-    """The wind of a test in which a vector is transported: a weighted sum of steady ones."""
-
-    winds: tuple[Wind, ...]
-    weights: Callable[[float], tuple[float, ...]]  # for the step centred on these seconds
-    period: float  # seconds, after which the vector is back where it began
+# The equations that a case may pose. Each has schemes of its own.
+SHALLOW_WATER = "shallow_water"
+ADVECTION = "advection"  # of the depth, by the initial wind
+VECTOR_ADVECTION = "vector_advection"
 
 
-@dataclass(frozen=True)
-class Case:
-    """Functions of (lon, lat) in radians, lon in -pi..pi, as arrays of any one shape.
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class InitialState:
+    """Functions of arrays of longitude (-pi to pi) and latitude in radians, in SI units."""
 
-    Each is pointwise: a value has the same bits whichever other points are in the call, so the
-    initial state does not depend on the partition.
-    """
-
-    wind: Wind  # eastward and northward
-    total_geopotential: Scalar  # of the free surface
-    coriolis: Scalar
-    surface_geopotential: Scalar = zero
-    # Of the fluid depth, given also the seconds since the initial state.
-    exact_geopotential: Callable[[Array, Array, float], Array] | None = None
-    transport_only: bool = False
-    tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
-    notes: tuple[str, ...] = ()  # lines to show the user once
-    steady: bool = False  # whether the initial state is the exact solution
-    carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
+    geopotential: Function  # of the free surface
+    eastward_wind: Function = zero
+    northward_wind: Function = zero
+    surface_geopotential: Function = zero  # of the ground
+    coriolis: Function | None = None  # 2 Ω sin(latitude) unless given
+    # Of the fluid's depth, given also the seconds since the start.
+    exact_geopotential: Callable[[Reals, Reals, float], ArrayLike] | None = None
 
 
-def coriolis_parameter(config: Config, axis: Axis = NORTH) -> Scalar:
-    """f for a planet that turns about `axis`."""
-    omega = config.planet.scaled_omega
-    return lambda lon, lat: 2 * omega * height_along(axis, lon, lat)
+class Case(Part):
+    """An initial state with its parameters, which `swe_test` names. Override `initial_state`."""
 
+    kind = "case"
+    equations = SHALLOW_WATER
+    usual_field: ClassVar[str] = "total_geopot"  # what `plot` shows
+    mesh: ClassVar[type[Mesh] | None] = None  # if not the discretisation's
+    reference_depth: ClassVar[float] = 10000.0  # metres
 
-def require_fluid(case: Case, config: Config) -> None:
-    """Refuse settings that leave an analytic case dry, as seen on a 2-degree grid."""
-    if case.transport_only:
-        return
-    lon, lat = np.radians(np.mgrid[-180:180:2, -90:91:2])
-    fluid = case.total_geopotential(lon, lat) - case.surface_geopotential(lon, lat)
-    driest = fluid.argmin()
-    if fluid.flat[driest] <= 0:
-        settings = config.shallow_water_settings
-        raise InputError(
-            f"shallow_water_settings.ref_gp = {settings.ref_gp:g} leaves {settings.swe_test} with "
-            f"no fluid at {place_name(lon.flat[driest], lat.flat[driest])}. On this planet it "
-            f"must be above {settings.ref_gp - fluid.flat[driest]:.6g} m2/s2."
+    def initial_state(self) -> InitialState:
+        raise InputError(f"the case {self.name} needs a method initial_state(self).")
+
+    def problem(self, spacing: float) -> Problem:
+        """`spacing` is the mean width of a cell in radians, to which any data is smoothed."""
+        state = self.initial_state()
+        if not isinstance(state, InitialState):
+            raise InputError(f"initial_state of the case {self.name} must return an InitialState.")
+        return self.problem_from(state)
+
+    def problem_from(self, state: InitialState) -> Problem:
+        return Problem(
+            wind=wind_from(state.eastward_wind, state.northward_wind),
+            total_geopotential=filled(state.geopotential),
+            coriolis=filled(state.coriolis or self.coriolis_parameter()),
+            surface_geopotential=filled(state.surface_geopotential),
+            exact_geopotential=state.exact_geopotential and filled(state.exact_geopotential),
         )
+
+    def coriolis_parameter(self, axis: Axis = NORTH) -> Scalar:
+        """f for a planet that turns about `axis`."""
+        omega = self.settings.planet.scaled_omega
+        return lambda lon, lat: 2 * omega * height_along(axis, lon, lat)
+
+    def duration(self) -> float:
+        """The seconds that a run lasts by default."""
+        return 6 * DAY / self.settings.planet.scaling_factor
+
+    def default_dt(self) -> float | None:
+        """None leaves it to the discretisation."""
+        return None
+
+    def default_ref_gp(self) -> float:
+        return self.reference_depth * self.settings.planet.gravity
+
+
+class LevelledCase(Case):
+    """A case whose depth is set by LFRic's `ref_gp`."""
+
+    ref_gp: float = setting(
+        Derived("the case's own", lambda config: config.case.default_ref_gp()),
+        "Reference geopotential, m²/s²: see the table of cases.",
+        group="shallow_water_settings",
+        kind=float,
+        above=0,
+        at_most=1e12,
+    )
+
+    def with_fluid(self, problem: Problem) -> Problem:
+        """Refuse settings that leave the case dry, as seen on a 2-degree grid."""
+        lon, lat = np.radians(np.mgrid[-180:180:2, -90:91:2])
+        fluid = problem.total_geopotential(lon, lat) - problem.surface_geopotential(lon, lat)
+        driest = fluid.argmin()
+        if fluid.flat[driest] <= 0:
+            raise InputError(
+                f"shallow_water_settings.ref_gp = {self.ref_gp:g} leaves {self.name} with no fluid "
+                f"at {place_name(lon.flat[driest], lat.flat[driest])}. On this planet it must be "
+                f"above {self.ref_gp - fluid.flat[driest]:.6g} m2/s2."
+            )
+        return problem
+
+
+def make_problem(config: Config, spacing: float, initial: InitialState | None = None) -> Problem:
+    """The configured case, or else `initial`, with the configured tracers."""
+    case = config.case
+    problem = case.problem(spacing) if initial is None else case.problem_from(initial)
+    tracers = {tracer.name: tracer.mixing_ratio for tracer in config.chosen("transport.tracers")}
+    return dataclasses.replace(problem, tracers=tracers)

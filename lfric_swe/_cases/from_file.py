@@ -1,46 +1,116 @@
 """A start from real weather: test 7 of Williamson et al. (1992)."""
 
 import dataclasses
+import os
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from lfric_swe._cases.case import Case, Scalar, Wind, coriolis_parameter
-from lfric_swe._cases.data.grid import Grid, read_grid
-from lfric_swe._cases.data.interpolation import AVERAGE_SUBGRID, BLUR, smooth_spline
-from lfric_swe._cases.data.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF
-from lfric_swe._cases.data.selection import Map, select
-from lfric_swe._cases.sphere import Array, place_name
-from lfric_swe._config import Config
+from lfric_swe._cases.case import Case
+from lfric_swe._cases.problem import Problem, Scalar, Wind
 from lfric_swe._errors import InputError
-from lfric_swe._netcdf import open_netcdf
+from lfric_swe._io.gridded.fields import GriddedField
+from lfric_swe._io.gridded.grid import Grid, read_quantity
+from lfric_swe._io.gridded.interpolation import AVERAGE_SUBGRID, BLUR, smooth_spline
+from lfric_swe._io.gridded.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF, Quantity
+from lfric_swe._io.gridded.selection import select
+from lfric_swe._io.netcdf import Dataset, open_netcdf
+from lfric_swe._maths.sphere import Reals, place_name
+from lfric_swe._settings.core import CASE
+from lfric_swe._settings.keys import no_such_file, setting
+from lfric_swe._settings.parts import register
+
+_GROUP = "initial_data"
+_data = partial(setting, group=_GROUP)
 
 
-def from_file(config: Config, spacing: float) -> Case:
+@register("from_file")
+class FromFile(Case):
     """The file's height is that of the free surface, over the relief if there is any."""
-    settings, gravity = config.initial_data, config.planet.gravity
-    quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
-    with open_netcdf(settings.filename) as file:
-        maps = [select(file, quantity, settings) for quantity in quantities]
-        _require_same_grid(*maps[1:])
-        height, u, v = (
-            read_grid(source, quantity, gravity, spacing)
-            for source, quantity in zip(maps, quantities, strict=True)
-        )
-    surface = smooth_spline(height, spacing, AVERAGE_SUBGRID)
-    case = Case(
-        wind=_wind(u, v, spacing),
-        total_geopotential=lambda lon, lat: gravity * surface(lon, lat),
-        coriolis=coriolis_parameter(config),
-        notes=(f"Initial state: {', '.join(map(_describe, maps))} from {settings.filename}",),
+
+    reference_depth = 5500.0  # only nominal: the data brings its own
+
+    filename: str = _data("", "netCDF file of height and wind.", is_file=True, science=False)
+    pressure_level: float = _data(
+        0.0, "Level, hPa; 0 takes the file's only level, or else 500.", at_least=0
     )
-    return _with_orography(case, config, spacing) if settings.orography_filename else case
+    time_index: int = _data(0, "Record, counted from 0, if the file has times.", at_least=0)
+    height_variable: str = _data("", "Name of the geopotential or height; '' finds it.")
+    u_variable: str = _data("", "Name of the eastward wind; '' finds it.")
+    v_variable: str = _data("", "Name of the northward wind; '' finds it.")
+    orography_filename: str = _data(
+        "", "netCDF file of relief; '' gives a flat floor.", is_file=True, science=False
+    )
+    orography_variable: str = _data("", "Name of the relief; '' finds it.")
+    orography_smoothing: float = _data(
+        1.0, "Standard deviation of the relief's blurring, in cells.", at_least=0.25, at_most=100
+    )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        keys = () if self.orography_filename else ("orography_variable", "orography_smoothing")
+        return {
+            f"{_GROUP}.{key}": f"{_GROUP}.{key} is ignored, as there is no orography_filename"
+            for key in keys
+        }
+
+    def check(self) -> None:
+        if not self.filename:
+            raise InputError(
+                f"{self.settings.describe(CASE)} needs a netCDF file in {_GROUP}.filename."
+            )
+        for key in ("filename", "orography_filename"):
+            if (path := getattr(self, key)) and not os.path.isfile(path):
+                raise no_such_file(self.settings.given[f"{_GROUP}.{key}"], path)
+
+    def problem(self, spacing: float) -> Problem:
+        gravity = self.settings.planet.gravity
+        quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
+        with open_netcdf(self.filename) as file:
+            sources = [self._select(file, quantity) for quantity in quantities]
+            _require_same_grid(*sources[1:])
+            height, u, v = (
+                read_quantity(source, quantity, gravity, spacing)
+                for source, quantity in zip(sources, quantities, strict=True)
+            )
+        surface = smooth_spline(height, spacing, AVERAGE_SUBGRID)
+        problem = Problem(
+            wind=_wind(u, v, spacing),
+            total_geopotential=lambda lon, lat: gravity * surface(lon, lat),
+            coriolis=self.coriolis_parameter(),
+            notes=(f"Initial state: {', '.join(map(_describe, sources))} from {self.filename}",),
+        )
+        return self._with_orography(problem, spacing) if self.orography_filename else problem
+
+    def _select(self, file: Dataset, quantity: Quantity) -> GriddedField:
+        name = getattr(self, quantity.key)
+        return select(file, quantity, name, self.pressure_level, self.time_index)
+
+    def _with_orography(self, problem: Problem, spacing: float) -> Problem:
+        gravity = self.settings.planet.gravity
+        with open_netcdf(self.orography_filename) as file:
+            source = self._select(file, RELIEF)
+            grid = read_quantity(source, RELIEF, gravity, spacing)
+        # Below half the data's own step there is nothing but the spline's overshoot.
+        width = max(spacing, np.pi / len(grid.lat) / 2)
+        relief = smooth_spline(grid, width * self.orography_smoothing, BLUR)
+
+        def floor(lon: Reals, lat: Reals) -> Reals:
+            return gravity * np.maximum(relief(lon, lat), 0)  # it undershoots off steep coasts
+
+        _require_submerged(floor, problem.total_geopotential, grid, source, gravity)
+        notes = (
+            *problem.notes,
+            f"Orography: {source.variable.name} from {self.orography_filename}",
+        )
+        return dataclasses.replace(problem, surface_geopotential=floor, notes=notes)
 
 
-def _describe(source: Map) -> str:
+def _describe(source: GriddedField) -> str:
     return f"{source.variable.name} ({source.choice})" if source.choice else source.variable.name
 
 
-def _require_same_grid(u: Map, v: Map) -> None:
+def _require_same_grid(u: GriddedField, v: GriddedField) -> None:
     if not (np.array_equal(u.lon, v.lon) and np.array_equal(u.lat, v.lat)):
         raise InputError(
             f"{u.label} and '{v.variable.name}' are on different (staggered) grids. "
@@ -62,7 +132,7 @@ def _wind(u: Grid, v: Grid, spacing: float) -> Wind:
         for values in components
     ]
 
-    def wind(lon: Array, lat: Array) -> tuple[Array, Array]:
+    def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
         x, y, z = (spline(lon, lat) for spline in splines)
         cos, sin = np.cos(lon), np.sin(lon)
         return y * cos - x * sin, z * np.cos(lat) - (x * cos + y * sin) * np.sin(lat)
@@ -70,25 +140,8 @@ def _wind(u: Grid, v: Grid, spacing: float) -> Wind:
     return wind
 
 
-def _with_orography(case: Case, config: Config, spacing: float) -> Case:
-    settings, gravity = config.initial_data, config.planet.gravity
-    with open_netcdf(settings.orography_filename) as file:
-        source = select(file, RELIEF, settings)
-        grid = read_grid(source, RELIEF, gravity, spacing)
-    # Below half the data's own step there is nothing but the spline's overshoot.
-    width = max(spacing, np.pi / len(grid.lat) / 2)
-    relief = smooth_spline(grid, width * settings.orography_smoothing, BLUR)
-
-    def floor(lon: Array, lat: Array) -> Array:
-        return gravity * np.maximum(relief(lon, lat), 0)  # the spline undershoots off steep coasts
-
-    _require_submerged(floor, case.total_geopotential, grid, source, gravity)
-    note = f"Orography: {source.variable.name} from {settings.orography_filename}"
-    return dataclasses.replace(case, surface_geopotential=floor, notes=(*case.notes, note))
-
-
 def _require_submerged(
-    floor: Scalar, surface: Scalar, grid: Grid, source: Map, gravity: float
+    floor: Scalar, surface: Scalar, grid: Grid, source: GriddedField, gravity: float
 ) -> None:
     lon, lat = (axis.ravel() for axis in np.meshgrid(grid.lon, grid.lat))
     # A summit may lie between the data's points, so look closely round the shallowest of them.

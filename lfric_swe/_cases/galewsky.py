@@ -4,49 +4,63 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lfric_swe._cases.case import Case, coriolis_parameter, zero
-from lfric_swe._cases.sphere import Array, east_of
-from lfric_swe._config import Config
+from lfric_swe._cases.case import LevelledCase
+from lfric_swe._cases.problem import Problem, zero
+from lfric_swe._maths.sphere import Reals, east_of
+from lfric_swe._settings.keys import setting
+from lfric_swe._settings.parts import register
 
 _SOUTH, _NORTH = np.pi / 7, np.pi / 2 - np.pi / 7  # the jet's edges
-_PEAK_SPEED = 80.0
-_BUMP_HEIGHT = 120.0
 _INTERVALS = 2048
 
 
-def unstable_jet(config: Config) -> Case:
+@register("galewsky")
+class Galewsky(LevelledCase):
     """A balanced jet with mean geopotential `ref_gp`, and a small bump at longitude 0."""
-    anomaly = _balanced_anomaly(rim_speed=config.planet.omega * config.planet.radius)
-    mean, bump = config.shallow_water_settings.ref_gp, _BUMP_HEIGHT * config.planet.gravity
 
-    def geopotential(lon: Array, lat: Array) -> Array:
-        shape = np.exp(-((3 * east_of(0.0, lon)) ** 2) - (15 * (lat - np.pi / 4)) ** 2)
-        return mean + anomaly(lat) + bump * np.cos(lat) * shape
+    aliases = ("swe_galewsky",)
+    is_default = True
+    usual_field = "vorticity"
+    reference_depth = 10000.0
 
-    return Case(
-        wind=lambda lon, lat: (_jet(lat), zero(lon, lat)),
-        total_geopotential=geopotential,
-        coriolis=coriolis_parameter(config),
+    jet_speed: float = setting(80.0, "Peak of the jet, m/s.", at_least=-1e4, at_most=1e4)
+    bump_height: float = setting(
+        120.0, "Height of the bump, m; 0 leaves the jet steady.", at_least=-1e6, at_most=1e6
     )
 
+    def problem(self, spacing: float) -> Problem:
+        planet, speed = self.settings.planet, self.jet_speed
+        anomaly = _balanced_anomaly(speed, rim_speed=planet.omega * planet.radius)
+        mean, bump = self.ref_gp, self.bump_height * planet.gravity
 
-def _jet(lat: Array) -> Array:
-    """u = 80 exp(1 / ((lat - south)(lat - north))) / (that at the middle), between the edges."""
+        def geopotential(lon: Reals, lat: Reals) -> Reals:
+            shape = np.exp(-((3 * east_of(0.0, lon)) ** 2) - (15 * (lat - np.pi / 4)) ** 2)
+            return mean + anomaly(lat) + bump * np.cos(lat) * shape
+
+        def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
+            return _jet(speed, lat), zero(lon, lat)
+
+        return self.with_fluid(Problem(wind, geopotential, self.coriolis_parameter()))
+
+
+def _jet(speed: float, lat: Reals) -> Reals:
+    """speed exp(1 / ((lat - south)(lat - north))) / (that at the middle), between the edges."""
     inside = (lat - _SOUTH) * (_NORTH - lat)
     # The floor avoids dividing by zero, and exp's slow path for results that underflow.
     profile = np.exp(4 / (_NORTH - _SOUTH) ** 2 - 1 / np.maximum(inside, 1 / 300))
-    return np.where(inside > 0, _PEAK_SPEED * profile, 0.0)
+    return np.where(inside > 0, speed * profile, 0.0)
 
 
-def _balanced_anomaly(rim_speed: float) -> Callable[[Array], Array]:
+def _balanced_anomaly(speed: float, rim_speed: float) -> Callable[[Reals], Reals]:
     """The geopotential of zero mean with d/dlat = -u (2 Omega a sin(lat) + u tan(lat)).
 
     It is tabulated across the jet by Gaussian quadrature. As its slope is known, cubic Hermite
     interpolation in a short table is good to 1e-12.
     """
 
-    def slope(lat: Array) -> Array:
-        return -_jet(lat) * (2 * rim_speed * np.sin(lat) + _jet(lat) * np.tan(lat))
+    def slope(lat: Reals) -> Reals:
+        u = _jet(speed, lat)
+        return -u * (2 * rim_speed * np.sin(lat) + u * np.tan(lat))
 
     knots, width = np.linspace(_SOUTH, _NORTH, _INTERVALS + 1, retstep=True)
     nodes = knots[:-1, None] + width / 2 * (1 + np.sqrt(0.6) * np.array([-1, 0, 1]))
@@ -57,7 +71,7 @@ def _balanced_anomaly(rim_speed: float) -> Callable[[Array], Array]:
     left, right = width * slope(knots[:-1]), width * slope(knots[1:])
     square, cube = 3 * rise - 2 * left - right, left + right - 2 * rise
 
-    def anomaly(lat: Array) -> Array:
+    def anomaly(lat: Reals) -> Reals:
         position = np.clip((lat - _SOUTH) / width, 0, _INTERVALS)
         i = np.minimum(position.astype(np.intp), _INTERVALS - 1)
         t = position - i

@@ -4,16 +4,22 @@ Speeds come from the unscaled radius, so `scaling_factor` gives the same flow, o
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from lfric_swe._cases.case import Case, Scalar, coriolis_parameter
-from lfric_swe._cases.shapes import START, cosine_bell
-from lfric_swe._cases.sphere import Array, Axis, east_of, height_along
-from lfric_swe._config import Config
+from lfric_swe._cases.case import ADVECTION, LevelledCase
+from lfric_swe._cases.problem import Problem, Scalar
+from lfric_swe._cases.shapes import BELL_RADIUS, START, cosine_bell
+from lfric_swe._maths.sphere import Axis, Reals, east_of, height_along
+from lfric_swe._settings.core import DAY, Planet
+from lfric_swe._settings.keys import setting
+from lfric_swe._settings.parts import register
 
-_REVOLUTION = 12 * 86400.0  # seconds
+_SHARED = "shallow_water_settings"
+_degrees = partial(setting, at_least=-360, at_most=360)
 
 
 @dataclass(frozen=True)
@@ -27,94 +33,151 @@ class _SolidBody:
     def axis(self) -> Axis:
         return (-math.sin(self.angle), 0.0, math.cos(self.angle))
 
-    def wind(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+    def wind(self, lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
         upright, tilted = self.speed * math.cos(self.angle), self.speed * math.sin(self.angle)
         return upright * np.cos(lat) + tilted * np.sin(lat) * np.cos(lon), -tilted * np.sin(lon)
 
-    def balanced_geopotential(self, config: Config) -> Scalar:
+    def balanced_geopotential(self, equatorial: float, planet: Planet) -> Scalar:
         """gh0 - (a Omega u0 + u0^2 / 2) sin^2(latitude about the axis)."""
-        equatorial = config.shallow_water_settings.ref_gp
-        fall = config.planet.radius * config.planet.omega * self.speed + self.speed**2 / 2
+        fall = planet.radius * planet.omega * self.speed + self.speed**2 / 2
         return lambda lon, lat: equatorial - fall * height_along(self.axis, lon, lat) ** 2
 
 
-def _twelve_day_rotation(config: Config) -> _SolidBody:
-    angle = math.radians(config.shallow_water_settings.flow_angle_deg)
-    return _SolidBody(2 * math.pi * config.planet.radius / _REVOLUTION, angle)
+class _TiltedFlow(LevelledCase):
+    flow_angle_deg: float = _degrees(0.0, "Tilt of the flow's axis, degrees.", group=_SHARED)
+    revolution_days: float = setting(
+        12.0, "Days in which the flow goes round.", group=_SHARED, at_least=1e-3, at_most=1e6
+    )
+
+    def flow(self) -> _SolidBody:
+        speed = 2 * math.pi * self.settings.planet.radius / (self.revolution_days * DAY)
+        return _SolidBody(speed, math.radians(self.flow_angle_deg))
 
 
-def advected_bell(config: Config) -> Case:
+@register("williamson1")
+class AdvectedBell(_TiltedFlow):
     """Test 1: a cosine bell carried round the sphere by a fixed wind."""
-    flow, settings = _twelve_day_rotation(config), config.shallow_water_settings
-    # The bell starts at right angles to the axis, so its centre follows a great circle.
-    start, heading = np.array(START), np.cross(flow.axis, START)
 
-    def exact(lon: Array, lat: Array, seconds: float) -> Array:
-        turn = flow.speed * seconds / config.planet.scaled_radius
-        x, y, z = start * math.cos(turn) + heading * math.sin(turn)
-        return settings.ref_gp * cosine_bell((x, y, z), settings.bell_radius, lon, lat)
+    equations = ADVECTION
+    reference_depth = 1000.0
 
-    return Case(
-        wind=flow.wind,
-        total_geopotential=lambda lon, lat: exact(lon, lat, 0.0),
-        coriolis=coriolis_parameter(config, flow.axis),
-        exact_geopotential=exact,
-        transport_only=True,
-    )
+    bell_radius: float = BELL_RADIUS
+
+    def refused_keys(self) -> Mapping[str, str]:
+        why = f"it has no fluid outside its bell ({SteadyFlow.name} has the same wind)"
+        return {"transport.tracers": why}
+
+    def problem(self, spacing: float) -> Problem:
+        flow, radius = self.flow(), self.settings.planet.scaled_radius
+        peak, width = self.ref_gp, self.bell_radius
+        # The bell starts at right angles to the axis, so its centre follows a great circle.
+        start, heading = np.array(START), np.cross(flow.axis, START)
+
+        def exact(lon: Reals, lat: Reals, seconds: float) -> Reals:
+            turn = flow.speed * seconds / radius
+            x, y, z = start * math.cos(turn) + heading * math.sin(turn)
+            return peak * cosine_bell((x, y, z), width, lon, lat)
+
+        return Problem(
+            wind=flow.wind,
+            total_geopotential=lambda lon, lat: exact(lon, lat, 0.0),
+            coriolis=self.coriolis_parameter(flow.axis),
+            exact_geopotential=exact,
+        )
 
 
-def steady_flow(config: Config) -> Case:
+@register("williamson2")
+class SteadyFlow(_TiltedFlow):
     """Test 2: balanced solid-body flow. The planet's axis tilts with it, so it stays steady."""
-    flow = _twelve_day_rotation(config)
-    geopotential = flow.balanced_geopotential(config)
-    return Case(
-        wind=flow.wind,
-        total_geopotential=geopotential,
-        coriolis=coriolis_parameter(config, flow.axis),
-        exact_geopotential=lambda lon, lat, seconds: geopotential(lon, lat),
-        steady=True,
+
+    aliases = ("swe_geostr_balance",)
+
+    def default_ref_gp(self) -> float:
+        return 29420.0  # the test is defined by its geopotential, not its depth
+
+    def problem(self, spacing: float) -> Problem:
+        flow = self.flow()
+        geopotential = flow.balanced_geopotential(self.ref_gp, self.settings.planet)
+        problem = Problem(
+            wind=flow.wind,
+            total_geopotential=geopotential,
+            coriolis=self.coriolis_parameter(flow.axis),
+            exact_geopotential=lambda lon, lat, seconds: geopotential(lon, lat),
+            steady=True,
+        )
+        return self.with_fluid(problem)
+
+
+@register("williamson5")
+class FlowOverMountain(LevelledCase):
+    """Test 5: a balanced westerly meets a cone."""
+
+    aliases = ("swe_mountain",)
+    reference_depth = 5960.0
+
+    westerly_speed: float = setting(20.0, "On the equator, m/s.", at_least=-1e4, at_most=1e4)
+    mountain_height: float = setting(2000.0, "Height of the cone, m.", at_least=-1e6, at_most=1e6)
+    mountain_radius_deg: float = setting(
+        20.0, "Radius of the cone, degrees.", at_least=1e-3, at_most=180
+    )
+    mountain_latitude_deg: float = setting(
+        30.0, "Latitude of the cone, degrees north.", at_least=-90, at_most=90
+    )
+    mountain_longitude_deg: float = _degrees(
+        90.0, "Longitude of the cone, degrees east.", group=_SHARED
     )
 
+    def problem(self, spacing: float) -> Problem:
+        flow, planet = _SolidBody(self.westerly_speed), self.settings.planet
+        peak, radius = self.mountain_height * planet.gravity, math.radians(self.mountain_radius_deg)
+        east, north = map(math.radians, (self.mountain_longitude_deg, self.mountain_latitude_deg))
 
-def flow_over_mountain(config: Config) -> Case:
-    """Test 5: a balanced 20 m/s westerly meets a cone 2000 m high at 30 degrees north."""
-    flow = _SolidBody(speed=20.0)
-    peak, radius = 2000.0 * config.planet.gravity, math.pi / 9
-    longitude = math.radians(config.shallow_water_settings.mountain_longitude_deg)
+        def mountain(lon: Reals, lat: Reals) -> Reals:
+            distance = np.sqrt(east_of(east, lon) ** 2 + (lat - north) ** 2)
+            return peak * np.maximum(1 - distance / radius, 0)
 
-    def mountain(lon: Array, lat: Array) -> Array:
-        distance = np.sqrt(east_of(longitude, lon) ** 2 + (lat - math.pi / 6) ** 2)
-        return peak * np.maximum(1 - distance / radius, 0)
+        geopotential = flow.balanced_geopotential(self.ref_gp, planet)
+        return self.with_fluid(
+            Problem(flow.wind, geopotential, self.coriolis_parameter(), mountain)
+        )
 
-    return Case(
-        wind=flow.wind,
-        total_geopotential=flow.balanced_geopotential(config),
-        coriolis=coriolis_parameter(config),
-        surface_geopotential=mountain,
+
+@register("williamson6")
+class RossbyHaurwitzWave(LevelledCase):
+    """Test 6, with the stream function a² w sin(lat) (cosⁿ(lat) cos(n lon) - 1)."""
+
+    reference_depth = 8000.0
+
+    wavenumber: int = setting(4, "Zonal wavenumber n.", at_least=1, at_most=100)
+    angular_speed: float = setting(
+        7.848e-6, "Rate w of the wave and of its zonal flow, rad/s.", at_least=-1, at_most=1
     )
 
+    def problem(self, spacing: float) -> Problem:
+        n, polar, planet = self.wavenumber, self.ref_gp, self.settings.planet
+        speed = self.angular_speed * planet.radius  # a w
+        rim_speed = planet.omega * planet.radius  # a Omega
 
-def rossby_haurwitz_wave(config: Config) -> Case:
-    """Test 6: wavenumber 4, with the stream function a^2 w sin(lat) (cos^4(lat) cos(4 lon) - 1)."""
-    n = 4
-    speed = 7.848e-6 * config.planet.radius  # a w
-    rim_speed = config.planet.omega * config.planet.radius  # a Omega
-    polar = config.shallow_water_settings.ref_gp
+        def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
+            cos, sin = np.cos(lat), np.sin(lat)
+            envelope = speed * cos ** (n - 1)
+            u = speed * cos + envelope * (n * sin**2 - cos**2) * np.cos(n * lon)
+            return u, -envelope * n * sin * np.sin(n * lon)
 
-    def wind(lon: Array, lat: Array) -> tuple[Array, Array]:
-        cos, sin = np.cos(lat), np.sin(lat)
-        envelope = speed * cos ** (n - 1)
-        u = speed * cos + envelope * (n * sin**2 - cos**2) * np.cos(n * lon)
-        return u, -envelope * n * sin * np.sin(n * lon)
+        def geopotential(lon: Reals, lat: Reals) -> Reals:
+            cos2 = np.cos(lat) ** 2
+            quadratic = speed**2 / 4 * cos2 ** (n - 1)
+            zonal = speed * (rim_speed + speed / 2) * cos2
+            zonal += quadratic * ((n + 1) * cos2**2 + (2 * n**2 - n - 2) * cos2 - 2 * n**2)
+            wave = (
+                2
+                * speed
+                * (rim_speed + speed)
+                / ((n + 1) * (n + 2))
+                * cos2 ** (n / 2 if n % 2 else n // 2)
+            )
+            wave *= n**2 + 2 * n + 2 - (n + 1) ** 2 * cos2
+            harmonic = quadratic * cos2 * ((n + 1) * cos2 - (n + 2))
+            return polar + zonal + wave * np.cos(n * lon) + harmonic * np.cos(2 * n * lon)
 
-    def geopotential(lon: Array, lat: Array) -> Array:
-        cos2 = np.cos(lat) ** 2
-        quadratic = speed**2 / 4 * cos2 ** (n - 1)
-        zonal = speed * (rim_speed + speed / 2) * cos2
-        zonal += quadratic * ((n + 1) * cos2**2 + (2 * n**2 - n - 2) * cos2 - 2 * n**2)
-        wave = 2 * speed * (rim_speed + speed) / ((n + 1) * (n + 2)) * cos2 ** (n // 2)
-        wave *= n**2 + 2 * n + 2 - (n + 1) ** 2 * cos2
-        harmonic = quadratic * cos2 * ((n + 1) * cos2 - (n + 2))
-        return polar + zonal + wave * np.cos(n * lon) + harmonic * np.cos(2 * n * lon)
-
-    return Case(wind=wind, total_geopotential=geopotential, coriolis=coriolis_parameter(config))
+        return self.with_fluid(Problem(wind, geopotential, self.coriolis_parameter()))

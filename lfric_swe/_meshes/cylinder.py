@@ -1,10 +1,16 @@
 """A cylinder that is periodic along its axis too (Bendall and Wimmer 2023, section 5.1.1)."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals
+from lfric_swe._maths.sphere import lonlat
+from lfric_swe._meshes.panels import SquareMesh
+from lfric_swe._settings.parts import register
 
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
@@ -23,6 +29,10 @@ class Cylinder(GlobalMesh):
         self.radius = radius
         self.name = f"cylinder{edge_cells}"
         self.cell_count = self.vertex_count = edge_cells**2
+
+    @property
+    def curvature(self) -> float:
+        return 0.0
 
     def cell_vertices(self, cells: Ids) -> Ids:
         return self._shifted(cells, _CORNERS)
@@ -55,3 +65,40 @@ class Cylinder(GlobalMesh):
         n = self.edge_cells
         j, i = np.divmod(np.asarray(numbers, dtype=np.int64)[:, None], n)
         return (j + shifts[:, 1]) % n * n + (i + shifts[:, 0]) % n
+
+
+class CylinderCells:
+    """The n by n cells, unrolled for a map: the height takes the place of latitude."""
+
+    def __init__(self, count: int) -> None:
+        self._edge_cells = math.isqrt(count)
+        self.spacing = 2 * math.pi / self._edge_cells
+
+    def locate(self, points: Reals) -> Ids:
+        lon, lat = lonlat(points)
+        n = self._edge_cells
+        i, j = ((n * (part + 0.5)).astype(np.int64) for part in (lon / (2 * np.pi), lat / np.pi))
+        return np.minimum(j, n - 1) * n + i % n
+
+
+@register("cylinder")
+class CylinderMesh(SquareMesh):
+    def refused_keys(self) -> Mapping[str, str]:
+        return {
+            "base_mesh.filename": "its cylinder is generated",
+            "partitioning.panel_decomposition": "its cylinder has no panels",
+        }
+
+    def cell_count(self) -> int:
+        return self.edge_cells**2
+
+    def build(self, comm: Any) -> Cylinder:
+        if (cells := self.edge_cells) < 3:
+            raise InputError(
+                f"A cylinder cannot be {cells} cells round: set edge_cells to 3 or more."
+            )
+        return Cylinder(cells, self.settings.planet.scaled_radius)
+
+    @staticmethod
+    def locator(cell_count: int) -> CylinderCells:
+        return CylinderCells(cell_count)

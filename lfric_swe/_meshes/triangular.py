@@ -1,12 +1,20 @@
 """Triangles on the sphere, by repeated bisection of the icosahedron or the octahedron."""
 
 import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share_of
+from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.snake import Snake
+from lfric_swe._settings.keys import setting
+from lfric_swe._settings.parts import register
 
+_FACES = {"icosahedron": 20, "octahedron": 8}
+# The shortest height of a triangle, as a fraction of radius / 2^refinements.
+_SHORTEST_HEIGHT = {"icosahedron": 0.89, "octahedron": 1.11}
 _NORTH, _SOUTH = 0, 1
 # For each kind of triangle, the steps (i, j) from its rhombus's origin to its vertices.
 _TRIANGLES = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
@@ -171,3 +179,34 @@ class RefinedPolyhedron(GlobalMesh):
             ends = self._points(np.stack([diamond, diamond]), i + way * di, j - way * dj)
             points[new] = onto_sphere(ends[0] + ends[1], self.radius)
         return points[spread.reshape(shape)]
+
+
+@register("triangular")
+class TriangularMesh(Mesh):
+    refinements: int = setting(
+        4,
+        "Times that each triangle is cut into four: n gives 20·4ⁿ or 8·4ⁿ triangles.",
+        group="icosahedral_mesh",
+        strict=True,
+        at_least=0,
+        at_most=13,
+    )
+    polyhedron: str = setting(
+        "icosahedron", "What is refined.", group="icosahedral_mesh", strict=True, choices=(*_FACES,)
+    )
+
+    small: ClassVar = {"icosahedral_mesh.refinements": 2}
+
+    def refused_keys(self) -> Mapping[str, str]:
+        return {"partitioning.panel_decomposition": "its meshes have no panels"}
+
+    def cell_count(self) -> int:
+        return _FACES[self.polyhedron] * 4**self.refinements
+
+    def shortest_height(self) -> float:
+        """Of any triangle, in metres on the unscaled planet."""
+        return _SHORTEST_HEIGHT[self.polyhedron] * self.settings.planet.radius / 2**self.refinements
+
+    def build(self, comm: Any) -> RefinedPolyhedron:
+        radius = self.settings.planet.scaled_radius
+        return RefinedPolyhedron(self.polyhedron, self.refinements, radius)

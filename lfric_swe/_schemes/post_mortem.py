@@ -1,27 +1,31 @@
 """Say where and why a run blew up. Every function is collective."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.solvers.krylov import SolveError
-from lfric_swe._schemes.base import Scheme
+from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.storage import cell_rows
 from lfric_swe.psy import Field
 
 
 def bad_value(scheme: Scheme) -> str | None:
-    """The first value of the state that is not finite, or else the driest cell if it is dry."""
-    state = scheme.state
-    if found := _not_finite(
-        scheme, {"geopot": state.geopot, "wind": state.u, "a tracer": state.tracers}
-    ):
-        return found
-    dryness, where = _worst(scheme, -_columns(state.geopot).min(axis=1))
-    if dryness >= 0 and not scheme.case.transport_only:
-        return f"geopot is {-dryness:.4g} m²/s², so the depth is not positive, at {where}"
+    """The first value of the state that is not finite, or else not positive as it must be."""
+    prognostics = sorted(scheme.prognostics().items(), key=lambda item: not item[0].positive)
+    for variable, values in prognostics:
+        largest, where = _worst(scheme, abs(_columns(values)).max(axis=1))
+        if math.isinf(largest):
+            return f"{variable.label or variable.name} is not finite at {where}"
+    for variable, values in prognostics:
+        if variable.positive:
+            negated, where = _worst(scheme, -_columns(values).min(axis=1))
+            if negated >= 0:
+                return (
+                    f"{variable.name} ({variable.description}) is {-negated:.4g} "
+                    f"{variable.units}, so not positive, at {where}"
+                )
     return None
 
 
@@ -29,22 +33,14 @@ def failed_solve(scheme: Scheme, error: SolveError) -> str:
     """What the solver said, and where its right-hand side was largest."""
     places = [_worst(scheme, abs(_columns(block)).max(axis=1)) for block in error.residual]
     block = max(range(len(places)), key=lambda k: places[k][0])
-    name = "geopot" if error.residual[block].space == scheme.state.geopot.space else "wind"
+    space = error.residual[block].space
+    name = next(v.label or v.name for v, x in scheme.prognostics().items() if x.space == space)
     return f"the solve failed: {error}. The {name} residual was largest at {places[block][1]}"
 
 
 def fastest_wind(scheme: Scheme) -> str:
     _, where = _worst(scheme, abs(_columns(scheme.state.u)).max(axis=1))
     return f"the wind is strongest at {where}"
-
-
-def _not_finite(scheme: Scheme, fields: Mapping[str, Field | None]) -> str | None:
-    for name, values in fields.items():
-        if values is not None:
-            largest, where = _worst(scheme, abs(_columns(values)).max(axis=1))
-            if math.isinf(largest):
-                return f"{name} is not finite at {where}"
-    return None
 
 
 def _columns(values: Field) -> Reals:
@@ -58,5 +54,5 @@ def _worst(scheme: Scheme, badness: Reals) -> tuple[float, str]:
     badness = np.where(np.isnan(badness), np.inf, badness)
     mine = (float(badness.max()), -int(domain.partition.owned_cell_ids[badness.argmax()]))
     worst, cell = domain.comm.allreduce(mine, op=max)
-    lon, lat = np.degrees(domain.whole.lonlat(domain.whole.cell_centres(np.array([-cell]))))[:, 0]
+    lon, lat = np.degrees(scheme.mesh.lonlat(scheme.mesh.cell_centres(np.array([-cell]))))[:, 0]
     return worst, f"longitude {lon:.1f}, latitude {lat:.1f}"

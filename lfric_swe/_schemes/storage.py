@@ -8,6 +8,7 @@ import numpy as np
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.mesh.partition import OWNED, Entity, Indices
+from lfric_swe._maths.hashing import hash_rows, total_hash
 from lfric_swe.psy import DOFS, READWRITE, Array, Field, field, invoke, kernel
 
 
@@ -35,22 +36,11 @@ def set_cell_rows(values: Field, rows: Reals) -> None:
 
 def checksum(domain: Domain, fields: Iterable[Field]) -> str:
     """A digest of the fields' bits, whichever ranks hold them. Collective."""
-    total = 0
+    ids, own = domain.partition.owned_cell_ids.astype(np.uint64), 0
     for place, values in enumerate(fields):
-        ids = domain.partition.owned_cell_ids.astype(np.uint64)
-        mixed = _scramble(ids + np.uint64(place << 56))
-        for column in cell_rows(values).reshape(len(ids), -1).T:
-            mixed = _scramble(mixed ^ (column + 0.0).view(np.uint64))  # + 0.0 makes -0 into 0
-        total += int(mixed.sum())
-    everyone = domain.comm.allreduce(total) % 2**64
-    return hashlib.sha256(everyone.to_bytes(8, "little")).hexdigest()[:16]
-
-
-def _scramble(bits: Array) -> Array:
-    """The finaliser of Steele, Lea and Flood's (2014) SplitMix generator."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+        rows = cell_rows(values).reshape(len(ids), -1) + 0.0  # which makes -0 into 0
+        own += hash_rows(ids + np.uint64(place << 56), rows.view(np.uint64))
+    return hashlib.sha256(total_hash(domain.comm, own).to_bytes(8, "little")).hexdigest()[:16]
 
 
 def _dofs(values: Field) -> Indices:

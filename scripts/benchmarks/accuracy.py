@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from validation.pictures import save_small
 
 from benchmarks.harness import DAY, HERE, Bench, galewsky
-from lfric_swe._analysis.compare import compare, norms
-from lfric_swe._netcdf import open_netcdf
+from lfric_swe._analysis.compare import compare
+from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._maths.norms import norms
 
 REFERENCE = HERE.parent / "reference" / "galewsky_day6.nc"
 

@@ -20,8 +20,8 @@ from dinosaur import coordinate_systems, layer_coordinates, shallow_water  # noq
 from dinosaur import spherical_harmonic as harmonics  # noqa: E402
 from dinosaur import time_integration as stepping  # noqa: E402
 
-from lfric_swe._cases import make_case  # noqa: E402
-from lfric_swe._config import load  # noqa: E402
+from lfric_swe._cases.case import make_problem as make_case  # noqa: E402
+from lfric_swe._catalogue import load  # noqa: E402
 
 jax.config.update("jax_enable_x64", True)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
-from lfric_swe._analysis.compare import norms
+from lfric_swe._maths.norms import norms
 from validation import Run, Study, above, below, convergence_order, section
 from validation.paper import WILLIAMSON2, WILLIAMSON5, galewsky_run
 from validation.pictures import maps, on_cells

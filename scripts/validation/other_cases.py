@@ -4,9 +4,10 @@ import numpy as np
 from numpy.polynomial import hermite, legendre
 
 from lfric_swe._analysis.cells import Reals
-from lfric_swe._analysis.compare import norms
-from lfric_swe._config import Config, load
-from lfric_swe._sphere import unit_vectors
+from lfric_swe._catalogue import load
+from lfric_swe._maths.norms import norms
+from lfric_swe._maths.sphere import unit_vectors
+from lfric_swe._settings.config import Config
 from validation import DAY, Study, above, below, convergence_order, near, section
 
 

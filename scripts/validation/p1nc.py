@@ -6,7 +6,7 @@ A tolerance with no reason beside it is one of the project's targets.
 from pathlib import Path
 from typing import Any
 
-from lfric_swe._analysis.compare import norms
+from lfric_swe._maths.norms import norms
 from validation import Run, Study, above, below, between, convergence_order, section
 from validation.pictures import maps, on_cells
 from validation.real_weather import RELIEF, WEATHER, needs_data

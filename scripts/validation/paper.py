@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes
+from lfric_swe._maths.sphere import unit_vectors
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._sphere import unit_vectors
 from validation import Run, Study, above, below, between, convergence_order, near, section
 from validation.pictures import DPI, maps, on_cells
 

@@ -3,11 +3,7 @@
 import csv
 import hashlib
 import json
-import os
-import shlex
-import subprocess
 import sys
-import sysconfig
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import resources
@@ -15,19 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from launching import Launcher, as_assignments
 
 from lfric_swe._analysis.cells import Cells, Reals
 from lfric_swe._analysis.compare import Comparison, compare
-from lfric_swe._analysis.history import open_history
+from lfric_swe._analysis.runs import open_history
+from lfric_swe._settings.examples import example_path
 
 DAY = 86400.0
 REFERENCES = Path(__file__).resolve().parents[1] / "reference"
-_COMMAND = Path(sysconfig.get_path("scripts")) / "lfric-swe"
 _STAMP = "validation.json"  # what a run was asked for; written only when it has finished
-
-
-class RunFailed(Exception):
-    """The model did not reach the end of a run."""
 
 
 @dataclass(frozen=True)
@@ -98,13 +91,21 @@ class Runner:
     reuse: bool = False
 
     def run(
-        self, name: str, example: str, settings: Mapping[str, object], ranks: int | None = None
+        self,
+        name: str,
+        example: str | Path,
+        settings: Mapping[str, object],
+        ranks: int | None = None,
     ) -> Run:
-        """Run a shipped namelist with some settings changed, unless that is already done."""
+        """Run a namelist with some settings changed, unless that is already done.
+
+        It is a shipped one by name, or else a path, beside the .py file of its own parts.
+        """
         directory, ranks = (self.output / name).resolve(), ranks or self.ranks
-        namelist = Path(str(resources.files("lfric_swe.namelists"))) / f"{example}.nml"
-        changes = [f"{key}={_as_text(value)}" for key, value in sorted(settings.items())]
-        inputs = [namelist, *(value for value in settings.values() if isinstance(value, Path))]
+        namelist = example if isinstance(example, Path) else example_path(example)
+        parts = [namelist.with_suffix(".py")] if isinstance(example, Path) else []
+        files = [value for value in settings.values() if isinstance(value, Path)]
+        inputs, changes = [namelist, *parts, *files], as_assignments(settings)
         request = {
             "inputs": [hashlib.sha256(path.read_bytes()).hexdigest() for path in inputs],
             "settings": changes,
@@ -113,10 +114,9 @@ class Runner:
         }
         if not self._is_done(directory, request):
             (directory / _STAMP).unlink(missing_ok=True)
-            launcher = [*shlex.split(self.mpiexec), "-n", ranks] if ranks > 1 else []
-            options = ["--output-dir", directory, "--overwrite", "--quiet"]
-            sets = (f"--set={change}" for change in changes)
-            _execute(name, [*launcher, _COMMAND, namelist, *sets, *options])
+            print(f"  (running {name})", file=sys.stderr, flush=True)
+            loads = [f"--load={path}" for path in parts]
+            Launcher(self.mpiexec, ranks).run_model(namelist, directory, settings, *loads)
             stamp = request | {"checksum": Run(directory).summary["checksum"]}
             (directory / _STAMP).write_text(json.dumps(stamp, indent=1))
         return Run(directory)
@@ -132,25 +132,3 @@ class Runner:
             wanted["source"] = stamp.get("source")
         files = ("history.nc", "diagnostics.csv")
         return stamp == wanted and all((directory / file).exists() for file in files)
-
-
-def _as_text(value: object) -> str:
-    """A value as a namelist has it."""
-    if isinstance(value, bool):
-        return ".true." if value else ".false."
-    if isinstance(value, str | Path):
-        text = str(value.resolve() if isinstance(value, Path) else value)
-        return "'" + text.replace("'", "''") + "'"
-    return str(value)
-
-
-def _execute(name: str, command: list[object]) -> None:
-    words = [str(word) for word in command]
-    print(f"  (running {name})", file=sys.stderr, flush=True)
-    try:
-        # os.environ lacks what MPI adds to this process's environment, which would confuse a child.
-        status = subprocess.call(words, stdin=subprocess.DEVNULL, env=os.environ)
-    except OSError as error:
-        raise RunFailed(f"cannot start {words[0]}: {error.strerror}") from None
-    if status:
-        raise RunFailed(f"{name} ended with status {status}: {shlex.join(words)}")

@@ -23,7 +23,7 @@ class Study:
     def run(
         self,
         name: str,
-        example: str,
+        example: str | Path,
         *,
         days: float | None = None,
         every: float | None = None,

@@ -9,8 +9,8 @@ from made_runs import Cube, Triangles, command, on_sphere, wave, write_run
 from PIL import Image
 
 from lfric_swe._analysis import plot
-from lfric_swe._analysis.history import open_history
 from lfric_swe._analysis.maps import Style
+from lfric_swe._analysis.runs import open_history
 from lfric_swe._errors import InputError
 
 TABLE = "step,time,mass,energy,enstrophy\n0,0.0,2.0,4.0,8.0\n1,86400.0,2.0,3.0,4.0\n"

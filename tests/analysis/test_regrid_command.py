@@ -51,7 +51,7 @@ def test_bad_requests_leave_the_run_as_it_was(tmp_path):
         (("-o", run / "history.nc"), InputError, "the file being read"),
         (("-o", run / "checkpoint.h5"), InputError, "a run's own file"),
         (("-o", run), InputError, "is a folder"),
-        (("-o", run / "history.nc" / "x.nc"), RunError, "Cannot write"),
+        (("-o", run / "history.nc" / "x.nc"), RunError, "cannot write"),
     ]:
         with pytest.raises(error, match=message):
             command("regrid", run, *words)

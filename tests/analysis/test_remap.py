@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_runs import Cube, Triangles, on_sphere, wave
 
-from lfric_swe._analysis.compare import norms
-from lfric_swe._analysis.remap import Reconstruction, point_weights, remap
+from lfric_swe._analysis.remap import CellCubics, point_weights, remap
+from lfric_swe._maths.norms import norms
 
 MESHES = {"C1": Cube(1), "C7": Cube(7), "triangles": Triangles(200)}
 each_mesh = pytest.mark.parametrize("mesh", MESHES.values(), ids=MESHES)
@@ -46,7 +46,7 @@ def test_reconstruction_is_close_anywhere(lon, lat):
 def test_reconstruction_keeps_each_cells_mean(mesh):
     values = mesh.means(wave)
     points, weights = mesh.cells.quadrature(8)
-    means = (Reconstruction(mesh.cells, values)(points) * weights).sum(1)
+    means = (CellCubics(mesh.cells, values)(points) * weights).sum(1)
     np.testing.assert_allclose(means, values, rtol=2e-5)
 
 

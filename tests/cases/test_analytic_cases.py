@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.spatial.transform import Rotation
 
-from lfric_swe._cases import make_case
-from lfric_swe._config import load
+from lfric_swe._cases.case import make_problem
+from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
 
 NAMES = ["galewsky", "williamson1", "williamson2", "williamson5", "williamson6"]
@@ -17,7 +17,7 @@ LON, LAT = np.random.default_rng(0).uniform([-np.pi, -1.4], [np.pi, 1.4], (4000,
 
 
 def case_of(name, **settings):
-    return make_case(load(None, {"swe_test": name, **settings}), spacing=0.1)
+    return make_problem(load(None, {"swe_test": name, **settings}), spacing=0.1)
 
 
 def mean(function):
@@ -58,7 +58,7 @@ def acceleration(case, radius, lon, lat):
 )
 def test_balanced_flows_do_not_accelerate(name, angle, planet):
     config = load(None, {"swe_test": name, "flow_angle_deg": angle, **planet})
-    case = make_case(config, 0.1)
+    case = make_problem(config, 0.1)
     lon, lat = LON[abs(LON) > 2], LAT[abs(LON) > 2]  # away from Galewsky's bump
     force = gradient(case.total_geopotential, lon, lat)
     residual = acceleration(case, config.planet.scaled_radius, lon, lat)
@@ -69,7 +69,7 @@ def test_balanced_flows_do_not_accelerate(name, angle, planet):
 @pytest.mark.parametrize("planet", [{}, MARS])
 def test_the_rossby_haurwitz_wave_stays_non_divergent_at_first(planet):
     config = load(None, {"swe_test": "williamson6", **planet})
-    case, radius = make_case(config, 0.1), config.planet.scaled_radius
+    case, radius = make_problem(config, 0.1), config.planet.scaled_radius
     tendency = divergence(lambda x, y: acceleration(case, radius, x, y), LON, LAT)
     forcing = divergence(lambda x, y: gradient(case.total_geopotential, x, y), LON, LAT)
     assert abs(tendency).max() < 1e-5 * abs(forcing).max()

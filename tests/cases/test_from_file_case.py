@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from lfric_swe._cases import make_case
-from lfric_swe._cases.data import grid
-from lfric_swe._config import load
+from lfric_swe._cases.case import make_problem
+from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
+from lfric_swe._io.gridded import grid
 
 G = 9.80616
 C48 = np.sqrt(4 * np.pi / 6) / 48
 # Solid-body flow across both poles, with no symmetry that would hide a flipped axis.
-TRUTH = make_case(load(None, {"swe_test": "williamson2", "flow_angle_deg": 60, "ref_gp": 57e3}), 1)
+TRUTH = make_problem(
+    load(None, {"swe_test": "williamson2", "flow_angle_deg": 60, "ref_gp": 57e3}), 1
+)
 LON, LAT = np.random.default_rng(0).uniform(-np.pi / 2, np.pi / 2, (2, 3000)) * [[2], [1]]
 LAT[:400] = np.pi / 2 * np.sign(LAT[:400]) * np.linspace(1, 0.95, 400)
 GAUSSIAN = np.degrees(np.arcsin(np.polynomial.legendre.leggauss(48)[0]))
@@ -90,7 +92,7 @@ def write_netcdf4(path, variables):
 
 def case_from(path, spacing=C48, **settings):
     overrides = {"swe_test": "from_file", "initial_data.filename": path, **settings}
-    return make_case(load(None, overrides), spacing)
+    return make_problem(load(None, overrides), spacing)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._infrastructure.solvers.krylov import SolverSettings
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.cylinder import Cylinder
-from lfric_swe._schemes.compatible_fe import VECTOR_SCHEMES
+from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.spaces import CG1_SPECTRUM, Spaces

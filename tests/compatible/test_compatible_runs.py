@@ -11,16 +11,15 @@ import pytest
 from PIL import Image
 
 from lfric_swe import Model
-from lfric_swe._analysis.cells import CylinderCells
-from lfric_swe._cases import make_case
-from lfric_swe._cases.case import Carrier
-from lfric_swe._config import load
+from lfric_swe._cases.case import make_problem
+from lfric_swe._cases.problem import Carrier
+from lfric_swe._catalogue import load
+from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._meshes.cylinder import Cylinder
-from lfric_swe._schemes.compatible_fe import VECTOR_SCHEMES
-from lfric_swe._simulation import Simulation
-from lfric_swe._sphere import unit_vectors
+from lfric_swe._maths.sphere import unit_vectors
+from lfric_swe._meshes.cylinder import Cylinder, CylinderCells
+from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
 
 ROOT = Path(__file__).parents[2]
 
@@ -109,7 +108,7 @@ def test_the_penalty_removes_the_noise_that_the_cubes_edges_scatter():
 def test_the_cylinders_wind_is_equation_37():
     length, seconds = 100.0, 37.0
     radius, speed = length / (2 * np.pi), 1.0
-    carrier = make_case(load(ROOT / "namelists/vector_cylinder.nml"), 0.1).carrier
+    carrier = make_problem(load(ROOT / "namelists/vector_cylinder.nml"), 0.1).carrier
     azimuth, z = np.random.default_rng(0).uniform((-np.pi, 0), (np.pi, length), (20, 2)).T
     parts = [wind(azimuth, np.pi * (z / length - 0.5)) for wind in carrier.winds]
     moved, phase = azimuth - speed * seconds / radius, 2 * np.pi * z / length
@@ -134,7 +133,7 @@ def test_recovered_carries_a_transverse_wave_as_fourier_analysis_says(waves):
     def make(config, spacing):
         drift = Carrier((lambda lon, lat: (np.ones_like(lon), 0 * lon),), lambda _: (1.0,), 100.0)
         wave = {"wind": lambda lon, lat: (0 * lon, np.cos(waves * lon)), "carrier": drift}
-        return dataclasses.replace(make_case(config, spacing), **wave)
+        return dataclasses.replace(make_problem(config, spacing), **wave)
 
     settings = {"edge_cells": cells, "dt": courant * 100 / cells, "transport_tolerance": 1e-10}
     run = Simulation(load(ROOT / "namelists/vector_cylinder.nml", settings), world(), make=make)

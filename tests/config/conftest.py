@@ -1,6 +1,6 @@
 import pytest
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 
 
 @pytest.fixture

@@ -2,31 +2,31 @@
 
 import pickle
 import re
+import sys
 from pathlib import Path
 
+import launch
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lfric_swe._config import (
-    example_names,
-    example_text,
-    lfric,
-    load,
-    parse_overrides,
-    science_settings,
-    to_namelist,
-)
-from lfric_swe._config.reference import renewed
-from lfric_swe._config.schema import KEYS
+from lfric_swe._catalogue import load, parse_overrides, with_changes
 from lfric_swe._errors import InputError
+from lfric_swe._settings import lfric
+from lfric_swe._settings.examples import example_names, example_text
+from lfric_swe._settings.parts import KEYS
+from lfric_swe._settings.writing import science_settings, to_namelist
 
 PAGE = (Path(__file__).parents[2] / "docs/namelist.md").read_text(encoding="utf-8")
 
 
-def test_the_reference_page_is_current():
-    assert renewed(PAGE) == PAGE, "run: python -m lfric_swe._config.reference docs/namelist.md"
+def test_the_reference_page_is_current(tmp_path):
+    copy = tmp_path / "namelist.md"  # renewed in a process to which no test has added parts
+    copy.write_text(PAGE, encoding="utf-8")
+    launch.run(sys.executable, "-m", "lfric_swe._catalogue.reference", copy)
+    advice = "run: python -m lfric_swe._catalogue.reference docs/namelist.md"
+    assert copy.read_text(encoding="utf-8") == PAGE, advice
 
 
 def test_the_pages_two_examples_are_equal(load_text):
@@ -53,7 +53,7 @@ def test_empty_groups_give_the_defaults(load_text):
 
 def test_replace_works_out_defaults_afresh_but_keeps_what_was_given():
     config = load(None, {"gravity": 10, "dt": 100})
-    changed = config.replace({"swe_test": "SWE_MOUNTAIN", "edge_cells": np.int64(48)})
+    changed = with_changes(config, {"swe_test": "SWE_MOUNTAIN", "edge_cells": np.int64(48)})
     assert changed.shallow_water_settings.swe_test == "williamson5"
     assert (changed.shallow_water_settings.ref_gp, changed.timestepping.dt) == (59600, 100)
     assert pickle.loads(pickle.dumps(config)) == config != changed
@@ -143,13 +143,16 @@ def test_a_bad_set_is_refused(text):
 def test_meaningless_lfric_keys_are_listed_in_one_line(load_text):
     config = load_text("&solver gcrk=4 /\n&planet cp=1005. /\n&shallow_water_test_coeff u1=1 /")
     assert config == load(None)
-    assert config.notes == ("Ignored, as they mean nothing to this model: &solver, &planet (cp)",)
+    assert config.notes == (
+        "Ignored, as they mean nothing to this model: &solver, &planet (cp), "
+        "&shallow_water_test_coeff (u1)",
+    )
 
 
 def test_panel_ranks_count_only_when_custom():
     config = load(None, {"panel_xproc": 96})
     assert config.partitioning.panel_xproc == 1
-    assert config.replace({"panel_decomposition": "custom"}).partitioning.panel_xproc == 96
+    assert with_changes(config, {"panel_decomposition": "custom"}).partitioning.panel_xproc == 96
 
 
 def test_a_key_of_another_case_is_noted():
@@ -196,7 +199,9 @@ def test_an_awkward_file_name_survives_set_and_resolved_nml(load_text, tmp_path,
     tracers=st.lists(st.sampled_from(KEYS["transport.tracers"].choices), unique=True),
 )
 def test_resolved_nml_repeats_the_settings(tmp_path_factory, dt, omega, name, tracers):
-    config = load(None, {"dt": dt, "omega": omega, "u_variable": name, "tracers": tracers})
+    weather = {"swe_test": "from_file", "initial_data.filename": __file__, "u_variable": name}
+    config = load(None, {"dt": dt, "omega": omega, "tracers": tracers, **weather})
+    assert config.initial_data.u_variable == name.strip()
     path = tmp_path_factory.getbasetemp() / "resolved.nml"
     path.write_text(to_namelist(config), encoding="utf-8")
     assert load(path) == config
@@ -204,9 +209,11 @@ def test_resolved_nml_repeats_the_settings(tmp_path_factory, dt, omega, name, tr
 
 def test_a_restart_may_change_the_length_and_output_but_not_the_science():
     config = load(None)
-    longer = config.replace({"timestep_end": 999, "diagnostic_frequency": 1, "check_halos": True})
+    longer = with_changes(
+        config, {"timestep_end": 999, "diagnostic_frequency": 1, "check_halos": True}
+    )
     assert science_settings(longer) == science_settings(config)
-    assert science_settings(config.replace({"alpha": 0.6})) != science_settings(config)
+    assert science_settings(with_changes(config, {"alpha": 0.6})) != science_settings(config)
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lfric_swe._config import example_names, example_text, load
-from lfric_swe._config.keys import convert_scalar
-from lfric_swe._config.namelist import parse_namelist
-from lfric_swe._config.yaml_input import parse_yaml
+from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
+from lfric_swe._settings.examples import example_names, example_text
+from lfric_swe._settings.keys import convert_scalar
+from lfric_swe._settings.namelist import parse_namelist
+from lfric_swe._settings.yaml_input import parse_yaml
 
 NAMELIST = """! Météo's test, 45° north
 &timestepping

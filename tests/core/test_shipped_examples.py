@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lfric_swe import Model
-from lfric_swe._config import example_names, example_text
+from lfric_swe._settings.examples import example_names, example_text
 
 # Those that start from a file are tried with files of their own in tests/cases.
 ANALYTIC = [name for name in example_names() if "from_file" not in name]

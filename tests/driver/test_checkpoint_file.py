@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._output.blocks import Blocks
-from lfric_swe._output.checkpoint import (
+from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.checkpoint import (
     Progress,
     make_landmarks,
     read_header,
     read_state,
     write_checkpoint,
 )
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 MESH = CubedSphere(2, 1.0)
 RANDOM = np.random.default_rng(3)

@@ -11,10 +11,11 @@ import pytest
 from driving import the_error
 
 from lfric_swe import __version__
-from lfric_swe._cli.parser import parse
-from lfric_swe._config import example_text, load
+from lfric_swe._catalogue import load
+from lfric_swe._driver.memory import cgroup_limit_mb
+from lfric_swe._driver.parser import parse_command
 from lfric_swe._errors import InputError
-from lfric_swe._run.memory import cgroup_limit_mb
+from lfric_swe._settings.examples import example_text
 
 
 @pytest.fixture
@@ -67,7 +68,7 @@ def test_ranks_speak_as_one(tmp_path):
 )
 def test_a_mistyped_command_gets_advice(words, advice):
     with pytest.raises(InputError, match=advice):
-        parse(words.split())
+        parse_command(words.split())
 
 
 def test_an_example_that_has_not_been_written_out_gets_the_command_for_it(tmp_path):

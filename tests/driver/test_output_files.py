@@ -11,12 +11,13 @@ import launch
 import numpy as np
 import pytest
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._output.blocks import Blocks
-from lfric_swe._output.diagnostics import DiagnosticsTable
-from lfric_swe._output.history import History
+from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.diagnostics import DiagnosticsTable
+from lfric_swe._io.history import History
+from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT
 
 FIELDS = ("geopot", "q", "vorticity", "divergence", "eastward_wind", "northward_wind")
 
@@ -116,7 +117,7 @@ def test_triangles_are_written_like_quadrilaterals(tmp_path):
     )
     owned = np.random.default_rng(1).permutation(8)
     history = History(tmp_path / "history.nc", Blocks(world(), owned, 8))
-    history.create(load(None), octahedron, {"cell_area": np.ones(8)}, 0.0, {"geopot": owned * 1.0})
+    history.create(load(None), octahedron, {CELL_AREA: np.ones(8)}, 0.0, {GEOPOT: owned * 1.0})
     history.close()
     with h5py.File(tmp_path / "history.nc") as file:
         assert np.allclose(solid_angles(file), np.pi / 2)

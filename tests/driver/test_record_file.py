@@ -9,13 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lfric_swe._config import load
-from lfric_swe._config.schema import KEYS
+from lfric_swe._catalogue import load
+from lfric_swe._io import history_layout
+from lfric_swe._io.arrays import laying_out
+from lfric_swe._io.headers import ForeignFileError
+from lfric_swe._io.records import RecordFile
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._output import ugrid
-from lfric_swe._output.arrays import laying_out
-from lfric_swe._output.headers import ForeignFileError
-from lfric_swe._output.records import RecordFile
+from lfric_swe._schemes.prognostics import CELL_AREA, DIAGNOSED, GEOPOT, tracer_variable
+from lfric_swe._settings.parts import KEYS
 
 MESH = CubedSphere(2, 1.0)
 FIELDS = ["geopot", "q"]
@@ -23,7 +24,7 @@ FIELDS = ["geopot", "q"]
 
 def new_file(path, fields=FIELDS):
     with laying_out(path, libver="earliest", track_order=True) as file:
-        ugrid.lay_out(file, load(None), MESH, fields, ["cell_area"])
+        history_layout.lay_out(file, load(None), MESH, [*map(tracer_variable, fields)], [CELL_AREA])
     return RecordFile(path, ["time", *fields])
 
 
@@ -59,7 +60,7 @@ def no_waiting_for_the_disk():
 
 def test_a_commit_stays_inside_one_page_with_every_field(tmp_path):
     tracers = KEYS["transport.tracers"].choices
-    fields = [name for name in ugrid.FIELDS if name not in ("s_geopot", "cell_area")]
+    fields = [variable.name for variable in (GEOPOT, *DIAGNOSED)]
     assert new_file(tmp_path / "h.nc", [*fields, *tracers]).commit_bytes <= 4096
 
 

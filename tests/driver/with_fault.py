@@ -5,14 +5,14 @@ import resource
 import signal
 import sys
 
-from lfric_swe._cli import main
+from lfric_swe._driver.command import main
 from lfric_swe._infrastructure.parallel.startup import world
 
 RANK = world().rank
 
 
 def after_step(number, action, ranks=(0,)):
-    from lfric_swe._simulation import Simulation
+    from lfric_swe._driver.simulation import Simulation
 
     step = Simulation.step
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from lfric_swe._output import arrays
-from lfric_swe._output.blocks import Blocks
+from lfric_swe._io import arrays
+from lfric_swe._io.blocks import Blocks
 
 comm = MPI.COMM_WORLD
 whole = np.arange(3.0 * 101).reshape(101, 3)

@@ -1,7 +1,7 @@
 import pytest
 
-from lfric_swe._cases import make_case
-from lfric_swe._config import load
+from lfric_swe._cases.case import make_problem
+from lfric_swe._catalogue import load
 from lfric_swe._infrastructure.parallel.startup import world
 
 
@@ -9,12 +9,12 @@ from lfric_swe._infrastructure.parallel.startup import world
 def simulate():
     """Start the model on triangles, in this process, and take some steps."""
     comm, started = world(), []
-    from lfric_swe._simulation import Simulation
+    from lfric_swe._driver.simulation import Simulation
 
     def start(case, steps=0, adapt=lambda case: case, **settings):
         defaults = {"discretisation": "p1nc_p1", "swe_test": case, "refinements": 3}
         config = load(None, defaults | settings)
-        started.append(Simulation(config, comm, make=lambda *given: adapt(make_case(*given))))
+        started.append(Simulation(config, comm, make=lambda *given: adapt(make_problem(*given))))
         for _ in range(steps):
             started[-1].step()
         return started[-1]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from lfric_swe._analysis.compare import compare
-from lfric_swe._config import example_text
+from lfric_swe._settings.examples import example_text
 
 SETTINGS = ["refinements=2", "reproducible=true", "smagorinsky_coefficient=0.2"]
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 from lfric_swe._errors import NumericalError
 
 RADIUS, GRAVITY, OMEGA = 6371229.0, 9.80616, 7.292116e-5
@@ -58,7 +58,7 @@ def test_mass_is_kept_to_round_off(simulate, case):
 
 def test_a_lake_over_a_mountain_stays_at_rest(simulate):
     lake = simulate("williamson5", 100, adapt=still, viscosity=1e6, smagorinsky_coefficient=0.2)
-    assert lake.static_fields()["s_geopot"].max() > 1e4
+    assert lake.fields()["s_geopot"].max() > 1e4
     assert abs(lake.state()["u"]).max() < 1e-12
 
 
@@ -101,7 +101,7 @@ def test_the_output_of_solid_rotation(simulate):
     }
     for name, (values, scale) in expected.items():
         assert np.sqrt(np.mean((fields[name] - values) ** 2)) < 0.005 * scale, name
-    area = simulation.static_fields()["cell_area"]
+    area = simulation.fields()["cell_area"]
     assert area.sum() == pytest.approx(4 * np.pi * RADIUS**2, rel=1e-13)
     integrals = simulation.diagnostics()
     volume = area * fields["geopot"] / GRAVITY

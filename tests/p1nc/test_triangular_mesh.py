@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, KDTree
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, partition
 from lfric_swe._infrastructure.mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe._meshes.triangular import RefinedPolyhedron

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lfric_swe._cases import make_case
-from lfric_swe._config import load
+from lfric_swe._cases.case import make_problem
+from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
 
 FOLDER = Path(__file__).parents[3] / "shared/data/earth"
@@ -18,7 +18,7 @@ def earth(edge_cells=96, **settings):
     files = {"initial_data.filename": FOLDER / "eraint_uvz.nc"}
     files["orography_filename"] = FOLDER / "etopo60.cdf"
     config = load(None, {"swe_test": "from_file", **files, **settings})
-    return make_case(config, np.sqrt(4 * np.pi / 6) / edge_cells)
+    return make_problem(config, np.sqrt(4 * np.pi / 6) / edge_cells)
 
 
 def test_january_at_500_hpa_spans_the_files_values_and_is_nearly_geostrophic():

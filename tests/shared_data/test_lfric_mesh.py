@@ -5,9 +5,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lfric_swe._analysis.compare import compare
-from lfric_swe._meshes.ugrid import count_cells, recognise
-from lfric_swe._netcdf import open_netcdf
-from lfric_swe._ugrid import find_topology
+from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.topology import find_topology
+from lfric_swe._meshes.mesh_file import count_cells, recognise
 
 
 def test_its_nodes_are_those_of_the_generated_mesh(shared):

@@ -5,10 +5,11 @@ from pathlib import Path
 import f90nml
 import pytest
 
-from lfric_swe._cases import make_case
-from lfric_swe._config import load, to_namelist
-from lfric_swe._config.files import read_groups
+from lfric_swe._cases.case import make_problem
+from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
+from lfric_swe._settings.reading import read_groups
+from lfric_swe._settings.writing import to_namelist
 
 FOLDER = Path(__file__).parents[3] / "shared/data/lfric"
 SPHERICAL = {
@@ -29,7 +30,7 @@ def test_spherical_namelists(name, tmp_path):
     assert bool(config.base_mesh.filename) == (FOLDER / f"mesh_C{cells}.nc").exists()
     assert config.time.timestep_end * config.timestepping.dt == days * 86400
     assert sum(note.startswith("Ignored") for note in config.notes) == 1
-    assert not make_case(config, 0.1).transport_only
+    assert config.case.equations == "shallow_water" and make_problem(config, 0.1).carrier is None
     (tmp_path / "resolved.nml").write_text(to_namelist(config))
     assert load(tmp_path / "resolved.nml") == config
 

@@ -6,9 +6,9 @@ import launch
 import numpy as np
 import pytest
 
-from lfric_swe._analysis.compare import norms
-from lfric_swe._analysis.history import open_history
-from lfric_swe._sphere import unit_vectors
+from lfric_swe._analysis.runs import open_history
+from lfric_swe._maths.norms import norms
+from lfric_swe._maths.sphere import unit_vectors
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """What the rest of the model may ask of a mesh."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._sphere import east_north, lonlat
+from lfric_swe._maths.sphere import east_north, lonlat
 
 Ids = NDArray[np.int64]
 Reals = NDArray[np.float64]
@@ -24,6 +25,16 @@ class GlobalMesh(ABC):
     cell_count: int
     vertex_count: int
     row_length: int
+
+    @property
+    def spacing(self) -> float:
+        """The mean width of a cell, in radians."""
+        return math.sqrt(4 * math.pi / self.cell_count)
+
+    @property
+    def curvature(self) -> float:
+        """The surface's Gaussian curvature."""
+        return self.radius**-2
 
     @abstractmethod
     def cell_vertices(self, cells: Ids) -> Ids:

@@ -1,0 +1,57 @@
+"""What a case hands to a scheme: functions of longitude and latitude."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lfric_swe._maths.sphere import Reals
+
+Scalar = Callable[[Reals, Reals], Reals]
+Function = Callable[[Reals, Reals], ArrayLike]  # a user's, which may return a constant
+Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]
+
+
+def zero(lon: Reals, lat: Reals) -> Reals:
+    return np.zeros(np.shape(lon))
+
+
+def filled(function: Callable[..., ArrayLike]) -> Callable[..., Reals]:
+    """Let a function of longitude, latitude and anything else return a constant."""
+    return lambda lon, *rest: np.broadcast_to(np.asarray(function(lon, *rest), float), lon.shape)
+
+
+def wind_from(eastward: Function, northward: Function) -> Wind:
+    u, v = filled(eastward), filled(northward)
+    return lambda lon, lat: (u(lon, lat), v(lon, lat))
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """The wind of a test in which a vector is transported: a weighted sum of steady ones."""
+
+    winds: tuple[Wind, ...]
+    weights: Callable[[float], tuple[float, ...]]  # for the step centred on these seconds
+    period: float  # seconds, after which the vector is back where it began
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Functions of (lon, lat) in radians, lon in -pi..pi, as arrays of any one shape.
+
+    Each is pointwise: a value has the same bits whichever other points are in the call, so the
+    initial state does not depend on the partition.
+    """
+
+    wind: Wind  # eastward and northward
+    total_geopotential: Scalar  # of the free surface
+    coriolis: Scalar
+    surface_geopotential: Scalar = zero
+    # Of the fluid depth, given also the seconds since the initial state.
+    exact_geopotential: Callable[[Reals, Reals, float], Reals] | None = None
+    tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
+    scalars: Mapping[str, Scalar] = field(default_factory=dict)  # any other variables, by name
+    notes: tuple[str, ...] = ()  # lines to show the user once
+    steady: bool = False  # whether the initial state is the exact solution
+    carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries

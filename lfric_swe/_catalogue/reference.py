@@ -1,0 +1,58 @@
+"""The tables of docs/namelist.md. To renew them, run this module with that file's name."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from lfric_swe._settings import lfric
+from lfric_swe._settings.core import ESSENTIAL
+from lfric_swe._settings.keys import Derived, Key
+from lfric_swe._settings.parts import KEYS, owners_of
+from lfric_swe._settings.writing import fortran
+
+MARKER = (
+    "<!-- The rest is generated from the parts by: "
+    "python -m lfric_swe._catalogue.reference docs/namelist.md -->\n"
+)
+_TYPES = {bool: "logical", int: "integer", float: "real", str: "text", tuple: "list"}
+
+
+def renewed(page: str) -> str:
+    """The page, with all that follows the marker generated afresh."""
+    return "\n".join([page.partition(MARKER)[0] + MARKER, *_settings(), *_lfric_keys()]) + "\n"
+
+
+def _settings() -> Iterator[str]:
+    yield "## Keys\n\nA restart may change only the keys marked †. A key is read only by the parts"
+    yield 'under "For", and by every run if none is named.'
+    for group in sorted({name.partition(".")[0] for name in KEYS}):
+        yield f"\n### `&{group}`\n"
+        yield "| Key | Values | Default | Meaning | For |\n|---|---|---|---|---|"
+        yield from (_row(name, key) for name, key in KEYS.items() if name.startswith(f"{group}."))
+
+
+def _row(name: str, key: Key) -> str:
+    values = ("file name" if key.is_file else _TYPES[key.kind]) + f": {key.allowed}"
+    derived = isinstance(key.default, Derived) and key.default.description
+    aliases = "".join(f" `{alias}` means `{choice}`." for alias, choice in key.aliases.items())
+    owners = dict.fromkeys(part.name for part in owners_of(name) if part.kind != ESSENTIAL)
+    return (
+        f"| `{key.name}`{'' if key.science else ' †'} | {values.removesuffix(': ')} "
+        f"| {derived or f'`{fortran(key.default)}`'} | {key.doc}{aliases} | {', '.join(owners)} |"
+    )
+
+
+def _lfric_keys() -> Iterator[str]:
+    yield "\n## LFRic keys with one accepted value\n"
+    yield "| Key | Accepted | Any other is refused, because |\n|---|---|---|"
+    for name, fixed in lfric.FIXED.items():
+        yield f"| `{name}` | `{fortran(fixed.value)}` | {fixed.reason} |"
+    yield "\n## LFRic keys that are ignored\n\n| Group | Keys |\n|---|---|"
+    ignored = [name.split(".") for name in lfric.IGNORED]
+    for group in dict.fromkeys(group for group, _ in ignored):
+        yield f"| `{group}` | {', '.join(f'`{key}`' for home, key in ignored if home == group)} |"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -1,0 +1,34 @@
+"""The lfric-swe command. Heavy libraries are imported only by the commands that need them."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+from lfric_swe._driver.failure import fail_before_mpi
+from lfric_swe._driver.launcher import launcher_rank
+from lfric_swe._driver.parser import parse_command
+from lfric_swe._errors import ModelError
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    launched = time.monotonic()
+    if sys.stdout is None:  # started with standard output closed
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    try:
+        arguments = parse_command(sys.argv[1:] if words is None else words)
+        arguments.launched = launched
+        if not getattr(arguments, "collective", False) and launcher_rank() != 0:
+            return 0
+        status = arguments.handler(arguments) or 0
+        sys.stdout.flush()
+    except ModelError as error:
+        return fail_before_mpi(error)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python must not try to flush again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

@@ -1,0 +1,128 @@
+"""What each command does with its arguments."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lfric_swe._driver.failure import run_on_all_ranks
+from lfric_swe._driver.launch import Launch
+from lfric_swe._driver.log import Log
+from lfric_swe._driver.signals import SignalCatcher
+from lfric_swe._errors import InputError, StoppedEarly
+from lfric_swe._settings.examples import example_names, example_text
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from lfric_swe._settings.config import Config
+
+
+def run_model(arguments: Namespace) -> int:
+    # Starting MPI takes a while, and a scheduler's warning may come at any time.
+    signals = SignalCatcher()
+    if not arguments.dry_run:
+        signals.listen()
+        signals.let_keyboard_kill()
+    comm = _start_mpi(arguments.petsc_options)
+
+    def work() -> int:
+        from lfric_swe._driver.model import Model
+
+        config, log = _settings(arguments, comm), Log(speaks=comm.rank == 0 and not arguments.quiet)
+        if arguments.dry_run:
+            return _dry_run(config, comm, log, arguments.threads)
+        began, options = arguments.launched, arguments.petsc_options
+        launch = Launch(log, arguments.threads, began, options, signals, prints_notes=True)
+        directory = arguments.output_dir or Path("output", arguments.file.stem)
+        with Model._for_command(config, comm, launch) as model:
+            try:
+                model.run(None, directory, arguments.overwrite, arguments.restart)
+            except StoppedEarly as stop:
+                return stop.status
+        return 0
+
+    try:
+        return run_on_all_ranks(comm, work)
+    finally:
+        signals.ignore()
+
+
+def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int) -> int:
+    """Make every check and write no file. What is printed is itself a namelist."""
+    from lfric_swe._driver.batch import courant_line, heading
+    from lfric_swe._driver.memory import check_memory, expected_memory_mb, format_memory
+    from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._settings.writing import to_namelist
+
+    def comment(*lines: str) -> None:
+        log.say(*(f"! {piece}" for line in lines for piece in line.splitlines()))
+
+    log.say(to_namelist(config))
+    comment(*(f"Note: {note}" for note in config.notes), heading(config, comm.size, threads))
+    comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
+    check_memory(config, comm)
+    simulation = Simulation(config, comm, threads)
+    comment(*(f"Note: {note}" for note in simulation.notes), courant_line(simulation))
+    simulation.close()
+    return 0
+
+
+def print_psy(arguments: Namespace) -> int:
+    comm = _start_mpi()
+
+    def work() -> int:
+        from mpi4py import MPI
+
+        from lfric_swe._catalogue import with_changes
+        from lfric_swe._driver.simulation import Simulation
+        from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+
+        config = _settings(arguments, comm)
+        with agree_on_errors(comm):
+            if comm.rank == 0:
+                # The layer is the same on any size of mesh, and with the filter left out.
+                small = with_changes(config, config.mesh.small)
+                simulation = Simulation(small, MPI.COMM_SELF, arguments.threads, restarting=True)
+                if arguments.load:  # a user's loops are generated when they first run
+                    simulation.step()
+                Log(speaks=True).say(simulation.psy_source().rstrip())
+                simulation.close()
+        return 0
+
+    return run_on_all_ranks(comm, work)
+
+
+def print_example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        print(*example_names(), sep="\n")
+    else:
+        print(example_text(arguments.name), end="")
+
+
+def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
+    from lfric_swe._infrastructure.parallel.startup import world
+
+    return world(petsc_options)
+
+
+def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
+    """Register the user's parts on every rank, and then read the settings."""
+    from lfric_swe._catalogue import load, parse_overrides
+    from lfric_swe._catalogue.user_files import load_files
+    from lfric_swe._driver.recipe import read_on_rank_0
+    from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+
+    def read() -> "Config":
+        file = arguments.file
+        if file.stem in example_names() and not os.path.exists(file):
+            raise InputError(
+                f"cannot read {file}: there is no such file. To get the shipped namelist: "
+                f"lfric-swe example {file.stem} > {file.stem}.nml"
+            )
+        return load(file, parse_overrides(arguments.overrides))
+
+    with agree_on_errors(comm):
+        load_files(arguments.load)
+    return read_on_rank_0(comm, read)

@@ -1,0 +1,87 @@
+"""One job of a run: the accounts that its callbacks share."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from numpy.typing import NDArray
+
+from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.launch import Launch
+from lfric_swe._driver.simulation import Simulation
+from lfric_swe._driver.start import Start
+from lfric_swe._errors import RunError
+from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.checkpoint import Header, Progress, make_landmarks, read_state
+from lfric_swe._io.directory import OutputDirectory
+from lfric_swe._schemes.prognostics import S_GEOPOT
+
+
+class Job(Callback):
+    """Counts steps and seconds. It comes before the callbacks that read them."""
+
+    def __init__(
+        self, simulation: Simulation, start: Start, directory: OutputDirectory, launch: Launch
+    ) -> None:
+        self.simulation, self.directory, self.launch = simulation, directory, launch
+        self.comm, self.config, self.settings = simulation.comm, start.config, start.settings
+        self.last_step = start.config.time.timestep_end
+        self.blocks = Blocks(self.comm, simulation.cell_ids, simulation.global_mesh.cell_count)
+        self.resuming = start.progress is not None
+        self.steps = self._solver_iterations = 0
+        self.output_seconds = 0.0
+        self.failure: RunError | None = None  # of a write on rank 0, until the others hear of it
+        self.stopped_by: str | None = None  # the reason for stopping early
+        self._plan = start
+
+    @cached_property
+    def landmarks(self) -> dict[str, NDArray]:
+        """By which a checkpoint knows its mesh and orography."""
+        s_geopot = self.simulation.static_output()[S_GEOPOT]
+        return make_landmarks(self.blocks, self.simulation.global_mesh, s_geopot)
+
+    def restore(self, header: Header) -> None:
+        """Load the directory's checkpoint into the simulation."""
+        state = read_state(self.directory.checkpoint, header, self.blocks, self.landmarks)
+        progress = header.progress
+        self.simulation.restore(progress.step, state)
+        self.simulation.initial_step = progress.first_step - progress.steps_before
+
+    def start(self) -> None:
+        simulation = self.simulation
+        step = simulation.step_number
+        self.diagnostics = simulation.diagnostics()  # of the last good state
+        self._earlier = self._plan.progress or Progress(
+            step, step, dict(self.diagnostics), 0, {}, steps_before=step - simulation.initial_step
+        )
+        self._started = time.monotonic()
+
+    def after_step(self, step: int) -> None:
+        self.diagnostics = self.simulation.diagnostics()
+        self.steps += 1
+        self._solver_iterations += int(self.diagnostics["solver_iterations"])
+
+    @contextmanager
+    def writing_output(self) -> Iterator[None]:
+        began = time.monotonic()
+        with self.simulation.timers.region("output"):
+            yield
+        self.output_seconds += time.monotonic() - began
+
+    def seconds(self) -> dict[str, float]:
+        """Where this job's time has gone."""
+        setup, output = self._started - self._plan.began, self.output_seconds
+        stepping = time.monotonic() - self._started - output
+        return {"setup": setup, "stepping": stepping, "output": output}
+
+    def progress(self) -> Progress:
+        """The accounts of the whole run."""
+        earlier = self._earlier
+        return dataclasses.replace(
+            earlier,
+            step=earlier.step + self.steps,
+            solver_iterations=earlier.solver_iterations + self._solver_iterations,
+            seconds={key: s + earlier.seconds.get(key, 0.0) for key, s in self.seconds().items()},
+        )

@@ -1,0 +1,75 @@
+"""The log of a job's steps."""
+
+import shutil
+import sys
+import time
+from datetime import timedelta
+from typing import Any
+
+from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.job import Job
+from lfric_swe._driver.launcher import output_is_watched
+from lfric_swe._settings.core import DAY
+
+_LINES_IN_A_JOB = 20
+_LONGEST_SILENCE_SECONDS = 60.0
+
+
+class Meter(Callback):
+    """Shows the progress of the time loop: a bar on a terminal, plain lines anywhere else."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._log, self._last_step = job, job.launch.log, job.last_step
+        self._bar: Any = None
+
+    def start(self) -> None:
+        self._first_step = self._job.simulation.step_number
+        self._stride = max((self._last_step - self._first_step) // _LINES_IN_A_JOB, 1)
+        self._began = self._last_line = time.monotonic()
+        if self._log.speaks and output_is_watched():
+            self._bar = self._make_bar()
+
+    def after_step(self, step: int) -> None:
+        if self._bar is not None:
+            if self._bar.update() or step == self._last_step:  # True when it is redrawn
+                self._bar.set_postfix_str(self._describe())
+        elif self._log.speaks:
+            now, done = time.monotonic(), step - self._first_step
+            due = done == 1 or done % self._stride == 0 or step == self._last_step
+            if due or now - self._last_line > _LONGEST_SILENCE_SECONDS:
+                left = (now - self._began) / done * (self._last_step - step)
+                self._log.say(
+                    f"step {step:>{len(str(self._last_step))}}/{self._last_step}, "
+                    f"{self._describe()}, "
+                    f"{self._job.diagnostics['solver_iterations']} solver iterations, "
+                    f"{timedelta(seconds=round(left))} left"
+                )
+                self._last_line = now
+
+    def finish(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _describe(self) -> str:
+        day, courant = self._job.simulation.time / DAY, self._job.diagnostics["courant"]
+        return f"day {day:.2f}, Courant {courant:.2f}"
+
+    def _make_bar(self) -> Any:
+        from tqdm import tqdm
+
+        tqdm.monitor_interval = 0  # no extra thread
+        return tqdm(
+            initial=self._first_step,
+            total=self._last_step,
+            unit="step",
+            file=self._log,
+            ascii="utf" not in (sys.stdout.encoding or "").lower(),
+            # A launcher's pseudo-terminal has no size.
+            ncols=(shutil.get_terminal_size().columns or 80) - 1,
+            nrows=24,
+            miniters=1,
+            bar_format="{percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}<{remaining}{postfix}]",
+        )

@@ -1,0 +1,278 @@
+"""The model, for scripts, notebooks and the command alike."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lfric_swe._cases.case import InitialState
+from lfric_swe._cases.problem import Function
+from lfric_swe._driver.callbacks import Callback, Periodic
+from lfric_swe._driver.launch import Launch
+from lfric_swe._driver.log import Log
+from lfric_swe._driver.recipe import COORDINATES, Recipe, read_recipe
+from lfric_swe._errors import InputError, NumericalError, StoppedEarly
+from lfric_swe._infrastructure.parallel.startup import start_on
+from lfric_swe._maths.sphere import Reals
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DAY
+
+if TYPE_CHECKING:  # These need MPI and PETSc to have started.
+    from mpi4py import MPI
+
+    from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._schemes.geometry import MeshGeometry
+    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.psy import Field
+
+
+class Model:
+    """A shallow-water model. Every rank of `comm` must make the same calls, in the same order.
+
+    `file` is a namelist, a YAML file or the name of a shipped example. `settings` are namelist
+    keys, such as `edge_cells=48`, and override it. `initial` replaces the configured case.
+    `tracers` maps names to initial mixing ratios, or lists built-in shapes as the namelist does.
+    """
+
+    def __init__(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        initial: InitialState | None = None,
+        comm: MPI.Comm | None = None,
+        threads: int = 1,
+        **settings: Any,
+    ) -> None:
+        began, comm = time.monotonic(), start_on(comm)
+        if threads < 1:
+            raise InputError(f"threads must be 1 or more, not {threads}.")
+        recipe = read_recipe(file, initial, settings, comm)
+        self._plan(recipe, comm, Launch(Log(speaks=comm.rank == 0), threads, began))
+        self._build()
+
+    @classmethod
+    def _for_command(cls, config: Config, comm: MPI.Comm, launch: Launch) -> Model:
+        """Built only once `run` has seen the directory, as a restart may need less, or nothing."""
+        model = cls.__new__(cls)
+        model._plan(Recipe(config), comm, launch)
+        return model
+
+    def _plan(self, recipe: Recipe, comm: MPI.Comm, launch: Launch) -> None:
+        from lfric_swe._driver.memory import check_memory
+
+        self._recipe, self._config, self._comm, self._launch = recipe, recipe.config, comm, launch
+        self._callbacks: list[Callback] = []
+        self._is_built = self._has_stepped = False
+        self._ended = ""  # why the model can no longer be used
+        launch.note(*self._config.notes)
+        check_memory(self._config, comm)
+
+    def _build(self, restarting: bool = False) -> None:
+        from lfric_swe._driver.simulation import Simulation
+
+        threads, make = self._launch.threads, self._recipe.problem
+        self._open = Simulation(self._config, self._comm, threads, restarting, make)
+        self._is_built = True
+        self._launch.note(*self._open.notes)
+
+    @property
+    def _simulation(self) -> Simulation:
+        self._require_open()
+        return self._open
+
+    def _require_open(self) -> None:
+        if self._ended:
+            raise InputError(f"This model {self._ended}: make a new one.")
+
+    @property
+    def step_number(self) -> int:
+        """The number of the last step taken."""
+        return self._open.step_number
+
+    @property
+    def time(self) -> float:
+        """Seconds since time zero."""
+        return self._open.time
+
+    @property
+    def geometry(self) -> MeshGeometry:
+        """Areas, lengths and normals, and fields made from functions, for kernels."""
+        return self._simulation.scheme.geometry
+
+    def step(self, count: int = 1) -> None:
+        """Take `count` steps. Raises NumericalError if the solution blows up."""
+        self._time_loop(count, self._callbacks)
+
+    def run(
+        self,
+        days: float | None = None,
+        output_dir: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        restart: bool = False,
+    ) -> None:
+        """Go on for so many days, to the nearest step; or else to `timestep_end`.
+
+        With `output_dir`, do just what the command does. An early stop raises SystemExit(75).
+        """
+        self._require_open()
+        last_step = self._config.time.timestep_end if days is None else self._step_after(days)
+        if output_dir is not None:
+            self._run_job(last_step, output_dir, overwrite, restart)
+        elif overwrite or restart:
+            raise InputError("overwrite and restart need an output_dir.")
+        else:
+            self._launch.note(*self._recipe.notes_without_output())
+            self.step(last_step - self.step_number)
+
+    def _step_after(self, days: float) -> int:
+        if not 0 <= days < math.inf:
+            raise InputError(f"days must be a finite number, 0 or more, not {days}.")
+        steps = round(days * DAY / self._open.dt)
+        if days and not steps:
+            self._launch.note(f"{days:g} days is under half of dt, so no step is taken")
+        return self.step_number + steps
+
+    def _time_loop(self, steps: int, callbacks: Sequence[Callback]) -> None:
+        with ExitStack() as stack:
+            for callback in callbacks:
+                stack.callback(callback.close)
+                callback.start()
+            for _ in range(steps):
+                self._take_step(callbacks)
+                if any([callback.after_step(self._open.step_number) for callback in callbacks]):
+                    break
+            for callback in callbacks:
+                callback.finish()
+
+    def _take_step(self, callbacks: Sequence[Callback]) -> None:
+        self._has_stepped = True
+        try:
+            self._simulation.step()
+        except NumericalError as error:
+            for callback in callbacks:
+                callback.fail(error)
+            self.close()
+            self._ended = "has blown up"
+            raise
+
+    def _run_job(
+        self, last_step: int, path: str | os.PathLike[str], overwrite: bool, restart: bool
+    ) -> None:
+        from lfric_swe._driver import batch
+        from lfric_swe._driver.job import Job
+        from lfric_swe._driver.start import Start, fixed_settings
+        from lfric_swe._io.directory import OutputDirectory
+
+        launch, comm, first_step = self._launch, self._comm, self._config.time.timestep_start
+        if overwrite and restart:
+            raise InputError("overwrite and restart cannot both be true: choose one.")
+        if not os.fspath(path) or last_step < first_step:
+            raise InputError("a run with an output_dir needs a name for it, and one step or more.")
+        config, directory = self._config.between(first_step, last_step), OutputDirectory(Path(path))
+        began = time.monotonic() if self._has_stepped else launch.began
+        fresh = Start(config, fixed_settings(config, self._recipe.from_python()), began)
+        wishes = {"overwrite": overwrite, "restart": restart, "has_stepped": self._has_stepped}
+        with launch.signals.listening(), closing(directory):
+            start = batch.claim(directory, fresh, comm, **wishes)
+            launch.note(*start.notes)
+            if start.already_at is not None:
+                launch.log.say(f"Nothing to do: the run in {path} is at step {start.already_at}.")
+                if self._is_built and start.checkpoint:  # a script may go on to look at the state
+                    Job(self._open, start, directory, launch).restore(start.checkpoint)
+                    self._has_stepped = True
+                elif self._is_built and self.step_number != start.already_at:
+                    launch.note(f"{path} has no checkpoint, so this model is not at its last step")
+                return
+            launch.log.say(batch.heading(config, comm.size, launch.threads))
+            if not self._is_built:
+                self._build(restarting=start.checkpoint is not None)
+            self._open.reset_timers()
+            job = Job(self._open, start, directory, launch)
+            if start.checkpoint:
+                job.restore(start.checkpoint)
+                launch.log.say(f"Restarting from step {self.step_number}.")
+            launch.log.say(batch.courant_line(self._open))
+            # A user's callbacks come first, so that a checkpoint holds whatever they change.
+            callbacks = [*self._callbacks, *batch.job_callbacks(job, restart)]
+            self._time_loop(last_step - self.step_number, callbacks)
+        if job.stopped_by:
+            comm.Barrier()  # The first rank to exit gets the others killed.
+            raise StoppedEarly
+
+    def add_callback(self, callback: Callable[[Model], object], *, every: int = 1) -> None:
+        """Call `callback(model)` after each step whose number is a multiple of `every`."""
+        if every < 1:
+            raise InputError(f"every must be 1 or more, not {every}.")
+
+        def call() -> None:
+            with self._open.domain.chaining(False):  # it may look at one rank's values
+                callback(self)
+
+        self._callbacks.append(Periodic(call, every))
+
+    def add_forcing(self, algorithm: Callable[[State, float], None]) -> None:
+        """Call `algorithm(state, dt)` after each step's dynamics; it may `invoke` kernels."""
+        self._simulation.forcings.append(lambda state, clock: algorithm(state, clock.dt))
+        self._recipe.forcings.append(getattr(algorithm, "__name__", type(algorithm).__name__))
+
+    def field(self, name: str, *, local: bool = False) -> Reals:
+        """A copy of a field of history.nc, a tracer, or `longitude` or `latitude` in radians.
+
+        Every rank gets all the cells, in the order of history.nc; or, if `local`, only its own.
+        """
+        simulation = self._simulation
+        mesh, cells = simulation.global_mesh, simulation.cell_ids
+        if name in COORDINATES:
+            values = mesh.lonlat(mesh.cell_centres(cells))[COORDINATES.index(name)]
+        else:
+            fields = simulation.fields()
+            if name not in fields:
+                names = ", ".join([*fields, *COORDINATES])
+                raise InputError(f"There is no field {name!r}. The fields are {names}.")
+            values = fields[name]
+        if local:
+            return values
+        everywhere = np.empty(mesh.cell_count)
+        for theirs, part in simulation.domain.comm.allgather((cells, values)):
+            everywhere[theirs] = part
+        return everywhere
+
+    def make_field(self, function: Function) -> Field:
+        """A function of longitude and latitude, on the geopotential's space, for kernels."""
+        return self.geometry.scalar(function)
+
+    def diagnostics(self) -> dict[str, float]:
+        """The columns of diagnostics.csv: `mass`, `energy`, `enstrophy`, `courant` and so on."""
+        return dict(self._simulation.diagnostics())
+
+    def errors(self) -> dict[str, float] | None:
+        """Normalised `l1`, `l2` and `linf` errors, or None if the case has no exact solution."""
+        return self._simulation.errors()
+
+    def psy_source(self) -> str:
+        """The generated PSy layer, with the loops of any forcing that has run."""
+        return self._open.psy_source()
+
+    def close(self) -> None:
+        """Release MPI's and PETSc's resources. A `with` block does this."""
+        if self._is_built:
+            self._open.close()
+        self._ended = self._ended or "is closed"
+
+    def __enter__(self) -> Model:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is None:  # closing is collective, and an exception may be this rank's alone
+            self.close()
+
+    def __repr__(self) -> str:
+        scheme = self._config.discretisation.name
+        return f"<Model {scheme} on {self._open.global_mesh.name}, at step {self.step_number}>"

@@ -1,0 +1,94 @@
+"""What a model is made from: its settings, and what a script gives in place of some."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lfric_swe._cases.case import InitialState, make_problem
+from lfric_swe._cases.from_python import FromPython
+from lfric_swe._cases.problem import Function, Problem, filled
+from lfric_swe._catalogue import load
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._schemes.prognostics import DIAGNOSED, GEOPOT, STATIC
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import CASE
+from lfric_swe._settings.examples import example_names, example_path
+from lfric_swe._settings.loading import OVERRIDE
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+COORDINATES = ("longitude", "latitude")
+_FIELD_NAMES = (*COORDINATES, *(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC)))
+_NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
+
+
+@dataclasses.dataclass
+class Recipe:
+    config: Config
+    initial: InitialState | None = None
+    tracers: Mapping[str, Function] = dataclasses.field(default_factory=dict)
+    forcings: list[str] = dataclasses.field(default_factory=list)  # the names of those added
+
+    def problem(self, config: Config, spacing: float) -> Problem:
+        problem = make_problem(config, spacing, self.initial)
+        own = {name: filled(shape) for name, shape in self.tracers.items()}
+        return dataclasses.replace(problem, tracers={**problem.tracers, **own})
+
+    def from_python(self) -> dict[str, list[str]]:
+        """The names that a run's files keep, so that a restart without them is refused."""
+        for name in self.tracers:
+            if not (isinstance(name, str) and _NETCDF_NAME.fullmatch(name)):
+                raise InputError(f"{name!r} cannot name a field of history.nc: rename that tracer.")
+        return {"Model.tracers": list(self.tracers), "Model.add_forcing": self.forcings}
+
+    def notes_without_output(self) -> list[str]:
+        """Every namelist sets a frequency of records, so that alone is no sign of a slip."""
+        idle = [
+            name
+            for name, entry in self.config.given.items()
+            if entry.group == "io"
+            and self.config.values.get(name)
+            and (entry.place == OVERRIDE or entry.key not in ("write_diag", "diagnostic_frequency"))
+        ]
+        return [f"Ignored, as run() has no output_dir: {', '.join(idle)}"] if idle else []
+
+
+def read_recipe(
+    file: str | os.PathLike[str] | None,
+    initial: InitialState | None,
+    settings: dict[str, Any],
+    comm: MPI.Comm,
+) -> Recipe:
+    """From the arguments of `Model`. Collective."""
+    tracers = settings.pop("tracers") if isinstance(settings.get("tracers"), Mapping) else {}
+    if taken := sorted(set(tracers) & set(_FIELD_NAMES)):
+        raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
+    overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
+    if initial is not None:
+        settings = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
+    config = read_on_rank_0(comm, lambda: load(_find(file), settings))
+    if overruled:
+        config.notes += ("swe_test is ignored, as `initial` replaces the case",)
+    return Recipe(config, initial, tracers)
+
+
+def read_on_rank_0(comm: MPI.Comm, read: Callable[[], Config]) -> Config:
+    """Give every rank the settings, or the error. Collective."""
+    config = None
+    with agree_on_errors(comm):
+        if comm.rank == 0:
+            config = read()
+    return comm.bcast(config)
+
+
+def _find(file: str | os.PathLike[str] | None) -> Path | None:
+    if file in example_names() and not os.path.isfile(file):
+        return example_path(str(file))
+    return None if file is None else Path(file)

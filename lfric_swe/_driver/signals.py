@@ -1,0 +1,65 @@
+"""Turn a scheduler's signals into a request to stop after the current step."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+_WARNINGS = (signal.SIGTERM, signal.SIGUSR1)
+
+
+class SignalCatcher:
+    """Remembers the last signal that reached this rank. Only the main thread can listen."""
+
+    def __init__(self) -> None:
+        self.caught = 0
+
+    def listen(self) -> None:
+        for number in _WARNINGS:
+            _handle(number, self._note)
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Listen, and then give the signals back to their earlier handlers."""
+        earlier = {number: signal.getsignal(number) for number in (*_WARNINGS, signal.SIGINT)}
+        self.listen()
+        try:
+            yield
+        finally:
+            self.caught = 0
+            for number, handler in earlier.items():
+                if handler is not None:  # as it is for one that Python did not install
+                    _handle(number, handler)
+
+    def let_keyboard_kill(self) -> None:
+        """For set-up, when an exception on one rank would leave it waiting for the rest."""
+        _handle_keyboard(signal.SIG_DFL)
+
+    def listen_to_keyboard(self) -> None:
+        """Take Ctrl-C as a request too, now that there is something to save."""
+        self._impatient = signal.getsignal(signal.SIGINT) or signal.SIG_DFL
+        _handle_keyboard(self._note)
+
+    def ignore(self) -> None:
+        """Keep a late signal from spoiling the exit status while MPI shuts down."""
+        for number in _WARNINGS:
+            _handle(number, signal.SIG_IGN)
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self.caught = number
+        if number == signal.SIGINT:
+            _handle_keyboard(self._impatient)  # A second Ctrl-C does not wait.
+
+
+def _handle(number: int, handler: Any) -> None:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(number, handler)
+        if number in _WARNINGS and isinstance(getattr(handler, "__self__", None), SignalCatcher):
+            signal.siginterrupt(number, False)  # MPI and HDF5 need not expect EINTR.
+
+
+def _handle_keyboard(handler: Any) -> None:
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # as in a background job
+        _handle(signal.SIGINT, handler)

@@ -1,0 +1,244 @@
+"""A run's state and clock: a mesh, a case and a scheme, stepped and watched for failure."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from lfric_swe._cases.case import make_problem
+from lfric_swe._cases.problem import Problem
+from lfric_swe._driver.filtering import filter_initial_state, free_step
+from lfric_swe._errors import InputError, NumericalError
+from lfric_swe._forcings.forcing import Clock
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.timers import Spread, spread
+from lfric_swe._infrastructure.solvers.krylov import SolveError
+from lfric_swe._io.variables import Variable
+from lfric_swe._schemes import post_mortem, storage
+from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT, S_GEOPOT, TRACERS
+from lfric_swe._schemes.scheme import Scheme
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import FORCINGS
+from lfric_swe.algorithms.common.state import CourantError, State
+from lfric_swe.psy import Field
+
+_MEMORY = "memory_"  # marks what a checkpoint holds besides the state
+
+
+class Simulation:
+    """Construction and every method are collective. `make` may stand in for `make_problem`."""
+
+    def __init__(
+        self,
+        config: Config,
+        comm: MPI.Comm,
+        threads: int = 1,
+        restarting: bool = False,
+        make: Callable[[Config, float], Problem] = make_problem,
+    ) -> None:
+        self.config, self.comm, self.dt = config, comm, config.timestepping.dt
+        self.global_mesh = mesh = _make_mesh(config, comm)
+        with agree_on_errors(comm):
+            problem = make(config, mesh.spacing)
+        self.domain = Domain(
+            mesh,
+            comm,
+            config.discretisation.halo_depth(),
+            threads=threads,
+            reproducible=config.mixed_solver.reproducible,
+            check_halos=config.partitioning.check_halos,
+        )
+        self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
+        self.notes = (*problem.notes, *_tracer_notes(config, problem), *_threading_notes(threads))
+        self.step_number = self.initial_step = config.time.timestep_start - 1
+        self.forcings: list[Callable[[State, Clock], object]] = []
+        self._courant = math.nan
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self.scheme: Scheme = config.discretisation.build(self.domain, problem)
+            self._start(restarting)
+            on_failure.pop_all()
+        self.reset_timers()
+
+    def _start(self, restarting: bool) -> None:
+        scheme = self.scheme
+        if scheme.problem.tracers and TRACERS not in scheme.variables:
+            raise InputError(
+                "Tracers need a case with dynamics, and a semi-implicit scheme on the cubed "
+                "sphere: choose those, or leave the tracers out."
+            )
+        if fault := post_mortem.bad_value(scheme):
+            raise InputError(
+                f"In the initial state, {fault}: make the fluid deeper or the mountains lower."
+            )
+        self._needs_fluid = GEOPOT in scheme.variables
+        # The integrals watch the depth, but any other positive variable needs a look of its own.
+        self._also_positive = [
+            field for v, field in scheme.prognostics().items() if v.positive and v is not GEOPOT
+        ]
+        self.refresh()
+        with self.domain.rehearsal():  # so that stepping compiles nothing
+            free_step(scheme)
+            scheme.output()
+        if self.config.initial_data.filter_hours and not restarting:
+            self._watch("the digital filter", lambda: filter_initial_state(scheme))
+            self.refresh()
+        self._forcing_parts = self.config.chosen(FORCINGS)
+        for part in self._forcing_parts:
+            part.start(scheme.geometry)
+            self.forcings.append(part.apply)
+
+    @property
+    def time(self) -> float:
+        return self.step_number * self.dt
+
+    @property
+    def _elapsed(self) -> float:
+        return self.time - self.initial_step * self.dt
+
+    def step(self) -> None:
+        """Take one step, or raise NumericalError."""
+        self._watch(f"step {self.step_number + 1}", self._step)
+        self.step_number += 1
+        self._steps_timed += 1
+
+    def _step(self) -> None:
+        with self.domain.chaining():
+            self.scheme.advance(self._elapsed)
+            if self.forcings:
+                self._force()
+            self.scheme.update_memory(cold_start=False)
+            self._diagnose()
+
+    def _force(self) -> None:
+        clock = Clock(self.step_number + 1, (self.step_number + 1) * self.dt, self.dt)
+        with self.domain.chaining(False):  # a user's code may look at one rank's values
+            for forcing in self.forcings:
+                forcing(self.scheme.state, clock)
+
+    def refresh(self) -> None:
+        """Take up a state that has been changed between steps."""
+        self.scheme.update_memory(cold_start=True)
+        self._watch("the start", self._diagnose)
+
+    def _diagnose(self) -> None:
+        self._integrals = integrals = self.scheme.diagnose()
+        failed = self._needs_fluid and integrals.minus_min_geopot >= 0
+        if self._also_positive:
+            negated = (-field.owned for field in self._also_positive)
+            failed |= max(self.domain.reductions.maxima(*negated)) >= 0
+        if failed or not all(map(math.isfinite, integrals)):
+            raise FloatingPointError("the energy is not finite")
+        self._courant = integrals.courant
+
+    def _watch(self, when: str, work: Callable[[], None]) -> None:
+        """Turn a breakdown into one message, the same on every rank."""
+        try:
+            work()
+        except (SolveError, CourantError, FloatingPointError) as error:
+            cure = f"Reduce timestepping.dt from {self.dt:g} s"
+            fault = post_mortem.bad_value(self.scheme)
+            if fault is None and isinstance(error, SolveError):
+                fault = post_mortem.failed_solve(self.scheme, error)
+                cure += ", or raise mixed_solver.si_maximum_iterations"
+            if self.scheme.other_cure:
+                cure += f", or {self.scheme.other_cure}"
+            fault = fault or f"{error}; {post_mortem.fastest_wind(self.scheme)}"
+            raise NumericalError(
+                f"At {when}, {fault}. The Courant number was {self._courant:.3g}. {cure}."
+            ) from None
+
+    def diagnostics(self) -> dict[str, float | int]:
+        """A row of diagnostics.csv."""
+        row = self._integrals._asdict()
+        del row["minus_min_geopot"]
+        return {**row, "solver_iterations": self.scheme.solver_iterations}
+
+    def static_output(self) -> dict[Variable, Reals]:
+        surface = self.scheme.cell_values(self.scheme.surface)
+        return {S_GEOPOT: surface, CELL_AREA: self.scheme.area.owned.copy()}
+
+    def fields(self) -> dict[str, Reals]:
+        """All of history.nc's fields by name, on the owned cells."""
+        return {v.name: x for v, x in (self.scheme.output() | self.static_output()).items()}
+
+    def errors(self) -> dict[str, float] | None:
+        return self.scheme.errors(self._elapsed)
+
+    def courant_numbers(self) -> dict[str, float]:
+        geopot = self.scheme.cell_values(self.scheme.state.geopot)
+        [rate] = self.domain.reductions.maxima(np.sqrt(abs(geopot) / self.scheme.area.owned))
+        return {"advective": self._courant, "gravity_wave": rate * self.dt}
+
+    def checksum(self) -> str:
+        return storage.checksum(self.domain, self.scheme.state.fields().values())
+
+    def state(self) -> dict[str, Reals]:
+        """All that a restart needs, as one row for each owned cell."""
+        return {name: storage.cell_rows(field) for name, field in self._restart_fields().items()}
+
+    def restore(self, step_number: int, state: Mapping[str, Reals]) -> None:
+        """Carry on from `state`. Memory that it lacks is left as in a cold start."""
+        for name, field in self._restart_fields().items():
+            if name in state or not name.startswith(_MEMORY):
+                storage.set_cell_rows(field, state[name])
+        self.step_number = step_number
+        if not any(_MEMORY + name in state for name in self.scheme.memory):
+            self.scheme.update_memory(cold_start=True)
+        self._watch("the restart", self._diagnose)
+
+    def _restart_fields(self) -> dict[str, Field]:
+        memory: dict[str, Any] = dict(self.scheme.memory)
+        for part in self._forcing_parts:
+            memory |= {f"{part.name}.{name}": field for name, field in part.memory.items()}
+        # A slash would make a group in the checkpoint.
+        kept = {_MEMORY + name.replace("/", "%2F"): field for name, field in memory.items()}
+        return self.scheme.state.fields() | kept
+
+    def reset_timers(self) -> None:
+        self.timers.reset()
+        self._steps_timed = 0
+
+    def traffic(self) -> Spread:
+        """Exchanges, messages, bytes and global sums per step, over ranks."""
+        counts = dataclasses.asdict(self.timers.traffic)
+        return spread(self.comm, {k: n / max(1, self._steps_timed) for k, n in counts.items()})
+
+    def psy_source(self) -> str:
+        return self.domain.psy_layer.source()
+
+    def close(self) -> None:
+        self.domain.close()
+
+
+def _make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
+    mesh = config.mesh.build(comm)
+    if comm.size > mesh.cell_count:
+        raise InputError(
+            f"{comm.size} ranks cannot share the {mesh.cell_count} cells of {mesh.name}: "
+            "use fewer ranks or a finer mesh."
+        )
+    config.discretisation.check_mesh(mesh)
+    return mesh
+
+
+def _tracer_notes(config: Config, problem: Problem) -> list[str]:
+    idle = config.transport.tracer_limiter and not problem.tracers
+    return ["transport.tracer_limiter is ignored, as there are no tracers"] * idle
+
+
+def _threading_notes(threads: int) -> list[str]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else threads
+    if threads <= cores:
+        return []
+    return [
+        f"{threads} threads will share {cores} core(s). If the launcher is binding each rank to "
+        "one, give it `--bind-to none` or `--map-by slot:PE=N`."
+    ]

@@ -1,0 +1,139 @@
+"""The callbacks that keep a run's files in step with its simulation."""
+
+import time
+from collections.abc import Sequence
+
+from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.job import Job
+from lfric_swe._driver.start import resolved_namelist
+from lfric_swe._errors import RunError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._io.checkpoint import write_checkpoint
+from lfric_swe._io.diagnostics import DiagnosticsTable
+from lfric_swe._io.files import replace_text, writing
+from lfric_swe._io.history import History
+
+
+class DiagnosticsWriter(Callback):
+    """Rank 0 writes resolved.nml, and then a row of diagnostics.csv at every step."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._table: DiagnosticsTable | None = None
+
+    def start(self) -> None:
+        with self._job.writing_output(), agree_on_errors(self._job.comm):
+            if self._job.comm.rank == 0:
+                self._begin_files()
+
+    def _begin_files(self) -> None:
+        job, directory = self._job, self._job.directory
+        if job.resuming:
+            with writing(directory.summary):
+                directory.summary.unlink(missing_ok=True)
+        else:
+            directory.clear()
+        replace_text(directory.resolved, resolved_namelist(job.config, job.settings))
+        step = job.simulation.step_number
+        self._table = DiagnosticsTable(directory.diagnostics, [*job.diagnostics], keep_until=step)
+        if self._table.last_step < step:
+            self._table.append(step, job.simulation.time, job.diagnostics)
+
+    def after_step(self, step: int) -> None:
+        if self._table is None:
+            return
+        job, began = self._job, time.monotonic()
+        try:
+            self._table.append(step, job.simulation.time, job.diagnostics)
+        except RunError as error:
+            job.failure = job.failure or error
+        job.output_seconds += time.monotonic() - began
+
+    def sync(self) -> None:
+        if self._table:
+            self._table.sync()
+
+    def close(self) -> None:
+        if self._table:
+            self._table.close()
+            self._table = None
+
+
+class HistoryWriter(Callback):
+    """history.nc gets a record at the start, every so many steps, and at the end."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._simulation, io = job, job.simulation, job.config.io
+        self.every = io.diagnostic_frequency if io.write_diag else 0
+        self._history = History(job.directory.history, job.blocks)
+
+    def start(self) -> None:
+        job, simulation, history = self._job, self._simulation, self._history
+        with job.writing_output():
+            if self.every:
+                now, fields = simulation.time, simulation.scheme.output()
+                if not (job.resuming and history.resume(now, fields)):
+                    static = simulation.static_output()
+                    history.create(job.config, simulation.global_mesh, static, now, fields)
+            elif job.resuming and job.comm.bcast(job.directory.history.exists()):
+                history.resume(simulation.time, simulation.scheme.output())
+
+    def after_step(self, step: int) -> None:
+        job = self._job
+        if self.every and step % self.every == 0:
+            self._add_record()
+        elif self._history.is_commit_due():
+            try:
+                with job.writing_output():
+                    self._history.commit()
+            except RunError as error:
+                job.failure = job.failure or error
+
+    def finish(self) -> None:
+        if self.every and not self._job.stopped_by:
+            self._add_record()
+
+    def sync(self) -> None:
+        self._history.sync()
+
+    def close(self) -> None:
+        self._history.close()
+
+    def _add_record(self) -> None:
+        if self._history.last_time < self._simulation.time:
+            with self._job.writing_output():
+                self._history.append(self._simulation.time, self._simulation.scheme.output())
+
+
+class CheckpointWriter(Callback):
+    """A checkpoint vouches for the output of the `earlier` writers, so waits for it first."""
+
+    def __init__(
+        self, job: Job, earlier: Sequence[DiagnosticsWriter | HistoryWriter], at_end: bool
+    ) -> None:
+        self._job, self._simulation, self._earlier, io = job, job.simulation, earlier, job.config.io
+        self.every = io.checkpoint_frequency if io.checkpoint_write else 0
+        self._at_end = at_end or io.checkpoint_write
+
+    def after_step(self, step: int) -> None:
+        job = self._job
+        if self.every and step % self.every == 0 and step < job.last_step and not job.stopped_by:
+            self._write()
+
+    def finish(self) -> None:
+        if self._at_end or self._job.stopped_by:
+            self._write()
+        else:
+            self._sync()
+
+    def _sync(self) -> None:
+        with agree_on_errors(self._job.comm):
+            for writer in self._earlier:
+                writer.sync()
+
+    def _write(self) -> None:
+        job, progress = self._job, self._job.progress()
+        with job.writing_output():
+            self._sync()
+            arrays = (job.landmarks, self._simulation.state())
+            write_checkpoint(job.directory.checkpoint, job.blocks, *arrays, progress, job.settings)

@@ -1,0 +1,1 @@
+"""Forcings: terms that are applied after each step's dynamics."""

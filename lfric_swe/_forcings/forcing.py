@@ -1,0 +1,38 @@
+"""What a forcing is, as a part of a model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.parts import Part
+
+if TYPE_CHECKING:
+    from lfric_swe._schemes.geometry import MeshGeometry
+    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.psy import Field
+
+
+class Clock(NamedTuple):
+    """The step that is being taken."""
+
+    step: int  # its number
+    time: float  # seconds since time zero, at its end
+    dt: float
+
+
+class Forcing(Part):
+    """An algorithm with its parameters, which `forcings` names. Override `apply`."""
+
+    kind = "forcing"
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        self.memory: dict[str, Field] = {}  # kept in the checkpoint
+
+    def start(self, geometry: MeshGeometry) -> None:
+        """Make fixed fields, work fields and any `memory`."""
+
+    def apply(self, state: State, clock: Clock) -> None:
+        """Change `state` in place, by one step's forcing."""
+        raise InputError(f"the forcing {self.name} needs a method apply(self, state, clock).")

@@ -1,0 +1,174 @@
+"""checkpoint.h5: the state that a restart needs, in the order of global cell ids.
+
+The root attributes are `format_version`, `step`, `header` (JSON) and `header_sha256`, which covers
+the step and the header. The header gives the shape and checksum of every array.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe import __version__
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._io.arrays import Slab, fill, laying_out, reserve, set_attributes
+from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.files import draft_of, publish, writing
+from lfric_swe._maths.hashing import hash_rows, total_hash
+
+FORMAT_VERSION = 1
+_STATE = "state/"
+# Kept in single precision, by which a restart knows that an input file has changed.
+# The tolerances (absolute, relative) leave room for another machine or a later release.
+_LANDMARKS = {"cell_centres": ("mesh", 1e-5, 0.0), "s_geopot": ("orography", 1.0, 1e-3)}
+_CURE = "Put back a good copy, or start again with --overwrite."
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a run has come, over all its jobs."""
+
+    step: int
+    first_step: int  # of the files
+    baseline: dict[str, float]  # the diagnostics of the initial state
+    solver_iterations: int
+    seconds: dict[str, float]
+    steps_before: int = 0  # that a script took from the initial state before it began the files
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that a checkpoint says besides its arrays."""
+
+    progress: Progress
+    settings: dict[str, Any]  # those that a restart must not change
+    arrays: dict[str, dict[str, Any]]  # shape and checksum
+
+
+def write_checkpoint(
+    path: Path,
+    blocks: Blocks,
+    landmarks: Mapping[str, NDArray],
+    state: dict[str, Reals],
+    progress: Progress,
+    settings: dict[str, Any],
+) -> None:
+    """Replace the checkpoint with one of an (owned, ...) state, which is used up. Collective."""
+    comm, draft = blocks.comm, draft_of(path)
+    rows = {_STATE + name: blocks.from_owned(state.pop(name)) for name in list(state)}
+    rows.update(landmarks)
+    arrays: dict[str, dict[str, Any]] = {
+        name: {"shape": (blocks.cell_count, *block.shape[1:]), "checksum": _checksum(blocks, block)}
+        for name, block in rows.items()
+    }
+    text = json.dumps({"written_by": __version__, **asdict(Header(progress, settings, arrays))})
+    with agree_on_errors(comm):
+        if comm.rank == 0:
+            # From this version on, the library keeps checksums of its own metadata.
+            with laying_out(draft, libver=("v108", "v108")) as file:
+                set_attributes(
+                    file,
+                    format_version=FORMAT_VERSION,
+                    step=progress.step,
+                    header=text,
+                    header_sha256=_digest(progress.step, text),
+                )
+                file.create_group(_STATE)
+                for name, block in rows.items():
+                    reserve(file, name, arrays[name]["shape"], block.dtype)
+    fill(comm, draft, {name: Slab(blocks.start, block) for name, block in rows.items()})
+    with agree_on_errors(comm), writing(path):
+        if comm.rank == 0:
+            publish(path)
+
+
+def read_header(path: Path) -> Header:
+    """Check a checkpoint's version and header."""
+    with _reading(path) as file:
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
+                f"lfric-swe {__version__} reads. Upgrade lfric-swe to continue this run."
+            )
+        text = bytes(file.attrs["header"]).decode()
+        digest = bytes(file.attrs["header_sha256"]).decode()
+        if version != FORMAT_VERSION or digest != _digest(file.attrs["step"], text):
+            raise ValueError("the checksum of its header is wrong")
+        header = json.loads(text)
+        return Header(Progress(**header["progress"]), header["settings"], header["arrays"])
+
+
+def read_state(
+    path: Path, header: Header, blocks: Blocks, landmarks: Mapping[str, NDArray]
+) -> dict[str, Reals]:
+    """The checked (owned, ...) state. Each rank reads only its block. Collective."""
+    if header.arrays["cell_centres"]["shape"][0] != blocks.cell_count:
+        raise _changed(path, "mesh")
+    rows = {}
+    with agree_on_errors(blocks.comm), _reading(path) as file:
+        for name, array in header.arrays.items():
+            dtype = np.float32 if name in _LANDMARKS else np.float64
+            if list(file[name].shape) != array["shape"] or file[name].dtype != dtype:
+                raise ValueError(f"{name} has the wrong shape or type")
+            rows[name] = file[name][blocks.start : blocks.stop]
+    for name, block in rows.items():
+        if _checksum(blocks, block) != header.arrays[name]["checksum"]:
+            raise _damaged(path, f"the checksum of {name} is wrong")
+    with agree_on_errors(blocks.comm):
+        for name, (meaning, atol, rtol) in _LANDMARKS.items():
+            if not np.allclose(rows.pop(name), landmarks[name], rtol=rtol, atol=atol):
+                raise _changed(path, meaning)
+    return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
+
+
+def make_landmarks(blocks: Blocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
+    """(block, ...) arrays that identify the mesh and its (owned,) orography. Collective."""
+    return {
+        "cell_centres": (mesh.cell_centres(blocks.cells) / mesh.radius).astype(np.float32),
+        "s_geopot": blocks.from_owned(s_geopot.astype(np.float32)),
+    }
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except PermissionError as error:
+        raise InputError(f"cannot read {path}: permission denied.") from error
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise _damaged(path, str(error.args[-1])) from error
+
+
+def _damaged(path: Path, reason: str) -> InputError:
+    return InputError(f"{path} is damaged or is not a checkpoint: {reason}. {_CURE}")
+
+
+def _changed(path: Path, what: str) -> InputError:
+    return InputError(
+        f"{path} was written with another {what}. Restart with the run's own {what}, or start "
+        "again with --overwrite."
+    )
+
+
+def _digest(step: int, header: str) -> str:
+    return hashlib.sha256(f"{step} {header}".encode()).hexdigest()
+
+
+def _checksum(blocks: Blocks, block: NDArray) -> str:
+    """A sum of hashes of each value's bits and place, which no partition can change."""
+    bits = block.reshape(-1).view(f"u{block.itemsize}").astype(np.uint64)
+    first = blocks.start * math.prod(block.shape[1:])
+    places = np.arange(first + 1, first + 1 + bits.size, dtype=np.uint64)
+    return f"{total_hash(blocks.comm, hash_rows(places, bits[:, None])):016x}"

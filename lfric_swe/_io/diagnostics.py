@@ -1,0 +1,70 @@
+"""diagnostics.csv: a row of integrals for every step. Written by rank 0 alone."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.files import write_at, writing
+
+
+class DiagnosticsTable:
+    """Appends rows, each with one write, so that the file can be followed during a run."""
+
+    def __init__(self, path: Path, columns: list[str], keep_until: int) -> None:
+        """Open the table, dropping rows after step `keep_until` and any half-written one."""
+        self._path = path
+        header = (",".join(["step", "time", *columns]) + "\n").encode()
+        with writing(path):
+            self._size, self.last_step = _rows_to_keep(path, header, keep_until)
+            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o666)
+            os.ftruncate(self._descriptor, self._size)
+        if self._size == 0:
+            self._write(header)
+
+    def append(self, step: int, time: float, values: Mapping[str, float]) -> None:
+        # str() gives the shortest digits that read back as the same number.
+        self._write(f"{step},{time},{','.join(map(str, values.values()))}\n".encode())
+        self.last_step = step
+
+    def sync(self) -> None:
+        with writing(self._path):
+            os.fsync(self._descriptor)
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _write(self, line: bytes) -> None:
+        try:
+            write_at(self._descriptor, self._size, line)
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._size)
+            with writing(self._path):
+                raise
+        self._size += len(line)
+
+
+def _rows_to_keep(path: Path, header: bytes, keep_until: int) -> tuple[int, int]:
+    """The length of the part of the file that stays, and the last step in it (-1 if none)."""
+    if not path.exists():
+        return 0, -1
+    with path.open("rb") as file:
+        first = file.readline()
+        if first != header and header.startswith(first):
+            return 0, -1
+        # A spreadsheet that saves the file may add a byte-order mark and carriage returns.
+        if first.removeprefix(b"\xef\xbb\xbf").rstrip() != header.rstrip():
+            raise InputError(
+                f"cannot add to {path}: its columns are not {header.decode().strip()}. Rename it, "
+                "and the restart will begin a new one."
+            )
+        size, last_step = len(first), -1
+        for line in file:
+            first = line.partition(b",")[0].strip(b'"')
+            step = int(first) if first.isdigit() else last_step  # A user's own line stays.
+            if last_step == keep_until or step > keep_until or not line.endswith(b"\n"):
+                break
+            size, last_step = size + len(line), step
+    return size, last_step

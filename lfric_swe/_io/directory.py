@@ -1,0 +1,82 @@
+"""The output directory: which files are the model's, and who may write there. Rank 0 alone."""
+
+import errno
+import fcntl
+import os
+import socket
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.files import draft_of, writing
+
+# In the order of removal: a file goes before those that it vouches for.
+RUN_FILES = ("summary.json", "checkpoint.h5", "history.nc", "diagnostics.csv", "resolved.nml")
+# The ranks of a killed job outlive their launcher by about a second.
+_PATIENCE_SECONDS = 2.0
+
+
+class OutputDirectory:
+    """The paths of a run's files, and a lock that the system frees however the job ends."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._files = [path / name for name in RUN_FILES]
+        self.summary, self.checkpoint, self.history, self.diagnostics, self.resolved = self._files
+        self._lock_path = path / ".lfric-swe.lock"
+        self._lock: int | None = None
+
+    def existing(self) -> list[str]:
+        """The names of the model's files that are there."""
+        return [file.name for file in self._files if os.path.lexists(file)]
+
+    def clear(self) -> None:
+        """Remove the model's files, and no others."""
+        for file in self._files:
+            with writing(file):
+                file.unlink(missing_ok=True)
+
+    def acquire(self) -> bool:
+        """Make the directory and lock it. False if its file system has no locks."""
+        with writing(self.path):
+            if self.path.exists() and not self.path.is_dir():
+                raise OSError(errno.ENOTDIR, "")
+            self.path.mkdir(parents=True, exist_ok=True)
+            deadline = time.monotonic() + _PATIENCE_SECONDS
+            while time.monotonic() < deadline:
+                descriptor = os.open(self._lock_path, os.O_RDWR | os.O_CREAT, 0o666)
+                try:
+                    self._take(descriptor)
+                    return True
+                except (BlockingIOError, PermissionError, FileNotFoundError):
+                    holder = os.pread(descriptor, 200, 0).decode(errors="replace").strip()
+                    os.close(descriptor)
+                    time.sleep(0.05)
+                except OSError:
+                    self._lock = descriptor
+                    return False
+        raise InputError(
+            f"another job ({holder or 'unknown'}) is writing to {self.path}. Wait for it to end, "
+            "or choose another --output-dir."
+        )
+
+    def close(self) -> None:
+        """Remove unfinished files, which may be filling the disk, and let other jobs in."""
+        if self._lock is None:
+            return
+        for path in (*map(draft_of, self._files), self._lock_path):
+            with suppress(OSError):
+                path.unlink()
+        os.close(self._lock)
+        self._lock = None
+
+    def _take(self, descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # A job that was just leaving may have removed the file that we opened.
+        if not os.path.samestat(os.fstat(descriptor), self._lock_path.stat()):
+            raise FileNotFoundError
+        self._lock = descriptor
+        with suppress(OSError):  # The name is a courtesy, which a full disk must not forbid.
+            os.ftruncate(descriptor, 0)
+            os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}\n".encode())

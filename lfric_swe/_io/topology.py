@@ -1,0 +1,125 @@
+"""Find the two-dimensional mesh in a netCDF file that follows the UGRID conventions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.netcdf import Dataset, StoredVariable
+from lfric_swe._maths.sphere import unit_vectors
+
+# What LFRic calls the model's own mesh, in files that also hold multigrid or physics meshes.
+_PRIME_NAMES = ("dynamics", "prime")
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A mesh of polygons on the sphere, in an open file."""
+
+    label: str  # starts an error message
+    longitude: StoredVariable
+    latitude: StoredVariable
+    connectivity: StoredVariable
+    cell_axis: int
+    start_index: int
+
+    @property
+    def cell_dimension(self) -> str:
+        return self.connectivity.dimensions[self.cell_axis]
+
+    @property
+    def cell_count(self) -> int:
+        return self.connectivity.shape[self.cell_axis]
+
+    @property
+    def sides(self) -> int:
+        return self.connectivity.shape[1 - self.cell_axis]
+
+    @property
+    def node_count(self) -> int:
+        return self.longitude.shape[0]
+
+    def node_points(self, nodes: slice = slice(None)) -> NDArray[np.float64]:
+        """(node, 3) unit vectors."""
+        lon, lat = (_radians(variable, nodes) for variable in (self.longitude, self.latitude))
+        if not np.isfinite(lon + lat).all():
+            raise InputError(f"{self.label} has nodes whose coordinates are missing.")
+        return unit_vectors(lon, lat)
+
+    def cell_nodes(self, cells: slice = slice(None)) -> NDArray[np.int64]:
+        """(cell, side) node numbers, from 0."""
+        table = self.connectivity
+        numbers = table.read((slice(None), cells)).T if self.cell_axis else table.read(cells)
+        if np.isnan(numbers).any():
+            raise InputError(f"{self.label} has cells with fewer than {self.sides} nodes.")
+        first, last = self.start_index, self.start_index + self.node_count - 1
+        if numbers.min() < first or numbers.max() > last:
+            raise InputError(
+                f"{self.label} has nodes {first} to {last}, but '{table.name}' refers to "
+                f"{numbers.min():.0f} to {numbers.max():.0f}. Check its start_index attribute."
+            )
+        return numbers.astype(np.int64) - first
+
+
+def mesh_variables(dataset: Dataset) -> list[StoredVariable]:
+    """The variables that each describe a mesh of faces."""
+    return [
+        variable
+        for variable in dataset.variables.values()
+        if variable.text("cf_role") == "mesh_topology" and variable.text("face_node_connectivity")
+    ]
+
+
+def find_topology(dataset: Dataset) -> Topology:
+    """A file's mesh; of several, the one with LFRic's name for the prime mesh, else the finest."""
+    meshes = mesh_variables(dataset)
+    if not meshes:
+        raise InputError(
+            f"{dataset.path} holds no UGRID mesh: none of its variables "
+            f"({', '.join(dataset.variables)}) is a mesh_topology with a face_node_connectivity."
+        )
+    prime = [mesh for mesh in meshes if mesh.name.lower() in _PRIME_NAMES]
+    topologies = [_topology(dataset, mesh) for mesh in prime or meshes]
+    return max(topologies, key=lambda topology: topology.cell_count)
+
+
+def _topology(dataset: Dataset, mesh: StoredVariable) -> Topology:
+    label = f"{dataset.path}: the mesh '{mesh.name}'"
+
+    def named_by(attribute: str) -> list[StoredVariable]:
+        names = mesh.text(attribute).split()
+        if absent := [name for name in names if name not in dataset.variables]:
+            raise InputError(f"{label} names '{absent[0]}' in {attribute}, but the file lacks it.")
+        return [dataset.variables[name] for name in names]
+
+    coordinates = named_by("node_coordinates")
+    angles = [v for v in coordinates if v.text("units").lower().startswith(("deg", "rad"))]
+    if mesh.text("geometry").lower() == "planar":
+        raise InputError(f"{label} is planar, and only spheres are offered.")
+    if len(angles) != 2 or len(angles[0].shape) != 1 or angles[0].shape != angles[1].shape:
+        found = ", ".join(f"{v.name} in '{v.text('units')}'" for v in coordinates) or "none"
+        raise InputError(
+            f"{label} needs a longitude and a latitude for each node, in degrees or radians; "
+            f"its node_coordinates are {found}."
+        )
+    longitude, latitude = sorted(angles, key=_is_latitude)
+
+    table = named_by("face_node_connectivity")[0]
+    if len(table.shape) != 2:
+        raise InputError(f"{label} needs two dimensions in '{table.name}', not {table.shape}.")
+    start_index = table.attrs.get("start_index", 0)
+    if str(start_index) not in ("0", "1", "0.0", "1.0"):
+        raise InputError(f"{label} has start_index {start_index}; UGRID allows 0 or 1.")
+    cell_axis = int(table.dimensions[1] == mesh.text("face_dimension"))
+    return Topology(label, longitude, latitude, table, cell_axis, int(float(start_index)))
+
+
+def _is_latitude(variable: StoredVariable) -> bool:
+    name, units = variable.text("standard_name").lower(), variable.text("units").lower()
+    return "latitude" in name or units.endswith(("north", "_n"))
+
+
+def _radians(variable: StoredVariable, nodes: slice) -> NDArray[np.float64]:
+    values = variable.read(nodes)
+    return values if variable.text("units").lower().startswith("rad") else np.radians(values)

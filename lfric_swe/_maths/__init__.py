@@ -1,0 +1,1 @@
+"""Small pieces of mathematics that every layer may use. They need only numpy."""

@@ -1,0 +1,167 @@
+"""Recognise the cubed sphere in a UGRID mesh file, such as LFRic's mesh generator writes.
+
+A file gives only corners, but the finite elements need the curved surface between them. So one
+rank checks every node and cell against the equiangular cubed sphere, a piece at a time, and then
+all ranks use that sphere's formulae. The file's numbering has no effect on a run.
+"""
+
+import itertools
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
+from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.topology import Topology, find_topology
+from lfric_swe._meshes.cubed_sphere import CubedSphere
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_PIECE = 1 << 17  # nodes or cells read at once
+_TOLERANCE = 2e-6  # radians: 13 m on the Earth, and ten times the rounding of float32 degrees
+_OFFER = "Only equiangular cubed spheres can be read; set cubedsphere_mesh.edge_cells instead."
+
+
+class RotatedCubedSphere(CubedSphere):
+    """A cubed sphere whose own x, y and z axes are the rows of `axes`."""
+
+    def __init__(self, edge_cells: int, radius: float, axes: Reals) -> None:
+        super().__init__(edge_cells, radius)
+        self.axes = axes
+        centres = np.degrees(self.lonlat(axes[:2])).T.round(3) + 0.0
+        self.name += " with panels at " + " and ".join(f"({x:g}, {y:g})" for x, y in centres)
+
+    def vertex_points(self, vertices: Ids) -> Reals:
+        return self._rotate(super().vertex_points(vertices))
+
+    def cell_points(self, cells: Ids, reference: Reals) -> Reals:
+        return self._rotate(super().cell_points(cells, reference))
+
+    def _rotate(self, points: Reals) -> Reals:
+        # Not a matrix product, whose rounding could depend on the partition.
+        x, y, z = (points[..., axis, None] * self.axes[axis] for axis in range(3))
+        return x + y + z
+
+
+def count_cells(path: Path | str) -> int:
+    """The size of a file's mesh, from its header alone."""
+    with open_netcdf(path) as dataset:
+        return find_topology(dataset).cell_count
+
+
+def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
+    """The mesh that a file describes. Collective: a bad file raises InputError on every rank."""
+    outcome: CubedSphere | Exception | None = None
+    if comm.rank == 0:
+        try:
+            outcome = recognise(path, radius)
+        except InputError as error:
+            outcome = error
+    outcome = comm.bcast(outcome, root=0)
+    if not isinstance(outcome, CubedSphere):
+        raise InputError(str(outcome))
+    return outcome
+
+
+def recognise(path: Path | str, radius: float) -> CubedSphere:
+    """The cubed sphere in a file, found with about 7 bytes of memory a cell."""
+    with open_netcdf(path) as dataset:
+        mesh = find_topology(dataset)
+        edge_cells = _edge_cells(mesh)
+        axes = _cube_axes(mesh)
+        _check_cells(mesh, _place_nodes(mesh, edge_cells, axes), edge_cells)
+    if np.array_equal(axes, np.eye(3)):
+        return CubedSphere(edge_cells, radius)
+    return RotatedCubedSphere(edge_cells, radius, axes)
+
+
+def _refusal(mesh: Topology, reason: str) -> InputError:
+    return InputError(f"{mesh.label} {reason}. {_OFFER}")
+
+
+def _pieces(count: int) -> list[slice]:
+    return [slice(start, min(start + _PIECE, count)) for start in range(0, count, _PIECE)]
+
+
+def _edge_cells(mesh: Topology) -> int:
+    if mesh.sides != 4:
+        shape = "triangles" if mesh.sides == 3 else f"cells with up to {mesh.sides} sides"
+        raise _refusal(mesh, f"has {shape}, not quadrilaterals")
+    n = math.isqrt(mesh.cell_count // 6)
+    if n == 0 or (mesh.cell_count, mesh.node_count) != (6 * n * n, 6 * n * n + 2):
+        raise _refusal(
+            mesh,
+            f"has {mesh.cell_count} cells and {mesh.node_count} nodes, "
+            "where a whole cubed sphere Cn has 6 n^2 and 6 n^2 + 2",
+        )
+    return n
+
+
+def _cube_axes(mesh: Topology) -> Reals:
+    """(3, 3) directions of three panels' centres, as near to x, y and z as the cube allows."""
+    uses = np.zeros(mesh.node_count, dtype=np.uint8)
+    for piece in _pieces(mesh.cell_count):
+        nodes, counts = np.unique(mesh.cell_nodes(piece), return_counts=True)
+        uses[nodes] += counts.astype(np.uint8)
+    corner_nodes = np.flatnonzero(uses == 3)
+    if len(corner_nodes) != 8:
+        raise _refusal(mesh, f"has {len(corner_nodes)} nodes where three cells meet, not 8")
+    corners = np.concatenate([mesh.node_points(slice(k, k + 1)) for k in corner_nodes])
+
+    # The three edges at one corner give rough axes; all eight corners then refine them.
+    edges = corners[np.argsort(-corners @ corners[0])[1:4]] - corners[0]
+    left, _, right = np.linalg.svd(np.sign(corners @ edges.T).T @ corners)
+    choices = [
+        np.array(signs)[:, None] * np.array(rows)
+        for rows in itertools.permutations(left @ right)
+        for signs in itertools.product((1, -1), repeat=3)
+    ]
+    axes = max(
+        (choice for choice in choices if np.linalg.det(choice) > 0),
+        key=lambda choice: np.round([np.trace(choice), *choice.ravel()], 4).tolist(),
+    )
+    return np.eye(3) if np.abs(axes - np.eye(3)).max() < _TOLERANCE / 2 else axes
+
+
+def _place_nodes(mesh: Topology, n: int, axes: Reals) -> NDArray[np.int16]:
+    """(node, 3) places on the cube's lattice -n, -n + 2, ..., n."""
+    step = math.pi / 4 / n
+    lattice = np.empty((mesh.node_count, 3), dtype=np.int16)
+    for piece in _pieces(mesh.node_count):
+        points = mesh.node_points(piece) @ axes.T
+        angles = np.arctan(points / np.abs(points).max(axis=1, keepdims=True))
+        lattice[piece] = 2 * np.rint((angles / step + n) / 2) - n
+        ideal = np.tan(lattice[piece] * step)
+        miss = np.linalg.norm(points - ideal / np.linalg.norm(ideal, axis=1)[:, None], axis=1)
+        if miss.max() > _TOLERANCE:
+            node = piece.start + int(miss.argmax()) + mesh.start_index
+            raise _refusal(
+                mesh,
+                f"is stretched, smoothed or not equiangular: node {node} lies "
+                f"{math.degrees(miss.max()):.2g} degrees from the nearest node of C{n}",
+            )
+    return lattice
+
+
+def _check_cells(mesh: Topology, lattice: NDArray[np.int16], n: int) -> None:
+    """Each cell must go once round a square of the lattice, and each square have a cell."""
+    covered = np.zeros((3, 2, n, n), dtype=bool)
+    for piece in _pieces(mesh.cell_count):
+        corners = lattice[mesh.cell_nodes(piece)].astype(np.int32)
+        sides = np.abs(corners - np.roll(corners, 1, axis=1)).sum(axis=2)
+        diagonals = np.abs(corners[:, :2] - corners[:, 2:]).sum(axis=2)
+        square = (sides == 2).all(axis=1) & (diagonals == 4).all(axis=1)
+        if not square.all():
+            cell = piece.start + int(square.argmin()) + mesh.start_index
+            raise _refusal(mesh, f"has a cell, number {cell}, whose nodes do not go round it")
+        centres = corners.sum(axis=1) // 4
+        normal = np.abs(centres).argmax(axis=1)
+        out, i, j = np.take_along_axis(centres, (normal[:, None] + np.arange(3)) % 3, axis=1).T
+        covered[normal, (out > 0).astype(int), (i + n - 1) // 2, (j + n - 1) // 2] = True
+    if holes := covered.size - np.count_nonzero(covered):
+        raise _refusal(mesh, f"repeats some cells, and lacks {holes} others")

@@ -1,0 +1,120 @@
+"""The cubed sphere as a part: generated or read from a file, and how its panels are shared."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any, ClassVar
+
+from lfric_swe._errors import InputError
+from lfric_swe._meshes.cubed_sphere import CubedSphere
+from lfric_swe._meshes.mesh_file import count_cells, read_mesh
+from lfric_swe._meshes.part import Mesh
+from lfric_swe._settings.keys import Derived, no_such_file, setting
+from lfric_swe._settings.parts import register
+
+_FILE, _SIZE = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
+_SHARING: dict[str, Any] = {"group": "partitioning", "science": False}
+
+
+def _size_in_name(filename: str) -> int | None:
+    """The n of LFRic's file name mesh_C<n>.nc."""
+    match = re.fullmatch(r"mesh_c0*([1-9]\d{0,8})\.nc", PurePath(filename).name.lower())
+    return int(match[1]) if match else None
+
+
+class SquareMesh(Mesh):
+    """Made of one or more squares of n by n cells."""
+
+    edge_cells: int = setting(
+        Derived(
+            "24, or the n of `mesh_C<n>.nc`",
+            lambda config: _size_in_name(config.value(_FILE)) or 24,
+        ),
+        "Cells along a panel's edge: Cn has 6n² cells, and the cylinder n². "
+        "If given, it wins over a mesh file.",
+        group="cubedsphere_mesh",
+        kind=int,
+        at_least=1,
+    )
+
+    small: ClassVar = {_FILE: "", _SIZE: 12}
+
+    def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
+        size, dt = round((edge_cells or self.edge_cells) * growth), self.settings.timestepping.dt
+        return {_SIZE: size, "timestepping.dt": dt * self.edge_cells / size}
+
+
+@register("cubed_sphere")
+class CubedSphereMesh(SquareMesh):
+    filename: str = setting(
+        "",
+        "A UGRID mesh, as LFRic's generator writes. An absent `mesh_C<n>.nc` is generated.",
+        group="base_mesh",
+        is_file=True,
+        science=False,
+    )
+    panel_decomposition: str = setting(
+        "auto", "How each panel is cut.", choices=("auto", "row", "column", "custom"), **_SHARING
+    )
+    panel_xproc: int = setting(1, "Ranks across a panel; `custom` only.", at_least=1, **_SHARING)
+    panel_yproc: int = setting(1, "Ranks up a panel; `custom` only.", at_least=1, **_SHARING)
+
+    def idle_keys(self) -> Mapping[str, str]:
+        idle = self._size_or_file()
+        if self.panel_decomposition != "custom":
+            note = "panel_xproc and panel_yproc count only with panel_decomposition='custom'"
+            idle |= {"partitioning.panel_xproc": note, "partitioning.panel_yproc": note}
+        return idle
+
+    def _size_or_file(self) -> dict[str, str]:
+        """Whichever of the two gives way to the other."""
+        path, generated = self.filename, f"C{self.edge_cells} is generated"
+        if not path:
+            return {}
+        if _SIZE in self.settings.given:
+            return {_FILE: f"edge_cells is given, so {generated} and {path} is not read"}
+        if os.path.isfile(path):
+            return {_SIZE: ""}
+        if _size_in_name(path) and not os.path.lexists(path):
+            return {_FILE: f"{path} does not exist, so {generated}"}
+        raise no_such_file(self.settings.given[_FILE], path)
+
+    def cell_count(self) -> int:
+        return count_cells(self.filename) if self.filename else 6 * self.edge_cells**2
+
+    def build(self, comm: Any) -> CubedSphere:
+        radius = self.settings.planet.scaled_radius
+        if self.filename:
+            mesh = read_mesh(self.filename, radius, comm)
+        else:
+            mesh = CubedSphere(self.edge_cells, radius)
+        mesh.panel_split = self._panel_split(comm.size, mesh.edge_cells)
+        return mesh
+
+    def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
+        if self.filename:
+            raise InputError(
+                "a mesh from a file cannot be resized. Add --set cubedsphere_mesh.edge_cells=N, "
+                "with the N that the namelist's time step suits."
+            )
+        return super().resized(edge_cells, growth)
+
+    def _panel_split(self, ranks: int, edge_cells: int) -> tuple[int, int] | None:
+        how = self.panel_decomposition
+        if how == "auto" or ranks == 1:
+            return None
+        strips = max(1, ranks // 6)
+        splits = {"row": (strips, 1), "column": (1, strips)}
+        p, q = splits.get(how, (self.panel_xproc, self.panel_yproc))
+        if 6 * p * q != ranks:
+            raise InputError(
+                f"panel_decomposition='{how}' cuts each panel {p} by {q}, for {6 * p * q} ranks, "
+                f"but there are {ranks}: change the number of ranks, or use 'auto'."
+            )
+        if max(p, q) > edge_cells:
+            raise InputError(
+                f"panel_decomposition='{how}' cuts a panel {p} by {q}, but it is only {edge_cells} "
+                "cells wide: use 'auto'."
+            )
+        return p, q

@@ -1,1 +1,0 @@
-"""One job of a run: its checks, time loop, log and early stops."""

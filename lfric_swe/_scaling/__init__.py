@@ -1,0 +1,1 @@
+"""`lfric-swe scaling`: write the jobs of a scaling study, run them, and gather the results."""

@@ -1,0 +1,67 @@
+"""The two pieces of the published scheme that a user may replace with parts of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.parts import Part
+
+if TYPE_CHECKING:
+    from lfric_swe._schemes.geometry import MeshGeometry
+    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.psy import Field
+
+
+class TimeScheme(Part):
+    """A way to integrate tendencies, which `time_scheme` names. Override `step`."""
+
+    kind = "time scheme"
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        self.memory: dict[str, Field] = {}  # kept in the checkpoint
+
+    def start(self, state: State) -> None:
+        """Make work fields, with `state.like()`, and any `memory`."""
+
+    def step(self, state: State, dt: float, tendencies: Callable[[State, State], None]) -> None:
+        """Advance `state` in place. `tendencies(rates, x)` sets `rates` to the time derivative."""
+        raise InputError(f"the time scheme {self.name} needs step(self, state, dt, tendencies).")
+
+    def refused_keys(self) -> Mapping[str, str]:
+        return {"transport.tracers": "only the semi-implicit step carries tracers"}
+
+
+class FluxScheme(Part):
+    """A reconstruction of scalars on edges, which `flux_scheme` names. Override `fluxes`."""
+
+    kind = "flux scheme"
+    halo_depth = 2  # the layers of cells that its kernels reach
+    stable_courant = 1.0  # of a step of SSP-RK3; a faster wind takes substeps
+
+    def start(self, geometry: MeshGeometry) -> None:
+        """Keep what is needed of the geometry."""
+
+    def fluxes(self, flux: Field, wind: Field, s: Field) -> None:
+        """Set flux[edge, k] to wind[edge] times the value on that edge of column k of `s`."""
+        raise InputError(f"the flux scheme {self.name} needs fluxes(self, flux, wind, s).")
+
+    def _assemble(self, scheme: Any) -> Any:
+        """The object that the transport algorithms call."""
+        self.start(scheme.geometry)
+        return _UserFluxes(self)
+
+
+class _UserFluxes:
+    def __init__(self, part: FluxScheme) -> None:
+        self._part, self.stable_courant = part, part.stable_courant
+
+    def set_wind(self, wind: Field) -> None:
+        self._wind = wind
+
+    def __call__(self, flux: Field, s: Field) -> None:
+        if not s.domain.rehearsing:  # a user's code may do more than invoke
+            with s.domain.chaining(False):
+                self._part.fluxes(flux, self._wind, s)

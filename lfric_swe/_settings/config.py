@@ -1,0 +1,102 @@
+"""The values of a run's keys, and the parts that they choose."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, Planet
+from lfric_swe._settings.entries import Entry
+from lfric_swe._settings.keys import Derived, describe
+from lfric_swe._settings.parts import KEYS, Part, parts_of
+
+
+class Config:
+    """Reads as `config.group.key`. `load` makes one, with `values` the keys that the run uses.
+
+    Any other key has its default.
+    """
+
+    def __init__(
+        self, values: Mapping[str, Any], given: Mapping[str, Entry], notes: tuple[str, ...] = ()
+    ) -> None:
+        self.values, self.given = dict(values), given
+        self.notes = notes  # lines to show the user once
+
+    def value(self, name: str) -> Any:
+        """The value of "group.key"."""
+        return self.values[name] if name in self.values else self.default(name)
+
+    def default(self, name: str) -> Any:
+        default = KEYS[name].default
+        return default.rule(self) if isinstance(default, Derived) else default
+
+    def describe(self, name: str) -> str:
+        """A key, its value and where it was given, as the start of a message."""
+        return describe(self.given[name]) if name in self.given else f"{name} = {self.value(name)}"
+
+    def between(self, first_step: int, last_step: int) -> "Config":
+        """A copy for another range of steps."""
+        other = copy.copy(self)
+        steps = {"time.timestep_start": first_step, "time.timestep_end": last_step}
+        other.values = self.values | steps
+        return other
+
+    @property
+    def planet(self) -> Planet:
+        return Planet(self)
+
+    @property
+    def case(self) -> Any:
+        return self.chosen(CASE)[0]
+
+    @property
+    def discretisation(self) -> Any:
+        """Of the schemes of that name, the one for the case's equations."""
+        case, name = self.case, self.value(DISCRETISATION)
+        able = [part for part in parts_of("discretisation") if part.equations == case.equations]
+        for part in able:
+            if part.name == name:
+                return part(self)
+        raise InputError(
+            f"{self.describe(DISCRETISATION)} cannot go with {case.name}, whose equations "
+            f"({case.equations}) are solved by: {', '.join(part.name for part in able) or 'none'}."
+        )
+
+    @property
+    def mesh(self) -> Any:
+        return (self.case.mesh or self.discretisation.mesh)(self)
+
+    def chosen(self, name: str) -> list[Any]:
+        """New instances of the parts that the key `name` selects."""
+        if name == DISCRETISATION:
+            return [self.discretisation]
+        value, kind = self.value(name), KEYS[name].selects
+        names = value if isinstance(value, tuple) else (value,)
+        return [parts_of(kind, each)[0](self) for each in names]
+
+    def parts(self) -> list[Part]:
+        """Every part of the run: the essential ones, what their keys select, and so on down."""
+        found: list[Part] = [part(self) for part in parts_of(ESSENTIAL)]
+        for part in found:  # which grows
+            for name, key in part.owned_keys.items():
+                found += self.chosen(name) if key.selects else []
+        return [*found, self.mesh]
+
+    def __getattr__(self, group: str) -> Any:
+        if not any(name.startswith(f"{group}.") for name in KEYS):
+            raise AttributeError(f"there is no group of settings called {group!r}")
+        return _GroupValues(self, group)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Config) and self.values == other.values
+
+
+class _GroupValues:
+    def __init__(self, config: Config, group: str) -> None:
+        self._config, self._group = config, group
+
+    def __getattr__(self, key: str) -> Any:
+        if (name := f"{self._group}.{key}") not in KEYS:
+            raise AttributeError(f"there is no key {name}")
+        return self._config.value(name)

@@ -1,0 +1,73 @@
+"""Decide which keys a run uses. One that it does not is refused or noted, if it was changed."""
+
+from collections.abc import Iterable, Iterator
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.parts import KEYS, PARTS, Part, owners_of
+
+
+def reconcile(draft: Config) -> Config:
+    """The checked settings that the chosen parts read, from a draft of all that was given."""
+    parts = draft.parts()
+    changed = [name for name, value in draft.values.items() if value != draft.default(name)]
+    used: dict[str, object] = {}
+    idle: dict[str, str] = {}
+    for part in parts:
+        _refuse_what_it_lacks(draft, part, changed)
+        idle |= (unread := part.idle_keys())
+        used |= {name: draft.value(name) for name in part.owned_keys if name not in unread}
+    unused = [name for name in changed if name not in used]
+    notes = [
+        *_unowned_notes(draft, parts, [name for name in unused if name not in idle]),
+        *dict.fromkeys(idle[name] for name in unused if name in idle),
+    ]
+    config = Config(used, draft.given)
+    config.notes = (*notes, *(note for part in config.parts() for note in part.check() or ()))
+    return config
+
+
+def choice_of(part: type[Part]) -> str:
+    """What a user sets to get a part, as in swe_test='name'."""
+    for name, key in KEYS.items():
+        if key.selects == part.kind:
+            return f"{name.partition('.')[2]}='{part.name}'"
+    return _either(other for other in PARTS.values() if getattr(other, "mesh", None) is part)
+
+
+def _either(parts: Iterable[type[Part]]) -> str:
+    return " or ".join(dict.fromkeys(map(choice_of, parts)))
+
+
+def _refuse_what_it_lacks(draft: Config, part: Part, changed: list[str]) -> None:
+    for start, why in part.refused_keys().items():
+        for name in changed:
+            if name.startswith(start):
+                blamed = part.name if part.kind == "case" else choice_of(type(part))
+                raise InputError(
+                    f"{draft.describe(name)} cannot go with {blamed}: {why}. Remove it."
+                )
+
+
+def _unowned_notes(draft: Config, parts: list[Part], names: list[str]) -> Iterator[str]:
+    scheme = draft.discretisation
+    chosen = {(part.kind, part.name) for part in parts}
+    numerical: list[str] = []
+    by_owner: dict[str, list[str]] = {}
+    for name in names:
+        owners = owners_of(name)
+        if KEYS[name].strict and not any((o.kind, o.name) in chosen for o in owners):
+            raise InputError(
+                f"{draft.describe(name)} cannot go with {choice_of(type(scheme))}: it is for "
+                f"{_either(owners)}. Remove it, or change the discretisation."
+            )
+        if any(owner.kind in ("discretisation", "mesh") for owner in owners):
+            numerical.append(name)
+        else:
+            by_owner.setdefault(_either(owners), []).append(name)
+    if numerical:
+        user = f"{scheme.name} on {draft.case.name}"
+        yield f"Ignored, as {user} has no use for them: {', '.join(numerical)}"
+    for owner, theirs in by_owner.items():
+        verb = "is ignored: it is" if len(theirs) == 1 else "are ignored: they are"
+        yield f"{', '.join(theirs)} {verb} for {owner}"

@@ -1,0 +1,185 @@
+"""The keys that every run has, whichever parts it is made of."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, setting
+from lfric_swe._settings.parts import Part, parts_of, register
+
+DAY = 86400.0
+ESSENTIAL = "essential"  # the kind of part that is always chosen
+CASE = "shallow_water_settings.swe_test"
+DISCRETISATION = "shallow_water_settings.discretisation"
+FORCINGS = "shallow_water_settings.forcings"
+
+
+def selector(kind: str, doc: str, **rules: Any) -> Any:
+    """A key that names one part of a kind, and by default that kind's default."""
+    default = Derived("the first", lambda config: parts_of(kind)[0].name)
+    return setting(default, doc, kind=str, selects=kind, **rules)
+
+
+class _Essential(Part):
+    kind = ESSENTIAL
+
+
+def _default_discretisation(config: Any) -> str:
+    offered, equations = parts_of("discretisation"), config.case.equations
+    return next((part for part in offered if part.equations == equations), offered[0]).name
+
+
+@register("shallow_water_settings")
+class Choices(_Essential):
+    swe_test: str = selector("case", "The case.")
+    discretisation: str = setting(
+        Derived("the first that solves the case's equations", _default_discretisation),
+        "The scheme.",
+        kind=str,
+        selects="discretisation",
+    )
+    forcings: tuple[str, ...] = setting(
+        (), "Your own forcings, applied in this order after each step.", selects="forcing"
+    )
+
+
+@register("planet")
+class Planet(_Essential):
+    radius: float = setting(6371229.0, "Radius, m.", at_least=1e-6, at_most=1e12)
+    gravity: float = setting(9.80616, "Gravity, m/s².", at_least=1e-6, at_most=1e6)
+    omega: float = setting(7.292116e-5, "Rotation rate, rad/s.", at_least=-1e6, at_most=1e6)
+    scaling_factor: float = setting(
+        1.0, "Divides the radius and multiplies the rotation rate.", at_least=1e-6, at_most=1e9
+    )
+
+    @property
+    def scaled_radius(self) -> float:
+        return self.radius / self.scaling_factor
+
+    @property
+    def scaled_omega(self) -> float:
+        return self.omega * self.scaling_factor
+
+
+def _steps(config: Any, sixths: int) -> int:
+    """In so many sixths of the case's duration, each of which is usually a day."""
+    steps = sixths * (config.case.duration() / 6) / config.timestepping.dt
+    return max(1, round(min(steps, LARGEST_INTEGER)))
+
+
+def _last_step(config: Any) -> int:
+    return min(LARGEST_INTEGER, config.time.timestep_start - 1 + _steps(config, sixths=6))
+
+
+def _tidy_date(text: str) -> str:
+    """A date in the form that netCDF time units take."""
+    text = text.upper().replace("T", " ").replace("/", "-").removesuffix("Z")
+    for pattern in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M", "%Y-%m-%d"):
+        try:
+            date = datetime.strptime(text, pattern)
+        except ValueError:
+            continue
+        return date.isoformat(sep=" ")
+    raise ValueError("must be a date such as '2016-01-01 15:00:00'.")
+
+
+@register("time")
+class Time(_Essential):
+    timestep_start: int = setting(1, "Number of the first step.", at_least=1, science=False)
+    timestep_end: int = setting(
+        Derived("6 days on", _last_step),
+        "Number of the last step.",
+        kind=int,
+        at_least=1,
+        science=False,
+    )
+    calendar_start: str = setting("2016-01-01 15:00:00", "The date at time zero.", tidy=_tidy_date)
+    dt: float = setting(
+        Derived(
+            "43200 / `edge_cells`, at most 1800; on triangles, a stable step",
+            lambda config: config.case.default_dt() or config.discretisation.default_dt(),
+        ),
+        "Time step, s.",
+        group="timestepping",
+        kind=float,
+        above=0,
+        at_most=1e9,
+    )
+
+    def check(self) -> None:
+        if self.timestep_end < self.timestep_start:
+            raise InputError(
+                f"{self.settings.describe('time.timestep_end')} is before timestep_start = "
+                f"{self.timestep_start}. It is the number of the last step."
+            )
+
+
+@register("initial_data")
+class Initialisation(_Essential):
+    filter_hours: float = setting(
+        0.0, "Span of the digital filter on the initial state; 0 is off.", at_least=0, at_most=240
+    )
+
+    def check(self) -> None:
+        if self.filter_hours and self.filter_steps < 1:
+            raise InputError(
+                "The digital filter needs a span of two steps or more: raise "
+                "initial_data.filter_hours, or set it to 0."
+            )
+
+    @property
+    def filter_steps(self) -> int:
+        """On each side of the start."""
+        return round(min(1800 * self.filter_hours / self.settings.timestepping.dt, LARGEST_INTEGER))
+
+
+@register("io")
+class Io(_Essential):
+    write_diag: bool = setting(True, "Write `history.nc`.", science=False)
+    diagnostic_frequency: int = setting(
+        Derived("a day's steps", lambda config: _steps(config, sixths=1)),
+        "Steps between records of `history.nc`.",
+        kind=int,
+        at_least=1,
+        science=False,
+    )
+    checkpoint_write: bool = setting(
+        Derived(
+            "whether `checkpoint_frequency` is set",
+            lambda config: config.io.checkpoint_frequency > 0,
+        ),
+        "Write `checkpoint.h5`.",
+        kind=bool,
+        science=False,
+    )
+    checkpoint_frequency: int = setting(
+        0, "Steps between checkpoints; 0 writes one at the end only.", at_least=0, science=False
+    )
+    wall_time_limit: float = setting(
+        0.0, "Seconds after which to stop with a checkpoint; 0 is never.", at_least=0, science=False
+    )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        switches = {
+            "diagnostic_frequency": "write_diag",
+            "checkpoint_frequency": "checkpoint_write",
+        }
+        return {
+            f"io.{key}": f"io.{key} is ignored, as io.{switch} is false"
+            for key, switch in switches.items()
+            if not getattr(self, switch)
+        }
+
+
+@register("partitioning")
+class Parallelism(_Essential):
+    reproducible: bool = setting(
+        False,
+        "Give the same bits on any number of ranks and threads.",
+        group="mixed_solver",
+        science=False,
+    )
+    check_halos: bool = setting(
+        False, "Fill dirty halos with NaN, to expose a kernel's wrong metadata.", science=False
+    )

@@ -1,0 +1,124 @@
+"""Parts: the swappable pieces of a model, each registered by name with the keys that it owns."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, TypeVar
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings import lfric
+from lfric_swe._settings.keys import Key
+
+_NAME = re.compile(r"[a-z][a-z0-9_]*", re.ASCII)
+_PACKAGE = __name__.partition(".")[0]
+
+
+class Part:
+    """Its `setting`s read as attributes, and `settings` has every other key, by group."""
+
+    kind: ClassVar[str]  # which family it belongs to, such as "case"
+    name: ClassVar[str]  # given by `register`
+    owned_keys: ClassVar[dict[str, Key]]  # by "group.key", gathered by `register`
+    aliases: ClassVar[tuple[str, ...]] = ()
+    is_default: ClassVar[bool] = False  # of its kind
+    equations: ClassVar[str] = ""  # tells apart parts that share a name
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    def check(self) -> Iterable[str] | None:
+        """Raise InputError if the settings conflict, and return notes if they are unwise."""
+        return None
+
+    def refused_keys(self) -> Mapping[str, str]:
+        """Keys, by the start of their names, that must keep their defaults; and why."""
+        return {}
+
+    def idle_keys(self) -> Mapping[str, str]:
+        """Its own keys that other settings leave unread, with the note for one that is changed."""
+        return {}
+
+    def bytes_per_cell(self) -> int:
+        """What it adds to a run's peak memory."""
+        return 0
+
+
+PARTS: dict[tuple[str, str, str], type[Part]] = {}  # by kind, name and equations
+KEYS: dict[str, Key] = {}  # of every registered part, by "group.key"
+
+SomePart = TypeVar("SomePart", bound=type[Part])
+
+
+def register(name: str) -> Callable[[SomePart], SomePart]:
+    """A class decorator that offers a part to namelists under `name`.
+
+    It replaces a user's part of that name, so that a notebook's cell can be run again.
+    """
+    if not (isinstance(name, str) and _NAME.fullmatch(name)) or name == "none":
+        raise InputError(
+            f"{name!r} cannot name a part. Write @register('my_name'), in lower-case letters, "
+            "digits and underscores."
+        )
+
+    def enter(part: SomePart) -> SomePart:
+        if not (isinstance(part, type) and issubclass(part, Part) and hasattr(part, "kind")):
+            raise InputError(
+                f"{name} must be a subclass of Case, Forcing, FluxScheme or TimeScheme."
+            )
+        if vars(part).get("name", name) != name:
+            raise InputError(f"{part.__name__} has a name already: @register alone should give it.")
+        members = {key: x for base in reversed(part.__mro__) for key, x in vars(base).items()}
+        part.name = name
+        part.owned_keys = {x.full_name(name): x for x in members.values() if isinstance(x, Key)}
+        rivals = [other for other in parts_of(part.kind) if name in (other.name, *other.aliases)]
+        if not is_built_in(part):
+            if any(map(is_built_in, rivals)):
+                raise InputError(f"the model has a {part.kind} called {name}: choose another name.")
+            _check_keys(part, [other for other in PARTS.values() if other not in rivals])
+            for rival in rivals:
+                del PARTS[rival.kind, name, rival.equations]
+        PARTS[part.kind, name, part.equations] = part
+        _gather_keys()
+        return part
+
+    return enter
+
+
+def parts_of(kind: str, name: str | None = None) -> list[type[Part]]:
+    """The registered parts of a kind, the default first; or only those of one name."""
+    found = [p for p in PARTS.values() if p.kind == kind and name in (None, p.name)]
+    return sorted(found, key=lambda part: not (part.is_default and is_built_in(part)))
+
+
+def owners_of(name: str) -> list[type[Part]]:
+    """The parts that own the key "group.key"."""
+    return [part for part in PARTS.values() if name in part.owned_keys]
+
+
+def is_built_in(part: type[Part]) -> bool:
+    return part.__module__.partition(".")[0] == _PACKAGE
+
+
+def _check_keys(part: type[Part], others: list[type[Part]]) -> None:
+    taken = {name: key for other in others for name, key in other.owned_keys.items()}
+    family = next(base for base in part.__mro__ if is_built_in(base))
+    for name, key in part.owned_keys.items():
+        if not _NAME.fullmatch(key.name):
+            problem = "must be in lower-case letters, digits and underscores"
+        elif key.name in (*dir(family), "settings", "memory", "owned_keys"):
+            problem = f"would hide a member of every {family.__name__}"
+        elif taken.get(name, key) is not key or name in lfric.FIXED or name in lfric.IGNORED:
+            problem = "is taken"
+        else:
+            continue
+        raise InputError(f"the key {name} {problem}: rename it.")
+
+
+def _gather_keys() -> None:
+    KEYS.clear()
+    for part in PARTS.values():
+        KEYS.update(part.owned_keys)
+    for key in KEYS.values():
+        if key.selects:
+            offered = parts_of(key.selects)
+            key.choices = tuple(dict.fromkeys(part.name for part in offered))
+            key.aliases = {alias: part.name for part in offered for alias in part.aliases}
