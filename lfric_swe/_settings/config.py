@@ -89,7 +89,9 @@ class Config:
         return _GroupValues(self, group)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Config) and self.values == other.values
+        return isinstance(other, Config) and all(
+            self.value(name) == other.value(name) for name in self.values | other.values
+        )
 
 
 class _GroupValues:

@@ -117,7 +117,7 @@ def _unknown_key(name: str, place: str) -> str:
 
 def _homes(key: str) -> list[str]:
     """The "group.key"s that a bare key may stand for: the model's, a user's, or else LFRic's."""
-    homes = [name for name in _known() if name.partition(".")[2] == key]
+    homes = [name for name in sorted(_known()) if name.partition(".")[2] == key]
     live = [name for name in homes if name in KEYS]
     return [name for name in live if any(map(is_built_in, owners_of(name)))] or live or homes
 

@@ -43,6 +43,10 @@ class Run:
         with open_history(self.directory) as history:
             return history.cells
 
+    def attribute(self, name: str) -> Any:
+        with open_history(self.directory) as history:
+            return history.attrs[name]
+
     def field(self, name: str, day: float | None = None) -> Reals:
         with open_history(self.directory) as history:
             return history.field(name, history.record(_seconds(day)))

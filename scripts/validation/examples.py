@@ -1,0 +1,93 @@
+"""The worked examples of scripts/examples."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from launching import Launcher
+from matplotlib.figure import Figure
+
+from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._maths.sphere import lonlat, unit_vectors
+from validation import DAY, Run, Study, above, between, convergence_order, near, section
+from validation.pictures import DPI, maps, on_cells
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+@section
+def matsuno_gill(study: Study) -> None:
+    """A user's forcing: the Kelvin wave east of steady heating decays as exp(-x / cτ)."""
+    speed, days = 30.0, 2.0
+    run = study.run(
+        "matsuno_gill", EXAMPLES / "matsuno_gill.nml", wave_speed=speed, damping_days=days
+    )
+    anomaly = run.field("geopot") - speed**2
+    length = decay_length(run.cells, anomaly, run.attribute("radius"))
+    study.check("decay length (km)", length / 1e3, near(speed * days * DAY / 1e3, 0.1))
+    panels = {
+        "geopotential, less that at rest (m² s⁻²)": on_cells(run.cells, anomaly),
+        "eastward wind times the wave speed (m² s⁻²)": on_cells(
+            run.cells, speed * run.field("eastward_wind")
+        ),
+    }
+    study.save(maps(panels, "day 16", (-6, 6), latitudes=(-35, 35), centre=30), "matsuno_gill")
+
+
+def decay_length(cells: Cells, anomaly: Reals, radius: float) -> float:
+    """Metres, from a line through the logarithm along the equator from 40°E to 120°E."""
+    near_line = cells.locate(unit_vectors(np.radians(np.arange(40.0, 121)), np.full(81, 1e-3)))
+    longitudes, _ = lonlat(cells.centres[near_line])
+    return float(-radius / np.polyfit(longitudes, np.log(-anomaly[near_line]), 1)[0])
+
+
+@section
+def zonal_jets(study: Study) -> None:
+    """A user's random forcing: isotropic stirring of a rotating sphere makes zonal jets."""
+    run = study.run("zonal_jets", EXAMPLES / "zonal_jets.nml")
+    # Stirring at wavenumber 24 puts 1/49 of its energy in the zonal flow.
+    study.show("zonal share of kinetic energy, day 10", _zonal_flow(run, 10)[1])
+    profile, share = _zonal_flow(run, 200)
+    study.check("zonal share of kinetic energy, day 200", share, above(10 / 49))
+    strong = np.sign(profile[abs(profile) > 0.25 * abs(profile).max()])
+    study.check("alternating jets", 1 + np.count_nonzero(np.diff(strong)), above(5))
+    persistence = np.corrcoef(profile, _zonal_flow(run, 150)[0])[0, 1]
+    study.check("correlation of the zonal wind, days 150 and 200", persistence, above(0.7))
+    panels = {
+        f"day {day}": on_cells(run.cells, run.field("eastward_wind", day)) for day in (10, 200)
+    }
+    study.save(maps(panels, "eastward wind (m s⁻¹)", (-20, 20), columns=2), "zonal_jets")
+
+
+def _zonal_flow(run: Run, day: float) -> tuple[Reals, float]:
+    """The mean eastward wind in bands of 3°, and its share of the kinetic energy."""
+    u, v = (run.field(f"{way}ward_wind", day) for way in ("east", "north"))
+    cells = run.cells
+    bands = (np.degrees(lonlat(cells.centres)[1]) + 90).astype(int) // 3
+    profile = np.bincount(bands, cells.areas * u) / np.bincount(bands, cells.areas)
+    return profile, float(cells.areas @ profile[bands] ** 2 / (cells.areas @ (u**2 + v**2)))
+
+
+@section
+def fromm_fluxes(study: Study) -> None:
+    """A user's flux reconstruction, beside the published one, on a broad cosine bell."""
+    sizes, runner = (12, 24, 48, 96), study.runner
+    script = [sys.executable, "-m", "mpi4py", EXAMPLES / "fromm_fluxes.py", *sizes]
+    errors: dict[str, list[float]] = {}
+    for line in Launcher(runner.mpiexec, runner.ranks).execute(script).splitlines():
+        scheme, mesh, _, error = line.split()
+        errors.setdefault(scheme, []).append(float(error))
+        study.show(f"l2, {scheme}, {mesh}", float(error))
+    figure = Figure((5, 3.2), DPI, layout="constrained")
+    axes = figure.subplots()
+    for scheme, values in errors.items():
+        # Fromm's is of second order; the jump in curvature at the bell's rim holds ours near that.
+        order = convergence_order(*values[-2:])
+        study.check(f"order of {scheme}, C48 to C96", order, between(1.7, 3))
+        axes.loglog(sizes, values, "o-", label=f"{scheme}: order {order:.2f}")
+    axes.set_xticks(sizes, [f"C{n}" for n in sizes])
+    axes.set_xticks([], minor=True)
+    axes.set_ylabel("l2 error after one revolution")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    study.save(figure, "fromm_fluxes")
