@@ -5,13 +5,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from lfric_swe._maths.sphere import east_north, lonlat
-
-Reals = NDArray[np.float64]
-Ids = NDArray[np.int64]
+from lfric_swe._maths.sphere import Ids, Reals, east_north, lonlat
 
 _ON_EDGE = 1e-9  # radians; a point this near a cell counts as inside it
 _POINTS_AT_ONCE = 1 << 16

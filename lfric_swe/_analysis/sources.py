@@ -9,8 +9,8 @@ import numpy as np
 
 from lfric_swe._analysis.cells import Reals
 from lfric_swe._errors import InputError
+from lfric_swe._settings.core import DAY
 
-DAY = 86400.0
 SAME_TIME = 1e-3  # seconds
 
 

@@ -1,6 +1,7 @@
 """Import the files of `--load`, in which users register parts of their own."""
 
 import os
+import re
 import sys
 import traceback
 import types
@@ -19,7 +20,7 @@ def load_files(paths: Iterable[Path]) -> None:
             source = path.read_bytes()
         except OSError as error:
             raise InputError(f"--load: cannot read {path}: {error.strerror}.") from None
-        name = f"{_PREFIX}{len(_loaded())}"
+        name = _module_name(path)
         module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = str(path)
         sys.path.append(str(path.parent))
@@ -28,6 +29,14 @@ def load_files(paths: Iterable[Path]) -> None:
         except (Exception, SystemExit) as error:
             what = error if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
             raise InputError(f"--load: {blame(error) or path}: {what}") from None
+
+
+def _module_name(path: Path) -> str:
+    """Compiled kernels are cached under it, so it does not depend on the order of loading."""
+    name = _PREFIX + re.sub(r"\W", "_", path.stem)
+    while name in sys.modules and sys.modules[name].__file__ != str(path):
+        name += "_"
+    return name
 
 
 def blame(error: BaseException) -> str:

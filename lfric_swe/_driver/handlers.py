@@ -53,6 +53,7 @@ def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int) -> int:
     """Make every check and write no file. What is printed is itself a namelist."""
     from lfric_swe._driver.batch import courant_line, heading
     from lfric_swe._driver.memory import check_memory, expected_memory_mb, format_memory
+    from lfric_swe._driver.recipe import Recipe
     from lfric_swe._driver.simulation import Simulation
     from lfric_swe._settings.writing import to_namelist
 
@@ -60,7 +61,8 @@ def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int) -> int:
         log.say(*(f"! {piece}" for line in lines for piece in line.splitlines()))
 
     log.say(to_namelist(config))
-    comment(*(f"Note: {note}" for note in config.notes), heading(config, comm.size, threads))
+    notes = (*config.notes, *Recipe(config).notes_on_length())
+    comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, threads))
     comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
     check_memory(config, comm)
     simulation = Simulation(config, comm, threads)

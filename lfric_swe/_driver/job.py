@@ -13,7 +13,7 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._driver.start import Start
 from lfric_swe._errors import RunError
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import Header, Progress, make_landmarks, read_state
 from lfric_swe._io.directory import OutputDirectory
 from lfric_swe._schemes.prognostics import S_GEOPOT
@@ -28,7 +28,7 @@ class Job(Callback):
         self.simulation, self.directory, self.launch = simulation, directory, launch
         self.comm, self.config, self.settings = simulation.comm, start.config, start.settings
         self.last_step = start.config.time.timestep_end
-        self.blocks = Blocks(self.comm, simulation.cell_ids, simulation.global_mesh.cell_count)
+        self.blocks = FileBlocks(self.comm, simulation.cell_ids, simulation.global_mesh.cell_count)
         self.resuming = start.progress is not None
         self.steps = self._solver_iterations = 0
         self.output_seconds = 0.0

@@ -69,6 +69,7 @@ class Model:
 
         self._recipe, self._config, self._comm, self._launch = recipe, recipe.config, comm, launch
         self._callbacks: list[Callback] = []
+        self._notes_without_output = recipe.notes_without_output()
         self._is_built = self._has_stepped = False
         self._ended = ""  # why the model can no longer be used
         launch.note(*self._config.notes)
@@ -108,6 +109,9 @@ class Model:
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps. Raises NumericalError if the solution blows up."""
+        if self._notes_without_output:
+            self._launch.note(*self._notes_without_output)
+            self._notes_without_output = []
         self._time_loop(count, self._callbacks)
 
     def run(
@@ -123,13 +127,17 @@ class Model:
         """
         self._require_open()
         last_step = self._config.time.timestep_end if days is None else self._step_after(days)
-        if output_dir is not None:
-            self._run_job(last_step, output_dir, overwrite, restart)
-        elif overwrite or restart:
+        if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
-        else:
-            self._launch.note(*self._recipe.notes_without_output())
+        self._launch.note(*self._recipe.notes_on_length(days))
+        if days is None and self._has_stepped and self.step_number >= last_step:
+            self._launch.note(f"timestep_end = {last_step} has been reached: give days to go on")
+            last_step = self.step_number
+        if output_dir is None:
             self.step(last_step - self.step_number)
+        else:
+            self._notes_without_output = []
+            self._run_job(last_step, output_dir, overwrite, restart)
 
     def _step_after(self, days: float) -> int:
         if not 0 <= days < math.inf:

@@ -17,7 +17,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._schemes.prognostics import DIAGNOSED, GEOPOT, STATIC
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE
+from lfric_swe._settings.core import CASE, DAY
 from lfric_swe._settings.examples import example_names, example_path
 from lfric_swe._settings.loading import OVERRIDE
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 COORDINATES = ("longitude", "latitude")
+_DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
 _FIELD_NAMES = (*COORDINATES, *(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC)))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
@@ -57,7 +58,22 @@ class Recipe:
             and self.config.values.get(name)
             and (entry.place == OVERRIDE or entry.key not in ("write_diag", "diagnostic_frequency"))
         ]
-        return [f"Ignored, as run() has no output_dir: {', '.join(idle)}"] if idle else []
+        return [f"Ignored without run(output_dir=...): {', '.join(idle)}"] if idle else []
+
+    def notes_on_length(self, days: float | None = None) -> list[str]:
+        """For a run that may not be as long as its user meant. `days` is what `run` was given."""
+        config = self.config
+        overrides = [name for name, entry in config.given.items() if entry.place == OVERRIDE]
+        if days is not None:
+            lengths = [name for name in overrides if name in (_END, _RUN_DAYS)]
+            return [f"{name} is ignored by a run that is given days" for name in lengths]
+        if _DT not in overrides or _END in overrides or _END not in config.given:
+            return []
+        steps = config.value(_END) - config.time.timestep_start + 1
+        return [
+            f"dt is overridden, but the file's timestep_end still counts {steps} steps, which now "
+            f"make {steps * config.value(_DT) / DAY:.4g} days. {_RUN_DAYS} sets the length in days"
+        ]
 
 
 def read_recipe(

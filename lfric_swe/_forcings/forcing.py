@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.parts import Part
+from lfric_swe._settings.parts import PartWithMemory
 
 if TYPE_CHECKING:
     from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe.algorithms.common.state import State
-    from lfric_swe.psy import Field
 
 
 class Clock(NamedTuple):
@@ -21,14 +20,10 @@ class Clock(NamedTuple):
     dt: float
 
 
-class Forcing(Part):
+class Forcing(PartWithMemory):
     """An algorithm with its parameters, which `forcings` names. Override `apply`."""
 
     kind = "forcing"
-
-    def __init__(self, settings: Any) -> None:
-        super().__init__(settings)
-        self.memory: dict[str, Field] = {}  # kept in the checkpoint
 
     def start(self, geometry: MeshGeometry) -> None:
         """Make fixed fields, work fields and any `memory`."""

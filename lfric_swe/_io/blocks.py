@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lfric_swe._infrastructure.mesh.base import Ids, share, share_of
 
 
-class Blocks:
+class FileBlocks:
     """The planned exchange between owned cells and blocks. Everything here is collective."""
 
     def __init__(self, comm: MPI.Comm, cell_ids: Ids, cell_count: int) -> None:

@@ -22,7 +22,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.arrays import Slab, fill, laying_out, reserve, set_attributes
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
 from lfric_swe._maths.hashing import hash_rows, total_hash
 
@@ -57,7 +57,7 @@ class Header:
 
 def write_checkpoint(
     path: Path,
-    blocks: Blocks,
+    blocks: FileBlocks,
     landmarks: Mapping[str, NDArray],
     state: dict[str, Reals],
     progress: Progress,
@@ -110,7 +110,7 @@ def read_header(path: Path) -> Header:
 
 
 def read_state(
-    path: Path, header: Header, blocks: Blocks, landmarks: Mapping[str, NDArray]
+    path: Path, header: Header, blocks: FileBlocks, landmarks: Mapping[str, NDArray]
 ) -> dict[str, Reals]:
     """The checked (owned, ...) state. Each rank reads only its block. Collective."""
     if header.arrays["cell_centres"]["shape"][0] != blocks.cell_count:
@@ -132,7 +132,7 @@ def read_state(
     return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
 
 
-def make_landmarks(blocks: Blocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
+def make_landmarks(blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
     """(block, ...) arrays that identify the mesh and its (owned,) orography. Collective."""
     return {
         "cell_centres": (mesh.cell_centres(blocks.cells) / mesh.radius).astype(np.float32),
@@ -166,7 +166,7 @@ def _digest(step: int, header: str) -> str:
     return hashlib.sha256(f"{step} {header}".encode()).hexdigest()
 
 
-def _checksum(blocks: Blocks, block: NDArray) -> str:
+def _checksum(blocks: FileBlocks, block: NDArray) -> str:
     """A sum of hashes of each value's bits and place, which no partition can change."""
     bits = block.reshape(-1).view(f"u{block.itemsize}").astype(np.uint64)
     first = blocks.start * math.prod(block.shape[1:])

@@ -13,7 +13,7 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io import history_layout
 from lfric_swe._io.arrays import Slab, fill, laying_out, write_slabs
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
 from lfric_swe._io.headers import ForeignFileError
 from lfric_swe._io.records import MOST_CELLS, MOST_RECORDS, RecordFile
@@ -30,7 +30,7 @@ _SECONDS_BETWEEN_COMMITS = 1.0
 class History:
     """Appends records of (owned,) fields. Methods are collective unless they say otherwise."""
 
-    def __init__(self, path: Path, blocks: Blocks) -> None:
+    def __init__(self, path: Path, blocks: FileBlocks) -> None:
         self.last_time = -math.inf
         self._path = path
         self._blocks = blocks

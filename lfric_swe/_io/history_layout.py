@@ -8,7 +8,7 @@ import numpy as np
 from lfric_swe import __version__
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, share
 from lfric_swe._io.arrays import Slab, reserve, set_attributes
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.records import create_variables
 from lfric_swe._io.variables import Variable
 from lfric_swe._settings.config import Config
@@ -49,7 +49,7 @@ def lay_out(
     )
 
 
-def mesh_slabs(mesh: GlobalMesh, blocks: Blocks) -> Mapping[str, Slab]:
+def mesh_slabs(mesh: GlobalMesh, blocks: FileBlocks) -> Mapping[str, Slab]:
     """This rank's share of the mesh variables."""
     first, last = share(blocks.comm.rank, mesh.vertex_count, blocks.comm.size)
     places = {

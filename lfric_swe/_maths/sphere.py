@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
+Ids = NDArray[np.int64]
 Axis = tuple[float, float, float]
 
 NORTH: Axis = (0.0, 0.0, 1.0)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.parts import Part
+from lfric_swe._settings.parts import Part, PartWithMemory
 
 if TYPE_CHECKING:
     from lfric_swe._schemes.geometry import MeshGeometry
@@ -14,17 +14,13 @@ if TYPE_CHECKING:
     from lfric_swe.psy import Field
 
 
-class TimeScheme(Part):
+class TimeScheme(PartWithMemory):
     """A way to integrate tendencies, which `time_scheme` names. Override `step`."""
 
     kind = "time scheme"
 
-    def __init__(self, settings: Any) -> None:
-        super().__init__(settings)
-        self.memory: dict[str, Field] = {}  # kept in the checkpoint
-
     def start(self, state: State) -> None:
-        """Make work fields, with `state.like()`, and any `memory`."""
+        """Make work fields, with `state.like()`, and any `memory`, for a state with no past."""
 
     def step(self, state: State, dt: float, tendencies: Callable[[State, State], None]) -> None:
         """Advance `state` in place. `tendencies(rates, x)` sets `rates` to the time derivative."""

@@ -20,11 +20,16 @@ def reconcile(draft: Config) -> Config:
     unused = [name for name in changed if name not in used]
     notes = [
         *_unowned_notes(draft, parts, [name for name in unused if name not in idle]),
-        *dict.fromkeys(idle[name] for name in unused if name in idle),
+        *dict.fromkeys(idle[name] for name in unused if idle.get(name)),
     ]
     config = Config(used, draft.given)
-    config.notes = (*notes, *(note for part in config.parts() for note in part.check() or ()))
+    config.notes = (*notes, *(note for part in config.parts() for note in _check(part)))
     return config
+
+
+def _check(part: Part) -> Iterable[str]:
+    notes = part.check() or ()
+    return [notes] if isinstance(notes, str) else notes
 
 
 def choice_of(part: type[Part]) -> str:

@@ -17,7 +17,7 @@ FORCINGS = "shallow_water_settings.forcings"
 
 def selector(kind: str, doc: str, **rules: Any) -> Any:
     """A key that names one part of a kind, and by default that kind's default."""
-    default = Derived("the first", lambda config: parts_of(kind)[0].name)
+    default = Derived("", lambda config: parts_of(kind)[0].name)
     return setting(default, doc, kind=str, selects=kind, **rules)
 
 
@@ -69,7 +69,10 @@ def _steps(config: Any, sixths: int) -> int:
 
 
 def _last_step(config: Any) -> int:
-    return min(LARGEST_INTEGER, config.time.timestep_start - 1 + _steps(config, sixths=6))
+    steps = _steps(config, sixths=6)
+    if days := config.time.run_days:
+        steps = max(1, round(min(days * DAY / config.timestepping.dt, LARGEST_INTEGER)))
+    return min(LARGEST_INTEGER, config.time.timestep_start - 1 + steps)
 
 
 def _tidy_date(text: str) -> str:
@@ -88,11 +91,18 @@ def _tidy_date(text: str) -> str:
 class Time(_Essential):
     timestep_start: int = setting(1, "Number of the first step.", at_least=1, science=False)
     timestep_end: int = setting(
-        Derived("6 days on", _last_step),
+        Derived("`run_days` on, or else 6 days", _last_step),
         "Number of the last step.",
         kind=int,
         at_least=1,
         science=False,
+    )
+    run_days: float = setting(
+        0.0,
+        "The run's length, to the nearest step, in place of `timestep_end`; 0 is unset.",
+        at_least=0,
+        science=False,
+        replaces="time.timestep_end",
     )
     calendar_start: str = setting("2016-01-01 15:00:00", "The date at time zero.", tidy=_tidy_date)
     dt: float = setting(
@@ -106,6 +116,9 @@ class Time(_Essential):
         above=0,
         at_most=1e9,
     )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        return {"time.run_days": ""}  # it has become timestep_end
 
     def check(self) -> None:
         if self.timestep_end < self.timestep_start:

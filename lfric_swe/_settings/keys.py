@@ -25,7 +25,7 @@ _LOGICALS = {
 class Derived:
     """A default that depends on other settings, which `rule` reads from a Config."""
 
-    description: str
+    description: str  # '' if the rule reads no setting
     rule: Callable[[Any], object]
 
 
@@ -47,6 +47,7 @@ class Key:
     group: str = ""  # if not the name of its part
     name: str = ""  # of the attribute that holds it
     selects: str = ""  # the kind of part that its values name
+    replaces: str = ""  # the "group.key" of which it is another form
     strict: bool = False  # whether a change is refused, not just noted, in a run that ignores it
 
     def __set_name__(self, owner: type, name: str) -> None:

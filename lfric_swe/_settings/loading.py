@@ -50,13 +50,31 @@ def with_changes(config: Config, changes: Mapping[str, object]) -> Config:
 
 def _resolve(entries: Iterable[Entry], overrides: Mapping[str, object]) -> Config:
     """Check the entries with the overrides laid on top, and fill in the defaults."""
-    given = {entry.name: entry for entry in entries}
-    for name, value in overrides.items():
-        entry = _override(_full_name(name, OVERRIDE), value, OVERRIDE)
-        given[entry.name] = entry
+    given = _by_name(entries)
+    changes = _by_name(
+        _override(_full_name(name, OVERRIDE), value, OVERRIDE) for name, value in overrides.items()
+    )
+    for name, other_form in _other_forms():
+        if name in changes:
+            given.pop(other_form, None)
+    given |= changes
     config = reconcile(Config(_typed_values(given), given))
     config.notes = (*_ignored_note(given), *config.notes)
     return config
+
+
+def _by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
+    given = {entry.name: entry for entry in entries}
+    for name, other_form in _other_forms():
+        if name in given and other_form in given:
+            raise InputError(f"{describe(given[name])} cannot go with {other_form}. Keep one.")
+    return given
+
+
+def _other_forms() -> list[tuple[str, str]]:
+    """The pairs of keys that set one thing, each way round."""
+    pairs = [(name, key.replaces) for name, key in KEYS.items() if key.replaces]
+    return pairs + [(second, first) for first, second in pairs]
 
 
 def _known() -> list[str]:

@@ -34,12 +34,20 @@ class Part:
         return {}
 
     def idle_keys(self) -> Mapping[str, str]:
-        """Its own keys that other settings leave unread, with the note for one that is changed."""
+        """Its own keys that other settings leave unread, with any note for one that is changed."""
         return {}
 
     def bytes_per_cell(self) -> int:
         """What it adds to a run's peak memory."""
         return 0
+
+
+class PartWithMemory(Part):
+    """One that may carry fields from step to step."""
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        self.memory: dict[str, Any] = {}  # fields by name, which the checkpoint keeps
 
 
 PARTS: dict[tuple[str, str, str], type[Part]] = {}  # by kind, name and equations

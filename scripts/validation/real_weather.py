@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from launching import RunFailed
 from matplotlib.figure import Figure
 
 from lfric_swe._analysis.cells import Reals
 from lfric_swe._maths.norms import norms
 from validation import Run, Study, below, between, section
 from validation.pictures import DPI, maps, on_cells
-from validation.runs import RunFailed
 
 SCHEMES = {"mixed_fe": "published", "mixed_fe_high_order": "high-order"}
 FLOORS = ("flat", "relief")

@@ -24,8 +24,8 @@ PAGE = (Path(__file__).parents[2] / "docs/namelist.md").read_text(encoding="utf-
 def test_the_reference_page_is_current(tmp_path):
     copy = tmp_path / "namelist.md"  # renewed in a process to which no test has added parts
     copy.write_text(PAGE, encoding="utf-8")
-    launch.run(sys.executable, "-m", "lfric_swe._catalogue.reference", copy)
-    advice = "run: python -m lfric_swe._catalogue.reference docs/namelist.md"
+    launch.run(sys.executable, "-m", "lfric_swe._catalogue.key_tables", copy)
+    advice = "run: python -m lfric_swe._catalogue.key_tables docs/namelist.md"
     assert copy.read_text(encoding="utf-8") == PAGE, advice
 
 

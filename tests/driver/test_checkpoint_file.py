@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import (
     Progress,
     make_landmarks,
@@ -27,7 +27,7 @@ PROGRESS = Progress(7, 0, {"mass": 0.1 + 0.2}, 56, {"setup": 1.0})
 
 def read(path, cells=None, mesh=MESH, orography=OROGRAPHY):
     cells = np.arange(mesh.cell_count) if cells is None else cells
-    blocks, header = Blocks(world(), cells, mesh.cell_count), read_header(path)
+    blocks, header = FileBlocks(world(), cells, mesh.cell_count), read_header(path)
     landmarks = make_landmarks(blocks, mesh, orography[cells])
     return header.progress, read_state(path, header, blocks, landmarks)
 
@@ -45,7 +45,7 @@ def assert_intact(path):
 def original(tmp_path_factory):
     path = tmp_path_factory.mktemp("checkpoint") / "checkpoint.h5"
     cells = RANDOM.permutation(24)
-    blocks = Blocks(world(), cells, 24)
+    blocks = FileBlocks(world(), cells, 24)
     state = {name: values[cells] for name, values in STATE.items()}
     landmarks = make_landmarks(blocks, MESH, OROGRAPHY[cells])
     write_checkpoint(path, blocks, landmarks, state, PROGRESS, {"timestepping.dt": 900.0})

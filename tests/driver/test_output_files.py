@@ -14,7 +14,7 @@ import pytest
 from lfric_swe._catalogue import load
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._io.blocks import Blocks
+from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.diagnostics import DiagnosticsTable
 from lfric_swe._io.history import History
 from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT
@@ -116,7 +116,7 @@ def test_triangles_are_written_like_quadrilaterals(tmp_path):
         lonlat=lambda points: GlobalMesh.lonlat(None, points),
     )
     owned = np.random.default_rng(1).permutation(8)
-    history = History(tmp_path / "history.nc", Blocks(world(), owned, 8))
+    history = History(tmp_path / "history.nc", FileBlocks(world(), owned, 8))
     history.create(load(None), octahedron, {CELL_AREA: np.ones(8)}, 0.0, {GEOPOT: owned * 1.0})
     history.close()
     with h5py.File(tmp_path / "history.nc") as file:

@@ -43,7 +43,7 @@ def test_the_dissertations_meshes_are_the_recursive_ones(polyhedron, cells, name
     assert distance.max() < 1e-14
     assert (len(set(twin)), mesh.cell_count, mesh.name) == (cells, cells, name)
     config = load(None, {"discretisation": "p1nc_p1", "polyhedron": polyhedron, "refinements": 5})
-    assert config.icosahedral_mesh.cell_count == cells
+    assert config.mesh.cell_count() == cells
 
 
 @given(meshes)

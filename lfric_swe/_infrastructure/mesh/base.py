@@ -4,12 +4,8 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lfric_swe._maths.sphere import east_north, lonlat
-
-Ids = NDArray[np.int64]
-Reals = NDArray[np.float64]
+from lfric_swe._maths.sphere import Ids, Reals, east_north, lonlat
 
 
 class GlobalMesh(ABC):

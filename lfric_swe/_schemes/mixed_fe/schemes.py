@@ -129,8 +129,6 @@ class MethodOfLines(MixedElements):
         self._tendencies = Tendencies(self.area, self.project(problem.coriolis), *terms, self._dt)
         self._absolute_vorticity = self._tendencies.absolute_vorticity
         self._stepper = stepper
-        stepper.start(self.state)
-        self.memory = stepper.memory
 
     def advance(self, seconds: float) -> None:
         if not self.domain.rehearsing:  # a user's code may do more than invoke
@@ -142,7 +140,9 @@ class MethodOfLines(MixedElements):
             self._tendencies(rates, state)
 
     def update_memory(self, *, cold_start: bool) -> None:
-        """The time scheme keeps its own."""
+        if cold_start:  # otherwise the time scheme keeps its own
+            self._stepper.start(self.state)
+            self.memory = self._stepper.memory
 
     def diagnose(self) -> Integrals:
         self._tendencies.diagnose(self.state)

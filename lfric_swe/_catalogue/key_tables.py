@@ -12,7 +12,7 @@ from lfric_swe._settings.writing import fortran
 
 MARKER = (
     "<!-- The rest is generated from the parts by: "
-    "python -m lfric_swe._catalogue.reference docs/namelist.md -->\n"
+    "python -m lfric_swe._catalogue.key_tables docs/namelist.md -->\n"
 )
 _TYPES = {bool: "logical", int: "integer", float: "real", str: "text", tuple: "list"}
 
@@ -24,7 +24,8 @@ def renewed(page: str) -> str:
 
 def _settings() -> Iterator[str]:
     yield "## Keys\n\nA restart may change only the keys marked †. A key is read only by the parts"
-    yield 'under "For", and by every run if none is named.'
+    yield 'under "For", and by every run if none is named. `mixed_fe` has the keys of its'
+    yield "`time_scheme` and `flux_scheme` too."
     for group in sorted({name.partition(".")[0] for name in KEYS}):
         yield f"\n### `&{group}`\n"
         yield "| Key | Values | Default | Meaning | For |\n|---|---|---|---|---|"
@@ -33,12 +34,15 @@ def _settings() -> Iterator[str]:
 
 def _row(name: str, key: Key) -> str:
     values = ("file name" if key.is_file else _TYPES[key.kind]) + f": {key.allowed}"
-    derived = isinstance(key.default, Derived) and key.default.description
+    default = key.default
+    if isinstance(default, Derived) and not default.description:
+        default = default.rule(None)
+    shown = default.description if isinstance(default, Derived) else f"`{fortran(default)}`"
     aliases = "".join(f" `{alias}` means `{choice}`." for alias, choice in key.aliases.items())
     owners = dict.fromkeys(part.name for part in owners_of(name) if part.kind != ESSENTIAL)
     return (
         f"| `{key.name}`{'' if key.science else ' †'} | {values.removesuffix(': ')} "
-        f"| {derived or f'`{fortran(key.default)}`'} | {key.doc}{aliases} | {', '.join(owners)} |"
+        f"| {shown} | {key.doc}{aliases} | {', '.join(owners)} |"
     )
 
 
