@@ -4,6 +4,7 @@ import math
 
 from lfric_swe._infrastructure.fem.assembly import ON_EDGES
 from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries
 from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, SolverSettings
 from lfric_swe._infrastructure.solvers.shell import LinearMap
@@ -27,7 +28,6 @@ from lfric_swe.kernels.mixed_fe.system import (
     momentum_residual,
     momentum_row,
 )
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.psy import (
     CELL_EDGES,
     EDGE_CELLS,

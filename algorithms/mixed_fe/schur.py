@@ -14,7 +14,6 @@ from lfric_swe.kernels.mixed_fe.schur import (
     jacobi_radius,
 )
 from lfric_swe.psy import Field, invoke, setval_X
-from lfric_swe.psy._metadata import Call
 
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.
 _HELMHOLTZ_REDUCTION = 0.25
@@ -45,7 +44,7 @@ class SchurPreconditioner:
         self._weights = chebyshev_weights(radius, sweeps)
         import os
 
-        self._plan = eval(os.environ.get("PC", "(2,3)"))
+        self._plan = eval(os.environ.get("PC", "(3,3,3)"))
         self._weights = chebyshev_weights(radius * float(os.environ.get("RAD", 1)), 9)
 
     def update(self) -> None:

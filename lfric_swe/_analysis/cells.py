@@ -5,13 +5,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from lfric_swe._sphere import east_north, lonlat
-
-Reals = NDArray[np.float64]
-Ids = NDArray[np.int64]
+from lfric_swe._maths.sphere import Ids, Reals, east_north, lonlat
 
 _ON_EDGE = 1e-9  # radians; a point this near a cell counts as inside it
 _POINTS_AT_ONCE = 1 << 16
@@ -111,17 +107,3 @@ class Cells:
     @functools.cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.centres, balanced_tree=False)
-
-
-class CylinderCells:
-    """The n by n cells of the cylinder, unrolled: its height takes the place of latitude."""
-
-    def __init__(self, count: int) -> None:
-        self._edge_cells = math.isqrt(count)
-        self.spacing = 2 * math.pi / self._edge_cells
-
-    def locate(self, points: Reals) -> Ids:
-        lon, lat = lonlat(points)
-        n = self._edge_cells
-        i, j = ((n * (part + 0.5)).astype(np.int64) for part in (lon / (2 * np.pi), lat / np.pi))
-        return np.minimum(j, n - 1) * n + i % n

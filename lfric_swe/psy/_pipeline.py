@@ -48,8 +48,6 @@ def simd(_context: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         masked = "+avx512vl" in context.codegen().magic_tuple()[2]
-        import os
-        masked = masked and not os.environ.get("NOMASK")
         _hint_run(
             builder, values[0], ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(int(masked)))
         )
@@ -80,9 +78,6 @@ class _Hinted(JITCodeLibrary):
             if not function.is_declaration:  # so that SIMD registers spill to whole cache lines
                 function.attributes.alignstack = 64
                 function.attributes.add("nounwind")
-                import os
-                if os.environ.get("W256"):
-                    set.add(function.attributes, '"prefer-vector-width"="256"')
         super().add_ir_module(module)
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, KDTree
 
-from lfric_swe._config import load
+from lfric_swe._catalogue import load
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, partition
 from lfric_swe._infrastructure.mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe._meshes.triangular import RefinedPolyhedron
@@ -43,7 +43,7 @@ def test_the_dissertations_meshes_are_the_recursive_ones(polyhedron, cells, name
     assert distance.max() < 1e-14
     assert (len(set(twin)), mesh.cell_count, mesh.name) == (cells, cells, name)
     config = load(None, {"discretisation": "p1nc_p1", "polyhedron": polyhedron, "refinements": 5})
-    assert config.icosahedral_mesh.cell_count == cells
+    assert config.mesh.cell_count() == cells
 
 
 @given(meshes)
