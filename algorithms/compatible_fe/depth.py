@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import CHANGE_IN_A_STEP
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver

@@ -7,7 +7,7 @@ in weak form, so P_H costs no solve; nor does the last P_L, whose result is want
 from collections.abc import Sequence
 
 from lfric_swe._infrastructure.fem.assembly import GATHERING_SLOPES
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver

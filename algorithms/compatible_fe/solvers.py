@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, SolverSettings
+from lfric_swe._infrastructure.fem.solving import SolverSettings
+from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
 from lfric_swe._infrastructure.solvers.shell import LinearMap
 from lfric_swe.kernels.common.extrapolation import extrapolate
 from lfric_swe.psy import Field, invoke, setval_c

@@ -7,7 +7,7 @@ result only through Δt T, and does not pile up in proportion to the number of s
 
 from abc import ABC, abstractmethod
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces

@@ -1,6 +1,6 @@
 """The mixed vector-vorticity scheme (section 4), with or without SUPG stabilisation."""
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver

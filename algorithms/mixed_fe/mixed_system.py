@@ -4,9 +4,10 @@ import math
 
 from lfric_swe._infrastructure.fem.assembly import ON_EDGES
 from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, SolverSettings
+from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
 from lfric_swe._infrastructure.solvers.shell import LinearMap
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry

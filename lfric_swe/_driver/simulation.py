@@ -16,10 +16,10 @@ from lfric_swe._driver.filtering import filter_initial_state, free_step
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.timers import Spread, spread
-from lfric_swe._infrastructure.solvers.krylov import SolveError
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes import post_mortem, storage
 from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT, S_GEOPOT, TRACERS

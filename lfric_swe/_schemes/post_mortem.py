@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._infrastructure.solvers.krylov import SolveError
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.storage import cell_rows
 from lfric_swe.psy import Field

@@ -5,8 +5,8 @@ import numpy as np
 from lfric_swe._cases.problem import Problem
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.prognostics import DIVERGENCE, VORTICITY, Q
 from lfric_swe._schemes.scheme import Scheme

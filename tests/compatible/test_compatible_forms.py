@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from paper_forms import Forms
 
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.cylinder import Cylinder
 from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES

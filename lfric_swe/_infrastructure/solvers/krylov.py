@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from petsc4py import PETSc
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.solving import SolveError, SolverSettings
 from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix, Entries
 from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell
 from lfric_swe._infrastructure.solvers.vectors import Vector
@@ -22,23 +22,6 @@ _STEPS_BETWEEN_CHECKS = 2
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
-
-
-@dataclass(frozen=True)
-class SolverSettings:
-    method: str = "gmres"
-    preconditioner: str = "schur"
-    tolerance: float = 1e-4
-    most_iterations: int = 500
-    restart: int = 18
-
-
-class SolveError(Exception):
-    """A solve did not converge. Raised on every rank, with what it was asked to remove."""
-
-    def __init__(self, message: str, residual: Sequence[Field]) -> None:
-        super().__init__(message)
-        self.residual = residual
 
 
 class KrylovSolver:

@@ -11,8 +11,8 @@ from lfric_swe._cases.problem import Problem
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.sampling import sample
+from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIND
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
