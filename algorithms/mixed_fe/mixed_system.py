@@ -95,7 +95,7 @@ class MixedSystem:
         preconditioner = choices["schur" if domain.reproducible else settings.preconditioner]
         entries = Entries(("wind", "geopot"), self._entries)
         self._solver = KrylovSolver(
-            (unit, self._size), self._multiply, preconditioner, settings, entries
+            (unit, self._size), self._multiply, preconditioner, settings, entries, steady=True
         )
         single = self._solver.flexible
         self._schur = SchurPreconditioner(

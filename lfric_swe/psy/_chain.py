@@ -14,7 +14,7 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._depths import Link
 from lfric_swe.psy._generator import capacities
-from lfric_swe.psy._metadata import MAX, SUM, Call, Plain
+from lfric_swe.psy._metadata import MAX, READ, SUM, Call, Plain
 from lfric_swe.psy._runs import Runs
 from lfric_swe.psy._walker import HEADER
 
@@ -38,6 +38,7 @@ class Chain:
     ) -> None:
         self.loops, self.regions = loops, regions
         self.programs: dict[Any, Any] = {}  # by how clean the fields are
+        self.schedules: dict[Any, Any] = {}  # likewise, for a solver
         self.links: list[Link] = []
         self.first_words: list[int] = []  # of each loop
         self.field_words: list[list[int]] = []  # for each field, those that hold its address
@@ -66,6 +67,9 @@ class Chain:
             self._fixed.append(fixed)
             formats += "q" * len(fixed)
         self._format = struct.Struct(formats)
+        self.written = {
+            k for link in self.links for k, use in link.fields if use.access is not READ
+        }
 
     def words(self, header: Sequence[int], calls: Sequence[Call]) -> bytes:
         """The block of words for these calls."""

@@ -1,9 +1,7 @@
 """One domain's PSy layer: it plans each chain of invokes when first met, and then replays it."""
 
-import ctypes
 import sys
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,40 +15,23 @@ from lfric_swe.psy._listing import PREFACE, listing, name_fields
 from lfric_swe.psy._loops import Loops
 from lfric_swe.psy._metadata import MAX, SUM, Call
 from lfric_swe.psy._program import Program
+from lfric_swe.psy._replay import Levels, Replay
 
 Invoke = tuple[tuple[Call, ...], int, str]  # its calls, its halo depth, and its timer's region
 
-_MOST_BOUND = 64  # chains whose very values are remembered, and so kept alive
-_clean = attrgetter("clean")
-
-
-class _Bound:
-    """A chain, with one set of values."""
-
-    def __init__(self, chain: Chain, calls: Sequence[Call], header: Sequence[int]) -> None:
-        self.chain, self.calls = chain, calls
-        values = (value for _, values in calls for value in values)
-        self.fields = list(dict.fromkeys(value for value in values if isinstance(value, Field)))
-        block = chain.words(header, calls)
-        self.words = (ctypes.c_int64 * (len(block) // 8)).from_buffer_copy(block)
-        self.address = ctypes.addressof(self.words)
-        # A solver's fields move from one of its vectors to another.
-        self.moving = [
-            (word, field)
-            for field, words in zip(self.fields, chain.field_words, strict=True)
-            for word in words
-            if field.borrowed
-        ]
+_MOST_REPLAYS = 64  # chains whose very values are remembered, and so kept alive
 
 
 class Layer:
-    """Construction and `run_pending` are collective."""
+    """Construction, and every method but `source`, are collective."""
 
     def __init__(self, domain: Domain) -> None:
         self._domain, self._loops = domain, Loops(domain)
         self._loop_for: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
-        self._bound: dict[tuple[Invoke, ...], _Bound] = {}
+        self._replays: dict[tuple[Invoke, ...], Replay] = {}
+        self._is_recording = False
+        self.c_function = self._loops.c_function
         self._listed: list[tuple[str, Chain, list[str], Program]] = []
 
     def source(self) -> str:
@@ -66,40 +47,50 @@ class Layer:
     def run_pending(self) -> list[float]:
         """Run the domain's waiting invokes, and return their reductions."""
         domain = self._domain
-        invokes = tuple(domain.pending)
-        domain.pending.clear()
-        try:
-            bound, hashable = self._bound.get(invokes), True
-        except TypeError:  # One of the values is a table.
-            bound, hashable = None, False
-        bound = bound or self._bind(invokes, remember=hashable and domain.chained)
-        chain, fields, timers = bound.chain, bound.fields, domain.timers
+        if self._is_recording:
+            raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
+        replay = self._take_pending()
+        chain = replay.chain
         if rehearsal := domain.rehearsing:
             if rehearsal.planning:
-                for field in fields:
-                    rehearsal.clean.setdefault(field, field.clean)
-                for number, level in self._program(bound).changes:
-                    fields[number].clean = level
+                replay.has_run(replay.program())
             return [rehearsal.stand_in] * len(chain.order)
-
-        program = chain.programs.get((timers.current, *map(_clean, fields))) or self._program(bound)
-        for word, field in bound.moving:
-            bound.words[word] = field.address
-        if self._loops.walk(bound.address, program.address, program.length):
-            raise RuntimeError("a kernel or a halo exchange failed")
-        for number, level in program.changes:
-            fields[number].clean = level
-        if program.exchanges:
-            traffic = timers.traffic
-            traffic.exchanges += program.exchanges
-            traffic.messages += program.messages
-            traffic.bytes += program.bytes
+        program = replay.program()
+        self._loops.walk(replay.block, program.address, program.length)
+        replay.has_run(program)
         if not chain.order:
             return []
         results = domain.reductions.both(chain.terms[SUM], chain.terms[MAX])
         return [results[kind][place] for kind, place in chain.order]
 
-    def _bind(self, invokes: tuple[Invoke, ...], remember: bool) -> _Bound:
+    def record(self, work: Callable[[], None]) -> Replay:
+        """The invokes that `work` makes, which are not run."""
+        self._domain.flush()
+        with self._domain.chaining():
+            self._is_recording = True
+            try:
+                work()
+            finally:
+                self._is_recording = False
+            return self._take_pending()
+
+    def _take_pending(self) -> Replay:
+        domain = self._domain
+        invokes = tuple(domain.pending)
+        domain.pending.clear()
+        try:
+            replay, hashable = self._replays.get(invokes), True
+        except TypeError:  # One of the values is a table.
+            replay, hashable = None, False
+        if replay is None:
+            replay = self._bind(invokes)
+            if hashable and domain.chained:
+                if len(self._replays) >= _MOST_REPLAYS:
+                    self._replays.clear()
+                self._replays[invokes] = replay
+        return replay
+
+    def _bind(self, invokes: tuple[Invoke, ...]) -> Replay:
         # The code depends on the kinds of the values, and on which fields are the same one.
         calls = [call for calls, _, _ in invokes for call in calls]
         regions = [region for calls, _, region in invokes for _ in calls]
@@ -114,12 +105,7 @@ class Layer:
         key = (*loops, *regions, *repeats)
         if key not in self._chains:
             self._chains[key] = Chain(self._domain, calls, loops, regions)
-        bound = _Bound(self._chains[key], calls, self._loops.header)
-        if remember:
-            if len(self._bound) >= _MOST_BOUND:
-                self._bound.clear()
-            self._bound[invokes] = bound
-        return bound
+        return Replay(self._domain, self._chains[key], calls, self._loops.header, self._plan)
 
     def _loop(self, call: Call, halo_depth: int) -> Loop:
         kernel, values = call
@@ -139,13 +125,11 @@ class Layer:
             self._loop_for[signature] = self._loops.make(plan)
         return self._loop_for[signature]
 
-    def _program(self, bound: _Bound) -> Program:
-        domain, chain, loops = self._domain, bound.chain, self._loops
-        key = (domain.timers.current, *map(_clean, bound.fields))
-        if key not in chain.programs:
-            chain.programs[key] = Program(domain, chain, bound.fields, loops.fork, loops.banded)
-            self._listed.append((_caller(), chain, name_fields(bound.calls), chain.programs[key]))
-        return chain.programs[key]
+    def _plan(self, replay: Replay, clean: Levels) -> Program:
+        chain, loops = replay.chain, self._loops
+        program = Program(self._domain, chain, replay.fields, clean, loops.fork, loops.banded)
+        self._listed.append((_caller(), chain, name_fields(replay.calls), program))
+        return program
 
 
 def _caller() -> str:

@@ -9,6 +9,7 @@ import numba
 from numba.core.compiler import CompileResult
 
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.parallel.addresses import function_address
 from lfric_swe.psy import _walker
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._chain import Loop
@@ -33,7 +34,7 @@ class Loops:
 
         walker = self._routine(_walker.walk)
         self.walk: Callable[[int, int, int], int] = walker.entry_point
-        self.header = (_walker.clock_address(), _address(walker), 0, 0)
+        self.header = (function_address(None, "clock_gettime"), _address(walker), 0, 0)
         self.fork = 0
         if domain.threads > 1:
             numba.set_num_threads(min(domain.threads, numba.config.NUMBA_NUM_THREADS))
@@ -52,6 +53,15 @@ class Loops:
             )
             self._entries[kernel, source] = _address(result)
         return Loop(plan, runs, self._entries[kernel, source])
+
+    def c_function(self, function: Callable[..., int], signature: str) -> int:
+        """The address at which C may call a function."""
+
+        def build() -> CompileResult:
+            return _only_result(numba.njit(signature, no_cpython_wrapper=True)(function))
+
+        result = self._compiler.compile((function, signature), build)
+        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
     def _routine(self, function: Callable[..., int], **options: bool) -> CompileResult:
         def build() -> CompileResult:

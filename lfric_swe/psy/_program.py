@@ -28,7 +28,7 @@ _Step = tuple[int, int]  # a loop's place in the chain, and the level to which i
 
 
 class Program:
-    """For the `fields` of a chain, as clean as they are now; or for any others like them.
+    """For the `fields` of a chain, which are clean to the levels `before`; or for any others like them.
 
     `fork` is the entry that shares work among threads, and `banded` gives runs in fronts' order.
     """
@@ -38,6 +38,7 @@ class Program:
         domain: Domain,
         chain: Chain,
         fields: Sequence[Field],
+        before: tuple[int, ...],
         fork: int,
         banded: Callable[[Runs, int], BandedRuns],
     ) -> None:
@@ -45,7 +46,6 @@ class Program:
         self._kept: list[Any] = []  # what the table points to
         self._rows: list[_Row] = []
         self.exchanges = self.messages = self.bytes = 0
-        before = tuple(field.clean for field in fields)
         self.stages, after = choose_depths(chain.links, before, domain.width)
         self.changes = [(k, level) for k, level in enumerate(after) if level != before[k]]
 

@@ -30,6 +30,9 @@ class KrylovSolver:
     If `-pc_type` names one of PETSc's preconditioners, the matrix is assembled from `entries`; a
     system that gives none keeps its own preconditioner. In reproducible mode the method is
     Richardson's, whose arithmetic ignores the partition.
+
+    The two maps are called once in each solve, to record their invokes. If they are `steady`, and
+    so always make the same ones, they are called only in the first.
     """
 
     def __init__(
@@ -39,26 +42,27 @@ class KrylovSolver:
         preconditioner: LinearMap | None,
         settings: SolverSettings,
         entries: Entries | None = None,
+        *,
+        steady: bool = False,
     ) -> None:
         self._templates, self._domain = templates, templates[0].domain
+        self._steady = steady
         self._vectors: list[Vector] = []
         self._shells = [Shell(templates, operator)]
         self._assembled: AssembledMatrix | None = None
-        comm, sizes = self._domain.comm, (self._shells[0].size, PETSc.DECIDE)
-        self._matrix = PETSc.Mat().createPython((sizes, sizes), self._shells[0], comm=comm)
-        self._matrix.setUp()
-        self._ksp = ksp = PETSc.KSP().create(comm)
+        self._matrix = self._shells[0].as_matrix()
+        self._ksp = ksp = PETSc.KSP().create(self._domain.comm)
         self._domain.closers.append(self._close)
 
-        asked = PETSc.Options().getString("pc_type", "python")
-        if entries and asked not in ("python", "none"):
+        asked = PETSc.Options().getString("pc_type", "shell")
+        if entries and asked not in ("shell", "none"):
             self._assemble(entries, asked)
         else:
             ksp.setOperators(self._matrix)
-            ksp.pc.setType("none" if preconditioner is None else "python")
+            ksp.pc.setType("none")
             if preconditioner is not None:
                 self._shells.append(Shell(templates, preconditioner))
-                ksp.pc.setPythonContext(self._shells[1])
+                self._shells[1].as_preconditioner(ksp.pc)
             if asked != "none":
                 ksp.pc.setOptionsPrefix("own_")
         with _blaming_options():
@@ -85,11 +89,18 @@ class KrylovSolver:
     def solve(self, x: Vector, b: Vector, scale: float) -> int:
         """Improve x until the residual is under the tolerance times `scale`; count iterations."""
         self._domain.flush()
-        x.clear_halos()
-        b.clear_halos()
+        for shell in self._shells:
+            shell.prepare(record=not self._steady)
+        try:
+            return self._solve(x, b, scale)
+        finally:
+            for shell in self._shells:
+                shell.settle()
+
+    def _solve(self, x: Vector, b: Vector, scale: float) -> int:
         if self._domain.rehearsing:
-            for shell in [] if self._assembled else 2 * self._shells:
-                shell.on_memory(b.memory.ctypes.data, x.memory.ctypes.data)
+            x.clear_halos()
+            b.clear_halos()
             return 0
         goal = max(self._tolerance * scale, self._floor)
         if not math.isfinite(goal):

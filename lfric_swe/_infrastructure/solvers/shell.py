@@ -1,40 +1,136 @@
-"""A linear map on fields, as PETSc's matrix or preconditioner."""
+"""A linear map on fields, as PETSc's matrix or preconditioner.
+
+The map's invokes are recorded, and PETSc calls compiled code that replays them on its vectors. So
+a whole solve runs without Python.
+"""
 
 import ctypes
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import llvmlite.binding
+import numba
+import numpy as np
 from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.parallel.addresses import ask, at, call_compiled, function_address
 from lfric_swe._infrastructure.solvers.vectors import Blocks
 
-LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument)
+LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument); it may do nothing but invoke
 
-_first_value = ctypes.c_double.from_buffer
+_MATOP_MULT = 3
+_CALLBACK = "int32(int64, int64, int64)"
+
+# The words of a shell's context. A table takes two: its address, and its number of rows.
+_WALKER, _BLOCK, _REPLAYS = 0, 1, 2
+_PROGRAMS = 3  # (address, length) for each replay; the last is repeated
+_VIEWS = 5  # (word of the block, 0 for the argument or 1 for the result, bytes into that vector)
+_HALOS = 7  # (start, stop) of the places in a vector that PETSc must find zero
+_CONTEXT_WORDS = 9
 
 
 class Shell:
-    """The context of a Python Mat or PC."""
+    """Every method is collective. Call `prepare` before PETSc uses it, and `settle` after."""
 
     def __init__(self, templates: Sequence[Field], apply: LinearMap) -> None:
-        self._argument, self._result, self._apply = Blocks(templates), Blocks(templates), apply
-        self._chaining = self._argument.domain.chaining()
-        self.size = self._argument.size
+        self._vectors = (Blocks(templates), Blocks(templates))  # the argument, and the result
+        self._apply, self._domain = apply, templates[0].domain
+        self.size = self._vectors[0].size
+        self._context = (ctypes.c_int64 * _CONTEXT_WORDS)()
+        self._tables: dict[int, Any] = {}
+        self._set_table(_HALOS, self._vectors[0].halo_ranges())
+        self._recording: Any = None
+        self._schedule: Any = None
 
-    def mult(self, _owner: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        argument, result = x.getArray(True), y.getArray()
-        self.on_memory(
-            argument.__array_interface__["data"][0], ctypes.addressof(_first_value(result))
-        )
+    def as_matrix(self) -> PETSc.Mat:
+        matrix = PETSc.Mat().create(self._domain.comm)
+        matrix.setSizes(2 * ((self.size, PETSc.DECIDE),))
+        matrix.setType("shell")
+        matrix.setUp()
+        _tell("MatShellSetContext", matrix, ctypes.addressof(self._context))
+        _tell("MatShellSetOperation", matrix, _MATOP_MULT, self._callback(_multiply))
+        return matrix
 
-    apply = mult
+    def as_preconditioner(self, pc: PETSc.PC) -> None:
+        pc.setType("shell")
+        _tell("PCShellSetContext", pc, ctypes.addressof(self._context))
+        _tell("PCShellSetApply", pc, self._callback(_precondition))
 
-    def on_memory(self, argument: int, result: int) -> None:
-        self._argument.view(argument)
-        self._result.view(result)
-        with self._chaining:
-            self._apply(self._result, self._argument)
-            self._argument.domain.flush()
-        self._argument.clear_halos()
-        self._result.clear_halos()
+    def prepare(self, *, record: bool) -> None:
+        """Plan for the halos as they now are; with `record`, see again what the map invokes."""
+        if record or self._recording is None:
+            self._record()
+        schedule = self._recording.schedule()
+        if schedule is not self._schedule:
+            self._schedule = schedule
+            self._set_table(_PROGRAMS, [(program.address, program.length) for program in schedule])
+        self._context[_REPLAYS] = 0
+
+    def settle(self) -> None:
+        self._recording.settle(self._schedule, self._context[_REPLAYS])
+
+    def _record(self) -> None:
+        argument, result = self._vectors
+        recording = self._domain.psy_layer.record(lambda: self._apply(result, argument))
+        if recording is not self._recording:
+            self._recording = recording
+            self._context[_WALKER], self._context[_BLOCK] = recording.walker, recording.block
+            views = [
+                (word, which, offset)
+                for which, vector in enumerate(self._vectors)
+                for field, offset in zip(vector, vector.offsets, strict=True)
+                for word in recording.words_of(field)
+            ]
+            self._set_table(_VIEWS, views)
+
+    def _set_table(self, word: int, rows: Sequence[Sequence[int]]) -> None:
+        self._tables[word] = table = np.array(rows, dtype=np.int64)
+        self._context[word], self._context[word + 1] = table.ctypes.data, len(rows)
+
+    def _callback(self, function: Callable[[int, int, int], int]) -> int:
+        for name in ("MatShellGetContext", "PCShellGetContext", *_LENDING):
+            llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
+        return self._domain.psy_layer.c_function(function, _CALLBACK)
+
+
+def _tell(name: str, thing: PETSc.Object, *arguments: int) -> None:
+    """Call a function of PETSc's that petsc4py does not offer."""
+    prototype = ctypes.PYFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * (1 + len(arguments)))
+    if code := prototype(function_address(PETSc.__file__, name))(thing.handle, *arguments):
+        raise PETSc.Error(code)
+
+
+_LENDING = ("VecGetArrayRead", "VecGetArray", "VecRestoreArrayRead", "VecRestoreArray")
+
+
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _replay(address: int, x: int, y: int) -> int:
+    """y = the map of x. Even x, which PETSc lends read-only, has its halo filled for a while."""
+    context = at(address, numba.int64)
+    words = at(context[_BLOCK], numba.int64)
+    argument, result = ask("VecGetArrayRead", x, 0), ask("VecGetArray", y, 0)
+    for row in range(context[_VIEWS + 1]):
+        view = at(context[_VIEWS] + 24 * row, numba.int64)
+        words[view[0]] = (result if view[1] else argument) + view[2]
+
+    row = min(context[_REPLAYS], context[_PROGRAMS + 1] - 1)
+    program = at(context[_PROGRAMS] + 16 * row, numba.int64)
+    call_compiled(context[_WALKER], context[_BLOCK], program[0], program[1])
+    context[_REPLAYS] += 1
+
+    for row in range(context[_HALOS + 1]):
+        halo = at(context[_HALOS] + 16 * row, numba.int64)
+        for place in range(halo[0], halo[1]):
+            at(argument, numba.float64)[place] = at(result, numba.float64)[place] = 0.0
+    ask("VecRestoreArrayRead", x, argument)
+    ask("VecRestoreArray", y, result)
+    return 0
+
+
+def _multiply(matrix: int, x: int, y: int) -> int:
+    return _replay(ask("MatShellGetContext", matrix, 0), x, y)
+
+
+def _precondition(pc: int, x: int, y: int) -> int:
+    return _replay(ask("PCShellGetContext", pc, 0), x, y)

@@ -4,7 +4,6 @@ The vector has room for one layer of each field's halo, so kernels can read and 
 Whenever PETSc has it, those places hold zeros, which add nothing to an inner product.
 """
 
-import ctypes
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field, Operator
-from lfric_swe._infrastructure.mesh.base import Ids, Reals
+from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import OWNED
 
 
@@ -25,7 +24,7 @@ class _BorrowedOperator(Operator):
 
 
 class Blocks:
-    """Fields like `templates`, with a halo one cell deep, that view some vector's memory."""
+    """Fields like `templates`, with a halo one cell deep, that stand for some vector's memory."""
 
     def __init__(self, templates: Sequence[Field]) -> None:
         self.fields: tuple[Field, ...] = tuple(
@@ -39,29 +38,15 @@ class Blocks:
         ]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
         self.size = sum(sizes)
-        self._views: dict[int, tuple[list[tuple[Field, Reals, int]], list[Reals]]] = {}
-        self._halos: list[Reals] = []
+        self.offsets = [8 * start for start, _ in self._bounds]  # in bytes
+        for field in self.fields:
+            field.clean = OWNED
 
     def __iter__(self) -> Iterator[Field]:
         return iter(self.fields)
 
     def __getitem__(self, block: int) -> Field:
         return self.fields[block]
-
-    def view(self, address: int) -> None:
-        """Make the fields show this memory, of which only the owned values are right."""
-        if address not in self._views:
-            self._views[address] = self._cut(address)
-        pieces, self._halos = self._views[address]
-        for field, storage, start in pieces:
-            field.storage, field.address, field.clean = storage, start, OWNED
-
-    def clear_halos(self) -> None:
-        """No invoke may be waiting."""
-        for halo in self._halos:
-            halo.fill(0.0)
-        for field in self.fields:
-            field.clean = OWNED
 
     def owned_places(self) -> list[Ids]:
         """Where each field's owned values are in the vector."""
@@ -70,18 +55,16 @@ class Blocks:
             for field, (start, _) in zip(self.fields, self._bounds, strict=True)
         ]
 
-    def _cut(self, address: int) -> tuple[list[tuple[Field, Reals, int]], list[Reals]]:
-        # From the address, since even an input that PETSc lends read-only has its halo filled.
-        memory = np.frombuffer(memoryview((ctypes.c_double * self.size).from_address(address)))
-        pieces, halos = [], []
+    def halo_ranges(self) -> list[tuple[int, int]]:
+        """The start and stop of each stretch of the vector that is not owned."""
+        ranges = []
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
-            pieces.append((field, memory[start:stop], address + memory.itemsize * start))
             owned = field.numbering.owned
             if field.planar:
-                halos.append(memory[start:stop].reshape(field.width, -1)[:, owned:])
+                ranges += [(k + owned, k + field.rows) for k in range(start, stop, field.rows)]
             else:
-                halos.append(memory[start + owned * field.width : stop])
-        return pieces, [halo for halo in halos if halo.size and self.domain.halos.neighbours]
+                ranges.append((start + owned * field.width, stop))
+        return ranges if self.domain.halos.neighbours else []
 
 
 class Vector(Blocks):
@@ -90,14 +73,23 @@ class Vector(Blocks):
     def __init__(self, templates: Sequence[Field]) -> None:
         super().__init__(templates)
         self.memory = np.zeros(self.size)
+        for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
+            field.storage = self.memory[start:stop]
+            field.address = field.storage.ctypes.data
+        self._halos = [self.memory[start:stop] for start, stop in self.halo_ranges()]
         self._petsc: PETSc.Vec | None = None
-        self.view(self.memory.ctypes.data)
+
+    def clear_halos(self) -> None:
+        self.domain.flush()
+        for halo in self._halos:
+            halo.fill(0.0)
+        for field in self.fields:
+            field.clean = OWNED
 
     def for_petsc(self) -> PETSc.Vec:
         """The same memory, ready for PETSc to read or write. Collective."""
         if self._petsc is None:
             self._petsc = PETSc.Vec().createWithArray(self.memory, comm=self.domain.comm)
-        self.domain.flush()
         self.clear_halos()
         self._petsc.stateIncrease()  # or PETSc would trust the norms that it has cached
         return self._petsc
