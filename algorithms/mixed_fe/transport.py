@@ -7,7 +7,6 @@ from lfric_swe._infrastructure.fem.sampling import in_every_cell
 from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe._infrastructure.mesh.stencils import (
     RECONSTRUCTION_SIZES,
-    both_sides,
     reconstruction_stencil,
 )
 from lfric_swe.algorithms.common.geometry import Geometry
@@ -18,6 +17,7 @@ from lfric_swe.kernels.mixed_fe.transport import (
     blend_stages,
     euler_stage,
     pair_weights,
+    reconstruct,
     upwind_flux,
 )
 from lfric_swe.psy import V1, V2, Field, Operator, inc_X_plus_bY, invoke, setval_c, setval_X
@@ -50,7 +50,7 @@ class Reconstruction:
     def on_cells(self, rule: Rule | None = None) -> Field:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
         geometry, rule = self._geometry, rule or self.rule
-        weights = Field(geometry.domain, V2, (4, self._neighbours))
+        weights = Operator(geometry.domain, V2, (4, self._neighbours))
         shapes = (geometry.points, self._shares, geometry.chi)
         tables = (geometry.centre.basis, rule.basis, rule.weights)
         invoke(
@@ -72,14 +72,18 @@ class UpwindFluxes:
 
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.stable_courant = _STABLE_COURANT[reconstruction.order]
-        self._cells = both_sides(reconstruction_stencil(reconstruction.order))
-        self._weights = reconstruction.on_edges()
+        self._cells = reconstruction_stencil(reconstruction.order)
+        self._weights = shared(reconstruction.on_cells())
+        self._sides: dict[tuple[int, ...], Field] = {}  # for each number of columns
 
     def set_wind(self, wind: Field) -> None:
         self._wind = wind
 
     def __call__(self, flux: Field, s: Field) -> None:
-        invoke(upwind_flux(flux, self._wind, s, self._weights, self._cells))
+        if s.shape not in self._sides:
+            self._sides[s.shape] = Operator(s.domain, V2, (4, *s.shape))
+        sides = self._sides[s.shape]
+        invoke(reconstruct(sides, s, self._weights, self._cells), upwind_flux(flux, self._wind, sides))
 
 
 class Transport:

@@ -7,6 +7,7 @@ edges of its two cells, in the order of EDGE_EDGES.
 from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
 from lfric_swe.kernels.common.vectors import combine, cross, dot, length
+from lfric_swe.psy._intrinsics import multiply_add
 from lfric_swe.psy import (
     CELL_EDGES,
     CELLS,
@@ -101,7 +102,7 @@ def assembled_product(edge: int, couplings: Array, x: Array, others: Array) -> f
     total = x[edge]
     for half in range(2):
         for k in range(3):
-            total += couplings[edge, half, k] * x[others[half, k]]
+            total = multiply_add(couplings[edge, half, k], x[others[half, k]], total)
     return total
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
+from lfric_swe.psy._intrinsics import multiply_add
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
@@ -118,8 +119,9 @@ def helmholtz_sweep(
     """One Chebyshev iteration: a Jacobi step, blended with the iterate before last."""
     total = conductance[edges[0]] * latest[neighbours[0]]
     for side in range(1, 4):
-        total += conductance[edges[side]] * latest[neighbours[side]]
-    newer[cell] = weight * (source[cell] + inverse[cell] * total) + memory * older[cell]
+        total = multiply_add(conductance[edges[side]], latest[neighbours[side]], total)
+    jacobi = multiply_add(inverse[cell], total, source[cell])
+    newer[cell] = multiply_add(weight, jacobi, memory * older[cell])
 
 
 @kernel(

@@ -22,7 +22,7 @@ from lfric_swe.psy import (
     scalar,
     stencil,
 )
-from lfric_swe.psy._intrinsics import choose
+from lfric_swe.psy._intrinsics import choose, multiply_add, scratch, shaped
 from lfric_swe.psy._pipeline import unroll
 
 
@@ -45,33 +45,56 @@ def departure(s: Array, weights: Array, cells: Array) -> float:
     """How far a reconstruction lies from the mean of its centre, `cells[0]`."""
     total = 0.0
     for k in range(len(weights)):
-        total += weights[k] * (s[cells[k + 1]] - s[cells[0]])
+        total = multiply_add(weights[k], s[cells[k + 1]] - s[cells[0]], total)
         unroll()
     return total
 
 
-@helper
-def upwind_value(wind: float, s: Array, weights: Array, cells: Array) -> float:
-    """š. Both sides are reconstructed, since SIMD lanes that chose their own would gather."""
-    behind = s[cells[0, 0]] + departure(s, weights[0], cells[0])
-    ahead = s[cells[1, 0]] + departure(s, weights[1], cells[1])
-    return choose(wind > 0, behind, ahead)
+@kernel(
+    CELLS,
+    sides=field(WRITE, V2),
+    s=field(READ, V2, via="cells"),
+    weights=field(READ, V2),
+    cells=stencil(),
+)
+def reconstruct(cell: int, sides: Array, s: Array, weights: Array, cells: Array) -> None:
+    """The mean of a cell's polynomial along each of its sides."""
+    # Two columns at a time share each weight, and their sums still fit in the registers.
+    sums = shaped(scratch(8), (4, 2))
+    for first in range(0, s.shape[1], 2):
+        columns = min(2, s.shape[1] - first)
+        for k in range(columns):
+            for side in range(4):
+                sums[side, k] = s[cell, first + k]
+        for n in range(weights.shape[2]):
+            for k in range(columns):
+                change = s[cells[n + 1], first + k] - s[cell, first + k]
+                for side in range(4):
+                    sums[side, k] = multiply_add(weights[cell, side, n], change, sums[side, k])
+            unroll()
+        for k in range(columns):
+            for side in range(4):
+                sides[cell, side, first + k] = sums[side, k]
+        unroll()
 
 
 @kernel(
     EDGES,
     flux=field(WRITE, V1),
     wind=field(READ, V1),
-    s=field(READ, V2, via="cells"),
-    weights=field(READ, V1),
-    cells=stencil(),
+    values=field(READ, V2, via="cells"),
+    cells=EDGE_CELLS,
+    sides=EDGE_SIDES,
 )
 def upwind_flux(
-    edge: int, flux: Array, wind: Array, s: Array, weights: Array, cells: Array
+    edge: int, flux: Array, wind: Array, values: Array, cells: Array, sides: Array
 ) -> None:
     """F = u š, equation 20, with š reconstructed in the upwind cell."""
-    for k in range(s.shape[1]):
-        flux[edge, k] = wind[edge] * upwind_value(wind[edge], s[:, k], weights[edge], cells)
+    forward = choose(wind[edge] > 0, wind[edge], 0.0)
+    backward = wind[edge] - forward
+    for k in range(flux.shape[1]):
+        behind, ahead = values[cells[0], sides[0], k], values[cells[1], sides[1], k]
+        flux[edge, k] = forward * behind + backward * ahead
         unroll()
 
 

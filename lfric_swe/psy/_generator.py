@@ -3,9 +3,13 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from lfric_swe._infrastructure.fem.sharing import PLANE_SPACING
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._analysis import FieldUse, LoopPlan
-from lfric_swe.psy._metadata import Plain
+from lfric_swe.psy._metadata import READ, WRITE, Plain
+from lfric_swe.psy._pipeline import simd_bytes
 
 Shape = tuple[int, ...]
 
@@ -72,6 +76,18 @@ def _sweep(plan: LoopPlan) -> list[str]:
         return scalar
     if not plan.stencils:
         return simd
+    if all(u.access is READ or (u.access is WRITE and not u.shape) for u in plan.fields.values()):
+        # An entity may be visited twice, so a run can end with a register that overlaps the last.
+        lanes = simd_bytes() // min(np.dtype(use.dtype).itemsize for use in plan.fields.values())
+        return [
+            f"if _row[1] < {lanes}:",
+            *indent(["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(scalar)]),
+            "else:",
+            *indent([f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]),
+            f"    if _row[1] & {lanes - 1}:",
+            f"        for _lane in range({lanes}):",
+            *indent([f"_i = _row[1] - {lanes} + _lane", *call, "simd(_lane)"], 3),
+        ]
     # Cells at the ends of rows make runs of one, for which a SIMD load would fetch too much.
     return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(simd)]
 
@@ -86,7 +102,7 @@ def _view(plan: LoopPlan, name: str) -> str:
     use = plan.fields[name]
     offset, rows = "_i", _capacity(use.entity, use.borrowed and use.planar)
     if use.copies:
-        offset, rows = f"(_i + {use.copies}[0])", f"{use.copies}[1]"
+        offset, rows = f"(_i + {use.copies}[0])", str(PLANE_SPACING)
     shape = ", ".join([rows, *map(str, use.shape)])
     if not use.shape:
         return f"shaped(advance({name}, {offset}), ({shape},))"

@@ -134,6 +134,20 @@ def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), generate
 
 
+@intrinsic
+def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in one instruction and with one rounding if the processor can."""
+    kind = types.float64 if types.float64 in (a, b, c) else types.float32
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        real = values[0].type
+        prototype = ir.FunctionType(real, [real] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [real], prototype)
+        return builder.call(function, values)
+
+    return kind(kind, kind, kind), generate
+
+
 LOOP_VOCABULARY = {
     "advance": advance,
     "entry": entry,

@@ -12,12 +12,18 @@ from llvmlite import ir
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 LONGEST_RUN = 2048  # leaves threads enough runs to share
 _HINTS = "_lfric_swe_loop_hints"
+
+
+def simd_bytes() -> int:
+    """The size of this processor's SIMD registers, but never less than AVX's."""
+    return 64 if "+avx512vl" in cpu_target.target_context.codegen().magic_tuple()[2] else 32
 
 
 def _hint(builder: Any, *hints: tuple[Any, ...]) -> None:

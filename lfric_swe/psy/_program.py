@@ -21,7 +21,7 @@ from lfric_swe.psy._tiling import BandedRuns, Work, tile
 from lfric_swe.psy._walker import LOOP, MPI_CALL, NARROW, PACK, UNPACK
 
 # A stretch of loops whose fields pass the first size is tiled. The second is a tile's.
-CACHE_BYTES, TILE_BYTES = int(os.environ.get("CB", 2 * 2**20)), int(os.environ.get("TB", 2**18))
+CACHE_BYTES, TILE_BYTES = int(os.environ.get("CB", 16 * 2**20)), int(os.environ.get("TB", 2**18))
 
 _Row = tuple[int, ...]
 _Step = tuple[int, int]  # a loop's place in the chain, and the level to which it runs

@@ -73,8 +73,7 @@ class Runs:
         else:
             phase, rank, count = self._touch_halo(rows), first, 2
             if copies:
-                offset, _, width = rows[:, 2 + self.columns.index(copies) :][:, :3].T
-                rank = (first + offset) * width // _CACHED_WEIGHTS
+                rank = (first + rows[:, 2 + self.columns.index(copies)]) // _CACHED_WEIGHTS
         order = np.lexsort((rank, phase))
         rows, block = rows[order], block[order]
         bounds = np.searchsorted(phase[order], np.arange(count + 1))

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import Field, padded
+from lfric_swe._infrastructure.fem.field import Field, Operator
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
+
+# Rows are kept in blocks, each with a plane for every entry. The planes' spacing is a constant, so
+# a loop reaches all of them from one pointer; an odd number of cache lines spreads them over sets.
+BLOCK_ROWS = 512
+PLANE_SPACING = BLOCK_ROWS + 8
 
 _AT_ONCE = 1024
 
@@ -22,17 +27,15 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
     # The halo runs in other directions than the rows that it repeats, so it keeps its own.
     row_of = np.append(row_of, len(originals) + np.arange(count - inside))
     originals = np.append(originals, np.arange(inside, count))
-    room = padded(len(originals))
-    result = type(weights)(domain, weights.space, weights.shape, dtype, rows=room)
-    table = result.storage.reshape((room, *weights.shape), order="F" if weights.planar else "C")
-    for start in range(0, len(originals), _AT_ONCE):
-        piece = originals[start : start + _AT_ONCE]
-        table[start : start + len(piece)] = rows[piece]
-    # These numbers are constant along a run of copies, so they can ride in a stencil.
-    places = np.empty((count, 3), dtype=np.int32)
-    places[:, 0], places[:, 1:] = row_of - np.arange(count), (room, weights.width)
-    name = "offset, number and width of shared rows"
-    result.copies = Stencil(name, weights.entity, None, 0, lambda _: places)
+    pieces = np.split(originals, range(BLOCK_ROWS, len(originals), BLOCK_ROWS))
+    result = Operator(domain, weights.space, weights.shape, dtype, rows=len(pieces) * PLANE_SPACING)
+    blocks = result.storage.reshape(len(pieces), *weights.shape[::-1], PLANE_SPACING)
+    for block, piece in zip(blocks, pieces, strict=True):
+        block.T[: len(piece)] = rows[piece]
+    # This number is constant along a run of copies, so it can ride in a stencil.
+    block_of, place = np.divmod(row_of, BLOCK_ROWS)
+    offsets = (block_of * blocks[0].size + place - np.arange(count)).astype(np.int32)[:, None]
+    result.copies = Stencil("offset of shared rows", weights.entity, None, 0, lambda _: offsets)
     return result
 
 
