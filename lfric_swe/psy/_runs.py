@@ -19,7 +19,8 @@ from lfric_swe.psy._pipeline import LONGEST_RUN
 Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
 Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
 
-_CACHED_WEIGHTS = 32768  # shared weights that stay in the second-level cache
+import os
+_CACHED_WEIGHTS = int(os.environ.get("CW",32768))  # shared weights that stay in the second-level cache
 
 
 class Runs:

@@ -7,6 +7,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
 from lfric_swe._infrastructure.parallel.halo import Halos
@@ -48,6 +49,7 @@ class Domain:
         self.timers = Timers(self.comm)
         self.halos = Halos(self.comm, self.partition)
         self.reductions = Reductions(self.comm, self.timers, 2 * whole.cell_count, reproducible)
+        self.pool = Pool()
         self.layouts: dict[Any, int] = {}
         self.psy_layer: Any = None  # the first invoke attaches it
         self.closers: list[Callable[[], None]] = [self.halos.close]

@@ -15,8 +15,6 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 BORROWED_ROOM = ANNEXED + 1
 
-_PAGE, _STAGGER = 4096, 9 * 64
-_allocations = itertools.count()
 _layouts = itertools.count()  # across domains, so that no field passes for another model's
 
 
@@ -47,7 +45,7 @@ class Field:
         kind = (space, self.shape, self.dtype, self.planar, self.borrowed)
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
         self.rows = rows or capacity(domain, self.entity, self.room)
-        self.storage = _allocate(0 if self.borrowed else self.rows * self.width, self.dtype)
+        self.storage = domain.pool.zeros(0 if self.borrowed else self.rows * self.width, self.dtype)
         self.address = self.storage.ctypes.data
         self.clean = self.room
 
@@ -101,10 +99,3 @@ def capacity(domain: Domain, entity: Entity, level: int) -> int:
 def padded(count: int) -> int:
     """Enough for an odd number of cache lines, so that planes do not compete for cache sets."""
     return (count + 15) // 16 * 16 + 8
-
-
-def _allocate(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Zeros at varying offsets in a page; equal offsets would compete for the same cache sets."""
-    spare = np.zeros(size + _PAGE // dtype.itemsize, dtype)
-    start = (next(_allocations) * _STAGGER - spare.ctypes.data) % _PAGE // dtype.itemsize
-    return spare[start : start + size]

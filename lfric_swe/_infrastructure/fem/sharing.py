@@ -9,7 +9,8 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 # Rows are kept in blocks, each with a plane for every entry. The planes' spacing is a constant, so
 # a loop reaches all of them from one pointer; an odd number of cache lines spreads them over sets.
-BLOCK_ROWS = 512
+import os
+BLOCK_ROWS = int(os.environ.get("BR",2048))
 PLANE_SPACING = BLOCK_ROWS + 8
 
 _AT_ONCE = 1024

@@ -72,7 +72,7 @@ class Vector(Blocks):
 
     def __init__(self, templates: Sequence[Field]) -> None:
         super().__init__(templates)
-        self.memory = np.zeros(self.size)
+        self.memory = self.domain.pool.zeros(self.size)
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
             field.storage = self.memory[start:stop]
             field.address = field.storage.ctypes.data
