@@ -1,15 +1,5 @@
 """A quadrilateral mesh's finite-element coordinates, and fields made from functions on it."""
 
-from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes, side_rule
-from lfric_swe._infrastructure.fem.sampling import (
-    ScalarFunction,
-    WindFunction,
-    positions,
-    positions_from_corners,
-    sample,
-    sample_wind,
-)
 from lfric_swe.kernels.common.geometry import (
     cell_mean,
     cell_quadrature,
@@ -18,6 +8,18 @@ from lfric_swe.kernels.common.geometry import (
     edge_quadrature,
 )
 from lfric_swe.psy import V1, V2, Field, invoke
+from lfric_swe.psy.fem import (
+    Domain,
+    ScalarFunction,
+    WindFunction,
+    cell_rule,
+    coordinate_nodes,
+    positions,
+    positions_from_corners,
+    sample,
+    sample_wind,
+    side_rule,
+)
 
 _FLUX_POINTS = 4
 

@@ -1,8 +1,5 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
-from lfric_swe._infrastructure.fem.assembly import ON_EDGES, Assembly
-from lfric_swe._infrastructure.fem.sharing import shared
-from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.common.assembly import (
     assemble_row,
@@ -11,8 +8,8 @@ from lfric_swe.kernels.common.assembly import (
     polynomial_inverse,
 )
 from lfric_swe.kernels.common.extrapolation import extrapolate
-from lfric_swe.psy import EDGES, Field, Operator, X_times_Y, invoke, setval_c, setval_X
-from lfric_swe.psy._metadata import Call
+from lfric_swe.psy import EDGES, Call, Field, Operator, X_times_Y, invoke, setval_c, setval_X
+from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
 
 # The tolerance is relative to a whole field. A step's change in it is taken as this much smaller.
 CHANGE_IN_A_STEP = 1e-2
@@ -64,16 +61,25 @@ class AssembledMass:
         invoke(X_times_Y(self._source, b, self._inverse), setval_X(spare, x))
         weights = chebyshev_weights(radius, 2 * pairs)
         for odd, even in zip(weights[::2], weights[1::2], strict=True):
-            invoke(sweep(spare, x, *system, odd, others), sweep(x, spare, *system, even, others))
+            invoke(
+                sweep(spare, x, *system, weight=odd, others=others),
+                sweep(x, spare, *system, weight=even, others=others),
+            )
 
     def precondition(self, result: Field, b: Field, scale: float) -> None:
         """`scale` times two of those iterations from zero, in one pass."""
         low, high = self._spectrum
         coupled = -8 * scale / ((high + low) ** 2 + 4 * high * low)
-        polynomial = (coupled * (1 - high - low), coupled, self._assembly.others)
         invoke(
             X_times_Y(self._source, b, self._inverse),
-            polynomial_inverse[b.entity](result, self._source, self._couplings, *polynomial),
+            polynomial_inverse[b.entity](
+                result,
+                self._source,
+                self._couplings,
+                own=coupled * (1 - high - low),
+                coupled=coupled,
+                others=self._assembly.others,
+            ),
         )
 
 

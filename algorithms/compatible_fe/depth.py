@@ -2,8 +2,6 @@
 
 import dataclasses
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import CHANGE_IN_A_STEP
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
@@ -15,6 +13,7 @@ from lfric_swe.kernels.compatible_fe.depth import (
 )
 from lfric_swe.kernels.compatible_fe.elements import DG1
 from lfric_swe.psy import Field, Operator, invoke
+from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 
 class DepthTransport:
@@ -46,9 +45,27 @@ class DepthTransport:
     def mean_flux(self, flux: Field, wind: Field) -> None:
         """The flux of geopotential, averaged over the step."""
         self._wind, solver = wind, self.solver
-        invoke(dg1_defect(solver.source[0], self._start, 1.0, self._dt / 2, wind, self._metric))
+        invoke(
+            dg1_defect(
+                solver.source[0],
+                self._start,
+                keep=1.0,
+                dt=self._dt / 2,
+                wind=wind,
+                metric=self._metric,
+            )
+        )
         solver.solve()
-        invoke(upwind_flux(flux, wind, self._start, solver.answer[0]))
+        invoke(upwind_flux(flux, wind, self._start, fall=solver.answer[0]))
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        invoke(dg1_defect(result[0], argument[0], 0.0, self._dt / 2, self._wind, self._metric))
+        invoke(
+            dg1_defect(
+                result[0],
+                argument[0],
+                keep=0.0,
+                dt=self._dt / 2,
+                wind=self._wind,
+                metric=self._metric,
+            )
+        )

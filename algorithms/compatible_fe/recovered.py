@@ -6,9 +6,6 @@ in weak form, so P_H costs no solve; nor does the last P_L, whose result is want
 
 from collections.abc import Sequence
 
-from lfric_swe._infrastructure.fem.assembly import GATHERING_SLOPES
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
@@ -24,6 +21,8 @@ from lfric_swe.kernels.compatible_fe.recovery import (
 )
 from lfric_swe.kernels.compatible_fe.upwind import rt2_upwind
 from lfric_swe.psy import EDGES, V1, V2, Field, Operator, inc_X_plus_bY, invoke
+from lfric_swe.psy.fem import GATHERING_SLOPES
+from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 
 class Recovered(VectorTransport):
@@ -51,25 +50,32 @@ class Recovered(VectorTransport):
         u = self._start.solve(self._known, afresh=afresh)
         invoke(
             rt1_traces(traces, u, spaces.metric),
-            recovery_change(self._terms, self._slope_terms, change[2], u, traces, spaces.metric),
+            recovery_change(
+                self._terms,
+                self._slope_terms,
+                bubble_terms=change[2],
+                u=u,
+                traces=traces,
+                metric=spaces.metric,
+            ),
         )
         self._gather(change)
 
-        invoke(restrict(self._terms, change[2]))
+        invoke(restrict(self._terms, bubble_terms=change[2]))
         spaces.rt1.gather(source[0], self._terms)
         invoke(inc_X_plus_bY(self._known, -1.0, source[0]))
         w = self._remainder.solve(self._known, afresh=afresh)
 
         invoke(inject(self._bubbles, w))
-        self._integrate(source[2], (w, self._no_slopes, self._bubbles), 1.0, 0.0)
+        self._integrate(source[2], (w, self._no_slopes, self._bubbles), keep=1.0, dt=0.0)
         self._gather(source.fields)
         invoke(
             *(inc_X_plus_bY(total, 1.0, part) for total, part in zip(source, change, strict=True))
         )
 
     def _apply(self, middle: Blocks) -> None:
-        self._integrate(self._bubbles, middle.fields, 0.0, self._dt)
-        invoke(restrict(self._terms, self._bubbles))
+        self._integrate(self._bubbles, middle.fields, keep=0.0, dt=self._dt)
+        invoke(restrict(self._terms, bubble_terms=self._bubbles))
 
     def _integrate(self, bubble_terms: Field, u: Sequence[Field], keep: float, dt: float) -> None:
         metric, terms = self._spaces.metric, (self._terms, self._slope_terms, bubble_terms)
@@ -81,10 +87,10 @@ class Recovered(VectorTransport):
         invoke(gather[EDGES](result[1], self._slope_terms, *GATHERING_SLOPES))
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        self._integrate(result[2], argument.fields, 1.0, self._dt / 2)
+        self._integrate(result[2], argument.fields, keep=1.0, dt=self._dt / 2)
         self._gather(result.fields)
 
     def _precondition(self, result: Blocks, residual: Blocks) -> None:
         shares = (self._terms, self._slope_terms, result[2])
-        invoke(broken_mass_inverse(*shares, *residual, DAMPING, self._spaces.metric))
+        invoke(broken_mass_inverse(*shares, *residual, scale=DAMPING, metric=self._spaces.metric))
         self._gather(result.fields)

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver, SolverSettings
-from lfric_swe._infrastructure.solvers.shell import LinearMap
 from lfric_swe.kernels.common.extrapolation import extrapolate
 from lfric_swe.psy import Field, invoke, setval_c
+from lfric_swe.psy.solvers import KrylovSolver, LinearMap, SolverSettings
 
 
 class TransportSolver:

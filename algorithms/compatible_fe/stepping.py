@@ -43,7 +43,7 @@ class ShallowWater:
     ) -> None:
         self._state, self._spaces, self._system, self._stepping = state, spaces, system, stepping
         self._vector, self._depth = transports
-        self._fixed = (surface, f, spaces.metric)
+        self._surface, self._f = surface, f
         self._terms, self.geopot_n = spaces.terms(), state.geopot.like()
         self._u_n, self._wind, self._known, self._loss, self._target, self._flux = (
             state.u.like() for _ in range(6)
@@ -81,7 +81,8 @@ class ShallowWater:
 
     def _forced(self, dt: float) -> Field:
         """u + dt (f u⊥ + ∇(Φ + Φs)), in weak form."""
-        invoke(forced_terms(self._terms, self._state.u, dt, self._state.geopot, *self._fixed))
+        u, geopot, metric = self._state.u, self._state.geopot, self._spaces.metric
+        invoke(forced_terms(self._terms, u, dt, geopot, self._surface, self._f, metric))
         return self._terms
 
 

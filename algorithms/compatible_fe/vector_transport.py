@@ -7,13 +7,12 @@ result only through Δt T, and does not pile up in proportion to the number of s
 
 from abc import ABC, abstractmethod
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
 from lfric_swe.kernels.compatible_fe.upwind import rt1_upwind
 from lfric_swe.psy import V2, Field, Operator, invoke
+from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 # GMRES ignores a preconditioner's scale. Richardson's iteration, in reproducible mode, needs this.
 DAMPING = 0.5
@@ -64,7 +63,7 @@ class Upwind(VectorTransport):
         self._spaces.rt1.gather(self.solver.source[0], terms)
 
     def _apply(self, middle: Blocks) -> None:
-        self._integrate(middle[0], 0.0, self._dt)
+        self._integrate(middle[0], keep=0.0, dt=self._dt)
 
     def _integrate(self, u: Field, keep: float, dt: float) -> None:
         metric = self._spaces.metric
@@ -74,7 +73,7 @@ class Upwind(VectorTransport):
         )
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        self._integrate(argument[0], 1.0, self._dt / 2)
+        self._integrate(argument[0], keep=1.0, dt=self._dt / 2)
         self._spaces.rt1.gather(result[0], self._terms)
 
     def _precondition(self, result: Blocks, residual: Blocks) -> None:

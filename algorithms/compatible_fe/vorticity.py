@@ -1,7 +1,5 @@
 """The mixed vector-vorticity scheme (section 4), with or without SUPG stabilisation."""
 
-from lfric_swe._infrastructure.solvers.krylov import SolverSettings
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
@@ -11,6 +9,7 @@ from lfric_swe.kernels.compatible_fe.facets import rt1_traces
 from lfric_swe.kernels.compatible_fe.penalty import add_penalty
 from lfric_swe.kernels.compatible_fe.vorticity import vorticity_form
 from lfric_swe.psy import V2, Field, Operator, X_minus_Y, invoke, setval_X
+from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 
 class VorticityForm(VectorTransport):
@@ -26,8 +25,7 @@ class VorticityForm(VectorTransport):
         penalty: float = 0.0,
     ) -> None:
         super().__init__(spaces, dt)
-        self._supg, self._penalty, self._spreading = supg, penalty, spaces.area.like()
-        self._constants = (float(supg), dt, spaces.curvature, spaces.unit)
+        self._supg, self._penalty, self._divergence = supg, penalty, spaces.area.like()
         self._corners = spaces.terms()
         self._traces, self._wind_traces = (Operator(spaces.domain, V2, (4, 2)) for _ in range(2))
         self._known, self._zeros, self._lag = (
@@ -51,27 +49,42 @@ class VorticityForm(VectorTransport):
     def _prepare(self) -> None:
         invoke(rt1_traces(self._wind_traces, self._wind, self._spaces.metric))
         if self._supg:
-            self._integrate(*self._zeros, 0.0, self._dt / 2, 1.0)
+            zero_u, zero_z = self._zeros
+            self._integrate(zero_u, zero_z, keep=0.0, span=self._dt / 2, start_weight=1.0)
             self._gather(*self._lag)
             invoke(*map(X_minus_Y, self.solver.source, self._known, self._lag))
 
     def _apply(self, middle: Blocks) -> None:
-        self._integrate(middle[0], middle[1], 0.0, self._dt, 1.0)
+        self._integrate(middle[0], middle[1], keep=0.0, span=self._dt, start_weight=1.0)
 
-    def _integrate(self, u: Field, z: Field, keep: float, span: float, start: float) -> None:
-        metric = self._spaces.metric
-        given = (u, z, self._traces, keep, span, start, self._start.answer)
-        fixed = (self._wind, self._wind_traces, metric, *self._constants)
+    def _integrate(self, u: Field, z: Field, keep: float, span: float, start_weight: float) -> None:
+        spaces = self._spaces
         invoke(
-            rt1_traces(self._traces, u, metric),
-            vorticity_form(self._terms, self._corners, *given, *fixed),
+            rt1_traces(self._traces, u, spaces.metric),
+            vorticity_form(
+                terms=self._terms,
+                corners=self._corners,
+                u=u,
+                z=z,
+                traces=self._traces,
+                keep=keep,
+                span=span,
+                start_weight=start_weight,
+                z_start=self._start.answer,
+                wind=self._wind,
+                wind_traces=self._wind_traces,
+                metric=spaces.metric,
+                strength=float(self._supg),
+                dt=self._dt,
+                curvature=spaces.curvature,
+                unit=spaces.unit,
+            ),
         )
         if self._penalty:
-            strength, area = span * self._penalty * self._spaces.unit, self._spaces.area
-            winds = (self._wind, self._wind_traces)
+            strength, winds = span * self._penalty * spaces.unit, (self._wind, self._wind_traces)
             invoke(
-                divergence(self._spreading, u, area),
-                add_penalty(self._terms, strength, self._spreading, *winds, area),
+                divergence(self._divergence, u, spaces.area),
+                add_penalty(self._terms, strength, self._divergence, *winds, spaces.area),
             )
 
     def _gather(self, u: Field, z: Field) -> None:
@@ -79,7 +92,7 @@ class VorticityForm(VectorTransport):
         self._spaces.cg1.gather(z, self._corners)
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        self._integrate(argument[0], argument[1], 1.0, self._dt / 2, 0.0)
+        self._integrate(argument[0], argument[1], keep=1.0, span=self._dt / 2, start_weight=0.0)
         self._gather(*result)
 
     def _precondition(self, result: Blocks, residual: Blocks) -> None:

@@ -3,9 +3,8 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
-from lfric_swe._infrastructure.fem.reference import cell_rule, first_moment, side_rule
-from lfric_swe._infrastructure.fem.sharing import shared
-from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
+from dataclasses import replace
+
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_on_edges
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
@@ -25,13 +24,19 @@ from lfric_swe.kernels.high_order.momentum import (
     perp_terms,
     subtract_terms,
 )
-from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
-from lfric_swe.psy._metadata import Call
+from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, Operator, invoke
+from lfric_swe.psy.fem import Rule, cell_rule, shared, side_rule
+from lfric_swe.psy.stencils import reconstruction_stencil
 
 # Undamped, errors grow tenfold or more in a fortnight. More than this adds to the imprint.
 _JUMP_DAMPING = 0.1
 # Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
 _SKEW_BOOST = 10.0
+
+
+def _first_moment(sides: Rule) -> Rule:
+    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
+    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))
 
 
 class Recovery:
@@ -41,8 +46,17 @@ class Recovery:
         domain = geometry.domain
         self.gauss, sides = cell_rule(2, geometry.coord_order), side_rule(3, geometry.coord_order)
         weights = [Field(domain, V2, shape) for shape in ((16, 8), (16, 4), (4, 4))]
-        tables = (geometry.centre.basis, self.gauss.basis, sides.basis, sides.weights)
-        invoke(recovery_weights(*weights, *geometry.edge_points(), geometry.chi, *tables))
+        invoke(
+            recovery_weights(
+                *weights,
+                *geometry.edge_points(),
+                geometry.chi,
+                centre_basis=geometry.centre.basis,
+                gauss_basis=self.gauss.basis,
+                side_basis=sides.basis,
+                side_weights=sides.weights,
+            )
+        )
         self.winds, self.circulations, self.metric = (shared(weights.pop(0)) for _ in range(3))
 
 
@@ -68,7 +82,7 @@ class RecoveredOperators:
         self._momentum_is_current = False
         self._stiffness = Field(domain, V2)
         invoke(
-            reference_mean_weights(self._shift, quadratic.on_cells(), recovery.metric),
+            reference_mean_weights(self._shift, sides=quadratic.on_cells(), metric=recovery.metric),
             jump_stiffness(self._stiffness, _SKEW_BOOST, recovery.metric, geometry.area),
         )
 
@@ -82,16 +96,16 @@ class RecoveredOperators:
             momentum_and_energy(self._momentum, self.kinetic, u, *self._wind_weights),
             side_circulations(terms, u, weights),
             mean_and_jump(
-                self.circulation,
-                self._damping,
-                terms,
-                self.kinetic,
-                self._stiffness,
-                self._least_rate,
+                mean=self.circulation,
+                damping=self._damping,
+                around=terms,
+                kinetic=self.kinetic,
+                stiffness=self._stiffness,
+                least_rate=self._least_rate,
             ),
             spread_damping(self._shares, self._damping, weights),
             self._gradient(geopot, -weight),
-            subtract_damping(terms, _JUMP_DAMPING * self._dt, self._shares),
+            subtract_damping(terms, strength=_JUMP_DAMPING * self._dt, shares=self._shares),
             assemble_on_edges(known, terms),
         )
         self._momentum_is_current = True  # a step's first iterate is this very wind
@@ -119,8 +133,16 @@ class RecoveredOperators:
         return self._recovery.winds, self._recovery.metric
 
     def _gradient(self, geopot: Field, weight: float) -> Call:
-        heights = (geopot, self._surface, self._shift, reconstruction_stencil(2))
-        return add_gradient(self._terms, self._momentum, weight, self.kinetic, *heights)
+        return add_gradient(
+            self._terms,
+            self._momentum,
+            weight,
+            self.kinetic,
+            geopot,
+            self._surface,
+            self._shift,
+            cells=reconstruction_stencil(2),
+        )
 
 
 class ShearedFluxes(UpwindFluxes):
@@ -131,7 +153,7 @@ class ShearedFluxes(UpwindFluxes):
     ) -> None:
         super().__init__(quartic)
         domain = recovery.winds.domain
-        self._moments = quadratic.on_edges(first_moment(quadratic.rule))
+        self._moments = quadratic.on_edges(_first_moment(quadratic.rule))
         self._winds = recovery.winds
         self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
 

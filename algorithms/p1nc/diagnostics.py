@@ -24,19 +24,19 @@ class Diagnostics:
         """Also brings `vorticity` and `q` up to date."""
         mesh, u, geopot = self._geometry, self._state.u, self._state.geopot
         invoke(weak_curl(mesh.shares, u, mesh.normals, mesh.widths), halo_depth=1)
-        spin = (self._zero, self._zero) if self._f is None else (self.vorticity, self._f)
-        content, energy, enstrophy, dryness, kinetic, courant = invoke(
-            gather_shares(self.vorticity, mesh.shares, mesh.inverse_vertex_area),
-            vertex_integrals(self.q, geopot, self._surface, *spin, mesh.vertex_area),
+        vorticity, f = (self._zero, self._zero) if self._f is None else (self.vorticity, self._f)
+        content, energy, enstrophy, minus_min_geopot, kinetic, courant = invoke(
+            gather_shares(self.vorticity, mesh.shares, weight=mesh.inverse_vertex_area),
+            vertex_integrals(self.q, geopot, self._surface, vorticity, f, mesh.vertex_area),
             wind_integrals(u, geopot, mesh.widths, mesh.area, dt),
         )
         energy += 0.0 if self._f is None else kinetic
-        return Integrals(content / gravity, energy / gravity, enstrophy, dryness, courant)
+        return Integrals(content / gravity, energy / gravity, enstrophy, minus_min_geopot, courant)
 
     def divergence(self) -> Field:
         mesh, result = self._geometry, self._surface.like()
         invoke(
             weak_divergence(mesh.shares, self._state.u, mesh.normals, mesh.widths),
-            gather_shares(result, mesh.shares, mesh.inverse_vertex_area),
+            gather_shares(result, mesh.shares, weight=mesh.inverse_vertex_area),
         )
         return result

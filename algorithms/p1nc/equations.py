@@ -34,7 +34,7 @@ class Continuity:
     def __call__(self, rates: Fields, state: Fields) -> None:
         u, geopot, mesh = self._u, state["geopot"], self._geometry
         invoke(flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.widths), halo_depth=1)
-        invoke(gather_shares(rates["geopot"], mesh.shares, mesh.inverse_vertex_area))
+        invoke(gather_shares(rates["geopot"], mesh.shares, weight=mesh.inverse_vertex_area))
 
 
 class ShallowWater:
@@ -60,9 +60,13 @@ class ShallowWater:
             halo_depth=1,
         )
         if given.viscosity or given.smagorinsky:
-            viscosities = (given.viscosity, given.smagorinsky)
-            invoke(viscous_forces(forces, u, geopot, *sides, mesh.area, *viscosities), halo_depth=1)
+            invoke(
+                viscous_forces(
+                    forces, u, geopot, *sides, mesh.area, given.viscosity, given.smagorinsky
+                ),
+                halo_depth=1,
+            )
         invoke(
-            gather_forces(rates["u"], forces, mesh.inverse_edge_area, u, self._f),
-            gather_shares(rates["geopot"], mesh.shares, mesh.inverse_vertex_area),
+            gather_forces(rates["u"], forces, inverse_mass=mesh.inverse_edge_area, u=u, f=self._f),
+            gather_shares(rates["geopot"], mesh.shares, weight=mesh.inverse_vertex_area),
         )

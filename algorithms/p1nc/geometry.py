@@ -1,8 +1,5 @@
 """A triangular mesh's frames and mass matrices, and fields made from functions on it."""
 
-from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction, sample, sample_wind
-from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
 from lfric_swe.kernels.p1nc.continuous import corner_mean, gather_shares
 from lfric_swe.kernels.p1nc.geometry import (
     edge_components,
@@ -12,6 +9,15 @@ from lfric_swe.kernels.p1nc.geometry import (
     share_area,
 )
 from lfric_swe.psy import V0, V2, Field, Operator, X_divideby_Y, invoke, setval_c
+from lfric_swe.psy.fem import (
+    P1NC,
+    Domain,
+    ScalarFunction,
+    WindFunction,
+    sample,
+    sample_wind,
+    vertex_positions,
+)
 
 # An edge gathers from cells one layer out, and they read their neighbours.
 HALO_DEPTH = 2
@@ -35,7 +41,7 @@ class Geometry:
             measure_edge(self.midpoints, self.inverse_edge_area, self.places, self.area),
             setval_c(ones, 1.0),
             share_area(self.shares, self.area),
-            gather_shares(self.vertex_area, self.shares, ones),
+            gather_shares(self.vertex_area, self.shares, weight=ones),
             X_divideby_Y(self.inverse_vertex_area, ones, self.vertex_area),
         )
 

@@ -3,37 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
-from lfric_swe._infrastructure.mesh.partition import Entity
-from lfric_swe.psy import (
-    EDGES,
-    READ,
-    READWRITE,
-    V2,
-    VERTICES,
-    WRITE,
-    Array,
-    field,
-    kernel,
-    scalar,
-    stencil,
-)
-from lfric_swe.psy._metadata import Kernel
+from lfric_swe.psy import EDGES, V2, VERTICES, Call, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy.stencils import Stencil
 
 
-def _kernels(**arguments: Any) -> Callable[[Callable[..., None]], dict[Entity, Kernel]]:
-    """One kernel for edges and one for vertices."""
-    return lambda function: {on: kernel(on, **arguments)(function) for on in (EDGES, VERTICES)}
+def _on_edges_and_vertices(function: Callable[..., None]) -> dict[Any, Callable[..., Call]]:
+    """A kernel for each, under the entities that it visits."""
+    return {entity: kernel(entity)(function) for entity in (EDGES, VERTICES)}
 
 
-@_kernels(
-    result=field(WRITE),
-    terms=field(READ, V2, via="cells"),
-    cells=stencil(),
-    places=stencil(),
-    signs=stencil(),
-)
+@_on_edges_and_vertices
 def gather(
-    dof: int, result: Array, terms: Array, cells: Array, places: Array, signs: Array
+    dof: int,
+    result: Write,
+    terms: Read[V2, Stencil, 4],
+    cells: Row[Stencil],
+    places: Row[Stencil],
+    signs: Row[Stencil],
 ) -> None:
     """Sum the cells' integrals."""
     total = signs[0] * terms[cells[0], places[0]]
@@ -42,24 +28,16 @@ def gather(
     result[dof] = total
 
 
-@_kernels(
-    inverse=field(WRITE),
-    couplings=field(WRITE),
-    matrix=field(READ, V2, via="cells"),
-    cells=stencil(),
-    places=stencil(),
-    signs=stencil(),
-    other_signs=stencil(),
-)
+@_on_edges_and_vertices
 def assemble_row(
     dof: int,
-    inverse: Array,
-    couplings: Array,
-    matrix: Array,
-    cells: Array,
-    places: Array,
-    signs: Array,
-    other_signs: Array,
+    inverse: Write,
+    couplings: Write[:, 3],
+    matrix: Read[V2, Stencil, 4, 4],
+    cells: Row[Stencil],
+    places: Row[Stencil],
+    signs: Row[Stencil],
+    other_signs: Row[Stencil],
 ) -> None:
     """One over a row's diagonal entry, and its other entries over that."""
     diagonal = 0.0
@@ -72,24 +50,16 @@ def assemble_row(
             couplings[dof, k, j] = signs[k] * other_signs[k, j] * entry / diagonal
 
 
-@_kernels(
-    older=field(READWRITE),
-    latest=field(READ, via="others"),
-    source=field(READ),
-    couplings=field(READ),
-    step=scalar(),
-    weight=scalar(),
-    others=stencil(),
-)
+@_on_edges_and_vertices
 def chebyshev_sweep(
     dof: int,
-    older: Array,
-    latest: Array,
-    source: Array,
-    couplings: Array,
+    older: ReadWrite,
+    latest: Read[Stencil],
+    source: Read,
+    couplings: Read[:, 3],
     step: float,
     weight: float,
-    others: Array,
+    others: Row[Stencil],
 ) -> None:
     """One iteration, which replaces the older of two iterates. `source` is over the diagonal."""
     residual = source[dof] - latest[dof]
@@ -99,22 +69,15 @@ def chebyshev_sweep(
     older[dof] = weight * (latest[dof] + step * residual) + (1 - weight) * older[dof]
 
 
-@_kernels(
-    result=field(WRITE),
-    source=field(READ, via="others"),
-    couplings=field(READ),
-    own=scalar(),
-    coupled=scalar(),
-    others=stencil(),
-)
+@_on_edges_and_vertices
 def polynomial_inverse(
     dof: int,
-    result: Array,
-    source: Array,
-    couplings: Array,
+    result: Write,
+    source: Read[Stencil],
+    couplings: Read[:, 3],
     own: float,
     coupled: float,
-    others: Array,
+    others: Row[Stencil],
 ) -> None:
     """A polynomial of first degree in the matrix, times a `source` that is over the diagonal."""
     total = 0.0

@@ -1,21 +1,7 @@
 """The divergence operator D of Kent et al. (2023), equation 37, and what is made from it."""
 
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    MAX,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    reduction,
-    scalar,
-)
+from lfric_swe.psy import CELLS, V1, V2, Array, Max, Read, Row, Write, helper, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
 
 @helper
@@ -37,56 +23,43 @@ def gross_outflow(flux: Array, edges: Array, outward: Array) -> float:
     return total
 
 
-@kernel(
-    CELLS,
-    result=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def divergence(
-    cell: int, result: Array, u: Array, area: Array, edges: Array, outward: Array
+    cell: int,
+    result: Write[V2],
+    u: Read[V1, CELL_EDGES],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """∇·u"""
     result[cell] = outflow(u, edges, outward) / area[cell]
 
 
-@kernel(
-    CELLS,
-    after=field(WRITE, V2),
-    before=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def apply_flux(
     cell: int,
-    after: Array,
-    before: Array,
+    after: Write[V2],
+    before: Read[V2],
     dt: float,
-    flux: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    flux: Read[V1, CELL_EDGES],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """after = before - Δt ∇·flux, which conserves the integral to round-off."""
     after[cell] = before[cell] - dt * outflow(flux, edges, outward) / area[cell]
 
 
-@kernel(
-    CELLS,
-    courant=reduction(MAX),
-    dt=scalar(),
-    u=field(READ, V1, via="edges"),
-    content=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def courant_number(
-    cell: int, courant: Array, dt: float, u: Array, content: Array, edges: Array, outward: Array
+    cell: int,
+    courant: Max,
+    dt: float,
+    u: Read[V1, CELL_EDGES],
+    content: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The fraction of a cell's content that leaves it in a step."""
     courant[cell] = dt * gross_outflow(u, edges, outward) / content[cell]

@@ -3,7 +3,7 @@
 `chi` holds each cell's (node, 3) coordinates, and `basis` their shape functions at a rule's points.
 """
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES
+from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import (
     Vector,
     combine,
@@ -15,22 +15,8 @@ from lfric_swe.kernels.common.vectors import (
     times,
     unit,
 )
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    EDGE_CELLS,
-    EDGES,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    table,
-)
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Table, Write, helper, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_SIDES, OUTWARD
 
 
 @helper
@@ -67,17 +53,15 @@ def flux_basis(side: int, x: float, y: float) -> tuple[float, float]:
     return 0.0, (y if side == 2 else y - 1)
 
 
-@kernel(
-    CELLS,
-    points=field(WRITE, V2),
-    shares=field(WRITE, V2),
-    area=field(WRITE, V2),
-    chi=field(READ, V2),
-    basis=table(),
-    weights=table(),
-)
+@kernel(CELLS)
 def cell_quadrature(
-    cell: int, points: Array, shares: Array, area: Array, chi: Array, basis: Array, weights: Array
+    cell: int,
+    points: Write[V2, POINTS, 3],
+    shares: Write[V2, POINTS],
+    area: Write[V2],
+    chi: Read[V2, NODES, 3],
+    basis: Table[POINTS, 3, NODES],
+    weights: Table[POINTS],
 ) -> None:
     """Quadrature points, each one's share of the cell's area, and that area: M2 of (35)."""
     total = 0.0
@@ -91,8 +75,10 @@ def cell_quadrature(
     area[cell] = total
 
 
-@kernel(CELLS, mean=field(WRITE, V2), values=field(READ, V2), shares=field(READ, V2))
-def cell_mean(cell: int, mean: Array, values: Array, shares: Array) -> None:
+@kernel(CELLS)
+def cell_mean(
+    cell: int, mean: Write[V2], values: Read[V2, POINTS], shares: Read[V2, POINTS]
+) -> None:
     """The area mean of values at the quadrature points; exact for a constant."""
     excess = 0.0
     for q in range(1, shares.shape[1]):
@@ -100,25 +86,16 @@ def cell_mean(cell: int, mean: Array, values: Array, shares: Array) -> None:
     mean[cell] = values[cell, 0] + excess
 
 
-@kernel(
-    EDGES,
-    points=field(WRITE, V1),
-    normals=field(WRITE, V1),
-    chi=field(READ, V2, via="cells"),
-    basis=table(),
-    weights=table(),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def edge_quadrature(
     edge: int,
-    points: Array,
-    normals: Array,
-    chi: Array,
-    basis: Array,
-    weights: Array,
-    cells: Array,
-    sides: Array,
+    points: Write[V1, POINTS, 3],
+    normals: Write[V1, POINTS, 3],
+    chi: Read[V2, EDGE_CELLS, NODES, 3],
+    basis: Table[4, POINTS, 3, NODES],
+    weights: Table[POINTS],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """Quadrature points on an edge, and normals as long as each one's share of it."""
     for q in range(len(weights)):
@@ -128,8 +105,10 @@ def edge_quadrature(
         store(normals[edge, q], times(weights[q], normal))
 
 
-@kernel(EDGES, flux=field(WRITE, V1), wind=field(READ, V1), normals=field(READ, V1))
-def edge_flux(edge: int, flux: Array, wind: Array, normals: Array) -> None:
+@kernel(EDGES)
+def edge_flux(
+    edge: int, flux: Write[V1], wind: Read[V1, POINTS, 3], normals: Read[V1, POINTS, 3]
+) -> None:
     """The flux through an edge of vectors at its quadrature points."""
     total = 0.0
     for q in range(normals.shape[1]):
@@ -137,17 +116,15 @@ def edge_flux(edge: int, flux: Array, wind: Array, normals: Array) -> None:
     flux[edge] = total
 
 
-@kernel(
-    CELLS,
-    wind=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    chi=field(READ, V2),
-    basis=table(),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def centre_wind(
-    cell: int, wind: Array, u: Array, chi: Array, basis: Array, edges: Array, outward: Array
+    cell: int,
+    wind: Write[V2, 3],
+    u: Read[V1, CELL_EDGES],
+    chi: Read[V2, NODES, 3],
+    basis: Table[1, 3, NODES],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The wind vector at a cell's centre, by the Piola transform J û / det J."""
     _, dx, dy = mapping(chi[cell], basis[0])

@@ -1,19 +1,6 @@
 """Quantities that the continuous equations conserve (Kent et al. 2023, equations 38 and 39)."""
 
-from lfric_swe.psy import (
-    CELLS,
-    MAX,
-    READ,
-    SUM,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    reduction,
-    scalar,
-)
+from lfric_swe.psy import CELLS, V2, Max, Read, Sum, Write, helper, kernel
 
 
 @helper
@@ -22,30 +9,18 @@ def _ratio(absolute_vorticity: float, geopot: float) -> float:
     return 0.0 if absolute_vorticity == 0 else absolute_vorticity / geopot
 
 
-@kernel(
-    CELLS,
-    mass=reduction(SUM),
-    energy=reduction(SUM),
-    enstrophy=reduction(SUM),
-    dryness=reduction(MAX),
-    geopot=field(READ, V2),
-    surface=field(READ, V2),
-    kinetic=field(READ, V2),
-    absolute_vorticity=field(READ, V2),
-    area=field(READ, V2),
-    gravity=scalar(),
-)
+@kernel(CELLS)
 def conserved_integrals(
     cell: int,
-    mass: Array,
-    energy: Array,
-    enstrophy: Array,
-    dryness: Array,
-    geopot: Array,
-    surface: Array,
-    kinetic: Array,
-    absolute_vorticity: Array,
-    area: Array,
+    mass: Sum,
+    energy: Sum,
+    enstrophy: Sum,
+    minus_min_geopot: Max,
+    geopot: Read[V2],
+    surface: Read[V2],
+    kinetic: Read[V2],
+    absolute_vorticity: Read[V2],
+    area: Read[V2],
     gravity: float,
 ) -> None:
     """∫h, ∫h(K + Φ/2 + Φs) and ∫Φq²/2, with the greatest -Φ to tell whether a cell has run dry."""
@@ -55,16 +30,18 @@ def conserved_integrals(
     enstrophy[cell] = (
         0.5 * area[cell] * absolute_vorticity[cell] * _ratio(absolute_vorticity[cell], geopot[cell])
     )
-    dryness[cell] = -geopot[cell]
+    minus_min_geopot[cell] = -geopot[cell]
 
 
-@kernel(CELLS, q=field(WRITE, V2), absolute_vorticity=field(READ, V2), geopot=field(READ, V2))
-def potential_vorticity(cell: int, q: Array, absolute_vorticity: Array, geopot: Array) -> None:
+@kernel(CELLS)
+def potential_vorticity(
+    cell: int, q: Write[V2], absolute_vorticity: Read[V2], geopot: Read[V2]
+) -> None:
     """q = (ζ + f) / Φ, equation 3."""
     q[cell] = _ratio(absolute_vorticity[cell], geopot[cell])
 
 
-@kernel(CELLS, largest=reduction(MAX), x=field(READ, V2))
-def greatest(cell: int, largest: Array, x: Array) -> None:
+@kernel(CELLS)
+def greatest(cell: int, largest: Max, x: Read[V2]) -> None:
     """Unlike a mean, a maximum has the same bits on any partition."""
     largest[cell] = x[cell]

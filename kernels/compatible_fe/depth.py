@@ -5,8 +5,6 @@ mass matrix, B adds a cell's own transport terms, and N brings in its neighbours
 are moments against 1, 12x, 12y and 144xy.
 """
 
-from lfric_swe._infrastructure.fem.assembly import ON_VERTICES
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     DG1,
     Bilinear,
@@ -22,38 +20,40 @@ from lfric_swe.kernels.compatible_fe.elements import (
 )
 from lfric_swe.kernels.compatible_fe.metric import Pair, load_metric
 from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELL_VERTICES,
     CELLS,
-    EDGE_CELLS,
     EDGES,
-    OUTWARD,
-    READ,
     V0,
     V1,
     V2,
     VERTICES,
-    WRITE,
     Array,
-    field,
+    Read,
+    Row,
+    Write,
     helper,
     kernel,
-    scalar,
+)
+from lfric_swe.psy.fem import ON_VERTICES
+from lfric_swe.psy.stencils import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELL_VERTICES,
+    EDGE_CELLS,
+    EDGE_SIDES,
+    NEIGHBOUR_SIDES,
+    OUTWARD,
 )
 
 Matrix = Four  # two by two, row by row
 
 
-@kernel(
-    VERTICES,
-    average=field(WRITE, V0),
-    values=field(READ, V2, via="cells"),
-    cells=ON_VERTICES.cells,
-    present=ON_VERTICES.signs,
-)
+@kernel(VERTICES)
 def vertex_average(
-    vertex: int, average: Array, values: Array, cells: Array, present: Array
+    vertex: int,
+    average: Write[V0],
+    values: Read[V2, ON_VERTICES.cells],
+    cells: Row[ON_VERTICES.cells],
+    present: Row[ON_VERTICES.signs],
 ) -> None:
     """The recovery R, from DG0 to CG1; exact for a constant."""
     excess, count = 0.0, 1
@@ -63,16 +63,14 @@ def vertex_average(
     average[vertex] = values[cells[0]] + excess * (1 / count)
 
 
-@kernel(
-    CELLS,
-    recovered=field(WRITE, DG1),
-    values=field(READ, V2),
-    average=field(READ, V0, via="vertices"),
-    metric=field(READ, V2),
-    vertices=CELL_VERTICES,
-)
+@kernel(CELLS)
 def recover_scalar(
-    cell: int, recovered: Array, values: Array, average: Array, metric: Array, vertices: Array
+    cell: int,
+    recovered: Write[DG1, 4],
+    values: Read[V2],
+    average: Read[V0, CELL_VERTICES],
+    metric: Read[V2, 4, 3],
+    vertices: Row[CELL_VERTICES],
 ) -> None:
     """Equation 15: the recovered field's slopes, about the cell's own mean."""
     _, x, y, xy = bilinear(pick(average, vertices))
@@ -130,31 +128,19 @@ def _solve_in_cell(along_y: Matrix, along_x: Matrix, r: Bilinear) -> Bilinear:
     return _product((scale * d, -scale * b, -scale * c, scale * a), right)
 
 
-@kernel(
-    CELLS,
-    result=field(WRITE, DG1),
-    h=field(READ, DG1, via="neighbours"),
-    keep=scalar(),
-    dt=scalar(),
-    wind=field(READ, V1, via="edges"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def dg1_defect(
     cell: int,
-    result: Array,
-    h: Array,
+    result: Write[DG1, 4],
+    h: Read[DG1, CELL_NEIGHBOURS, 4],
     keep: float,
     dt: float,
-    wind: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
-    neighbours: Array,
-    sides: Array,
+    wind: Read[V1, CELL_EDGES],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """h - B⁻¹(keep M h + N h), for transport over a time dt."""
     sweep = scaled(dt, outflows(wind, edges, outward))
@@ -175,17 +161,15 @@ def dg1_defect(
     store(result, cell, blend(1.0, own, -1.0, found))
 
 
-@kernel(
-    EDGES,
-    flux=field(WRITE, V1),
-    wind=field(READ, V1),
-    start=field(READ, DG1, via="cells"),
-    fall=field(READ, DG1, via="cells"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def upwind_flux(
-    edge: int, flux: Array, wind: Array, start: Array, fall: Array, cells: Array, sides: Array
+    edge: int,
+    flux: Write[V1],
+    wind: Read[V1],
+    start: Read[DG1, EDGE_CELLS, 4],
+    fall: Read[DG1, EDGE_CELLS, 4],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """The flux of start - fall."""
     first, _ = _trace(blend(1.0, load(start, cells[0]), -1.0, load(fall, cells[0])), sides[0])

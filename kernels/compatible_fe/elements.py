@@ -9,10 +9,11 @@ edges' functions, so that the mass matrix is well conditioned.
 import math
 from typing import Any
 
-from lfric_swe._infrastructure.fem.quadrature import Rule, fma, integrate
-from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe.kernels.compatible_fe.metric import Jet, Pair
+from lfric_swe.kernels.compatible_fe.rules import LineRule
 from lfric_swe.psy import CELLS, EDGES, Array, helper
+from lfric_swe.psy.fem import Space
+from lfric_swe.psy.simd import fma, integrate
 
 RT2_SLOPES = Space("RT2_SLOPES", EDGES)
 RT2_BUBBLES = Space("RT2_BUBBLES", CELLS)
@@ -129,14 +130,14 @@ def store_rt2_terms(terms: Array, slopes: Array, bubbles: Array, cell: int, m: T
 
 @helper
 def weighted_by_x(covariant: Pair, x: float) -> Terms:
-    """The first half of testing a vector with the twelve terms. A row of points can share..."""
+    """A vector times the twelve terms' factors in x, to be summed along a row of points."""
     u, v = covariant
     return u, x * u, (x * x - 0.25) * u, v, x * v
 
 
 @helper
 def weighted_by_y(row: Terms, y: float) -> Terms:
-    """...this second half."""
+    """The twelve moments, from a row's sum of `weighted_by_x` and the factors in y."""
     u, xu, bu, v, xv = row
     bubble = y * y - 0.25
     return u, xu, bu, y * u, y * xu, y * bu, v, y * v, bubble * v, xv, y * xv, bubble * xv
@@ -148,12 +149,12 @@ def _along_row(x: float, y: float, integrand: Any, arguments: Any) -> Terms:
 
 
 @helper
-def _across_rows(y: float, rule: Rule, integrand: Any, arguments: Any) -> Terms:
+def _across_rows(y: float, rule: LineRule, integrand: Any, arguments: Any) -> Terms:
     return weighted_by_y(integrate(rule, _along_row, (y, integrand, arguments)), y)
 
 
 @helper
-def cell_moments(rule: Rule, integrand: Any, arguments: Any) -> Terms:
+def cell_moments(rule: LineRule, integrand: Any, arguments: Any) -> Terms:
     """The twelve moments of the covariant vector `integrand(x, y, *arguments)`."""
     return integrate(rule, _across_rows, (rule, integrand, arguments))
 

@@ -7,7 +7,6 @@ turns one vector into the other's tangent plane, which is the last term of equat
 
 from typing import Any
 
-from lfric_swe._infrastructure.fem.quadrature import GAUSS_2, GAUSS_3, Rule, integrate
 from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
     RT2_SLOPES,
@@ -18,26 +17,11 @@ from lfric_swe.kernels.compatible_fe.elements import (
     rt2_jet,
     rt2_polynomial,
 )
-from lfric_swe.kernels.compatible_fe.metric import (
-    Metric,
-    Pair,
-    inner,
-    load_metric,
-    metric_at,
-)
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-)
+from lfric_swe.kernels.compatible_fe.metric import Metric, Pair, inner, load_metric, metric_at
+from lfric_swe.kernels.compatible_fe.rules import GAUSS_2, GAUSS_3, LineRule
+from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Write, helper, kernel
+from lfric_swe.psy.simd import integrate
+from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
 Trace = tuple[float, float, float]
 Traces = tuple[Trace, Trace, Trace, Trace]
@@ -107,7 +91,7 @@ def _trace_moments(t: float, side: int, metric: Metric, jet: Any, dofs: Any) -> 
 
 
 @helper
-def _store_trace(traces: Array, cell: int, side: int, rule: Rule, arguments: Any) -> None:
+def _store_trace(traces: Array, cell: int, side: int, rule: LineRule, arguments: Any) -> None:
     metric, jet, dofs = arguments
     trace = integrate(rule, _trace_moments, (side, metric, jet, dofs))
     traces[cell, side, traces.shape[2] - 1] = trace[2]  # with no room for it, it is overwritten
@@ -115,49 +99,38 @@ def _store_trace(traces: Array, cell: int, side: int, rule: Rule, arguments: Any
 
 
 @helper
-def _store_traces(traces: Array, cell: int, rule: Rule, arguments: Any) -> None:
+def _store_traces(traces: Array, cell: int, rule: LineRule, arguments: Any) -> None:
     _store_trace(traces, cell, 0, rule, arguments)
     _store_trace(traces, cell, 1, rule, arguments)
     _store_trace(traces, cell, 2, rule, arguments)
     _store_trace(traces, cell, 3, rule, arguments)
 
 
-@kernel(
-    CELLS,
-    traces=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def rt1_traces(
-    cell: int, traces: Array, u: Array, metric: Array, edges: Array, outward: Array
+    cell: int,
+    traces: Write[V2, 4, 2],
+    u: Read[V1, CELL_EDGES],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
-    """(4, 2) traces of a field in RTcf1. They are also the edges' dofs of it in broken RTce2."""
+    """The traces of a field in RTcf1. They are also the edges' dofs of it in broken RTce2."""
     out = outflows(u, edges, outward)
     _store_traces(traces, cell, GAUSS_2, (load_metric(metric, cell), rt1_jet, out))
 
 
-@kernel(
-    CELLS,
-    traces=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    slopes=field(READ, RT2_SLOPES, via="edges"),
-    bubbles=field(READ, RT2_BUBBLES),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def rt2_traces(
     cell: int,
-    traces: Array,
-    u: Array,
-    slopes: Array,
-    bubbles: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
+    traces: Write[V2, 4, 3],
+    u: Read[V1, CELL_EDGES],
+    slopes: Read[RT2_SLOPES, CELL_EDGES],
+    bubbles: Read[RT2_BUBBLES, 4],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
-    """(4, 3) traces of a field in RTcf2."""
+    """The traces of a field in RTcf2."""
     flux = rt2_polynomial(outflows(u, edges, outward), pick(slopes, edges), load(bubbles, cell))
     _store_traces(traces, cell, GAUSS_3, (load_metric(metric, cell), rt2_jet, flux))

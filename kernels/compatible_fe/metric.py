@@ -6,10 +6,11 @@ F̂, with F = J F̂ / det J, and its covariant components are G F̂. Then ∫ w�
 over the square, for any test function w.
 """
 
-from lfric_swe._infrastructure.fem.quadrature import fma
 from lfric_swe.kernels.common.geometry import mapping
+from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import cross, dot, length
-from lfric_swe.psy import CELLS, READ, V2, WRITE, Array, field, helper, kernel, table
+from lfric_swe.psy import CELLS, V2, Array, Read, Table, Write, helper, kernel
+from lfric_swe.psy.simd import fma
 
 Pair = tuple[float, float]
 Linear = tuple[float, float, float]  # the mean, and the slopes in x and y
@@ -25,23 +26,27 @@ def _add_to_fit(fit: Array, q: int, value: float, points: Array, weights: Array)
         fit[k] = weights[q] * test * value + (fit[k] if q else 0.0)
 
 
-@kernel(CELLS, fit=field(WRITE, V2), values=field(READ, V2), points=table(), weights=table())
-def fit_linear(cell: int, fit: Array, values: Array, points: Array, weights: Array) -> None:
+@kernel(CELLS)
+def fit_linear(
+    cell: int,
+    fit: Write[V2, 3],
+    values: Read[V2, POINTS],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
+) -> None:
     """The least-squares `Linear` of values at a rule's points on the unit square."""
     for q in range(len(weights)):
         _add_to_fit(fit[cell], q, values[cell, q], points, weights)
 
 
-@kernel(
-    CELLS,
-    metric=field(WRITE, V2),
-    chi=field(READ, V2),
-    basis=table(),
-    points=table(),
-    weights=table(),
-)
+@kernel(CELLS)
 def fit_metric(
-    cell: int, metric: Array, chi: Array, basis: Array, points: Array, weights: Array
+    cell: int,
+    metric: Write[V2, 4, 3],
+    chi: Read[V2, NODES, 3],
+    basis: Table[POINTS, 3, NODES],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
 ) -> None:
     """The least-squares `Metric` of the coordinate field."""
     for q in range(len(weights)):

@@ -2,20 +2,8 @@
 
 from lfric_swe.kernels.compatible_fe.elements import Four, blend, outflows, store
 from lfric_swe.kernels.compatible_fe.metric import Linear, Metric, Pair, load_metric
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
-)
+from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, helper, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
 
 @helper
@@ -43,25 +31,23 @@ def mass_terms(out: Four, metric: Metric) -> Four:
     return _tensor_terms(out, metric[0], metric[1], metric[1], metric[2])
 
 
-@kernel(CELLS, mass=field(WRITE, V2), metric=field(READ, V2))
-def rt1_mass(cell: int, mass: Array, metric: Array) -> None:
+@kernel(CELLS)
+def rt1_mass(cell: int, mass: Write[V2, 4, 4], metric: Read[V2, 4, 3]) -> None:
     """∫ wᵢ·wⱼ"""
     for j in range(4):
         out = 1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2), 1.0 * (j == 3)
         store(mass[cell], j, mass_terms(out, load_metric(metric, cell)))
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    kinetic=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def weak_form(
-    cell: int, terms: Array, kinetic: Array, u: Array, metric: Array, edges: Array, outward: Array
+    cell: int,
+    terms: Write[V2, 4],
+    kinetic: Write[V2],
+    u: Read[V1, CELL_EDGES],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """∫ w·u, and the cell's mean of |u|² / 2."""
     out = outflows(u, edges, outward)
@@ -71,29 +57,18 @@ def weak_form(
     kinetic[cell] = 0.5 * energy / metric[cell, 3, 0]
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    dt=scalar(),
-    geopot=field(READ, V2),
-    surface=field(READ, V2),
-    f=field(READ, V2),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def forced_terms(
     cell: int,
-    terms: Array,
-    u: Array,
+    terms: Write[V2, 4],
+    u: Read[V1, CELL_EDGES],
     dt: float,
-    geopot: Array,
-    surface: Array,
-    f: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
+    geopot: Read[V2],
+    surface: Read[V2],
+    f: Read[V2, 3],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """∫ w·(u + Δt f u⊥) - Δt (Φ + Φs) ∇·w"""
     xx, xy, yy, _ = load_metric(metric, cell)

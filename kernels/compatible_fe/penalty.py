@@ -5,51 +5,28 @@ That form damps no divergence, and the cube's edges scatter grid-scale waves int
 
 import math
 
-from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELLS,
-    READ,
-    READWRITE,
-    V1,
-    V2,
-    Array,
-    field,
-    kernel,
-    scalar,
-)
+from lfric_swe.psy import CELLS, V1, V2, Read, ReadWrite, Row, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES
 
 
-@kernel(
-    CELLS,
-    terms=field(READWRITE, V2),
-    strength=scalar(),
-    spreading=field(READ, V2, via="neighbours"),
-    wind=field(READ, V1, via="edges"),
-    wind_traces=field(READ, V2, via="neighbours"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def add_penalty(
     cell: int,
-    terms: Array,
+    terms: ReadWrite[V2, 4],
     strength: float,
-    spreading: Array,
-    wind: Array,
-    wind_traces: Array,
-    area: Array,
-    edges: Array,
-    neighbours: Array,
-    sides: Array,
+    divergence: Read[V2, CELL_NEIGHBOURS],
+    wind: Read[V1, CELL_EDGES],
+    wind_traces: Read[V2, CELL_NEIGHBOURS, 4, 2],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """Add `strength` ∫ |v| [∇·w] [∇·F] over the facets. It has no curl, so ζ does not feel it."""
     total = 0.0
     for side in range(4):
         along = 0.5 * (wind_traces[cell, side, 0] - wind_traces[neighbours[side], sides[side], 0])
         sweep = math.sqrt(wind[edges[side]] ** 2 + along**2)
-        total += sweep * (spreading[cell] - spreading[neighbours[side]])
+        total += sweep * (divergence[cell] - divergence[neighbours[side]])
     for side in range(4):
         terms[cell, side] += strength * total / area[cell]

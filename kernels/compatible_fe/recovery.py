@@ -1,7 +1,5 @@
 """Recovery of a vector into RTce2 (section 3.2), and an approximate inverse of RTcf2's mass."""
 
-from lfric_swe._infrastructure.fem.quadrature import GAUSS_3
-from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     BEND,
     BUBBLE,
@@ -18,22 +16,9 @@ from lfric_swe.kernels.compatible_fe.elements import (
 )
 from lfric_swe.kernels.compatible_fe.facets import Trace, Traces, facing_traces, own_traces
 from lfric_swe.kernels.compatible_fe.metric import Pair, lift
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELLS,
-    OUTWARD,
-    READ,
-    READWRITE,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
-)
+from lfric_swe.kernels.compatible_fe.rules import GAUSS_3
+from lfric_swe.psy import CELLS, V1, V2, Read, ReadWrite, Row, Write, helper, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES, OUTWARD
 
 _STRAIGHTEN = -0.5 * BEND / BUBBLE
 
@@ -52,31 +37,19 @@ def _change(x: float, y: float, own: Traces, facing: Traces, excess: Pair) -> Pa
     return south - north - excess[0] * (x * x - 1 / 12), east - west - excess[1] * (y * y - 1 / 12)
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    slope_terms=field(WRITE, V2),
-    bubble_terms=field(WRITE, RT2_BUBBLES),
-    u=field(READ, V1, via="edges"),
-    traces=field(READ, V2, via="neighbours"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def recovery_change(
     cell: int,
-    terms: Array,
-    slope_terms: Array,
-    bubble_terms: Array,
-    u: Array,
-    traces: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
-    neighbours: Array,
-    sides: Array,
+    terms: Write[V2, 4],
+    slope_terms: Write[V2, 4],
+    bubble_terms: Write[RT2_BUBBLES, 4],
+    u: Read[V1, CELL_EDGES],
+    traces: Read[V2, CELL_NEIGHBOURS, 4, 2],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """∫ w·(Ru - u) for each w of RTcf2, with the recovery R of equation 18."""
     south, east, north, west = outflows(u, edges, outward)
@@ -87,22 +60,22 @@ def recovery_change(
     store_rt2_terms(terms, slope_terms, bubble_terms, cell, found)
 
 
-@kernel(
-    CELLS,
-    bubbles=field(WRITE, RT2_BUBBLES),
-    u=field(READ, V1, via="edges"),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
-def inject(cell: int, bubbles: Array, u: Array, edges: Array, outward: Array) -> None:
+@kernel(CELLS)
+def inject(
+    cell: int,
+    bubbles: Write[RT2_BUBBLES, 4],
+    u: Read[V1, CELL_EDGES],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+) -> None:
     """I_H: the bubbles with which fluxes and no slopes are a field of RTcf1."""
     south, east, north, west = outflows(u, edges, outward)
     store(bubbles, cell, (_STRAIGHTEN * (east - west), 0.0, _STRAIGHTEN * (north - south), 0.0))
 
 
-@kernel(CELLS, terms=field(READWRITE, V2), bubble_terms=field(READ, RT2_BUBBLES))
-def restrict(cell: int, terms: Array, bubble_terms: Array) -> None:
-    """Its transpose: from integrals against RTcf2's functions, those against RTcf1's."""
+@kernel(CELLS)
+def restrict(cell: int, terms: ReadWrite[V2, 4], bubble_terms: Read[RT2_BUBBLES, 4]) -> None:
+    """`inject` transposed: from integrals against RTcf2's functions, those against RTcf1's."""
     x, _, y, _ = load(bubble_terms, cell)
     store(terms, cell, blend(1.0, load(terms, cell), _STRAIGHTEN, (-y, x, y, -x)))
 
@@ -116,7 +89,7 @@ def _legendre(low: float, high: float, bubble: float) -> tuple[float, float, flo
 
 @helper
 def _dofs(level: float, slope: float, bend: float, scale: float) -> tuple[float, float, float]:
-    """Of such a series: the cell's half of the values at its ends, and the bubble."""
+    """From a series in 1, s, s² - 1/12: the cell's half of its ends' values, and the bubble."""
     middle = level + bend * (1 / 6)
     return (
         0.5 * scale * (middle - 0.5 * slope),
@@ -125,31 +98,19 @@ def _dofs(level: float, slope: float, bend: float, scale: float) -> tuple[float,
     )
 
 
-@kernel(
-    CELLS,
-    shares=field(WRITE, V2),
-    slope_shares=field(WRITE, V2),
-    bubbles=field(WRITE, RT2_BUBBLES),
-    residual=field(READ, V1, via="edges"),
-    slope_residual=field(READ, RT2_SLOPES, via="edges"),
-    bubble_residual=field(READ, RT2_BUBBLES),
-    scale=scalar(),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def broken_mass_inverse(
     cell: int,
-    shares: Array,
-    slope_shares: Array,
-    bubbles: Array,
-    residual: Array,
-    slope_residual: Array,
-    bubble_residual: Array,
+    shares: Write[V2, 4],
+    slope_shares: Write[V2, 4],
+    bubbles: Write[RT2_BUBBLES, 4],
+    residual: Read[V1, CELL_EDGES],
+    slope_residual: Read[RT2_SLOPES, CELL_EDGES],
+    bubble_residual: Read[RT2_BUBBLES, 4],
     scale: float,
-    metric: Array,
-    edges: Array,
-    outward: Array,
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """Solve in broken RTcf2 with the cell's mean shape; summing the shares then averages.
 

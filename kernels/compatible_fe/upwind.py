@@ -7,15 +7,6 @@ Integrated back by parts, its terms are A(F; w) = ∫ w·(v·∇)F over each cel
 
 from typing import Any
 
-from lfric_swe._infrastructure.fem.quadrature import (
-    EACH_SIDE,
-    GAUSS_2,
-    GAUSS_3,
-    Rule,
-    fma,
-    integrate,
-)
-from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
     RT2_SLOPES,
@@ -57,21 +48,10 @@ from lfric_swe.kernels.compatible_fe.metric import (
     lower,
     metric_at,
 )
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELLS,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
-)
+from lfric_swe.kernels.compatible_fe.rules import EACH_SIDE, GAUSS_2, GAUSS_3, LineRule
+from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, helper, kernel
+from lfric_swe.psy.simd import fma, integrate
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES, OUTWARD
 
 
 @helper
@@ -105,7 +85,9 @@ def _on_side(t: float, side: int, inflowing_jump: Trace, metric: Metric) -> Term
 
 
 @helper
-def _side(side: int, rule: Rule, sweep: Four, own: Traces, facing: Traces, metric: Metric) -> Terms:
+def _side(
+    side: int, rule: LineRule, sweep: Four, own: Traces, facing: Traces, metric: Metric
+) -> Terms:
     inflow = max(-of_side(sweep, side), 0.0)
     a, b = of_side(own, side), of_side(facing, side)
     jump = inflow * (a[0] - b[0]), inflow * (a[1] - b[1]), inflow * (a[2] - b[2])
@@ -114,7 +96,7 @@ def _side(side: int, rule: Rule, sweep: Four, own: Traces, facing: Traces, metri
 
 @helper
 def _moments(
-    rule: Rule,
+    rule: LineRule,
     jet: Any,
     dofs: Any,
     keep: float,
@@ -133,33 +115,20 @@ def _moments(
     )
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    traces=field(READ, V2, via="neighbours"),
-    keep=scalar(),
-    dt=scalar(),
-    wind=field(READ, V1, via="edges"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def rt1_upwind(
     cell: int,
-    terms: Array,
-    u: Array,
-    traces: Array,
+    terms: Write[V2, 4],
+    u: Read[V1, CELL_EDGES],
+    traces: Read[V2, CELL_NEIGHBOURS, 4, 2],
     keep: float,
     dt: float,
-    wind: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
-    neighbours: Array,
-    sides: Array,
+    wind: Read[V1, CELL_EDGES],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """The benchmark scheme."""
     flux, sweep = outflows(u, edges, outward), scaled(dt, outflows(wind, edges, outward))
@@ -168,41 +137,24 @@ def rt1_upwind(
     store(terms, cell, rt1_terms(found))
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    slope_terms=field(WRITE, V2),
-    bubble_terms=field(WRITE, RT2_BUBBLES),
-    u=field(READ, V1, via="edges"),
-    slopes=field(READ, RT2_SLOPES, via="edges"),
-    bubbles=field(READ, RT2_BUBBLES),
-    traces=field(READ, V2, via="neighbours"),
-    keep=scalar(),
-    dt=scalar(),
-    wind=field(READ, V1, via="edges"),
-    metric=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def rt2_upwind(
     cell: int,
-    terms: Array,
-    slope_terms: Array,
-    bubble_terms: Array,
-    u: Array,
-    slopes: Array,
-    bubbles: Array,
-    traces: Array,
+    terms: Write[V2, 4],
+    slope_terms: Write[V2, 4],
+    bubble_terms: Write[RT2_BUBBLES, 4],
+    u: Read[V1, CELL_EDGES],
+    slopes: Read[RT2_SLOPES, CELL_EDGES],
+    bubbles: Read[RT2_BUBBLES, 4],
+    traces: Read[V2, CELL_NEIGHBOURS, 4, 3],
     keep: float,
     dt: float,
-    wind: Array,
-    metric: Array,
-    edges: Array,
-    outward: Array,
-    neighbours: Array,
-    sides: Array,
+    wind: Read[V1, CELL_EDGES],
+    metric: Read[V2, 4, 3],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """The transport operator of the recovered scheme."""
     flux = rt2_polynomial(outflows(u, edges, outward), pick(slopes, edges), load(bubbles, cell))

@@ -6,8 +6,6 @@ beside F is z = ζ `unit`, where `unit` is a cell's mean area, so that the two a
 
 import math
 
-from lfric_swe._infrastructure.fem.quadrature import GAUSS_2, fma, integrate
-from lfric_swe._infrastructure.mesh.stencils import NEIGHBOUR_SIDES
 from lfric_swe.kernels.compatible_fe.elements import (
     Bilinear,
     Four,
@@ -43,22 +41,15 @@ from lfric_swe.kernels.compatible_fe.metric import (
     metric_at,
 )
 from lfric_swe.kernels.compatible_fe.momentum import mass_terms
-from lfric_swe.psy import (
+from lfric_swe.kernels.compatible_fe.rules import GAUSS_2
+from lfric_swe.psy import CELLS, V0, V1, V2, Read, Row, Write, helper, kernel
+from lfric_swe.psy.simd import fma, integrate
+from lfric_swe.psy.stencils import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
     CELL_VERTICES,
-    CELLS,
+    NEIGHBOUR_SIDES,
     OUTWARD,
-    READ,
-    V0,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
 )
 
 _LAMBDA = 0.5  # of equation 35
@@ -84,8 +75,8 @@ def _inside(
     strength, dt, curvature = supg
     curl = density * (inner(lift(shape, v_x), f_y) - inner(lift(shape, v_y), f_x))
     curl += curvature * (v[0] * f[1] - v[1] * f[0])
-    spreading = inner(v, zeta_slope) + zeta * (v_jet[1][0] + v_jet[2][1])
-    residual = bilinear_at(flow[3], x, y)[0] + density * (spreading + curl)
+    flux_divergence = inner(v, zeta_slope) + zeta * (v_jet[1][0] + v_jet[2][1])
+    residual = bilinear_at(flow[3], x, y)[0] + density * (flux_divergence + curl)
     crossing_rate = density * math.sqrt(inner(v, v_lowered))  # |v| / Δx, with Δx² = det J
     zeta -= strength * residual / (2 * _LAMBDA / dt + 2 * crossing_rate)
 
@@ -115,53 +106,30 @@ def _on_side(t: float, side: int, traces: tuple[Traces, ...], metric: Metric) ->
     return ((first - second) * side_metric(side, t, metric)[1],)
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    corners=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    z=field(READ, V0, via="vertices"),
-    traces=field(READ, V2, via="neighbours"),
-    keep=scalar(),
-    span=scalar(),
-    start_weight=scalar(),
-    z_start=field(READ, V0, via="vertices"),
-    wind=field(READ, V1, via="edges"),
-    wind_traces=field(READ, V2, via="neighbours"),
-    metric=field(READ, V2),
-    strength=scalar(),
-    dt=scalar(),
-    curvature=scalar(),
-    unit=scalar(),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-    vertices=CELL_VERTICES,
-    neighbours=CELL_NEIGHBOURS,
-    sides=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def vorticity_form(
     cell: int,
-    terms: Array,
-    corners: Array,
-    u: Array,
-    z: Array,
-    traces: Array,
+    terms: Write[V2, 4],
+    corners: Write[V2, 4],
+    u: Read[V1, CELL_EDGES],
+    z: Read[V0, CELL_VERTICES],
+    traces: Read[V2, CELL_NEIGHBOURS, 4, 2],
     keep: float,
     span: float,
     start_weight: float,
-    z_start: Array,
-    wind: Array,
-    wind_traces: Array,
-    metric: Array,
+    z_start: Read[V0, CELL_VERTICES],
+    wind: Read[V1, CELL_EDGES],
+    wind_traces: Read[V2, CELL_NEIGHBOURS, 4, 2],
+    metric: Read[V2, 4, 3],
     strength: float,
     dt: float,
     curvature: float,
     unit: float,
-    edges: Array,
-    outward: Array,
-    vertices: Array,
-    neighbours: Array,
-    sides: Array,
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+    vertices: Row[CELL_VERTICES],
+    neighbours: Row[CELL_NEIGHBOURS],
+    sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """`keep` times the mass terms, and `span` times T, of fields at the middle of a step.
 
@@ -193,14 +161,14 @@ def vorticity_form(
     store(corners, cell, blend(keep, content, 1.0, curl_terms(change)))
 
 
-@kernel(CELLS, corners=field(WRITE, V2), terms=field(READ, V2))
-def weak_curl(cell: int, corners: Array, terms: Array) -> None:
+@kernel(CELLS)
+def weak_curl(cell: int, corners: Write[V2, 4], terms: Read[V2, 4]) -> None:
     """The right of equation 20, from a vector's integrals against RTcf1."""
     store(corners, cell, curl_terms(load(terms, cell)))
 
 
-@kernel(CELLS, mass=field(WRITE, V2), metric=field(READ, V2), unit=scalar())
-def cg1_mass(cell: int, mass: Array, metric: Array, unit: float) -> None:
+@kernel(CELLS)
+def cg1_mass(cell: int, mass: Write[V2, 4, 4], metric: Read[V2, 4, 3], unit: float) -> None:
     """∫ ηᵢ ηⱼ / unit"""
     area = load_metric(metric, cell)[3]
     for j in range(4):
@@ -208,25 +176,16 @@ def cg1_mass(cell: int, mass: Array, metric: Array, unit: float) -> None:
         store(mass[cell], j, corner_terms(times_area(hat, area)))
 
 
-@kernel(
-    CELLS,
-    mean=field(WRITE, V2),
-    absolute=field(WRITE, V2),
-    z=field(READ, V0, via="vertices"),
-    unit=scalar(),
-    f=field(READ, V2),
-    metric=field(READ, V2),
-    vertices=CELL_VERTICES,
-)
+@kernel(CELLS)
 def cell_vorticity(
     cell: int,
-    mean: Array,
-    absolute: Array,
-    z: Array,
+    mean: Write[V2],
+    absolute: Write[V2],
+    z: Read[V0, CELL_VERTICES],
     unit: float,
-    f: Array,
-    metric: Array,
-    vertices: Array,
+    f: Read[V2, 3],
+    metric: Read[V2, 4, 3],
+    vertices: Row[CELL_VERTICES],
 ) -> None:
     """The mean of ζ, and the root mean square of ζ + f, in which noise between vertices shows."""
     area, held = load_metric(metric, cell)[3], bilinear(pick(z, vertices))

@@ -2,48 +2,35 @@
 
 import math
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES, NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.high_order.momentum import recover
-from lfric_swe.psy import (
+from lfric_swe.psy import CELLS, EDGES, V1, V1_CURL, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy.simd import unroll
+from lfric_swe.psy.stencils import (
     CELL_NEIGHBOURS,
-    CELLS,
     EDGE_CELLS,
-    EDGES,
+    EDGE_SIDES,
+    NEIGHBOUR_SIDES,
+    NEIGHBOURHOOD_EDGES,
     OUTWARD,
-    READ,
-    READWRITE,
-    V1,
-    V1_CURL,
-    V2,
-    WRITE,
-    Array,
-    field,
-    kernel,
-    scalar,
 )
-from lfric_swe.psy._pipeline import unroll
 
 
-@kernel(
-    CELLS,
-    around=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    weights=field(READ, V2),
-    edges=NEIGHBOURHOOD_EDGES,
-)
-def side_circulations(cell: int, around: Array, u: Array, weights: Array, edges: Array) -> None:
+@kernel(CELLS)
+def side_circulations(
+    cell: int,
+    around: Write[V2, 4],
+    u: Read[V1, NEIGHBOURHOOD_EDGES],
+    weights: Read[V2, 16, 4],
+    edges: Row[NEIGHBOURHOOD_EDGES],
+) -> None:
     """Anticlockwise along each side, as the cell's own wind has it."""
     recover(around[cell], weights[cell], u, edges)
 
 
-@kernel(
-    CELLS,
-    stiffness=field(WRITE, V2),
-    boost=scalar(),
-    metric=field(READ, V2),
-    area=field(READ, V2),
-)
-def jump_stiffness(cell: int, stiffness: Array, boost: float, metric: Array, area: Array) -> None:
+@kernel(CELLS)
+def jump_stiffness(
+    cell: int, stiffness: Write[V2], boost: float, metric: Read[V2, 4, 4], area: Read[V2]
+) -> None:
     """1 / Δx, times 1 + `boost` cot² of the angle between the cell's sides."""
     skew = 0.25 * (
         metric[cell, 0, 1] + metric[cell, 1, 1] + metric[cell, 2, 1] + metric[cell, 3, 1]
@@ -51,27 +38,17 @@ def jump_stiffness(cell: int, stiffness: Array, boost: float, metric: Array, are
     stiffness[cell] = (1 + boost * skew * skew) / math.sqrt(area[cell])
 
 
-@kernel(
-    EDGES,
-    mean=field(WRITE, V1_CURL),
-    damping=field(WRITE, V1_CURL),
-    around=field(READ, V2, via="cells"),
-    kinetic=field(READ, V2, via="cells"),
-    stiffness=field(READ, V2, via="cells"),
-    least_rate=scalar(),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def mean_and_jump(
     edge: int,
-    mean: Array,
-    damping: Array,
-    around: Array,
-    kinetic: Array,
-    stiffness: Array,
+    mean: Write[V1_CURL],
+    damping: Write[V1_CURL],
+    around: Read[V2, EDGE_CELLS, 4],
+    kinetic: Read[V2, EDGE_CELLS],
+    stiffness: Read[V2, EDGE_CELLS],
     least_rate: float,
-    cells: Array,
-    sides: Array,
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """The mean of an edge's two circulations, and their jump Ju times its rate of damping."""
     first, second = around[cells[0], sides[0]], -around[cells[1], sides[1]]
@@ -82,14 +59,14 @@ def mean_and_jump(
     damping[edge] = max(rate, least_rate) * (first - second)
 
 
-@kernel(
-    CELLS,
-    shares=field(WRITE, V2),
-    damping=field(READ, V1_CURL, via="edges"),
-    weights=field(READ, V2),
-    edges=NEIGHBOURHOOD_EDGES,
-)
-def spread_damping(cell: int, shares: Array, damping: Array, weights: Array, edges: Array) -> None:
+@kernel(CELLS)
+def spread_damping(
+    cell: int,
+    shares: Write[V2, 16],
+    damping: Read[V1_CURL, NEIGHBOURHOOD_EDGES],
+    weights: Read[V2, 16, 4],
+    edges: Row[NEIGHBOURHOOD_EDGES],
+) -> None:
     """A cell's part of Jᵀ damping, for each edge of its neighbourhood."""
     for j in range(16):
         total = 0.0
@@ -99,23 +76,15 @@ def spread_damping(cell: int, shares: Array, damping: Array, weights: Array, edg
         unroll()
 
 
-@kernel(
-    CELLS,
-    terms=field(READWRITE, V2),
-    strength=scalar(),
-    shares=field(READ, V2, via="neighbours"),
-    neighbours=CELL_NEIGHBOURS,
-    their_sides=NEIGHBOUR_SIDES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def subtract_damping(
     cell: int,
-    terms: Array,
+    terms: ReadWrite[V2, 4],
     strength: float,
-    shares: Array,
-    neighbours: Array,
-    their_sides: Array,
-    outward: Array,
+    shares: Read[V2, CELL_NEIGHBOURS, 16],
+    neighbours: Row[CELL_NEIGHBOURS],
+    their_sides: Row[NEIGHBOUR_SIDES],
+    outward: Row[OUTWARD],
 ) -> None:
     """Gather what this cell and its other three neighbours hold for each of its edges."""
     for side in range(4):

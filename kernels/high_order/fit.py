@@ -7,13 +7,17 @@ Circulations come from a looser fit, which smooths the cell's own fluxes too.
 
 import math
 
-from lfric_swe._infrastructure.mesh.stencils import NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.common.geometry import along_side, mapping
 from lfric_swe.kernels.common.least_squares import pseudo_invert
+from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, times, unit
 from lfric_swe.kernels.mixed_fe.reconstruction import Frame, local_frame
-from lfric_swe.psy import CELLS, READ, V1, V2, WRITE, Array, field, helper, kernel, scratch, table
-from lfric_swe.psy._intrinsics import shaped
+from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
+from lfric_swe.psy.simd import shaped
+from lfric_swe.psy.stencils import NEIGHBOURHOOD_EDGES
+
+_TERMS, _FLUXES = 12, 16
+_ENTRIES = _TERMS * _FLUXES
 
 _EXACT = 1e4  # the weight of a cell's own edges
 # On skewed cells an exact fit gives a checkerboard's vorticity the wrong sign, so that upwinding
@@ -39,29 +43,30 @@ def _add_components(row: Array, point: Vector, direction: Vector, frame: Frame) 
 
 @helper
 def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
-    for edge in range(16):
+    for edge in range(_FLUXES):
         weights[edge] = 0.0
-        for k in range(12):
+        for k in range(_TERMS):
             weights[edge] += row[k] * fit[k, edge]
 
 
 @helper
 def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, own: float) -> None:
     """fit[coefficient, edge]"""
-    columns, row, emphasis = shaped(scratch(192), (12, 16)), scratch(12), scratch(16)
-    for j in range(16):
+    columns = shaped(scratch(_ENTRIES), (_TERMS, _FLUXES))
+    row, emphasis = scratch(_TERMS), scratch(_FLUXES)
+    for j in range(_FLUXES):
         copies = 0  # at a corner of the cube, two neighbours share an edge
-        for other in range(16):
+        for other in range(_FLUXES):
             copies += edges[other] == edges[j]
         emphasis[j] = own if j < 4 else 1 / math.sqrt(copies)
         row[:] = 0.0
         for q in range(points.shape[1]):
             _add_components(row, load(points[edges[j], q]), load(normals[edges[j], q]), frame)
-        for k in range(12):
+        for k in range(_TERMS):
             columns[k, j] = emphasis[j] * row[k]
     pseudo_invert(columns, fit)
-    for k in range(12):
-        for j in range(16):
+    for k in range(_TERMS):
+        for j in range(_FLUXES):
             fit[k, j] *= emphasis[j]
 
 
@@ -82,33 +87,20 @@ def _sharpest_bend(points: Array, edges: Array, up: Vector) -> float:
     return sharpest
 
 
-@kernel(
-    CELLS,
-    winds=field(WRITE, V2),
-    circulations=field(WRITE, V2),
-    metric=field(WRITE, V2),
-    points=field(READ, V1, via="edges"),
-    normals=field(READ, V1, via="edges"),
-    chi=field(READ, V2),
-    centre_basis=table(),
-    gauss_basis=table(),
-    side_basis=table(),
-    side_weights=table(),
-    edges=NEIGHBOURHOOD_EDGES,
-)
+@kernel(CELLS)
 def recovery_weights(
     cell: int,
-    winds: Array,
-    circulations: Array,
-    metric: Array,
-    points: Array,
-    normals: Array,
-    chi: Array,
-    centre_basis: Array,
-    gauss_basis: Array,
-    side_basis: Array,
-    side_weights: Array,
-    edges: Array,
+    winds: Write[V2, 16, 8],
+    circulations: Write[V2, 16, 4],
+    metric: Write[V2, 4, 4],
+    points: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
+    normals: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
+    chi: Read[V2, NODES, 3],
+    centre_basis: Table[1, 3, NODES],
+    gauss_basis: Table[4, 3, NODES],
+    side_basis: Table[4, POINTS, 3, NODES],
+    side_weights: Table[POINTS],
+    edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """What turns the 16 fluxes into the recovered wind.
 
@@ -117,7 +109,7 @@ def recovery_weights(
     entries of JᵀJ / det J, then 1 / det J.
     """
     frame = local_frame(chi[cell], centre_basis[0])
-    fit, row = shaped(scratch(192), (12, 16)), scratch(12)
+    fit, row = shaped(scratch(_ENTRIES), (_TERMS, _FLUXES)), scratch(_TERMS)
     _fit(fit, points, normals, edges, frame, _EXACT)
     for q in range(4):
         position, dx, dy = mapping(chi[cell], gauss_basis[q])
@@ -138,8 +130,10 @@ def recovery_weights(
         _in_terms_of_fluxes(circulations[cell, :, side], row, fit)
 
 
-@kernel(CELLS, shift=field(WRITE, V2), sides=field(READ, V2), metric=field(READ, V2))
-def reference_mean_weights(cell: int, shift: Array, sides: Array, metric: Array) -> None:
+@kernel(CELLS)
+def reference_mean_weights(
+    cell: int, shift: Write[V2, 8], sides: Read[V2, 4, 8], metric: Read[V2, 4, 4]
+) -> None:
     """Weights for minus a scalar's covariance with det J, from its reconstruction on the sides.
 
     Adding that to an area mean gives the mean over the reference cell.

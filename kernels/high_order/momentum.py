@@ -2,29 +2,28 @@
 
 import math
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOURHOOD_EDGES
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
+from lfric_swe.kernels.common.sizes import NODES
 from lfric_swe.kernels.common.vectors import combine, store
 from lfric_swe.kernels.mixed_fe.momentum import assembled
 from lfric_swe.psy import (
     CELLS,
-    EDGE_CELLS,
     EDGES,
-    READ,
     V1,
     V2,
-    WRITE,
     Array,
-    field,
+    Read,
+    Row,
+    Table,
+    Write,
     helper,
     kernel,
-    scalar,
     scratch,
-    stencil,
-    table,
 )
+from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES, Stencil
 
 GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+GAUSS_VALUES = 8  # a vector's two components at each of the four points
 
 
 @helper
@@ -47,20 +46,18 @@ def _test(side: int, vectors: Array) -> float:
     return 0.25 * total
 
 
-@kernel(
-    CELLS,
-    momentum=field(WRITE, V2),
-    kinetic=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    winds=field(READ, V2),
-    metric=field(READ, V2),
-    edges=NEIGHBOURHOOD_EDGES,
-)
+@kernel(CELLS)
 def momentum_and_energy(
-    cell: int, momentum: Array, kinetic: Array, u: Array, winds: Array, metric: Array, edges: Array
+    cell: int,
+    momentum: Write[V2, 4],
+    kinetic: Write[V2],
+    u: Read[V1, NEIGHBOURHOOD_EDGES],
+    winds: Read[V2, 16, 8],
+    metric: Read[V2, 4, 4],
+    edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """∫ w·u for each side's test function, and the reference-cell mean of |u|² / 2."""
-    wind, lowered = scratch(8), scratch(8)
+    wind, lowered = scratch(GAUSS_VALUES), scratch(GAUSS_VALUES)
     recover(wind, winds[cell], u, edges)
     energy = 0.0
     for q in range(4):
@@ -73,27 +70,17 @@ def momentum_and_energy(
         momentum[cell, side] = _test(side, lowered)
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    momentum=field(READ, V2),
-    weight=scalar(),
-    kinetic=field(READ, V2),
-    geopot=field(READ, V2, via="cells"),
-    surface=field(READ, V2, via="cells"),
-    shift=field(READ, V2),
-    cells=stencil(),
-)
+@kernel(CELLS)
 def add_gradient(
     cell: int,
-    terms: Array,
-    momentum: Array,
+    terms: Write[V2, 4],
+    momentum: Read[V2, 4],
     weight: float,
-    kinetic: Array,
-    geopot: Array,
-    surface: Array,
-    shift: Array,
-    cells: Array,
+    kinetic: Read[V2],
+    geopot: Read[V2, Stencil],
+    surface: Read[V2, Stencil],
+    shift: Read[V2, 8],
+    cells: Row[Stencil],
 ) -> None:
     """u + weight ∇(K + Φ + Φs) in weak form, which needs means over the reference cell."""
     height = geopot[cell] + surface[cell]
@@ -104,16 +91,16 @@ def add_gradient(
         terms[cell, side] = momentum[cell, side] - weight * (small + height)
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    fluxes=field(READ, V1, via="edges"),
-    winds=field(READ, V2),
-    edges=NEIGHBOURHOOD_EDGES,
-)
-def perp_terms(cell: int, terms: Array, fluxes: Array, winds: Array, edges: Array) -> None:
+@kernel(CELLS)
+def perp_terms(
+    cell: int,
+    terms: Write[V2, 4],
+    fluxes: Read[V1, NEIGHBOURHOOD_EDGES, :],
+    winds: Read[V2, 16, 8],
+    edges: Row[NEIGHBOURHOOD_EDGES],
+) -> None:
     """∫ w·F^⊥ for the flux of qΦ, in column 1. It has no metric in it."""
-    flux = scratch(8)
+    flux = scratch(GAUSS_VALUES)
     recover(flux, winds[cell], fluxes[:, 1], edges)
     for q in range(4):
         flux[2 * q], flux[2 * q + 1] = -flux[2 * q + 1], flux[2 * q]
@@ -121,43 +108,33 @@ def perp_terms(cell: int, terms: Array, fluxes: Array, winds: Array, edges: Arra
         terms[cell, side] = _test(side, flux)
 
 
-@kernel(
-    EDGES,
-    result=field(WRITE, V1),
-    known=field(READ, V1),
-    dt=scalar(),
-    terms=field(READ, V2, via="cells"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def subtract_terms(
-    edge: int, result: Array, known: Array, dt: float, terms: Array, cells: Array, sides: Array
+    edge: int,
+    result: Write[V1],
+    known: Read[V1],
+    dt: float,
+    terms: Read[V2, EDGE_CELLS, 4],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
+    """result = known - Δt times the assembled `terms`."""
     result[edge] = known[edge] - dt * assembled(terms, cells, sides)
 
 
-@kernel(
-    CELLS,
-    mean=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    winds=field(READ, V2),
-    metric=field(READ, V2),
-    chi=field(READ, V2),
-    basis=table(),
-    edges=NEIGHBOURHOOD_EDGES,
-)
+@kernel(CELLS)
 def mean_wind(
     cell: int,
-    mean: Array,
-    u: Array,
-    winds: Array,
-    metric: Array,
-    chi: Array,
-    basis: Array,
-    edges: Array,
+    mean: Write[V2, 3],
+    u: Read[V1, NEIGHBOURHOOD_EDGES],
+    winds: Read[V2, 16, 8],
+    metric: Read[V2, 4, 4],
+    chi: Read[V2, NODES, 3],
+    basis: Table[4, 3, NODES],
+    edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """The recovered wind's mean over a cell, as a vector."""
-    wind = scratch(8)
+    wind = scratch(GAUSS_VALUES)
     recover(wind, winds[cell], u, edges)
     total = (0.0, 0.0, 0.0)
     for q in range(4):

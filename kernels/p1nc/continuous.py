@@ -3,8 +3,6 @@
 A cell works out its `shares[cell, corner]` of each integral, and each vertex gathers its own.
 """
 
-from lfric_swe._infrastructure.fem.triangles import P1NC
-from lfric_swe._infrastructure.mesh.stencils import VERTEX_CELLS, VERTEX_CORNERS, VERTEX_PRESENT
 from lfric_swe.kernels.p1nc.frames import (
     Pair,
     combine,
@@ -13,19 +11,14 @@ from lfric_swe.kernels.p1nc.frames import (
     midpoint_winds,
     outward,
 )
-from lfric_swe.psy import (
+from lfric_swe.psy import CELLS, V0, V2, VERTICES, Array, Read, Row, Write, helper, kernel
+from lfric_swe.psy.fem import P1NC
+from lfric_swe.psy.stencils import (
     CELL_EDGES,
     CELL_VERTICES,
-    CELLS,
-    READ,
-    V0,
-    V2,
-    VERTICES,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
+    VERTEX_CELLS,
+    VERTEX_CORNERS,
+    VERTEX_PRESENT,
 )
 
 
@@ -37,25 +30,16 @@ def share_convergence(shares: Array, total: Pair, normals: Array, widths: Array,
     shares[cell, 0], shares[cell, 1], shares[cell, 2] = first, second, -(first + second)
 
 
-@kernel(
-    CELLS,
-    shares=field(WRITE, V2),
-    u=field(READ, P1NC, via="edges"),
-    geopot=field(READ, V0, via="vertices"),
-    normals=field(READ, V2),
-    widths=field(READ, V2),
-    edges=CELL_EDGES,
-    vertices=CELL_VERTICES,
-)
+@kernel(CELLS)
 def flux_convergence(
     cell: int,
-    shares: Array,
-    u: Array,
-    geopot: Array,
-    normals: Array,
-    widths: Array,
-    edges: Array,
-    vertices: Array,
+    shares: Write[V2, 3],
+    u: Read[P1NC, CELL_EDGES, 2],
+    geopot: Read[V0, CELL_VERTICES],
+    normals: Read[V2, 3, 2],
+    widths: Read[V2, 3],
+    edges: Row[CELL_EDGES],
+    vertices: Row[CELL_VERTICES],
 ) -> None:
     """∫Φu·∇φ, equation 7.9. The midpoint rule is exact for it."""
     winds, depths = midpoint_winds(u, edges, normals, cell), midpoint_values(geopot, vertices)
@@ -63,23 +47,15 @@ def flux_convergence(
     share_convergence(shares, total, normals, widths, cell)
 
 
-@kernel(
-    VERTICES,
-    result=field(WRITE, V0),
-    shares=field(READ, V2, via="cells"),
-    weight=field(READ, V0),
-    cells=VERTEX_CELLS,
-    corners=VERTEX_CORNERS,
-    present=VERTEX_PRESENT,
-)
+@kernel(VERTICES)
 def gather_shares(
     vertex: int,
-    result: Array,
-    shares: Array,
-    weight: Array,
-    cells: Array,
-    corners: Array,
-    present: Array,
+    result: Write[V0],
+    shares: Read[V2, VERTEX_CELLS, 3],
+    weight: Read[V0],
+    cells: Row[VERTEX_CELLS],
+    corners: Row[VERTEX_CORNERS],
+    present: Row[VERTEX_PRESENT],
 ) -> None:
     """The weight times the sum of a vertex's shares."""
     total = 0.0
@@ -88,9 +64,9 @@ def gather_shares(
     result[vertex] = weight[vertex] * total
 
 
-@kernel(
-    CELLS, means=field(WRITE, V2), values=field(READ, V0, via="vertices"), vertices=CELL_VERTICES
-)
-def corner_mean(cell: int, means: Array, values: Array, vertices: Array) -> None:
+@kernel(CELLS)
+def corner_mean(
+    cell: int, means: Write[V2], values: Read[V0, CELL_VERTICES], vertices: Row[CELL_VERTICES]
+) -> None:
     """The cell's mean of a continuous linear field."""
     means[cell] = (values[vertices[0]] + values[vertices[1]] + values[vertices[2]]) / 3

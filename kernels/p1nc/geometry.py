@@ -2,25 +2,10 @@
 
 import math
 
-from lfric_swe._infrastructure.fem.triangles import P1NC
-from lfric_swe._infrastructure.mesh.stencils import EDGE_CELLS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, store, unit
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_VERTICES,
-    CELLS,
-    EDGE_VERTICES,
-    EDGES,
-    OUTWARD,
-    READ,
-    V0,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-)
+from lfric_swe.psy import CELLS, EDGES, V0, V2, Read, Row, Write, helper, kernel
+from lfric_swe.psy.fem import P1NC
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_VERTICES, EDGE_CELLS, EDGE_VERTICES, OUTWARD
 
 
 @helper
@@ -36,23 +21,15 @@ def _edge_frame(start: Vector, end: Vector) -> tuple[Vector, Vector]:
     return unit(cross(tangent, start)), tangent
 
 
-@kernel(
-    CELLS,
-    normals=field(WRITE, V2),
-    widths=field(WRITE, V2),
-    area=field(WRITE, V2),
-    places=field(READ, V0, via="vertices"),
-    vertices=CELL_VERTICES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def flatten_cell(
     cell: int,
-    normals: Array,
-    widths: Array,
-    area: Array,
-    places: Array,
-    vertices: Array,
-    outward: Array,
+    normals: Write[V2, 3, 2],
+    widths: Write[V2, 3],
+    area: Write[V2],
+    places: Read[V0, CELL_VERTICES, 3],
+    vertices: Row[CELL_VERTICES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The plane triangle with the spherical one's sides, but the spherical one's area."""
     radius = length(load(places[vertices[0]]))
@@ -72,66 +49,50 @@ def flatten_cell(
         normals[cell, side, 1] = -outward[side] * along_x[side] / arcs[side]
 
 
-@kernel(
-    EDGES,
-    midpoints=field(WRITE, P1NC),
-    inverse_mass=field(WRITE, P1NC),
-    places=field(READ, V0, via="ends"),
-    area=field(READ, V2, via="cells"),
-    ends=EDGE_VERTICES,
-    cells=EDGE_CELLS,
-)
+@kernel(EDGES)
 def measure_edge(
     edge: int,
-    midpoints: Array,
-    inverse_mass: Array,
-    places: Array,
-    area: Array,
-    ends: Array,
-    cells: Array,
+    midpoints: Write[P1NC, 3],
+    inverse_mass: Write[P1NC],
+    places: Read[V0, EDGE_VERTICES, 3],
+    area: Read[V2, EDGE_CELLS],
+    ends: Row[EDGE_VERTICES],
+    cells: Row[EDGE_CELLS],
 ) -> None:
     """The direction of the midpoint, and the diagonal mass matrix of equation 6.12."""
     store(midpoints[edge], combine(0.5, load(places[ends[0]]), 0.5, load(places[ends[1]])))
     inverse_mass[edge] = 3 / (area[cells[0]] + area[cells[1]])
 
 
-@kernel(CELLS, thirds=field(WRITE, V2), area=field(READ, V2))
-def share_area(cell: int, thirds: Array, area: Array) -> None:
+@kernel(CELLS)
+def share_area(cell: int, thirds: Write[V2, 3], area: Read[V2]) -> None:
     """The sums of the rows of equation 6.5."""
     for corner in range(3):
         thirds[cell, corner] = area[cell] / 3
 
 
-@kernel(
-    EDGES,
-    u=field(WRITE, P1NC),
-    vectors=field(READ, P1NC),
-    places=field(READ, V0, via="ends"),
-    ends=EDGE_VERTICES,
-)
-def edge_components(edge: int, u: Array, vectors: Array, places: Array, ends: Array) -> None:
+@kernel(EDGES)
+def edge_components(
+    edge: int,
+    u: Write[P1NC, 2],
+    vectors: Read[P1NC, 3],
+    places: Read[V0, EDGE_VERTICES, 3],
+    ends: Row[EDGE_VERTICES],
+) -> None:
     """Vectors in space, in their edges' frames."""
     normal, tangent = _edge_frame(load(places[ends[0]]), load(places[ends[1]]))
     u[edge, 0], u[edge, 1] = dot(load(vectors[edge]), normal), dot(load(vectors[edge]), tangent)
 
 
-@kernel(
-    CELLS,
-    vectors=field(WRITE, V2),
-    u=field(READ, P1NC, via="edges"),
-    places=field(READ, V0, via="vertices"),
-    edges=CELL_EDGES,
-    vertices=CELL_VERTICES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def mean_wind(
     cell: int,
-    vectors: Array,
-    u: Array,
-    places: Array,
-    edges: Array,
-    vertices: Array,
-    outward: Array,
+    vectors: Write[V2, 3],
+    u: Read[P1NC, CELL_EDGES, 2],
+    places: Read[V0, CELL_VERTICES, 3],
+    edges: Row[CELL_EDGES],
+    vertices: Row[CELL_VERTICES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The cell's mean, as a vector in space."""
     total = 0.0, 0.0, 0.0

@@ -5,8 +5,6 @@ A cell works out `forces[cell, side]` in each edge's frame, and each edge adds u
 
 import math
 
-from lfric_swe._infrastructure.fem.triangles import P1NC
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES, NEIGHBOUR_SIDES
 from lfric_swe.kernels.p1nc.frames import (
     Pair,
     combine,
@@ -19,23 +17,15 @@ from lfric_swe.kernels.p1nc.frames import (
     to_cell,
     to_edge,
 )
-from lfric_swe.psy import (
+from lfric_swe.psy import CELLS, EDGES, V0, V2, Array, Read, ReadWrite, Row, Write, helper, kernel
+from lfric_swe.psy.fem import P1NC
+from lfric_swe.psy.stencils import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
     CELL_VERTICES,
-    CELLS,
     EDGE_CELLS,
-    EDGES,
-    READ,
-    READWRITE,
-    V0,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
+    EDGE_SIDES,
+    NEIGHBOUR_SIDES,
 )
 
 _GAUSS = 1 / math.sqrt(3)  # the two points of an edge that runs from -1 to 1
@@ -46,14 +36,14 @@ def _put(values: Array, cell: int, side: int, a: Pair) -> None:
     values[cell, side, 0], values[cell, side, 1] = a
 
 
-@kernel(
-    CELLS,
-    slopes=field(WRITE, V2),
-    u=field(READ, P1NC, via="edges"),
-    normals=field(READ, V2),
-    edges=CELL_EDGES,
-)
-def wind_slopes(cell: int, slopes: Array, u: Array, normals: Array, edges: Array) -> None:
+@kernel(CELLS)
+def wind_slopes(
+    cell: int,
+    slopes: Write[V2, 3, 2],
+    u: Read[P1NC, CELL_EDGES, 2],
+    normals: Read[V2, 3, 2],
+    edges: Row[CELL_EDGES],
+) -> None:
     """The wind's change from each side's midpoint to its anticlockwise end, in the edge's frame."""
     a, b, c = midpoint_winds(u, edges, normals, cell)
     _put(slopes, cell, 0, to_edge(on_side(normals, cell, 0), minus(b, c)))
@@ -79,35 +69,21 @@ def _upwinding(
     return (own * jump[0], own * jump[1]), (following * jump[0], following * jump[1])
 
 
-@kernel(
-    CELLS,
-    forces=field(WRITE, V2),
-    u=field(READ, P1NC, via="edges"),
-    slopes=field(READ, V2, via="neighbours"),
-    geopot=field(READ, V0, via="vertices"),
-    surface=field(READ, V0, via="vertices"),
-    normals=field(READ, V2),
-    widths=field(READ, V2),
-    bias=scalar(),
-    edges=CELL_EDGES,
-    vertices=CELL_VERTICES,
-    neighbours=CELL_NEIGHBOURS,
-    facing=NEIGHBOUR_SIDES,
-)
+@kernel(CELLS)
 def inviscid_forces(
     cell: int,
-    forces: Array,
-    u: Array,
-    slopes: Array,
-    geopot: Array,
-    surface: Array,
-    normals: Array,
-    widths: Array,
+    forces: Write[V2, 3, 2],
+    u: Read[P1NC, CELL_EDGES, 2],
+    slopes: Read[V2, CELL_NEIGHBOURS, 3, 2],
+    geopot: Read[V0, CELL_VERTICES],
+    surface: Read[V0, CELL_VERTICES],
+    normals: Read[V2, 3, 2],
+    widths: Read[V2, 3],
     bias: float,
-    edges: Array,
-    vertices: Array,
-    neighbours: Array,
-    facing: Array,
+    edges: Row[CELL_EDGES],
+    vertices: Row[CELL_VERTICES],
+    neighbours: Row[CELL_NEIGHBOURS],
+    facing: Row[NEIGHBOUR_SIDES],
 ) -> None:
     """-∫(u·∇u + ∇(Φ + Φs))ψ, with the upwinded fluxes through the cell's sides."""
     winds = midpoint_winds(u, edges, normals, cell)
@@ -140,31 +116,19 @@ def inviscid_forces(
     finish(2, 1, 0)
 
 
-@kernel(
-    CELLS,
-    forces=field(READWRITE, V2),
-    u=field(READ, P1NC, via="edges"),
-    geopot=field(READ, V0, via="vertices"),
-    normals=field(READ, V2),
-    widths=field(READ, V2),
-    area=field(READ, V2),
-    viscosity=scalar(),
-    smagorinsky=scalar(),
-    edges=CELL_EDGES,
-    vertices=CELL_VERTICES,
-)
+@kernel(CELLS)
 def viscous_forces(
     cell: int,
-    forces: Array,
-    u: Array,
-    geopot: Array,
-    normals: Array,
-    widths: Array,
-    area: Array,
+    forces: ReadWrite[V2, 3, 2],
+    u: Read[P1NC, CELL_EDGES, 2],
+    geopot: Read[V0, CELL_VERTICES],
+    normals: Read[V2, 3, 2],
+    widths: Read[V2, 3],
+    area: Read[V2],
     viscosity: float,
     smagorinsky: float,
-    edges: Array,
-    vertices: Array,
+    edges: Row[CELL_EDGES],
+    vertices: Row[CELL_VERTICES],
 ) -> None:
     """Add ∫ψ∇·(νΦ∇u)/Φ, equation 7.21, in the form that can only take kinetic energy away."""
     winds, depths = midpoint_winds(u, edges, normals, cell), midpoint_values(geopot, vertices)
@@ -186,25 +150,16 @@ def viscous_forces(
     add(2)
 
 
-@kernel(
-    EDGES,
-    acceleration=field(WRITE, P1NC),
-    forces=field(READ, V2, via="cells"),
-    inverse_mass=field(READ, P1NC),
-    u=field(READ, P1NC),
-    f=field(READ, P1NC),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def gather_forces(
     edge: int,
-    acceleration: Array,
-    forces: Array,
-    inverse_mass: Array,
-    u: Array,
-    f: Array,
-    cells: Array,
-    sides: Array,
+    acceleration: Write[P1NC, 2],
+    forces: Read[V2, EDGE_CELLS, 3, 2],
+    inverse_mass: Read[P1NC],
+    u: Read[P1NC, 2],
+    f: Read[P1NC],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """Equations 7.7 and 7.8, with the Coriolis force."""
     first, second = on_side(forces, cells[0], sides[0]), on_side(forces, cells[1], sides[1])

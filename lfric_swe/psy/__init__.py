@@ -1,7 +1,8 @@
 """The PSy layer's vocabulary: describe a kernel, then `invoke` it on whole fields.
 
 From the metadata alone the generator writes the loops, halo exchanges, colouring and reductions.
-The names in `__all__` are public; docs/architecture.md gives the rules.
+The names in `__all__` are public, here and in the submodules `stencils`, `simd`, `fem` and
+`solvers`. docs/kernels.md gives the rules.
 """
 
 from lfric_swe._infrastructure.fem.field import Field, Operator
@@ -41,14 +42,26 @@ from lfric_swe.psy._metadata import (
     SUM,
     WRITE,
     Array,
+    Call,
     field,
-    kernel,
     reduction,
     scalar,
     stencil,
     table,
 )
 from lfric_swe.psy._pipeline import helper
+from lfric_swe.psy._signature import (
+    Inc,
+    Max,
+    Read,
+    ReadInc,
+    ReadWrite,
+    Row,
+    Sum,
+    Table,
+    Write,
+    kernel,
+)
 
 __all__ = [
     "CELLS",
@@ -73,8 +86,18 @@ __all__ = [
     "VERTICES",
     "WRITE",
     "Array",
+    "Call",
     "Field",
+    "Inc",
+    "Max",
     "Operator",
+    "Read",
+    "ReadInc",
+    "ReadWrite",
+    "Row",
+    "Sum",
+    "Table",
+    "Write",
     "X_divideby_Y",
     "X_innerproduct_Y",
     "X_minus_Y",

@@ -17,6 +17,7 @@ from lfric_swe.psy._metadata import (
     WRITE,
     Access,
     Call,
+    Extent,
     FieldArg,
     Kernel,
     Plain,
@@ -71,7 +72,7 @@ class LoopPlan:
 
 
 def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopPlan:
-    """Apply the rules of docs/architecture.md, refusing a call that breaks them."""
+    """Apply the rules of docs/kernels.md, refusing a call that breaks them."""
     kernel, values = call
     given = _match(kernel, values, domain)
     described = {n: kind for n, kind in kernel.arguments.items() if isinstance(kind, FieldArg)}
@@ -140,10 +141,6 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopP
 
 def _match(kernel: Kernel, values: tuple[Any, ...], domain: Domain) -> dict[str, Any]:
     """The values by parameter name, each checked against the metadata."""
-    if len(values) != len(kernel.passed):
-        raise TypeError(
-            f"{kernel.name} takes ({', '.join(kernel.passed)}), but was given {len(values)} values"
-        )
     given = dict(zip(kernel.passed, values, strict=True))
     for name, value in given.items():
         kind = kernel.arguments[name]
@@ -158,7 +155,33 @@ def _match(kernel: Kernel, values: tuple[Any, ...], domain: Domain) -> dict[str,
             # The compiler is told that what a loop writes overlaps nothing else.
             if kind.access is not READ and sum(other is value for other in values) > 1:
                 raise TypeError(f"{kernel.name}: {name} is written, so cannot be passed twice")
+    _check_shapes(kernel, given)
     return given
+
+
+def _check_shapes(kernel: Kernel, given: dict[str, Any]) -> None:
+    """Indices are not checked, so a column of the wrong shape would be overrun in silence."""
+    named: dict[Extent, tuple[int, str]] = {}  # each size, and who first has it
+    for name, declared in kernel.shapes.items():
+        found = given[name].shape
+        for extent, size in zip(declared, found, strict=False):
+            if isinstance(extent, str):
+                named.setdefault(extent, (size, name))
+        sizes = [named[extent][0] if extent in named else extent for extent in declared]
+        if len(sizes) == len(found) and all(
+            wanted in (size, None) for wanted, size in zip(sizes, found, strict=True)
+        ):
+            continue
+        shown = ", ".join(":" if extent is None else str(extent) for extent in declared)
+        reasons = "".join(
+            f"; {first} has {extent} = {size}"
+            for extent, (size, first) in named.items()
+            if extent in declared and first != name
+        )
+        comma = "," * (len(declared) == 1)
+        raise TypeError(
+            f"{kernel.name}: {name} must have shape ({shown}{comma}), not {found}{reasons}"
+        )
 
 
 def _is_plain(kind: Plain, value: Any) -> bool:

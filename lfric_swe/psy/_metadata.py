@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from operator import attrgetter
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._pipeline import helper
 
 Array = NDArray[Any]
+Extent = int | str | None  # a size, the name of one that parameters share, or any size
 
 DOFS = None  # iterate over whatever carries the kernel's fields
 
@@ -84,11 +86,18 @@ def reduction(access: Access) -> ReductionArg:
 class Kernel:
     """A numba function of one entity, with its metadata. Calling it gives an item for `invoke`."""
 
+    # Python itself binds a call's keywords and words its errors, with no frame of ours in between.
+    __call__: Callable[..., "Call"] = property(attrgetter("_call"))  # type: ignore[assignment]
+
     def __init__(
-        self, function: Callable[..., None], over: Entity | None, arguments: dict[str, Argument]
+        self,
+        function: Callable[..., None],
+        over: Entity | None,
+        arguments: dict[str, Argument],
+        shapes: dict[str, tuple[Extent, ...]],
     ) -> None:
         self.name, self.__doc__ = function.__name__, function.__doc__
-        self.over = over
+        self.over, self.shapes = over, shapes
         parameters = list(inspect.signature(function).parameters)[1:]
         if set(parameters) != set(arguments):
             raise TypeError(
@@ -107,9 +116,9 @@ class Kernel:
         for name, kind in self.arguments.items():
             self._check(name, kind)
         self.function = helper(function)
-
-    def __call__(self, *values: Any) -> "Call":
-        return self, values
+        values = "".join(f"{name}, " for name in self.passed)
+        self._call = eval(f"lambda {values}: (_this_kernel, ({values}))", {"_this_kernel": self})
+        self._call.__qualname__ = self.name
 
     def __repr__(self) -> str:
         return f"<kernel {self.name}({', '.join(self.passed)})>"
@@ -137,14 +146,4 @@ class Kernel:
 
 
 Call = tuple[Kernel, tuple[Any, ...]]
-
-
-def kernel(
-    over: Entity | None, /, **arguments: Argument
-) -> Callable[[Callable[..., None]], Kernel]:
-    """Make a kernel of `function(index, ...)` that visits CELLS, EDGES, VERTICES or DOFS.
-
-    Each keyword describes the parameter of that name. The index and a stencil's entries are good
-    only for indexing this call's fields: do no arithmetic on them.
-    """
-    return lambda function: Kernel(function, over, arguments)
+"""A kernel with its values in order, which `invoke` runs."""

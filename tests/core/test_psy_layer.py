@@ -158,7 +158,6 @@ def test_wrong_calls_are_refused(make_domain):
         (gather(edges, y, near), "must be on V2"),
         (gather(x, edges, near), "needs a `via`"),
         (gather(x, x, near), "passed twice"),
-        (gather(x, y), "was given 2"),
         (gather(x, y, WIDE), "beyond the mesh's halo"),
         (gather(x, y, stencils.EDGE_CELLS), "about EDGES"),
         (gather(x, Field(make_domain(4), V2), near), "of this model"),

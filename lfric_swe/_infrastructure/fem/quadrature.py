@@ -3,20 +3,11 @@
 LLVM vectorises only innermost loops, so a kernel with a long loop of its own stays scalar.
 """
 
-import math
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-
-Rule = tuple[tuple[Any, ...], tuple[float, ...]]  # points and weights
-
-# On the interval from -1/2 to 1/2.
-GAUSS_2: Rule = (-math.sqrt(1 / 12), math.sqrt(1 / 12)), (1 / 2, 1 / 2)
-GAUSS_3: Rule = (-math.sqrt(3 / 20), 0.0, math.sqrt(3 / 20)), (5 / 18, 8 / 18, 5 / 18)
-# Sums over a quadrilateral's sides, so that a rule along each gives a facet integral.
-EACH_SIDE: Rule = (0, 1, 2, 3), (1.0, 1.0, 1.0, 1.0)
 
 
 def _fuse(builder: Any, *operands: Any) -> Any:
@@ -37,7 +28,10 @@ def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def integrate(typing: Any, rule: Any, integrand: Any, arguments: Any) -> Any:
-    """The sum of weight * integrand(point, *arguments); the integrand gives a tuple of floats."""
+    """The sum of weight * integrand(point, *arguments); the integrand gives a tuple of floats.
+
+    `rule` is a tuple of points and a tuple of weights.
+    """
     call = typing.resolve_function_type(integrand, (rule[0].dtype, *arguments), {})
     result = types.UniTuple(types.float64, len(call.return_type))
 

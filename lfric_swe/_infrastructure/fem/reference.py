@@ -3,7 +3,7 @@
 The square's sides are, anticlockwise: south (y = 0), east, north and west.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
@@ -43,11 +43,6 @@ def side_rule(count: int, coord_order: int) -> Rule:
     sides = [(t, zero), (one, t), (1 - t, one), (zero, 1 - t)]
     points = np.stack([np.stack(side, axis=1) for side in sides])
     return Rule(points, weights, _basis(points, coord_order))
-
-
-def first_moment(sides: Rule) -> Rule:
-    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
-    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))
 
 
 def _gauss(count: int) -> tuple[Reals, Reals]:

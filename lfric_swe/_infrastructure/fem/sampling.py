@@ -27,7 +27,7 @@ def positions(domain: Domain, reference: Reals) -> Field:
 
 
 def positions_from_corners(domain: Domain, reference: Reals) -> Field:
-    """The same on a sphere, but bilinear between a cell's corners and then projected outward."""
+    """(point, 3) places that are bilinear between a cell's corners, then projected to a sphere."""
     result, whole = Field(domain, V2, (len(reference), 3)), domain.whole
     x, y = (reference[:, axis, None] for axis in range(2))
     for piece in _pieces(result.numbering.size):
@@ -39,7 +39,7 @@ def positions_from_corners(domain: Domain, reference: Reals) -> Field:
 
 
 def in_every_cell(domain: Domain, column: Reals) -> Field:
-    """The same numbers in each cell."""
+    """A field in V2 that holds `column` in each cell."""
     result = Field(domain, V2, column.shape)
     result.data[:] = column
     return result

@@ -1,0 +1,40 @@
+"""What an algorithm needs to set up finite elements: coordinates, quadrature and assembly."""
+
+from lfric_swe._infrastructure.fem.assembly import GATHERING_SLOPES, ON_EDGES, ON_VERTICES, Assembly
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.reference import Rule, cell_rule, coordinate_nodes, side_rule
+from lfric_swe._infrastructure.fem.sampling import (
+    ScalarFunction,
+    WindFunction,
+    in_every_cell,
+    positions,
+    positions_from_corners,
+    sample,
+    sample_wind,
+)
+from lfric_swe._infrastructure.fem.sharing import shared
+from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
+
+__all__ = [
+    "GATHERING_SLOPES",
+    "ON_EDGES",
+    "ON_VERTICES",
+    "P1NC",
+    "Assembly",
+    "Domain",
+    "Rule",
+    "ScalarFunction",
+    "Space",
+    "WindFunction",
+    "cell_rule",
+    "coordinate_nodes",
+    "in_every_cell",
+    "positions",
+    "positions_from_corners",
+    "sample",
+    "sample_wind",
+    "shared",
+    "side_rule",
+    "vertex_positions",
+]

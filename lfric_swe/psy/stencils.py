@@ -1,0 +1,46 @@
+"""Every stencil: for each cell, edge or vertex, a row of its neighbours' indices, or of signs.
+
+docs/kernels.md gives the order of each row. The commonest are in `lfric_swe.psy` too.
+"""
+
+from lfric_swe._infrastructure.mesh.stencils import (
+    CELL_EDGES,
+    CELL_NEIGHBOURS,
+    CELL_VERTICES,
+    EDGE_CELLS,
+    EDGE_EDGES,
+    EDGE_OUTWARD,
+    EDGE_SIDES,
+    EDGE_VERTICES,
+    NEIGHBOUR_SIDES,
+    NEIGHBOURHOOD_EDGES,
+    OUTWARD,
+    RECONSTRUCTION_SIZES,
+    VERTEX_CELLS,
+    VERTEX_CORNERS,
+    VERTEX_PRESENT,
+    Stencil,
+    both_sides,
+    reconstruction_stencil,
+)
+
+__all__ = [
+    "CELL_EDGES",
+    "CELL_NEIGHBOURS",
+    "CELL_VERTICES",
+    "EDGE_CELLS",
+    "EDGE_EDGES",
+    "EDGE_OUTWARD",
+    "EDGE_SIDES",
+    "EDGE_VERTICES",
+    "NEIGHBOURHOOD_EDGES",
+    "NEIGHBOUR_SIDES",
+    "OUTWARD",
+    "RECONSTRUCTION_SIZES",
+    "VERTEX_CELLS",
+    "VERTEX_CORNERS",
+    "VERTEX_PRESENT",
+    "Stencil",
+    "both_sides",
+    "reconstruction_stencil",
+]
