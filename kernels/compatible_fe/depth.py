@@ -33,7 +33,6 @@ from lfric_swe.psy import (
     helper,
     kernel,
 )
-from lfric_swe.psy.fem import ON_VERTICES
 from lfric_swe.psy.stencils import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
@@ -42,6 +41,8 @@ from lfric_swe.psy.stencils import (
     EDGE_SIDES,
     NEIGHBOUR_SIDES,
     OUTWARD,
+    VERTEX_CELLS,
+    VERTEX_PRESENT,
 )
 
 Matrix = Four  # two by two, row by row
@@ -51,9 +52,9 @@ Matrix = Four  # two by two, row by row
 def vertex_average(
     vertex: int,
     average: Write[V0],
-    values: Read[V2, ON_VERTICES.cells],
-    cells: Row[ON_VERTICES.cells],
-    present: Row[ON_VERTICES.signs],
+    values: Read[V2, VERTEX_CELLS],
+    cells: Row[VERTEX_CELLS],
+    present: Row[VERTEX_PRESENT],
 ) -> None:
     """The recovery R, from DG0 to CG1; exact for a constant."""
     excess, count = 0.0, 1

@@ -72,7 +72,7 @@ class LoopPlan:
 
 
 def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopPlan:
-    """Apply the rules of docs/kernels.md, refusing a call that breaks them."""
+    """Apply the rules of docs/architecture.md, refusing a call that breaks them."""
     kernel, values = call
     given = _match(kernel, values, domain)
     described = {n: kind for n, kind in kernel.arguments.items() if isinstance(kind, FieldArg)}

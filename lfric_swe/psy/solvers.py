@@ -1,11 +1,10 @@
 """Krylov solvers for systems on several fields. Unlike `lfric_swe.psy`, this starts PETSc."""
 
 # ruff: noqa: E402
-from lfric_swe._infrastructure.parallel.startup import require_petsc, world
+from lfric_swe._infrastructure.parallel.startup import world
 
 # Left to start itself on import, PETSc would take over the signals that stop a job cleanly.
 world()
-require_petsc()
 
 from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries

@@ -8,6 +8,8 @@ from lfric_swe._infrastructure.fem.field import Field
 
 @dataclass(frozen=True)
 class SolverSettings:
+    """A Krylov method by name, its preconditioner, and when it stops and restarts."""
+
     method: str = "gmres"
     preconditioner: str = "schur"
     tolerance: float = 1e-4
