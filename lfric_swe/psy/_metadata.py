@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from operator import attrgetter
 from typing import Any
 
 from numpy.typing import NDArray
@@ -86,8 +85,9 @@ def reduction(access: Access) -> ReductionArg:
 class Kernel:
     """A numba function of one entity, with its metadata. Calling it gives an item for `invoke`."""
 
-    # Python itself binds a call's keywords and words its errors, with no frame of ours in between.
-    __call__: Callable[..., "Call"] = property(attrgetter("_call"))  # type: ignore[assignment]
+    # Each kernel has its own __call__, so Python binds the keywords and words the errors.
+    __slots__ = ("__call__", "__dict__")
+    __call__: Callable[..., "Call"]
 
     def __init__(
         self,
@@ -117,8 +117,8 @@ class Kernel:
             self._check(name, kind)
         self.function = helper(function)
         values = "".join(f"{name}, " for name in self.passed)
-        self._call = eval(f"lambda {values}: (_this_kernel, ({values}))", {"_this_kernel": self})
-        self._call.__qualname__ = self.name
+        self.__call__ = eval(f"lambda {values}: (_this_kernel, ({values}))", {"_this_kernel": self})
+        self.__call__.__qualname__ = self.name
 
     def __repr__(self) -> str:
         return f"<kernel {self.name}({', '.join(self.passed)})>"

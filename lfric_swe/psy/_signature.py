@@ -1,6 +1,7 @@
 """The `kernel` decorator, and the annotations from which it reads a kernel's metadata."""
 
 import inspect
+import numbers
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -136,7 +137,7 @@ def _is_a_row(found: _Annotation) -> bool:
 
 def _shape(where: str, items: list[Any], form: str) -> tuple[Extent, ...]:
     for item in items:
-        if not (isinstance(item, int | str) or item == slice(None)):
+        if not (isinstance(item, numbers.Integral | str) or item == slice(None)):
             raise TypeError(
                 f"{where} has {item!r} where {form} needs a size: a number, a name or a colon"
             )
