@@ -17,16 +17,6 @@ def _fuse(builder: Any, *operands: Any) -> Any:
 
 
 @intrinsic
-def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, in one instruction if the processor has it: alike in SIMD and in scalar code."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _fuse(builder, *values)
-
-    return types.float64(*[types.float64] * 3), generate
-
-
-@intrinsic
 def integrate(typing: Any, rule: Any, integrand: Any, arguments: Any) -> Any:
     """The sum of weight * integrand(point, *arguments); the integrand gives a tuple of floats.
 
