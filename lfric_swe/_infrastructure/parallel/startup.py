@@ -1,4 +1,4 @@
-"""Start MPI and PETSc, and check that they and the launcher belong together."""
+"""Start MPI and any PETSc, and check that they and the launcher belong together."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ _LAUNCHER_SIZES = (
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
+_LOADING_ERRORS = (ImportError, RuntimeError, ValueError)
+_petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
@@ -40,17 +42,8 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:
-        import petsc4py
         from mpi4py import MPI
-
-        first_use = "petsc4py.PETSc" not in sys.modules
-        if first_use:
-            # PETSc's own handlers would turn a scheduler's SIGTERM into an abort.
-            words = [sys.argv[0] or "lfric-swe", "-no_signal_handler", *petsc_options]
-            # PETSc keeps its communicator to the end, by when the caller may have freed theirs.
-            petsc4py.init(words, comm=comm and comm.Dup())
-        from petsc4py import PETSc
-    except (ImportError, RuntimeError, ValueError) as error:
+    except _LOADING_ERRORS as error:
         raise RunError(_advice(error)) from None
     launched = _launched_ranks()
     if MPI.COMM_WORLD.size == 1 and launched > 1:
@@ -58,13 +51,36 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
             f"The launcher started {launched} ranks, but each finds itself alone: use the mpiexec "
             f"that belongs to mpi4py's library ({MPI.get_vendor()[0]})."
         )
-    comm = comm or MPI.COMM_WORLD
-    if first_use and PETSc.COMM_WORLD.size != comm.size:
+    if "petsc4py.PETSc" not in sys.modules and not _petsc_failures:
+        _start_petsc(comm, petsc_options)
+    return comm or MPI.COMM_WORLD
+
+
+def require_petsc() -> None:
+    """Say why PETSc did not start, if it did not. An explicit scheme never asks."""
+    if _petsc_failures:
+        raise RunError(_advice(_petsc_failures[0]))
+
+
+def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
+    from mpi4py import MPI
+
+    try:
+        import petsc4py
+
+        # PETSc's own handlers would turn a scheduler's SIGTERM into an abort.
+        words = [sys.argv[0] or "lfric-swe", "-no_signal_handler", *options]
+        # PETSc keeps its communicator to the end, by when the caller may have freed theirs.
+        petsc4py.init(words, comm=comm and comm.Dup())
+        from petsc4py import PETSc
+    except _LOADING_ERRORS as error:
+        _petsc_failures.append(error)
+        return
+    if PETSc.COMM_WORLD.size != (size := (comm or MPI.COMM_WORLD).size):
         raise RunError(
-            f"MPI has {comm.size} ranks but PETSc sees {PETSc.COMM_WORLD.size}: reinstall "
+            f"MPI has {size} ranks but PETSc sees {PETSc.COMM_WORLD.size}: reinstall "
             "petsc4py with the mpicc of mpi4py's library on the PATH."
         )
-    return comm
 
 
 def _advice(error: Exception) -> str:
