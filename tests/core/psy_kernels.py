@@ -4,10 +4,12 @@ from lfric_swe.psy import (
     CELL_EDGES,
     CELL_VERTICES,
     CELLS,
+    EDGES,
     INC,
     MAX,
     READ,
     READINC,
+    READWRITE,
     SUM,
     V0,
     V1,
@@ -37,6 +39,11 @@ def gather(cell, total, x, around):
     total[cell] = 0.0
     for k in range(len(around)):
         total[cell] += (k + 1) * x[around[k]]
+
+
+@kernel(EDGES, total=field(READWRITE, V1), x=field(READ, via="ends"), ends=stencil())
+def add_difference(edge, total, x, ends):
+    total[edge] += x[ends[0]] - 2 * x[ends[1]]
 
 
 @kernel(CELLS, total=reduction(SUM), most=reduction(MAX), x=field(READ, V2))

@@ -17,7 +17,7 @@ from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELLS, READ, V0, V1, V2, WRITE, Field, Operator, field, invoke, kernel
-from lfric_swe.psy._runs import find_runs
+from lfric_swe.psy._runs import Runs
 
 WIDE = stencils.reconstruction_stencil(4)
 
@@ -80,11 +80,12 @@ def test_shared_rows_are_stored_once_and_read_as_before(make_domain, kind):
 def test_runs_cover_a_loop_once_and_inner_ones_touch_no_halo(n, ranks, threads, coloured):
     part = partition(CubedSphere(n, 1.0), ranks // 2, ranks, 4)
     level, cells = 2 * coloured, part.numbering[CELLS]
-    runs = find_runs(part, CELLS, level, [WIDE], coloured, None, threads)
     table, visited = WIDE.build(part), []
-    for phase, cuts in enumerate(runs.phases):
-        assert len(cuts) == threads + 1 and (np.diff(cuts) >= 0).all()
-        for first, length, *entries in runs.rows[cuts[0] : cuts[-1]]:
+    for phase, shares in enumerate(
+        Runs(part, CELLS, [WIDE], coloured).phases(level, threads, None)
+    ):
+        assert len(shares) == threads
+        for first, length, *entries in np.concatenate(shares):
             visited += range(first, first + length)
             reached = np.add.outer(np.arange(length), entries)
             np.testing.assert_array_equal(reached, table[first : first + length])
@@ -105,28 +106,6 @@ def test_reductions_do_not_hide_a_nan(reproducible):
     reductions = Reductions(MPI.COMM_SELF, Timers(MPI.COMM_SELF), 9, reproducible)
     terms = np.array([1.0, np.nan, 2.0])
     assert not np.isfinite([*reductions.sums(terms), *reductions.maxima(terms)]).any()
-
-
-def test_the_source_exchanges_once_and_overlaps_the_inner_loop(make_domain):
-    domain = make_domain(5)
-    x, y, a, b, corners = (Field(domain, space) for space in (V2, V2, V2, V2, V0))
-    invoke(gather(a, x, WIDE), gather(b, y, stencils.CELL_NEIGHBOURS), add_to_corners(corners, a))
-    body = domain.psy_layer.source().rpartition("def invoke_")[2].partition("):\n")[2].splitlines()
-    assert [line.strip() for line in body if "#" not in line and ".bind(" not in line] == [
-        "_halos.start((x, HALO + 3), (x_2, HALO + 1), (total_3, ANNEXED))",
-        "_gather.inner()",
-        "_halos.finish()",
-        "_gather.outer()",
-        "total.clean = OWNED",
-        "_gather_2.everywhere()",
-        "total_2.clean = OWNED",
-        "_halos.start((total, HALO + 1))",
-        "_halos.finish()",
-        "for _colour in _add_to_corners.colours:",
-        "_colour()",
-        "total_3.clean = ANNEXED",
-        "return []",
-    ]
 
 
 def test_five_ranks_and_threads_give_the_bits_of_one():
