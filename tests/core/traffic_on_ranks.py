@@ -3,11 +3,13 @@
 import json
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from mpi4py import MPI
 
 from lfric_swe import Model
+from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.startup import world
 
 VARIANTS = {
@@ -23,7 +25,7 @@ VARIANTS = {
 
 
 class Counting(MPI.Intracomm):
-    """Its duplicates count too."""
+    """The communicator of the model's own reductions."""
 
     reductions = 0
 
@@ -43,7 +45,7 @@ def totals(folder, steps, options, settings):
     event = PETSc.Log.Event("job")  # which has the counter that -log_view prints
     mesh = {} if "refinements" in settings else {"edge_cells": 8}
     given = {"timestep_end": steps, "write_diag": False, **mesh, **settings}
-    with petsc_options(options), Model(swe_test="williamson5", comm=COMM, **given) as model:
+    with petsc_options(options), Model(swe_test="williamson5", **given) as model:
         before = Counting.reductions + event.getPerfInfo()["numReductions"]
         with event:
             model.run(output_dir=folder, overwrite=True)
@@ -54,7 +56,11 @@ def totals(folder, steps, options, settings):
     return np.array([counted, *reported])
 
 
-COMM, folder = Counting(world(["-log_view", ":/dev/null"])), Path(sys.argv[1])
+COMM, folder = world(["-log_view", ":/dev/null"]), Path(sys.argv[1])
+mock.patch(
+    "lfric_swe._infrastructure.fem.domain.Reductions",
+    lambda comm, *others: Reductions(Counting(comm), *others),
+).start()
 found = {}
 for name, variant in VARIANTS.items():
     # The difference leaves out what a job does only at its start and its end.

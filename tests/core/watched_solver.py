@@ -13,7 +13,8 @@ from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
 FIELDSPLIT = (
     "-pc_type fieldsplit -pc_fieldsplit_type schur -pc_fieldsplit_schur_precondition selfp "
     "-fieldsplit_wind_ksp_type preonly -fieldsplit_wind_pc_type bjacobi "
-    "-fieldsplit_geopot_ksp_type preonly -fieldsplit_geopot_pc_type gamg"
+    "-fieldsplit_geopot_ksp_type preonly -fieldsplit_geopot_pc_type gamg "
+    "-fieldsplit_geopot_pc_use_amat false"
 )
 
 
@@ -42,8 +43,8 @@ def watched_model(options="", example="williamson5", **settings):
     system = SimpleNamespace(residuals=[])
 
     class Watched(KrylovSolver):
-        def __init__(self, templates, operator, preconditioner, settings, entries):
-            super().__init__(templates, operator, preconditioner, settings, entries)
+        def __init__(self, templates, operator, preconditioner, settings, entries, **more):
+            super().__init__(templates, operator, preconditioner, settings, entries, **more)
             vars(system).update(templates=templates, operator=operator, entries=entries)
             system.solver, system.tolerance = self, settings.tolerance
 
