@@ -11,8 +11,9 @@ from lfric_swe import Model
 
 @pytest.fixture(scope="module")
 def three_steps(tmp_path_factory):
-    script = Path(__file__).with_name("traffic_on_ranks.py")
-    return json.loads(launch.python(script, tmp_path_factory.mktemp("run"), ranks=2).stdout)
+    folder = tmp_path_factory.mktemp("run")
+    launch.python(Path(__file__).with_name("traffic_on_ranks.py"), folder, ranks=2)
+    return json.loads((folder / "found.json").read_text())
 
 
 @pytest.mark.parametrize(

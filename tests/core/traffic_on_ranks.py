@@ -68,4 +68,4 @@ for name, variant in VARIANTS.items():
     keys = ("counted_sums", "global_sums", "exchanges", "messages")
     found[name] = dict(zip(keys, map(round, extra.tolist()), strict=True))
 if COMM.rank == 0:
-    print(json.dumps(found))
+    (folder / "found.json").write_text(json.dumps(found))
