@@ -6,30 +6,37 @@ gives the methods.
 
 import argparse
 import sys
+import time
 from pathlib import Path
 
-from benchmarks import accuracy, speed, start_up
-from benchmarks.harness import Bench, BenchError
+from benchmarks import accuracy, baseline, preconditioners, scaling, speed, start_up
+from benchmarks.harness import Bench
+from launching import RunFailed
 
 SECTIONS = {
     function.__name__: function
     for function in (
         speed.cost,
         speed.resolution,
-        speed.parallel,
         speed.overhead,
         speed.options,
         speed.kernels,
+        baseline.baseline,
+        baseline.baseline_schemes,
+        baseline.baseline_start_up,
+        preconditioners.preconditioners,
+        scaling.parallel,
+        scaling.traffic,
+        scaling.projection,
         start_up.start_up,
         start_up.memory,
-        speed.projection,
         accuracy.accuracy,
     )
 }
 
 
 def main() -> int:
-    listing = "\n".join(f"  {name:<12}{function.__doc__}" for name, function in SECTIONS.items())
+    listing = "\n".join(f"  {name:<19}{function.__doc__}" for name, function in SECTIONS.items())
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog=f"sections:\n{listing}",
@@ -39,6 +46,10 @@ def main() -> int:
     parser.add_argument("--output-dir", type=Path, default=Path("output/bench"))
     parser.add_argument("--mpiexec", default="mpiexec", help="the launcher, with any options")
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each best time")
+    parser.add_argument(
+        "--length", type=float, default=1.0, help="the fraction of their steps that long runs take"
+    )
+    parser.add_argument("--commit", default="73053ac", help="what the `baseline` sections time")
     parser.add_argument(
         "--dinosaur",
         nargs="?",
@@ -51,13 +62,24 @@ def main() -> int:
         parser.error(f"no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
     if arguments.repeats < 1:
         parser.error("--repeats must be 1 or more")
+    if not 0 < arguments.length <= 1:
+        parser.error("--length must be above 0, and at most 1")
 
-    bench = Bench(arguments.output_dir, arguments.mpiexec, arguments.repeats, arguments.dinosaur)
+    bench = Bench(
+        arguments.output_dir.resolve(),
+        arguments.mpiexec,
+        arguments.repeats,
+        arguments.length,
+        arguments.commit,
+        arguments.dinosaur,
+    )
     try:
         for name in arguments.sections or SECTIONS:
             bench.begin(name, SECTIONS[name].__doc__ or "")
+            began = time.monotonic()
             SECTIONS[name](bench)
-    except (BenchError, OSError) as error:
+            print(f"  ({time.monotonic() - began:.0f} s)")
+    except (RunFailed, OSError) as error:
         print(f"bench: {error}", file=sys.stderr)
         return 1
     return 0

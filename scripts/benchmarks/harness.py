@@ -2,36 +2,42 @@
 
 import json
 import math
-import os
-import shlex
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-HERE = Path(__file__).parent
-NAMELISTS = HERE.parents[1] / "namelists"
+from launching import Launcher
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+NAMELISTS = ROOT / "namelists"
 DAY = 86400
-
-
-class BenchError(Exception):
-    """A run did not finish."""
 
 
 def galewsky(n: int, steps: int | None = None, **settings: object) -> dict[str, object]:
     """Settings for Cn at the paper's Courant number, for 6 days or so many steps, output off."""
     dt = 43200 / n
     length = {"timestep_end": steps or round(6 * DAY / dt)}
-    return {"edge_cells": n, "dt": dt, "write_diag": ".false.", **length, **settings}
+    return {"edge_cells": n, "dt": dt, "write_diag": False, **length, **settings}
 
 
+@dataclass(eq=False)
 class Bench:
-    def __init__(self, output: Path, mpiexec: str, repeats: int, dinosaur: str | None) -> None:
-        self.output, self.repeats, self.dinosaur = output, repeats, dinosaur
-        self._mpiexec = shlex.split(mpiexec)
-        self._file = output / "bench.json"
+    output: Path
+    mpiexec: str
+    repeats: int
+    length: float  # the fraction of their usual steps that long runs take
+    commit: str
+    dinosaur: str | None
+
+    def __post_init__(self) -> None:
+        self._file = self.output / "bench.json"
         self._results = json.loads(self._file.read_text()) if self._file.exists() else {}
+
+    def steps(self, usual: int) -> int:
+        return max(2, round(self.length * usual))
 
     def begin(self, section: str, title: str) -> None:
         self.output.mkdir(parents=True, exist_ok=True)
@@ -45,7 +51,7 @@ class Bench:
         goal = f"at most {most:g}" if most < math.inf else f"at least {least:g}"
         verdict = f"{goal}: {'met' if least <= value <= most else 'MISSED'}"
         has_goal = math.isfinite(most) or math.isfinite(least)
-        print(f"  {label:<58}{value:>10.4g}  {verdict * has_goal}".rstrip(), flush=True)
+        print(f"  {label:<66}{value:>10.4g}  {verdict * has_goal}".rstrip(), flush=True)
         self.keep(label, value)
 
     def keep(self, label: str, value: Any) -> None:
@@ -62,12 +68,8 @@ class Bench:
         env: Mapping[str, str] | None = None,
     ) -> dict[str, Any]:
         """Run the command into `output`/run, and return its summary."""
-        directory = self.output / "run"
-        words = ["-m", "lfric_swe", NAMELISTS / f"{example}.nml", "--output-dir", directory]
-        words += ["--overwrite", "--quiet", f"--threads={threads}"]
-        words += [f"--set={key}={value}" for key, value in settings.items()]
-        self.execute([sys.executable, *words], ranks, env)
-        return json.loads((directory / "summary.json").read_text())
+        namelist, launcher = NAMELISTS / f"{example}.nml", Launcher(self.mpiexec, ranks, env or {})
+        return launcher.run_model(namelist, self.output / "run", settings, f"--threads={threads}")
 
     def fastest(self, *variants: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Each variant's best run. They take turns, so that a slow spell hits them alike."""
@@ -84,18 +86,7 @@ class Bench:
     def execute(
         self, command: Sequence[object], ranks: int = 1, env: Mapping[str, str] | None = None
     ) -> str:
-        launcher = [*self._mpiexec, "-n", ranks] if ranks > 1 else []
-        words = [str(word) for word in (*launcher, *command)]
-        done = subprocess.run(
-            words,
-            env={**os.environ, **(env or {})},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-        )
-        if done.returncode:
-            raise BenchError(f"{shlex.join(words)} failed:\n{done.stderr[-2000:]}")
-        return done.stdout
+        return Launcher(self.mpiexec, ranks, env or {}).execute(command)
 
 
 def microseconds(summary: Mapping[str, Any]) -> float:

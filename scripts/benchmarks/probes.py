@@ -4,7 +4,6 @@ import json
 import sys
 import time
 import tracemalloc
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -65,76 +64,15 @@ def one_partition(n: int, ranks: int) -> dict[str, float]:
     return {"seconds": seconds, "mb": tracemalloc.get_traced_memory()[1] / 2**20}
 
 
-def kernels(steps: int = 100) -> dict[str, Any]:
-    """Time every loop of the published scheme, and count its bytes from its metadata."""
-    from lfric_swe.psy._layer import Layer
-
-    seconds: dict[str, float] = Counter()
-    moved: dict[str, float] = Counter()
-    calls: dict[str, int] = Counter()
-    make_loop = Layer._make_loop
-
-    def make_timed_loop(layer: Any, plan: Any) -> Any:
-        loop, name = make_loop(layer, plan), plan.kernel.name
-        size = _bytes_moved(plan, layer._domain.partition)
-
-        def timed(run: Callable[[], None] = loop.colours[0]) -> None:
-            seconds[name] += _best_seconds(run, 1)
-            moved[name] += size
-            calls[name] += 1
-
-        loop.inner = loop.everywhere = timed  # on one rank, every run is inner
-        return loop
-
-    Layer._make_loop = make_timed_loop  # type: ignore[method-assign,assignment]
-    model = Model("galewsky")
-    for counter in (seconds, moved, calls):
-        counter.clear()
-    total = _best_seconds(lambda: model.step(steps), 1)
-    rows = [
-        {
-            "name": name,
-            "calls": calls[name] / steps,
-            "bytes": moved[name] / calls[name] / (6 * 96**2),
-            "rate": 1e-9 * moved[name] / seconds[name],
-            "share": seconds[name] / total,
-        }
-        for name in sorted(seconds, key=lambda name: -seconds[name])
-    ]
-    outside = 1 - sum(seconds.values()) / total
-    return {"kernels": rows, "outside": outside, "aij_over_shell": _aij_over_shell(model)}
-
-
-def _bytes_moved(plan: Any, part: Any) -> float:
-    """Each value of each argument once, or twice if it is both read and written."""
-    total = 8.0 * part.numbering[plan.entity].size * len(plan.reductions)
-    for use in plan.fields.values():
-        rows = part.numbering[use.entity].size
-        if use.copies:
-            rows = plan.stencils[use.copies].build(part)[0, 1]
-        total += (
-            8.0 * rows * np.prod(use.shape) * (1 if use.access.name in ("READ", "WRITE") else 2)
-        )
-    return total
-
-
-def _aij_over_shell(model: Any) -> float:
-    """Against PETSc's product with a matrix of the mixed system's sparsity."""
-    import scipy.sparse as sparse
-    from petsc4py import PETSc
-
-    part, shell = model._open.domain.partition, model._open.scheme._system._solver._matrix
-    cells = np.repeat(np.arange(len(part.cell_edges)), 4)
-    incidence = sparse.csr_matrix((np.ones(len(cells)), (cells, part.cell_edges.ravel())))
-    blocks = [[incidence.T @ incidence, incidence.T], [incidence, sparse.identity(cells[-1] + 1)]]
-    pattern = sparse.bmat(blocks, format="csr").sorted_indices()
-    rows = (pattern.indptr.astype(PETSc.IntType), pattern.indices.astype(PETSc.IntType))
-    assembled = PETSc.Mat().createAIJ(pattern.shape, csr=(*rows, pattern.data))
-    x, y = shell.createVecs()
-    x.set(1.0)
-    return _best_seconds(lambda: assembled.mult(x, y), 20) / _best_seconds(
-        lambda: shell.mult(x, y), 20
-    )
+def kernels(n: int, steps: int) -> dict[str, Any]:
+    """The seconds of a mean step, and of each kind of compiled work in it, on rank 0."""
+    with Model("galewsky", edge_cells=n, dt=43200 / n) as model:
+        model.step(3)  # which plans the last of the chains
+        timers = model._open.timers
+        timers.reset()
+        total = _best_seconds(lambda: model.step(steps), 1)
+        work = {name: seconds / steps for name, seconds in timers.by_work().items() if seconds}
+    return {"step": total / steps, "work": work}
 
 
 if __name__ == "__main__":

@@ -1,0 +1,125 @@
+"""The present code against an earlier commit."""
+
+import compileall
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from launching import Launcher, as_assignments
+
+from benchmarks.harness import ROOT, Bench, galewsky
+from benchmarks.turns import Contender, Stepper, in_turn
+
+# Open MPI's names for `--mca btl tcp,self` and so on. Loopback TCP stands in for a network.
+OVER_TCP = {"OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
+
+# For each: a shipped namelist, what is changed in it, and the steps to time.
+_C32 = {"edge_cells": 32, "dt": 1200}
+SCHEMES: dict[str, tuple[str, Mapping[str, object], int]] = {
+    "high order, C96": ("galewsky_high_order", {}, 36),
+    "reproducible, C96": ("galewsky", {"reproducible": True}, 36),
+    "a limited tracer, C96": ("galewsky", {"tracers": ["cosine_bell"], "tracer_limiter": True}, 36),
+    "transport alone": ("williamson1", {}, 240),
+    "compatible_fe, vorticity_supg, C32": ("galewsky_compatible", _C32, 16),
+    "compatible_fe, recovered, C32": (
+        "galewsky_compatible",
+        _C32 | {"vector_scheme": "recovered"},
+        16,
+    ),
+    "compatible_fe, transport alone": ("vector_sphere", {}, 24),
+    "p1nc_p1": ("radcliffe_williamson5", {}, 600),
+    "p1nc_p1, transport alone": ("radcliffe_williamson1", {}, 600),
+}
+
+
+def baseline(bench: Bench) -> None:
+    """galewsky.nml against --commit, by the median step: C28 on 2 ranks, and C96 on one core."""
+    for label, n, steps, ranks, env, goal in (
+        ("C28 on 2 ranks, shared memory", 28, 336, 2, {}, 2.4),
+        ("C28 on 2 ranks, loopback TCP", 28, 336, 2, OVER_TCP, 2.4),
+        ("C96 on one core", 96, 192, 1, {}, 1.6),
+    ):
+        with _both(bench, ranks, env) as jobs:
+            _compare(bench, label, jobs, {"file": "galewsky", **galewsky(n)}, steps, goal)
+
+
+def baseline_schemes(bench: Bench) -> None:
+    """The other schemes against --commit, by the median step on one core."""
+    with _both(bench, 1, {}) as jobs:
+        for label, (example, settings, steps) in SCHEMES.items():
+            _compare(bench, label, jobs, {"file": example, **settings}, steps, 1.0)
+
+
+def baseline_start_up(bench: Bench) -> None:
+    """A one-step run at C96 against --commit, with an empty compile cache and a full one."""
+    trees = (_check_out(bench), ROOT)
+    cold, warm = [], []
+    for _ in range(min(bench.repeats, 2)):
+        with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as present:
+            for seconds in (cold, *[warm] * bench.repeats):
+                pairs = zip(trees, (earlier, present), strict=True)
+                seconds.append([_one_step_run(bench, tree, cache) for tree, cache in pairs])
+    for label, seconds in (("cold", cold), ("warm", warm)):
+        before, now = map(min, zip(*seconds, strict=True))
+        bench.figure(f"{label}: seconds at {bench.commit}", before)
+        bench.figure(f"{label}: seconds now", now)
+        bench.figure(f"{label}: times as fast", before / now, least=1)
+
+
+def _compare(
+    bench: Bench,
+    label: str,
+    jobs: tuple[Stepper, Stepper],
+    arguments: Mapping[str, object],
+    steps: int,
+    goal: float,
+) -> None:
+    before, now = in_turn(bench, steps, *(Contender([job], arguments) for job in jobs))
+    bench.figure(f"{label}: ms at {bench.commit}", 1000 * before.median)
+    bench.figure(f"{label}: ms now", 1000 * now.median)
+    bench.figure(f"{label}: times as fast", before.median / now.median, least=goal)
+    bench.keep(f"{label}: timings", {bench.commit: before._asdict(), "now": now._asdict()})
+
+
+@contextmanager
+def _both(bench: Bench, ranks: int, env: Mapping[str, str]) -> Iterator[tuple[Stepper, Stepper]]:
+    tree = _check_out(bench)
+    its_own = {"PYTHONPATH": str(tree), "LFRIC_SWE_CACHE_DIR": str(tree / "compiled")}
+    with (
+        Stepper(Launcher(bench.mpiexec, ranks, {**env, **its_own}), tree) as earlier,
+        Stepper(Launcher(bench.mpiexec, ranks, env)) as present,
+    ):
+        yield earlier, present
+
+
+def _one_step_run(bench: Bench, tree: Path, cache: str) -> float:
+    # With `-m`, a package in the working directory would come before the one in PYTHONPATH.
+    command = [sys.executable, tree / "lfric_swe" / "__main__.py", tree / "namelists/galewsky.nml"]
+    command += [f"--set={change}" for change in as_assignments(galewsky(96, 1))]
+    with tempfile.TemporaryDirectory() as output:
+        began = time.perf_counter()
+        env = {"PYTHONPATH": str(tree), "LFRIC_SWE_CACHE_DIR": cache}
+        bench.execute([*command, "--quiet", "--output-dir", output], env=env)
+        return time.perf_counter() - began
+
+
+def _check_out(bench: Bench) -> Path:
+    """The commit's files, with the package laid out as it is installed. They are kept."""
+    git, launcher = ["git", "-C", ROOT], Launcher()
+    commit = launcher.execute([*git, "rev-parse", "--verify", f"{bench.commit}^{{commit}}"], "git")
+    tree = bench.output / "commits" / commit.strip()
+    if not tree.exists():
+        with tempfile.TemporaryDirectory(dir=bench.output) as folder:
+            archive, draft = Path(folder, "commit.tar"), Path(folder, "tree")
+            launcher.execute([*git, "archive", "--prefix=tree/", "-o", archive, tree.name], "git")
+            launcher.execute(["tar", "-xf", archive, "-C", folder], "tar")
+            for part in ("kernels", "algorithms", "namelists"):
+                shutil.copytree(draft / part, draft / "lfric_swe" / part)
+            tree.parent.mkdir(exist_ok=True)
+            draft.rename(tree)
+        compileall.compile_dir(tree / "lfric_swe", quiet=1)  # as pip would
+    return tree
