@@ -18,19 +18,16 @@ from benchmarks.turns import Contender, Stepper, in_turn
 OVER_TCP = {"OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
 
 # For each: a shipped namelist, what is changed in it, and the steps to time.
-_C32 = {"edge_cells": 32, "dt": 1200}
+_C48 = {"edge_cells": 48, "dt": 800}
+_RECOVERED = _C48 | {"vector_scheme": "recovered"}
 SCHEMES: dict[str, tuple[str, Mapping[str, object], int]] = {
     "high order, C96": ("galewsky_high_order", {}, 36),
     "reproducible, C96": ("galewsky", {"reproducible": True}, 36),
     "a limited tracer, C96": ("galewsky", {"tracers": ["cosine_bell"], "tracer_limiter": True}, 36),
     "transport alone": ("williamson1", {}, 240),
-    "compatible_fe, vorticity_supg, C32": ("galewsky_compatible", _C32, 16),
-    "compatible_fe, recovered, C32": (
-        "galewsky_compatible",
-        _C32 | {"vector_scheme": "recovered"},
-        16,
-    ),
-    "compatible_fe, transport alone": ("vector_sphere", {}, 24),
+    "compatible_fe, vorticity_supg, C48": ("galewsky_compatible", _C48, 36),
+    "compatible_fe, recovered, C48": ("galewsky_compatible", _RECOVERED, 36),
+    "compatible_fe, transport alone": ("vector_sphere", {}, 96),
     "p1nc_p1": ("radcliffe_williamson5", {}, 600),
     "p1nc_p1, transport alone": ("radcliffe_williamson1", {}, 600),
 }
