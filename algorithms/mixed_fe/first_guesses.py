@@ -1,9 +1,8 @@
 """First guesses for a step's solves, from the answers of earlier steps."""
 
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
-from lfric_swe._infrastructure.solvers.vectors import Vector
 from lfric_swe.kernels.common.extrapolation import extrapolate
 from lfric_swe.psy import inc_X_plus_bY, invoke
+from lfric_swe.psy.solvers import KrylovSolver, Vector
 
 
 class FirstGuesses:

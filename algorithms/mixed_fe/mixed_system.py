@@ -2,14 +2,6 @@
 
 import math
 
-from lfric_swe._infrastructure.fem.assembly import ON_EDGES
-from lfric_swe._infrastructure.fem.sharing import shared
-from lfric_swe._infrastructure.fem.solving import SolverSettings
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
-from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
-from lfric_swe._infrastructure.solvers.shell import LinearMap
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_rows
 from lfric_swe.algorithms.common.state import State
@@ -29,17 +21,10 @@ from lfric_swe.kernels.mixed_fe.system import (
     momentum_residual,
     momentum_row,
 )
-from lfric_swe.psy import (
-    CELL_EDGES,
-    EDGE_CELLS,
-    V1,
-    V2,
-    Field,
-    X_divideby_Y,
-    a_times_X,
-    invoke,
-    setval_X,
-)
+from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
+from lfric_swe.psy.fem import ON_EDGES, shared
+from lfric_swe.psy.solvers import Blocks, Coupling, Entries, KrylovSolver, LinearMap, SolverSettings
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES
 
 _ROUND_OFF = 1e-16
 

@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-from lfric_swe._infrastructure.fem.assembly import ON_EDGES
-from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import (
     MASS_SPECTRUM,
@@ -12,12 +10,10 @@ from lfric_swe.algorithms.common.mass import (
     assemble_on_edges,
 )
 from lfric_swe.kernels.mixed_fe.matrices import add_diagonal, mass_matrix
-from lfric_swe.kernels.mixed_fe.momentum import (
-    momentum_terms,
-    subtract_vorticity_flux,
-)
+from lfric_swe.kernels.mixed_fe.momentum import momentum_terms, subtract_vorticity_flux
 from lfric_swe.kernels.mixed_fe.vorticity import circulation_source
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
+from lfric_swe.psy.fem import ON_EDGES, shared
 
 _PROJECTION_TOLERANCE = 1e-4  # which takes six sweeps
 

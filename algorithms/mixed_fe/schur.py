@@ -1,8 +1,5 @@
 """A Schur-complement preconditioner that needs no global sum and ignores the partition."""
 
-import functools
-
-from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.mixed_fe.schur import (
     back_substitute,
@@ -14,22 +11,25 @@ from lfric_swe.kernels.mixed_fe.schur import (
     jacobi_radius,
 )
 from lfric_swe.psy import Field, invoke, setval_X
+from lfric_swe.psy.solvers import Blocks
 
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.
 _HELMHOLTZ_REDUCTION = 0.25
-_MOST_SWEEPS = 100
+_FEWEST_SWEEPS, _MOST_SWEEPS = 3, 100
+import os
+_PASSES = int(os.environ.get("PASSES", 4))  # with these, most solves take one iteration
 
 
 class SchurPreconditioner:
     """Eliminate the wind, smooth the Helmholtz equation that is left, and substitute back.
 
-    That is done twice, the second time allowing for the lumping of M1. The second pass does nearly
-    as much good as a Krylov iteration, with half the memory traffic and no global sum.
+    Further passes allow for the lumping of M1. Each does nearly as much good as a Krylov iteration,
+    with less memory traffic and no global sum. All is done in the precision of `couplings`.
     """
 
     def __init__(self, gradient: Field, transfer: Field, size: Field, couplings: Field) -> None:
         precision = couplings.dtype
-        self._exact, self._size, self._couplings = (transfer, gradient), size, couplings
+        self._exact_transfer, self._size, self._couplings = transfer, size, couplings
         self._gradient, self._transfer, self._conductance = (
             transfer.like(precision) for _ in range(3)
         )
@@ -40,49 +40,38 @@ class SchurPreconditioner:
         self.update()
         # The spectrum lies between 0 and 2 whatever the depth, so the first estimate stays safe.
         [radius] = invoke(jacobi_radius(self._inverse, size))
-        sweeps = min(max(3, sweeps_needed(radius, _HELMHOLTZ_REDUCTION)), _MOST_SWEEPS)
+        sweeps = min(max(_FEWEST_SWEEPS, sweeps_needed(radius, _HELMHOLTZ_REDUCTION)), _MOST_SWEEPS)
         self._weights = chebyshev_weights(radius, sweeps)
-        import os
-
-        self._plan = eval(os.environ.get("PC", "(3,3,3)"))
-        self._weights = chebyshev_weights(radius * float(os.environ.get("RAD", 1)), 9)
 
     def update(self) -> None:
         """Follow a change of the reference state Φ*."""
         invoke(
-            setval_X(self._transfer, self._exact[0]),
+            setval_X(self._transfer, self._exact_transfer),
             helmholtz_conductance(self._conductance, self._transfer, self._gradient),
             helmholtz_diagonal(self._inverse, self._conductance, self._size),
         )
 
     def __call__(self, result: Blocks, residual: Blocks) -> None:
-        invoke(*self._calls(result.fields, residual.fields))
+        momentum = self._momentum
+        invoke(setval_X(momentum, residual[0]), setval_X(self._continuity, residual[1]))
+        p = self._solve_helmholtz(momentum, guess=None)
+        for _ in range(_PASSES - 1):
+            invoke(
+                back_substitute(self._x, momentum, p, self._gradient),
+                correct_for_lumping(self._corrected, self._momentum, self._x, self._couplings),
+            )
+            momentum = self._corrected
+            p = self._solve_helmholtz(momentum, guess=p)
+        invoke(back_substitute(result[0], momentum, p, self._gradient), setval_X(result[1], p))
 
-    @functools.cache
-    def _calls(self, result, residual):
-        return tuple(self._make(result, residual))
-
-    def _make(self, result, residual):
-        yield setval_X(self._momentum, residual[0])
-        yield setval_X(self._continuity, residual[1])
+    def _solve_helmholtz(self, momentum: Field, guess: Field | None) -> Field:
+        """Chebyshev's iteration. From no guess, the source is the first iterate."""
         source, coefficients = self._source, (self._conductance, self._inverse)
-        momentum, latest = self._momentum, None
-        for k, sweeps in enumerate(self._plan):
-            if k:
-                yield correct_for_lumping(self._corrected, self._momentum, self._x, self._couplings)
-                momentum = self._corrected
-            yield helmholtz_source(
-                source, momentum, self._continuity, self._transfer, self._inverse
-            )
-            start = 0 if k else 1
-            latest = older = latest or source
-            for sweep in range(start, sweeps):
-                weight = self._weights[sweep]
-                newer = next(f for f in self._iterates if f is not latest and f is not older)
-                memory = 1 - weight if sweep > start else 0.0
-                yield helmholtz_sweep(newer, latest, older, source, *coefficients, weight, memory)
-                latest, older = newer, latest
-            yield back_substitute(
-                result[0] if k == len(self._plan) - 1 else self._x, momentum, latest, self._gradient
-            )
-        yield setval_X(result[1], latest)
+        invoke(helmholtz_source(source, momentum, self._continuity, self._transfer, self._inverse))
+        latest = older = guess or source
+        for sweep, weight in enumerate(self._weights[0 if guess else 1 :]):
+            newer = next(field for field in self._iterates if field not in (latest, older))
+            memory = 1 - weight if sweep else 0.0
+            invoke(helmholtz_sweep(newer, latest, older, source, *coefficients, weight, memory))
+            latest, older = newer, latest
+        return latest

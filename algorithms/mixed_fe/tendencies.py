@@ -1,6 +1,5 @@
 """The published spatial terms as time derivatives, for any time scheme to integrate."""
 
-from lfric_swe._infrastructure.fem.assembly import ON_EDGES
 from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass
 from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.operators import MassMatrix, Operators
@@ -9,6 +8,7 @@ from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.mixed_fe.transport import first_column, predictor
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_c
+from lfric_swe.psy.fem import ON_EDGES
 
 _MASS_TOLERANCE = 1e-10
 

@@ -1,6 +1,5 @@
 """Passive tracers, moved by the very mass flux that changed the depth."""
 
-from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
 from lfric_swe.algorithms.mixed_fe.transport import UpwindFluxes, substeps_for
 from lfric_swe.kernels.common.divergence import apply_flux, courant_number
 from lfric_swe.kernels.mixed_fe.tracers import (
@@ -11,6 +10,7 @@ from lfric_swe.kernels.mixed_fe.tracers import (
     tracer_stage,
 )
 from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_X
+from lfric_swe.psy.stencils import reconstruction_stencil
 
 
 class TracerTransport:

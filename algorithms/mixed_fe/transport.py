@@ -2,13 +2,6 @@
 
 import math
 
-from lfric_swe._infrastructure.fem.reference import Rule, side_rule
-from lfric_swe._infrastructure.fem.sampling import in_every_cell
-from lfric_swe._infrastructure.fem.sharing import shared
-from lfric_swe._infrastructure.mesh.stencils import (
-    RECONSTRUCTION_SIZES,
-    reconstruction_stencil,
-)
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.divergence import courant_number
@@ -21,6 +14,8 @@ from lfric_swe.kernels.mixed_fe.transport import (
     upwind_flux,
 )
 from lfric_swe.psy import V1, V2, Field, Operator, inc_X_plus_bY, invoke, setval_c, setval_X
+from lfric_swe.psy.fem import Rule, in_every_cell, shared, side_rule
+from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
 # A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.
 _STABLE_COURANT = {0: 1.0, 2: 1.5, 4: 1.3}
@@ -61,8 +56,6 @@ class Reconstruction:
     def on_edges(self, rule: Rule | None = None) -> Field:
         """(2, neighbour) the same, for each of an edge's cells."""
         pairs = Operator(self._geometry.domain, V1, (2, self._neighbours))
-        if not self.order:
-            return pairs
         invoke(pair_weights(pairs, self.on_cells(rule)))
         return shared(pairs)
 
@@ -83,7 +76,9 @@ class UpwindFluxes:
         if s.shape not in self._sides:
             self._sides[s.shape] = Operator(s.domain, V2, (4, *s.shape))
         sides = self._sides[s.shape]
-        invoke(reconstruct(sides, s, self._weights, self._cells), upwind_flux(flux, self._wind, sides))
+        invoke(
+            reconstruct(sides, s, self._weights, self._cells), upwind_flux(flux, self._wind, sides)
+        )
 
 
 class Transport:

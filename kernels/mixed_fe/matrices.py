@@ -4,39 +4,36 @@ A cell's (4, 4) matrix acts on its outward fluxes. An edge's (2, 3) couplings mu
 edges of its two cells, in the order of EDGE_EDGES.
 """
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
+from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import combine, cross, dot, length
-from lfric_swe.psy._intrinsics import multiply_add
 from lfric_swe.psy import (
-    CELL_EDGES,
     CELLS,
     EDGES,
-    INC,
-    READ,
-    READWRITE,
     V1,
     V2,
-    WRITE,
     Array,
-    field,
+    Inc,
+    Read,
+    ReadWrite,
+    Row,
+    Table,
+    Write,
     helper,
     kernel,
-    scalar,
-    table,
 )
+from lfric_swe.psy.simd import fma
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES
 
 
-@kernel(
-    CELLS,
-    mass=field(WRITE, V2),
-    chi=field(READ, V2),
-    basis=table(),
-    points=table(),
-    weights=table(),
-)
+@kernel(CELLS)
 def mass_matrix(
-    cell: int, mass: Array, chi: Array, basis: Array, points: Array, weights: Array
+    cell: int,
+    mass: Write[V2, 4, 4],
+    chi: Read[V2, NODES, 3],
+    basis: Table[POINTS, 3, NODES],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
 ) -> None:
     """M1 = ∫ Jŵᵢ·Jŵⱼ / det J"""
     for q in range(len(weights)):
@@ -50,17 +47,15 @@ def mass_matrix(
                 mass[cell, i, j] = term + (mass[cell, i, j] if q else 0.0)
 
 
-@kernel(
-    CELLS,
-    matrix=field(WRITE, V2),
-    mass=field(READ, V2),
-    tau=scalar(),
-    f=field(READ, V2),
-    points=table(),
-    weights=table(),
-)
+@kernel(CELLS)
 def mass_plus_coriolis(
-    cell: int, matrix: Array, mass: Array, tau: float, f: Array, points: Array, weights: Array
+    cell: int,
+    matrix: Write[V2, 4, 4],
+    mass: Read[V2, 4, 4],
+    tau: float,
+    f: Read[V2, POINTS],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
 ) -> None:
     """M1 + τ C, with C = ∫ f ŵᵢ·ŵⱼ^⊥ from f at the quadrature points."""
     for i in range(4):
@@ -73,24 +68,26 @@ def mass_plus_coriolis(
             matrix[cell, i, j] = mass[cell, i, j] + tau * coriolis
 
 
-@kernel(CELLS, diagonal=field(INC, V1, via="edges"), matrix=field(READ, V2), edges=CELL_EDGES)
-def add_diagonal(cell: int, diagonal: Array, matrix: Array, edges: Array) -> None:
+@kernel(CELLS)
+def add_diagonal(
+    cell: int, diagonal: Inc[V1, CELL_EDGES], matrix: Read[V2, 4, 4], edges: Row[CELL_EDGES]
+) -> None:
     """Assemble the diagonal of the cells' matrices."""
     for side in range(4):
         diagonal[edges[side]] += matrix[cell, side, side]
 
 
-@kernel(EDGES, result=field(WRITE, V1), scale=scalar(), x=field(READ, V1), exponent=scalar())
-def scaled_power(edge: int, result: Array, scale: float, x: Array, exponent: float) -> None:
+@kernel(EDGES)
+def scaled_power(edge: int, result: Write[V1], scale: float, x: Read[V1], exponent: float) -> None:
     """result = (scale x)^exponent"""
     result[edge] = (scale * x[edge]) ** exponent
 
 
-@kernel(
-    EDGES, couplings=field(READWRITE, V1), unit=field(READ, V1, via="others"), others=EDGE_EDGES
-)
-def change_units(edge: int, couplings: Array, unit: Array, others: Array) -> None:
-    """The same row, still with a diagonal of one, for unknowns measured in `unit`."""
+@kernel(EDGES)
+def change_units(
+    edge: int, couplings: ReadWrite[V1, 2, 3], unit: Read[V1, EDGE_EDGES], others: Row[EDGE_EDGES]
+) -> None:
+    """Rescale an assembled row for unknowns measured in `unit`. Its diagonal stays one."""
     for half in range(2):
         for k in range(3):
             couplings[edge, half, k] *= unit[others[half, k]] / unit[edge]
@@ -102,7 +99,7 @@ def assembled_product(edge: int, couplings: Array, x: Array, others: Array) -> f
     total = x[edge]
     for half in range(2):
         for k in range(3):
-            total = multiply_add(couplings[edge, half, k], x[others[half, k]], total)
+            total = fma(couplings[edge, half, k], x[others[half, k]], total)
     return total
 
 

@@ -3,51 +3,24 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES, EDGE_OUTWARD
 from lfric_swe.kernels.mixed_fe.matrices import perp_product
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    EDGES,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
-    scratch,
-)
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Write, helper, kernel, scratch
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES, EDGE_OUTWARD, OUTWARD
 
 
-@kernel(
-    CELLS,
-    terms=field(WRITE, V2),
-    kinetic=field(WRITE, V2),
-    u=field(READ, V1, via="edges"),
-    weight=scalar(),
-    geopot=field(READ, V2),
-    surface=field(READ, V2),
-    mass=field(READ, V2),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def momentum_terms(
     cell: int,
-    terms: Array,
-    kinetic: Array,
-    u: Array,
+    terms: Write[V2, 4],
+    kinetic: Write[V2],
+    u: Read[V1, CELL_EDGES],
     weight: float,
-    geopot: Array,
-    surface: Array,
-    mass: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    geopot: Read[V2],
+    surface: Read[V2],
+    mass: Read[V2, 4, 4],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """u + weight ∇(K + Φ + Φs) in weak form, and the kinetic energy K = uᵀM1u / (2 area)."""
     momentum = scratch(4)
@@ -69,17 +42,15 @@ def assembled(terms: Array, cells: Array, sides: Array) -> float:
     return terms[cells[0], sides[0]] - terms[cells[1], sides[1]]
 
 
-@kernel(
-    EDGES,
-    result=field(WRITE, V1),
-    known=field(READ, V1),
-    dt=scalar(),
-    fluxes=field(READ, V1, via="others"),
-    others=EDGE_EDGES,
-    outward=EDGE_OUTWARD,
-)
+@kernel(EDGES)
 def subtract_vorticity_flux(
-    edge: int, result: Array, known: Array, dt: float, fluxes: Array, others: Array, outward: Array
+    edge: int,
+    result: Write[V1],
+    known: Read[V1],
+    dt: float,
+    fluxes: Read[V1, EDGE_EDGES, :],
+    others: Row[EDGE_EDGES],
+    outward: Row[EDGE_OUTWARD],
 ) -> None:
     """result = known - Δt F^⊥(qΦ) in weak form; the flux of qΦ is column 1."""
     result[edge] = known[edge] - dt * perp_product(fluxes[:, 1], others, outward)

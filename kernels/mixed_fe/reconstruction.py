@@ -8,23 +8,16 @@ import math
 
 from lfric_swe.kernels.common.geometry import mapping
 from lfric_swe.kernels.common.least_squares import pseudo_invert
+from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, unit
-from lfric_swe.psy import (
-    CELLS,
-    READ,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scratch,
-    stencil,
-    table,
-)
-from lfric_swe.psy._intrinsics import shaped
+from lfric_swe.psy import CELLS, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
+from lfric_swe.psy.simd import shaped
+from lfric_swe.psy.stencils import Stencil
 
 Frame = tuple[Vector, Vector, Vector, float]
+
+_MOST_POWERS, _MOST_TERMS = 15, 14  # of a quartic, with and without its constant
+_MOST_ENTRIES = _MOST_TERMS * 22  # the widest stencil has 22 cells round its centre
 
 
 @helper
@@ -45,7 +38,7 @@ def _add_monomials(moments: Array, weight: float, point: Vector, frame: Frame) -
     sine = math.sqrt(x * x + y * y) + 1e-30
     stretch = math.asin(min(sine, 1.0)) / (sine * width)
     x, y = stretch * x, stretch * y
-    powers = scratch(15)
+    powers = scratch(_MOST_POWERS)
     powers[0] = weight
     start, degree = 1, 1
     while start <= len(moments):
@@ -57,35 +50,25 @@ def _add_monomials(moments: Array, weight: float, point: Vector, frame: Frame) -
         moments[k] += powers[k + 1]
 
 
-@kernel(
-    CELLS,
-    weights=field(WRITE, V2),
-    points=field(READ, V2, via="cells"),
-    shares=field(READ, V2, via="cells"),
-    chi=field(READ, V2),
-    centre_basis=table(),
-    side_basis=table(),
-    side_weights=table(),
-    cells=stencil(),
-)
+@kernel(CELLS)
 def reconstruction_weights(
     cell: int,
-    weights: Array,
-    points: Array,
-    shares: Array,
-    chi: Array,
-    centre_basis: Array,
-    side_basis: Array,
-    side_weights: Array,
-    cells: Array,
+    weights: Write[V2, 4, :],
+    points: Read[V2, Stencil, POINTS, 3],
+    shares: Read[V2, Stencil, POINTS],
+    chi: Read[V2, NODES, 3],
+    centre_basis: Table[1, 3, NODES],
+    side_basis: Table[4, :, 3, NODES],
+    side_weights: Table[:],
+    cells: Row[Stencil],
 ) -> None:
     """weights[side, neighbour] for the sum of the polynomial along a side, as in (17)."""
     others = len(cells) - 1
     terms = 5 if others < 14 else 14
     frame = local_frame(chi[cell], centre_basis[0])
-    own, moments = scratch(14)[:terms], scratch(14)[:terms]
-    columns = shaped(scratch(308), (terms, others))
-    fit = shaped(scratch(308), (terms, others))
+    own, moments = scratch(_MOST_TERMS)[:terms], scratch(_MOST_TERMS)[:terms]
+    columns = shaped(scratch(_MOST_ENTRIES), (terms, others))
+    fit = shaped(scratch(_MOST_ENTRIES), (terms, others))
     for member in range(len(cells)):
         moments[:] = 0.0
         for q in range(shares.shape[1]):

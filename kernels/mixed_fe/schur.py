@@ -7,48 +7,31 @@ Taking M1 + τΔt C as a diagonal, 1 / lumping, and eliminating the wind leaves 
 
 import numpy as np
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
-from lfric_swe.psy._intrinsics import multiply_add
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELLS,
-    EDGE_CELLS,
-    EDGES,
-    MAX,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    kernel,
-    reduction,
-    scalar,
-)
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Max, Read, Row, Write, kernel
+from lfric_swe.psy.simd import fma
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, EDGE_EDGES, OUTWARD
 
-# 1 / lumping is the middle of the spectrum of M1 over its diagonal, which runs from 0.45 to 2.25.
+# On square cells this lumping is exact for a smooth wind, which is most of any residual.
 # These are 32-bit numbers, so that they leave the arithmetic in the precision of the fields.
-LUMPING = np.float32(0.74)
-_MIDDLE = np.float32(1 / LUMPING)
+LUMPING = np.float32(2 / 3)
+_LUMPED = np.float32(1 / LUMPING)
 
 
-@kernel(EDGES, conductance=field(WRITE, V1), transfer=field(READ, V1), gradient=field(READ, V1))
-def helmholtz_conductance(edge: int, conductance: Array, transfer: Array, gradient: Array) -> None:
+@kernel(EDGES)
+def helmholtz_conductance(
+    edge: int, conductance: Write[V1], transfer: Read[V1], gradient: Read[V1]
+) -> None:
     conductance[edge] = LUMPING * transfer[edge] * gradient[edge]
 
 
-@kernel(
-    CELLS,
-    inverse=field(WRITE, V2),
-    conductance=field(READ, V1, via="edges"),
-    size=field(READ, V2),
-    edges=CELL_EDGES,
-)
+@kernel(CELLS)
 def helmholtz_diagonal(
-    cell: int, inverse: Array, conductance: Array, size: Array, edges: Array
+    cell: int,
+    inverse: Write[V2],
+    conductance: Read[V1, CELL_EDGES],
+    size: Read[V2],
+    edges: Row[CELL_EDGES],
 ) -> None:
     """One over the diagonal."""
     total = size[cell]
@@ -57,31 +40,22 @@ def helmholtz_diagonal(
     inverse[cell] = 1 / total
 
 
-@kernel(CELLS, radius=reduction(MAX), inverse=field(READ, V2), size=field(READ, V2))
-def jacobi_radius(cell: int, radius: Array, inverse: Array, size: Array) -> None:
+@kernel(CELLS)
+def jacobi_radius(cell: int, radius: Max, inverse: Read[V2], size: Read[V2]) -> None:
     """Gershgorin's bound on the spectral radius of the Jacobi iteration."""
     radius[cell] = 1 - size[cell] * inverse[cell]
 
 
-@kernel(
-    CELLS,
-    source=field(WRITE, V2),
-    momentum=field(READ, V1, via="edges"),
-    continuity=field(READ, V2),
-    transfer=field(READ, V1, via="edges"),
-    inverse=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def helmholtz_source(
     cell: int,
-    source: Array,
-    momentum: Array,
-    continuity: Array,
-    transfer: Array,
-    inverse: Array,
-    edges: Array,
-    outward: Array,
+    source: Write[V2],
+    momentum: Read[V1, CELL_EDGES],
+    continuity: Read[V2],
+    transfer: Read[V1, CELL_EDGES],
+    inverse: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The source over the diagonal, which is also the first iterate."""
     total = outward[0] * transfer[edges[0]] * momentum[edges[0]]
@@ -90,65 +64,49 @@ def helmholtz_source(
     source[cell] = inverse[cell] * (continuity[cell] - LUMPING * total)
 
 
-@kernel(
-    CELLS,
-    newer=field(WRITE, V2),
-    latest=field(READ, V2, via="neighbours"),
-    older=field(READ, V2),
-    source=field(READ, V2),
-    conductance=field(READ, V1, via="edges"),
-    inverse=field(READ, V2),
-    weight=scalar(),
-    memory=scalar(),
-    edges=CELL_EDGES,
-    neighbours=CELL_NEIGHBOURS,
-)
+@kernel(CELLS)
 def helmholtz_sweep(
     cell: int,
-    newer: Array,
-    latest: Array,
-    older: Array,
-    source: Array,
-    conductance: Array,
-    inverse: Array,
+    newer: Write[V2],
+    latest: Read[V2, CELL_NEIGHBOURS],
+    older: Read[V2],
+    source: Read[V2],
+    conductance: Read[V1, CELL_EDGES],
+    inverse: Read[V2],
     weight: float,
     memory: float,
-    edges: Array,
-    neighbours: Array,
+    edges: Row[CELL_EDGES],
+    neighbours: Row[CELL_NEIGHBOURS],
 ) -> None:
     """One Chebyshev iteration: a Jacobi step, blended with the iterate before last."""
     total = conductance[edges[0]] * latest[neighbours[0]]
     for side in range(1, 4):
-        total = multiply_add(conductance[edges[side]], latest[neighbours[side]], total)
-    jacobi = multiply_add(inverse[cell], total, source[cell])
-    newer[cell] = multiply_add(weight, jacobi, memory * older[cell])
+        total = fma(conductance[edges[side]], latest[neighbours[side]], total)
+    jacobi = fma(inverse[cell], total, source[cell])
+    newer[cell] = fma(weight, jacobi, memory * older[cell])
 
 
-@kernel(
-    EDGES,
-    x=field(WRITE, V1),
-    momentum=field(READ, V1),
-    p=field(READ, V2, via="cells"),
-    gradient=field(READ, V1),
-    cells=EDGE_CELLS,
-)
+@kernel(EDGES)
 def back_substitute(
-    edge: int, x: Array, momentum: Array, p: Array, gradient: Array, cells: Array
+    edge: int,
+    x: Write[V1],
+    momentum: Read[V1],
+    p: Read[V2, EDGE_CELLS],
+    gradient: Read[V1],
+    cells: Row[EDGE_CELLS],
 ) -> None:
     x[edge] = LUMPING * (momentum[edge] - gradient[edge] * (p[cells[1]] - p[cells[0]]))
 
 
-@kernel(
-    EDGES,
-    corrected=field(WRITE, V1),
-    momentum=field(READ, V1),
-    x=field(READ, V1, via="others"),
-    couplings=field(READ, V1),
-    others=EDGE_EDGES,
-)
+@kernel(EDGES)
 def correct_for_lumping(
-    edge: int, corrected: Array, momentum: Array, x: Array, couplings: Array, others: Array
+    edge: int,
+    corrected: Write[V1],
+    momentum: Read[V1],
+    x: Read[V1, EDGE_EDGES],
+    couplings: Read[V1, 2, 3],
+    others: Row[EDGE_EDGES],
 ) -> None:
     """Move what lumping leaves out of M1 + τΔt C to the right-hand side, at the estimate x."""
-    left_out = assembled_product(edge, couplings, x, others) - x[edge] * _MIDDLE
+    left_out = assembled_product(edge, couplings, x, others) - x[edge] * _LUMPED
     corrected[edge] = momentum[edge] - left_out

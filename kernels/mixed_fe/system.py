@@ -9,87 +9,52 @@ are x = u' / unit, where unit = (Φ₀ m)^-½, and p = L Φ'. The system is then
 so that the square of either block's norm is twice an energy. Its answer is minus the increment.
 """
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_EDGES, EDGE_SIDES
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.mixed_fe.matrices import assembled_product
 from lfric_swe.kernels.mixed_fe.momentum import assembled
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    EDGE_CELLS,
-    EDGES,
-    OUTWARD,
-    READ,
-    READWRITE,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    kernel,
-    scalar,
-)
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES, EDGE_SIDES, OUTWARD
 
 
-@kernel(
-    EDGES,
-    transfer=field(WRITE, V1),
-    geopot=field(READ, V2, via="cells"),
-    gradient=field(READ, V1),
-    scale=scalar(),
-    cells=EDGE_CELLS,
-)
+@kernel(EDGES)
 def linearise(
-    edge: int, transfer: Array, geopot: Array, gradient: Array, scale: float, cells: Array
+    edge: int,
+    transfer: Write[V1],
+    geopot: Read[V2, EDGE_CELLS],
+    gradient: Read[V1],
+    scale: float,
+    cells: Row[EDGE_CELLS],
 ) -> None:
     """Take Φ* / Φ₀ = scale Φ on edges; in cells it would not conserve mass."""
     transfer[edge] = gradient[edge] * (geopot[cells[0]] + geopot[cells[1]]) * (0.5 * scale)
 
 
-@kernel(
-    EDGES,
-    result=field(WRITE, V1),
-    x=field(READ, V1, via="others"),
-    p=field(READ, V2, via="cells"),
-    couplings=field(READ, V1),
-    gradient=field(READ, V1),
-    others=EDGE_EDGES,
-    cells=EDGE_CELLS,
-)
+@kernel(EDGES)
 def momentum_row(
     edge: int,
-    result: Array,
-    x: Array,
-    p: Array,
-    couplings: Array,
-    gradient: Array,
-    others: Array,
-    cells: Array,
+    result: Write[V1],
+    x: Read[V1, EDGE_EDGES],
+    p: Read[V2, EDGE_CELLS],
+    couplings: Read[V1, 2, 3],
+    gradient: Read[V1],
+    others: Row[EDGE_EDGES],
+    cells: Row[EDGE_CELLS],
 ) -> None:
     """(M1 + τΔt C) u' - τΔt Dᵀ Φ'"""
     pressure = gradient[edge] * (p[cells[1]] - p[cells[0]])
     result[edge] = assembled_product(edge, couplings, x, others) + pressure
 
 
-@kernel(
-    CELLS,
-    result=field(WRITE, V2),
-    x=field(READ, V1, via="edges"),
-    p=field(READ, V2),
-    transfer=field(READ, V1, via="edges"),
-    size=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def continuity_row(
     cell: int,
-    result: Array,
-    x: Array,
-    p: Array,
-    transfer: Array,
-    size: Array,
-    edges: Array,
-    outward: Array,
+    result: Write[V2],
+    x: Read[V1, CELL_EDGES],
+    p: Read[V2],
+    transfer: Read[V1, CELL_EDGES],
+    size: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """τΔt D(Φ* u') + M2 Φ'"""
     total = size[cell] * p[cell]
@@ -98,16 +63,14 @@ def continuity_row(
     result[cell] = total
 
 
-@kernel(
-    EDGES,
-    own=field(WRITE, V1),
-    winds=field(WRITE, V1),
-    pressures=field(WRITE, V1),
-    couplings=field(READ, V1),
-    gradient=field(READ, V1),
-)
+@kernel(EDGES)
 def momentum_entries(
-    edge: int, own: Array, winds: Array, pressures: Array, couplings: Array, gradient: Array
+    edge: int,
+    own: Write[V1],
+    winds: Write[V1, 2, 3],
+    pressures: Write[V1, 2],
+    couplings: Read[V1, 2, 3],
+    gradient: Read[V1],
 ) -> None:
     """What `momentum_row` multiplies by: its own wind, the other edges', and its cells' p."""
     own[edge] = 1.0
@@ -117,92 +80,61 @@ def momentum_entries(
             winds[edge, half, k] = couplings[edge, half, k]
 
 
-@kernel(
-    CELLS,
-    winds=field(WRITE, V2),
-    transfer=field(READ, V1, via="edges"),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def continuity_entries(
-    cell: int, winds: Array, transfer: Array, edges: Array, outward: Array
+    cell: int,
+    winds: Write[V2, 4],
+    transfer: Read[V1, CELL_EDGES],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """What `continuity_row` multiplies the winds by."""
     for side in range(4):
         winds[cell, side] = outward[side] * transfer[edges[side]]
 
 
-@kernel(
-    EDGES,
-    residual=field(WRITE, V1),
-    terms=field(READ, V2, via="cells"),
-    target=field(READ, V1),
-    unit=field(READ, V1),
-    phi0=scalar(),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def momentum_residual(
     edge: int,
-    residual: Array,
-    terms: Array,
-    target: Array,
-    unit: Array,
+    residual: Write[V1],
+    terms: Read[V2, EDGE_CELLS, 4],
+    target: Read[V1],
+    unit: Read[V1],
     phi0: float,
-    cells: Array,
-    sides: Array,
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """Rᵤ of equation 29."""
     residual[edge] = phi0 * unit[edge] * (assembled(terms, cells, sides) - target[edge])
 
 
-@kernel(
-    CELLS,
-    residual=field(WRITE, V2),
-    geopot=field(READ, V2),
-    start=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    size=field(READ, V2),
-    width=scalar(),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def continuity_residual(
     cell: int,
-    residual: Array,
-    geopot: Array,
-    start: Array,
+    residual: Write[V2],
+    geopot: Read[V2],
+    start: Read[V2],
     dt: float,
-    flux: Array,
-    size: Array,
+    flux: Read[V1, CELL_EDGES],
+    size: Read[V2],
     width: float,
-    edges: Array,
-    outward: Array,
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """R_Φ of equation 30."""
     change = width * size[cell] * (geopot[cell] - start[cell])
     residual[cell] = change + (dt / width) * outflow(flux, edges, outward)
 
 
-@kernel(
-    EDGES,
-    u=field(READWRITE, V1),
-    mass_flux=field(WRITE, V1),
-    x=field(READ, V1),
-    flux=field(READ, V1),
-    unit=field(READ, V1),
-    transfer=field(READ, V1),
-    speed=scalar(),
-)
+@kernel(EDGES)
 def apply_increment(
     edge: int,
-    u: Array,
-    mass_flux: Array,
-    x: Array,
-    flux: Array,
-    unit: Array,
-    transfer: Array,
+    u: ReadWrite[V1],
+    mass_flux: Write[V1],
+    x: Read[V1],
+    flux: Read[V1],
+    unit: Read[V1],
+    transfer: Read[V1],
     speed: float,
 ) -> None:
     """u += u', and the mass flux F + τ Φ* u' of the system's second row; speed = L / Δt."""

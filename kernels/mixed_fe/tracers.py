@@ -4,61 +4,31 @@ Each column of `m` is one tracer. `before` and `after` are the geopotential roun
 """
 
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELL_NEIGHBOURS,
-    CELLS,
-    EDGE_CELLS,
-    EDGES,
-    OUTWARD,
-    READ,
-    READWRITE,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    kernel,
-    scalar,
-    stencil,
-)
+from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, OUTWARD, Stencil
 
 
-@kernel(
-    CELLS,
-    content=field(WRITE, V2),
-    before=field(READ, V2),
-    after=field(READ, V2),
-    area=field(READ, V2),
-)
-def least_content(cell: int, content: Array, before: Array, after: Array, area: Array) -> None:
+@kernel(CELLS)
+def least_content(
+    cell: int, content: Write[V2], before: Read[V2], after: Read[V2], area: Read[V2]
+) -> None:
     """The least fluid that a cell holds during a step."""
     content[cell] = area[cell] * min(before[cell], after[cell])
 
 
-@kernel(
-    CELLS,
-    result=field(WRITE, V2),
-    m=field(READ, V2),
-    before=field(READ, V2),
-    after=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def tracer_stage(
     cell: int,
-    result: Array,
-    m: Array,
-    before: Array,
-    after: Array,
+    result: Write[V2, COLUMNS],
+    m: Read[V2, COLUMNS],
+    before: Read[V2],
+    after: Read[V2],
     dt: float,
-    flux: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    flux: Read[V1, CELL_EDGES, COLUMNS],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """after result = before m - Δt ∇·flux"""
     for k in range(m.shape[1]):
@@ -66,16 +36,14 @@ def tracer_stage(
         result[cell, k] = (before[cell] * m[cell, k] - lost) / after[cell]
 
 
-@kernel(
-    CELLS,
-    blend=field(READWRITE, V2),
-    m=field(READ, V2),
-    second=field(READ, V2),
-    before=field(READ, V2),
-    after=field(READ, V2),
-)
+@kernel(CELLS)
 def blend_tracer_stages(
-    cell: int, blend: Array, m: Array, second: Array, before: Array, after: Array
+    cell: int,
+    blend: ReadWrite[V2, COLUMNS],
+    m: Read[V2, COLUMNS],
+    second: Read[V2, COLUMNS],
+    before: Read[V2],
+    after: Read[V2],
 ) -> None:
     """(m⁽¹⁾ + m⁽²⁾ + 4 m⁽³⁾) / 6, where `blend` comes as a stage from m with the second's flux."""
     for k in range(m.shape[1]):
@@ -84,35 +52,21 @@ def blend_tracer_stages(
         blend[cell, k] = (m[cell, k] + second[cell, k] + 4 * third) / 6
 
 
-@kernel(
-    CELLS,
-    allowed=field(WRITE, V2),
-    m=field(READ, V2, via="around"),
-    before=field(READ, V2),
-    after=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    mass_flux=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    around=stencil(),
-    neighbours=CELL_NEIGHBOURS,
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def allowed_corrections(
     cell: int,
-    allowed: Array,
-    m: Array,
-    before: Array,
-    after: Array,
+    allowed: Write[V2, COLUMNS, 2],
+    m: Read[V2, Stencil, COLUMNS],
+    before: Read[V2],
+    after: Read[V2],
     dt: float,
-    flux: Array,
-    mass_flux: Array,
-    area: Array,
-    around: Array,
-    neighbours: Array,
-    edges: Array,
-    outward: Array,
+    flux: Read[V1, CELL_EDGES, COLUMNS],
+    mass_flux: Read[V1, CELL_EDGES],
+    area: Read[V2],
+    around: Row[Stencil],
+    neighbours: Row[CELL_NEIGHBOURS],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """The fractions of its gains and losses beyond first order that keep a cell within bounds."""
     for k in range(m.shape[1]):
@@ -133,16 +87,14 @@ def allowed_corrections(
         allowed[cell, k, 1] = 1.0 if loss <= reserve else reserve / loss
 
 
-@kernel(
-    EDGES,
-    flux=field(READWRITE, V1),
-    mass_flux=field(READ, V1),
-    m=field(READ, V2, via="cells"),
-    allowed=field(READ, V2, via="cells"),
-    cells=EDGE_CELLS,
-)
+@kernel(EDGES)
 def limit_flux(
-    edge: int, flux: Array, mass_flux: Array, m: Array, allowed: Array, cells: Array
+    edge: int,
+    flux: ReadWrite[V1, COLUMNS],
+    mass_flux: Read[V1],
+    m: Read[V2, EDGE_CELLS, COLUMNS],
+    allowed: Read[V2, EDGE_CELLS, COLUMNS, 2],
+    cells: Row[EDGE_CELLS],
 ) -> None:
     """Keep as much of the flux's correction to first order as both cells allow."""
     for k in range(m.shape[1]):

@@ -3,37 +3,21 @@
 Transported quantities are the columns of one field, so they share one pass over the weights.
 """
 
-from lfric_swe._infrastructure.mesh.stencils import EDGE_SIDES
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.psy import (
-    CELL_EDGES,
-    CELLS,
-    EDGE_CELLS,
-    EDGES,
-    OUTWARD,
-    READ,
-    V1,
-    V2,
-    WRITE,
-    Array,
-    field,
-    helper,
-    kernel,
-    scalar,
-    stencil,
-)
-from lfric_swe.psy._intrinsics import choose, multiply_add, scratch, shaped
-from lfric_swe.psy._pipeline import unroll
+from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Write, helper, kernel, scratch
+from lfric_swe.psy.simd import choose, fma, shaped, unroll
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_SIDES, OUTWARD, Stencil
 
 
-@kernel(
-    EDGES,
-    pairs=field(WRITE, V1),
-    weights=field(READ, V2, via="cells"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
-def pair_weights(edge: int, pairs: Array, weights: Array, cells: Array, sides: Array) -> None:
+@kernel(EDGES)
+def pair_weights(
+    edge: int,
+    pairs: Write[V1, 2, :],
+    weights: Read[V2, EDGE_CELLS, 4, :],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
+) -> None:
     """Keep on each edge the weights that its two cells have for it."""
     for half in range(2):
         for k in range(weights.shape[2]):
@@ -45,19 +29,19 @@ def departure(s: Array, weights: Array, cells: Array) -> float:
     """How far a reconstruction lies from the mean of its centre, `cells[0]`."""
     total = 0.0
     for k in range(len(weights)):
-        total = multiply_add(weights[k], s[cells[k + 1]] - s[cells[0]], total)
+        total = fma(weights[k], s[cells[k + 1]] - s[cells[0]], total)
         unroll()
     return total
 
 
-@kernel(
-    CELLS,
-    sides=field(WRITE, V2),
-    s=field(READ, V2, via="cells"),
-    weights=field(READ, V2),
-    cells=stencil(),
-)
-def reconstruct(cell: int, sides: Array, s: Array, weights: Array, cells: Array) -> None:
+@kernel(CELLS)
+def reconstruct(
+    cell: int,
+    sides: Write[V2, 4, COLUMNS],
+    s: Read[V2, Stencil, COLUMNS],
+    weights: Read[V2, 4, :],
+    cells: Row[Stencil],
+) -> None:
     """The mean of a cell's polynomial along each of its sides."""
     # Two columns at a time share each weight, and their sums still fit in the registers.
     sums = shaped(scratch(8), (4, 2))
@@ -70,7 +54,7 @@ def reconstruct(cell: int, sides: Array, s: Array, weights: Array, cells: Array)
             for k in range(columns):
                 change = s[cells[n + 1], first + k] - s[cell, first + k]
                 for side in range(4):
-                    sums[side, k] = multiply_add(weights[cell, side, n], change, sums[side, k])
+                    sums[side, k] = fma(weights[cell, side, n], change, sums[side, k])
             unroll()
         for k in range(columns):
             for side in range(4):
@@ -78,16 +62,14 @@ def reconstruct(cell: int, sides: Array, s: Array, weights: Array, cells: Array)
         unroll()
 
 
-@kernel(
-    EDGES,
-    flux=field(WRITE, V1),
-    wind=field(READ, V1),
-    values=field(READ, V2, via="cells"),
-    cells=EDGE_CELLS,
-    sides=EDGE_SIDES,
-)
+@kernel(EDGES)
 def upwind_flux(
-    edge: int, flux: Array, wind: Array, values: Array, cells: Array, sides: Array
+    edge: int,
+    flux: Write[V1, COLUMNS],
+    wind: Read[V1],
+    values: Read[V2, EDGE_CELLS, 4, COLUMNS],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
     """F = u š, equation 20, with š reconstructed in the upwind cell."""
     forward = choose(wind[edge] > 0, wind[edge], 0.0)
@@ -98,29 +80,18 @@ def upwind_flux(
         unroll()
 
 
-@kernel(
-    CELLS,
-    s=field(WRITE, V2),
-    predicted=field(WRITE, V2),
-    geopot=field(READ, V2),
-    absolute_vorticity=field(READ, V2),
-    lead=scalar(),
-    u=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def predictor(
     cell: int,
-    s: Array,
-    predicted: Array,
-    geopot: Array,
-    absolute_vorticity: Array,
+    s: Write[V2, 2],
+    predicted: Write[V2, 2],
+    geopot: Read[V2],
+    absolute_vorticity: Read[V2],
     lead: float,
-    u: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    u: Read[V1, CELL_EDGES],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """s = (Φ, qΦ), and its predictor s (1 - lead ∇·u) of equation 26."""
     factor = 1 - lead * outflow(u, edges, outward) / area[cell]
@@ -128,25 +99,16 @@ def predictor(
     predicted[cell, 0], predicted[cell, 1] = factor * s[cell, 0], factor * s[cell, 1]
 
 
-@kernel(
-    CELLS,
-    after=field(WRITE, V2),
-    before=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def euler_stage(
     cell: int,
-    after: Array,
-    before: Array,
+    after: Write[V2, COLUMNS],
+    before: Read[V2, COLUMNS],
     dt: float,
-    flux: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    flux: Read[V1, CELL_EDGES, COLUMNS],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """after = before - Δt ∇·flux, for every column."""
     rate = dt / area[cell]
@@ -154,29 +116,18 @@ def euler_stage(
         after[cell, k] = before[cell, k] - rate * outflow(flux[:, k], edges, outward)
 
 
-@kernel(
-    CELLS,
-    blend=field(WRITE, V2),
-    s=field(READ, V2),
-    first=field(READ, V2),
-    second=field(READ, V2),
-    dt=scalar(),
-    flux=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    edges=CELL_EDGES,
-    outward=OUTWARD,
-)
+@kernel(CELLS)
 def blend_stages(
     cell: int,
-    blend: Array,
-    s: Array,
-    first: Array,
-    second: Array,
+    blend: Write[V2, COLUMNS],
+    s: Read[V2, COLUMNS],
+    first: Read[V2, COLUMNS],
+    second: Read[V2, COLUMNS],
     dt: float,
-    flux: Array,
-    area: Array,
-    edges: Array,
-    outward: Array,
+    flux: Read[V1, CELL_EDGES, COLUMNS],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
 ) -> None:
     """SSP-RK3's third stage, from the second's flux, then (s⁽¹⁾ + s⁽²⁾ + 4 s⁽³⁾) / 6."""
     rate = dt / area[cell]
@@ -187,11 +138,11 @@ def blend_stages(
         blend[cell, k] = (first[cell, k] + second[cell, k] + 4 * third) * (1 / 6)
 
 
-@kernel(EDGES, result=field(WRITE, V1), columns=field(READ, V1))
-def first_column(edge: int, result: Array, columns: Array) -> None:
+@kernel(EDGES)
+def first_column(edge: int, result: Write[V1], columns: Read[V1, :]) -> None:
     result[edge] = columns[edge, 0]
 
 
-@kernel(CELLS, columns=field(WRITE, V2), values=field(READ, V2))
-def as_column(cell: int, columns: Array, values: Array) -> None:
+@kernel(CELLS)
+def as_column(cell: int, columns: Write[V2, 1], values: Read[V2]) -> None:
     columns[cell, 0] = values[cell]

@@ -9,8 +9,7 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 # Rows are kept in blocks, each with a plane for every entry. The planes' spacing is a constant, so
 # a loop reaches all of them from one pointer; an odd number of cache lines spreads them over sets.
-import os
-BLOCK_ROWS = int(os.environ.get("BR",2048))
+BLOCK_ROWS = 2048
 PLANE_SPACING = BLOCK_ROWS + 8
 
 _AT_ONCE = 1024
@@ -22,6 +21,8 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
     Kernels use it as they would `weights`, on the entities that they visit. Collective.
     """
     rows, domain = weights.data, weights.domain
+    if not weights.width:
+        return weights
     domain.halos.refresh(weights, weights.room)
     count, inside = len(rows), weights.numbering.ends[ANNEXED]
     originals, row_of = _find_copies(rows[:inside])
