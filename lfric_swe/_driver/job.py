@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -12,11 +12,12 @@ from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._driver.start import Start
-from lfric_swe._errors import RunError
+from lfric_swe._errors import InputError, RunError
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import Header, Progress, make_landmarks, read_state
 from lfric_swe._io.directory import OutputDirectory
 from lfric_swe._schemes.prognostics import S_GEOPOT
+from lfric_swe._settings.parts import PartWithMemory
 
 
 class Job(Callback):
@@ -45,9 +46,19 @@ class Job(Callback):
     def restore(self, header: Header) -> None:
         """Load the directory's checkpoint into the simulation."""
         state = read_state(self.directory.checkpoint, header, self.blocks, self.landmarks)
+        self._refuse_unclaimed(state)
         progress = header.progress
         self.simulation.restore(progress.step, state)
         self.simulation.initial_step = progress.first_step - progress.steps_before
+
+    def _refuse_unclaimed(self, names: Iterable[str]) -> None:
+        """Memory that a user's part makes in its first step would begin afresh, in silence."""
+        parts = [part.name for part in self.config.parts() if isinstance(part, PartWithMemory)]
+        if parts and (unclaimed := sorted({*names} - self.simulation.state().keys())):
+            raise InputError(
+                f"{self.directory.checkpoint} holds {', '.join(unclaimed)}, for which this model "
+                f"has no field. Make all the memory of {' and '.join(parts)} in start()."
+            )
 
     def start(self) -> None:
         simulation = self.simulation

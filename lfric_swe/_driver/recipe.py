@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 COORDINATES = ("longitude", "latitude")
 _DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
+_OMEGA = "planet.omega"
 _FIELD_NAMES = (*COORDINATES, *(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC)))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
@@ -62,8 +63,7 @@ class Recipe:
 
     def notes_on_length(self, days: float | None = None) -> list[str]:
         """For a run that may not be as long as its user meant. `days` is what `run` was given."""
-        config = self.config
-        overrides = [name for name, entry in config.given.items() if entry.place == OVERRIDE]
+        config, overrides = self.config, _overrides(self.config)
         if days is not None:
             lengths = [name for name in overrides if name in (_END, _RUN_DAYS)]
             return [f"{name} is ignored by a run that is given days" for name in lengths]
@@ -92,6 +92,8 @@ def read_recipe(
     config = read_on_rank_0(comm, lambda: load(_find(file), settings))
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
+    if initial is not None and initial.coriolis and _OMEGA in _overrides(config):
+        config.notes += (f"{_OMEGA} is ignored, as `initial` has its own coriolis",)
     return Recipe(config, initial, tracers)
 
 
@@ -102,6 +104,10 @@ def read_on_rank_0(comm: MPI.Comm, read: Callable[[], Config]) -> Config:
         if comm.rank == 0:
             config = read()
     return comm.bcast(config)
+
+
+def _overrides(config: Config) -> list[str]:
+    return [name for name, entry in config.given.items() if entry.place == OVERRIDE]
 
 
 def _find(file: str | os.PathLike[str] | None) -> Path | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -60,6 +60,12 @@ class Discretisation(Part):
     def build(self, domain: Domain, problem: Problem) -> Scheme:
         """Collective."""
         raise NotImplementedError
+
+    def check(self) -> Iterable[str] | None:
+        omega, settings = "planet.omega", self.settings
+        if self.equations == SHALLOW_WATER or settings.value(omega) == settings.default(omega):
+            return None
+        return [f"{omega} is ignored, as {settings.case.name} has no Coriolis force"]
 
     def refused_keys(self) -> Mapping[str, str]:
         if self.equations == SHALLOW_WATER:
@@ -143,6 +149,10 @@ class SemiImplicitKeys(Part):
     gcrk: int = _solver(18, "Restart length.", at_least=1, at_most=1000)
 
     def idle_keys(self) -> Mapping[str, str]:
+        if self.settings.mixed_solver.reproducible:
+            why = "reproducible=.true. takes Richardson iterations with the schur preconditioner"
+            names = (f"mixed_solver.{key}" for key in ("si_method", "si_preconditioner", "gcrk"))
+            return {name: f"{name} is ignored, as {why}" for name in names}
         if self.si_method != "bicgstab":
             return {}
         return {"mixed_solver.gcrk": "mixed_solver.gcrk is ignored, as bicgstab never restarts"}

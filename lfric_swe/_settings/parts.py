@@ -1,6 +1,7 @@
 """Parts: the swappable pieces of a model, each registered by name with the keys that it owns."""
 
 import re
+from collections import UserDict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, TypeVar
 
@@ -42,12 +43,34 @@ class Part:
         return 0
 
 
+class _Memory(UserDict[str, Any]):
+    def __setitem__(self, name: str, value: Any) -> None:
+        from lfric_swe.psy import Field
+
+        # Anything else would come to light only at the first checkpoint, hours into a job.
+        if not (isinstance(name, str) and isinstance(value, Field)):
+            raise InputError(
+                f"memory holds Fields under names, but memory[{name!r}] is of type "
+                f"{type(value).__name__}. Work a number out from the clock, or keep it in a Field."
+            )
+        super().__setitem__(name, value)
+
+
 class PartWithMemory(Part):
     """One that may carry fields from step to step."""
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
-        self.memory: dict[str, Any] = {}  # fields by name, which the checkpoint keeps
+        self._memory = _Memory()
+
+    @property
+    def memory(self) -> Any:
+        """Fields by name, which the checkpoint keeps."""
+        return self._memory
+
+    @memory.setter
+    def memory(self, fields: Mapping[str, Any]) -> None:
+        self._memory.data = _Memory(fields).data  # in place, as the scheme holds this mapping too
 
 
 PARTS: dict[tuple[str, str, str], type[Part]] = {}  # by kind, name and equations
@@ -112,7 +135,7 @@ def _check_keys(part: type[Part], others: list[type[Part]]) -> None:
     for name, key in part.owned_keys.items():
         if not _NAME.fullmatch(key.name):
             problem = "must be in lower-case letters, digits and underscores"
-        elif key.name in (*dir(family), "settings", "memory", "owned_keys"):
+        elif key.name in (*dir(family), "settings", "owned_keys"):
             problem = f"would hide a member of every {family.__name__}"
         elif taken.get(name, key) is not key or name in lfric.FIXED or name in lfric.IGNORED:
             problem = "is taken"

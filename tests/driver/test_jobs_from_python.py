@@ -13,6 +13,8 @@ from lfric_swe._catalogue import load
 
 pytestmark = pytest.mark.filterwarnings("error::lfric_swe.ModelWarning")
 
+ON_AN_F_SPHERE = InitialState(geopotential=lambda lon, lat: 1e4, coriolis=lambda lon, lat: 1e-4)
+
 
 @pytest.fixture(scope="module")
 def by_command(tmp_path_factory):
@@ -125,6 +127,9 @@ def test_mistaken_arguments_are_named(options, complaint):
         ("williamson5", {"flow_angle_deg": 45}, 0, "flow_angle_deg is ignored"),
         (None, {"checkpoint_frequency": 2}, 0, "without run.output_dir.*checkpoint_frequency"),
         (None, {"tracer_limiter": True}, 0, "there are no tracers"),
+        (None, {"reproducible": True, "si_method": "gcr"}, 0, "si_method is ignored.*Richardson"),
+        ("williamson1", {"omega": 0}, 0, "omega is ignored, as williamson1 has no Coriolis"),
+        (None, {"initial": ON_AN_F_SPHERE, "omega": 0}, 0, "has its own coriolis"),
         (None, {"timestep_end": 7}, 0, "timestep_end is ignored"),
         (None, {}, 1e-3, "no step is taken"),
         ("gaussian_hill", {"dt": 1200}, None, "288 steps, which now make 4 days. time.run_days"),

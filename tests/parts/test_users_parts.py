@@ -8,10 +8,21 @@ import launch
 import numpy as np
 import pytest
 
-from lfric_swe import Case, FluxScheme, Forcing, InputError, Model, ModelWarning, register, setting
+from lfric_swe import (
+    Case,
+    FluxScheme,
+    Forcing,
+    InputError,
+    Model,
+    ModelWarning,
+    TimeScheme,
+    register,
+    setting,
+)
 from lfric_swe._catalogue import load
 from lfric_swe._catalogue.user_files import load_files
 from lfric_swe._driver.command import main
+from lfric_swe.psy import inc_X_plus_bY, invoke, setval_X
 
 OWN = Path(__file__).with_name("own_parts.py")
 PROMPT = {"OMPI_MCA_odls_base_sigkill_timeout": "0"}
@@ -157,6 +168,44 @@ def test_forcings_come_in_order_after_each_step_and_know_the_time(mesh):
     with Model(forcings=["second", "first"], dt=100, timestep_start=5, **mesh) as model:
         model.step()
     assert calls == [("second", 5, 500, 100), ("first", 5, 500, 100)]
+
+
+def test_a_time_scheme_may_swap_its_memory_round(tmp_path):
+    @register("swapping")
+    class Swapping(TimeScheme):
+        def start(self, state):
+            self.rates, self.memory = state.like(), {"old": state.u.like(), "new": state.u.like()}
+
+        def step(self, state, dt, tendencies):
+            old, new = self.memory["old"], self.memory["new"]
+            tendencies(self.rates, state)
+            invoke(inc_X_plus_bY(state.u, dt, old), setval_X(new, self.rates.u))
+            self.memory = {"old": new, "new": old}
+
+    for directory, end in (("whole", 2), ("broken", 1), ("broken", 2)):
+        with Model(time_scheme="swapping", edge_cells=4, dt=60, timestep_end=end) as model:
+            model.run(output_dir=tmp_path / directory, restart=True)
+    assert summary(tmp_path / "broken")["checksum"] == summary(tmp_path / "whole")["checksum"]
+
+
+def test_memory_that_a_restart_would_lose_is_refused(tmp_path):
+    @register("late")
+    class Late(Forcing):
+        def apply(self, state, clock):
+            self.memory.setdefault("wind", state.u.like())
+
+    @register("counting")
+    class Counting(Forcing):
+        def start(self, geometry):
+            self.memory["calls"] = 0
+
+    with Model(forcings="late", edge_cells=4, timestep_end=1) as model:
+        model.run(output_dir=tmp_path, restart=True)
+    model = Model(forcings="late", edge_cells=4, timestep_end=2)
+    with model, pytest.raises(InputError, match=r"late\.wind.*in start"):
+        model.run(output_dir=tmp_path, restart=True)
+    with pytest.raises(InputError, match=r"memory\['calls'\] is of type int"):
+        Model(forcings="counting", edge_cells=4)
 
 
 def test_a_part_may_check_its_own_settings():

@@ -52,14 +52,18 @@ def test_the_kelvin_wave_decays_at_the_rate_of_linear_theory():
 
 
 def test_stirring_gives_the_power_that_is_asked_for_and_follows_its_seed():
-    winds = []
+    # Friction divides the wind by 100 in each step, so that it shows only the latest kick.
+    settings = {"edge_cells": 16, "degree": 6, "dt": 3600, "friction_days": 1 / 24 / 99}
+    winds, energies = [], []
     for seed in (1, 2):
-        with Model(load("zonal_jets"), edge_cells=16, degree=6, omega=0, seed=seed) as model:
-            model.step(12)
-            u, v, area = map(model.field, ("eastward_wind", "northward_wind", "cell_area"))
+        with Model(load("zonal_jets"), seed=seed, power=2e-5, **settings) as model:
+            for _ in range(60):
+                model.step()
+                u, v, area = map(model.field, ("eastward_wind", "northward_wind", "cell_area"))
+                energies.append(100**2 * np.average(u**2 + v**2, weights=area) / 2)
         winds.append(u)
-        # A random walk in only 13 harmonics.
-        assert 0.4 < np.average(u**2 + v**2, weights=area) / 2 / (2e-5 * model.time) < 2
+    # One kick's energy scatters by a third, so the mean of 120 by 3%.
+    assert np.mean(energies) == pytest.approx(2e-5 * 3600, rel=0.1)
     assert abs(np.corrcoef(*winds)[0, 1]) < 0.7
 
 
