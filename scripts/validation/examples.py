@@ -26,12 +26,13 @@ def matsuno_gill(study: Study) -> None:
     length = decay_length(run.cells, anomaly, run.attribute("radius"))
     study.check("decay length (km)", length / 1e3, near(speed * days * DAY / 1e3, 0.1))
     panels = {
-        "geopotential, less that at rest (m² s⁻²)": on_cells(run.cells, anomaly),
-        "eastward wind times the wave speed (m² s⁻²)": on_cells(
+        "geopotential, less that at rest": on_cells(run.cells, anomaly),
+        "eastward wind times the wave speed": on_cells(
             run.cells, speed * run.field("eastward_wind")
         ),
     }
-    study.save(maps(panels, "day 16", (-6, 6), latitudes=(-35, 35), centre=30), "matsuno_gill")
+    figure = maps(panels, "m² s⁻², at day 16", (-3, 3), latitudes=(-35, 35), centre=30)
+    study.save(figure, "matsuno_gill")
 
 
 def decay_length(cells: Cells, anomaly: Reals, radius: float) -> float:

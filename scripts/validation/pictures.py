@@ -62,4 +62,4 @@ def maps(
 def save_small(figure: Figure, path: Path) -> None:
     """Write a palette PNG."""
     picture = Image.fromarray(rendered(figure))
-    picture.quantize(48, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture.quantize(96, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)

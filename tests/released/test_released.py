@@ -97,6 +97,7 @@ def rows(directory):
         return [{name: float(x) for name, x in row.items()} for row in csv.DictReader(file)]
 
 
+@pytest.mark.filterwarnings("ignore:mixed_solver.si_method is ignored")
 def test_its_run_is_continued_as_if_it_had_been_made_today(tmp_path):
     old, new = shutil.copytree(FIXTURES / "run", tmp_path / "old"), tmp_path / "new"
     for directory in (old, new):
@@ -113,6 +114,23 @@ def test_its_run_is_continued_as_if_it_had_been_made_today(tmp_path):
             # Each solve stops at a residual of 1e-4, by whichever route a release takes to it.
             scale = abs(variable[()]).max()
             np.testing.assert_allclose(now[name][()], variable[()], atol=1e-4 * scale, err_msg=name)
+
+
+@pytest.mark.parametrize("scheme", ["high_order", "recovered", "vorticity_supg", "p1nc"])
+def test_the_checkpoints_of_its_other_schemes_are_continued(scheme, tmp_path):
+    old = shutil.copytree(FIXTURES / "checkpoints" / scheme, tmp_path / "old")
+    with (
+        Model(old / "run.nml", timestep_end=4) as continued,
+        Model(old / "run.nml", timestep_end=4) as unbroken,
+    ):
+        continued.run(output_dir=old, restart=True)
+        unbroken.run()
+        assert json.loads((old / "summary.json").read_text())["job"]["steps"] == 2
+        for name in ("geopot", "eastward_wind", "vorticity"):
+            expected = unbroken.field(name)
+            # The namelists ask for solves so tight that a release's route to them cannot matter.
+            atol = 1e-7 * abs(expected).max()
+            np.testing.assert_allclose(continued.field(name), expected, rtol=0, atol=atol)
 
 
 def test_its_history_files_are_still_read(tmp_path, capsys):
