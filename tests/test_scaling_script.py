@@ -1,4 +1,4 @@
-"""scripts/scaling.py: its jobs, its arithmetic, and a real study."""
+"""`lfric-swe scaling`, alias scripts/scaling.py: its jobs, its arithmetic, and a real study."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import launch
 import pytest
 
 from lfric_swe._catalogue import load
+from lfric_swe._driver.command import main
 
 SCRIPT = Path(__file__).parents[1] / "scripts" / "scaling.py"
 AWKWARD = 'it\'s a $(touch oops) `touch oops`; "name"\n#é'
@@ -65,10 +66,10 @@ def test_jobs_ask_for_their_ranks_and_pass_text_on_unchanged(tmp_path, scheduler
         (("--set", "timestepping.dtt=1"), "dtt"),
     ],
 )
-def test_bad_options_are_refused_before_anything_is_written(tmp_path, words, message):
-    done = scaling("strong", "--ranks", 7, *words, cwd=tmp_path, check=False)
-    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
-    assert message in done.stderr
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, capsys, words, message):
+    status = main(["scaling", "strong", "--ranks=7", f"--directory={tmp_path}", *map(str, words)])
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert message in capsys.readouterr().err
 
 
 def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path):
@@ -88,7 +89,7 @@ def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path):
         changes = {"status": status, "seconds": {"setup": 1, "stepping": seconds}}
         (folder / "summary.json").write_text(json.dumps(summary | changes))
     (study / "ranks2/repeat1/summary.json").unlink()
-    scaling("gather", study)
+    assert main(["scaling", "gather", str(study)]) == 0
     results = json.loads((study / "scaling.json").read_text())
     assert [point["seconds_per_step"] for point in results["points"]] == [1e-9]
     assert results["missing"] == ["ranks2"]

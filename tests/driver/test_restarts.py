@@ -12,10 +12,25 @@ import launch
 import pytest
 from driving import results, run, the_error
 
+from lfric_swe import Model
+
+FIVE_JOBS = """
+import sys
+from lfric_swe import Model
+for end in (1, 2, 3, 4, 5):
+    with Model(sys.argv[1], timestep_end=end) as model:
+        model.run(output_dir=sys.argv[2], restart=True)
+"""
+
+
+def job(namelist, directory, **settings):
+    """As the command with --restart, but without the second that it takes to start."""
+    with Model(namelist, **settings) as model:
+        model.run(output_dir=directory, restart=True)
+
 
 def test_a_run_split_at_every_step_equals_the_unbroken_run(unbroken, tmp_path):
-    for end in (1, 2, 3, 4, 5):
-        run(tmp_path, "--restart", f"time.timestep_end={end}", ranks=2)
+    launch.run(sys.executable, "-m", "mpi4py", "-c", FIVE_JOBS, driving.NAMELIST, tmp_path, ranks=2)
     run(tmp_path, "--restart", "io.wall_time_limit=0.001", ranks=2, status=75)
     stopped = driving.summary(tmp_path)
     assert (stopped["status"], stopped["last_step"]) == ("stopped", 6)
@@ -28,7 +43,7 @@ def test_a_run_split_at_every_step_equals_the_unbroken_run(unbroken, tmp_path):
 def test_a_reproducible_run_restarts_on_other_ranks_with_the_same_bits(tmp_path):
     whole, split = tmp_path / "whole", tmp_path / "split"
     reproducible = "mixed_solver.reproducible=.true."
-    run(whole, reproducible)
+    job(driving.NAMELIST, whole, reproducible=True)
     run(split, reproducible, "time.timestep_end=3", ranks=2)
     run(split, reproducible, "--restart", ranks=5)
     assert results(split) == results(whole)
@@ -93,8 +108,7 @@ def test_a_checkpoint_of_format_1_still_restarts(tmp_path):
     old, new = tmp_path / "old", tmp_path / "new"
     shutil.copytree(fixture, old)
     for directory in (old, new):
-        later = ("--restart", "--set", "time.timestep_end=4", "--output-dir", directory)
-        launch.lfric_swe(fixture / "run.nml", *later)
+        job(fixture / "run.nml", directory, timestep_end=4)
     assert driving.record_steps(old) == [2, 3, 4]  # A history that is absent is begun afresh.
     assert driving.summary(old)["steps"] == 4
     with h5py.File(old / "history.nc") as restarted, h5py.File(new / "history.nc") as unbroken:
@@ -114,6 +128,5 @@ def test_a_run_on_triangles_restarts_with_the_same_bits(tmp_path):
         "&icosahedral_mesh refinements=2 /\n&io diagnostic_frequency=2 /\n"
     )
     for name, end in (("whole", 4), ("split", 2), ("split", 4)):
-        options = ("--restart", "--set", f"time.timestep_end={end}", "--output-dir", name)
-        launch.lfric_swe(namelist, *options, cwd=tmp_path)
+        job(namelist, tmp_path / name, timestep_end=end)
     assert results(tmp_path / "split") == results(tmp_path / "whole")
