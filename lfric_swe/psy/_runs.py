@@ -19,8 +19,7 @@ from lfric_swe.psy._pipeline import LONGEST_RUN
 Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
 Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
 
-import os
-_CACHED_WEIGHTS = int(os.environ.get("CW",32768))  # shared weights that stay in the second-level cache
+_CACHED_ROWS = 512  # of shared weights, which stay in cache while their copies are visited
 
 
 class Runs:
@@ -74,7 +73,7 @@ class Runs:
         else:
             phase, rank, count = self._touch_halo(rows), first, 2
             if copies:
-                rank = (first + rows[:, 2 + self.columns.index(copies)]) // _CACHED_WEIGHTS
+                rank = (first + rows[:, 2 + self.columns.index(copies)]) // _CACHED_ROWS
         order = np.lexsort((rank, phase))
         rows, block = rows[order], block[order]
         bounds = np.searchsorted(phase[order], np.arange(count + 1))

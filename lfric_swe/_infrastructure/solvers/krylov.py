@@ -18,8 +18,6 @@ _PETSC_NAMES = {"bicgstab": "bcgs"}
 _FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
 # Otherwise PETSc takes the norm of the right-hand side, which an absolute tolerance does not use.
 _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
-import os
-_STEPS_BETWEEN_CHECKS = int(os.environ.get("SBC",1))
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
@@ -149,7 +147,7 @@ class KrylovSolver:
             ksp.setType("richardson")
             ksp.setPCSide(PETSc.PC.Side.LEFT)
             ksp.setNormType(PETSc.KSP.NormType.NONE)
-            ksp.setTolerances(max_it=_STEPS_BETWEEN_CHECKS)
+            ksp.setTolerances(max_it=1)
         ksp.setUp()
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
