@@ -58,7 +58,8 @@ class Field:
     def data(self) -> NDArray[Any]:
         """(entity, *shape) view of the local values, halo included."""
         self.domain.flush()
-        rows = self.storage.reshape((-1, *self.shape), order="F" if self.planar else "C")
+        count = -1 if self.width else self.rows
+        rows = self.storage.reshape((count, *self.shape), order="F" if self.planar else "C")
         return rows[: self.numbering.ends[self.room]]
 
     @property
