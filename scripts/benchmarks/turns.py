@@ -1,6 +1,7 @@
 """Time models in turn, a few steps each, so that a slow spell of the host hits them alike."""
 
 import contextlib
+import shlex
 import socket
 import statistics
 import subprocess
@@ -76,7 +77,8 @@ class Stepper:
         with contextlib.suppress(subprocess.TimeoutExpired):  # it may still be saying why
             self._process.wait(10 * _PATIENCE_SECONDS)
         self._process.terminate()
-        return RunFailed(f"a timed model failed:\n{self._process.communicate()[1][-2000:]}")
+        errors = self._process.communicate()[1][-2000:]
+        return RunFailed(f"{shlex.join(self._process.args)} failed:\n{errors}".rstrip())
 
     def _kill(self) -> None:
         self._process.terminate()

@@ -21,9 +21,9 @@ def main():
             assert max(system.residuals) <= 1
             assert_assembled_like_the_kernels(system)
 
-    ours, _ = solve_tightly(check_halos=True)
-    jacobi, many = solve_tightly("-pc_type jacobi", check_halos=True)
-    split, few = solve_tightly(FIELDSPLIT)
+    ours, _ = solve_tightly(dt=3600, check_halos=True)
+    jacobi, many = solve_tightly("-pc_type jacobi", dt=3600, check_halos=True)
+    split, few = solve_tightly(FIELDSPLIT, dt=3600)
     np.testing.assert_allclose([jacobi, split], [ours, ours], rtol=1e-10)
     assert few < many / 2
     print("agreed")

@@ -63,11 +63,13 @@ def test_one_rank_compiles_once_until_a_helper_changes_or_moves(job, tmp_path):
 def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
     with ThreadPoolExecutor() as pool:
         assert [total for total, _ in pool.map(job, [None, None])] == [24, 24]
-    [stored] = (tmp_path / "cache").iterdir()
-    damaged = bytearray(stored.read_bytes())
-    damaged[len(damaged) // 4] ^= 1
-    stored.write_bytes(damaged)
+    damaged = {stored: bytearray(stored.read_bytes()) for stored in (tmp_path / "cache").iterdir()}
+    assert len(damaged) == 2, "the loop, and the routine that replays it"
+    for stored, code in damaged.items():
+        code[len(code) // 4] ^= 1
+        stored.write_bytes(code)
     assert job() == (24, 1)
+    assert all(stored.read_bytes() != code for stored, code in damaged.items())
     assert job() == (24, 0)
 
 

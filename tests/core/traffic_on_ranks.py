@@ -12,6 +12,7 @@ from lfric_swe import Model
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.startup import world
 
+DT = 900
 VARIANTS = {
     "default": ("", {}),
     "gmres": ("", {"si_method": "gmres"}),
@@ -38,34 +39,38 @@ class Counting(MPI.Intracomm):
         return super().Iallreduce(*arguments)
 
 
-def totals(folder, steps, options, settings):
+def totals(model, steps):
+    """Of a job of so many more steps."""
     from petsc4py import PETSc
-    from watched_solver import petsc_options
 
     event = PETSc.Log.Event("job")  # which has the counter that -log_view prints
-    mesh = {} if "refinements" in settings else {"edge_cells": 8}
-    given = {"timestep_end": steps, "write_diag": False, **mesh, **settings}
-    with petsc_options(options), Model(swe_test="williamson5", **given) as model:
-        before = Counting.reductions + event.getPerfInfo()["numReductions"]
-        with event:
-            model.run(output_dir=folder, overwrite=True)
-        counted = Counting.reductions + event.getPerfInfo()["numReductions"] - before
+    before = Counting.reductions + event.getPerfInfo()["numReductions"]
+    with event:
+        model.run(days=steps * DT / 86400, output_dir=FOLDER, overwrite=True)
+    counted = Counting.reductions + event.getPerfInfo()["numReductions"] - before
     COMM.Barrier()
-    traffic = json.loads((folder / "summary.json").read_text())["traffic"]
+    traffic = json.loads((FOLDER / "summary.json").read_text())["traffic"]
     reported = (steps * traffic[name]["max"] for name in ("global_sums", "exchanges", "messages"))
     return np.array([counted, *reported])
 
 
-COMM, folder = world(["-log_view", ":/dev/null"]), Path(sys.argv[1])
+def three_steps(options, settings):
+    """The difference of two jobs leaves out what each does only at its start and its end."""
+    from watched_solver import petsc_options
+
+    mesh = {} if "refinements" in settings else {"edge_cells": 6}
+    given = {"swe_test": "williamson5", "dt": DT, "write_diag": False, **mesh, **settings}
+    with petsc_options(options), Model(**given) as model:
+        short, long = totals(model, 1), totals(model, 4)
+    keys = ("counted_sums", "global_sums", "exchanges", "messages")
+    return dict(zip(keys, map(round, (long - short).tolist()), strict=True))
+
+
+COMM, FOLDER = world(["-log_view", ":/dev/null"]), Path(sys.argv[1])
 mock.patch(
     "lfric_swe._infrastructure.fem.domain.Reductions",
     lambda comm, *others: Reductions(Counting(comm), *others),
 ).start()
-found = {}
-for name, variant in VARIANTS.items():
-    # The difference leaves out what a job does only at its start and its end.
-    extra = totals(folder, 5, *variant) - totals(folder, 2, *variant)
-    keys = ("counted_sums", "global_sums", "exchanges", "messages")
-    found[name] = dict(zip(keys, map(round, extra.tolist()), strict=True))
+found = {name: three_steps(*variant) for name, variant in VARIANTS.items()}
 if COMM.rank == 0:
-    (folder / "found.json").write_text(json.dumps(found))
+    (FOLDER / "found.json").write_text(json.dumps(found))
