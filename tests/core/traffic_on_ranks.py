@@ -61,6 +61,7 @@ def three_steps(options, settings):
     mesh = {} if "refinements" in settings else {"edge_cells": 6}
     given = {"swe_test": "williamson5", "dt": DT, "write_diag": False, **mesh, **settings}
     with petsc_options(options), Model(**given) as model:
+        model.step(2)  # PETSc also reduces when it first makes each vector
         short, long = totals(model, 1), totals(model, 4)
     keys = ("counted_sums", "global_sums", "exchanges", "messages")
     return dict(zip(keys, map(round, (long - short).tolist()), strict=True))
