@@ -1,6 +1,7 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
+from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.kernels.common.assembly import (
     assemble_row,
     chebyshev_sweep,
@@ -8,7 +9,19 @@ from lfric_swe.kernels.common.assembly import (
     polynomial_inverse,
 )
 from lfric_swe.kernels.common.extrapolation import extrapolate
-from lfric_swe.psy import EDGES, Call, Field, Operator, X_times_Y, invoke, setval_c, setval_X
+from lfric_swe.kernels.common.matrices import add_diagonal, mass_matrix
+from lfric_swe.psy import (
+    EDGES,
+    V1,
+    V2,
+    Call,
+    Field,
+    Operator,
+    X_times_Y,
+    invoke,
+    setval_c,
+    setval_X,
+)
 from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
 
 # The tolerance is relative to a whole field. A step's change in it is taken as this much smaller.
@@ -17,6 +30,19 @@ _ROUND_OFF = 1e-14
 
 # Bounds on the eigenvalues of V1's mass matrix over its diagonal, on any cubed sphere.
 MASS_SPECTRUM = (0.45, 2.25)
+
+
+class MassMatrix:
+    """M1 (Kent et al. 2023, equation 34): each cell's matrix, and the assembled diagonal."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        rule = geometry.rule
+        self.local = Operator(geometry.domain, V2, (4, 4))
+        self.diagonal = Field(geometry.domain, V1)
+        invoke(
+            mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights),
+            add_diagonal(self.diagonal, self.local),
+        )
 
 
 def assemble_rows(local: Field, space: Space, assembly: Assembly) -> tuple[Field, Field]:
@@ -91,9 +117,9 @@ class Projection:
         self.answer, self._earlier = mass.field(), mass.field()
         self.memory = {name: self.answer, f"earlier_{name}": self._earlier}
 
-    def solve(self, b: Field, *, afresh: bool) -> Field:
-        """M⁻¹ b; `afresh` solves to round-off, and forgets earlier steps."""
-        if afresh:
+    def solve(self, b: Field, *, cold_start: bool) -> Field:
+        """M⁻¹ b; `cold_start` solves to round-off, and forgets earlier steps."""
+        if cold_start:
             invoke(setval_c(self.answer, 0.0))
             self._mass.improve(self.answer, b, _ROUND_OFF)
             invoke(setval_X(self._earlier, self.answer))

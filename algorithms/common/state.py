@@ -31,6 +31,25 @@ class State:
         return State.of({name: values.like() for name, values in self.fields().items()})
 
 
+@dataclass(frozen=True)
+class Stepping:
+    """The settings of an iterated semi-implicit step."""
+
+    dt: float
+    alpha: float
+    outer_iterations: int
+    inner_iterations: int
+    use_predictor: bool
+
+
+class StepReport(NamedTuple):
+    """What a semi-implicit step did: it made Φ = geopot_n - Δt ∇·mass_flux."""
+
+    geopot_n: Field
+    mass_flux: Field
+    solver_iterations: int
+
+
 class Integrals(NamedTuple):
     mass: float
     energy: float

@@ -35,8 +35,8 @@ class DepthTransport:
             dataclasses.replace(settings, tolerance=tolerance),
         )
 
-    def begin_step(self, geopot: Field, *, afresh: bool) -> None:
-        self.solver.begin_step(afresh=afresh)
+    def begin_step(self, geopot: Field, *, cold_start: bool) -> None:
+        self.solver.begin_step(cold_start=cold_start)
         invoke(
             vertex_average(self._average, geopot),
             recover_scalar(self._start, geopot, self._average, self._metric),

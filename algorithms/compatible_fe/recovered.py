@@ -42,12 +42,12 @@ class Recovered(VectorTransport):
         self._remainder = Projection("unrecovered", spaces.rt1, settings.tolerance)
         self.memory = self.solver.memory | self._start.memory | self._remainder.memory
 
-    def begin_step(self, terms: Field, *, afresh: bool) -> None:
-        self.solver.begin_step(afresh=afresh)
+    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
+        self.solver.begin_step(cold_start=cold_start)
         spaces, change, traces = self._spaces, self._change, self._low_traces
         source = self.solver.source
         spaces.rt1.gather(self._known, terms)
-        u = self._start.solve(self._known, afresh=afresh)
+        u = self._start.solve(self._known, cold_start=cold_start)
         invoke(
             rt1_traces(traces, u, spaces.metric),
             recovery_change(
@@ -64,7 +64,7 @@ class Recovered(VectorTransport):
         invoke(restrict(self._terms, bubble_terms=change[2]))
         spaces.rt1.gather(source[0], self._terms)
         invoke(inc_X_plus_bY(self._known, -1.0, source[0]))
-        w = self._remainder.solve(self._known, afresh=afresh)
+        w = self._remainder.solve(self._known, cold_start=cold_start)
 
         invoke(inject(self._bubbles, w))
         self._integrate(source[2], (w, self._no_slopes, self._bubbles), keep=1.0, dt=0.0)

@@ -23,10 +23,10 @@ class TransportSolver:
         self.memory.update(zip((f"earlier_{n}" for n in templates), self._earlier, strict=True))
         self.iterations = 0
 
-    def begin_step(self, *, afresh: bool) -> None:
-        """Guess this step's answer from the last two, or with `afresh` forget them."""
+    def begin_step(self, *, cold_start: bool) -> None:
+        """Guess this step's answer from the last two, or with `cold_start` forget them."""
         self.iterations = 0
-        if afresh:
+        if cold_start:
             invoke(*(setval_c(block, 0.0) for block in self.memory.values()))
         else:
             invoke(*map(extrapolate, self.answer, self._earlier))

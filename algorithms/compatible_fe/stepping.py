@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from lfric_swe.algorithms.common.mass import Projection
-from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.common.mixed_system import MixedSystem
+from lfric_swe.algorithms.common.state import State, Stepping
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import VectorTransport
-from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
-from lfric_swe.algorithms.mixed_fe.semi_implicit import Stepping
 from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.compatible_fe.momentum import forced_terms
 from lfric_swe.psy import Field, X_minus_Y, a_times_X, aX_plus_bY, inc_X_plus_bY, invoke, setval_X
@@ -18,8 +17,8 @@ from lfric_swe.psy import Field, X_minus_Y, a_times_X, aX_plus_bY, inc_X_plus_bY
 class Stepper(Protocol):
     memory: dict[str, Field]
 
-    def begin_step(self, *, afresh: bool) -> None:
-        """Hand the state to the transport schemes; `afresh` only resets `memory`."""
+    def begin_step(self, *, cold_start: bool) -> None:
+        """Hand the state to the transport schemes; `cold_start` only resets `memory`."""
 
     def finish_step(self, seconds: float) -> int:
         """Step the state on from that time, and count the iterations of its main solver."""
@@ -45,39 +44,39 @@ class ShallowWater:
         self._vector, self._depth = transports
         self._surface, self._f = surface, f
         self._terms, self.geopot_n = spaces.terms(), state.geopot.like()
-        self._u_n, self._wind, self._known, self._loss, self._target, self._flux = (
-            state.u.like() for _ in range(6)
-        )
+        self._u_n, self._wind, self._loss, self.mass_flux = (state.u.like() for _ in range(4))
+        self._explicit_terms, self._lagged_terms = state.u.like(), state.u.like()
         self.memory = self._vector.memory | self._depth.solver.memory | system.memory
 
-    def begin_step(self, *, afresh: bool) -> None:
+    def begin_step(self, *, cold_start: bool) -> None:
         u, geopot = self._state.u, self._state.geopot
         u_star = self._forced((self._stepping.alpha - 1) * self._stepping.dt)
-        self._spaces.rt1.gather(self._known, u_star)
+        self._spaces.rt1.gather(self._explicit_terms, u_star)
         invoke(setval_X(self._u_n, u), setval_X(self.geopot_n, geopot))
         with u.domain.timers.region("transport"):
-            self._vector.begin_step(u_star, afresh=afresh)
-            self._depth.begin_step(geopot, afresh=afresh)
+            self._vector.begin_step(u_star, cold_start=cold_start)
+            self._depth.begin_step(geopot, cold_start=cold_start)
 
     def finish_step(self, seconds: float) -> int:
         state, stepping, timers = self._state, self._stepping, self._spaces.domain.timers
-        self._system.begin_step(state.geopot)
+        linear = self._system.linearise(self.geopot_n)
 
         for _outer in range(stepping.outer_iterations):
             with timers.region("transport"):
                 invoke(aX_plus_bY(self._wind, 0.5, self._u_n, 0.5, state.u))
-                self._depth.mean_flux(self._flux, self._wind)
+                self._depth.mean_flux(self.mass_flux, self._wind)
                 self._vector.loss(self._loss, self._wind)
-                invoke(X_minus_Y(self._target, self._known, self._loss))
+                invoke(X_minus_Y(self._lagged_terms, self._explicit_terms, self._loss))
 
             for _inner in range(stepping.inner_iterations):
                 terms = self._forced(stepping.alpha * stepping.dt)
                 with timers.region("solve"):
-                    self._system.improve(state, self.geopot_n, terms, self._target, self._flux)
+                    residuals = linear.residuals(state, terms, self._lagged_terms, self.mass_flux)
+                    linear.update(state, linear.solve(residuals), self.mass_flux)
                 # Going back to the transport's flux would undo the implicit divergence, and
                 # short gravity waves would grow in a fast wind.
-                invoke(setval_X(self._flux, self._system.mass_flux))
-        return self._system.iterations
+                invoke(setval_X(self.mass_flux, linear.mass_flux))
+        return linear.report().solver_iterations
 
     def _forced(self, dt: float) -> Field:
         """u + dt (f u⊥ + ∇(Φ + Φs)), in weak form."""
@@ -94,8 +93,8 @@ class DepthAdvection:
         self._start, self._flux = area.like(), state.u.like()
         self.memory = depth.solver.memory
 
-    def begin_step(self, *, afresh: bool) -> None:
-        self._depth.begin_step(self._state.geopot, afresh=afresh)
+    def begin_step(self, *, cold_start: bool) -> None:
+        self._depth.begin_step(self._state.geopot, cold_start=cold_start)
 
     def finish_step(self, seconds: float) -> int:
         geopot = self._state.geopot
@@ -133,13 +132,15 @@ class VectorAdvection:
         invoke(a_times_X(wind, *first), *(inc_X_plus_bY(wind, *term) for term in others))
         return wind
 
-    def begin_step(self, *, afresh: bool) -> None:
+    def begin_step(self, *, cold_start: bool) -> None:
         with self._u.domain.timers.region("transport"):
             self._spaces.weak_form(self._terms, self._u)
-            self._transport.begin_step(self._terms, afresh=afresh)
+            self._transport.begin_step(self._terms, cold_start=cold_start)
 
     def finish_step(self, seconds: float) -> int:
         with self._u.domain.timers.region("transport"):
             self._transport.loss(self._loss, self._wind_in_step(self._wind, seconds))
-            invoke(inc_X_plus_bY(self._u, -1.0, self._decrement.solve(self._loss, afresh=False)))
+            invoke(
+                inc_X_plus_bY(self._u, -1.0, self._decrement.solve(self._loss, cold_start=False))
+            )
         return self._transport.solver.iterations

@@ -29,8 +29,8 @@ class VectorTransport(ABC):
         self._terms, self._wind = spaces.terms(), spaces.rt1.field()
 
     @abstractmethod
-    def begin_step(self, terms: Field, *, afresh: bool) -> None:
-        """Take up Fⁿ, in weak form. `afresh` only resets `memory`, for a quite new state."""
+    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
+        """Take up Fⁿ, in weak form. `cold_start` only resets `memory`, for a quite new state."""
 
     def loss(self, result: Field, wind: Field) -> None:
         """M (Fⁿ - Fⁿ⁺¹). It may be asked for again, with a better wind."""
@@ -58,8 +58,8 @@ class Upwind(VectorTransport):
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self.memory = self.solver.memory
 
-    def begin_step(self, terms: Field, *, afresh: bool) -> None:
-        self.solver.begin_step(afresh=afresh)
+    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
+        self.solver.begin_step(cold_start=cold_start)
         self._spaces.rt1.gather(self.solver.source[0], terms)
 
     def _apply(self, middle: Blocks) -> None:

@@ -37,12 +37,12 @@ class VorticityForm(VectorTransport):
         self._start = Projection("transported_vorticity", spaces.cg1, settings.tolerance)
         self.memory = self.solver.memory | (self._start.memory if supg else {})
 
-    def begin_step(self, terms: Field, *, afresh: bool) -> None:
-        self.solver.begin_step(afresh=afresh)
+    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
+        self.solver.begin_step(cold_start=cold_start)
         self._spaces.rt1.gather(self._known[0], terms)
         self._spaces.weak_curl(self._known[1], terms)
         if self._supg:
-            self._start.solve(self._known[1], afresh=afresh)
+            self._start.solve(self._known[1], cold_start=cold_start)
         else:
             invoke(*map(setval_X, self.solver.source, self._known))
 

@@ -3,11 +3,11 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
-from dataclasses import replace
-
+from lfric_swe.algorithms.common.fluxes import Reconstruction
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import assemble_on_edges
-from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.mixed_fe.operators import Diagnosis
 from lfric_swe.kernels.high_order.circulation import (
     jump_stiffness,
     mean_and_jump,
@@ -16,7 +16,6 @@ from lfric_swe.kernels.high_order.circulation import (
     subtract_damping,
 )
 from lfric_swe.kernels.high_order.fit import recovery_weights, reference_mean_weights
-from lfric_swe.kernels.high_order.fluxes import add_covariance, mean_slope, side_slopes
 from lfric_swe.kernels.high_order.momentum import (
     add_gradient,
     mean_wind,
@@ -24,19 +23,15 @@ from lfric_swe.kernels.high_order.momentum import (
     perp_terms,
     subtract_terms,
 )
+from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, Operator, invoke
-from lfric_swe.psy.fem import Rule, cell_rule, shared, side_rule
+from lfric_swe.psy.fem import cell_rule, shared, side_rule
 from lfric_swe.psy.stencils import reconstruction_stencil
 
 # Undamped, errors grow tenfold or more in a fortnight. More than this adds to the imprint.
 _JUMP_DAMPING = 0.1
 # Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
 _SKEW_BOOST = 10.0
-
-
-def _first_moment(sides: Rule) -> Rule:
-    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
-    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))
 
 
 class Recovery:
@@ -69,58 +64,62 @@ class RecoveredOperators:
         recovery: Recovery,
         quadratic: Reconstruction,
         surface: Field,
+        f: Field,
         dt: float,
         least_rate: float,
     ) -> None:
-        domain, self._least_rate = geometry.domain, least_rate
+        domain, self._f, self._least_rate = geometry.domain, f, least_rate
         self._geometry, self._recovery, self._surface, self._dt = geometry, recovery, surface, dt
-        self._terms, self._momentum = Operator(domain, V2, (4,)), Operator(domain, V2, (4,))
+        self._terms, self._momentum, self._implicit_terms = (
+            Operator(domain, V2, (4,)) for _ in range(3)
+        )
+        self._explicit_terms = Field(domain, V1)
         self._shares, self._shift = Operator(domain, V2, (16,)), Operator(domain, V2, (8,))
-        self.kinetic = Field(domain, V2)
-        self.circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
+        self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
+        self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
         self.memory: dict[str, Field] = {}
-        self._momentum_is_current = False
         self._stiffness = Field(domain, V2)
         invoke(
-            reference_mean_weights(self._shift, sides=quadratic.on_cells(), metric=recovery.metric),
+            reference_mean_weights(self._shift, sides=quadratic.weights(), metric=recovery.metric),
             jump_stiffness(self._stiffness, _SKEW_BOOST, recovery.metric, geometry.area),
         )
 
-    def project(self, u: Field, *, afresh: bool) -> None:
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:
         """There is no mass matrix to solve, and so nothing to remember."""
 
-    def explicit_terms(self, known: Field, u: Field, geopot: Field, weight: float) -> None:
-        """Also damp the jumps in circulation: known -= Δt c Jᵀ (|u| / Δx) J u."""
-        weights, terms = self._recovery.circulations, self._terms
+    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
+        """The explicit terms also damp the jumps in circulation, by Δt c Jᵀ (|u| / Δx) J u."""
+        weights, terms, circulation = self._recovery.circulations, self._terms, self._circulation
+        implicit, explicit = self.implicit_terms(state, implicit_dt), self._explicit_terms
         invoke(
-            momentum_and_energy(self._momentum, self.kinetic, u, *self._wind_weights),
-            side_circulations(terms, u, weights),
+            side_circulations(terms, state.u, weights),
             mean_and_jump(
-                mean=self.circulation,
+                mean=circulation,
                 damping=self._damping,
                 around=terms,
-                kinetic=self.kinetic,
+                kinetic=self._kinetic,
                 stiffness=self._stiffness,
                 least_rate=self._least_rate,
             ),
             spread_damping(self._shares, self._damping, weights),
-            self._gradient(geopot, -weight),
+            self._add_gradient(terms, state.geopot, -explicit_dt),
             subtract_damping(terms, strength=_JUMP_DAMPING * self._dt, shares=self._shares),
-            assemble_on_edges(known, terms),
+            assemble_on_edges(explicit, terms),
+            curl_plus_f(self._absolute_vorticity, circulation, self._f, self._geometry.area),
         )
-        self._momentum_is_current = True  # a step's first iterate is this very wind
+        return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
 
-    def implicit_terms(self, u: Field, geopot: Field, weight: float) -> Field:
-        if not self._momentum_is_current:
-            invoke(momentum_and_energy(self._momentum, self.kinetic, u, *self._wind_weights))
-        self._momentum_is_current = False
-        invoke(self._gradient(geopot, weight))
-        return self._terms
+    def implicit_terms(self, state: State, implicit_dt: float) -> Field:
+        invoke(
+            momentum_and_energy(self._momentum, self._kinetic, state.u, *self._wind_weights),
+            self._add_gradient(self._implicit_terms, state.geopot, implicit_dt),
+        )
+        return self._implicit_terms
 
-    def subtract_perp(self, target: Field, known: Field, dt: float, fluxes: Field) -> None:
+    def subtract_perp(self, result: Field, terms: Field, dt: float, fluxes: Field) -> None:
         invoke(
             perp_terms(self._terms, fluxes, self._recovery.winds),
-            subtract_terms(target, known, dt, self._terms),
+            subtract_terms(result, terms, dt, self._terms),
         )
 
     def centre_winds(self, u: Field) -> Field:
@@ -132,35 +131,14 @@ class RecoveredOperators:
     def _wind_weights(self) -> tuple[Field, Field]:
         return self._recovery.winds, self._recovery.metric
 
-    def _gradient(self, geopot: Field, weight: float) -> Call:
+    def _add_gradient(self, terms: Field, geopot: Field, weight: float) -> Call:
         return add_gradient(
-            self._terms,
+            terms,
             self._momentum,
             weight,
-            self.kinetic,
+            self._kinetic,
             geopot,
             self._surface,
             self._shift,
             cells=reconstruction_stencil(2),
         )
-
-
-class ShearedFluxes(UpwindFluxes):
-    """Quartic upwind fluxes, with the covariance of wind and scalar along each edge."""
-
-    def __init__(
-        self, quartic: Reconstruction, quadratic: Reconstruction, recovery: Recovery
-    ) -> None:
-        super().__init__(quartic)
-        domain = recovery.winds.domain
-        self._moments = quadratic.on_edges(_first_moment(quadratic.rule))
-        self._winds = recovery.winds
-        self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
-
-    def set_wind(self, wind: Field) -> None:
-        super().set_wind(wind)
-        invoke(side_slopes(self._slopes, wind, self._winds), mean_slope(self._shear, self._slopes))
-
-    def __call__(self, flux: Field, s: Field) -> None:
-        super().__call__(flux, s)
-        invoke(add_covariance(flux, self._wind, self._shear, s, self._moments))

@@ -1,84 +1,95 @@
 """The finite-element operators of the momentum equation (Kent et al. 2023, section 3)."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import (
     MASS_SPECTRUM,
     AssembledMass,
+    MassMatrix,
     Projection,
     assemble_on_edges,
 )
-from lfric_swe.kernels.mixed_fe.matrices import add_diagonal, mass_matrix
+from lfric_swe.algorithms.common.state import State
 from lfric_swe.kernels.mixed_fe.momentum import momentum_terms, subtract_vorticity_flux
-from lfric_swe.kernels.mixed_fe.vorticity import circulation_source
+from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import ON_EDGES, shared
 
 _PROJECTION_TOLERANCE = 1e-4  # which takes six sweeps
 
 
-class MassMatrix:
-    """M1 of equation 34: each cell's matrix, and the assembled diagonal."""
+class Diagnosis(NamedTuple):
+    """What follows from one state. The fields are work space, good until another is given."""
 
-    def __init__(self, geometry: Geometry) -> None:
-        rule = geometry.rule
-        self.local = Operator(geometry.domain, V2, (4, 4))
-        self.diagonal = Field(geometry.domain, V1)
-        invoke(
-            mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights),
-            add_diagonal(self.diagonal, self.local),
-        )
+    kinetic: Field  # K
+    circulation: Field
+    absolute_vorticity: Field  # qΦ
+    explicit_terms: Field  # u - explicit_dt ∇(K + Φ + Φs), in weak form
+    implicit_terms: Field  # each cell's share of u + implicit_dt ∇(K + Φ + Φs), in weak form
 
 
 class Operators(Protocol):
     """The spatial terms that the semi-implicit step needs; the high-order scheme has its own."""
 
-    kinetic: Field  # K, of the wind last given to `explicit_terms`
-    circulation: Field  # of the wind last given to both `project` and `explicit_terms`
-    memory: dict[str, Field]  # first guesses, which a restart needs to give the same bits
+    memory: dict[str, Field]  # what goes with the state, and a restart needs to give the same bits
 
-    def project(self, u: Field, *, afresh: bool) -> None:
-        """Bring `memory` up to a wind that is one step on, or else quite new."""
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:
+        """Bring `memory` up to a wind that is one step on or, in a cold start, quite new."""
 
-    def explicit_terms(self, known: Field, u: Field, geopot: Field, weight: float) -> None:
-        """known = u - weight ∇(K + Φ + Φs), in weak form."""
+    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
+        """From the state and its memory."""
 
-    def implicit_terms(self, u: Field, geopot: Field, weight: float) -> Field:
-        """Each cell's share of u + weight ∇(K + Φ + Φs), in weak form."""
+    def implicit_terms(self, state: State, implicit_dt: float) -> Field:
+        """Only that part of a diagnosis, which needs no memory."""
 
-    def subtract_perp(self, target: Field, known: Field, dt: float, fluxes: Field) -> None:
-        """target = known - Δt F^⊥(qΦ), in weak form."""
+    def subtract_perp(self, result: Field, terms: Field, dt: float, fluxes: Field) -> None:
+        """result = terms - Δt F^⊥(qΦ) in weak form, from the fluxes of Φ and qΦ."""
 
     def centre_winds(self, u: Field) -> Field:
         """Vectors at the cells' centres."""
 
 
 class LowestOrderOperators:
-    """The operators as published."""
+    """The `Operators` as published. `f` is the mean Coriolis parameter in each cell."""
 
-    def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field) -> None:
+    def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field, f: Field) -> None:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
-        self._area, self._surface, self._local_mass = geometry.area, surface, shared(mass.local)
-        self._terms, self.kinetic = Operator(domain, V2, (4,)), Field(domain, V2)
-        self._mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
-        self._projection = Projection("circulation", self._mass, _PROJECTION_TOLERANCE)
-        self.circulation, self.memory = self._projection.answer, self._projection.memory
-        self._source = self._mass.field()
+        self._area, self._surface, self._f = geometry.area, surface, f
+        self._local_mass = shared(mass.local)
+        self._explicit_terms, self._implicit_terms = Field(domain, V1), Operator(domain, V2, (4,))
+        self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
+        curl_mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
+        self._projection = Projection("circulation", curl_mass, _PROJECTION_TOLERANCE)
+        self._source, self.memory = curl_mass.field(), self._projection.memory
 
-    def project(self, u: Field, *, afresh: bool) -> None:
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:
         """Solve M1 v = -W u for the circulations."""
         invoke(circulation_source(self._source, u))
-        self._projection.solve(self._source, afresh=afresh)
+        self._projection.solve(self._source, cold_start=cold_start)
 
-    def explicit_terms(self, known: Field, u: Field, geopot: Field, weight: float) -> None:
-        invoke(assemble_on_edges(known, self.implicit_terms(u, geopot, -weight)))
+    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
+        circulation, explicit = self._projection.answer, self._explicit_terms
+        invoke(assemble_on_edges(explicit, self.implicit_terms(state, -explicit_dt)))
+        implicit = self.implicit_terms(state, implicit_dt)
+        invoke(curl_plus_f(self._absolute_vorticity, circulation, self._f, self._area))
+        return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
 
-    def implicit_terms(self, u: Field, geopot: Field, weight: float) -> Field:
-        fixed = (self._surface, self._local_mass, self._area)
-        invoke(momentum_terms(self._terms, self.kinetic, u, weight, geopot, *fixed))
-        return self._terms
+    def implicit_terms(self, state: State, implicit_dt: float) -> Field:
+        invoke(
+            momentum_terms(
+                terms=self._implicit_terms,
+                kinetic=self._kinetic,
+                u=state.u,
+                weight=implicit_dt,
+                geopot=state.geopot,
+                surface=self._surface,
+                mass=self._local_mass,
+                area=self._area,
+            )
+        )
+        return self._implicit_terms
 
-    def subtract_perp(self, target: Field, known: Field, dt: float, fluxes: Field) -> None:
-        invoke(subtract_vorticity_flux(target, known, dt, fluxes))
+    def subtract_perp(self, result: Field, terms: Field, dt: float, fluxes: Field) -> None:
+        invoke(subtract_vorticity_flux(result, terms, dt, fluxes))

@@ -1,77 +1,97 @@
-"""The iterated semi-implicit time step (Kent et al. 2023, section 5)."""
+"""The iterated semi-implicit time step of Kent et al. (2023), section 5:
 
-from dataclasses import dataclass
+    δₜu + F^⊥(qⁿΦⁿ, ū) + ∇(K + Φ + Φs)ᵅ = 0      (27)
+    δₜΦ + ∇·F(Φⁿ, ū) = 0                         (28)
 
-from lfric_swe.algorithms.common.state import State
-from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
-from lfric_swe.algorithms.mixed_fe.operators import Operators
+Each outer iteration transports with the latest ū. Each inner one solves for the fast waves.
+"""
+
+from lfric_swe.algorithms.common.mixed_system import MixedSystem
+from lfric_swe.algorithms.common.state import State, Stepping, StepReport
+from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
 from lfric_swe.algorithms.mixed_fe.transport import Transport
-from lfric_swe.kernels.mixed_fe.transport import first_column, predictor
-from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
+from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, predictor
 from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_X
 
 
-@dataclass(frozen=True)
-class Stepping:
-    dt: float
-    alpha: float
-    outer_iterations: int
-    inner_iterations: int
-    use_predictor: bool
-
-
 class SemiImplicit:
-    """Steps `state` through equations 27 and 28. Call `prepare` whenever the state has changed."""
+    """Between calls it holds only work space, and the solver's first guesses."""
 
     def __init__(
         self,
-        state: State,
         area: Field,
-        f: Field,
         operators: Operators,
         transport: Transport,
         system: MixedSystem,
         stepping: Stepping,
     ) -> None:
-        self._state, self._area, self._f, self._stepping = state, area, f, stepping
         self._operators, self._transport, self._system = operators, transport, system
-        self.absolute_vorticity, self.geopot_n = area.like(), area.like()
-        self._u_n, self._wind, self._known, self._target, self._flux = (
-            state.u.like() for _ in range(5)
+        self._area, self._stepping, domain = area, stepping, area.domain
+        self._implicit_dt = stepping.alpha * stepping.dt
+        self._explicit_dt = (1 - stepping.alpha) * stepping.dt
+        self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
+        self._advecting_wind, self._lagged_terms, self._geopot_flux = (
+            Field(domain, V1) for _ in range(3)
         )
-        self._s, self._predicted = (Operator(area.domain, V2, (2,)) for _ in range(2))
-        self._fluxes = Operator(area.domain, V1, (2,))
+        # Φ and qΦ are transported together, as the columns of one field.
+        self._transported, self._predicted = (Operator(domain, V2, (2,)) for _ in range(2))
+        self._fluxes = Operator(domain, V1, (2,))
 
-    def prepare(self) -> None:
-        """The time-level n part of equation 29, and qΦ."""
-        u, geopot, operators = self._state.u, self._state.geopot, self._operators
-        lead = (1 - self._stepping.alpha) * self._stepping.dt
-        operators.explicit_terms(self._known, u, geopot, lead)
-        invoke(curl_plus_f(self.absolute_vorticity, operators.circulation, self._f, self._area))
+    def diagnose(self, state: State) -> Diagnosis:
+        """All that a step needs of time level n."""
+        return self._operators.diagnose(state, self._explicit_dt, self._implicit_dt)
 
-    def step(self) -> None:
-        state, operators, system = self._state, self._operators, self._system
-        u, geopot, dt, alpha = state.u, state.geopot, self._stepping.dt, self._stepping.alpha
-        timers = u.domain.timers
+    def step(self, state: State, level_n: Diagnosis, courant_n: float) -> StepReport:
+        """Take `state` from level n, whose diagnosis and Courant number are given, to n + 1."""
+        stepping, timers = self._stepping, self._area.domain.timers
+        invoke(setval_X(self._u_n, state.u), setval_X(self._geopot_n, state.geopot))
+        self._predict(state, level_n.absolute_vorticity)
+        linear = self._system.linearise(self._geopot_n)
 
-        lead = (1 - alpha) * dt if self._stepping.use_predictor else 0.0
-        invoke(
-            setval_X(self._u_n, u),
-            setval_X(self.geopot_n, geopot),
-            predictor(
-                self._s, self._predicted, geopot, self.absolute_vorticity, lead, u, self._area
-            ),
-        )
-        system.begin_step(geopot)
-
-        for _outer in range(self._stepping.outer_iterations):
+        for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
-                invoke(aX_plus_bY(self._wind, 0.5, self._u_n, 0.5, u))
-                self._transport.mean_flux(self._fluxes, self._s, self._predicted, self._wind, dt)
-                invoke(first_column(self._flux, self._fluxes))
-            operators.subtract_perp(self._target, self._known, dt, self._fluxes)
+                flux = self._advect(state.u, courant_n if outer == 0 else None)
+            lagged_terms = self._lag(level_n.explicit_terms)
 
-            for _inner in range(self._stepping.inner_iterations):
-                terms = operators.implicit_terms(u, geopot, alpha * dt)
+            for inner in range(stepping.inner_iterations):
+                if outer == inner == 0:
+                    implicit_terms = level_n.implicit_terms
+                else:
+                    implicit_terms = self._operators.implicit_terms(state, self._implicit_dt)
                 with timers.region("solve"):
-                    system.improve(state, self.geopot_n, terms, self._target, self._flux)
+                    residuals = linear.residuals(
+                        state, implicit_terms, lagged_terms, flux
+                    )  # 29, 30
+                    increments = linear.solve(residuals)  # 33
+                    linear.update(state, increments, flux)
+        return linear.report()
+
+    def _predict(self, state: State, absolute_vorticity: Field) -> None:
+        """Φᵖ and (qΦ)ᵖ, equation 26."""
+        invoke(
+            predictor(
+                s=self._transported,
+                predicted=self._predicted,
+                geopot=state.geopot,
+                absolute_vorticity=absolute_vorticity,
+                explicit_dt=self._explicit_dt if self._stepping.use_predictor else 0.0,
+                u=state.u,
+                area=self._area,
+            )
+        )
+
+    def _advect(self, u: Field, courant: float | None) -> Field:
+        """Find the fluxes of Φ and qΦ in ū = (uⁿ + u) / 2, and return that of Φ."""
+        wind = self._advecting_wind
+        invoke(aX_plus_bY(wind, 0.5, self._u_n, 0.5, u))
+        if courant is None:
+            courant = self._transport.courant_number(wind)
+        self._transport.mean_flux(self._fluxes, self._transported, self._predicted, wind, courant)
+        invoke(flux_of_geopot(self._geopot_flux, self._fluxes))
+        return self._geopot_flux
+
+    def _lag(self, explicit_terms: Field) -> Field:
+        """The terms of equation 29 that inner iterations leave alone: level n's, less Δt F^⊥."""
+        lagged = self._lagged_terms
+        self._operators.subtract_perp(lagged, explicit_terms, self._stepping.dt, self._fluxes)
+        return lagged

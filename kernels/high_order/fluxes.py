@@ -4,9 +4,21 @@ import math
 
 from lfric_swe.kernels.common.sizes import COLUMNS
 from lfric_swe.kernels.high_order.momentum import GAUSS_VALUES, recover
-from lfric_swe.kernels.mixed_fe.transport import departure
-from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
-from lfric_swe.psy.simd import choose, unroll
+from lfric_swe.psy import (
+    CELLS,
+    EDGES,
+    V1,
+    V2,
+    Array,
+    Read,
+    ReadWrite,
+    Row,
+    Write,
+    helper,
+    kernel,
+    scratch,
+)
+from lfric_swe.psy.simd import choose, fma, unroll
 from lfric_swe.psy.stencils import (
     EDGE_CELLS,
     EDGE_SIDES,
@@ -48,6 +60,30 @@ def mean_slope(
 ) -> None:
     """Normal and tangent both reverse across an edge, so its two slopes have the same sign."""
     shear[edge] = 0.5 * (slopes[cells[0], sides[0]] + slopes[cells[1], sides[1]])
+
+
+@kernel(EDGES)
+def pair_weights(
+    edge: int,
+    pairs: Write[V1, 2, :],
+    weights: Read[V2, EDGE_CELLS, 4, :],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
+) -> None:
+    """Keep on each edge the weights that its two cells have for it."""
+    for half in range(2):
+        for k in range(weights.shape[2]):
+            pairs[edge, half, k] = weights[cells[half], sides[half], k]
+
+
+@helper
+def departure(s: Array, weights: Array, cells: Array) -> float:
+    """How far a reconstruction lies from the mean of its centre, `cells[0]`."""
+    total = 0.0
+    for k in range(len(weights)):
+        total = fma(weights[k], s[cells[k + 1]] - s[cells[0]], total)
+        unroll()
+    return total
 
 
 @kernel(EDGES)

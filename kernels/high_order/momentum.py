@@ -3,9 +3,9 @@
 import math
 
 from lfric_swe.kernels.common.geometry import flux_basis, mapping
-from lfric_swe.kernels.common.sizes import NODES
+from lfric_swe.kernels.common.matrices import assembled
+from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, NODES
 from lfric_swe.kernels.common.vectors import combine, store
-from lfric_swe.kernels.mixed_fe.momentum import assembled
 from lfric_swe.psy import (
     CELLS,
     EDGES,
@@ -101,7 +101,7 @@ def perp_terms(
 ) -> None:
     """∫ w·F^⊥ for the flux of qΦ, in column 1. It has no metric in it."""
     flux = scratch(GAUSS_VALUES)
-    recover(flux, winds[cell], fluxes[:, 1], edges)
+    recover(flux, winds[cell], fluxes[:, ABSOLUTE_VORTICITY], edges)
     for q in range(4):
         flux[2 * q], flux[2 * q + 1] = -flux[2 * q + 1], flux[2 * q]
     for side in range(4):

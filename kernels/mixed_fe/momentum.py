@@ -3,8 +3,9 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe.kernels.mixed_fe.matrices import perp_product
-from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Write, helper, kernel, scratch
+from lfric_swe.kernels.common.matrices import perp_product
+from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, Row, Write, kernel, scratch
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES, EDGE_OUTWARD, OUTWARD
 
 
@@ -36,21 +37,15 @@ def momentum_terms(
         terms[cell, i] = momentum[i] - weight * (kinetic[cell] + (geopot[cell] + surface[cell]))
 
 
-@helper
-def assembled(terms: Array, cells: Array, sides: Array) -> float:
-    """An edge's integral: its test function points out of one cell and into the other."""
-    return terms[cells[0], sides[0]] - terms[cells[1], sides[1]]
-
-
 @kernel(EDGES)
 def subtract_vorticity_flux(
     edge: int,
     result: Write[V1],
-    known: Read[V1],
+    terms: Read[V1],
     dt: float,
     fluxes: Read[V1, EDGE_EDGES, :],
     others: Row[EDGE_EDGES],
     outward: Row[EDGE_OUTWARD],
 ) -> None:
-    """result = known - Δt F^⊥(qΦ) in weak form; the flux of qΦ is column 1."""
-    result[edge] = known[edge] - dt * perp_product(fluxes[:, 1], others, outward)
+    """result = terms - Δt F^⊥(qΦ) in weak form."""
+    result[edge] = terms[edge] - dt * perp_product(fluxes[:, ABSOLUTE_VORTICITY], others, outward)

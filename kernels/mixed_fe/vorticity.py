@@ -4,7 +4,7 @@ Circulations v solve M1 v = -W u, since turning a flux basis function gives a ci
 """
 
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.mixed_fe.matrices import perp_product
+from lfric_swe.kernels.common.matrices import perp_product
 from lfric_swe.psy import CELLS, EDGES, V1, V1_CURL, V2, Read, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES, EDGE_OUTWARD, OUTWARD
 

@@ -88,8 +88,9 @@ class Simulation:
             free_step(scheme)
             scheme.output()
         with self.domain.rehearsal(0.5, planning=True):  # and plans little
-            free_step(scheme)
-            free_step(scheme)
+            for _ in range(3):
+                free_step(scheme)
+        self._watch("the start", self._diagnose)  # a rehearsal's reductions are stand-ins
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", lambda: filter_initial_state(scheme))
             self.refresh()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -54,10 +55,10 @@ class _UserFluxes:
     def __init__(self, part: FluxScheme) -> None:
         self._part, self.stable_courant = part, part.stable_courant
 
-    def set_wind(self, wind: Field) -> None:
-        self._wind = wind
+    def in_wind(self, wind: Field) -> Callable[[Field, Field], None]:
+        return functools.partial(self._flux, wind)
 
-    def __call__(self, flux: Field, s: Field) -> None:
+    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         if not s.domain.rehearsing:  # a user's code may do more than invoke
             with s.domain.chaining(False):
-                self._part.fluxes(flux, self._wind, s)
+                self._part.fluxes(flux, wind, s)

@@ -12,9 +12,9 @@ from lfric_swe._schemes.prognostics import DIVERGENCE, VORTICITY, Q
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import MassMatrix
+from lfric_swe.algorithms.common.mixed_system import MixedSystem
 from lfric_swe.algorithms.common.state import Integrals
-from lfric_swe.algorithms.mixed_fe.mixed_system import MixedSystem
-from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
 from lfric_swe.kernels.common.divergence import courant_number, divergence
 from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vorticity
 from lfric_swe.psy import Field, invoke

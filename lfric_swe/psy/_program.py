@@ -28,7 +28,7 @@ _Step = tuple[int, int]  # a loop's place in the chain, and the level to which i
 
 
 class Program:
-    """For the `fields` of a chain, which are clean to the levels `before`; or for any others like them.
+    """For a chain's `fields`, or any like them, that are clean to the levels `before`.
 
     `fork` is the entry that shares work among threads, and `banded` gives runs in fronts' order.
     """

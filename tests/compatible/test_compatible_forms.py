@@ -65,7 +65,7 @@ class Bench:
 
     def step(self, scheme, u, wind, **options):
         transport, loss = VECTOR_SCHEMES[scheme](self.spaces, self.dt, TIGHT, **options), u.like()
-        transport.begin_step(self.terms(u), afresh=True)
+        transport.begin_step(self.terms(u), cold_start=True)
         transport.loss(loss, wind)
         after = u.like()
         after.assign(u.owned - self.solve(self.spaces.rt1, loss).owned)
@@ -73,7 +73,7 @@ class Bench:
 
     def step_depth(self, depth, wind):
         transport, flux = DepthTransport(self.spaces, self.dt, TIGHT), wind.like()
-        transport.begin_step(depth, afresh=True)
+        transport.begin_step(depth, cold_start=True)
         transport.mean_flux(flux, wind)
         outflow = self.broken(flux) @ (-1, 1, -1, 1)
         return depth.owned - self.dt * outflow / self.geometry.area.owned

@@ -12,7 +12,7 @@ from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recove
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, MassMatrix
 from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.common.divergence import divergence
-from lfric_swe.kernels.mixed_fe.matrices import mass_plus_coriolis
+from lfric_swe.kernels.common.matrices import mass_plus_coriolis
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
 
@@ -111,7 +111,7 @@ def test_vorticity_converges(make_domain, make, expected):
         geometry = Geometry(domain, 2)
         operators, u = make(geometry), geometry.fluxes(wind)
         zero, result = Field(domain, V2), Field(domain, V2)
-        operators.project(u, afresh=True)
+        operators.project(u, cold_start=True)
         operators.explicit_terms(u.like(), u, zero, 0.0)
         invoke(curl_plus_f(result, operators.circulation, zero, geometry.area))
         return np.median(abs(result.owned - geometry.cell_means(vorticity).owned))

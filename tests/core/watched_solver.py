@@ -59,7 +59,7 @@ def watched_model(options="", example="williamson5", **settings):
             system.residuals.append(size / (system.tolerance * scale))
             return iterations
 
-    watching = mock.patch("lfric_swe.algorithms.mixed_fe.mixed_system.KrylovSolver", Watched)
+    watching = mock.patch("lfric_swe.algorithms.common.mixed_system.KrylovSolver", Watched)
     with petsc_options(options), watching, Model(example, **settings) as model:
         yield model, system
 

@@ -17,8 +17,10 @@ from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIND
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.mass import Projection
-from lfric_swe.algorithms.common.state import Integrals
+from lfric_swe.algorithms.common.fluxes import Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.common.mass import MassMatrix, Projection
+from lfric_swe.algorithms.common.state import Integrals, Stepping
+from lfric_swe.algorithms.common.tracers import TracerTransport
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.recovered import Recovered
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
@@ -30,10 +32,6 @@ from lfric_swe.algorithms.compatible_fe.stepping import (
 )
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
-from lfric_swe.algorithms.mixed_fe.operators import MassMatrix
-from lfric_swe.algorithms.mixed_fe.semi_implicit import Stepping
-from lfric_swe.algorithms.mixed_fe.tracers import TracerTransport
-from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke, setval_c
 
@@ -74,15 +72,15 @@ class _CompatibleElements(OnQuadrilaterals):
         return VECTOR_SCHEMES[given.vector_scheme](self.spaces, self._dt, self._settings, **options)
 
     def advance(self, seconds: float) -> None:
-        self._stepper.begin_step(afresh=False)
+        self._stepper.begin_step(cold_start=False)
         self.solver_iterations = self._stepper.finish_step(seconds)
 
     def update_memory(self, *, cold_start: bool) -> None:
         if cold_start:
-            self._stepper.begin_step(afresh=True)
+            self._stepper.begin_step(cold_start=True)
         self.spaces.weak_form(self._terms, self.state.u)
         self.spaces.weak_curl(self._curl, self._terms)
-        self._vorticity.solve(self._curl, afresh=cold_start)
+        self._vorticity.solve(self._curl, cold_start=cold_start)
 
     def diagnose(self) -> Integrals:
         self._find_energy_and_vorticity()
@@ -137,12 +135,12 @@ class CompatibleShallowWater(_CompatibleElements):
             self.config.timestepping,
             DepthTransport(self.spaces, self._dt, self._settings),
         )
-        self._system = self._mixed_system(MassMatrix(self._geometry), f)
+        system = self._mixed_system(MassMatrix(self._geometry), f)
         transports = self._vector_transport(), depth
         outer, inner = given.outer_iterations, given.inner_iterations
         stepping = Stepping(self._dt, given.alpha, outer, inner, use_predictor=False)
         return ShallowWater(
-            self.state, self.surface, self._f, self.spaces, transports, self._system, stepping
+            self.state, self.surface, self._f, self.spaces, transports, system, stepping
         )
 
     def advance(self, seconds: float) -> None:
@@ -150,7 +148,7 @@ class CompatibleShallowWater(_CompatibleElements):
         if self._tracers:
             depths = (self._stepper.geopot_n, self.state.geopot)
             with self.domain.timers.region("transport"):
-                self._tracers.step(*depths, self._system.mass_flux, self._dt)
+                self._tracers.step(*depths, self._stepper.mass_flux, self._dt)
 
     def errors(self, seconds: float) -> dict[str, float] | None:
         """Of the depth, and of the wind too if it should be steady."""

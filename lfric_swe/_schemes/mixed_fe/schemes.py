@@ -9,13 +9,15 @@ from lfric_swe._schemes.pluggable import TimeScheme
 from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIND
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.state import Integrals, State
+from lfric_swe.algorithms.common.fluxes import Fluxes, Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.common.mass import MassMatrix
+from lfric_swe.algorithms.common.state import Integrals, State, Stepping
+from lfric_swe.algorithms.common.tracers import TracerTransport
 from lfric_swe.algorithms.mixed_fe.advection import Advection
-from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, MassMatrix, Operators
-from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit, Stepping
+from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, LowestOrderOperators, Operators
+from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
 from lfric_swe.algorithms.mixed_fe.tendencies import Tendencies
-from lfric_swe.algorithms.mixed_fe.tracers import TracerTransport
-from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, Transport, UpwindFluxes
+from lfric_swe.algorithms.mixed_fe.transport import Transport
 from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
 
@@ -24,28 +26,32 @@ class MixedElements(OnQuadrilaterals):
     """The published spatial terms."""
 
     nodes_from_corners = True
-    _absolute_vorticity: Field
+    _diagnosis: Diagnosis  # of the present state
+    _courant: float  # likewise
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
         self._zero, self._mass = self.area.like(), MassMatrix(self._geometry)
-        self._operators, self._fluxes = self._discretise()
+        self._operators, self._fluxes = self._discretise(self.project(problem.coriolis))
         self.memory = dict(self._operators.memory)
 
-    def _discretise(self) -> tuple[Operators, UpwindFluxes]:
+    def _discretise(self, f: Field) -> tuple[Operators, Fluxes]:
         [part] = self.config.chosen("transport.flux_scheme")
         fluxes = part._assemble(self)
-        return LowestOrderOperators(self._geometry, self._mass, self.surface), fluxes
+        return LowestOrderOperators(self._geometry, self._mass, self.surface, f), fluxes
 
-    def polynomial_fluxes(self, order: int) -> UpwindFluxes:
+    def polynomial_fluxes(self, order: int) -> Fluxes:
         return UpwindFluxes(Reconstruction(self._geometry, order, by_area=False))
 
+    def _keep_courant(self, kinetic: Field, absolute_vorticity: Field) -> Integrals:
+        integrals = self._integrals(kinetic, absolute_vorticity, self.state.u)
+        self._courant = integrals.courant
+        return integrals
+
     def diagnosed_fields(self) -> dict[Variable, Reals]:
-        vorticity, operators = self.area.like(), self._operators
-        invoke(curl_plus_f(vorticity, operators.circulation, self._zero, self.area))
-        return self._fields(
-            vorticity, self._absolute_vorticity, operators.centre_winds(self.state.u)
-        )
+        vorticity, winds = self.area.like(), self._operators.centre_winds(self.state.u)
+        invoke(curl_plus_f(vorticity, self._diagnosis.circulation, self._zero, self.area))
+        return self._fields(vorticity, self._diagnosis.absolute_vorticity, winds)
 
 
 class SemiImplicitScheme(MixedElements):
@@ -55,12 +61,10 @@ class SemiImplicitScheme(MixedElements):
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
-        geometry, given = self._geometry, config.timestepping
-        transport = Transport(geometry, self._fluxes, 2)
-        f = sample(problem.coriolis, geometry.points)
-        self._system = self._mixed_system(self._mass, f)
+        system = self._mixed_system(self._mass, sample(problem.coriolis, self._geometry.points))
         del self._mass  # the operators and the system have taken what they need of it
-        self.memory.update(self._system.memory)
+        self.memory.update(system.memory)
+        given = config.timestepping
         stepping = Stepping(
             given.dt,
             given.alpha,
@@ -68,27 +72,25 @@ class SemiImplicitScheme(MixedElements):
             given.inner_iterations,
             config.transport.use_density_predictor,
         )
-        parts = (self._operators, transport, self._system)
-        self._dynamics = SemiImplicit(self.state, self.area, geometry.average(f), *parts, stepping)
-        self._absolute_vorticity = self._dynamics.absolute_vorticity
+        transport = Transport(self.area, self._fluxes, 2, given.dt)
+        self._dynamics = SemiImplicit(self.area, self._operators, transport, system, stepping)
         self._tracers = self.state.tracers and TracerTransport(
             self.state.tracers, self.area, self._fluxes, config.transport.tracer_limiter
         )
 
     def advance(self, seconds: float) -> None:
-        self._dynamics.step()
-        self.solver_iterations = self._system.iterations
+        report = self._dynamics.step(self.state, self._diagnosis, self._courant)
+        self.solver_iterations = report.solver_iterations
         if self._tracers:
-            depths = (self._dynamics.geopot_n, self.state.geopot)
             with self.domain.timers.region("transport"):
-                self._tracers.step(*depths, self._system.mass_flux, self._dt)
+                self._tracers.step(report.geopot_n, self.state.geopot, report.mass_flux, self._dt)
 
     def update_memory(self, *, cold_start: bool) -> None:
-        self._operators.project(self.state.u, afresh=cold_start)
+        self._operators.update_memory(self.state.u, cold_start=cold_start)
 
     def diagnose(self) -> Integrals:
-        self._dynamics.prepare()
-        return self._integrals(self._operators.kinetic, self._absolute_vorticity, self.state.u)
+        self._diagnosis = self._dynamics.diagnose(self.state)
+        return self._keep_courant(self._diagnosis.kinetic, self._diagnosis.absolute_vorticity)
 
 
 class AdvectionScheme(MixedElements):
@@ -98,23 +100,21 @@ class AdvectionScheme(MixedElements):
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
-        transport = Transport(self._geometry, self._fluxes, 1)
-        self._advection = Advection(self.state, self.area, transport, self._dt)
-        self._absolute_vorticity = self._zero
+        self._advection = Advection(self.area, self._fluxes, self._dt)
 
     def advance(self, seconds: float) -> None:
-        self._advection.step()
+        self._advection.step(self.state, self._courant)
 
     def update_memory(self, *, cold_start: bool) -> None:
         if cold_start:
-            self._operators.project(self.state.u, afresh=True)
+            self._operators.update_memory(self.state.u, cold_start=True)
 
     def diagnose(self) -> Integrals:
-        return self._integrals(self._zero, self._zero, self.state.u)
+        return self._keep_courant(self._zero, self._zero)
 
     def diagnosed_fields(self) -> dict[Variable, Reals]:
-        u = self.state.u  # whose circulations no step has needed
-        self._operators.explicit_terms(u.like(), u, self.state.geopot, 0.0)
+        whole = self._operators.diagnose(self.state, 0.0, 0.0)  # which no step has needed
+        self._diagnosis = whole._replace(absolute_vorticity=self._zero)
         return super().diagnosed_fields()
 
 
@@ -126,9 +126,7 @@ class MethodOfLines(MixedElements):
     ) -> None:
         super().__init__(config, domain, problem)
         terms = (self._mass, self._operators, self._fluxes)
-        self._tendencies = Tendencies(self.area, self.project(problem.coriolis), *terms, self._dt)
-        self._absolute_vorticity = self._tendencies.absolute_vorticity
-        self._stepper = stepper
+        self._tendencies, self._stepper = Tendencies(self.area, *terms, self._dt), stepper
 
     def advance(self, seconds: float) -> None:
         if not self.domain.rehearsing:  # a user's code may do more than invoke
@@ -145,5 +143,5 @@ class MethodOfLines(MixedElements):
             self.memory = self._stepper.memory
 
     def diagnose(self) -> Integrals:
-        self._tendencies.diagnose(self.state)
-        return self._integrals(self._operators.kinetic, self._absolute_vorticity, self.state.u)
+        self._diagnosis = self._tendencies.diagnose(self.state)
+        return self._keep_courant(self._diagnosis.kinetic, self._diagnosis.absolute_vorticity)

@@ -27,12 +27,9 @@ class FirstGuesses:
         """The guess, for the solver to turn into the answer."""
         if solve == 0:
             invoke(*map(extrapolate, self._answers[0], self._earlier))
+        self._add_previous(solve - 1, 1.0)
         self._add_previous(solve, -1.0)
         return self._answers[solve]
-
-    def keep(self, solve: int) -> None:
-        """Once the answer has been used."""
-        self._add_previous(solve, 1.0)
 
     def _add_previous(self, solve: int, sign: float) -> None:
         if solve in self._restoring:

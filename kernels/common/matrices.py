@@ -109,3 +109,9 @@ def perp_product(x: Array, others: Array, outward: Array) -> float:
     first = outward[0, 2] * x[others[0, 2]] - outward[0, 0] * x[others[0, 0]]
     second = outward[1, 2] * x[others[1, 2]] - outward[1, 0] * x[others[1, 0]]
     return 0.25 * (first - second)
+
+
+@helper
+def assembled(terms: Array, cells: Array, sides: Array) -> float:
+    """An edge's integral: its test function points out of one cell and into the other."""
+    return terms[cells[0], sides[0]] - terms[cells[1], sides[1]]

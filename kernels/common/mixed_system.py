@@ -10,8 +10,7 @@ so that the square of either block's norm is twice an energy. Its answer is minu
 """
 
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.mixed_fe.matrices import assembled_product
-from lfric_swe.kernels.mixed_fe.momentum import assembled
+from lfric_swe.kernels.common.matrices import assembled, assembled_product
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES, EDGE_SIDES, OUTWARD
 
@@ -98,14 +97,14 @@ def momentum_residual(
     edge: int,
     residual: Write[V1],
     terms: Read[V2, EDGE_CELLS, 4],
-    target: Read[V1],
+    lagged: Read[V1],
     unit: Read[V1],
     phi0: float,
     cells: Row[EDGE_CELLS],
     sides: Row[EDGE_SIDES],
 ) -> None:
     """Rᵤ of equation 29."""
-    residual[edge] = phi0 * unit[edge] * (assembled(terms, cells, sides) - target[edge])
+    residual[edge] = phi0 * unit[edge] * (assembled(terms, cells, sides) - lagged[edge])
 
 
 @kernel(CELLS)
@@ -113,7 +112,7 @@ def continuity_residual(
     cell: int,
     residual: Write[V2],
     geopot: Read[V2],
-    start: Read[V2],
+    geopot_n: Read[V2],
     dt: float,
     flux: Read[V1, CELL_EDGES],
     size: Read[V2],
@@ -122,7 +121,7 @@ def continuity_residual(
     outward: Row[OUTWARD],
 ) -> None:
     """R_Φ of equation 30."""
-    change = width * size[cell] * (geopot[cell] - start[cell])
+    change = width * size[cell] * (geopot[cell] - geopot_n[cell])
     residual[cell] = change + (dt / width) * outflow(flux, edges, outward)
 
 

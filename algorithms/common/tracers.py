@@ -1,8 +1,8 @@
 """Passive tracers, moved by the very mass flux that changed the depth."""
 
-from lfric_swe.algorithms.mixed_fe.transport import UpwindFluxes, substeps_for
+from lfric_swe.algorithms.common.fluxes import Fluxes, FluxOf, substeps_for
 from lfric_swe.kernels.common.divergence import apply_flux, courant_number
-from lfric_swe.kernels.mixed_fe.tracers import (
+from lfric_swe.kernels.common.tracers import (
     allowed_corrections,
     blend_tracer_stages,
     least_content,
@@ -16,7 +16,7 @@ from lfric_swe.psy.stencils import reconstruction_stencil
 class TracerTransport:
     """SSP-RK3 for mixing ratios `m`: it conserves Φm, and keeps a uniform m uniform."""
 
-    def __init__(self, m: Field, area: Field, fluxes: UpwindFluxes, limited: bool) -> None:
+    def __init__(self, m: Field, area: Field, fluxes: Fluxes, limited: bool) -> None:
         self._m, self._area, self._fluxes, self._limited = m, area, fluxes, limited
         self._second, self._blend = m.like(), m.like()
         self._flux = Operator(m.domain, V1, m.shape)
@@ -32,25 +32,25 @@ class TracerTransport:
         )
         # The limiter falls back on first-order fluxes, which are monotone only up to one.
         substeps = substeps_for(courant, 1.0 if self._limited else self._fluxes.stable_courant)
-        self._fluxes.set_wind(mass_flux)
+        flux_of = self._fluxes.in_wind(mass_flux)
         for done in range(1, substeps + 1):
             invoke(
                 setval_X(self._before, self._after),
                 apply_flux(self._after, start, dt * done / substeps, mass_flux, self._area),
             )
-            self._substep(mass_flux, dt / substeps)
+            self._substep(flux_of, mass_flux, dt / substeps)
 
-    def _substep(self, mass_flux: Field, dt: float) -> None:
+    def _substep(self, flux_of: FluxOf, mass_flux: Field, dt: float) -> None:
         m, second, blend, flux = self._m, self._second, self._blend, self._flux
         depths = (self._before, self._after)
-        self._fluxes(flux, m)
+        flux_of(flux, m)
         invoke(tracer_stage(second, m, *depths, dt, flux, self._area))
-        self._fluxes(flux, second)
+        flux_of(flux, second)
         invoke(
             tracer_stage(blend, m, *depths, dt, flux, self._area),
             blend_tracer_stages(blend, m, second, *depths),
         )
-        self._fluxes(flux, blend)
+        flux_of(flux, blend)
         if self._limited:
             around, allowed = reconstruction_stencil(2), self._allowed
             invoke(

@@ -1,7 +1,7 @@
 """A Schur-complement preconditioner that needs no global sum and ignores the partition."""
 
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
-from lfric_swe.kernels.mixed_fe.schur import (
+from lfric_swe.kernels.common.schur import (
     back_substitute,
     correct_for_lumping,
     helmholtz_conductance,
@@ -17,6 +17,7 @@ from lfric_swe.psy.solvers import Blocks
 _HELMHOLTZ_REDUCTION = 0.25
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 100
 import os
+
 _PASSES = int(os.environ.get("PASSES", 4))  # with these, most solves take one iteration
 
 

@@ -1,0 +1,77 @@
+"""Upwind fluxes of polynomial reconstructions (Kent et al. 2023, sections 4.1 and 4.2)."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.state import CourantError
+from lfric_swe.kernels.common.reconstruction import reconstruction_weights
+from lfric_swe.kernels.common.upwind import reconstruct, upwind_flux
+from lfric_swe.psy import V2, Field, Operator, invoke
+from lfric_swe.psy.fem import Rule, in_every_cell, shared, side_rule
+from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
+
+# A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.
+_STABLE_COURANT = {0: 1.0, 2: 1.5, 4: 1.3}
+_MOST_SUBSTEPS = 50
+
+FluxOf = Callable[[Field, Field], None]  # (flux, s): sets the flux of each column of s
+
+
+class Fluxes(Protocol):
+    """A way to find the fluxes of cell means."""
+
+    stable_courant: float  # of a step of SSP-RK3
+
+    def in_wind(self, wind: Field) -> FluxOf:
+        """Good while `wind` keeps its values, and until another wind is given."""
+
+
+def substeps_for(courant: float, limit: float) -> int:
+    if not courant <= _MOST_SUBSTEPS * limit:
+        raise CourantError(f"transport would need more than {_MOST_SUBSTEPS} substeps")
+    return max(1, math.ceil(courant / limit))
+
+
+class Reconstruction:
+    """Least-squares polynomials of order 0, 2 or 4 in each cell.
+
+    They fit means `by_area`, as equation 19 reads, or else over the reference square. The authors'
+    Fortran does the latter, and the paper's figures come from it.
+    """
+
+    def __init__(self, geometry: Geometry, order: int, *, by_area: bool) -> None:
+        self.order, self._geometry, self._shares = order, geometry, geometry.shares
+        self.rule = side_rule(order // 2 + 1, geometry.coord_order)
+        self.stencil = reconstruction_stencil(order)
+        if not by_area:
+            self._shares = in_every_cell(geometry.domain, geometry.rule.weights)
+
+    def weights(self, rule: Rule | None = None) -> Field:
+        """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
+        geometry, rule = self._geometry, rule or self.rule
+        weights = Operator(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
+        shapes = (geometry.points, self._shares, geometry.chi)
+        tables = (geometry.centre.basis, rule.basis, rule.weights)
+        invoke(reconstruction_weights(weights, *shapes, *tables, self.stencil))
+        return weights
+
+
+class UpwindFluxes:
+    """The `Fluxes` of the polynomial in the upwind cell, equation 20."""
+
+    def __init__(self, reconstruction: Reconstruction) -> None:
+        self.stable_courant = _STABLE_COURANT[reconstruction.order]
+        self._stencil, self._weights = reconstruction.stencil, shared(reconstruction.weights())
+        self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of columns
+
+    def in_wind(self, wind: Field) -> FluxOf:
+        return functools.partial(self._flux, wind)
+
+    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
+        if s.shape not in self._side_means:
+            self._side_means[s.shape] = Operator(s.domain, V2, (4, *s.shape))
+        means = self._side_means[s.shape]
+        invoke(reconstruct(means, s, self._weights, self._stencil), upwind_flux(flux, wind, means))

@@ -1,0 +1,41 @@
+"""Quartic upwind fluxes, with the covariance of wind and scalar along each edge."""
+
+from dataclasses import replace
+
+from lfric_swe.algorithms.common.fluxes import FluxOf, Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.high_order.operators import Recovery
+from lfric_swe.kernels.high_order.fluxes import (
+    add_covariance,
+    mean_slope,
+    pair_weights,
+    side_slopes,
+)
+from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy.fem import Rule, shared
+
+
+class ShearedFluxes(UpwindFluxes):
+    """The mean of u s along an edge is ū š + δu δs / 12."""
+
+    def __init__(
+        self, quartic: Reconstruction, quadratic: Reconstruction, recovery: Recovery
+    ) -> None:
+        super().__init__(quartic)
+        domain, weights = recovery.winds.domain, quadratic.weights(_first_moment(quadratic.rule))
+        moments = Operator(domain, V1, (2, weights.shape[1]))
+        invoke(pair_weights(moments, weights))
+        self._moments, self._winds = shared(moments), recovery.winds
+        self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
+
+    def in_wind(self, wind: Field) -> FluxOf:
+        invoke(side_slopes(self._slopes, wind, self._winds), mean_slope(self._shear, self._slopes))
+        return super().in_wind(wind)
+
+    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
+        super()._flux(wind, flux, s)
+        invoke(add_covariance(flux, wind, self._shear, s, self._moments))
+
+
+def _first_moment(sides: Rule) -> Rule:
+    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
+    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))
