@@ -65,9 +65,9 @@ def test_shared_rows_are_stored_once_and_read_as_before(make_domain, kind):
     def mix(cell, result, weights):
         result[cell] = weights[cell, 0] - 2 * weights[cell, 2]
 
-    domain = make_domain(20)
+    domain = make_domain(110)  # whose panels each fill several blocks of rows
     weights, result = kind(domain, V2, (3,)), Field(domain, V2)
-    rows = np.tile(np.random.default_rng(0).normal(size=(400, 3)), (6, 1))
+    rows = np.tile(np.random.default_rng(0).normal(size=(110**2, 3)), (6, 1))
     rows[1234, 2] += 1e-15
     weights.assign(rows)
     stand_in = shared(weights)
