@@ -8,10 +8,13 @@ from lfric_swe.algorithms.common.mass import (
     AssembledMass,
     MassMatrix,
     Projection,
-    assemble_on_edges,
 )
 from lfric_swe.algorithms.common.state import State
-from lfric_swe.kernels.mixed_fe.momentum import momentum_terms, subtract_vorticity_flux
+from lfric_swe.kernels.mixed_fe.momentum import (
+    momentum_terms,
+    reweigh_gradient,
+    subtract_vorticity_flux,
+)
 from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
 from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import ON_EDGES, shared
@@ -71,9 +74,12 @@ class LowestOrderOperators:
 
     def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
         circulation, explicit = self._projection.answer, self._explicit_terms
-        invoke(assemble_on_edges(explicit, self.implicit_terms(state, -explicit_dt)))
         implicit = self.implicit_terms(state, implicit_dt)
-        invoke(curl_plus_f(self._absolute_vorticity, circulation, self._f, self._area))
+        bernoulli = (self._kinetic, state.geopot, self._surface)
+        invoke(
+            reweigh_gradient(explicit, implicit, -explicit_dt - implicit_dt, *bernoulli),
+            curl_plus_f(self._absolute_vorticity, circulation, self._f, self._area),
+        )
         return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:

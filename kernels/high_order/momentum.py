@@ -99,7 +99,7 @@ def perp_terms(
     winds: Read[V2, 16, 8],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
-    """∫ w·F^⊥ for the flux of qΦ, in column 1. It has no metric in it."""
+    """∫ w·F^⊥ for the flux of qΦ. It has no metric in it."""
     flux = scratch(GAUSS_VALUES)
     recover(flux, winds[cell], fluxes[:, ABSOLUTE_VORTICITY], edges)
     for q in range(4):

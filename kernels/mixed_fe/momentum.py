@@ -3,10 +3,17 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe.kernels.common.matrices import perp_product
+from lfric_swe.kernels.common.matrices import assembled, perp_product
 from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, Row, Write, kernel, scratch
-from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES, EDGE_OUTWARD, OUTWARD
+from lfric_swe.psy.stencils import (
+    CELL_EDGES,
+    EDGE_CELLS,
+    EDGE_EDGES,
+    EDGE_OUTWARD,
+    EDGE_SIDES,
+    OUTWARD,
+)
 
 
 @kernel(CELLS)
@@ -35,6 +42,24 @@ def momentum_terms(
     kinetic[cell] = 0.5 * energy / area[cell]
     for i in range(4):
         terms[cell, i] = momentum[i] - weight * (kinetic[cell] + (geopot[cell] + surface[cell]))
+
+
+@kernel(EDGES)
+def reweigh_gradient(
+    edge: int,
+    result: Write[V1],
+    terms: Read[V2, EDGE_CELLS, 4],
+    change: float,
+    kinetic: Read[V2, EDGE_CELLS],
+    geopot: Read[V2, EDGE_CELLS],
+    surface: Read[V2, EDGE_CELLS],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
+) -> None:
+    """Assemble `momentum_terms`, as if their weight had been greater by `change`."""
+    a, b = cells[0], cells[1]
+    rise = (kinetic[b] - kinetic[a]) + ((geopot[b] + surface[b]) - (geopot[a] + surface[a]))
+    result[edge] = assembled(terms, cells, sides) + change * rise
 
 
 @kernel(EDGES)

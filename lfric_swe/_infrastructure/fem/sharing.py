@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import Field, Operator
+from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 
-# Rows are kept in blocks, each with a plane for every entry. The planes' spacing is a constant, so
-# a loop reaches all of them from one pointer; an odd number of cache lines spreads them over sets.
+# Rows are kept in blocks, so that an Operator's planes have a constant spacing, and a loop reaches
+# them all from one pointer. An odd number of cache lines spreads them over the cache's sets.
 BLOCK_ROWS = 2048
 PLANE_SPACING = BLOCK_ROWS + 8
 
@@ -30,13 +30,15 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
     row_of = np.append(row_of, len(originals) + np.arange(count - inside))
     originals = np.append(originals, np.arange(inside, count))
     pieces = np.split(originals, range(BLOCK_ROWS, len(originals), BLOCK_ROWS))
-    result = Operator(domain, weights.space, weights.shape, dtype, rows=len(pieces) * PLANE_SPACING)
-    blocks = result.storage.reshape(len(pieces), *weights.shape[::-1], PLANE_SPACING)
-    for block, piece in zip(blocks, pieces, strict=True):
-        block.T[: len(piece)] = rows[piece]
-    # This number is constant along a run of copies, so it can ride in a stencil.
+    room = len(pieces) * PLANE_SPACING
+    result = type(weights)(domain, weights.space, weights.shape, dtype, rows=room)
+    for block, piece in zip(np.split(result.storage, len(pieces)), pieces, strict=True):
+        table = block.reshape((-1, *weights.shape), order="F" if weights.planar else "C")
+        table[: len(piece)] = rows[piece]
     block_of, place = np.divmod(row_of, BLOCK_ROWS)
-    offsets = (block_of * blocks[0].size + place - np.arange(count)).astype(np.int32)[:, None]
+    starts = block_of * PLANE_SPACING * (weights.width if weights.planar else 1) + place
+    # This number is constant along a run of copies, so it can ride in a stencil.
+    offsets = (starts - np.arange(count)).astype(np.int32)[:, None]
     result.copies = Stencil("offset of shared rows", weights.entity, None, 0, lambda _: offsets)
     return result
 

@@ -85,9 +85,16 @@ class KrylovSolver:
         self._domain.timers.traffic.global_sums += 1
         return x.for_petsc().norm()
 
-    def solve(self, x: Vector, b: Vector, scale: float) -> int:
-        """Improve x until the residual is under the tolerance times `scale`; count iterations."""
+    def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
+        """Improve x until the residual is under the tolerance times `scale`; count iterations.
+
+        With `from_zero`, what x holds is ignored, which spares a product with the operator.
+        """
         self._domain.flush()
+        if self._tests_true_residual:
+            self._ksp.setInitialGuessNonzero(not from_zero)
+        elif from_zero and not self._domain.rehearsing:
+            x.memory.fill(0.0)
         for shell in self._shells:
             shell.prepare(record=not self._steady)
         try:
@@ -152,7 +159,6 @@ class KrylovSolver:
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
         self._tests_true_residual = unpreconditioned and ksp.getType() != "preonly"
-        ksp.setInitialGuessNonzero(self._tests_true_residual)
         if not self._tests_true_residual:
             self._residual, self._correction = self.vector(), self.vector()
 
