@@ -6,14 +6,15 @@ import pytest
 from lfric_swe._infrastructure.fem.reference import cell_rule, side_rule
 from lfric_swe._infrastructure.fem.sampling import sample
 from lfric_swe._infrastructure.mesh.stencils import EDGE_VERTICES
+from lfric_swe.algorithms.common.fluxes import Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM
-from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery, ShearedFluxes
-from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, MassMatrix
-from lfric_swe.algorithms.mixed_fe.transport import Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, MassMatrix
+from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.high_order.fluxes import ShearedFluxes
+from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery
+from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators
 from lfric_swe.kernels.common.divergence import divergence
 from lfric_swe.kernels.common.matrices import mass_plus_coriolis
-from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
 
 
@@ -95,12 +96,20 @@ def test_the_coriolis_term_does_no_work(make_domain):
 
 
 def published(geometry):
-    return LowestOrderOperators(geometry, MassMatrix(geometry), geometry.area.like())
+    zero = geometry.area.like()
+    return LowestOrderOperators(geometry, MassMatrix(geometry), zero, zero)
 
 
 def recovered(geometry):
-    quadratic = Reconstruction(geometry, 2, by_area=True)
-    return RecoveredOperators(geometry, Recovery(geometry), quadratic, geometry.area.like(), 0, 0)
+    quadratic, zero = Reconstruction(geometry, 2, by_area=True), geometry.area.like()
+    return RecoveredOperators(geometry, Recovery(geometry), quadratic, zero, zero, 0, 0)
+
+
+def diagnose(operators, geometry):
+    """The wind alone, on a planet that does not turn."""
+    state = State(u=geometry.fluxes(wind), geopot=geometry.area.like())
+    operators.update_memory(state.u, cold_start=True)
+    return operators.diagnose(state, 0.0, 0.0)
 
 
 @pytest.mark.parametrize(("make", "expected"), [(published, 1.9), (recovered, 3.5)])
@@ -109,11 +118,7 @@ def test_vorticity_converges(make_domain, make, expected):
 
     def error(domain):
         geometry = Geometry(domain, 2)
-        operators, u = make(geometry), geometry.fluxes(wind)
-        zero, result = Field(domain, V2), Field(domain, V2)
-        operators.project(u, cold_start=True)
-        operators.explicit_terms(u.like(), u, zero, 0.0)
-        invoke(curl_plus_f(result, operators.circulation, zero, geometry.area))
+        result = diagnose(make(geometry), geometry).absolute_vorticity
         return np.median(abs(result.owned - geometry.cell_means(vorticity).owned))
 
     assert order_of(error, make_domain) > expected
@@ -123,10 +128,9 @@ def test_vorticity_converges(make_domain, make, expected):
 def test_kinetic_energy_converges(make_domain, make, expected):
     def error(domain):
         geometry = Geometry(domain, 2)
-        operators, u = make(geometry), geometry.fluxes(wind)
-        operators.explicit_terms(u.like(), u, Field(domain, V2), 0.0)
+        kinetic = diagnose(make(geometry), geometry).kinetic
         energy = sample(lambda *at: sum(part**2 for part in wind(*at)) / 2, geometry.points)
-        return rms(operators.kinetic.owned - energy.owned @ geometry.rule.weights)
+        return rms(kinetic.owned - energy.owned @ geometry.rule.weights)
 
     assert order_of(error, make_domain) > expected
 
@@ -136,9 +140,7 @@ def flux_error(domain, make_fluxes, flow):
     s, flux = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
     s.assign(np.stack([geometry.cell_means(scalar).owned, np.full(len(s.owned), 3.0)], axis=1))
     u, exact = flow(geometry)
-    fluxes = make_fluxes(geometry)
-    fluxes.set_wind(u)
-    fluxes(flux, s)
+    make_fluxes(geometry).in_wind(u)(flux, s)
     np.testing.assert_array_equal(flux.owned[:, 1], 3.0 * u.owned)
     return rms(flux.owned[:, 0] - exact) / rms(exact)
 
