@@ -48,12 +48,12 @@ def watched_model(options="", example="williamson5", **settings):
             vars(system).update(templates=templates, operator=operator, entries=entries)
             system.solver, system.tolerance = self, settings.tolerance
 
-        def solve(self, x, b, scale):
+        def solve(self, x, b, scale, **more):
             domain = b[0].domain
             if domain.rehearsing:
-                return super().solve(x, b, scale)
+                return super().solve(x, b, scale, **more)
             wanted = owned_values(b)
-            iterations = super().solve(x, b, scale)
+            iterations = super().solve(x, b, scale, **more)
             left = wanted - product(system, owned_values(x))
             size = np.sqrt(domain.comm.allreduce(left @ left))
             system.residuals.append(size / (system.tolerance * scale))
