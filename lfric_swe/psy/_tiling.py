@@ -25,7 +25,7 @@ _FAR = 2**30  # beyond any front
 
 
 class BandedRuns:
-    """A loop's runs, in the order of their fronts."""
+    """A loop's runs, cut so that each lies in one front."""
 
     def __init__(self, runs: Runs, level: int) -> None:
         self._runs, rows = runs, runs.out_to(level)
@@ -39,23 +39,28 @@ class BandedRuns:
         pieces = rows[run] + np.outer(starts - rows[run, 0], self._advancing).astype(np.int32)
         pieces[:, 1] = np.diff(starts, append=rows[-1, 0] + rows[-1, 1])
         crossing = (pieces[:, 1] == 1) & (rows[run, 1] > 1)
+        crossing |= starts >= runs.part.numbering[runs.entity].owned
         self._crumbs, self._crumb_runs = pieces[crossing], run[crossing]
         self._crumb_fronts = own[starts[crossing]]
-        order = np.flatnonzero(~crossing)[np.argsort(own[starts[~crossing]], kind="stable")]
-        self._rows, self._fronts = pieces[order], own[starts[order]]
+        self._rows, self._fronts = pieces[~crossing], own[starts[~crossing]]
         self.reach = functools.cache(self._reach)
 
     def between(self, cuts: Ids) -> list[list[Rows]]:
         """For each pair of successive cuts, the runs whose fronts are from the one to the other."""
-        places = np.searchsorted(self._fronts, cuts).tolist()
-        bands = [[self._rows[start:stop]] for start, stop in itertools.pairwise(places)]
+        # Within a band they keep the order of memory, which the processor can fetch ahead.
+        bands: list[list[Rows]] = [[] for _ in cuts[1:]]
+        band = np.searchsorted(cuts, self._fronts, side="right") - 1
+        places = np.flatnonzero(np.diff(band, prepend=-1, append=-1)).tolist()
+        for start, stop in itertools.pairwise(places):
+            bands[band[start]].append(self._rows[start:stop])
         if len(self._crumbs):  # Join the pieces of a column that fall in one band.
             band = np.searchsorted(cuts, self._crumb_fronts, side="right") - 1
-            apart = (np.diff(self._crumb_runs) != 0) | (np.diff(self._crumbs[:, 0]) != 1)
+            starts, lengths = self._crumbs[:, :2].T
+            apart = (np.diff(self._crumb_runs) != 0) | (np.diff(starts) != lengths[:-1])
             first = np.append(0, 1 + np.flatnonzero(apart | (np.diff(band) != 0)))
             order = np.argsort(band[first], kind="stable")
             joined = self._crumbs[first[order]]
-            joined[:, 1] = np.diff(first, append=len(band))[order]
+            joined[:, 1] = np.add.reduceat(lengths, first)[order]
             places = np.searchsorted(band[first[order]], np.arange(len(cuts))).tolist()
             for runs, (start, stop) in zip(bands, itertools.pairwise(places), strict=True):
                 runs.append(joined[start:stop])
