@@ -135,13 +135,13 @@ def _ratio(top: float, bottom: float) -> float:
 
 def _versions() -> dict[str, str]:
     import h5py
-    from petsc4py import PETSc
 
+    petsc = sys.modules.get("petsc4py.PETSc")  # an explicit scheme may run without it
     return {
         "lfric_swe": __version__,
         "python": platform.python_version(),
         **{name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules},
-        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        **({"petsc": ".".join(map(str, petsc.Sys.getVersion()))} if petsc else {}),
         "mpi": " ".join(
             MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split()
         ),

@@ -1,5 +1,6 @@
 """A linear system on several fields, solved by PETSc's KSP."""
 
+import ctypes
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,10 @@ _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
+try:  # what -log_view prints as MPI reductions, which one rank does not count
+    _REDUCTIONS = ctypes.c_double.in_dll(ctypes.CDLL(PETSc.__file__), "petsc_allreduce_ct")
+except ValueError:  # PETSc was built without logging
+    _REDUCTIONS = ctypes.c_double()
 
 
 class KrylovSolver:
@@ -75,7 +80,9 @@ class KrylovSolver:
     def update(self) -> None:
         """Follow a change of the operator's coefficients."""
         if self._assembled and not self._domain.rehearsing:
+            before = _REDUCTIONS.value
             self._assembled.update()
+            self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
 
     def norm(self, x: Vector) -> float:
         if self._domain.reproducible:
@@ -163,18 +170,20 @@ class KrylovSolver:
             self._residual, self._correction = self.vector(), self.vector()
 
     def _run_ksp(self, b: Vector, x: Vector) -> int:
+        before = _REDUCTIONS.value
         if self._assembled:
             self._assembled.solve(self._ksp, b, x)
         else:
             self._ksp.solve(b.for_petsc(), x.for_petsc())
+        self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
         return self._ksp.getIterationNumber()
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
         ksp = self._ksp
         ksp.setTolerances(0.0, goal)
         iterations, reason = self._run_ksp(b, x), ksp.getConvergedReason()
-        # GMRES takes a norm to start, then inner products and a norm in each iteration.
-        self._domain.timers.traffic.global_sums += 1 + 2 * iterations
+        if not _REDUCTIONS.value:  # GMRES takes a norm, then two sums in each iteration.
+            self._domain.timers.traffic.global_sums += 1 + 2 * iterations
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
     def _correct_repeatedly(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
