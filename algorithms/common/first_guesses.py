@@ -10,6 +10,7 @@ class FirstGuesses:
 
     A second inner solve mostly undoes the first one's implicit divergence, and the next outer
     iteration mostly restores it. So for that solve it is the sum of the two that is repeated.
+    The solve after it is so small that a guess would cost more than it saves.
     """
 
     def __init__(self, solver: KrylovSolver, outer: int, inner: int) -> None:
@@ -23,13 +24,13 @@ class FirstGuesses:
             for name, block in zip(("u", "geopot"), vector, strict=True)
         }
 
-    def take(self, solve: int) -> Vector:
-        """The guess, for the solver to turn into the answer."""
+    def take(self, solve: int) -> tuple[Vector, bool]:
+        """The guess, which the solver turns into the answer; and whether to start from zero."""
         if solve == 0:
             invoke(*map(extrapolate, self._answers[0], self._earlier))
         self._add_previous(solve - 1, 1.0)
         self._add_previous(solve, -1.0)
-        return self._answers[solve]
+        return self._answers[solve], solve - 1 in self._restoring
 
     def _add_previous(self, solve: int, sign: float) -> None:
         if solve in self._restoring:

@@ -1,6 +1,5 @@
 """One step's quasi-Newton iteration (Kent et al. 2023, equations 29 to 33)."""
 
-import os
 from typing import NamedTuple
 
 from lfric_swe.algorithms.common.first_guesses import FirstGuesses
@@ -14,7 +13,6 @@ from lfric_swe.kernels.common.mixed_system import (
 from lfric_swe.psy import Field, invoke
 from lfric_swe.psy.solvers import KrylovSolver, Vector
 
-Z = os.environ.get("Z", "")
 _ROUND_OFF = 1e-16
 
 
@@ -62,10 +60,9 @@ class QuasiNewton:
             # Later solves start small, so all are measured against the step's first residual.
             noise = _ROUND_OFF * work.phi0 * work.area.domain.whole.radius
             self._first_residual = work.solver.norm(residuals) + noise
-        increments = work.guesses.take(self._solves)
-        self._iterations += work.solver.solve(
-            increments, residuals, self._first_residual, from_zero=str(self._solves) in Z
-        )
+        increments, from_zero = work.guesses.take(self._solves)
+        scale = self._first_residual
+        self._iterations += work.solver.solve(increments, residuals, scale, from_zero=from_zero)
         self._solves += 1
         return increments
 

@@ -16,9 +16,8 @@ from lfric_swe.psy.solvers import Blocks
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.
 _HELMHOLTZ_REDUCTION = 0.25
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 100
-import os
 
-_PASSES = int(os.environ.get("PASSES", 4))  # with these, most solves take one iteration
+_PASSES = 4  # with these, most solves take one iteration
 
 
 class SchurPreconditioner:

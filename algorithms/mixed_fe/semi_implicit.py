@@ -50,7 +50,8 @@ class SemiImplicit:
 
         for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
-                flux = self._advect(state.u, courant_n if outer == 0 else None)
+                wind, courant = self._mean_wind(state.u) if outer else (self._u_n, courant_n)
+                flux = self._advect(wind, courant)
             lagged_terms = self._lag(level_n.explicit_terms)
 
             for inner in range(stepping.inner_iterations):
@@ -80,12 +81,13 @@ class SemiImplicit:
             )
         )
 
-    def _advect(self, u: Field, courant: float | None) -> Field:
-        """Find the fluxes of Φ and qΦ in ū = (uⁿ + u) / 2, and return that of Φ."""
-        wind = self._advecting_wind
-        invoke(aX_plus_bY(wind, 0.5, self._u_n, 0.5, u))
-        if courant is None:
-            courant = self._transport.courant_number(wind)
+    def _mean_wind(self, u: Field) -> tuple[Field, float]:
+        """ū = (uⁿ + u) / 2, and its Courant number."""
+        invoke(aX_plus_bY(self._advecting_wind, 0.5, self._u_n, 0.5, u))
+        return self._advecting_wind, self._transport.courant_number(self._advecting_wind)
+
+    def _advect(self, wind: Field, courant: float) -> Field:
+        """Find the fluxes of Φ and qΦ, and return that of Φ."""
         self._transport.mean_flux(self._fluxes, self._transported, self._predicted, wind, courant)
         invoke(flux_of_geopot(self._geopot_flux, self._fluxes))
         return self._geopot_flux

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.parallel.caches import cache_share
 from lfric_swe._infrastructure.parallel.halo import Parcel
 from lfric_swe._infrastructure.parallel.timers import HALO_WAIT
 from lfric_swe.psy._chain import Chain
@@ -20,8 +20,9 @@ from lfric_swe.psy._runs import Phase, Rows, Runs
 from lfric_swe.psy._tiling import BandedRuns, Work, tile
 from lfric_swe.psy._walker import LOOP, MPI_CALL, NARROW, PACK, UNPACK
 
-# A stretch of loops whose fields pass the first size is tiled. The second is a tile's.
-CACHE_BYTES, TILE_BYTES = int(os.environ.get("CB", 16 * 2**20)), int(os.environ.get("TB", 2**18))
+# In a rank's share of the cache: a stretch of loops whose fields pass the first size is tiled, and
+# the second is a tile's. Smaller tiles lose more by restarting the fetching ahead than they gain.
+TILE_ABOVE, TILE_SIZE = 1.5, 0.3
 
 _Row = tuple[int, ...]
 _Step = tuple[int, int]  # a loop's place in the chain, and the level to which it runs
@@ -120,9 +121,10 @@ class Program:
         domain, links = self._domain, [self._chain.links[loop] for loop, _ in stretch]
         used = {number for link in links for number, _ in link.fields}
         size = sum(fields[k].rows * fields[k].width * fields[k].dtype.itemsize for k in used)
-        if len(stretch) < 2 or size < CACHE_BYTES or domain.check_halos:
+        cache = cache_share(domain.comm.size, domain.threads)
+        if len(stretch) < 2 or size < TILE_ABOVE * cache or domain.check_halos:
             return None
-        cells = math.ceil(domain.partition.numbering[Entity.CELLS].owned * TILE_BYTES / size)
+        cells = math.ceil(domain.partition.numbering[Entity.CELLS].owned * TILE_SIZE * cache / size)
         runs = [self._banded(self._chain.loops[k].runs, self._real(level)) for k, level in stretch]
         return tile(domain.partition, links, runs, cells, domain.threads)
 

@@ -1,6 +1,7 @@
 """A chain with one set of values: ready to run now, or for a solver to run many times."""
 
 import ctypes
+import functools
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 
@@ -13,9 +14,18 @@ from lfric_swe.psy._program import Program
 from lfric_swe.psy._walker import FAILED_ROW, WALKER
 
 Levels = tuple[int, ...]  # to which each of a chain's fields is clean
-Schedule = list[Program]  # for successive replays; the last serves for all the rest
 
 _clean = attrgetter("clean")
+
+
+class Schedule:
+    """The programs for successive replays, of which the last serves for all the rest."""
+
+    def __init__(self, programs: list[Program]) -> None:
+        self.programs = programs
+        words = [word for program in programs for word in (program.address, program.length)]
+        self._words = (ctypes.c_int64 * len(words))(*words)
+        self.table = ctypes.addressof(self._words)
 
 
 class Replay:
@@ -36,9 +46,9 @@ class Replay:
         self._words = (ctypes.c_int64 * (len(packed) // 8)).from_buffer_copy(packed)
         self.block, self.walker = ctypes.addressof(self._words), header[WALKER]
 
-    def program(self, clean: Levels | None = None) -> Program:
-        """For the fields as clean as they are now, or as given."""
-        key = (self._domain.timers.current, clean or tuple(map(_clean, self.fields)))
+    def program(self) -> Program:
+        """For the fields as clean as they are now."""
+        key = (self._domain.timers.current, tuple(map(_clean, self.fields)))
         program = self.chain.programs.get(key)
         if program is None:
             program = self.chain.programs[key] = self._plan(self, key[1])
@@ -67,28 +77,39 @@ class Replay:
     def schedule(self) -> Schedule:
         """For a solver. Each replay has a new argument, but coefficients are exchanged once."""
         if self._domain.rehearsing and not self._domain.rehearsing.planning:
-            return []
-        key = (self._domain.timers.current, *map(_clean, self.fields))
+            return Schedule([])
+        key = (self._domain.timers.current, *map(_clean, self._coefficients))
         if key not in self.chain.schedules:
-            fleeting = self._fleeting()
-            levels = [OWNED if k in fleeting else f.clean for k, f in enumerate(self.fields)]
-            schedule: Schedule = []
-            while not schedule or schedule[-1].changes:
-                schedule.append(self._plan(self, tuple(levels)))
-                schedule[-1].changes = [c for c in schedule[-1].changes if c[0] not in fleeting]
-                for number, level in schedule[-1].changes:
-                    levels[number] = level
-            self.chain.schedules[key] = schedule
+            self.chain.schedules[key] = self._plan_replays()
         return self.chain.schedules[key]
 
     def settle(self, schedule: Schedule, replays: int) -> None:
         """Note what so many replays of a schedule have done."""
-        for program in schedule[:-1][: len(schedule) if self._domain.rehearsing else replays]:
+        programs = schedule.programs
+        if self._domain.rehearsing:
+            replays = len(programs)
+        for program in programs[:-1][:replays]:
             self.has_run(program)
-        if schedule:
-            self.has_run(schedule[-1], max(0, replays + 1 - len(schedule)))
-            for number in self.chain.written:
-                self.fields[number].clean = OWNED
+        if replays >= len(programs) > 0:
+            self.has_run(programs[-1], replays + 1 - len(programs))
+        for field in self._work_space if programs else ():
+            field.clean = OWNED
 
-    def _fleeting(self) -> set[int]:
-        return self.chain.written | {k for k, field in enumerate(self.fields) if field.borrowed}
+    @functools.cached_property
+    def _work_space(self) -> list[Field]:
+        return [self.fields[number] for number in self.chain.written]
+
+    @functools.cached_property
+    def _coefficients(self) -> list[Field]:
+        return [f for f in self.fields if not f.borrowed and f not in self._work_space]
+
+    def _plan_replays(self) -> Schedule:
+        lasting = {self.fields.index(field) for field in self._coefficients}
+        levels = [field.clean if k in lasting else OWNED for k, field in enumerate(self.fields)]
+        programs: list[Program] = []
+        while not programs or programs[-1].changes:
+            programs.append(program := self._plan(self, tuple(levels)))
+            program.changes = [(k, level) for k, level in program.changes if k in lasting]
+            for number, level in program.changes:
+                levels[number] = level
+        return Schedule(programs)

@@ -119,6 +119,6 @@ def tiling(tile_bytes, backwards=False):
             threads.append(len(phases[0]))
         return phases and [shares[::-1] if backwards else shares for shares in phases]
 
-    sizes = {"CACHE_BYTES": 0, "TILE_BYTES": tile_bytes} if tile_bytes else {"CACHE_BYTES": 2**60}
-    with mock.patch.multiple(_program, tile=watched, **sizes):
+    sizes = {"TILE_ABOVE": 0, "TILE_SIZE": tile_bytes} if tile_bytes else {"TILE_ABOVE": 2**60}
+    with mock.patch.multiple(_program, tile=watched, cache_share=lambda *_: 1, **sizes):
         yield threads

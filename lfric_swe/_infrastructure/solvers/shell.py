@@ -61,11 +61,8 @@ class Shell:
         """Plan for the halos as they now are; with `record`, see again what the map invokes."""
         if record or self._recording is None:
             self._record()
-        schedule = self._recording.schedule()
-        if schedule is not self._schedule:
-            self._schedule = schedule
-            self._set_table(_PROGRAMS, [(program.address, program.length) for program in schedule])
-        self._context[_REPLAYS] = 0
+        self._schedule = schedule = self._recording.schedule()
+        self._context[_REPLAYS : _PROGRAMS + 2] = (0, schedule.table, len(schedule.programs))
 
     def settle(self) -> None:
         self._recording.settle(self._schedule, self._context[_REPLAYS])

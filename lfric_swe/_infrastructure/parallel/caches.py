@@ -1,0 +1,19 @@
+"""How much of the processor's last cache a rank can count on."""
+
+import functools
+from pathlib import Path
+
+_ASSUMED = 8 * 2**20  # where the system does not say
+_DESCRIBED = Path("/sys/devices/system/cpu/cpu0/cache")
+
+
+@functools.cache
+def cache_share(ranks: int, threads: int) -> int:
+    """Bytes, if the job's ranks fill the cores that share that cache."""
+    try:
+        last = max(_DESCRIBED.glob("index*"), key=lambda cache: int((cache / "level").read_text()))
+        size = 1024 * int((last / "size").read_text().strip().removesuffix("K"))
+        sharers = int((last / "shared_cpu_map").read_text().replace(",", ""), 16).bit_count()
+    except (OSError, ValueError):
+        return _ASSUMED
+    return size // max(1, min(ranks, sharers // threads)) or _ASSUMED
