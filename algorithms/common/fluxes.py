@@ -64,7 +64,11 @@ class UpwindFluxes:
 
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.stable_courant = _STABLE_COURANT[reconstruction.order]
-        self._stencil, self._weights = reconstruction.stencil, shared(reconstruction.weights())
+        # Reading the weights is most of the cost. They multiply differences, so rounding them keeps
+        # a uniform field uniform, and errs by far less than a quadratic does.
+        precision = "float32" if reconstruction.order <= 2 else "float64"
+        self._stencil = reconstruction.stencil
+        self._weights = shared(reconstruction.weights(), precision)
         self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of columns
 
     def in_wind(self, wind: Field) -> FluxOf:

@@ -8,21 +8,21 @@ import sys
 from mpi4py import MPI
 
 from lfric_swe import FluxScheme, Model, psy, register
-from lfric_swe.psy import READ, V1, V2, WRITE, field, invoke, kernel
+from lfric_swe.psy import V1, V2, Read, Row, Write, invoke, kernel
 
 
-@kernel(
-    psy.CELLS,
-    slope=field(WRITE, V2),
-    s=field(READ, V2, via="around"),
-    normal=field(READ, V1, via="edges"),
-    length=field(READ, V1, via="edges"),
-    area=field(READ, V2),
-    around=psy.CELL_NEIGHBOURS,
-    edges=psy.CELL_EDGES,
-    outward=psy.OUTWARD,
-)
-def gradient(cell, slope, s, normal, length, area, around, edges, outward):
+@kernel(psy.CELLS)
+def gradient(
+    cell,
+    slope: Write[V2, :, 3],
+    s: Read[V2, psy.CELL_NEIGHBOURS, :],
+    normal: Read[V1, psy.CELL_EDGES, 3],
+    length: Read[V1, psy.CELL_EDGES],
+    area: Read[V2],
+    around: Row[psy.CELL_NEIGHBOURS],
+    edges: Row[psy.CELL_EDGES],
+    outward: Row[psy.OUTWARD],
+):
     """∇s by Gauss's theorem, with the mean of two cells on the edge between them."""
     for k in range(s.shape[1]):
         for axis in range(3):
@@ -33,17 +33,17 @@ def gradient(cell, slope, s, normal, length, area, around, edges, outward):
             slope[cell, k, axis] = total / area[cell]
 
 
-@kernel(
-    psy.EDGES,
-    flux=field(WRITE, V1),
-    wind=field(READ, V1),
-    s=field(READ, V2, via="cells"),
-    slope=field(READ, V2, via="cells"),
-    centre=field(READ, V2, via="cells"),
-    middle=field(READ, V1),
-    cells=psy.EDGE_CELLS,
-)
-def upwind_line(edge, flux, wind, s, slope, centre, middle, cells):
+@kernel(psy.EDGES)
+def upwind_line(
+    edge,
+    flux: Write[V1, :],
+    wind: Read[V1],
+    s: Read[V2, psy.EDGE_CELLS, :],
+    slope: Read[V2, psy.EDGE_CELLS, :, 3],
+    centre: Read[V2, psy.EDGE_CELLS, 3],
+    middle: Read[V1, 3],
+    cells: Row[psy.EDGE_CELLS],
+):
     upwind = cells[0] if wind[edge] > 0 else cells[1]
     for k in range(s.shape[1]):
         value = s[upwind, k]

@@ -6,7 +6,7 @@ mpiexec -n 2 lfric-swe matsuno_gill.nml --load matsuno_gill.py --restart
 import numpy as np
 
 from lfric_swe import Case, Forcing, InitialState, register, setting
-from lfric_swe.psy import CELLS, DOFS, READ, READWRITE, V2, field, invoke, kernel, scalar
+from lfric_swe.psy import CELLS, DOFS, V2, Read, ReadWrite, invoke, kernel
 
 DAY = 86400.0
 
@@ -21,13 +21,13 @@ class Resting(Case):
         return InitialState(geopotential=lambda lon, lat: self.wave_speed**2)
 
 
-@kernel(DOFS, u=field(READWRITE), loss=scalar())
-def damp_wind(dof, u, loss):
+@kernel(DOFS)
+def damp_wind(dof, u: ReadWrite, loss: float):
     u[dof] /= 1 + loss
 
 
-@kernel(CELLS, geopot=field(READWRITE, V2), target=field(READ, V2), loss=scalar())
-def relax(cell, geopot, target, loss):
+@kernel(CELLS)
+def relax(cell, geopot: ReadWrite[V2], target: Read[V2], loss: float):
     geopot[cell] = (geopot[cell] + loss * target[cell]) / (1 + loss)
 
 

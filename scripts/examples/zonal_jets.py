@@ -6,13 +6,13 @@ mpiexec -n 2 lfric-swe zonal_jets.nml --load zonal_jets.py --restart
 import numpy as np
 
 from lfric_swe import Forcing, psy, register, setting
-from lfric_swe.psy import READ, READWRITE, V0, V1, WRITE, field, invoke, kernel, scalar, table
+from lfric_swe.psy import V0, V1, Read, ReadWrite, Row, Table, Write, invoke, kernel
 
 POLES = 8  # zonal harmonics in each step's kick
 
 
-@kernel(psy.VERTICES, psi=field(WRITE, V0), x=field(READ, V0), poles=table(), degree=scalar())
-def sum_harmonics(vertex, psi, x, poles, degree):
+@kernel(psy.VERTICES)
+def sum_harmonics(vertex, psi: Write[V0], x: Read[V0, 3], poles: Table[:, 3], degree: float):
     """ψ = Σ Pₙ(x·pole), by Bonnet's recursion. About any pole, Pₙ has total wavenumber n."""
     total = 0.0
     for k in range(len(poles)):
@@ -24,15 +24,15 @@ def sum_harmonics(vertex, psi, x, poles, degree):
     psi[vertex] = total
 
 
-@kernel(
-    psy.EDGES,
-    u=field(READWRITE, V1),
-    psi=field(READ, V0, via="ends"),
-    strength=scalar(),
-    loss=scalar(),
-    ends=psy.EDGE_VERTICES,
-)
-def kick_and_damp(edge, u, psi, strength, loss, ends):
+@kernel(psy.EDGES)
+def kick_and_damp(
+    edge,
+    u: ReadWrite[V1],
+    psi: Read[V0, psy.EDGE_VERTICES],
+    strength: float,
+    loss: float,
+    ends: Row[psy.EDGE_VERTICES],
+):
     """A flux that is the difference of a stream function has no divergence."""
     u[edge] = (u[edge] + strength * (psi[ends[0]] - psi[ends[1]])) / (1 + loss)
 

@@ -62,7 +62,7 @@ class Shell:
         if record or self._recording is None:
             self._record()
         self._schedule = schedule = self._recording.schedule()
-        self._context[_REPLAYS : _PROGRAMS + 2] = (0, schedule.table, len(schedule.programs))
+        self._context[_REPLAYS : _PROGRAMS + 2] = [0, schedule.table, len(schedule.programs)]
 
     def settle(self) -> None:
         self._recording.settle(self._schedule, self._context[_REPLAYS])
