@@ -4,12 +4,8 @@ from dataclasses import replace
 
 from lfric_swe.algorithms.common.fluxes import FluxOf, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.high_order.operators import Recovery
-from lfric_swe.kernels.high_order.fluxes import (
-    add_covariance,
-    mean_slope,
-    pair_weights,
-    side_slopes,
-)
+from lfric_swe.kernels.common.upwind import reconstruct
+from lfric_swe.kernels.high_order.fluxes import add_covariance, mean_slope, side_slopes
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import Rule, shared
 
@@ -21,10 +17,11 @@ class ShearedFluxes(UpwindFluxes):
         self, quartic: Reconstruction, quadratic: Reconstruction, recovery: Recovery
     ) -> None:
         super().__init__(quartic)
-        domain, weights = recovery.winds.domain, quadratic.weights(_first_moment(quadratic.rule))
-        moments = Operator(domain, V1, (2, weights.shape[1]))
-        invoke(pair_weights(moments, weights))
-        self._moments, self._winds = shared(moments), recovery.winds
+        domain, self._winds = recovery.winds.domain, recovery.winds
+        self._moments = (
+            shared(quadratic.weights(_first_moment(quadratic.rule))),
+            quadratic.stencil,
+        )
         self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
 
     def in_wind(self, wind: Field) -> FluxOf:
@@ -33,7 +30,11 @@ class ShearedFluxes(UpwindFluxes):
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         super()._flux(wind, flux, s)
-        invoke(add_covariance(flux, wind, self._shear, s, self._moments))
+        raised = self._side_means[s.shape]  # which the upwind flux has done with
+        invoke(
+            reconstruct(raised, s, *self._moments),
+            add_covariance(flux, wind, self._shear, s, raised),
+        )
 
 
 def _first_moment(sides: Rule) -> Rule:

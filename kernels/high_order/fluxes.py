@@ -4,28 +4,9 @@ import math
 
 from lfric_swe.kernels.common.sizes import COLUMNS
 from lfric_swe.kernels.high_order.momentum import GAUSS_VALUES, recover
-from lfric_swe.psy import (
-    CELLS,
-    EDGES,
-    V1,
-    V2,
-    Array,
-    Read,
-    ReadWrite,
-    Row,
-    Write,
-    helper,
-    kernel,
-    scratch,
-)
-from lfric_swe.psy.simd import choose, fma, unroll
-from lfric_swe.psy.stencils import (
-    EDGE_CELLS,
-    EDGE_SIDES,
-    NEIGHBOURHOOD_EDGES,
-    both_sides,
-    reconstruction_stencil,
-)
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
+from lfric_swe.psy.simd import choose, unroll
+from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES
 
 # A slope from the two Gauss points along a side, carried out from the two lines of them.
 _NEAR, _FAR = (math.sqrt(3) + 3) / 2, (math.sqrt(3) - 3) / 2
@@ -63,42 +44,21 @@ def mean_slope(
 
 
 @kernel(EDGES)
-def pair_weights(
-    edge: int,
-    pairs: Write[V1, 2, :],
-    weights: Read[V2, EDGE_CELLS, 4, :],
-    cells: Row[EDGE_CELLS],
-    sides: Row[EDGE_SIDES],
-) -> None:
-    """Keep on each edge the weights that its two cells have for it."""
-    for half in range(2):
-        for k in range(weights.shape[2]):
-            pairs[edge, half, k] = weights[cells[half], sides[half], k]
-
-
-@helper
-def departure(s: Array, weights: Array, cells: Array) -> float:
-    """How far a reconstruction lies from the mean of its centre, `cells[0]`."""
-    total = 0.0
-    for k in range(len(weights)):
-        total = fma(weights[k], s[cells[k + 1]] - s[cells[0]], total)
-        unroll()
-    return total
-
-
-@kernel(EDGES)
 def add_covariance(
     edge: int,
     flux: ReadWrite[V1, COLUMNS],
     wind: Read[V1],
     shear: Read[V1],
-    s: Read[V2, both_sides(reconstruction_stencil(2)), COLUMNS],
-    moments: Read[V1, 2, 8],
-    cells: Row[both_sides(reconstruction_stencil(2))],
+    s: Read[V2, EDGE_CELLS, COLUMNS],
+    raised: Read[V2, EDGE_CELLS, 4, COLUMNS],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
 ) -> None:
-    """Add δu δs / 12; `moments` give each cell's δs / 12, anticlockwise round that cell."""
+    """Add δu δs / 12. `raised` is s + δs / 12, with δs taken anticlockwise round each cell."""
+    forward = choose(wind[edge] > 0, shear[edge], 0.0)
+    backward = shear[edge] - forward
     for k in range(s.shape[1]):
-        behind = departure(s[:, k], moments[edge, 0], cells[0])
-        ahead = -departure(s[:, k], moments[edge, 1], cells[1])
-        flux[edge, k] += shear[edge] * choose(wind[edge] > 0, behind, ahead)
+        behind = raised[cells[0], sides[0], k] - s[cells[0], k]
+        ahead = s[cells[1], k] - raised[cells[1], sides[1], k]
+        flux[edge, k] += forward * behind + backward * ahead
         unroll()

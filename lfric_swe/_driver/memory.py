@@ -16,12 +16,13 @@ from lfric_swe._settings.config import Config
 
 _MB = 2**20
 _LIBRARIES_MB = 260
+_HALO_CELLS = 8
 
 
 def expected_memory_mb(config: Config, ranks: int) -> float:
     """For each rank, before anything is allocated."""
     cells = config.mesh.cell_count()
-    with_halo = min(cells, (math.isqrt(cells // ranks) + 6) ** 2)
+    with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts())
     per_cell *= 2 if config.initial_data.filter_hours else 1
     return _LIBRARIES_MB + with_halo * per_cell / 1e6

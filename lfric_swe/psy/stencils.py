@@ -20,7 +20,6 @@ from lfric_swe._infrastructure.mesh.stencils import (
     VERTEX_CORNERS,
     VERTEX_PRESENT,
     Stencil,
-    both_sides,
     reconstruction_stencil,
 )
 
@@ -41,6 +40,5 @@ __all__ = [
     "VERTEX_CORNERS",
     "VERTEX_PRESENT",
     "Stencil",
-    "both_sides",
     "reconstruction_stencil",
 ]

@@ -11,7 +11,7 @@ from lfric_swe import InitialState, InputError, Model
 ROOT = Path(__file__).parents[2]
 EXAMPLES = [
     example
-    for page in ("README.md", "docs/python.md", "docs/architecture.md")
+    for page in ("README.md", "docs/python.md")
     for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 ]
 
@@ -111,7 +111,8 @@ def test_mistakes_are_named(arguments, complaint):
 
 def test_every_public_name_exists_and_is_documented():
     pages = "".join(
-        (ROOT / "docs" / page).read_text("utf-8") for page in ("python.md", "architecture.md")
+        (ROOT / "docs" / page).read_text("utf-8")
+        for page in ("python.md", "extending.md", "kernels.md")
     )
     for package in (lfric_swe, lfric_swe.psy):
         for name in package.__all__:

@@ -105,18 +105,6 @@ VERTEX_PRESENT = Stencil("VERTEX_PRESENT", VERTICES, None, 1, lambda part: _roun
 
 
 @functools.cache
-def both_sides(stencil: Stencil) -> Stencil:
-    """(2, ...) a cell stencil, about each of an edge's cells."""
-    return Stencil(
-        f"both_sides({stencil})",
-        EDGES,
-        stencil.target,
-        stencil.extent + 1,
-        lambda part: stencil.build(part)[part.edge_cells],
-    )
-
-
-@functools.cache
 def reconstruction_stencil(order: int) -> Stencil:
     """The cells that fit a polynomial, by the rule of Kent et al. (2023), section 4.1.
 

@@ -98,7 +98,7 @@ class KrylovSolver:
         With `from_zero`, what x holds is ignored, which spares a product with the operator.
         """
         self._domain.flush()
-        if self._tests_true_residual:
+        if self._may_skip_guess:
             self._ksp.setInitialGuessNonzero(not from_zero)
         elif from_zero and not self._domain.rehearsing:
             x.memory.fill(0.0)
@@ -166,6 +166,9 @@ class KrylovSolver:
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
         self._tests_true_residual = unpreconditioned and ksp.getType() != "preonly"
+        ksp.setInitialGuessNonzero(self._tests_true_residual)
+        # Told that there is no guess, BiCGStab would still add the one that it last saved.
+        self._may_skip_guess = self._tests_true_residual and ksp.getType() in ("gmres", "fgmres")
         if not self._tests_true_residual:
             self._residual, self._correction = self.vector(), self.vector()
 
