@@ -20,9 +20,10 @@ from lfric_swe.psy._runs import Phase, Rows, Runs
 from lfric_swe.psy._tiling import BandedRuns, Work, tile
 from lfric_swe.psy._walker import LOOP, MPI_CALL, NARROW, PACK, UNPACK
 
-# In a rank's share of the cache: a stretch of loops whose fields pass the first size is tiled, and
-# the second is a tile's. Smaller tiles lose more by restarting the fetching ahead than they gain.
-TILE_ABOVE, TILE_SIZE = 1.5, 0.3
+# In a rank's share of the cache: the size of a partition that is worth tiling, and that of a tile.
+# Smaller tiles lose more, by restarting the processor's fetching ahead, than they gain.
+TILE_ABOVE, TILE_SIZE = 4.5, 0.4
+_BYTES_PER_CELL = 1000  # that a step goes through, roughly
 
 _Row = tuple[int, ...]
 _Step = tuple[int, int]  # a loop's place in the chain, and the level to which it runs
@@ -122,9 +123,10 @@ class Program:
         used = {number for link in links for number, _ in link.fields}
         size = sum(fields[k].rows * fields[k].width * fields[k].dtype.itemsize for k in used)
         cache = cache_share(domain.comm.size, domain.threads)
-        if len(stretch) < 2 or size < TILE_ABOVE * cache or domain.check_halos:
+        owned = domain.partition.numbering[Entity.CELLS].owned
+        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or domain.check_halos:
             return None
-        cells = math.ceil(domain.partition.numbering[Entity.CELLS].owned * TILE_SIZE * cache / size)
+        cells = math.ceil(owned * TILE_SIZE * cache / size)
         runs = [self._banded(self._chain.loops[k].runs, self._real(level)) for k, level in stretch]
         return tile(domain.partition, links, runs, cells, domain.threads)
 

@@ -185,7 +185,8 @@ class KrylovSolver:
         ksp = self._ksp
         ksp.setTolerances(0.0, goal)
         iterations, reason = self._run_ksp(b, x), ksp.getConvergedReason()
-        if not _REDUCTIONS.value:  # GMRES takes a norm, then two sums in each iteration.
+        if self._domain.comm.size == 1 or not _REDUCTIONS.value:
+            # GMRES takes a norm, then two sums in each iteration.
             self._domain.timers.traffic.global_sums += 1 + 2 * iterations
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
