@@ -5,13 +5,14 @@ numba's own cache misses edits to helpers in other files, and has every rank rea
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import pickle
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from mpi4py import MPI
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
 from lfric_swe.psy import _intrinsics, _pipeline
@@ -57,7 +59,7 @@ class SharedCompiler:
             raise outcome
         if key not in _loaded:
             context = cpu_target.target_context
-            context.refresh()
+            rtsys.initialize(context)
             _loaded[key] = CompileResult._rebuild(context, *pickle.loads(outcome))
         return _loaded[key]
 
@@ -91,7 +93,8 @@ def _read(key: str) -> bytes | None:
 
 
 def _build_and_store(key: str, build: Callable[[], CompileResult]) -> bytes:
-    result = _loaded[key] = _loaded.get(key) or build()
+    with _collector_paused():
+        result = _loaded[key] = _loaded.get(key) or build()
     if result.library.has_dynamic_globals:
         raise TypeError("a kernel uses a large global array: pass it as a table() or a field")
     code: bytes = serialize.dumps(result._reduce())
@@ -103,6 +106,18 @@ def _build_and_store(key: str, build: Callable[[], CompileResult]) -> bytes:
             draft.write_bytes(_digest(key, code) + code)
             draft.replace(cache_directory() / key)
     return code
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _digest(key: str, code: bytes) -> bytes:

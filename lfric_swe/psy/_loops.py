@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.addresses import function_address
@@ -48,6 +49,9 @@ class Loops:
         runs = self._runs(plan.entity, tuple(plan.stencils.values()), plan.coloured)
         source = loop_source(plan, runs.shapes)
         if (kernel, source) not in self._entries:
+            if not kernel.function.__module__.startswith("lfric_swe."):
+                # Cached code may call into any part of numba. Ours does not, so starts sooner.
+                cpu_target.target_context.refresh()
             result = self._compiler.compile(
                 (source, kernel.function), lambda: _compile_loop(kernel, source)
             )
