@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from lfric_swe._infrastructure.fem.sharing import PLANE_SPACING
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._analysis import FieldUse, LoopPlan
@@ -76,9 +74,11 @@ def _sweep(plan: LoopPlan) -> list[str]:
         return scalar
     if not plan.stencils:
         return simd
-    if all(u.access is READ or (u.access is WRITE and not u.shape) for u in plan.fields.values()):
-        # An entity may be visited twice, so a run can end with a register that overlaps the last.
-        lanes = simd_bytes() // min(np.dtype(use.dtype).itemsize for use in plan.fields.values())
+    uses = plan.fields.values()
+    if plan.single and all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses):
+        # In 32 bits much of a run is left over after its whole registers. An entity may be visited
+        # twice here, so the run ends with a register that overlaps the last.
+        lanes = simd_bytes() // 4
         return [
             f"if _row[1] < {lanes}:",
             *indent(["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(scalar)]),
