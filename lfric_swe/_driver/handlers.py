@@ -32,9 +32,17 @@ def run_model(arguments: Namespace) -> int:
 
         config, log = _settings(arguments, comm), Log(speaks=comm.rank == 0 and not arguments.quiet)
         if arguments.dry_run:
-            return _dry_run(config, comm, log, arguments.threads)
+            return _dry_run(config, comm, log, arguments.threads, arguments.debug)
         began, options = arguments.launched, arguments.petsc_options
-        launch = Launch(log, arguments.threads, began, options, signals, prints_notes=True)
+        launch = Launch(
+            log,
+            arguments.threads,
+            began,
+            options,
+            signals,
+            prints_notes=True,
+            debug=arguments.debug,
+        )
         directory = arguments.output_dir or Path("output", arguments.file.stem)
         with Model._for_command(config, comm, launch) as model:
             try:
@@ -49,7 +57,7 @@ def run_model(arguments: Namespace) -> int:
         signals.ignore()
 
 
-def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int) -> int:
+def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int, debug: bool) -> int:
     """Make every check and write no file. What is printed is itself a namelist."""
     from lfric_swe._driver.batch import courant_line, heading
     from lfric_swe._driver.memory import check_memory, expected_memory_mb, format_memory
@@ -65,7 +73,7 @@ def _dry_run(config: "Config", comm: "MPI.Comm", log: Log, threads: int) -> int:
     comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, threads))
     comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
     check_memory(config, comm)
-    simulation = Simulation(config, comm, threads)
+    simulation = Simulation(config, comm, threads, debug=debug)
     comment(*(f"Note: {note}" for note in simulation.notes), courant_line(simulation))
     simulation.close()
     return 0

@@ -23,6 +23,7 @@ class Launch:
     petsc_options: tuple[str, ...] = ()
     signals: SignalCatcher = field(default_factory=SignalCatcher)
     prints_notes: bool = False
+    debug: bool = False
 
     def note(self, *notes: str) -> None:
         """Tell the user, from rank 0 alone."""

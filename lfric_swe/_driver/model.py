@@ -39,6 +39,7 @@ class Model:
     `file` is a namelist, a YAML file or the name of a shipped example. `settings` are namelist
     keys, such as `edge_cells=48`, and override it. `initial` replaces the configured case.
     `tracers` maps names to initial mixing ratios, or lists built-in shapes as the namelist does.
+    `debug` checks every kernel as it runs, slowly.
     """
 
     def __init__(
@@ -48,13 +49,14 @@ class Model:
         initial: InitialState | None = None,
         comm: MPI.Comm | None = None,
         threads: int = 1,
+        debug: bool = False,
         **settings: Any,
     ) -> None:
         began, comm = time.monotonic(), start_on(comm)
         if threads < 1:
             raise InputError(f"threads must be 1 or more, not {threads}.")
         recipe = read_recipe(file, initial, settings, comm)
-        self._plan(recipe, comm, Launch(Log(speaks=comm.rank == 0), threads, began))
+        self._plan(recipe, comm, Launch(Log(speaks=comm.rank == 0), threads, began, debug=debug))
         self._build()
 
     @classmethod
@@ -78,8 +80,10 @@ class Model:
     def _build(self, restarting: bool = False) -> None:
         from lfric_swe._driver.simulation import Simulation
 
-        threads, make = self._launch.threads, self._recipe.problem
-        self._open = Simulation(self._config, self._comm, threads, restarting, make)
+        launch, make = self._launch, self._recipe.problem
+        self._open = Simulation(
+            self._config, self._comm, launch.threads, restarting, make, debug=launch.debug
+        )
         self._is_built = True
         self._launch.note(*self._open.notes)
 

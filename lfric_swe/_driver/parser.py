@@ -16,7 +16,7 @@ _COMMANDS = ("example", "psy", "plot", "compare", "regrid", "scaling")
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
                  [--output-dir DIR] [--overwrite | --restart] [--threads N] [--dry-run]
-                 [--quiet] [-- PETSC_OPTIONS]
+                 [--debug] [--quiet] [-- PETSC_OPTIONS]
        lfric-swe COMMAND ..."""
 
 _EPILOG = """\
@@ -96,6 +96,11 @@ def _run_parser() -> argparse.ArgumentParser:
         "--dry-run",
         action="store_true",
         help="check the input; print the settings, expected memory and Courant numbers",
+    )
+    parser.add_argument(
+        "--debug",
+        action="store_true",
+        help="check every kernel's indices, accesses and halos as it runs; slow",
     )
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
     parser.add_argument("--version", action="version", version=f"lfric-swe {__version__}")

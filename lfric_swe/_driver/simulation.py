@@ -42,6 +42,8 @@ class Simulation:
         threads: int = 1,
         restarting: bool = False,
         make: Callable[[Config, float], Problem] = make_problem,
+        *,
+        debug: bool = False,
     ) -> None:
         self.config, self.comm, self.dt = config, comm, config.timestepping.dt
         self.global_mesh = mesh = _make_mesh(config, comm)
@@ -54,6 +56,7 @@ class Simulation:
             threads=threads,
             reproducible=config.mixed_solver.reproducible,
             check_halos=config.partitioning.check_halos,
+            debug=debug,
         )
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.notes = (*problem.notes, *_tracer_notes(config, problem), *_threading_notes(threads))

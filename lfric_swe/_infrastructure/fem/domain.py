@@ -35,10 +35,12 @@ class Domain:
         threads: int = 1,
         reproducible: bool = False,
         check_halos: bool = False,
+        debug: bool = False,
     ) -> None:
         self.whole = whole
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
+        self.debug = debug
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         self.width = math.isqrt(whole.cell_count // comm.size) if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:
