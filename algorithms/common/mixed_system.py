@@ -7,7 +7,11 @@ from lfric_swe.algorithms.common.first_guesses import FirstGuesses
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MassMatrix, assemble_rows
 from lfric_swe.algorithms.common.quasi_newton import QuasiNewton, Workspace
-from lfric_swe.algorithms.common.schur import SchurPreconditioner
+from lfric_swe.algorithms.common.schur import (
+    PASSES_FOR_REDUCTION,
+    USUAL_PASSES,
+    SchurPreconditioner,
+)
 from lfric_swe.kernels.common.integrals import greatest
 from lfric_swe.kernels.common.matrices import change_units, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.common.mixed_system import (
@@ -64,15 +68,21 @@ class MixedSystem:
         invoke(change_units(couplings, unit))
         self._couplings = shared(couplings)
         choices: dict[str, LinearMap | None] = {
-            "schur": lambda result, residual: self._schur(result, residual),
+            "schur": self._schur_passes(USUAL_PASSES),
             "diagonal": self._divide,
             "none": None,
         }
         # Richardson's iteration converges only with the Schur complement.
-        preconditioner = choices["schur" if domain.reproducible else settings.preconditioner]
-        entries = Entries(("wind", "geopot"), self._entries)
+        choice = "schur" if domain.reproducible else settings.preconditioner
+        graded = {gain: self._schur_passes(passes) for gain, passes in PASSES_FOR_REDUCTION.items()}
         self._solver = KrylovSolver(
-            (unit, self._size), self._multiply, preconditioner, settings, entries, steady=True
+            (unit, self._size),
+            self._multiply,
+            choices[choice],
+            settings,
+            Entries(("wind", "geopot"), self._entries),
+            steady=True,
+            graded=graded if choice == "schur" else None,
         )
         single = self._solver.flexible
         self._schur = SchurPreconditioner(
@@ -130,6 +140,9 @@ class MixedSystem:
     def _entry_fields(self) -> list[Field]:
         shapes = ((V1, ()), (V1, (2, 3)), (V1, (2,)), (V2, (4,)))
         return [Field(self._size.domain, space, shape) for space, shape in shapes]
+
+    def _schur_passes(self, passes: int) -> LinearMap:
+        return lambda result, residual: self._schur.apply(passes, result, residual)
 
     def _divide(self, result: Blocks, argument: Blocks) -> None:
         """The diagonal preconditioner."""

@@ -1,5 +1,7 @@
 """A Schur-complement preconditioner that needs no global sum and ignores the partition."""
 
+import math
+
 from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.common.schur import (
     back_substitute,
@@ -17,7 +19,9 @@ from lfric_swe.psy.solvers import Blocks
 _HELMHOLTZ_REDUCTION = 0.25
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 100
 
-_PASSES = 4  # with these, most solves take one iteration
+# The passes that can be trusted to reduce the residual by so much, at the paper's time step.
+PASSES_FOR_REDUCTION = {35.0: 2, 200.0: 3, 1000.0: 4, math.inf: 5}
+USUAL_PASSES = 4  # for a method that cannot vary them
 
 
 class SchurPreconditioner:
@@ -51,11 +55,11 @@ class SchurPreconditioner:
             helmholtz_diagonal(self._inverse, self._conductance, self._size),
         )
 
-    def __call__(self, result: Blocks, residual: Blocks) -> None:
+    def apply(self, passes: int, result: Blocks, residual: Blocks) -> None:
         momentum = self._momentum
         invoke(setval_X(momentum, residual[0]), setval_X(self._continuity, residual[1]))
         p = self._solve_helmholtz(momentum, guess=None)
-        for _ in range(_PASSES - 1):
+        for _ in range(passes - 1):
             invoke(
                 back_substitute(self._x, momentum, p, self._gradient),
                 correct_for_lumping(self._corrected, self._momentum, self._x, self._couplings),

@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from petsc4py import PETSc
@@ -11,7 +11,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import SolveError, SolverSettings
 from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix, Entries
-from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell
+from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell, ShellPreconditioner
 from lfric_swe._infrastructure.solvers.vectors import Vector
 
 _PETSC_NAMES = {"bicgstab": "bcgs"}
@@ -19,6 +19,8 @@ _PETSC_NAMES = {"bicgstab": "bcgs"}
 _FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
 # Otherwise PETSc takes the norm of the right-hand side, which an absolute tolerance does not use.
 _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
+# Modified Gram-Schmidt takes more global sums, but on one rank it is quicker, as it uses the BLAS.
+_CLASSICAL, _MODIFIED = "ksp_gmres_classicalgramschmidt", "ksp_gmres_modifiedgramschmidt"
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
@@ -35,7 +37,10 @@ class KrylovSolver:
     system that gives none keeps its own preconditioner. In reproducible mode the method is
     Richardson's, whose arithmetic ignores the partition.
 
-    The two maps are called once in each solve, to record their invokes. If they are `steady`, and
+    `graded` has preconditioners in order of strength, each under the reduction of the residual
+    that it can be trusted for. FGMRES takes from them the weakest that should end the solve.
+
+    The maps are called once in each solve, to record their invokes. If they are `steady`, and
     so always make the same ones, they are called only in the first.
     """
 
@@ -48,6 +53,7 @@ class KrylovSolver:
         entries: Entries | None = None,
         *,
         steady: bool = False,
+        graded: Mapping[float, LinearMap] | None = None,
     ) -> None:
         self._templates, self._domain = templates, templates[0].domain
         self._steady = steady
@@ -63,14 +69,17 @@ class KrylovSolver:
             self._assemble(entries, asked)
         else:
             ksp.setOperators(self._matrix)
-            ksp.pc.setType("none")
-            if preconditioner is not None:
-                self._shells.append(Shell(templates, preconditioner))
-                self._shells[1].as_preconditioner(ksp.pc)
+            ksp.pc.setType("none" if preconditioner is None else "shell")
             if asked != "none":
                 ksp.pc.setOptionsPrefix("own_")
         with _blaming_options():
             self._configure(settings)
+        self._preconditioner: ShellPreconditioner | None = None
+        if preconditioner is not None and ksp.pc.getType() == "shell":
+            maps = graded if graded and ksp.getType() == "fgmres" else {math.inf: preconditioner}
+            shells = {reduction: Shell(templates, apply) for reduction, apply in maps.items()}
+            self._preconditioner = ShellPreconditioner(ksp, shells)
+            self._shells += shells.values()
 
     def vector(self) -> Vector:
         """A new vector of zeros."""
@@ -118,6 +127,8 @@ class KrylovSolver:
         goal = max(self._tolerance * scale, self._floor)
         if not math.isfinite(goal):
             raise SolveError("its residual is not finite", b.fields)
+        if self._preconditioner:
+            self._preconditioner.aim_at(goal)
         method = self._iterate if self._tests_true_residual else self._correct_repeatedly
         try:
             iterations, residual, failure = method(x, b, goal)
@@ -151,11 +162,17 @@ class KrylovSolver:
         ksp.setTolerances(settings.tolerance, divtol=1e100, max_it=settings.most_iterations)
         if options.getString("ksp_type", "gmres").endswith(("gmres", "bcgs", "gcr")):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)  # so that the true residual is tested
-        options[_SKIP_A_NORM] = True
+        ours = [_SKIP_A_NORM]
+        if self._domain.comm.size == 1 and ksp.getType() == "fgmres":
+            ours += [] if _CLASSICAL in options else [_MODIFIED]
+        ours = [name for name in ours if name not in options]
+        for name in ours:
+            options[name] = True
         try:
             ksp.setFromOptions()
         finally:
-            del options[_SKIP_A_NORM]
+            for name in ours:
+                del options[name]
         self._tolerance, self._floor, _, self._most_iterations = ksp.getTolerances()
         if self._domain.reproducible:
             ksp.setType("richardson")

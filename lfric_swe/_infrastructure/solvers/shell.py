@@ -5,7 +5,7 @@ a whole solve runs without Python.
 """
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import llvmlite.binding
@@ -29,6 +29,9 @@ _VIEWS = 5  # (word of the block, 0 for the argument or 1 for the result, bytes 
 _HALOS = 7  # (start, stop) of the places in a vector that PETSc must find zero
 _CONTEXT_WORDS = 9
 
+# Those of a preconditioner's, which ends with the address of each grade's shell.
+_KSP, _LIMITS, _GRADES, _SHELLS = range(4)
+
 
 class Shell:
     """Every method is collective. Call `prepare` before PETSc uses it, and `settle` after."""
@@ -39,6 +42,7 @@ class Shell:
         self.size = self._vectors[0].size
         self._context = (ctypes.c_int64 * _CONTEXT_WORDS)()
         self._tables: dict[int, Any] = {}
+        self.address = ctypes.addressof(self._context)
         self._set_table(_HALOS, self._vectors[0].halo_ranges())
         self._recording: Any = None
         self._schedule: Any = None
@@ -48,14 +52,9 @@ class Shell:
         matrix.setSizes(2 * ((self.size, PETSc.DECIDE),))
         matrix.setType("shell")
         matrix.setUp()
-        _tell("MatShellSetContext", matrix, ctypes.addressof(self._context))
-        _tell("MatShellSetOperation", matrix, _MATOP_MULT, self._callback(_multiply))
+        _tell("MatShellSetContext", matrix, self.address)
+        _tell("MatShellSetOperation", matrix, _MATOP_MULT, self.callback(_multiply))
         return matrix
-
-    def as_preconditioner(self, pc: PETSc.PC) -> None:
-        pc.setType("shell")
-        _tell("PCShellSetContext", pc, ctypes.addressof(self._context))
-        _tell("PCShellSetApply", pc, self._callback(_precondition))
 
     def prepare(self, *, record: bool) -> None:
         """Plan for the halos as they now are; with `record`, see again what the map invokes."""
@@ -85,10 +84,29 @@ class Shell:
         self._tables[word] = table = np.array(rows, dtype=np.int64)
         self._context[word], self._context[word + 1] = table.ctypes.data, len(rows)
 
-    def _callback(self, function: Callable[[int, int, int], int]) -> int:
-        for name in ("MatShellGetContext", "PCShellGetContext", *_LENDING):
+    def callback(self, function: Callable[[int, int, int], int]) -> int:
+        for name in ("MatShellGetContext", "PCShellGetContext", "KSPGetResidualNorm", *_LENDING):
             llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
         return self._domain.psy_layer.c_function(function, _CALLBACK)
+
+
+class ShellPreconditioner:
+    """Applies the first of `grades` whose key is at least the reduction that a solve still needs.
+
+    The last serves for all the rest. Only a flexible method may have more than one.
+    """
+
+    def __init__(self, ksp: PETSc.KSP, grades: Mapping[float, Shell]) -> None:
+        self.shells = list(grades.values())
+        self._reductions = np.array(list(grades), dtype=float)
+        self._residuals = self._reductions.copy()
+        words = (ksp.handle, self._residuals.ctypes.data, len(grades))
+        self._context = np.array([*words, *(shell.address for shell in self.shells)], np.int64)
+        _tell("PCShellSetContext", ksp.pc, self._context.ctypes.data)
+        _tell("PCShellSetApply", ksp.pc, self.shells[0].callback(_precondition))
+
+    def aim_at(self, residual: float) -> None:
+        np.multiply(self._reductions, residual, out=self._residuals)
 
 
 def _tell(name: str, thing: PETSc.Object, *arguments: int) -> None:
@@ -130,4 +148,13 @@ def _multiply(matrix: int, x: int, y: int) -> int:
 
 
 def _precondition(pc: int, x: int, y: int) -> int:
-    return _replay(ask("PCShellGetContext", pc, 0), x, y)
+    context = at(ask("PCShellGetContext", pc, 0), numba.int64)
+    # Positive numbers are in the same order as their bits.
+    residual, limits = (
+        ask("KSPGetResidualNorm", context[_KSP], 0),
+        at(context[_LIMITS], numba.int64),
+    )
+    grade = 0
+    while grade < context[_GRADES] - 1 and residual > limits[grade]:
+        grade += 1
+    return _replay(context[_SHELLS + grade], x, y)
