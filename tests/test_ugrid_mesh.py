@@ -10,6 +10,10 @@ from scipy.io import netcdf_file
 from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
+from lfric_swe import Model
+from lfric_swe._catalogue import load
+from lfric_swe._driver.batch import heading
+from lfric_swe._driver.memory import expected_memory_mb
 from lfric_swe._errors import InputError
 from lfric_swe._meshes import mesh_file
 from lfric_swe._meshes.cubed_sphere import CubedSphere
@@ -128,6 +132,40 @@ def test_a_rotated_cube_keeps_its_rotation(tmp_path_factory, angles, n):
 def test_of_several_meshes_the_prime_or_the_finest_is_read(tmp_path, name, edge_cells):
     path = write(tmp_path / "m.nc", variables(*cube(2), name) | variables(*cube(4), "physics"))
     assert mesh_file.recognise(path, 1.0).edge_cells == edge_cells
+
+
+@pytest.mark.parametrize("name", ["mesh_C48.nc", "fine.nc", "mesh_C48_MG.nc", "mesh_C96.nc"])
+@pytest.mark.parametrize(
+    ("choices", "dt"),
+    [
+        ({}, 900),
+        ({"discretisation": "compatible_fe"}, 900),
+        ({"swe_test": "vector_sphere"}, 5 / 24),
+    ],
+)
+def test_defaults_follow_what_a_file_holds_and_not_its_name(tmp_path, name, choices, dt):
+    path = write(tmp_path / name, variables(*cube(48)) | variables(*cube(12), "multigrid_l1"))
+    read = load(None, {"base_mesh.filename": path, **choices})
+    generated = load(None, {"edge_cells": 48, **choices})
+    assert read.timestepping.dt == dt
+    assert read.values | {"base_mesh.filename": "", "cubedsphere_mesh.edge_cells": 48} == (
+        generated.values
+    )
+    assert heading(read, 1, 1) == heading(generated, 1, 1)
+    assert expected_memory_mb(read, 1) == expected_memory_mb(generated, 1)
+
+
+def test_a_mesh_file_that_is_replaced_is_read_again(tmp_path):
+    given = {"base_mesh.filename": tmp_path / "mesh.nc"}
+    for edge_cells in (30, 40):
+        write(tmp_path / "mesh.nc", variables(*cube(edge_cells)))
+        assert load(None, given).timestepping.dt == 43200 / edge_cells
+
+
+def test_a_file_that_is_no_mesh_is_refused_whatever_its_name(tmp_path):
+    (tmp_path / "mesh_C4.nc").touch()
+    with pytest.raises(InputError, match="not a netCDF file"):
+        Model(**{"base_mesh.filename": tmp_path / "mesh_C4.nc"})
 
 
 def spoilt():

@@ -5,8 +5,10 @@ rank checks every node and cell against the equiangular cubed sphere, a piece at
 all ranks use that sphere's formulae. The file's numbering has no effect on a run.
 """
 
+import functools
 import itertools
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,6 +52,16 @@ class RotatedCubedSphere(CubedSphere):
 
 def count_cells(path: Path | str) -> int:
     """The size of a file's mesh, from its header alone."""
+    try:
+        status = os.stat(path)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return _count_cells(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@functools.lru_cache(maxsize=1)
+def _count_cells(path: Path | str, version: tuple[int, ...]) -> int:
+    """Several defaults follow the size, so each `version` of a file is opened only once."""
     with open_netcdf(path) as dataset:
         return find_topology(dataset).cell_count
 

@@ -1,5 +1,6 @@
 """The cubed sphere as a part: generated or read from a file, and how its panels are shared."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -23,13 +24,23 @@ def _size_in_name(filename: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def _size_of(filename: str) -> int | None:
+    """The n of the Cn that a file holds; or, only if it is absent, that its name asks for."""
+    if not os.path.isfile(filename):
+        return _size_in_name(filename)
+    try:
+        return math.isqrt(count_cells(filename) // 6)
+    except InputError:  # A run that goes on to use the file meets this again, and says so.
+        return None
+
+
 class SquareMesh(Mesh):
     """Made of one or more squares of n by n cells."""
 
     edge_cells: int = setting(
         Derived(
             "24, or the n of `mesh_C<n>.nc`",
-            lambda config: _size_in_name(config.value(_FILE)) or 24,
+            lambda config: _size_of(config.value(_FILE)) or 24,
         ),
         "Cells along a panel's edge: Cn has 6n² cells, and the cylinder n². "
         "If given, it wins over a mesh file.",
