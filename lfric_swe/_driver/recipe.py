@@ -17,15 +17,15 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._schemes.prognostics import DIAGNOSED, GEOPOT, STATIC
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE, DAY
+from lfric_swe._settings.core import CASE
+from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
-from lfric_swe._settings.loading import OVERRIDE
+from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
 COORDINATES = ("longitude", "latitude")
-_DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
 _OMEGA = "planet.omega"
 _FIELD_NAMES = (*COORDINATES, *(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC)))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
@@ -61,19 +61,9 @@ class Recipe:
         ]
         return [f"Ignored without run(output_dir=...): {', '.join(idle)}"] if idle else []
 
-    def notes_on_length(self, days: float | None = None) -> list[str]:
-        """For a run that may not be as long as its user meant. `days` is what `run` was given."""
-        config, overrides = self.config, _overrides(self.config)
-        if days is not None:
-            lengths = [name for name in overrides if name in (_END, _RUN_DAYS)]
-            return [f"{name} is ignored by a run that is given days" for name in lengths]
-        if _DT not in overrides or _END in overrides or _END not in config.given:
-            return []
-        steps = config.value(_END) - config.time.timestep_start + 1
-        return [
-            f"dt is overridden, but the file's timestep_end still counts {steps} steps, which now "
-            f"make {steps * config.value(_DT) / DAY:.4g} days. {_RUN_DAYS} sets the length in days"
-        ]
+    def notes_on_length(self, days: float | None = None, writes_output: bool = True) -> list[str]:
+        """For a run that may not end, or write, when its user meant. `days` is that of `run`."""
+        return schedule_notes(self.config, days, writes_output=writes_output)
 
 
 def read_recipe(
@@ -92,7 +82,7 @@ def read_recipe(
     config = read_on_rank_0(comm, lambda: load(_find(file), settings))
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
-    if initial is not None and initial.coriolis and _OMEGA in _overrides(config):
+    if initial is not None and initial.coriolis and _OMEGA in config.overrides:
         config.notes += (f"{_OMEGA} is ignored, as `initial` has its own coriolis",)
     return Recipe(config, initial, tracers)
 
@@ -104,10 +94,6 @@ def read_on_rank_0(comm: MPI.Comm, read: Callable[[], Config]) -> Config:
         if comm.rank == 0:
             config = read()
     return comm.bcast(config)
-
-
-def _overrides(config: Config) -> list[str]:
-    return [name for name, entry in config.given.items() if entry.place == OVERRIDE]
 
 
 def _find(file: str | os.PathLike[str] | None) -> Path | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, Planet
-from lfric_swe._settings.entries import Entry
+from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.keys import Derived, describe
 from lfric_swe._settings.parts import KEYS, Part, parts_of
 
@@ -22,6 +22,12 @@ class Config:
     ) -> None:
         self.values, self.given = dict(values), given
         self.notes = notes  # lines to show the user once
+        self.first_given: Mapping[str, Entry] = given  # before any override
+
+    @property
+    def overrides(self) -> list[str]:
+        """The keys that were given by --set or by a script, and not by a file."""
+        return [name for name, entry in self.given.items() if entry.place == OVERRIDE]
 
     def value(self, name: str) -> Any:
         """The value of "group.key"."""

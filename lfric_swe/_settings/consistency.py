@@ -1,6 +1,7 @@
 """Decide which keys a run uses. One that it does not is refused or noted, if it was changed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.config import Config
@@ -17,14 +18,27 @@ def reconcile(draft: Config) -> Config:
         _refuse_what_it_lacks(draft, part, changed)
         idle |= (unread := part.idle_keys())
         used |= {name: draft.value(name) for name in part.owned_keys if name not in unread}
-    unused = [name for name in changed if name not in used]
+    # A file may list defaults that it has no use for, but an override is meant to do something.
+    meant = [name for name in draft.values if name in changed or name in draft.overrides]
+    unused = [name for name in meant if name not in used]
     notes = [
-        *_unowned_notes(draft, parts, [name for name in unused if name not in idle]),
+        *_unowned_notes(draft, parts, [name for name in unused if name not in idle], changed),
         *dict.fromkeys(idle[name] for name in unused if idle.get(name)),
     ]
+    _refuse_impossible_defaults({name: x for name, x in used.items() if name not in draft.given})
     config = Config(used, draft.given)
     config.notes = (*notes, *(note for part in config.parts() for note in _check(part)))
     return config
+
+
+def _refuse_impossible_defaults(defaults: Mapping[str, Any]) -> None:
+    """One that follows extreme settings may leave its range, and resolved.nml would not load."""
+    for name, value in defaults.items():
+        if not KEYS[name].is_in_range(value):
+            raise InputError(
+                f"With these settings, the default of {name} is {value:g}, but it must be "
+                f"{KEYS[name].allowed}. Set it, or check the keys of &planet."
+            )
 
 
 def _check(part: Part) -> Iterable[str]:
@@ -54,14 +68,17 @@ def _refuse_what_it_lacks(draft: Config, part: Part, changed: list[str]) -> None
                 )
 
 
-def _unowned_notes(draft: Config, parts: list[Part], names: list[str]) -> Iterator[str]:
+def _unowned_notes(
+    draft: Config, parts: list[Part], names: list[str], changed: list[str]
+) -> Iterator[str]:
     scheme = draft.discretisation
     chosen = {(part.kind, part.name) for part in parts}
     numerical: list[str] = []
     by_owner: dict[str, list[str]] = {}
     for name in names:
         owners = owners_of(name)
-        if KEYS[name].strict and not any((o.kind, o.name) in chosen for o in owners):
+        is_strict = KEYS[name].strict and name in changed
+        if is_strict and not any((o.kind, o.name) in chosen for o in owners):
             raise InputError(
                 f"{draft.describe(name)} cannot go with {choice_of(type(scheme))}: it is for "
                 f"{_either(owners)}. Remove it, or change the discretisation."

@@ -4,6 +4,13 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from lfric_swe._errors import InputError
+
+OVERRIDE = "override"  # the place of an entry that is not in a file
+MOST_VALUES = 100  # of one key
+LONGEST_VALUE = 4096  # characters, as many as a file's name may have
+MOST_WORDS = 50_000  # in a file; LFRic's namelists have a few thousand
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -14,6 +21,15 @@ class Entry:
     values: tuple[object, ...]
     place: str  # for messages: "run.nml, line 3"
     folder: str = ""  # where a relative file name starts from
+
+    def __post_init__(self) -> None:
+        if len(self.values) > MOST_VALUES:
+            problem = f"has {len(self.values)} values, but a key takes at most {MOST_VALUES}"
+        elif any(isinstance(value, str) and len(value) > LONGEST_VALUE for value in self.values):
+            problem = f"has a value of over {LONGEST_VALUE} characters, which is the limit"
+        else:
+            return
+        raise InputError(f"{self.place}: {shorten(self.name)} {problem}.")
 
     @property
     def name(self) -> str:
@@ -27,6 +43,12 @@ class Group:
     name: str
     place: str
     entries: tuple[Entry, ...]
+
+
+def too_many_words(source: str) -> InputError:
+    return InputError(
+        f"{source} has over {MOST_WORDS:,} names and values, too many to be a run's settings."
+    )
 
 
 def suggestion(word: str, candidates: Iterable[str]) -> str:

@@ -76,8 +76,8 @@ class Key:
         value = convert_scalar(self.kind, entry.values[0])
         if self.choices:
             return self._choice(value)
-        if self.kind in (int, float):
-            self._check_range(value)
+        if not self.is_in_range(value):
+            raise ValueError(f"must be {self.allowed}.")
         return self.tidy(value) if self.tidy else value
 
     @property
@@ -90,31 +90,35 @@ class Key:
         bounds = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
         return " and ".join(f"{word} {n:g}" for word, n in bounds.items() if n is not None)
 
-    def _check_range(self, value: float) -> None:
-        if (
+    def is_in_range(self, value: Any) -> bool:
+        return self.kind not in (int, float) or not (
             (self.above is not None and value <= self.above)
             or (self.at_least is not None and value < self.at_least)
             or (self.at_most is not None and value > self.at_most)
-        ):
-            raise ValueError(f"must be {self.allowed}.")
+        )
 
     def _choice(self, value: object) -> object:
-        hint = ""
         if isinstance(value, str):
             spellings = {str(choice).lower(): choice for choice in self.choices}
             value = str({**spellings, **self.aliases}.get(value.lower(), value.lower()))
-            hint = suggestion(value, [*map(str, self.choices), *self.aliases])
         if value not in self.choices:
+            hint = (
+                suggestion(value, [*map(str, self.choices), *self.aliases])
+                if isinstance(value, str)
+                else ""
+            )
             listed = f" The choices are {self.allowed}." if self.choices else ""
             raise ValueError(f"is not offered.{hint}{listed}{LOAD_ADVICE if self.selects else ''}")
         return value
 
     def _names(self, values: tuple[object, ...]) -> tuple[object, ...]:
         words = [word.lower() for value in values for word in re.findall(r"[^\s,]+", _text(value))]
-        names = () if words == ["none"] else tuple(self._choice(word) for word in words)
-        if len(set(names)) < len(names):
-            raise ValueError("has the same name twice. Give each once.")
-        return names
+        names: list[object] = []
+        for name in () if words == ["none"] else map(self._choice, words):
+            if name in names:
+                raise ValueError("has the same name twice. Give each once.")
+            names.append(name)
+        return tuple(names)
 
 
 def setting(default: object, doc: str, *, kind: type | None = None, **rules: Any) -> Any:
@@ -140,12 +144,14 @@ def _text(value: object) -> str:
         raise ValueError("must be text.")
     if re.search(r"[\x00-\x1f]", value):
         raise ValueError("must not hold a line break or other control character.")
+    if re.search(r"[\ud800-\udfff]", value):  # which resolved.nml could not hold
+        raise ValueError("must be valid UTF-8.")
     return value.strip()
 
 
 def _logical(value: object) -> bool:
     # Fortran reads only the first letter, which makes a slip such as .ftrue. silently false.
-    word = str(value).strip().strip(".").lower()
+    word = _shown(value).strip().strip(".").lower()
     if word not in _LOGICALS:
         raise ValueError("must be .true. or .false.")
     return _LOGICALS[word]
@@ -153,7 +159,7 @@ def _logical(value: object) -> bool:
 
 def _real(value: object) -> float:
     if isinstance(value, str) and _REAL.fullmatch(value.strip().lower()):
-        number = float(value.lower().replace("d", "e"))
+        number = float(value.strip().lower().replace("d", "e"))
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -189,8 +195,14 @@ def _file_name(value: object, folder: str) -> str:
 
 def describe(entry: Entry) -> str:
     """The place, key and value, as the start of a message."""
-    values = shorten(", ".join(repr(v) if v == "" else str(v) for v in entry.values))
+    values = shorten(", ".join(map(_shown, entry.values)))
     return f"{entry.place}: {entry.name}" + (f" = {values}" if values else "")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, int) and value.bit_length() > 1000:  # str() refuses the longest
+        return f"about 10^{math.log10(abs(value)):.0f}"
+    return str(value) or "''"
 
 
 def no_such_file(entry: Entry, path: str) -> InputError:

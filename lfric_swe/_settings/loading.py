@@ -11,12 +11,11 @@ from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.consistency import reconcile
-from lfric_swe._settings.entries import Entry, Group, shorten, suggestion
+from lfric_swe._settings.entries import OVERRIDE, Entry, Group, shorten, suggestion
 from lfric_swe._settings.keys import LOAD_ADVICE, describe
 from lfric_swe._settings.parts import KEYS, is_built_in, owners_of
 from lfric_swe._settings.reading import read_groups
 
-OVERRIDE = "override"  # the place of an entry that is not in a file
 _MOST_PROBLEMS_SHOWN = 10
 
 
@@ -48,9 +47,15 @@ def with_changes(config: Config, changes: Mapping[str, object]) -> Config:
     return _resolve(config.given.values(), changes)
 
 
+def before_overrides(config: Config) -> Config:
+    """What the file alone says, with no check that its keys go together."""
+    return Config(_typed_values(config.first_given), config.first_given)
+
+
 def _resolve(entries: Iterable[Entry], overrides: Mapping[str, object]) -> Config:
     """Check the entries with the overrides laid on top, and fill in the defaults."""
-    given = _by_name(entries)
+    first_given = _by_name(entries)
+    given = dict(first_given)
     changes = _by_name(
         _override(_full_name(name, OVERRIDE), value, OVERRIDE) for name, value in overrides.items()
     )
@@ -60,6 +65,7 @@ def _resolve(entries: Iterable[Entry], overrides: Mapping[str, object]) -> Confi
     given |= changes
     config = reconcile(Config(_typed_values(given), given))
     config.notes = (*_ignored_note(given), *config.notes)
+    config.first_given = first_given
     return config
 
 
@@ -104,9 +110,9 @@ def _unknown_names(group: Group) -> Iterator[str]:
         if entry.name not in known:
             yield _unknown_key(entry.name, entry.place)
         # A key that has lost its = reads as more values of the one before, which may be ignored.
-        for value in entry.values[1:]:
+        for value in dict.fromkeys(entry.values[1:]):
             if (name := f"{group.name}.{str(value).lower().partition(':')[0]}") in known:
-                yield f"{entry.place}: after {entry.key}, {name} lacks its =."
+                yield f"{entry.place}: after {shorten(entry.key)}, {name} lacks its =."
 
 
 def _repeats(items: Iterable[Group | Entry]) -> list[str]:

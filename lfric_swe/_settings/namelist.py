@@ -8,13 +8,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.entries import Entry, Group, shorten
-
-MOST_VALUES = 100  # of one key
+from lfric_swe._settings.entries import (
+    MOST_VALUES,
+    MOST_WORDS,
+    Entry,
+    Group,
+    shorten,
+    too_many_words,
+)
 
 _TOKEN = re.compile(
     r"""
-      (?P<blank>   \s+ | [!\#].* )
+      (?P<blank>   \s+ | [!\#].* \s* )
     | (?P<end>     / | [&$]end\b | \$(?!\w) )
     | (?P<group>   (?: &[ \t]* | \$ ) \w+ )
     | (?P<comma>   [,;] )
@@ -52,7 +57,8 @@ def parse_namelist(text: str, source: str, folder: str) -> list[Group]:
     tokens = _tokens(text, source)
     for token in tokens:
         if token.kind == "key" or (token.kind == "stray" and re.search(r"\w *=", token.match[0])):
-            closed = f" &{groups[-1].name} has already been closed by a /." if groups else ""
+            last = shorten(groups[-1].name) if groups else ""
+            closed = f" &{last} has already been closed by a /." if last else ""
             raise token.error(
                 f"this is outside any group.{closed} A group starts with &name, a comment with !."
             )
@@ -64,9 +70,11 @@ def parse_namelist(text: str, source: str, folder: str) -> list[Group]:
 
 
 def _tokens(text: str, source: str) -> Iterator[_Token]:
-    line = 1
+    line, words = 1, 0
     for match in _TOKEN.finditer(text):
         if match.lastgroup != "blank":
+            if (words := words + 1) > MOST_WORDS:
+                raise too_many_words(source)
             yield _Token(match, f"{source}, line {line}")
         line += match[0].count("\n")
 
@@ -89,8 +97,8 @@ def _group(start: _Token, tokens: Iterator[_Token], folder: str) -> Group:
         elif token.kind != "stray" and assignments:
             assignments[-1][1].append(token)
         elif token.kind != "comma":
-            raise token.error(f"expected key = value in &{name}.")
-    raise InputError(f"{start.place}: &{name} is not closed. End the group with a /.")
+            raise token.error(f"expected key = value in &{shorten(name)}.")
+    raise InputError(f"{start.place}: &{shorten(name)} is not closed. End the group with a /.")
 
 
 def _check_slash(end: _Token, group: str, assignments: list[tuple[_Token, list[_Token]]]) -> None:
@@ -98,7 +106,7 @@ def _check_slash(end: _Token, group: str, assignments: list[tuple[_Token, list[_
     if assignments and _SLASH_IN_VALUE.match(end.match.string, end.match.start()):
         key = assignments[-1][0].match["name"].lower()
         raise end.error(
-            f"a / outside quotes ends the group in the middle of {group}.{key}. "
+            f"a / outside quotes ends the group in the middle of {shorten(f'{group}.{key}')}. "
             "Put a path in quotes, and write a fraction as a decimal."
         )
 
@@ -112,7 +120,7 @@ def _entry(group: str, key: _Token, rest: list[_Token], folder: str) -> Entry:
         if token.kind == "value":
             values += _values(token, room=MOST_VALUES - len(values))
         elif before.kind != "value":
-            raise token.error(f"a value of {group}.{name} is missing before a comma.")
+            raise token.error(f"a value of {shorten(f'{group}.{name}')} is missing before a comma.")
     index = re.sub(r"\s", "", key.match["index"] or "")
     return Entry(group, name + index, tuple(values), key.place, folder)
 
@@ -140,7 +148,7 @@ def _join_elements(entries: list[Entry]) -> tuple[Entry, ...]:
         for first, entry in sorted(parts, key=lambda part: part[0]):
             if first != len(values) + 1:
                 raise InputError(
-                    f"{entry.place}: {entry.name} leaves a gap or repeats an element. "
+                    f"{entry.place}: {shorten(entry.name)} leaves a gap or repeats an element. "
                     "Give each element once, counting from 1."
                 )
             values += entry.values

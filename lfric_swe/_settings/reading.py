@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.entries import Group
+from lfric_swe._settings.entries import Group, shorten
 from lfric_swe._settings.namelist import parse_namelist
 
 LARGEST_FILE = 2**20  # bytes; LFRic's longest namelists have some tens of thousands
@@ -35,6 +35,8 @@ def _read(path: Path) -> bytes:
             data = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"cannot read {shorten(str(path))}: no file can have that name.") from None
     if len(data) > LARGEST_FILE:
         raise InputError(f"{path} is over 1 MiB, too large to be a namelist or YAML settings.")
     return data

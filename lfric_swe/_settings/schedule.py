@@ -1,0 +1,110 @@
+"""Notes for a run whose length or records, being whole steps, are not what its user meant."""
+
+import math
+from contextlib import suppress
+
+from lfric_swe._errors import InputError
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DAY
+from lfric_swe._settings.loading import before_overrides
+from lfric_swe._settings.parts import KEYS
+
+_DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
+_RECORDS, _CHECKPOINTS = "io.diagnostic_frequency", "io.checkpoint_frequency"
+_HOUR = 3600.0
+
+
+def schedule_notes(config: Config, days: float | None, *, writes_output: bool) -> list[str]:
+    """`days`, if a script gives it, takes the place of the settings' length."""
+    counts = [*[_END] * (days is None), *[_RECORDS, _CHECKPOINTS] * writes_output]
+    notes = [
+        *_overruled_lengths(config, days),
+        _stale_counts(config, counts),
+        _rounded_length(config, days),
+        _drifting_records(config, days) if writes_output else "",
+    ]
+    return [note for note in notes if note]
+
+
+def _overruled_lengths(config: Config, days: float | None) -> list[str]:
+    lengths = [name for name in config.overrides if name in (_END, _RUN_DAYS) and days is not None]
+    return [f"{name} is ignored by a run that is given days" for name in lengths]
+
+
+def _stale_counts(config: Config, names: list[str]) -> str:
+    """A file's counts of steps suit its own dt, which any override may have changed."""
+    dt = config.value(_DT)
+    kept = [
+        name
+        for name in names
+        if name in config.given and name not in config.overrides and config.values.get(name)
+    ]
+    if not kept or (_DT not in config.overrides and _DT in config.given):
+        return ""
+    change = f"dt is now {dt:g} s"
+    with suppress(InputError):  # the file need not make sense by itself
+        if (earlier := before_overrides(config).value(_DT)) == dt:
+            return ""
+        change = f"dt has changed from {earlier:g} s to {dt:g} s"
+    clauses = []
+    for name in kept:
+        steps = _steps_in_run(config) if name == _END else config.value(name)
+        clauses.append(f"{name} still counts {steps} steps, which now make {_span(steps * dt)}")
+    cure = f". {_RUN_DAYS} sets the length in days" if _END in kept else ""
+    return f"{change}, but the file's {'; its '.join(reversed(clauses))}{cure}"
+
+
+def _rounded_length(config: Config, days: float | None) -> str:
+    dt = config.value(_DT)
+    if days is not None:
+        meant, steps = days * DAY, round(days * DAY / dt)
+    elif _END in config.given:
+        return ""
+    else:
+        asked = config.given.get(_RUN_DAYS)
+        asked_days = KEYS[_RUN_DAYS].convert(asked) if asked else 0.0
+        meant, steps = asked_days * DAY or config.case.duration(), _steps_in_run(config)
+    if not steps or _is_near(steps * dt, meant):
+        return ""
+    return (
+        f"The run lasts {_span(steps * dt)}, not {_span(meant)}: it takes {steps} whole step(s) "
+        f"of dt = {dt:g} s"
+    )
+
+
+def _drifting_records(config: Config, days: float | None) -> str:
+    """By default, records come at each sixth of the case's duration."""
+    if _RECORDS in config.given or _RECORDS not in config.values:
+        return ""
+    dt, every, meant = config.value(_DT), config.value(_RECORDS), config.case.duration() / 6
+    hours = meant * config.planet.scaling_factor / _HOUR
+    steps = _steps_in_run(config) if days is None else round(days * DAY / dt)
+    if steps <= every or _is_near(every * dt, meant) or not _is_near(hours, round(hours)):
+        return ""
+    first = every * dt / DAY
+    return (
+        f"dt = {dt:g} s does not divide {_span(meant)}, so history.nc has a record every {every} "
+        f"step(s), at days {first:.6g}, {2 * first:.6g} and so on. "
+        f"dt = {_dividing_step(meant, dt):.10g} divides it"
+    )
+
+
+def _dividing_step(interval: float, longest: float) -> float:
+    """In whole seconds, if that is not much shorter."""
+    fewest = math.ceil(interval / longest)
+    steps = (interval / count for count in range(fewest, min(2 * fewest, fewest + 1000)))
+    return next((step for step in steps if step.is_integer()), interval / fewest)
+
+
+def _steps_in_run(config: Config) -> int:
+    return config.value(_END) - config.time.timestep_start + 1
+
+
+def _is_near(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=1e-5)
+
+
+def _span(seconds: float) -> str:
+    if seconds < _HOUR:
+        return f"{seconds:.6g} s"
+    return "a day" if seconds == DAY else f"{seconds / DAY:.6g} days"
