@@ -1,6 +1,8 @@
 """Whatever PETSc is told to do, it meets the tolerance on the true residual or says why not."""
 
+import importlib
 import re
+import sys
 from pathlib import Path
 
 import launch
@@ -9,7 +11,10 @@ import pytest
 import solvers_on_ranks
 from watched_solver import FIELDSPLIT, petsc_options, solve_tightly, watched_model
 
-from lfric_swe import InputError, Model, NumericalError
+from lfric_swe import InputError, Model, ModelError, NumericalError
+from lfric_swe._infrastructure.parallel.startup import world
+
+NAMELIST = Path(__file__).parents[2] / "namelists" / "williamson5.nml"
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +47,10 @@ def test_petscs_preconditioners_on_six_ranks():
         *(f"-ksp_type {name}" for name in ("gmres", "bcgs", "gcr", "lgmres", "pipefgmres")),
         *(f"-ksp_type {name}" for name in ("fbcgs", "tfqmr", "richardson", "preonly")),
         "-ksp_type gmres -ksp_pc_side left",
+        "-ksp_type gmres -ksp_norm_type preconditioned",
+        "-ksp_norm_type none -ksp_max_it 30",
+        "-ksp_convergence_test skip -ksp_max_it 30",
+        "-ksp_type pipegcr",
         "-ksp_gmres_restart 3",
         "-pc_type none",
         "-pc_type ilu",
@@ -81,6 +90,11 @@ def test_a_scheme_with_other_systems_takes_a_pc_type_too():
         ("-ksp_type fgmres -ksp_pc_side left", {}, "LEFT"),
         ("-pc_type fieldsplit -fieldsplit_geopot_pc_type nonsense", {}, "nonsense"),
         ("-pc_type jacobi", {"reproducible": True}, "reproducible"),
+        ("-ksp_type chebyshev -pc_type none", {}, "needs a -pc_type"),
+        ("-ksp_type pipelcg", {}, "symmetric"),
+        ("-ksp_rtol 1", {}, "under half of the residual"),
+        ("-ksp_atol 1e30", {}, "under half of the residual"),
+        ("-ksp_type bicg -pc_type jacobi", {"discretisation": "compatible_fe"}, "never assembled"),
     ],
 )
 def test_a_bad_option_is_one_clear_error(options, settings, complaint, capfd):
@@ -93,17 +107,72 @@ def test_a_bad_option_is_one_clear_error(options, settings, complaint, capfd):
     assert "\n" not in str(caught.value) and capfd.readouterr().err == ""
 
 
-def test_a_method_that_cannot_converge_is_a_breakdown():
-    given = {"edge_cells": 6, "dt": 14400, "si_maximum_iterations": 30}
-    with petsc_options("-ksp_type richardson -pc_type jacobi"):
-        model = Model("williamson5", **given)
+@pytest.mark.parametrize(
+    ("options", "settings"),
+    [
+        ("-ksp_type richardson -pc_type jacobi", {}),
+        ("-ksp_type preonly -pc_type jacobi", {}),
+        ("-ksp_max_it 1", {}),
+        ("-ksp_rtol 1e-30", {}),
+        ("-pc_type none", {"reproducible": True}),
+        # PETSc reports each of these as converged.
+        ("-ksp_convergence_test skip -ksp_max_it 1", {}),
+        ("-KSP_CONVERGENCE_TEST skip -KSP_MAX_IT 1", {}),
+        ("-ksp_converged_maxits -ksp_max_it 1 -ksp_type gmres", {}),
+        ("-ksp_convergence_test skip -ksp_max_it 1", {"discretisation": "compatible_fe"}),
+    ],
+)
+def test_options_that_spoil_a_sound_solve_are_blamed(options, settings):
+    given = {"edge_cells": 6, "dt": 14400, "si_maximum_iterations": 100, **settings}
+    with (
+        pytest.raises(InputError, match=f"options {options}, a solve failed.*Without them"),
+        petsc_options(options),
+        Model("williamson5", **given) as model,
+    ):
+        model.step()
+
+
+@pytest.mark.parametrize("options", ["", "-ksp_type richardson -pc_type jacobi"])
+def test_a_solve_that_fails_without_the_options_too_is_a_breakdown(options):
+    with petsc_options(options):
+        model = Model("williamson5", edge_cells=6, dt=14400, si_maximum_iterations=1)
         with pytest.raises(NumericalError, match="the solve failed"):
             model.step()
 
 
+def test_the_mixed_systems_tolerance_does_not_loosen_that_of_transport():
+    winds = []
+    for options, tolerance in (("", 0.01), ("-ksp_rtol 0.01", 1e-4)):
+        given = {"edge_cells": 6, "si_tolerance": tolerance}
+        with petsc_options(options), Model("galewsky_compatible", **given) as model:
+            model.step()
+            winds.append(model.field("eastward_wind"))
+    np.testing.assert_array_equal(*winds)
+
+
+@pytest.mark.parametrize("words", [["dt=900"], ["-ksp_monitor", "--set"], ["-pc_type", "lu", "x"]])
+def test_a_word_that_petsc_would_pass_over_is_refused(words):
+    with pytest.raises(InputError, match=f"'{words[-1]}' is not one of PETSc's options"):
+        world(words)
+
+
+def test_an_option_that_stops_petsc_starting_is_blamed(tmp_path):
+    words = [NAMELIST, "--set", "edge_cells=6", "--dry-run", "--", "-options_file", tmp_path / "no"]
+    done = launch.lfric_swe(*words, check=False)
+    assert done.returncode == InputError.exit_status
+    assert "check the options after `--`" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("scalar", ["complex128", "float32"])
+def test_a_petsc_of_other_numbers_is_refused(scalar, monkeypatch):
+    monkeypatch.setattr("petsc4py.PETSc.ScalarType", getattr(np, scalar))
+    monkeypatch.delitem(sys.modules, "lfric_swe._infrastructure.solvers")
+    with pytest.raises(ModelError, match=f"computes in {scalar}.*python3-petsc4py-real"):
+        importlib.import_module("lfric_swe._infrastructure.solvers")
+
+
 def test_ranks_report_a_bad_option_once(tmp_path):
-    namelist = Path(__file__).parents[2] / "namelists" / "williamson5.nml"
-    words = [namelist, "--set", "edge_cells=6", "--output-dir", tmp_path / "run"]
+    words = [NAMELIST, "--set", "edge_cells=6", "--output-dir", tmp_path / "run"]
     done = launch.lfric_swe(*words, "--", "-pc_type", "nonsense", ranks=2, check=False)
     assert done.returncode == InputError.exit_status
     assert done.stderr.count("nonsense") == 1 and "Traceback" not in done.stderr

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lfric_swe._errors import RunError
+from lfric_swe._errors import InputError, RunError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -37,6 +37,7 @@ def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
 
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
+    _refuse_stray_words(petsc_options)
     if not any(name in os.environ for name in _EAGER_MESSAGES):
         os.environ.update(_EAGER_MESSAGES)
     for name in _BLAS_THREADS:
@@ -57,9 +58,35 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
 
 
 def require_petsc() -> None:
-    """Say why PETSc did not start, if it did not. An explicit scheme never asks."""
-    if _petsc_failures:
-        raise RunError(_advice(_petsc_failures[0]))
+    """Say why PETSc cannot be used, if it cannot. An explicit scheme never asks."""
+    for error in _petsc_failures:
+        if hasattr(error, "ierr"):  # PETSc's own, so it did load
+            raise InputError(
+                "PETSc could not start, for the reason that it gives above: check the options "
+                "after `--`, and any in PETSC_OPTIONS or a .petscrc."
+            )
+        raise RunError(_advice(error))
+    import numpy as np
+    from petsc4py import PETSc
+
+    # PETSc works in place on the fields' memory, and would misread it without a word.
+    if (scalar := np.dtype(PETSc.ScalarType)) != np.float64:
+        raise RunError(
+            f"This PETSc computes in {scalar.name}, but the model needs real numbers of double "
+            "precision. On Debian, install python3-petsc4py-real, and unset PETSC_DIR or point it "
+            "to that build; elsewhere, load or build a PETSc with --with-scalar-type=real "
+            f"--with-precision=double. The one in use is {PETSc.__file__}."
+        )
+
+
+def _refuse_stray_words(options: Sequence[str]) -> None:
+    """PETSc would pass over them, and with them a setting that was meant for the model."""
+    for before, word in zip(["", *options], options, strict=False):
+        if word.startswith("--") or not (word.startswith("-") or before.startswith("-")):
+            raise InputError(
+                f"{word!r} is not one of PETSc's options, which start with one dash and take at "
+                "most one value. Put the model's own options before the lone --."
+            )
 
 
 def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:

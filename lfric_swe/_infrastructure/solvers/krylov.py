@@ -1,9 +1,9 @@
 """A linear system on several fields, solved by PETSc's KSP."""
 
 import ctypes
+import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 from petsc4py import PETSc
 
@@ -11,6 +11,16 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import SolveError, SolverSettings
 from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix, Entries
+from lfric_swe._infrastructure.solvers.options import (
+    LOOSEST_TOLERANCE,
+    OWN_PREFIX,
+    blaming_options,
+    refuse_endless_method,
+    spoilt_solve,
+    steering_options,
+    too_loose,
+    wants_right_side,
+)
 from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell, ShellPreconditioner
 from lfric_swe._infrastructure.solvers.vectors import Vector
 
@@ -21,6 +31,8 @@ _FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
 _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
 # Modified Gram-Schmidt takes more global sums, but on one rank it is quicker, as it uses the BLAS.
 _CLASSICAL, _MODIFIED = "ksp_gmres_classicalgramschmidt", "ksp_gmres_modifiedgramschmidt"
+_UNSTEERED = "unsteered_"  # a prefix that no option has
+_NO_FLOOR = 1e-50  # PETSc's default absolute tolerance
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
@@ -36,6 +48,9 @@ class KrylovSolver:
     If `-pc_type` names one of PETSc's preconditioners, the matrix is assembled from `entries`; a
     system that gives none keeps its own preconditioner. In reproducible mode the method is
     Richardson's, whose arithmetic ignores the partition.
+
+    Options can change what PETSc's own test means, so with any the true residual is tested too.
+    They may loosen the tolerance only of a system with `entries`.
 
     `graded` has preconditioners in order of strength, each under the reduction of the residual
     that it can be trusted for. FGMRES takes from them the weakest that should end the solve.
@@ -54,9 +69,12 @@ class KrylovSolver:
         *,
         steady: bool = False,
         graded: Mapping[float, LinearMap] | None = None,
+        obeys_options: bool = True,
     ) -> None:
         self._templates, self._domain = templates, templates[0].domain
-        self._steady = steady
+        self._steady, self._has_entries = steady, entries is not None
+        self._maps, self._settings = (operator, preconditioner), settings
+        self._options = steering_options() if obeys_options else ""
         self._vectors: list[Vector] = []
         self._shells = [Shell(templates, operator)]
         self._assembled: AssembledMatrix | None = None
@@ -64,15 +82,17 @@ class KrylovSolver:
         self._ksp = ksp = PETSc.KSP().create(self._domain.comm)
         self._domain.closers.append(self._close)
 
-        asked = PETSc.Options().getString("pc_type", "shell")
+        if not obeys_options:
+            ksp.setOptionsPrefix(_UNSTEERED)
+        asked = PETSc.Options(ksp.getOptionsPrefix()).getString("pc_type", "shell")
         if entries and asked not in ("shell", "none"):
             self._assemble(entries, asked)
         else:
             ksp.setOperators(self._matrix)
             ksp.pc.setType("none" if preconditioner is None else "shell")
             if asked != "none":
-                ksp.pc.setOptionsPrefix("own_")
-        with _blaming_options():
+                ksp.pc.setOptionsPrefix(OWN_PREFIX if obeys_options else _UNSTEERED)
+        with blaming_options(has_entries=self._has_entries):
             self._configure(settings)
         self._preconditioner: ShellPreconditioner | None = None
         if preconditioner is not None and ksp.pc.getType() == "shell":
@@ -129,18 +149,31 @@ class KrylovSolver:
             raise SolveError("its residual is not finite", b.fields)
         if self._preconditioner:
             self._preconditioner.aim_at(goal)
-        method = self._iterate if self._tests_true_residual else self._correct_repeatedly
-        try:
-            iterations, residual, failure = method(x, b, goal)
-        except PETSc.Error as error:
-            raise _bad_options(error) from error
-        if failure:
-            raise SolveError(
-                f"after {iterations} iterations its residual was {residual / goal:.3g} times what "
-                f"the tolerance allows ({failure})",
-                b.fields,
-            )
-        return iterations
+        if self._floor > max(LOOSEST_TOLERANCE * scale, _NO_FLOOR):
+            raise too_loose(f"-ksp_atol {self._floor:g}")
+        iterations, failure = 0, ""
+        with blaming_options(has_entries=self._has_entries):
+            if self._tests_true_residual:
+                iterations, residual, failure = self._iterate(x, b, goal)
+            if self._options or not self._tests_true_residual:
+                iterations, residual, failure = self._correct_repeatedly(x, b, goal, iterations)
+        if not failure:
+            return iterations
+        failure = (
+            f"after {iterations} iterations its residual was {residual / goal:.3g} times what the "
+            f"tolerance allows ({failure})"
+        )
+        if self._options:
+            raise spoilt_solve(self._options, failure, self._solve_without_options(b, scale))
+        raise SolveError(failure, b.fields)
+
+    def _solve_without_options(self, b: Vector, scale: float) -> int:
+        """If this fails too, it is the system that is at fault, and not the options."""
+        settings = self._settings
+        if self.flexible:  # and so the preconditioner may round
+            settings = dataclasses.replace(settings, method="fgmres")
+        plain = KrylovSolver(self._templates, *self._maps, settings, obeys_options=False)
+        return plain.solve(plain.vector(), b, scale)
 
     def _assemble(self, entries: Entries, asked: str) -> None:
         if self._domain.reproducible:
@@ -160,8 +193,8 @@ class KrylovSolver:
         ksp.setGMRESRestart(settings.restart)
         # Divergence is judged against b, which may be far smaller than a first guess's residual.
         ksp.setTolerances(settings.tolerance, divtol=1e100, max_it=settings.most_iterations)
-        if options.getString("ksp_type", "gmres").endswith(("gmres", "bcgs", "gcr")):
-            ksp.setPCSide(PETSc.PC.Side.RIGHT)  # so that the true residual is tested
+        if wants_right_side(PETSc.Options(ksp.getOptionsPrefix())):
+            ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ours = [_SKIP_A_NORM]
         if self._domain.comm.size == 1 and ksp.getType() == "fgmres":
             ours += [] if _CLASSICAL in options else [_MODIFIED]
@@ -174,20 +207,41 @@ class KrylovSolver:
             for name in ours:
                 del options[name]
         self._tolerance, self._floor, _, self._most_iterations = ksp.getTolerances()
+        if not self._tolerance <= max(LOOSEST_TOLERANCE, settings.tolerance):
+            raise too_loose(f"-ksp_rtol {self._tolerance:g}")
+        if not self._has_entries:
+            self._tolerance, self._floor = min(self._tolerance, settings.tolerance), _NO_FLOOR
         if self._domain.reproducible:
             ksp.setType("richardson")
             ksp.setPCSide(PETSc.PC.Side.LEFT)
             ksp.setNormType(PETSc.KSP.NormType.NONE)
             ksp.setTolerances(max_it=1)
-        ksp.setUp()
+        refuse_endless_method(ksp.getType())
+        self._set_up()
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
         self._tests_true_residual = unpreconditioned and ksp.getType() != "preonly"
         ksp.setInitialGuessNonzero(self._tests_true_residual)
         # Told that there is no guess, BiCGStab would still add the one that it last saved.
         self._may_skip_guess = self._tests_true_residual and ksp.getType() in ("gmres", "fgmres")
-        if not self._tests_true_residual:
+        if self._options or not self._tests_true_residual:
             self._residual, self._correction = self.vector(), self.vector()
+
+    def _set_up(self) -> None:
+        if self._assembled or not self._options:
+            self._ksp.setUp()
+            return
+        # A shell crashes if it is applied before a solve has prepared it, as some methods would.
+        stand_in = PETSc.Mat().create(self._domain.comm)
+        stand_in.setSizes(self._matrix.getSizes())
+        stand_in.setType("shell")
+        stand_in.setUp()
+        try:
+            self._ksp.setOperators(stand_in, stand_in)
+            self._ksp.setUp()
+        finally:
+            self._ksp.setOperators(self._matrix, self._matrix)
+            stand_in.destroy()
 
     def _run_ksp(self, b: Vector, x: Vector) -> int:
         before = _REDUCTIONS.value
@@ -207,13 +261,14 @@ class KrylovSolver:
             self._domain.timers.traffic.global_sums += 1 + 2 * iterations
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
-    def _correct_repeatedly(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
-        """For a method that does not test the true residual: test it between its solves.
+    def _correct_repeatedly(
+        self, x: Vector, b: Vector, goal: float, iterations: int
+    ) -> tuple[int, float, str]:
+        """For a method that may not test the true residual: test it between its solves.
 
         PETSc only adds or subtracts vectors here, which rounds alike with or without FMA.
         """
         residual, correction = self._residual, self._correction
-        iterations = 0
         while True:
             self._matrix.mult(x.for_petsc(), residual.for_petsc())
             residual.for_petsc().aypx(-1.0, b.for_petsc())
@@ -223,6 +278,8 @@ class KrylovSolver:
             if iterations >= self._most_iterations or not math.isfinite(size):
                 return iterations, size, self._method()
             self._ksp.setTolerances(goal / size, 0.0)
+            if self._tests_true_residual:  # such a method starts from a guess
+                correction.memory.fill(0.0)
             iterations += max(1, self._run_ksp(residual, correction))
             x.for_petsc().axpy(1.0, correction.for_petsc())
 
@@ -238,19 +295,3 @@ class KrylovSolver:
             self._assembled.close()
         for vector in self._vectors:
             vector.close()
-
-
-@contextmanager
-def _blaming_options() -> Iterator[None]:
-    try:
-        yield
-    except PETSc.Error as error:
-        raise _bad_options(error) from None
-
-
-def _bad_options(error: PETSc.Error) -> InputError:
-    reason = str(error).splitlines()[-1].rpartition("] ")[2]  # without its rank
-    return InputError(
-        f"PETSc cannot use its options ({reason}): check those after `--`. A method that needs "
-        "the matrix's entries or its transpose also needs a -pc_type, such as jacobi."
-    )

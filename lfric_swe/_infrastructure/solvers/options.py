@@ -1,0 +1,74 @@
+"""What the user's PETSc options may do to a solve, and what to say when they spoil it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from petsc4py import PETSc
+
+from lfric_swe._errors import InputError
+
+OWN_PREFIX = "own_"  # of the model's preconditioners, so that -pc_type passes them by
+LOOSEST_TOLERANCE = 0.5  # as in the namelist
+_ONLY_WATCH = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
+
+
+def steering_options() -> str:
+    """Those that can change a solve, as they were typed; '' if there are none."""
+    words = [
+        f"-{name} {value or ''}".strip()
+        for name, value in PETSc.Options().getAll().items()
+        if name.lower().startswith(("ksp_", "pc_", OWN_PREFIX))
+        and not name.lower().startswith(_ONLY_WATCH)
+    ]
+    return " ".join(words)
+
+
+def wants_right_side(options: PETSc.Options) -> bool:
+    """Whether the method can be preconditioned on the right, where it sees the true residual."""
+    method = options.getString("ksp_type", "gmres")
+    if options.getString("ksp_norm_type", "").lower() == "preconditioned":
+        return False
+    return method == "gcr" or method.endswith(("gmres", "bcgs"))
+
+
+def refuse_endless_method(method: str) -> None:
+    if method == "pipelcg":  # which restarts for ever, without counting an iteration
+        raise InputError(
+            f"-ksp_type {method} needs a symmetric matrix, which the model's are not: choose "
+            "another method, such as pipefgmres."
+        )
+
+
+@contextmanager
+def blaming_options(*, has_entries: bool) -> Iterator[None]:
+    """Turn PETSc's refusal into advice. `has_entries` is whether -pc_type reaches the system."""
+    try:
+        yield
+    except PETSc.Error as error:
+        reason = str(error).splitlines()[-1].rpartition("] ")[2].strip(" *")  # without its rank
+        if "shell" not in reason.lower():
+            advice = "-ksp_type gmres works, alone or with -pc_type bjacobi."
+        elif has_entries:
+            advice = "That method also needs a -pc_type, such as jacobi, to assemble the matrix."
+        else:
+            advice = (
+                "This scheme solves a system whose matrix is never assembled, so choose a method "
+                "that needs only products with it, such as gmres or bcgs."
+            )
+        raise InputError(
+            f"PETSc cannot use its options ({reason}): check those after `--`. {advice}"
+        ) from None
+
+
+def spoilt_solve(options: str, failure: str, own_iterations: int) -> InputError:
+    return InputError(
+        f"With PETSc's options {options}, a solve failed: {failure}. Without them it takes "
+        f"{own_iterations} iteration(s). Remove them, choose others, or raise -ksp_max_it."
+    )
+
+
+def too_loose(option: str) -> InputError:
+    return InputError(
+        f"PETSc's option {option} would accept a solve that has removed under half of the "
+        "residual. Lower it, or remove it and set mixed_solver.si_tolerance."
+    )
