@@ -41,6 +41,16 @@ class Stepping:
     inner_iterations: int
     use_predictor: bool
 
+    @property
+    def fluxes_follow_wind(self) -> bool:
+        """Whether the transport's fluxes are brought up to date between inner iterations.
+
+        As published they are not, so each solve undoes the implicit terms of the one before. That
+        is stable only if outer iterations come in pairs, of which the second restores them.
+        """
+        inner, outer = self.inner_iterations, self.outer_iterations
+        return inner > 2 or (inner == 2 and outer % 2 == 1)
+
 
 class StepReport(NamedTuple):
     """What a semi-implicit step did: it made Φ = geopot_n - Δt ∇·mass_flux."""

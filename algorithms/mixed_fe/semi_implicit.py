@@ -10,7 +10,7 @@ from lfric_swe.algorithms.common.mixed_system import MixedSystem
 from lfric_swe.algorithms.common.state import State, Stepping, StepReport
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
 from lfric_swe.algorithms.mixed_fe.transport import Transport
-from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, predictor
+from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, follow_wind, predictor
 from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_X
 
 
@@ -30,8 +30,8 @@ class SemiImplicit:
         self._implicit_dt = stepping.alpha * stepping.dt
         self._explicit_dt = (1 - stepping.alpha) * stepping.dt
         self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
-        self._advecting_wind, self._lagged_terms, self._geopot_flux = (
-            Field(domain, V1) for _ in range(3)
+        self._advecting_wind, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
+            Field(domain, V1) for _ in range(4)
         )
         # Φ and qΦ are transported together, as the columns of one field.
         self._transported, self._predicted = (Operator(domain, V2, (2,)) for _ in range(2))
@@ -51,7 +51,7 @@ class SemiImplicit:
         for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
                 wind, courant = self._mean_wind(state.u) if outer else (self._u_n, courant_n)
-                flux = self._advect(wind, courant)
+                flux = self._advect(wind, courant, state.u)
             lagged_terms = self._lag(level_n.explicit_terms)
 
             for inner in range(stepping.inner_iterations):
@@ -65,6 +65,9 @@ class SemiImplicit:
                     )  # 29, 30
                     increments = linear.solve(residuals)  # 33
                     linear.update(state, increments, flux)
+                if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
+                    self._follow_wind(state.u, linear.mass_flux, level_n.absolute_vorticity)
+                    lagged_terms = self._lag(level_n.explicit_terms)
         return linear.report()
 
     def _predict(self, state: State, absolute_vorticity: Field) -> None:
@@ -86,14 +89,25 @@ class SemiImplicit:
         invoke(aX_plus_bY(self._advecting_wind, 0.5, self._u_n, 0.5, u))
         return self._advecting_wind, self._transport.courant_number(self._advecting_wind)
 
-    def _advect(self, wind: Field, courant: float) -> Field:
-        """Find the fluxes of Φ and qΦ, and return that of Φ."""
+    def _advect(self, wind: Field, courant: float, u: Field) -> Field:
+        """Find the fluxes of Φ and qΦ while the new wind is `u`, and return that of Φ."""
         self._transport.mean_flux(self._fluxes, self._transported, self._predicted, wind, courant)
         invoke(flux_of_geopot(self._geopot_flux, self._fluxes))
+        if self._stepping.fluxes_follow_wind:
+            invoke(setval_X(self._u_of_fluxes, u))
         return self._geopot_flux
 
+    def _follow_wind(self, u: Field, mass_flux: Field, absolute_vorticity: Field) -> None:
+        """Add to the fluxes the implicit divergence and Coriolis terms of the last solve."""
+        invoke(
+            setval_X(self._geopot_flux, mass_flux),
+            follow_wind(
+                self._fluxes, self._u_of_fluxes, u, absolute_vorticity, self._stepping.alpha
+            ),
+        )
+
     def _lag(self, explicit_terms: Field) -> Field:
-        """The terms of equation 29 that inner iterations leave alone: level n's, less Δt F^⊥."""
+        """The terms of equation 29 that a solve leaves alone: level n's, less Δt F^⊥."""
         lagged = self._lagged_terms
         self._operators.subtract_perp(lagged, explicit_terms, self._stepping.dt, self._fluxes)
         return lagged

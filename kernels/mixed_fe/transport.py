@@ -2,8 +2,8 @@
 
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
-from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, Row, Write, kernel
-from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, OUTWARD
 
 
 @kernel(CELLS)
@@ -67,6 +67,22 @@ def blend_stages(
 @kernel(EDGES)
 def flux_of_geopot(edge: int, flux: Write[V1], fluxes: Read[V1, :]) -> None:
     flux[edge] = fluxes[edge, GEOPOT]
+
+
+@kernel(EDGES)
+def follow_wind(
+    edge: int,
+    fluxes: ReadWrite[V1, 2],
+    earlier_u: ReadWrite[V1],
+    u: Read[V1],
+    absolute_vorticity: Read[V2, EDGE_CELLS],
+    tau: float,
+    cells: Row[EDGE_CELLS],
+) -> None:
+    """Add τ qΦ u' to the flux of qΦ, where u' is the change since `earlier_u`."""
+    on_edge = 0.5 * (absolute_vorticity[cells[0]] + absolute_vorticity[cells[1]])
+    fluxes[edge, ABSOLUTE_VORTICITY] += tau * on_edge * (u[edge] - earlier_u[edge])
+    earlier_u[edge] = u[edge]
 
 
 @kernel(CELLS)

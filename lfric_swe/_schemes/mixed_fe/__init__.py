@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._cases.case import ADVECTION
@@ -69,16 +68,6 @@ class PublishedStepKeys(SemiImplicitKeys, TracerKeys):
         "Allow for the divergence of the wind in the first stage of transport.",
         group="transport",
     )
-
-    def check(self) -> Iterator[str]:
-        yield from super().check() or ()
-        outer, inner = self.outer_iterations, self.inner_iterations
-        if not (inner == 1 or (inner == 2 and outer % 2 == 0)):
-            yield (
-                f"{outer} outer by {inner} inner iterations amplify short gravity waves at long "
-                "time steps. Stable choices are 1 inner iteration, or 2 with an even number of "
-                "outer ones."
-            )
 
 
 @register("semi_implicit")
