@@ -6,17 +6,17 @@ from contextlib import suppress
 from lfric_swe._errors import InputError
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY
+from lfric_swe._settings.keys import convert_scalar
 from lfric_swe._settings.loading import before_overrides
-from lfric_swe._settings.parts import KEYS
 
 _DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
-_RECORDS, _CHECKPOINTS = "io.diagnostic_frequency", "io.checkpoint_frequency"
+_RECORDS = "io.diagnostic_frequency"
 _HOUR = 3600.0
 
 
 def schedule_notes(config: Config, days: float | None, *, writes_output: bool) -> list[str]:
     """`days`, if a script gives it, takes the place of the settings' length."""
-    counts = [*[_END] * (days is None), *[_RECORDS, _CHECKPOINTS] * writes_output]
+    counts = [*[_END] * (days is None), *[_RECORDS] * writes_output]
     notes = [
         *_overruled_lengths(config, days),
         _stale_counts(config, counts),
@@ -34,11 +34,9 @@ def _overruled_lengths(config: Config, days: float | None) -> list[str]:
 def _stale_counts(config: Config, names: list[str]) -> str:
     """A file's counts of steps suit its own dt, which any override may have changed."""
     dt = config.value(_DT)
-    kept = [
-        name
-        for name in names
-        if name in config.given and name not in config.overrides and config.values.get(name)
-    ]
+    in_file = [name for name in names if name in config.given and name not in config.overrides]
+    # One step, or a record at every step, means the same with any dt.
+    kept = [name for name in in_file if config.values.get(name, 0) > 1]
     if not kept or (_DT not in config.overrides and _DT in config.given):
         return ""
     change = f"dt is now {dt:g} s"
@@ -61,8 +59,8 @@ def _rounded_length(config: Config, days: float | None) -> str:
     elif _END in config.given:
         return ""
     else:
-        asked = config.given.get(_RUN_DAYS)
-        asked_days = KEYS[_RUN_DAYS].convert(asked) if asked else 0.0
+        asked = config.given.get(_RUN_DAYS)  # which is not among the values in use
+        asked_days = convert_scalar(float, asked.values[0]) if asked else 0.0
         meant, steps = asked_days * DAY or config.case.duration(), _steps_in_run(config)
     if not steps or _is_near(steps * dt, meant):
         return ""

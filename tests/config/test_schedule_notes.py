@@ -1,7 +1,6 @@
 """A run that will not end, or write, when its user meant says so before it starts."""
 
 import warnings
-from pathlib import Path
 
 import launch
 import pytest
@@ -94,6 +93,6 @@ def test_python_is_warned_before_the_first_step(file, settings, note):
 
 
 def test_the_command_gives_the_note_before_the_run(tmp_path):
-    (namelist := Path(tmp_path, "run.nml")).write_text("&cubedsphere_mesh edge_cells = 4 /")
+    (namelist := tmp_path / "run.nml").write_text("&cubedsphere_mesh edge_cells = 4 /")
     done = launch.lfric_swe(namelist, "--set=dt=7000", "--output-dir", tmp_path / "run")
     assert done.stdout.index("at days 0.972222, 1.94444") < done.stdout.index("Courant")
