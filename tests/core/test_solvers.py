@@ -92,6 +92,7 @@ def test_a_scheme_with_other_systems_takes_a_pc_type_too():
         ("-pc_type jacobi", {"reproducible": True}, "reproducible"),
         ("-ksp_type chebyshev -pc_type none", {}, "needs a -pc_type"),
         ("-ksp_type pipelcg", {}, "symmetric"),
+        ("-ksp_convergence_test lsqr", {}, "only for -ksp_type lsqr"),
         ("-ksp_rtol 1", {}, "under half of the residual"),
         ("-ksp_atol 1e30", {}, "under half of the residual"),
         ("-ksp_type bicg -pc_type jacobi", {"discretisation": "compatible_fe"}, "never assembled"),

@@ -15,7 +15,7 @@ from lfric_swe._infrastructure.solvers.options import (
     LOOSEST_TOLERANCE,
     OWN_PREFIX,
     blaming_options,
-    refuse_endless_method,
+    refuse_what_would_hang,
     spoilt_solve,
     steering_options,
     too_loose,
@@ -193,7 +193,8 @@ class KrylovSolver:
         ksp.setGMRESRestart(settings.restart)
         # Divergence is judged against b, which may be far smaller than a first guess's residual.
         ksp.setTolerances(settings.tolerance, divtol=1e100, max_it=settings.most_iterations)
-        if wants_right_side(PETSc.Options(ksp.getOptionsPrefix())):
+        asked = PETSc.Options(ksp.getOptionsPrefix())
+        if wants_right_side(asked):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ours = [_SKIP_A_NORM]
         if self._domain.comm.size == 1 and ksp.getType() == "fgmres":
@@ -216,7 +217,7 @@ class KrylovSolver:
             ksp.setPCSide(PETSc.PC.Side.LEFT)
             ksp.setNormType(PETSc.KSP.NormType.NONE)
             ksp.setTolerances(max_it=1)
-        refuse_endless_method(ksp.getType())
+        refuse_what_would_hang(ksp.getType(), asked)
         self._set_up()
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED

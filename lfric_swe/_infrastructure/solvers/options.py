@@ -31,7 +31,10 @@ def wants_right_side(options: PETSc.Options) -> bool:
     return method == "gcr" or method.endswith(("gmres", "bcgs"))
 
 
-def refuse_endless_method(method: str) -> None:
+def refuse_what_would_hang(method: str, options: PETSc.Options) -> None:
+    # That test reads LSQR's data from any method, so each rank would stop at a different time.
+    if options.getString("ksp_convergence_test", "").lower() == "lsqr" != method:
+        raise InputError("-ksp_convergence_test lsqr is only for -ksp_type lsqr: remove it.")
     if method == "pipelcg":  # which restarts for ever, without counting an iteration
         raise InputError(
             f"-ksp_type {method} needs a symmetric matrix, which the model's are not: choose "
