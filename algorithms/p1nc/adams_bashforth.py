@@ -13,20 +13,20 @@ class AdamsBashforth:
     def __init__(
         self, equations: Callable[[Fields, Fields], None], state: Fields, dt: float
     ) -> None:
-        self._equations, self._state, self._dt = equations, state, dt
+        self.equations, self.state, self._dt = equations, state, dt
         self._now, self._last, self._before_last = (_like(state) for _ in range(3))
         self.memory = {f"{name}_tendency_1": rate for name, rate in self._last.items()}
         self.memory |= {f"{name}_tendency_2": rate for name, rate in self._before_last.items()}
 
     def prepare(self) -> None:
         """Work out the state's tendencies, which the next `step` uses."""
-        self._equations(self._now, self._state)
+        self.equations(self._now, self.state)
 
     def step(self) -> None:
         invoke(
             *(
                 adams_bashforth(x, self._dt, self._now[k], self._last[k], self._before_last[k])
-                for k, x in self._state.items()
+                for k, x in self.state.items()
             )
         )
 
@@ -35,12 +35,12 @@ class AdamsBashforth:
 
         Every step is then alike, so that a restart needs no count of them.
         """
-        past = _like(self._state)
-        invoke(*(setval_X(past[k], x) for k, x in self._state.items()))
+        past = _like(self.state)
+        invoke(*(setval_X(past[k], x) for k, x in self.state.items()))
         self.prepare()
         for rates, earlier in ((self._now, self._last), (self._last, self._before_last)):
             self._heun(past, rates, -self._dt)
-            self._equations(earlier, past)
+            self.equations(earlier, past)
 
     def _heun(self, state: Fields, rates: Fields, dt: float) -> None:
         """Heun's third-order Runge-Kutta step, from a state and its tendencies."""
@@ -49,7 +49,7 @@ class AdamsBashforth:
             invoke(
                 *(aX_plus_bY(stage[k], 1.0, x, fraction * dt, latest[k]) for k, x in state.items())
             )
-            self._equations(slope, stage)
+            self.equations(slope, stage)
         for weight, tendency in ((1 / 4, rates), (3 / 4, slope)):
             invoke(*(inc_X_plus_bY(x, weight * dt, tendency[k]) for k, x in state.items()))
 

@@ -1,6 +1,7 @@
 """One job of a run: the accounts that its callbacks share."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.simulation import Simulation
-from lfric_swe._driver.start import Start
+from lfric_swe._driver.start import Start, changed_files, initial_time_of, timeline_of
 from lfric_swe._errors import InputError, RunError
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import Header, Progress, make_landmarks, read_state
@@ -45,11 +46,26 @@ class Job(Callback):
 
     def restore(self, header: Header) -> None:
         """Load the directory's checkpoint into the simulation."""
+        simulation, progress = self.simulation, header.progress
         state = read_state(self.directory.checkpoint, header, self.blocks, self.landmarks)
         self._refuse_unclaimed(state)
-        progress = header.progress
-        self.simulation.restore(progress.step, state)
-        self.simulation.initial_step = progress.first_step - progress.steps_before
+        self._refuse_other_data(progress)
+        simulation.restore(progress.step, state, timeline_of(header))
+        simulation.initial_step = progress.first_step - progress.steps_before
+        simulation.initial_time = initial_time_of(header)
+        # A run that was made without the watch is judged from here on.
+        watch, least = simulation.energy_watch, progress.least_energy
+        watch.least = simulation.diagnostics()["energy"] if least is None else least
+
+    def _refuse_other_data(self, progress: Progress) -> None:
+        """An input file may have moved, but must give the initial state that it gave."""
+        earlier = progress.fingerprint
+        if earlier is None:  # as in format 1. Steps and the filter keep only the mass.
+            unchanged = not (self.config.initial_data.filter_hours or progress.steps_before)
+            earlier = list(progress.baseline.values())[: 3 if unchanged else 1]
+        pairs = zip(earlier, self.simulation.fingerprint, strict=False)
+        if self._plan.other_files and not all(math.isclose(a, b, rel_tol=1e-9) for a, b in pairs):
+            raise changed_files(self._plan.other_files, self.directory)
 
     def _refuse_unclaimed(self, names: Iterable[str]) -> None:
         """Memory that a user's part makes in its first step would begin afresh, in silence."""
@@ -89,10 +105,14 @@ class Job(Callback):
 
     def progress(self) -> Progress:
         """The accounts of the whole run."""
-        earlier = self._earlier
+        earlier, simulation = self._earlier, self.simulation
         return dataclasses.replace(
             earlier,
             step=earlier.step + self.steps,
             solver_iterations=earlier.solver_iterations + self._solver_iterations,
             seconds={key: s + earlier.seconds.get(key, 0.0) for key, s in self.seconds().items()},
+            origin=(simulation.timeline.origin_step, simulation.timeline.origin_time),
+            initial_time=simulation.initial_time,
+            least_energy=simulation.energy_watch.least,
+            fingerprint=simulation.fingerprint,
         )

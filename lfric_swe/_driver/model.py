@@ -32,6 +32,8 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe.algorithms.common.state import State
     from lfric_swe.psy import Field
 
+_END = "time.timestep_end"
+
 
 class Model:
     """A shallow-water model. Every rank of `comm` must make the same calls, in the same order.
@@ -130,7 +132,7 @@ class Model:
         With `output_dir`, do just what the command does. An early stop raises SystemExit(75).
         """
         self._require_open()
-        last_step = self._config.time.timestep_end if days is None else self._step_after(days)
+        last_step = self._configured_end() if days is None else self._step_after(days)
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
         self._launch.note(*self._recipe.notes_on_length(days))
@@ -141,7 +143,20 @@ class Model:
             self.step(last_step - self.step_number)
         else:
             self._notes_without_output = []
-            self._run_job(last_step, output_dir, overwrite, restart)
+            in_days = days is not None or _END not in self._config.given
+            self._run_job(last_step, in_days, output_dir, overwrite, restart)
+
+    def _configured_end(self) -> int:
+        """`timestep_end`, unless that stands for days and a restart has shortened the step."""
+        given = self._config.time
+        if (
+            _END in self._config.given
+            or not self._has_stepped
+            or not self._open.timeline.origin_step
+        ):
+            return given.timestep_end
+        length = (given.timestep_end - given.timestep_start + 1) * self._open.dt
+        return self._open.timeline.step_at(self._open.initial_time + length)
 
     def _step_after(self, days: float) -> int:
         if not 0 <= days < math.inf:
@@ -175,7 +190,12 @@ class Model:
             raise
 
     def _run_job(
-        self, last_step: int, path: str | os.PathLike[str], overwrite: bool, restart: bool
+        self,
+        last_step: int,
+        in_days: bool,
+        path: str | os.PathLike[str],
+        overwrite: bool,
+        restart: bool,
     ) -> None:
         from lfric_swe._driver import batch
         from lfric_swe._driver.job import Job
@@ -189,18 +209,21 @@ class Model:
             raise InputError("a run with an output_dir needs a name for it, and one step or more.")
         config, directory = self._config.between(first_step, last_step), OutputDirectory(Path(path))
         began = time.monotonic() if self._has_stepped else launch.began
-        fresh = Start(config, fixed_settings(config, self._recipe.from_python()), began)
+        settings = fixed_settings(config, self._recipe.from_python())
+        fresh = Start(config, settings, began, ends_by_time=in_days and not self._has_stepped)
         wishes = {"overwrite": overwrite, "restart": restart, "has_stepped": self._has_stepped}
         with launch.signals.listening(), closing(directory):
             start = batch.claim(directory, fresh, comm, **wishes)
             launch.note(*start.notes)
             if start.already_at is not None:
-                launch.log.say(f"Nothing to do: the run in {path} is at step {start.already_at}.")
+                if start.other_files and not self._is_built:  # so that they are checked
+                    self._build(restarting=True)
                 if self._is_built and start.checkpoint:  # a script may go on to look at the state
                     Job(self._open, start, directory, launch).restore(start.checkpoint)
                     self._has_stepped = True
                 elif self._is_built and self.step_number != start.already_at:
                     launch.note(f"{path} has no checkpoint, so this model is not at its last step")
+                launch.log.say(f"Nothing to do: the run in {path} is at step {start.already_at}.")
                 return
             launch.log.say(batch.heading(config, comm.size, launch.threads))
             if not self._is_built:
@@ -213,7 +236,7 @@ class Model:
             launch.log.say(batch.courant_line(self._open))
             # A user's callbacks come first, so that a checkpoint holds whatever they change.
             callbacks = [*self._callbacks, *batch.job_callbacks(job, restart)]
-            self._time_loop(last_step - self.step_number, callbacks)
+            self._time_loop(job.last_step - self.step_number, callbacks)
         if job.stopped_by:
             comm.Barrier()  # The first rank to exit gets the others killed.
             raise StoppedEarly

@@ -12,7 +12,9 @@ from mpi4py import MPI
 
 from lfric_swe._cases.case import make_problem
 from lfric_swe._cases.problem import Problem
+from lfric_swe._driver.advice import InstabilityError, explain
 from lfric_swe._driver.filtering import filter_initial_state, free_step
+from lfric_swe._driver.timeline import Timeline
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._infrastructure.fem.domain import Domain
@@ -22,6 +24,7 @@ from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.timers import Spread, spread
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes import post_mortem, storage
+from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT, S_GEOPOT, TRACERS
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
@@ -61,7 +64,11 @@ class Simulation:
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.notes = (*problem.notes, *_tracer_notes(config, problem), *_threading_notes(threads))
         self.step_number = self.initial_step = config.time.timestep_start - 1
+        self.timeline = Timeline(self.dt)
+        self.initial_time = self.time
+        self.energy_watch = EnergyWatch()
         self.forcings: list[Callable[[State, Clock], object]] = []
+        self._stops_if_unstable = config.timestepping.stop_if_unstable
         self._courant = math.nan
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
@@ -86,6 +93,8 @@ class Simulation:
         self._also_positive = [
             field for v, field in scheme.prognostics().items() if v.positive and v is not GEOPOT
         ]
+        if self._stops_if_unstable and not restarting:
+            scheme.check_step()
         self.refresh()
         with self.domain.rehearsal():  # so that stepping compiles nothing
             free_step(scheme)
@@ -94,9 +103,11 @@ class Simulation:
             for _ in range(3):
                 free_step(scheme)
         self._watch("the start", self._diagnose)  # a rehearsal's reductions are stand-ins
+        self.fingerprint = list(self._integrals[:3])  # by which a restart knows its initial data
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", lambda: filter_initial_state(scheme))
             self.refresh()
+        self.energy_watch.begin(scheme, self._integrals.energy)
         self._forcing_parts = self.config.chosen(FORCINGS)
         for part in self._forcing_parts:
             part.start(scheme.geometry)
@@ -104,11 +115,16 @@ class Simulation:
 
     @property
     def time(self) -> float:
-        return self.step_number * self.dt
+        return self.timeline.time_at(self.step_number)
 
     @property
     def _elapsed(self) -> float:
-        return self.time - self.initial_step * self.dt
+        return self.time - self.initial_time
+
+    @property
+    def may_be_unstable(self) -> bool:
+        """Whether the energy is on its way to ending the run."""
+        return self._stops_if_unstable and not self.forcings and self.energy_watch.is_suspect
 
     def step(self) -> None:
         """Take one step, or raise NumericalError."""
@@ -123,9 +139,11 @@ class Simulation:
                 self._force()
             self.scheme.update_memory(cold_start=False)
             self._diagnose()
+        if self.may_be_unstable and self.energy_watch.is_unstable:
+            raise InstabilityError(self.energy_watch.describe())
 
     def _force(self) -> None:
-        clock = Clock(self.step_number + 1, (self.step_number + 1) * self.dt, self.dt)
+        clock = Clock(self.step_number + 1, self.timeline.time_at(self.step_number + 1), self.dt)
         with self.domain.chaining(False):  # a user's code may look at one rank's values
             for forcing in self.forcings:
                 forcing(self.scheme.state, clock)
@@ -137,6 +155,7 @@ class Simulation:
 
     def _diagnose(self) -> None:
         self._integrals = integrals = self.scheme.diagnose()
+        self.energy_watch.follow(integrals.energy)
         failed = self._needs_fluid and integrals.minus_min_geopot >= 0
         if self._also_positive:
             negated = (-field.owned for field in self._also_positive)
@@ -149,18 +168,12 @@ class Simulation:
         """Turn a breakdown into one message, the same on every rank."""
         try:
             work()
-        except (SolveError, CourantError, FloatingPointError) as error:
-            cure = f"Reduce timestepping.dt from {self.dt:g} s"
-            fault = post_mortem.bad_value(self.scheme)
-            if fault is None and isinstance(error, SolveError):
-                fault = post_mortem.failed_solve(self.scheme, error)
-                cure += ", or raise mixed_solver.si_maximum_iterations"
-            if self.scheme.other_cure:
-                cure += f", or {self.scheme.other_cure}"
-            fault = fault or f"{error}; {post_mortem.fastest_wind(self.scheme)}"
-            raise NumericalError(
-                f"At {when}, {fault}. The Courant number was {self._courant:.3g}. {cure}."
-            ) from None
+        except (SolveError, CourantError, FloatingPointError, InstabilityError) as error:
+            forced, rose = bool(self.forcings), self.energy_watch.is_suspect
+            why = explain(
+                self.scheme, error, courant=self._courant, forced=forced, energy_rose=rose
+            )
+            raise NumericalError(f"At {when}, {why}") from None
 
     def diagnostics(self) -> dict[str, float | int]:
         """A row of diagnostics.csv."""
@@ -191,13 +204,23 @@ class Simulation:
         """All that a restart needs, as one row for each owned cell."""
         return {name: storage.cell_rows(field) for name, field in self._restart_fields().items()}
 
-    def restore(self, step_number: int, state: Mapping[str, Reals]) -> None:
-        """Carry on from `state`. Memory that it lacks is left as in a cold start."""
+    def restore(
+        self, step_number: int, state: Mapping[str, Reals], timeline: Timeline | None = None
+    ) -> None:
+        """Carry on from `state`. Memory that it lacks is left as in a cold start.
+
+        So is all the scheme's memory, if the `timeline` on which it was made has another step.
+        """
+        timeline = timeline or self.timeline
+        self.timeline = timeline.going_on(step_number, self.dt)
+        if timeline.dt != self.dt:
+            stale = {_stored_name(name) for name in self.scheme.memory}
+            state = {name: rows for name, rows in state.items() if name not in stale}
         for name, field in self._restart_fields().items():
             if name in state or not name.startswith(_MEMORY):
                 storage.set_cell_rows(field, state[name])
         self.step_number = step_number
-        if not any(_MEMORY + name in state for name in self.scheme.memory):
+        if not any(_stored_name(name) in state for name in self.scheme.memory):
             self.scheme.update_memory(cold_start=True)
         self._watch("the restart", self._diagnose)
 
@@ -205,8 +228,7 @@ class Simulation:
         memory: dict[str, Any] = dict(self.scheme.memory)
         for part in self._forcing_parts:
             memory |= {f"{part.name}.{name}": field for name, field in part.memory.items()}
-        # A slash would make a group in the checkpoint.
-        kept = {_MEMORY + name.replace("/", "%2F"): field for name, field in memory.items()}
+        kept = {_stored_name(name): field for name, field in memory.items()}
         return self.scheme.state.fields() | kept
 
     def reset_timers(self) -> None:
@@ -223,6 +245,10 @@ class Simulation:
 
     def close(self) -> None:
         self.domain.close()
+
+
+def _stored_name(memory: str) -> str:
+    return _MEMORY + memory.replace("/", "%2F")  # a slash would make a group in the checkpoint
 
 
 def _make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:

@@ -1,6 +1,7 @@
 """Decide, from what the output directory holds, where a job begins. Rank 0 alone."""
 
 import json
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,14 +9,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lfric_swe._catalogue import load
+from lfric_swe._driver.timeline import Timeline
 from lfric_swe._errors import InputError
 from lfric_swe._io.checkpoint import Header, Progress, read_header
 from lfric_swe._io.directory import OutputDirectory
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DAY
 from lfric_swe._settings.keys import Derived
 from lfric_swe._settings.parts import KEYS
 from lfric_swe._settings.writing import science_settings, to_namelist
 
+_DT = "timestepping.dt"
 _SCRIPT_COMMENT = re.compile(r"^! A script also gave (\S+): (.*)$", re.MULTILINE)
 
 
@@ -24,10 +28,23 @@ class Start:
     config: Config
     settings: dict[str, Any]  # from `fixed_settings`
     began: float  # time.monotonic(), from which set-up is timed
+    ends_by_time: bool = False  # whether the length was given in days, and not in steps
     progress: Progress | None = None  # of earlier jobs; None to begin new files
     checkpoint: Header | None = None  # None to go on from the model's present state
     already_at: int | None = None  # the step reached, if there is nothing left to do
+    other_files: tuple[str, ...] = ()  # the keys that may name other files than they did
     notes: tuple[str, ...] = ()
+
+
+def timeline_of(header: Header) -> Timeline:
+    return Timeline(header.settings[_DT], *header.progress.origin)
+
+
+def initial_time_of(header: Header) -> float:
+    progress = header.progress
+    if progress.initial_time is None:
+        return timeline_of(header).time_at(progress.first_step - progress.steps_before)
+    return progress.initial_time
 
 
 def fixed_settings(config: Config, from_python: Mapping[str, list[str]]) -> dict[str, Any]:
@@ -61,15 +78,11 @@ def plan_start(
         )
     end, finished_at = fresh.config.time.timestep_end, _finished_at(directory)
     if directory.checkpoint.name in existing:
-        header = read_header(directory.checkpoint)
-        _check_same_science(header.settings, fresh.settings, directory)
-        progress = header.progress
-        # A job killed after its last checkpoint still owes its summary.
-        if progress.step > end or progress.step == end == finished_at:
-            return replace(fresh, already_at=progress.step, checkpoint=header)
-        config = _as_one_run(fresh.config, progress)
-        return replace(fresh, config=config, progress=progress, checkpoint=header)
-    _check_same_science(_earlier_settings(directory), fresh.settings, directory)
+        return _from_checkpoint(fresh, directory, finished_at)
+    earlier = _earlier_settings(directory)
+    _check_same_science(earlier, fresh.settings, directory, may_shorten=finished_at is None)
+    if other_files := _other_files(fresh.config, directory):
+        raise changed_files(other_files, directory)
     if finished_at is not None and finished_at >= end:
         return replace(fresh, already_at=finished_at)
     if has_stepped:
@@ -81,7 +94,31 @@ def plan_start(
     return replace(fresh, notes=(f"{directory.path} has no checkpoint, so the run begins again.",))
 
 
-def _as_one_run(config: Config, progress: Progress) -> Config:
+def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int | None) -> Start:
+    header = read_header(directory.checkpoint)
+    _check_same_science(header.settings, fresh.settings, directory, may_shorten=True)
+    start = replace(fresh, checkpoint=header, other_files=_other_files(fresh.config, directory))
+    progress, given, dt = header.progress, fresh.config.time, fresh.config.timestepping.dt
+    timeline, end = timeline_of(header).going_on(progress.step, dt), given.timestep_end
+    if fresh.ends_by_time and timeline != Timeline(dt):
+        from_here = given.timestep_start == progress.step + 1
+        begins = timeline.time_at(progress.step) if from_here else initial_time_of(header)
+        end = timeline.step_at(begins + (end - given.timestep_start + 1) * dt)
+    # A job killed after its last checkpoint still owes its summary.
+    if progress.step > end or progress.step == end == finished_at:
+        return replace(start, already_at=progress.step)
+    if dt != header.settings[_DT]:
+        note = (
+            f"dt is shortened from {header.settings[_DT]:g} s to {dt:g} s after step "
+            f"{progress.step}, so the run ends with step {end} at day "
+            f"{timeline.time_at(end) / DAY:.4g}"
+        )
+        advice = "" if fresh.ends_by_time else ". time.run_days sets the length in days"
+        start = replace(start, notes=(note + advice,))
+    return replace(start, config=_as_one_run(fresh.config, progress, end), progress=progress)
+
+
+def _as_one_run(config: Config, progress: Progress, end: int) -> Config:
     """Take LFRic's way to ask for a restart, which moves timestep_start to the next step."""
     start, first = config.time.timestep_start, progress.first_step - progress.steps_before + 1
     if start > progress.step + 1:
@@ -89,12 +126,14 @@ def _as_one_run(config: Config, progress: Progress) -> Config:
             f"time.timestep_start is {start}, but the checkpoint is at step {progress.step}. Set "
             f"it to {progress.step + 1}, or leave it at {first}."
         )
-    return config.between(first, config.time.timestep_end)
+    return config.between(first, end)
 
 
 def _check_same_science(
-    before: dict[str, Any], now: dict[str, Any], directory: OutputDirectory
+    before: dict[str, Any], now: dict[str, Any], directory: OutputDirectory, *, may_shorten: bool
 ) -> None:
+    if may_shorten and now[_DT] < before.get(_DT, 0.0):
+        before = before | {_DT: now[_DT]}
     changes = [
         f"{key} was {earlier!r} and is now {value!r}"
         for key, value in now.items()
@@ -105,6 +144,23 @@ def _check_same_science(
             f"cannot restart the run in {directory.path} with changed settings: "
             f"{'; '.join(changes)}. Change them back, or start again with --overwrite."
         )
+
+
+def _other_files(config: Config, directory: OutputDirectory) -> tuple[str, ...]:
+    """The case's keys that name files, unless resolved.nml shows that they named the same."""
+    keys = [name for name, key in config.case.owned_keys.items() if key.is_file]
+    if keys:
+        with suppress(InputError):
+            earlier, real = load(directory.resolved), os.path.realpath
+            keys = [key for key in keys if real(earlier.value(key)) != real(config.value(key))]
+    return tuple(key for key in keys if config.value(key))
+
+
+def changed_files(keys: tuple[str, ...], directory: OutputDirectory) -> InputError:
+    return InputError(
+        f"cannot restart the run in {directory.path}, which began from other data than that of "
+        f"{' and '.join(keys)}. Name the run's own, or start again with --overwrite."
+    )
 
 
 def _value_when_absent(key: str, present: object) -> object:

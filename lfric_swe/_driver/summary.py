@@ -71,7 +71,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
         "threads": job.launch.threads,
         "steps": steps,
         "last_step": progress.step,
-        "time": progress.step * config.timestepping.dt,
+        "time": simulation.timeline.time_at(progress.step),
         "seconds": progress.seconds,
         "errors": simulation.errors() if usable else None,
         "relative_changes": {

@@ -80,7 +80,7 @@ class HistoryWriter(Callback):
 
     def after_step(self, step: int) -> None:
         job = self._job
-        if self.every and step % self.every == 0:
+        if self._simulation.timeline.is_due(step, self.every):
             self._add_record()
         elif self._history.is_commit_due():
             try:
@@ -116,8 +116,10 @@ class CheckpointWriter(Callback):
         self._at_end = at_end or io.checkpoint_write
 
     def after_step(self, step: int) -> None:
-        job = self._job
-        if self.every and step % self.every == 0 and step < job.last_step and not job.stopped_by:
+        job, simulation = self._job, self._simulation
+        due = simulation.timeline.is_due(step, self.every) and step < job.last_step
+        # A state that is going bad must not replace a good one.
+        if due and not job.stopped_by and not simulation.may_be_unstable:
             self._write()
 
     def finish(self) -> None:

@@ -26,7 +26,7 @@ from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
 from lfric_swe._maths.hashing import hash_rows, total_hash
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 lacks the fields of `Progress` that have defaults
 _STATE = "state/"
 # Kept in single precision, by which a restart knows that an input file has changed.
 # The tolerances (absolute, relative) leave room for another machine or a later release.
@@ -44,6 +44,10 @@ class Progress:
     solver_iterations: int
     seconds: dict[str, float]
     steps_before: int = 0  # that a script took from the initial state before it began the files
+    origin: tuple[int, float] = (0, 0.0)  # the step and time since which dt has been as it is
+    initial_time: float | None = None  # of the initial state
+    least_energy: float | None = None
+    fingerprint: list[float] | None = None  # the initial mass, energy and enstrophy, unfiltered
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ def read_header(path: Path) -> Header:
             )
         text = bytes(file.attrs["header"]).decode()
         digest = bytes(file.attrs["header_sha256"]).decode()
-        if version != FORMAT_VERSION or digest != _digest(file.attrs["step"], text):
+        if version < 1 or digest != _digest(file.attrs["step"], text):
             raise ValueError("the checksum of its header is wrong")
         header = json.loads(text)
         return Header(Progress(**header["progress"]), header["settings"], header["arrays"])

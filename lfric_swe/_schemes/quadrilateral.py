@@ -60,6 +60,11 @@ class OnQuadrilaterals(Scheme):
     def _mixed_system(self, mass: MassMatrix, f: Field) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self.config.timestepping
+        if given.alpha < 0.5:
+            self.known_cause = (
+                f"timestepping.alpha = {given.alpha:g} amplifies gravity waves: start again with "
+                "0.5 or more."
+            )
         return MixedSystem(
             self._geometry,
             mass,

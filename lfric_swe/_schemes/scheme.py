@@ -37,7 +37,8 @@ class Scheme(ABC):
     memory: dict[str, Field]  # what else a restart needs to give the same bits
     area: Field  # of each cell
     surface: Field  # Φs, wherever the geopotential is held
-    other_cure = ""  # for a blow-up that a shorter step may not prevent
+    other_cure = ""  # for a blow-up, besides a shorter step
+    known_cause = ""  # of a blow-up that no shorter step would prevent, with its cure
     solver_iterations = 0  # in the last step
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
@@ -72,6 +73,9 @@ class Scheme(ABC):
     @abstractmethod
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         """The owned edges' lengths, (edge, 3) unit normals and (edge, 3) midpoints."""
+
+    def check_step(self) -> None:  # noqa: B027
+        """Raise InputError if the time step is known to be too long for the state."""
 
     @cached_property
     def geometry(self) -> MeshGeometry:

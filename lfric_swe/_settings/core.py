@@ -116,6 +116,12 @@ class Time(_Essential):
         above=0,
         at_most=1e9,
     )
+    stop_if_unstable: bool = setting(
+        True,
+        "End an unforced run whose energy rises, and refuse an explicit step that is too long.",
+        group="timestepping",
+        science=False,
+    )
 
     def idle_keys(self) -> Mapping[str, str]:
         return {"time.run_days": ""}  # it has become timestep_end

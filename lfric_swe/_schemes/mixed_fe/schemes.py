@@ -38,10 +38,15 @@ class MixedElements(OnQuadrilaterals):
     def _discretise(self, f: Field) -> tuple[Operators, Fluxes]:
         [part] = self.config.chosen("transport.flux_scheme")
         fluxes = part._assemble(self)
+        if not part.is_default:
+            self._suggest(f"check the flux scheme {part.name}, and its stable_courant")
         return LowestOrderOperators(self._geometry, self._mass, self.surface, f), fluxes
 
     def polynomial_fluxes(self, order: int) -> Fluxes:
         return UpwindFluxes(Reconstruction(self._geometry, order, by_area=False))
+
+    def _suggest(self, cure: str) -> None:
+        self.other_cure = f"{self.other_cure}, or {cure}" if self.other_cure else cure
 
     def _keep_courant(self, kinetic: Field, absolute_vorticity: Field) -> Integrals:
         integrals = self._integrals(kinetic, absolute_vorticity, self.state.u)
@@ -72,6 +77,8 @@ class SemiImplicitScheme(MixedElements):
             given.inner_iterations,
             config.transport.use_density_predictor,
         )
+        if stepping.inner_iterations == 2 and not stepping.fluxes_follow_wind:
+            self._suggest("set timestepping.inner_iterations=1, which is stable at longer steps")
         transport = Transport(self.area, self._fluxes, 2, given.dt)
         self._dynamics = SemiImplicit(self.area, self._operators, transport, system, stepping)
         self._tracers = self.state.tracers and TracerTransport(
@@ -127,6 +134,7 @@ class MethodOfLines(MixedElements):
         super().__init__(config, domain, problem)
         terms = (self._mass, self._operators, self._fluxes)
         self._tendencies, self._stepper = Tendencies(self.area, *terms, self._dt), stepper
+        self._suggest(f"check that the time scheme {stepper.name} is stable for waves")
 
     def advance(self, seconds: float) -> None:
         if not self.domain.rehearsing:  # a user's code may do more than invoke

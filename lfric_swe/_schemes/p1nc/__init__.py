@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -68,15 +68,6 @@ class P1NCP1(_P1NC):
         "C of a further viscosity C²·(cell area)·(rate of shear); 0.1 to 0.3 is usual.",
         at_most=1,
     )
-
-    def check(self) -> Iterator[str]:
-        """A step that was kept from a semi-implicit run is far too long."""
-        dt, stable = self.settings.timestepping.dt, self.default_dt()
-        if dt > 2.5 * stable:
-            yield (
-                f"{self.name} is explicit: dt = {dt:g} s may be unstable here. "
-                f"The default is {stable:g} s"
-            )
 
     def build(self, domain: Domain, problem: Problem) -> Scheme:
         from lfric_swe._schemes.p1nc.schemes import NonConformingShallowWater

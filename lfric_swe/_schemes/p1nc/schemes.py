@@ -7,6 +7,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction
 from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
 from lfric_swe._io.variables import Variable
+from lfric_swe._schemes.p1nc.step_limit import refuse_long_step
 from lfric_swe._schemes.prognostics import (
     ADVECTED_GEOPOT,
     DIVERGENCE,
@@ -22,6 +23,8 @@ from lfric_swe.algorithms.p1nc.diagnostics import Diagnostics
 from lfric_swe.algorithms.p1nc.equations import Continuity, Dissipation, ShallowWater
 from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.psy import EDGE_VERTICES, EDGES, Field
+
+_USUAL_SPEED = 420.0  # m/s, of gravity waves and wind together, at which the default step is safe
 
 
 class _NonConforming(Scheme):
@@ -55,6 +58,13 @@ class _NonConforming(Scheme):
 
     def cell_values(self, field: Field) -> Reals:
         return self._geometry.cell_means(field).owned.copy()
+
+    def check_step(self) -> None:
+        geopot, wind = np.abs(self.state.geopot.owned), np.linalg.norm(self.state.u.owned, axis=1)
+        deepest, fastest = self.domain.reductions.maxima(geopot, wind)
+        quickness = max(1.0, (np.sqrt(deepest) + fastest) / _USUAL_SPEED)
+        if self._dt * quickness > self.config.discretisation.default_dt():
+            refuse_long_step(self, self._stepper.equations, self._stepper.state)
 
     def advance(self, seconds: float) -> None:
         self._stepper.step()
