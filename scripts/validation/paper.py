@@ -4,7 +4,7 @@ A tolerance with no reason beside it is one of the project's targets.
 """
 
 from contextlib import closing
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -121,6 +121,19 @@ def _losses(runs: dict[int, Run]) -> Figure:
     axes.plot([], "ko", fillstyle="none", label="paper")
     axes.legend(frameon=False)
     return figure
+
+
+@section
+def iterations(study: Study) -> None:
+    """Flow over a mountain at C24, with every count of iterations up to 5 by 5."""
+    errors = {}
+    for outer, inner in product(range(1, 6), repeat=2):
+        counts = {"outer_iterations": outer, "inner_iterations": inner}
+        run = study.case("williamson5", 24, f"{outer}x{inner}", days=15, dt=3600, **counts)
+        errors[outer, inner] = run.against("williamson5_day15.nc").errors["l2"]
+    # The error is the mesh's, so more work on the time step should hardly change it.
+    for (outer, inner), error in errors.items():
+        study.check(f"l2, {outer} by {inner}", error, below(1.1 * errors[2, 1]))
 
 
 def galewsky_run(study: Study, n: int, variant: str = "", **settings: object) -> Run:

@@ -83,7 +83,7 @@ def test_a_truncated_checkpoint_is_refused(original, fraction):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "reason"), [("format_version", 2, "Upgrade"), ("step", 8, "damaged")]
+    ("name", "value", "reason"), [("format_version", 3, "Upgrade"), ("step", 8, "damaged")]
 )
 def test_an_edited_attribute_is_refused(copy, name, value, reason):
     with h5py.File(copy, "r+") as file:

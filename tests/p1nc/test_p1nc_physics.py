@@ -144,12 +144,12 @@ def test_a_blow_up_is_reported_with_its_place(simulate):
         r"At step \d+, geopot .* at longitude .*, latitude .* Reduce timestepping.dt from 3600"
     )
     with pytest.raises(NumericalError, match=message):
-        simulate("williamson2", 50, dt=3600)
+        simulate("williamson2", 50, dt=3600, stop_if_unstable=False)
 
 
 def test_a_blow_up_with_centred_fluxes_names_their_cure(simulate):
     with pytest.raises(NumericalError, match=r"lower p1nc\.upwind_bias"):
-        simulate("williamson2", 50, dt=3600, upwind_bias=0.5)
+        simulate("williamson2", 50, dt=3600, upwind_bias=0.5, stop_if_unstable=False)
 
 
 def test_the_digital_filter_quietens_an_unbalanced_start(simulate):
