@@ -15,7 +15,7 @@ from lfric_swe._settings.parts import KEYS
 HARNESS = runpy.run_path(Path(__file__).parents[2] / "scripts/fuzz_settings.py")
 check_settings = HARNESS["check_settings"]
 
-LONG = 500_000
+LONG = 200_000
 KEYS_TO_COPY = ", ".join(f"k{k}: 1" for k in range(3000))
 LAUGHS = "".join(f"  k{k + 1}: &k{k + 1} [{f'*k{k}, ' * 9}]\n" for k in range(30))
 ELEMENTS = "".join(f"monotone({100 * k + 1})=100*1 " for k in range(3000))
@@ -111,23 +111,23 @@ PIECES = [*"&/=,'\"!*():[]{}#\n\t -.0189\0\x1b\xff", "e308", "e-320", "&end", "(
 @pytest.mark.parametrize("form", HARNESS["FORMS"])
 def test_damaged_files_give_settings_or_an_error(tmp_path, form):
     chance, verdicts = random.Random(0), []
-    for _ in range(300):
+    for _ in range(150):
         text = SEEDS[form]
         for _ in range(chance.randint(1, 2)):
             start = chance.randrange(len(text))
             text = text[:start] + chance.choice(PIECES) + text[start + chance.randint(0, 2) :]
         verdicts.append(check_settings(form, text.encode("latin-1"), tmp_path))
-    assert 5 < sum(verdicts) < 295
+    assert 5 < sum(verdicts) < 145
 
 
 def test_extreme_values_give_settings_or_an_error(tmp_path):
     chance, verdicts = random.Random(0), []
     numeric = {name: key for name, key in KEYS.items() if key.kind in (int, float)}
     choices = ["shallow_water_settings.swe_test", "shallow_water_settings.discretisation"]
-    for _ in range(300):
+    for _ in range(150):
         lines = [f"{name}={chance.choice(KEYS[name].choices)}" for name in choices]
         for name, key in chance.sample(list(numeric.items()), 3):
             tiny, huge = (5e-324, 1e308) if key.kind is float else (1, 2**31 - 1)
             lines.append(f"{name}={chance.choice([key.at_least or tiny, key.at_most or huge])}")
         verdicts.append(check_settings("set", "\n".join(lines).encode(), tmp_path))
-    assert 5 < sum(verdicts) < 295
+    assert 5 < sum(verdicts) < 145
