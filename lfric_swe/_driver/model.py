@@ -15,6 +15,7 @@ import numpy as np
 from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Function
 from lfric_swe._driver.callbacks import Callback, Periodic
+from lfric_swe._driver.idle_options import IdleOptions
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.log import Log
 from lfric_swe._driver.recipe import COORDINATES, Recipe, read_recipe
@@ -135,7 +136,7 @@ class Model:
         last_step = self._configured_end() if days is None else self._step_after(days)
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
-        self._launch.note(*self._recipe.notes_on_length(days))
+        self._launch.note(*self._recipe.notes_on_length(days, output_dir is not None))
         if days is None and self._has_stepped and self.step_number >= last_step:
             self._launch.note(f"timestep_end = {last_step} has been reached: give days to go on")
             last_step = self.step_number
@@ -235,7 +236,7 @@ class Model:
                 launch.log.say(f"Restarting from step {self.step_number}.")
             launch.log.say(batch.courant_line(self._open))
             # A user's callbacks come first, so that a checkpoint holds whatever they change.
-            callbacks = [*self._callbacks, *batch.job_callbacks(job, restart)]
+            callbacks = [*self._callbacks, IdleOptions(launch), *batch.job_callbacks(job, restart)]
             self._time_loop(job.last_step - self.step_number, callbacks)
         if job.stopped_by:
             comm.Barrier()  # The first rank to exit gets the others killed.

@@ -79,8 +79,7 @@ def plan_start(
     end, finished_at = fresh.config.time.timestep_end, _finished_at(directory)
     if directory.checkpoint.name in existing:
         return _from_checkpoint(fresh, directory, finished_at)
-    earlier = _earlier_settings(directory)
-    _check_same_science(earlier, fresh.settings, directory, may_shorten=finished_at is None)
+    _check_same_science(_earlier_settings(directory), fresh, directory, may_shorten=not finished_at)
     if other_files := _other_files(fresh.config, directory):
         raise changed_files(other_files, directory)
     if finished_at is not None and finished_at >= end:
@@ -96,7 +95,7 @@ def plan_start(
 
 def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int | None) -> Start:
     header = read_header(directory.checkpoint)
-    _check_same_science(header.settings, fresh.settings, directory, may_shorten=True)
+    _check_same_science(header.settings, fresh, directory)
     start = replace(fresh, checkpoint=header, other_files=_other_files(fresh.config, directory))
     progress, given, dt = header.progress, fresh.config.time, fresh.config.timestepping.dt
     timeline, end = timeline_of(header).going_on(progress.step, dt), given.timestep_end
@@ -130,9 +129,10 @@ def _as_one_run(config: Config, progress: Progress, end: int) -> Config:
 
 
 def _check_same_science(
-    before: dict[str, Any], now: dict[str, Any], directory: OutputDirectory, *, may_shorten: bool
+    before: dict[str, Any], fresh: Start, directory: OutputDirectory, *, may_shorten: bool = True
 ) -> None:
-    if may_shorten and now[_DT] < before.get(_DT, 0.0):
+    now = fresh.settings
+    if may_shorten and _DT in fresh.config.given and now[_DT] < before.get(_DT, 0.0):
         before = before | {_DT: now[_DT]}
     changes = [
         f"{key} was {earlier!r} and is now {value!r}"

@@ -39,7 +39,7 @@ class SquareMesh(Mesh):
 
     edge_cells: int = setting(
         Derived(
-            "24, or the n of `mesh_C<n>.nc`",
+            "24, or that of the mesh file",
             lambda config: _size_of(config.value(_FILE)) or 24,
         ),
         "Cells along a panel's edge: Cn has 6n² cells, and the cylinder n². "

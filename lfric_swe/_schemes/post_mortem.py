@@ -34,7 +34,8 @@ def failed_solve(scheme: Scheme, error: SolveError) -> str:
     places = [_worst(scheme, abs(_columns(block)).max(axis=1)) for block in error.residual]
     block = max(range(len(places)), key=lambda k: places[k][0])
     space = error.residual[block].space
-    name = next(v.label or v.name for v, x in scheme.prognostics().items() if x.space == space)
+    names = (v.label or v.name for v, x in scheme.prognostics().items() if x.space == space)
+    name = next(names, "transport")
     return f"the solve failed: {error}. The {name} residual was largest at {places[block][1]}"
 
 

@@ -141,3 +141,8 @@ def test_a_terminal_gets_a_bar_through_mpiexec(tmp_path):
     os.close(screen)
     assert b"100%|" in shown
     assert b"step 10/10" not in shown
+
+
+def test_a_misspelt_petsc_option_gets_a_note(tmp_path):
+    options = ("--", "-ksp_tpye", "bcgs", "-ksp_max_it", "90", "-ksp_monitor")
+    assert "PETSc has not used -ksp_tpye: check" in driving.run(tmp_path, *options).stdout

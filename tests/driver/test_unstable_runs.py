@@ -137,3 +137,8 @@ def test_any_count_of_iterations_is_as_accurate_as_the_published_one(tmp_path, o
     reference = driving.SCRIPTS / "reference" / "williamson5_day15.nc"
     # The authors' Fortran gives 4.34e-3, with 2 by 2.
     assert compare(tmp_path, reference, None, seconds=None).errors["l2"] < 1.1 * 4.34e-3
+
+
+def test_a_failed_transport_solve_is_no_bug():
+    tight = {"si_maximum_iterations": 1, "transport_tolerance": 1e-12}
+    assert "si_maximum_iterations" in failure(discretisation="compatible_fe", edge_cells=8, **tight)

@@ -1,0 +1,30 @@
+"""PETSc passes over a misspelt option in silence, so name those that a step has not used."""
+
+import ctypes
+import sys
+
+from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.launch import Launch
+
+# Others may be read only when PETSc ends.
+_SOLVER_PREFIXES = ("-ksp", "-pc", "-fieldsplit", "-sub_", "-mg_", "-mat_")
+
+
+class IdleOptions(Callback):
+    def __init__(self, launch: Launch) -> None:
+        self._launch = launch
+        self._options = [word for word in launch.petsc_options if word.startswith(_SOLVER_PREFIXES)]
+
+    def after_step(self, step: int) -> None:
+        if self._options:
+            if idle := [option for option in self._options if not _was_used(option)]:
+                self._launch.note(f"PETSc has not used {', '.join(idle)}: check the spelling")
+            self._options = []
+
+
+def _was_used(option: str) -> bool:
+    used = ctypes.c_int()
+    if petsc := sys.modules.get("petsc4py.PETSc"):
+        name = option.removeprefix("-").encode()
+        ctypes.PyDLL(petsc.__file__).PetscOptionsUsed(None, name, ctypes.byref(used))
+    return bool(used.value)
