@@ -23,6 +23,7 @@ from numpy.typing import DTypeLike, NDArray
 from lfric_swe._errors import RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.files import opened, write_at, writing
+from lfric_swe._io.unlocked import open_unlocked
 
 PIECE_BYTES = 1 << 22
 
@@ -91,7 +92,7 @@ def fill(comm: MPI.Comm, path: Path, slabs: Mapping[str, Slab]) -> None:
         return
     offsets = None
     if comm.rank == 0:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_unlocked(h5py.File, path) as file:
             offsets = {name: file[name].id.get_offset() for name in slabs}
     offsets = comm.bcast(offsets)
     write_slabs(comm, path, {offsets[name]: slab for name, slab in slabs.items()})

@@ -17,6 +17,7 @@ from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
 from lfric_swe._io.headers import ForeignFileError
 from lfric_swe._io.records import MOST_CELLS, MOST_RECORDS, RecordFile
+from lfric_swe._io.unlocked import open_unlocked
 from lfric_swe._io.variables import Variable
 from lfric_swe._settings.config import Config
 
@@ -135,7 +136,7 @@ class History:
 
     def _reopen(self, time: float, names: list[str]) -> float | None:
         try:
-            with h5py.File(self._path, "r", locking=False) as file:
+            with open_unlocked(h5py.File, self._path) as file:
                 times = file["time"][:]
                 if len(file[history_layout.FACE]) != self._blocks.cell_count:
                     raise ForeignFileError("it is on another mesh")

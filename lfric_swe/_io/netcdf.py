@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.unlocked import open_unlocked
 
 _CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02")
 _DEFAULT_FILL = 9.969209968386869e36  # what netCDF leaves in floats that were never written
@@ -103,7 +104,7 @@ def _open_classic(path: Path) -> Iterator[Any]:
 def _open_hdf5(path: Path) -> Any:
     import h5netcdf
 
-    return h5netcdf.File(path, "r", phony_dims="sort", locking=False)
+    return open_unlocked(h5netcdf.File, path, phony_dims="sort")
 
 
 def _attributes(owner: Any) -> dict[str, Any]:

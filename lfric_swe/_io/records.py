@@ -33,6 +33,7 @@ from lfric_swe._io.headers import (
     bring_to_front,
     locate,
 )
+from lfric_swe._io.unlocked import open_unlocked
 
 _FAN_OUT = 64  # entries in an index node, fixed by superblock version 0
 _LEVELS = 4
@@ -88,7 +89,7 @@ class RecordFile:
             raise
 
     def _survey(self, path: Path, names: Sequence[str]) -> None:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_unlocked(h5py.File, path) as file:
             present = {name for name in file if file[name].maxshape[:1] == (None,)}
             if present != set(names):
                 raise ForeignFileError(f"it holds {', '.join(sorted(present))}")
