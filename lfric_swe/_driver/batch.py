@@ -8,6 +8,7 @@ from lfric_swe import __version__
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
 from lfric_swe._driver.meter import Meter
+from lfric_swe._driver.reprieve import Reprieve
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._driver.start import Start, plan_start
 from lfric_swe._driver.stopping import StopVote
@@ -37,7 +38,7 @@ def job_callbacks(job: Job, restart: bool) -> list[Callback]:
     rows, history = DiagnosticsWriter(job), HistoryWriter(job)
     checkpoints = CheckpointWriter(job, (history, rows), at_end=restart)
     vote = StopVote(job, periods=(history.every, checkpoints.every))
-    return [job, rows, vote, history, checkpoints, Meter(job), SummaryWriter(job)]
+    return [Reprieve(job), job, rows, vote, history, checkpoints, Meter(job), SummaryWriter(job)]
 
 
 def heading(config: Config, ranks: int, threads: int) -> str:

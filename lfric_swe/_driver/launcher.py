@@ -24,13 +24,44 @@ def output_is_watched() -> bool:
     if _rank_variable() is None:
         return sys.stdout.isatty()
     try:
-        process = Path("/proc", str(os.getppid()))
-        while not (process / "comm").read_text().startswith(_LAUNCHERS):
-            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
-            process = Path("/proc", parent)
-        return os.readlink(process / "fd/1").startswith(("/dev/pts/", "/dev/tty"))
-    except OSError:  # The launcher is on another node, or there is no /proc.
+        return os.readlink(_launcher_process() / "fd/1").startswith(("/dev/pts/", "/dev/tty"))
+    except OSError:
         return False
+
+
+def launcher_kills_in_haste() -> bool:
+    """Whether it answers Ctrl-C with SIGKILL, as Open MPI's and srun do. MPICH's passes it on."""
+    return "OMPI_COMM_WORLD_RANK" in os.environ or _is_started_by_srun()
+
+
+def local_open_mpi_launcher(ranks: int) -> int | None:
+    """The process id of Open MPI's mpiexec, if it runs just `ranks` ranks, all on its own node."""
+    sizes = {os.environ.get(f"OMPI_COMM_WORLD_{name}") for name in ("SIZE", "LOCAL_SIZE")}
+    try:
+        return int(_launcher_process().name) if sizes == {str(ranks)} else None
+    except OSError:
+        return None
+
+
+def ask_for_parallel_h5py() -> None:
+    """Debian's h5py chooses its build on import, and knows mpiexec but not srun."""
+    if _is_started_by_srun() and os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
+        os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
+
+
+def _is_started_by_srun() -> bool:
+    """Not true of the ranks of an mpiexec, though it may use srun to reach their nodes."""
+    by_mpiexec = "OMPI_COMM_WORLD_RANK" in os.environ or "MPI_LOCALRANKID" in os.environ
+    return "SLURM_STEP_ID" in os.environ and not by_mpiexec
+
+
+def _launcher_process() -> Path:
+    """Its folder in /proc. Raises OSError if it is on another node, or there is no /proc."""
+    process = Path("/proc", str(os.getppid()))
+    while not (process / "comm").read_text().startswith(_LAUNCHERS):
+        parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+        process = Path("/proc", parent)
+    return process
 
 
 def _rank_variable() -> int | None:
