@@ -18,15 +18,29 @@
 
 LAUNCHER=${LAUNCHER:-mpiexec}  # or srun, if your MPI library was built for it
 
-# Launchers pass SIGUSR1 on to the ranks, whereas on SIGTERM they kill them. SIGTERM also means
+# A cancel sends SIGTERM to every process, and Open MPI answers it by killing the ranks. So its
+# launcher, and its daemons on other nodes, start with that signal blocked.
+deaf=
+if env --block-signal=TERM true 2>/dev/null; then
+    deaf="env --block-signal=TERM"
+    export OMPI_MCA_orte_launch_agent=${OMPI_MCA_orte_launch_agent:-$deaf orted}
+fi
+
+# Launchers pass SIGUSR1 on to the ranks. It goes to a whole process group, because the launcher
+# may be inside a shell wrapper, which must itself ignore both signals. SIGTERM means
 # scancel or pre-emption, after which it is not for this script to submit another job.
 launcher= cancelled=
-trap 'interrupted=yes; kill -USR1 $launcher 2>/dev/null' USR1
-trap 'interrupted=yes cancelled=yes; kill -USR1 $launcher 2>/dev/null' TERM
+trap 'interrupted=yes; kill -USR1 -- -$launcher 2>/dev/null' USR1
+trap 'interrupted=yes cancelled=yes; kill -USR1 -- -$launcher 2>/dev/null' TERM INT
 
 # In the background, since bash runs no trap until a foreground command has ended.
-$LAUNCHER lfric-swe --restart "$@" &
+set -m
+(
+    trap '' USR1 TERM
+    exec $deaf $LAUNCHER lfric-swe --restart "$@"
+) </dev/null &
 launcher=$!
+set +m
 interrupted=yes
 while [[ $interrupted ]]; do
     interrupted=

@@ -19,16 +19,20 @@ class SignalCatcher:
     def listen(self) -> None:
         for number in _WARNINGS:
             _handle(number, self._note)
+        # A job script blocks SIGTERM in the launcher, whose ranks may inherit that.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _WARNINGS)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Listen, and then give the signals back to their earlier handlers."""
         earlier = {number: signal.getsignal(number) for number in (*_WARNINGS, signal.SIGINT)}
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, ())
         self.listen()
         try:
             yield
         finally:
             self.caught = 0
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
             for number, handler in earlier.items():
                 if handler is not None:  # as it is for one that Python did not install
                     _handle(number, handler)

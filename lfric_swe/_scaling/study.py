@@ -15,6 +15,7 @@ from lfric_swe._catalogue import load, parse_overrides, with_changes
 from lfric_swe._catalogue.user_files import load_files
 from lfric_swe._errors import InputError, RunError
 from lfric_swe._scaling.gathering import PLAN, gather_study
+from lfric_swe._scaling.guard import GUARD, GUARDED
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.examples import example_path
 from lfric_swe._settings.writing import to_namelist
@@ -101,6 +102,9 @@ def _job_script(job: ScalingJob, args: argparse.Namespace) -> str:
     if args.setup:
         lines.append(f"source {shlex.quote(str(args.setup.absolute()))}")
     lines.append(f"cd {shlex.quote(str(job.folder))}")
+    if args.scheduler != "local":
+        lines.append(GUARD)
+        launcher.insert(0, GUARDED)
     for repeat in range(1, args.repeats + 1):
         output = ["--output-dir", f"repeat{repeat}", "--overwrite"]
         petsc = ["--", *args.petsc] if args.petsc else []
