@@ -52,6 +52,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    importlib.import_module(f"{__name__}._driver.launcher").ask_for_parallel_h5py()
     home = _HOMES.get(name, "_catalogue")
     return getattr(importlib.import_module(f"{__name__}.{home}"), name)
 

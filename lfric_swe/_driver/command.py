@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from lfric_swe._driver.failure import fail_before_mpi
-from lfric_swe._driver.launcher import launcher_rank
+from lfric_swe._driver.launcher import ask_for_parallel_h5py, launcher_rank
 from lfric_swe._driver.parser import parse_command
 from lfric_swe._errors import ModelError
 
@@ -19,7 +19,9 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         arguments = parse_command(sys.argv[1:] if words is None else words)
         arguments.launched = launched
-        if not getattr(arguments, "collective", False) and launcher_rank() != 0:
+        if getattr(arguments, "collective", False):
+            ask_for_parallel_h5py()
+        elif launcher_rank() != 0:
             return 0
         status = arguments.handler(arguments) or 0
         sys.stdout.flush()
