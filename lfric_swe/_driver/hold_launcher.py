@@ -1,6 +1,6 @@
 """A program that suspends Open MPI's launcher between its SIGTERM and its SIGKILL.
 
-    hold_launcher.py LAUNCHER_PID
+    hold_launcher.py LAUNCHER_PID RANK_PID...
 
 Each byte of standard input is a signal that a rank has received. A zero byte, or the end of the
 input, means that the rank has no more to save. Only the standard library is imported.
@@ -11,6 +11,7 @@ import select
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,12 +36,24 @@ def _launcher_begins_to_kill() -> bool:
     return False
 
 
-def _is_done_within(seconds: float) -> bool:
+def _is_over_within(seconds: float, ranks: Sequence[int]) -> bool:
+    """Whether the run is saved, or has lost a rank, for which the others would wait in vain."""
     deadline = time.monotonic() + seconds
-    while select.select([0], [], [], max(deadline - time.monotonic(), 0))[0]:
-        if _next_event() == DONE:
-            return True
-    return False
+    while all(map(_is_alive, ranks)):
+        left = deadline - time.monotonic()
+        if left <= 0:
+            return False
+        if select.select([0], [], [], min(left, 0.1))[0] and _next_event() == DONE:
+            break
+    return True
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        state = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()[0]
+    except OSError:
+        return False
+    return state != b"Z"  # dead, but not yet noticed by the launcher
 
 
 def _tell_terminal(text: str) -> None:
@@ -49,22 +62,23 @@ def _tell_terminal(text: str) -> None:
         terminal.write(f"\nlfric-swe: {text}\n")
 
 
-def _hold(launcher: int) -> None:
+def _hold(launcher: int, *ranks: int) -> None:
     # Out of reach of the signals that the launcher and a scheduler send to the rank.
     os.setpgid(0, 0)
     for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGTTOU):
         signal.signal(number, signal.SIG_IGN)
     hasty = Path(f"/proc/{launcher}/comm").read_text().startswith("prte")
-    if not _launcher_begins_to_kill() or _is_done_within(0 if hasty else _PATIENCE_SECONDS):
+    patience = 0 if hasty else _PATIENCE_SECONDS
+    if not _launcher_begins_to_kill() or _is_over_within(patience, ranks):
         return
     os.kill(launcher, signal.SIGSTOP)
     try:
         _tell_terminal("mpiexec is suspended until the checkpoint is written, and will then end.")
-        if not _is_done_within(_LONGEST_HOLD_SECONDS):
+        if not _is_over_within(_LONGEST_HOLD_SECONDS, ranks):
             _tell_terminal(f"gave up waiting for a checkpoint after {_LONGEST_HOLD_SECONDS} s.")
     finally:
         os.kill(launcher, signal.SIGCONT)
 
 
 if __name__ == "__main__":
-    _hold(int(sys.argv[1]))
+    _hold(*map(int, sys.argv[1:]))

@@ -30,17 +30,24 @@ class Reprieve(Callback):
         self._undo = ExitStack()
 
     def start(self) -> None:
-        if self._comm.rank == 0 and launcher_kills_in_haste() and not self._start_helper():
+        processes = self._comm.gather(os.getpid())
+        if processes and launcher_kills_in_haste() and not self._start_helper(processes):
             self._log.note(_WHAT_SAVES_A_RUN)
 
     def close(self) -> None:
         self._undo.close()
 
-    def _start_helper(self) -> bool:
+    def _start_helper(self, processes: list[int]) -> bool:
         launcher = local_open_mpi_launcher(self._comm.size)
         if launcher is None or threading.current_thread() is not threading.main_thread():
             return False
-        words = [sys.executable, "-I", "-S", hold_launcher.__file__, str(launcher)]
+        words = [
+            sys.executable,
+            "-I",
+            "-S",
+            hold_launcher.__file__,
+            *map(str, [launcher, *processes]),
+        ]
         silent = subprocess.DEVNULL
         try:
             helper = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=silent, stderr=silent)

@@ -69,7 +69,7 @@ def cancel_during_a_slow_checkpoint(slurm, job, disk, run):
     wait_for_steps(slurm, run)
     slurm.run("scancel", job)
     disk.wait_for_a_checkpoint(slurm.is_busy)
-    disk.finish_late()
+    disk.finish_after(4)  # Left to itself, Open MPI kills the ranks 2 s after the cancel.
     wait_until(lambda: slurm.state(job) == "CANCELLED")
     assert_saved(run)
     assert not slurm.is_busy()

@@ -28,8 +28,8 @@ class SlowDisk:
     def wait_for_a_checkpoint(self, job_is_alive):
         wait_until(self._begun.exists, job_is_alive)
 
-    def finish_late(self):
-        time.sleep(3)  # Left to itself, Open MPI kills the ranks 2 s after it is signalled.
+    def finish_after(self, seconds):
+        time.sleep(seconds)
         self._go.touch()
 
 

@@ -50,6 +50,7 @@ FAULTS = {
     "kill inside a record": (7, die_inside_a_write_to("history.nc")),
     "kill inside a checkpoint": (7, die_inside_a_write_to("checkpoint.h5.partial")),
     "SIGTERM on the last rank": (3, send(signal.SIGTERM), [1]),
+    "kill of the last rank": (3, send(signal.SIGKILL), [1]),
     "bug on two ranks": (3, lambda: 1 / 0, [1, 2]),
     "no room for a record": (6, limit_files_to(8192)),
     "no room for a row": (9, limit_files_to(1)),
