@@ -22,7 +22,7 @@ class StopVote(Callback):
 
     def __init__(self, job: Job, periods: Iterable[int]) -> None:
         self._job, self._reductions = job, job.simulation.domain.reductions
-        self._periods = [period for period in periods if period]
+        self._periods = list(periods)
         self._signals, limit = job.launch.signals, job.config.io.wall_time_limit
         self._deadline = job.launch.began + limit if limit else math.inf
 
@@ -32,7 +32,8 @@ class StopVote(Callback):
 
     def after_step(self, step: int) -> bool:
         job, reductions = self._job, self._reductions
-        recount = step == job.last_step or any(step % period == 0 for period in self._periods)
+        is_due = job.simulation.timeline.is_due
+        recount = step == job.last_step or any(is_due(step, period) for period in self._periods)
         if recount or reductions.verdict != _GO_ON:
             reductions.maxima()
         result = int(reductions.verdict)

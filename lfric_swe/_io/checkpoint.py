@@ -24,6 +24,7 @@ from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.arrays import Slab, fill, laying_out, reserve, set_attributes
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
+from lfric_swe._io.unlocked import open_unlocked
 from lfric_swe._maths.hashing import hash_rows, total_hash
 
 FORMAT_VERSION = 2  # 1 lacks the fields of `Progress` that have defaults
@@ -147,7 +148,7 @@ def make_landmarks(blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals) -> dic
 @contextmanager
 def _reading(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_unlocked(h5py.File, path) as file:
             yield file
     except PermissionError as error:
         raise InputError(f"cannot read {path}: permission denied.") from error
