@@ -13,6 +13,14 @@ class InputError(ModelError):
     exit_status = 2
 
 
+class KernelError(InputError, TypeError):
+    """A kernel does not compile, or breaks its metadata."""
+
+
+class KernelFailure(ModelError):
+    """A kernel has raised an exception. Each such error is also of that exception's class."""
+
+
 class NumericalError(ModelError):
     """The solution blew up, or a solve failed."""
 

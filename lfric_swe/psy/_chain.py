@@ -12,7 +12,9 @@ from lfric_swe._infrastructure.fem.field import BORROWED_ROOM, Field, capacity
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._analysis import LoopPlan
+from lfric_swe.psy._debug.checker import Checker
 from lfric_swe.psy._depths import Link
+from lfric_swe.psy._fingerprint import Fingerprint
 from lfric_swe.psy._generator import capacities
 from lfric_swe.psy._metadata import MAX, READ, SUM, Call, Plain
 from lfric_swe.psy._runs import Runs
@@ -25,6 +27,9 @@ class Loop(NamedTuple):
     plan: LoopPlan
     runs: Runs
     entry: int
+    ingredients: Fingerprint | None  # of a user's kernel, whose constants may change
+    can_raise: bool  # the same on every rank
+    checker: Checker | None  # for debugging
 
 
 class Chain:
@@ -37,6 +42,8 @@ class Chain:
         self, domain: Domain, calls: Sequence[Call], loops: Sequence[Loop], regions: Sequence[str]
     ) -> None:
         self.loops, self.regions = loops, regions
+        self.watched = [loop.ingredients for loop in loops if loop.ingredients]
+        self.can_raise = any(loop.can_raise for loop in loops)
         self.programs: dict[Any, Any] = {}  # by how clean the fields are
         self.schedules: dict[Any, Any] = {}  # likewise, for a solver
         self.links: list[Link] = []
@@ -47,7 +54,7 @@ class Chain:
         self._fixed: list[list[int]] = []
         numbers: dict[Field, int] = {}
         formats = "q" * HEADER
-        for (kernel, values), (plan, runs, _) in zip(calls, loops, strict=True):
+        for (kernel, values), (plan, runs, *_) in zip(calls, loops, strict=True):
             self.first_words.append(len(formats))
             uses = []
             for name, value in zip(kernel.passed, values, strict=True):
@@ -70,6 +77,10 @@ class Chain:
         self.written = {
             k for link in self.links for k, use in link.fields if use.access is not READ
         }
+
+    def is_outdated(self) -> bool:
+        """Whether a constant or a helper of some user's kernel has changed."""
+        return any(ingredients.is_outdated() for ingredients in self.watched)
 
     def words(self, header: Sequence[int], calls: Sequence[Call]) -> bytes:
         """The block of words for these calls."""

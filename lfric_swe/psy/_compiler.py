@@ -14,7 +14,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import llvmlite
 import numba
@@ -25,46 +25,68 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from lfric_swe._errors import InputError, ModelError
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
-from lfric_swe.psy import _intrinsics, _pipeline
-from lfric_swe.psy._fingerprint import fingerprint
+from lfric_swe.psy._fingerprint import Fingerprint
+from lfric_swe.psy._renewal import renewed
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_loaded: dict[str, CompileResult] = {}  # machine code lives as long as the process
+
+
+class Compiled(NamedTuple):
+    result: CompileResult
+    can_raise: bool  # known only of users' kernels
+
+
+Build = Callable[[], Compiled]
+
+_loaded: dict[str, Compiled] = {}  # machine code lives as long as the process
 
 
 class SharedCompiler:
     """Construction and every method are collective."""
 
     def __init__(self, comm: MPI.Comm) -> None:
+        for switch in ("DISABLE_JIT", "BOUNDSCHECK"):
+            if getattr(numba.config, switch):
+                raise InputError(
+                    f"NUMBA_{switch} does not work with generated loops: unset it. --debug, or "
+                    "Model(debug=True), runs kernels in Python and checks their indices."
+                )
         # Machine code is shared only among ranks with the same kind of processor.
         self._comm = comm.Split(zlib.crc32(_toolchain().encode()) >> 1)
 
-    def compile(self, ingredients: Any, build: Callable[[], CompileResult]) -> CompileResult:
+    def compile(self, ingredients: Fingerprint, build: Build) -> Compiled:
         """The result of `build`, which must depend on nothing but `ingredients`."""
-        key = fingerprint(_toolchain(), ingredients)
+        key = _key(ingredients)
         if self._comm.allreduce(key in _loaded, MPI.LAND):
             return _loaded[key]
+        if self._comm.size == 1:
+            return compile_alone(ingredients, build)
         outcome: bytes | Exception | None = None
         if self._comm.rank == 0:
             try:
-                outcome = _read(key) or _build_and_store(key, build)
+                outcome = _read_or_build(ingredients, build)
+            except ModelError as error:
+                outcome = error
             except Exception as error:
-                if self._comm.size == 1:
-                    raise
                 outcome = RuntimeError(f"a kernel did not compile: {error}")
         idle_barrier(self._comm)
-        outcome = self._comm.bcast(outcome)
+        their_key, outcome = self._comm.bcast((key, outcome))
         if isinstance(outcome, Exception):
             raise outcome
-        if key not in _loaded:
-            context = cpu_target.target_context
-            rtsys.initialize(context)
-            _loaded[key] = CompileResult._rebuild(context, *pickle.loads(outcome))
-        return _loaded[key]
+        if their_key != key:  # This rank has constants of its own.
+            return compile_alone(ingredients, build)
+        return _load(key, outcome)
 
     def close(self) -> None:
         self._comm.Free()
+
+
+def compile_alone(ingredients: Fingerprint, build: Build) -> Compiled:
+    """The result of `build`, with no help from other ranks."""
+    key = _key(ingredients)
+    return _loaded.get(key) or _load(key, _read_or_build(ingredients, build))
 
 
 def cache_directory() -> Path:
@@ -77,9 +99,38 @@ def cache_directory() -> Path:
 def _toolchain() -> str:
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    switches = (numba.config.BOUNDSCHECK, str(numba.config.OPT))
-    sources = [Path(str(module.__file__)).read_bytes() for module in (_intrinsics, _pipeline)]
-    return repr((processor, versions, switches, sources))
+    # A kernel that is in the cache has passed inspection.
+    modules = ("_inspection.py", "_intrinsics.py", "_pipeline.py", "_rules.py")
+    sources = [Path(__file__).with_name(module).read_bytes() for module in modules]
+    described = repr((processor, versions, str(numba.config.OPT), sources))
+    return hashlib.sha256(described.encode()).hexdigest()
+
+
+def _key(ingredients: Fingerprint) -> str:
+    return hashlib.sha256((_toolchain() + ingredients.digest).encode()).hexdigest()
+
+
+def _load(key: str, code: bytes) -> Compiled:
+    if key not in _loaded:
+        context = cpu_target.target_context
+        rtsys.initialize(context)
+        reduced, can_raise = pickle.loads(code)
+        _loaded[key] = Compiled(CompileResult._rebuild(context, *reduced), can_raise)
+    return _loaded[key]
+
+
+def _read_or_build(ingredients: Fingerprint, build: Build) -> bytes:
+    key = _key(ingredients)
+    if code := _read(key):
+        return code
+    if key not in _loaded:
+        with _collector_paused(), renewed(ingredients):
+            _loaded[key] = build()
+    if not ingredients.complete:  # No other rank or process will have this key.
+        return b""
+    code = serialize.dumps((_loaded[key].result._reduce(), _loaded[key].can_raise))
+    _store(key, code)
+    return code
 
 
 def _read(key: str) -> bytes | None:
@@ -92,12 +143,7 @@ def _read(key: str) -> bytes | None:
     return code if stored[:_DIGEST_BYTES] == _digest(key, code) else None
 
 
-def _build_and_store(key: str, build: Callable[[], CompileResult]) -> bytes:
-    with _collector_paused():
-        result = _loaded[key] = _loaded.get(key) or build()
-    if result.library.has_dynamic_globals:
-        raise TypeError("a kernel uses a large global array: pass it as a table() or a field")
-    code: bytes = serialize.dumps(result._reduce())
+def _store(key: str, code: bytes) -> None:
     # A cache that cannot be written costs only time.
     with contextlib.suppress(OSError):
         cache_directory().mkdir(parents=True, exist_ok=True)
@@ -105,7 +151,6 @@ def _build_and_store(key: str, build: Callable[[], CompileResult]) -> bytes:
             draft = Path(private, key)
             draft.write_bytes(_digest(key, code) + code)
             draft.replace(cache_directory() / key)
-    return code
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe.psy._calls import NOT_INVOKED
 from lfric_swe.psy._layer import Layer
 from lfric_swe.psy._metadata import Call
 
@@ -11,6 +12,9 @@ def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:
 
     With `halo_depth`, that many halo layers are computed too, which can spare an exchange.
     """
+    if NOT_INVOKED:
+        for call in calls:
+            NOT_INVOKED.pop(id(call), None)
     domain = _domain_of(calls)
     if domain.psy_layer is None:
         domain.psy_layer = Layer(domain)

@@ -58,6 +58,7 @@ class Layer:
         program = replay.program()
         self._loops.walk(replay.block, program.address, program.length)
         replay.has_run(program)
+        replay.raise_any_failure()
         if not chain.order:
             return []
         results = domain.reductions.both(chain.terms[SUM], chain.terms[MAX])
@@ -82,7 +83,7 @@ class Layer:
             replay, hashable = self._replays.get(invokes), True
         except TypeError:  # One of the values is a table.
             replay, hashable = None, False
-        if replay is None:
+        if replay is None or (replay.chain.watched and replay.chain.is_outdated()):
             replay = self._bind(invokes)
             if hashable and domain.chained:
                 if len(self._replays) >= _MOST_REPLAYS:
@@ -120,10 +121,13 @@ class Layer:
             else:
                 key.append(value if isinstance(value, Stencil) else type(value))
         signature = tuple(key)
-        if signature not in self._loop_for:
+        loop = self._loop_for.get(signature)
+        if loop is None:
             plan = analyse(call, self._domain, halo_depth, chained)
-            self._loop_for[signature] = self._loops.make(plan)
-        return self._loop_for[signature]
+            loop = self._loop_for[signature] = self._loops.make(plan)
+        elif loop.ingredients and loop.ingredients.is_outdated():
+            loop = self._loop_for[signature] = self._loops.make(loop.plan)
+        return loop
 
     def _plan(self, replay: Replay, clean: Levels) -> Program:
         chain, loops = replay.chain, self._loops

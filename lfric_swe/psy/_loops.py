@@ -2,35 +2,53 @@
 
 import functools
 import linecache
+import warnings
+from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
+from mpi4py import MPI
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
+from lfric_swe._errors import KernelError, ModelWarning
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.addresses import function_address
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe.psy import _walker
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._chain import Loop
-from lfric_swe.psy._compiler import SharedCompiler
-from lfric_swe.psy._fingerprint import fingerprint
+from lfric_swe.psy._compiler import Compiled, SharedCompiler, compile_alone
+from lfric_swe.psy._debug.checker import Checker
+from lfric_swe.psy._explanation import explain
+from lfric_swe.psy._fingerprint import Fingerprint
 from lfric_swe.psy._generator import loop_source
+from lfric_swe.psy._inspection import inspect_kernel
 from lfric_swe.psy._intrinsics import ENTRY_SIGNATURE, LOOP_VOCABULARY
 from lfric_swe.psy._metadata import Kernel
+from lfric_swe.psy._rules import permissions
 from lfric_swe.psy._runs import Runs
 from lfric_swe.psy._tiling import BandedRuns
+
+_MANY_CHANGES = 5  # of one kernel's constants in one model, which suggests one in every step
+
+
+class _Code(NamedTuple):
+    entry: int
+    watched: Fingerprint | None = None
+    can_raise: bool = False
 
 
 class Loops:
     """Construction and `make` are collective."""
 
     def __init__(self, domain: Domain) -> None:
-        self._compiler = SharedCompiler(domain.comm)
+        self._domain, self._compiler = domain, SharedCompiler(domain.comm)
         domain.closers.append(self._compiler.close)
         self._runs = functools.cache(functools.partial(Runs, domain.partition))
-        self._entries: dict[tuple[Kernel, str], int] = {}
+        self._codes: dict[tuple[Kernel, str, str], _Code] = {}
+        self._changes: Counter[Kernel] = Counter()
         self.banded = functools.cache(BandedRuns)
 
         walker = self._routine(_walker.walk)
@@ -42,52 +60,108 @@ class Loops:
             self.fork = _address(self._routine(_walker.fork, parallel=True))
 
     def sources(self) -> list[str]:
-        return list(dict.fromkeys(source for _, source in self._entries))
+        return list(dict.fromkeys(source for _, source, _ in self._codes))
 
     def make(self, plan: LoopPlan) -> Loop:
-        kernel = plan.kernel
+        """Collective, but for a loop that is made again because its constants have changed."""
         runs = self._runs(plan.entity, tuple(plan.stencils.values()), plan.coloured)
         source = loop_source(plan, runs.shapes)
-        if (kernel, source) not in self._entries:
-            if not kernel.function.__module__.startswith("lfric_swe."):
-                # Cached code may call into any part of numba. Ours does not, so starts sooner.
-                cpu_target.target_context.refresh()
-            result = self._compiler.compile(
-                (source, kernel.function), lambda: _compile_loop(kernel, source)
-            )
-            self._entries[kernel, source] = _address(result)
-        return Loop(plan, runs, self._entries[kernel, source])
+        if plan.kernel.is_shipped:
+            code = self._shipped_code(plan, source)
+        else:
+            code = self._users_code(plan, source)
+        checker = Checker(plan, runs, code.entry) if self._domain.debug else None
+        return Loop(plan, runs, code.entry, code.watched, code.can_raise or bool(checker), checker)
 
     def c_function(self, function: Callable[..., int], signature: str) -> int:
         """The address at which C may call a function."""
 
-        def build() -> CompileResult:
-            return _only_result(numba.njit(signature, no_cpython_wrapper=True)(function))
+        def build() -> Compiled:
+            compiler = numba.njit(signature, no_cpython_wrapper=True)
+            return Compiled(_only_result(compiler(function)), False)
 
-        result = self._compiler.compile((function, signature), build)
+        result = self._compiler.compile(Fingerprint(function, signature), build).result
         return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
-    def _routine(self, function: Callable[..., int], **options: bool) -> CompileResult:
-        def build() -> CompileResult:
-            compiler = numba.njit(_walker.SIGNATURE, no_cfunc_wrapper=True, **options)
-            return _only_result(compiler(function))
+    def _shipped_code(self, plan: LoopPlan, source: str) -> _Code:
+        key = (plan.kernel, source, "")
+        if key not in self._codes:
+            ingredients = Fingerprint(source, plan.kernel.function)
 
-        return self._compiler.compile(function, build)
+            def build() -> Compiled:
+                return Compiled(_compile_loop(plan.kernel, source, ingredients)[0], False)
+
+            self._codes[key] = _Code(_address(self._compiler.compile(ingredients, build).result))
+        return self._codes[key]
+
+    def _users_code(self, plan: LoopPlan, source: str) -> _Code:
+        key = (plan.kernel, source, permissions(plan))
+        old = self._codes.get(key)
+        if old and old.watched and not old.watched.is_outdated():
+            return old
+        # Cached code may call into any part of numba. Ours does not, so starts sooner.
+        cpu_target.target_context.refresh()
+        ingredients = Fingerprint(*key[1:], plan.kernel.function)
+        build = functools.partial(_compile_users_loop, plan, source, ingredients)
+        comm = self._domain.comm
+        if old:  # The change may be this rank's alone.
+            compiled, can_raise = compile_alone(ingredients, build), old.can_raise
+            self._count_change(plan.kernel)
+        else:
+            # The compiler raises only once its own messages have been passed.
+            with agree_on_errors(comm):
+                compiled = self._compiler.compile(ingredients, build)
+            can_raise = comm.allreduce(compiled.can_raise or ingredients.has_raise, MPI.LOR)
+        self._codes[key] = _Code(_address(compiled.result), ingredients, bool(can_raise))
+        return self._codes[key]
+
+    def _count_change(self, kernel: Kernel) -> None:
+        self._changes[kernel] += 1
+        if self._changes[kernel] == _MANY_CHANGES and self._domain.speaks:
+            code = kernel.function.py_func.__code__
+            note = (
+                f"{kernel.name} is compiled again whenever a global that it reads changes, which "
+                "is slow: pass that value as a float or a Table"
+            )
+            warnings.warn_explicit(note, ModelWarning, code.co_filename, code.co_firstlineno)
+
+    def _routine(self, function: Callable[..., int], **options: bool) -> CompileResult:
+        def build() -> Compiled:
+            compiler = numba.njit(_walker.SIGNATURE, no_cfunc_wrapper=True, **options)
+            return Compiled(_only_result(compiler(function)), False)
+
+        return self._compiler.compile(Fingerprint(function), build).result
 
 
 def _address(result: CompileResult) -> int:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def _compile_loop(kernel: Kernel, source: str) -> CompileResult:
-    # The module's name goes into the symbols, which must differ between cached loops.
-    module = f"psy_{fingerprint(source, kernel.function)[:16]}"
-    namespace = {**LOOP_VOCABULARY, kernel.name: kernel.function}
-    entry = _execute(source, namespace)[f"{kernel.name}_entry"]
-    for function in (entry, namespace[f"{kernel.name}_loop"]):
-        function.py_func.__qualname__ += f"_{module}"
+def _compile_loop(kernel: Kernel, source: str, ingredients: Fingerprint) -> tuple[Any, Any]:
+    """The entry's compiled code, and the dispatcher of the loop that it calls."""
+    namespace = _execute(source, {**LOOP_VOCABULARY, kernel.name: kernel.function})
+    entry, loop = namespace[f"{kernel.name}_entry"], namespace[f"{kernel.name}_loop"]
+    for function in (entry, loop):  # Their symbols must differ between cached loops.
+        function.py_func.__qualname__ += f"_psy_{ingredients.digest[:16]}"
     entry.compile(ENTRY_SIGNATURE)
-    return _only_result(entry)
+    return _only_result(entry), loop
+
+
+def _compile_users_loop(plan: LoopPlan, source: str, ingredients: Fingerprint) -> Compiled:
+    kernel = plan.kernel
+    try:
+        result, loop = _compile_loop(kernel, source, ingredients)
+    except Exception as error:  # numba lets many classes through, from overloads and lowering
+        functions = [d.py_func for d in (*ingredients.dispatchers, kernel.function)]
+        raise explain(kernel.name, functions, error) from None
+    if result.library.has_dynamic_globals:
+        raise KernelError(
+            f"{kernel.name} uses a global that is held by its address, such as a large array: "
+            "pass it as a Table or a field."
+        )
+    inspect_kernel(plan, loop)
+    # numba keeps each exception that is still possible as a pickled constant.
+    return Compiled(result, ".const.picklebuf" in result.library.get_llvm_str())
 
 
 def _only_result(dispatcher: Any) -> CompileResult:
@@ -97,7 +171,7 @@ def _only_result(dispatcher: Any) -> CompileResult:
 
 def _execute(source: str, namespace: dict[str, Any]) -> dict[str, Any]:
     """Run generated source, keeping its text where tracebacks can find it."""
-    filename = f"<psy {fingerprint(source)[:8]}>"
+    filename = f"<psy {Fingerprint(source).digest[:8]}>"
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
     namespace["__name__"] = __name__
     exec(compile(source, filename, "exec"), namespace)

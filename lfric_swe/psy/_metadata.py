@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe.psy._calls import call_maker
+from lfric_swe.psy._fingerprint import is_shipped
 from lfric_swe.psy._pipeline import helper
 
 Array = NDArray[Any]
@@ -115,9 +117,10 @@ class Kernel:
         }
         for name, kind in self.arguments.items():
             self._check(name, kind)
-        self.function = helper(function)
-        values = "".join(f"{name}, " for name in self.passed)
-        self.__call__ = eval(f"lambda {values}: (_this_kernel, ({values}))", {"_this_kernel": self})
+        self.function: Any = helper(function)
+        self.is_shipped = is_shipped(function)
+        fields = [name for name in self.passed if isinstance(self.arguments[name], FieldArg)]
+        self.__call__ = call_maker(self, self.passed, fields if self.is_shipped else [])
         self.__call__.__qualname__ = self.name
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -94,6 +94,19 @@ class _Unoptimised(_Hinted):
         pass
 
 
+class _SelfContained(_Hinted):
+    """Code that keeps to itself any function that was not inlined.
+
+    Otherwise a cached loop would call whichever function of that name was loaded first.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = "internal"
+
+
 class _InlinedCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Unoptimised(self.state.targetctx.codegen(), function.__qualname__)
@@ -101,14 +114,18 @@ class _InlinedCompiler(Compiler):
 
 
 class _HintingCompiler(Compiler):
+    library: type[_Hinted] = _SelfContained
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Hinted(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
 class _LoopCompiler(_HintingCompiler):
     """Tells LLVM that pointer arguments do not overlap, without which it will not use SIMD."""
+
+    library = _Hinted
 
     def compile_extra(self, function: Any) -> Any:
         self.state.flags.noalias = True
@@ -128,6 +145,10 @@ _INLINED = {
 def helper(function: Function) -> Function:
     """Compile a function for kernels to call. Like them it cannot allocate: use `scratch`."""
     return numba.njit(function, pipeline_class=_InlinedCompiler, **_INLINED)
+
+
+def is_helper(dispatcher: Any) -> bool:
+    return dispatcher._compiler.pipeline_class is _InlinedCompiler
 
 
 def loop(function: Function) -> Function:

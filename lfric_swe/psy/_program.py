@@ -47,9 +47,14 @@ class Program:
         self._domain, self._chain, self._fork, self._banded = domain, chain, fork, banded
         self._kept: list[Any] = []  # what the table points to
         self._rows: list[_Row] = []
+        self._threads = 1 if domain.debug else domain.threads  # Checks are made in Python.
         self.exchanges = self.messages = self.bytes = 0
         self.stages, after = choose_depths(chain.links, before, domain.width)
         self.changes = [(k, level) for k, level in enumerate(after) if level != before[k]]
+
+        self._entries = [loop.entry for loop in chain.loops]
+        if domain.debug:
+            self._check_loops(before)
 
         steps: list[_Step] = []
         arrival: list[_Row] = []
@@ -61,6 +66,17 @@ class Program:
         self._add_loops(steps, fields, arrival)
         self.address, self.length = self._keep(self._rows), len(self._rows)
         del self._rows
+
+    def _check_loops(self, before: tuple[int, ...]) -> None:
+        """Put each loop's checker in its place, telling it how clean its fields will be."""
+        clean = dict(enumerate(before))
+        for stage in self.stages:
+            clean |= stage.exchange
+            for place, level in enumerate(stage.levels, stage.first):
+                checker, uses = self._chain.loops[place].checker, self._chain.links[place].fields
+                assert checker
+                self._entries[place] = checker.entry(tuple(clean[k] for k, _ in uses))
+                clean |= {k: use.leaves(level) for k, use in uses if use.access is not READ}
 
     def _keep(self, rows: Sequence[_Row]) -> int:
         self._kept.append(np.array(rows, dtype=np.int64))
@@ -110,9 +126,9 @@ class Program:
                     self._rows += self._spoil(loop, level, fields)
 
     def _phases(self, loop: int, level: int) -> list[Phase]:
-        plan, runs, _ = self._chain.loops[loop]
+        plan, runs, *_ = self._chain.loops[loop]
         copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
-        return runs.phases(self._real(level), self._domain.threads, copies)
+        return runs.phases(self._real(level), self._threads, copies)
 
     def _real(self, level: int) -> int:
         """With no halo all levels are alike, and can share their runs."""
@@ -124,7 +140,8 @@ class Program:
         size = sum(fields[k].rows * fields[k].width * fields[k].dtype.itemsize for k in used)
         cache = cache_share(domain.comm.size, domain.threads)
         owned = domain.partition.numbering[Entity.CELLS].owned
-        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or domain.check_halos:
+        checked = domain.check_halos or domain.debug
+        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or checked:
             return None
         cells = math.ceil(owned * TILE_SIZE * cache / size)
         runs = [self._banded(self._chain.loops[k].runs, self._real(level)) for k, level in stretch]
@@ -144,7 +161,7 @@ class Program:
 
     def _loop(self, loop: int, rows: Rows, timed: bool) -> _Row:
         self._kept.append(rows)
-        plan, _, entry = self._chain.loops[loop]
+        plan, entry = self._chain.loops[loop].plan, self._entries[loop]
         account = self._account(plan.kernel.name, loop) if timed else 0
         return LOOP, account, entry, self._chain.first_words[loop], rows.ctypes.data, len(rows)
 

@@ -9,9 +9,10 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe.psy._chain import Chain
+from lfric_swe.psy._exceptions import agreed_failure
 from lfric_swe.psy._metadata import Call
 from lfric_swe.psy._program import Program
-from lfric_swe.psy._walker import FAILED_ROW, WALKER
+from lfric_swe.psy._walker import FAILED_ROW, FAILURE, WALKER
 
 Levels = tuple[int, ...]  # to which each of a chain's fields is clean
 
@@ -60,8 +61,6 @@ class Replay:
         if rehearsal := domain.rehearsing:
             for field in fields:
                 rehearsal.clean.setdefault(field, OWNED if field.borrowed else field.clean)
-        elif self._words[FAILED_ROW]:
-            raise RuntimeError("a kernel or a halo exchange failed")
         elif program.exchanges:
             traffic = domain.timers.traffic
             traffic.exchanges += times * program.exchanges
@@ -69,6 +68,16 @@ class Replay:
             traffic.bytes += times * program.bytes
         for number, level in program.changes:
             fields[number].clean = level
+
+    def raise_any_failure(self) -> None:
+        """Raise what a kernel has met since this was last called."""
+        chain, words = self.chain, self._words
+        if words[FAILED_ROW] or chain.can_raise:
+            row, words[FAILED_ROW] = words[FAILED_ROW], 0
+            if error := agreed_failure(self._domain.comm, chain, row, words[FAILURE]):
+                for number in chain.written:  # Loops were cut short.
+                    self.fields[number].clean = OWNED
+                raise error
 
     def words_of(self, field: Field) -> list[int]:
         """Those of the block that hold a field's address."""
@@ -78,6 +87,7 @@ class Replay:
         """For a solver. Each replay has a new argument, but coefficients are exchanged once."""
         if self._domain.rehearsing and not self._domain.rehearsing.planning:
             return Schedule([])
+        self._words[FAILED_ROW] = 0  # in case the last solve raised for another of its maps
         key = (self._domain.timers.current, *map(_clean, self._coefficients))
         if key not in self.chain.schedules:
             self.chain.schedules[key] = self._plan_replays()
@@ -94,6 +104,7 @@ class Replay:
             self.has_run(programs[-1], replays + 1 - len(programs))
         for field in self._work_space if programs else ():
             field.clean = OWNED
+        self.raise_any_failure()
 
     @functools.cached_property
     def _work_space(self) -> list[Field]:

@@ -40,7 +40,7 @@ class Domain:
         self.whole = whole
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
-        self.debug = debug
+        self.debug, self.speaks = debug, comm.rank == 0
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         self.width = math.isqrt(whole.cell_count // comm.size) if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:

@@ -59,7 +59,8 @@ class Shell:
 
     def prepare(self, *, record: bool) -> None:
         """Plan for the halos as they now are; with `record`, see again what the map invokes."""
-        if record or self._recording is None:
+        chain = self._recording and self._recording.chain
+        if record or not chain or (chain.watched and chain.is_outdated()):
             self._record()
         self._schedule = schedule = self._recording.schedule()
         self._context[_REPLAYS : _PROGRAMS + 2] = [0, schedule.table, len(schedule.programs)]
