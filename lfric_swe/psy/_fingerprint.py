@@ -19,6 +19,7 @@ from numba.extending import _Intrinsic
 _LIBRARIES = {"builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator", "_operator"}
 _PACKAGE = __name__.partition(".")[0]
 _LITERALS = {bool, int, float, complex, str, bytes, range, slice, type(None), type(...)}
+_RAISE = dis.opmap["RAISE_VARARGS"]
 _ABSENT = object()
 
 
@@ -117,6 +118,7 @@ class Fingerprint:
             say(f"{sorted(thing.targetoptions.items())} {thing.locals} {fixed}")
             self._add_function(thing.py_func)
             self.dispatchers.append(thing)
+            self.has_raise |= _RAISE in thing.py_func.__code__.co_code[::2]
         elif isinstance(thing, _Intrinsic):
             self._add(thing._defn, shipped)
             if not is_shipped(thing._defn):
@@ -195,7 +197,7 @@ class Fingerprint:
                     names.append(instruction.argval)
                 elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD"):
                     self._attributes[instruction.argval] = None
-                elif instruction.opname == "RAISE_VARARGS":  # Its message says where it is.
+                elif instruction.opcode == _RAISE:  # Its message says where it is.
                     self.has_raise = True
                     self._pieces.append(f"{code.co_filename} {list(dis.findlinestarts(code))}")
         return names

@@ -49,9 +49,8 @@ def inspect_kernel(plan: LoopPlan, loop: Any) -> None:
     """`loop` is the dispatcher of the generated loop, which has been compiled."""
     kernel = plan.kernel
     by_entity = {*plan.fields, *plan.reductions}
-    arguments = [frozenset({_Index(OWN)})] + [
-        frozenset({_View(name, name in by_entity)}) for name in kernel.arguments
-    ]
+    arguments: list[Origins] = [frozenset({_Index(OWN)})]
+    arguments += [frozenset({_View(name, name in by_entity)}) for name in kernel.arguments]
     for place, name in enumerate(kernel.arguments, 1):
         if name in plan.stencils and plan.stencils[name].target:
             arguments[place] |= {_Index(name)}
@@ -60,7 +59,7 @@ def inspect_kernel(plan: LoopPlan, loop: Any) -> None:
     for call, signature in typed.calltypes.items():
         if isinstance(call, ir.Expr) and call.op == "call":
             callee = typed.typemap[call.func.name]
-            if getattr(callee, "dispatcher", None) is kernel.function:
+            if isinstance(callee, types.Dispatcher) and callee.dispatcher is kernel.function:
                 inspector.follow(kernel.function.overloads[signature.args], arguments)
 
 

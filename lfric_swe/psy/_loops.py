@@ -36,8 +36,8 @@ _MANY_CHANGES = 5  # of one kernel's constants in one model, which suggests one 
 
 class _Code(NamedTuple):
     entry: int
-    watched: Fingerprint | None = None
-    can_raise: bool = False
+    watched: Fingerprint | None
+    can_raise: bool
 
 
 class Loops:
@@ -91,7 +91,8 @@ class Loops:
             def build() -> Compiled:
                 return Compiled(_compile_loop(plan.kernel, source, ingredients)[0], False)
 
-            self._codes[key] = _Code(_address(self._compiler.compile(ingredients, build).result))
+            result = self._compiler.compile(ingredients, build).result
+            self._codes[key] = _Code(_address(result), None, ingredients.has_raise)
         return self._codes[key]
 
     def _users_code(self, plan: LoopPlan, source: str) -> _Code:
@@ -105,7 +106,8 @@ class Loops:
         build = functools.partial(_compile_users_loop, plan, source, ingredients)
         comm = self._domain.comm
         if old:  # The change may be this rank's alone.
-            compiled, can_raise = compile_alone(ingredients, build), old.can_raise
+            compiled = compile_alone(ingredients, build)
+            can_raise = old.can_raise or ingredients.has_raise
             self._count_change(plan.kernel)
         else:
             # The compiler raises only once its own messages have been passed.

@@ -76,3 +76,60 @@ def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
 def test_a_cache_that_cannot_be_written_is_survived(job):
     # Permissions would not stop root, but nobody can make a folder inside a file.
     assert job(ranks=2, cache="script.py/cache") == (24, 1)
+
+
+SWEEP = """
+import sys
+import numba
+from mpi4py import MPI
+from numba.extending import intrinsic, overload, register_jitable
+
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._meshes.cubed_sphere import CubedSphere
+from lfric_swe.psy import CELLS, V2, Field, Read, Sum, helper, invoke, kernel
+
+@helper
+def swept():
+    return RATE
+
+@register_jitable
+def jitable():
+    return {edit}
+
+def overloaded(): ...
+
+@overload(overloaded)
+def _():
+    return lambda: {edit}
+
+@intrinsic
+def low(typing):
+    return numba.float64(), lambda context, *_: context.get_constant(numba.float64, {edit})
+
+def adding(function):
+    @kernel(CELLS)
+    def add(cell, total: Sum, x: Read):
+        total[cell] = function() / 24
+    return add
+
+def total(add):
+    return round(invoke(add(Field(Domain(CubedSphere(2, 1.0), MPI.COMM_WORLD, 1), V2)))[0])
+
+sweep = adding(swept)
+for RATE in map(int, sys.argv[1:]):
+    print(total(sweep))
+print(*(total(adding(function)) for function in (jitable, overloaded, low)))
+"""
+
+
+def test_later_processes_get_nothing_stale_from_a_sweep_or_an_edited_extension(tmp_path):
+    def run(edit, *rates):
+        (tmp_path / "sweep.py").write_text(SWEEP.format(edit=edit))
+        env = {"LFRIC_SWE_CACHE_DIR": str(tmp_path / "cache")}
+        return launch.python(tmp_path / "sweep.py", *rates, env=env).stdout.split()
+
+    assert run(3, 1, 2) == ["1", "2", "3", "3", "3"]
+    stored = len(list((tmp_path / "cache").iterdir()))
+    assert stored == 4, "the walker, two rates and `jitable`, but no overload or intrinsic"
+    assert run(4, 2, 1) == ["2", "1", "4", "4", "4"]
+    assert len(list((tmp_path / "cache").iterdir())) == stored + 1

@@ -80,7 +80,7 @@ def check_refusals():
 def check_each_rank_has_its_own_constants():
     global SCALE
     x = ones_on()
-    for SCALE in (1 + COMM.rank, 1 + 5 * COMM.rank):  # noqa: B020
+    for SCALE in (1 + COMM.rank, 1 + 5 * COMM.rank):
         assert invoke(scaled_total(x)) == [COMM.allreduce(SCALE * len(x.owned), MPI.SUM)]
 
 

@@ -28,7 +28,6 @@ from lfric_swe.psy import (
     invoke,
     kernel,
 )
-from lfric_swe.psy.simd import integrate, shaped
 
 
 @helper
@@ -102,7 +101,7 @@ WRITES, NO_VIA = "writes to x, which is declared READ", 'indexes x by around.*vi
         ("column = x[cell]\ncolumn *= 2", WRITES),
         ("x[cell].fill(0.0)", WRITES),
         ("np.negative(y[cell], x[cell])", WRITES),
-        ("clear(place=1, values=shaped(x[cell], (2,)))", WRITES),
+        ("clear(place=1, values=simd.shaped(x[cell], (2,)))", WRITES),
         ("(y if y[cell, 0] > 0 else x)[cell, 0] = 0.0", WRITES),
         ("for values in (y, x):\n    values[cell, 0] = 0.0", WRITES),
         ("clear_jitable(x[cell])", WRITES),
@@ -113,7 +112,7 @@ WRITES, NO_VIA = "writes to x, which is declared READ", 'indexes x by around.*vi
         ("for k, other in enumerate(around[:2]):\n    y[cell, k] = x[:, k][int(other)]", NO_VIA),
         ("a, b, _, _ = around\ny[cell, 0] = x[a if y[cell, 0] > 5 else cell, 0]", NO_VIA),
         ("y[cell, 0] = first_of(near, around) + first_of(x, around)", NO_VIA),
-        ("y[cell, 0] = integrate(((0.5,), (1.0,)), integrand, (x, around))[0]", NO_VIA),
+        ("y[cell, 0] = simd.integrate(((0.5,), (1.0,)), integrand, (x, around))[0]", NO_VIA),
         ("y[around[0], 0] = 1.0", "indexes y by around, but may set it only at"),
         ("total[around[0]] = 1.0", "indexes total by around, but may set it only at"),
         ("y[cell, 0] = u[cell]", "indexes u by its own index, which counts CELLS"),

@@ -38,7 +38,7 @@ FOUND_BY_CHECKER = 1  # in place of the address of an exception
 
 # Python is thousands of times slower than a loop, so shipped kernels are run on a moving sample:
 # so many entities when some runs are first met, and then so many each time.
-FIRST_SAMPLE, LATER_SAMPLE = 8, 1
+FIRST_SAMPLE, LATER_SAMPLE = 32, 1
 
 # numba's convention: the addresses of the result and of the exception, then the arguments.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_int64] * 5)
@@ -69,7 +69,7 @@ class Checker:
         first = next(iter(plan.fields.values()))
         self._dofs = math.prod(first.shape) if plan.kernel.over is None else 1
         self._callbacks: dict[tuple[int, ...], Any] = {}
-        self._met: set[tuple[Any, ...]] = set()
+        self._met: set[tuple[tuple[int, ...], int]] = set()  # fields' levels, and runs' address
         self._turn, self._has_warned = 0, False
         self.fault: BaseException = KernelError()
 
@@ -92,10 +92,11 @@ class Checker:
     def _check(self, clean: tuple[int, ...], words: int, address: int, count: int) -> None:
         width = 2 + len(self._runs.columns)
         rows = np.array((ctypes.c_int32 * width * count).from_address(address))
+        sample = LATER_SAMPLE
         if (clean, address) not in self._met:
             self._check_halos(clean, rows)
-        sample = LATER_SAMPLE if address in self._met else FIRST_SAMPLE
-        self._met |= {address, (clean, address)}
+            self._met.add((clean, address))
+            sample = FIRST_SAMPLE
         values = self._values(words)
         for row in self._entities(rows, sample):
             for dof in range(self._dofs):
@@ -116,7 +117,8 @@ class Checker:
 
     def _values(self, words: int) -> dict[str, Any]:
         """The call's numbers, and the memory of its arrays."""
-        plan, values = self._plan, {}
+        plan = self._plan
+        values: dict[str, Any] = {}
         for place, name in enumerate(changing_arguments(plan)):
             if name in plan.fields or name in plan.tables:
                 dtype = plan.fields[name].dtype if name in plan.fields else float
