@@ -21,11 +21,10 @@ _MISSING = re.compile(r"name '(\w+)' is not defined|has no attribute '(\w+)'")
 
 # What numba says, and what the user is told. The first that matches is taken.
 _CURES = [
-    (r"Only accept returning of array", "A helper cannot return an array. Pass it one to fill."),
     (r"module '([\w.]+)' has no attribute '(\w+)'", r"\1.\2 does not exist. Check its spelling."),
     (
-        r"NRT required|only supported when NRT|requires? NRT",
-        "This needs new memory, which kernels cannot allocate. Use scratch(n) for a local array, "
+        r"NRT required|only supported when NRT|requires? NRT|Only accept returning of array",
+        "Kernels cannot allocate, nor helpers return an array. Use scratch(n) for a local array, "
         "loops in place of arithmetic on arrays, and constant messages in exceptions.",
     ),
     (

@@ -6,6 +6,7 @@ import pkgutil
 import mistaken
 import numpy as np
 import pytest
+from petsc4py import PETSc
 from test_changed_constants import CHANGES, define
 
 from lfric_swe import InputError, Model, kernels, psy
@@ -159,12 +160,11 @@ RUNS = [
         "divergence_penalty": 0.01,
     },
     {"swe_test": "williamson5", "discretisation": "p1nc_p1", "refinements": 1, "viscosity": 1e5},
-    {"swe_test": "williamson1", "discretisation": "p1nc_p1", "refinements": 1},
 ]
 
 
 @pytest.mark.filterwarnings("error:.*not fully checked")
-def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch):
+def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, cells):
     checked, run = set(), Checker._run
 
     def noting_run(checker, *arguments):
@@ -174,13 +174,20 @@ def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch):
     def checksum(settings, debug):
         with Model(**settings, debug=debug) as model:
             model.step()
-            model.field("geopot" if "vector" not in settings["swe_test"] else "eastward_wind")
+            model._simulation.fields()
             model.errors()
             return model._simulation.checksum()
 
     monkeypatch.setattr(Checker, "_run", noting_run)
     checksums = [checksum(settings, debug=True) for settings in RUNS]
     assert checksums[0] == checksum(RUNS[0], debug=False)
+    PETSc.Options()["pc_type"] = "jacobi"  # for the kernels that assemble the matrix
+    try:
+        checksum(RUNS[0], debug=True)
+    finally:
+        del PETSc.Options()["pc_type"]
+    x = cells(debug=True)
+    assert invoke(psy.X_innerproduct_Y(x, x), psy.sum_X(x)) == [mistaken.CELL_COUNT] * 2
     shipped = set(shipped_kernels())
     assert len(shipped) > 100
     assert sorted(f"{f.__module__}.{f.__name__}" for f in shipped - checked) == []

@@ -27,6 +27,7 @@ from lfric_swe.psy import (
     helper,
     invoke,
     kernel,
+    simd,
 )
 
 
@@ -67,7 +68,7 @@ def with_body(body, number):
     source = head + "".join(f"    {line}\n" for line in ["total[cell] = 0.0", *body.split("\n")])
     name = f"<probe {number}>"
     linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
-    scope = dict(globals())
+    scope = {**globals(), "simd": simd}
     exec(compile(source, name, "exec"), scope)
     return kernel(
         CELLS,
