@@ -28,7 +28,7 @@ from numba.core.runtime import rtsys
 from lfric_swe._errors import InputError, ModelError
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
 from lfric_swe.psy._fingerprint import Fingerprint
-from lfric_swe.psy._renewal import renewed
+from lfric_swe.psy._renewal import without_stale_code
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
@@ -124,7 +124,7 @@ def _read_or_build(ingredients: Fingerprint, build: Build) -> bytes:
     if code := _read(key):
         return code
     if key not in _loaded:
-        with _collector_paused(), renewed(ingredients):
+        with _collector_paused(), without_stale_code(ingredients):
             _loaded[key] = build()
     if not ingredients.complete:  # No other rank or process will have this key.
         return b""

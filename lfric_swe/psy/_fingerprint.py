@@ -4,7 +4,7 @@ import dis
 import enum
 import functools
 import hashlib
-import uuid
+import os
 from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -72,7 +72,7 @@ class Fingerprint:
         self._overloads: list[Any] | None = None  # looked for once a user's function is met
         self._add(things, False)
         self._add_attributes()
-        text = "\0".join(self._pieces) if self.complete else uuid.uuid4().hex
+        text = "\0".join(self._pieces) if self.complete else os.urandom(32).hex()
         self.digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
         del self._pieces, self._seen
 

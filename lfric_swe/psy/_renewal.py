@@ -19,7 +19,7 @@ _precompiled: dict[int, tuple[Any, Fingerprint]] = {}
 
 
 @contextlib.contextmanager
-def renewed(wanted: Fingerprint) -> Iterator[None]:
+def without_stale_code(wanted: Fingerprint) -> Iterator[None]:
     """Within this, compiling what `wanted` describes uses only present values."""
     _refuse_outdated(wanted)
     stale = [earlier for earlier in _compiled if earlier.is_outdated()]

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from test_changed_constants import CHANGES, define
 
 from lfric_swe import InputError, Model, kernels, psy
+from lfric_swe._schemes import storage
 from lfric_swe.psy import (
     CELL_EDGES,
     CELL_NEIGHBOURS,
@@ -81,6 +82,8 @@ def slip(
         work[0] = shaped(work, (2, 2))[0, 0]
     elif mistake == 13:
         work[0] = LEVELS[2 * two]
+    elif mistake == 16:
+        work[0] = LEVELS[around[0]]
     if mistake != 14:
         y[cell, 1:] = work[0]
     if mistake != 15:
@@ -100,9 +103,10 @@ COMPLAINTS = [
     "indexes x by a number of its own making",
     "uses its own index as a number",
     r"gives the shape \(2, 2\) to scratch",
-    "index is out of range",
+    "indexes a global array with 4",
     "reads y before setting it",
     "leaves a value of total unset",
+    "uses around as a number",
 ]
 
 
@@ -137,7 +141,7 @@ def shipped_kernels():
     names = [
         module.name for module in pkgutil.walk_packages(kernels.__path__, "lfric_swe.kernels.")
     ]
-    for module in (psy, *map(importlib.import_module, names)):
+    for module in (psy, storage, *map(importlib.import_module, names)):
         for value in vars(module).values():
             members = value.values() if isinstance(value, dict) else [value]
             yield from (member.function.py_func for member in members if isinstance(member, Kernel))

@@ -13,7 +13,7 @@ from numba.extending import _Intrinsic
 
 from lfric_swe._infrastructure.fem.quadrature import integrate
 from lfric_swe.psy import _intrinsics, _pipeline
-from lfric_swe.psy._debug.arrays import CheckedArray, Memory
+from lfric_swe.psy._debug.arrays import CheckedArray, Memory, c_strides
 from lfric_swe.psy._fingerprint import is_from_a_library, names_in, users_overloads
 
 
@@ -52,6 +52,9 @@ class Interpreter:
             return _IN_PYTHON.get(thing) or _compiled_call(thing)
         if isinstance(thing, ModuleType):
             return _Module(thing, self.translate)
+        if isinstance(thing, np.ndarray) and thing.ndim and not thing.dtype.names:
+            memory = Memory("a global array", thing.ravel())
+            return CheckedArray(memory, thing.shape, c_strides(thing.shape))
         if type(thing) is tuple:
             return tuple(map(self.translate, thing))
         definitions = [t._overload_func for t in self._overloads if t.key is thing]
