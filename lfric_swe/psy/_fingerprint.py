@@ -64,6 +64,8 @@ class Fingerprint:
         self.templates: list[Any] = []  # of overloads and intrinsics
         self.precompiled: list[tuple[Any, FunctionType]] = []  # numba cannot compile these anew
         self._bindings: list[tuple[dict[str, Any], str, Any]] = []
+        self._functions: list[tuple[FunctionType, CodeType, Any]] = []  # with their defaults
+        self._cells: list[tuple[CellType, Any]] = []
         self._probes: list[tuple[Callable[[], Any], Any]] = []
         self._pieces: list[str] = []
         self._seen: dict[int, tuple[int, Any]] = {}
@@ -80,6 +82,12 @@ class Fingerprint:
         """Whether anything has been set since. It is quick enough to ask at every invoke."""
         for scope, name, value in self._bindings:
             if (now := scope.get(name, _ABSENT)) is not value and not _same_number(now, value):
+                return True
+        for function, code, defaults in self._functions:
+            if function.__code__ is not code or function.__defaults__ is not defaults:
+                return True
+        for cell, value in self._cells:
+            if (now := _cell_value(cell)) is not value and not _same_number(now, value):
                 return True
         return any(probe() != value for probe, value in self._probes) if self._probes else False
 
@@ -182,13 +190,8 @@ class Fingerprint:
             for template in self._overloads:
                 if _home(template.key) in ("operator", "_operator"):  # used with no name
                     self._add_overload(template)
-        cells = function.__closure__ or ()
-
-        def parts() -> tuple[Any, ...]:
-            return function.__code__, function.__defaults__, *map(_cell_value, cells)
-
-        kept = parts()  # alive, so that no other object can take one's id
-        self._watch(lambda: all(a is b for a, b in zip(parts(), kept, strict=True)))
+        self._functions.append((function, function.__code__, function.__defaults__))
+        self._cells += [(cell, _cell_value(cell)) for cell in function.__closure__ or ()]
         names = []
         for code in _codes(function.__code__):
             self._attributes |= {text: None for text in code.co_consts if isinstance(text, str)}
