@@ -11,7 +11,7 @@ class InstabilityError(Exception):
     """The energy has risen, though every value is still usable. Raised on every rank."""
 
 
-def explain(
+def describe_breakdown(
     scheme: Scheme, error: Exception, *, courant: float, forced: bool, energy_rose: bool
 ) -> str:
     """The fault, its place and then the cures, of which the likeliest comes first. Collective."""

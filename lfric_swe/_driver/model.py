@@ -136,25 +136,20 @@ class Model:
         last_step = self._configured_end() if days is None else self._step_after(days)
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
-        self._launch.note(*self._recipe.notes_on_length(days, output_dir is not None))
         if days is None and self._has_stepped and self.step_number >= last_step:
             self._launch.note(f"timestep_end = {last_step} has been reached: give days to go on")
             last_step = self.step_number
         if output_dir is None:
+            self._launch.note(*self._recipe.notes_on_length(days, writes_output=False))
             self.step(last_step - self.step_number)
         else:
             self._notes_without_output = []
-            in_days = days is not None or _END not in self._config.given
-            self._run_job(last_step, in_days, output_dir, overwrite, restart)
+            self._run_job(last_step, days, output_dir, overwrite, restart)
 
     def _configured_end(self) -> int:
         """`timestep_end`, unless that stands for days and a restart has shortened the step."""
-        given = self._config.time
-        if (
-            _END in self._config.given
-            or not self._has_stepped
-            or not self._open.timeline.origin_step
-        ):
+        given, shortened = self._config.time, self._has_stepped and self._open.timeline.origin_step
+        if _END in self._config.given or not shortened:
             return given.timestep_end
         length = (given.timestep_end - given.timestep_start + 1) * self._open.dt
         return self._open.timeline.step_at(self._open.initial_time + length)
@@ -193,7 +188,7 @@ class Model:
     def _run_job(
         self,
         last_step: int,
-        in_days: bool,
+        days: float | None,
         path: str | os.PathLike[str],
         overwrite: bool,
         restart: bool,
@@ -211,7 +206,9 @@ class Model:
         config, directory = self._config.between(first_step, last_step), OutputDirectory(Path(path))
         began = time.monotonic() if self._has_stepped else launch.began
         settings = fixed_settings(config, self._recipe.from_python())
-        fresh = Start(config, settings, began, ends_by_time=in_days and not self._has_stepped)
+        in_days = (days is not None or _END not in config.given) and not self._has_stepped
+        notes = tuple(self._recipe.notes_on_length(days))
+        fresh = Start(config, settings, began, ends_by_time=in_days, notes=notes)
         wishes = {"overwrite": overwrite, "restart": restart, "has_stepped": self._has_stepped}
         with launch.signals.listening(), closing(directory):
             start = batch.claim(directory, fresh, comm, **wishes)

@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from lfric_swe._cases.case import make_problem
 from lfric_swe._cases.problem import Problem
-from lfric_swe._driver.advice import InstabilityError, explain
+from lfric_swe._driver.advice import InstabilityError, describe_breakdown
 from lfric_swe._driver.filtering import filter_initial_state, free_step
 from lfric_swe._driver.timeline import Timeline
 from lfric_swe._errors import InputError, NumericalError
@@ -170,7 +170,7 @@ class Simulation:
             work()
         except (SolveError, CourantError, FloatingPointError, InstabilityError) as error:
             forced, rose = bool(self.forcings), self.energy_watch.is_suspect
-            why = explain(
+            why = describe_breakdown(
                 self.scheme, error, courant=self._courant, forced=forced, energy_rose=rose
             )
             raise NumericalError(f"At {when}, {why}") from None

@@ -90,7 +90,8 @@ def plan_start(
             "can neither continue that run nor begin it again. Give restart=True to the first "
             "run too, or choose another output_dir."
         )
-    return replace(fresh, notes=(f"{directory.path} has no checkpoint, so the run begins again.",))
+    note = f"{directory.path} has no checkpoint, so the run begins again."
+    return replace(fresh, notes=(*fresh.notes, note))
 
 
 def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int | None) -> Start:
@@ -99,18 +100,19 @@ def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int 
     start = replace(fresh, checkpoint=header, other_files=_other_files(fresh.config, directory))
     progress, given, dt = header.progress, fresh.config.time, fresh.config.timestepping.dt
     timeline, end = timeline_of(header).going_on(progress.step, dt), given.timestep_end
-    if fresh.ends_by_time and timeline != Timeline(dt):
+    if shortened := timeline != Timeline(dt):
+        start = replace(start, notes=())  # They took every step to be as long.
+    if shortened and fresh.ends_by_time:
         from_here = given.timestep_start == progress.step + 1
         begins = timeline.time_at(progress.step) if from_here else initial_time_of(header)
         end = timeline.step_at(begins + (end - given.timestep_start + 1) * dt)
     # A job killed after its last checkpoint still owes its summary.
     if progress.step > end or progress.step == end == finished_at:
         return replace(start, already_at=progress.step)
-    if dt != header.settings[_DT]:
+    if shortened:
         note = (
-            f"dt is shortened from {header.settings[_DT]:g} s to {dt:g} s after step "
-            f"{progress.step}, so the run ends with step {end} at day "
-            f"{timeline.time_at(end) / DAY:.4g}"
+            f"dt is shortened to {dt:g} s after step {timeline.origin_step}, so the run ends with "
+            f"step {end} at day {timeline.time_at(end) / DAY:.4g}"
         )
         advice = "" if fresh.ends_by_time else ". time.run_days sets the length in days"
         start = replace(start, notes=(note + advice,))

@@ -9,7 +9,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +111,9 @@ def read_header(path: Path) -> Header:
         if version < 1 or digest != _digest(file.attrs["step"], text):
             raise ValueError("the checksum of its header is wrong")
         header = json.loads(text)
-        return Header(Progress(**header["progress"]), header["settings"], header["arrays"])
+        progress = Progress(**header["progress"])
+        progress = replace(progress, origin=(progress.origin[0], progress.origin[1]))  # not a list
+        return Header(progress, header["settings"], header["arrays"])
 
 
 def read_state(

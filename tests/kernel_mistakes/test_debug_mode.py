@@ -152,6 +152,7 @@ COMPATIBLE = {"discretisation": "compatible_fe", "edge_cells": 3}
 RUNS = [
     {"swe_test": "williamson5", "edge_cells": 3, **TRACERS},
     {"swe_test": "williamson2", "edge_cells": 3, "si_preconditioner": "diagonal"},
+    {"swe_test": "williamson2", "edge_cells": 3, "inner_iterations": 3},
     {"swe_test": "williamson1", "edge_cells": 3},
     {"swe_test": "williamson5", "edge_cells": 4, "discretisation": "mixed_fe_high_order"},
     {"swe_test": "williamson5", **COMPATIBLE},

@@ -24,7 +24,7 @@ from lfric_swe.algorithms.p1nc.equations import Continuity, Dissipation, Shallow
 from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.psy import EDGE_VERTICES, EDGES, Field
 
-_USUAL_SPEED = 420.0  # m/s, of gravity waves and wind together, at which the default step is safe
+_USUAL_SPEED = 450.0  # m/s, of gravity waves and wind together, at which the default step is safe
 
 
 class _NonConforming(Scheme):

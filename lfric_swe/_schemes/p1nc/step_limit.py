@@ -14,8 +14,8 @@ from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke
 
 Equations = Callable[[Fields, Fields], None]
 
-# No flow grows so fast of itself. A step that is only just too long is left to the energy watch.
-_STEPS, _GROWTH = 100, 100.0
+_STEPS, _GROWTH = 100, 100.0  # no flow grows so fast of itself
+_LEEWAY = 1.05  # The limit moves as the flow changes, so a close call is left to the energy watch.
 _SMALL = 1e-7  # the disturbance, as a fraction of the greatest geopotential
 _BISECTIONS, _MARGIN = 4, 0.8
 
@@ -23,7 +23,7 @@ _BISECTIONS, _MARGIN = 4, 0.8
 def refuse_long_step(scheme: Scheme, equations: Equations, state: Fields) -> None:
     """Collective."""
     disturbance, dt = _Disturbance(scheme, equations, state), scheme.config.timestepping.dt
-    if not disturbance.grows(dt):
+    if not disturbance.grows(dt / _LEEWAY):
         return
     stable = dt / 2
     while disturbance.grows(stable):
