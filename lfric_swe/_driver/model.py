@@ -223,7 +223,7 @@ class Model:
                     launch.note(f"{path} has no checkpoint, so this model is not at its last step")
                 launch.log.say(f"Nothing to do: the run in {path} is at step {start.already_at}.")
                 return
-            launch.log.say(batch.heading(config, comm.size, launch.threads))
+            launch.log.say(batch.heading(start.config, comm.size, launch.threads))
             if not self._is_built:
                 self._build(restarting=start.checkpoint is not None)
             self._open.reset_timers()
