@@ -14,6 +14,9 @@ from lfric_swe.psy import CELL_NEIGHBOURS, CELLS, INC, READ, READINC, WRITE, Fie
 from lfric_swe.psy._analysis import analyse
 from lfric_swe.psy._depths import Link, choose_depths
 
+# These calls are analysed, and never invoked.
+pytestmark = pytest.mark.filterwarnings("ignore:this call of")
+
 DEEPEST = 8
 OUTERMOST = ANNEXED + DEEPEST
 NAMES = [f"{kind}{k}" for kind in FIELDS for k in range(3)]

@@ -92,6 +92,7 @@ def test_a_fluid_that_runs_dry_is_not_blamed_first_on_the_step():
     assert re.search("not positive.*run dry.*Reduce", failure(initial=initial, edge_cells=12))
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("case", ["williamson1", "williamson6"])
 def test_an_explicit_step_is_refused_beyond_its_limit(case):
     settings = {**TRIANGLES, "swe_test": case, "timestep_end": 300}
