@@ -54,6 +54,8 @@ def baseline_schemes(bench: Bench) -> None:
 def baseline_start_up(bench: Bench) -> None:
     """A one-step run at C96 against --commit, with an empty compile cache and a full one."""
     trees = (_check_out(bench), ROOT)
+    for package in ("lfric_swe", "kernels", "algorithms"):  # as the commit's are
+        compileall.compile_dir(ROOT / package, quiet=1)
     cold, warm = [], []
     for _ in range(min(bench.repeats, 2)):
         with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as present:

@@ -44,8 +44,9 @@ def _neighbour_sides(part: Partition) -> NDArray[np.int8]:
 def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
     """(edge, 2, sides - 1) entries of a (cell, side) table, going on anticlockwise."""
     count = part.whole.sides
-    sides = (part.edge_sides[..., None] + np.arange(1, count, dtype=np.int8)) % count
-    return table[part.edge_cells[..., None], sides]
+    following = table[:, (np.arange(count)[:, None] + np.arange(1, count)) % count]
+    places = part.edge_cells * count + part.edge_sides % count
+    return following.reshape(-1, count - 1).take(places, axis=0)
 
 
 def _neighbourhood_edges(part: Partition) -> Indices:

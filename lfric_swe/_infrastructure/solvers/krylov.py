@@ -29,8 +29,9 @@ _PETSC_NAMES = {"bicgstab": "bcgs"}
 _FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
 # Otherwise PETSc takes the norm of the right-hand side, which an absolute tolerance does not use.
 _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
-# Modified Gram-Schmidt takes more global sums, but on one rank it is quicker, as it uses the BLAS.
+# Modified Gram-Schmidt uses the BLAS, so is quicker unless its extra global sums cost more.
 _CLASSICAL, _MODIFIED = "ksp_gmres_classicalgramschmidt", "ksp_gmres_modifiedgramschmidt"
+_CELLS_THAT_OUTWEIGH_A_SUM = 30_000
 _UNSTEERED = "unsteered_"  # a prefix that no option has
 _NO_FLOOR = 1e-50  # PETSc's default absolute tolerance
 _REASONS = {
@@ -197,7 +198,8 @@ class KrylovSolver:
         if wants_right_side(asked):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ours = [_SKIP_A_NORM]
-        if self._domain.comm.size == 1 and ksp.getType() == "fgmres":
+        ranks, cells = self._domain.comm.size, self._domain.whole.cell_count
+        if ksp.getType() == "fgmres" and (ranks == 1 or cells > ranks * _CELLS_THAT_OUTWEIGH_A_SUM):
             ours += [] if _CLASSICAL in options else [_MODIFIED]
         ours = [name for name in ours if name not in options]
         for name in ours:
