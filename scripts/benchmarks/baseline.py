@@ -57,7 +57,7 @@ def baseline_start_up(bench: Bench) -> None:
     for package in ("lfric_swe", "kernels", "algorithms"):  # as the commit's are
         compileall.compile_dir(ROOT / package, quiet=1)
     cold, warm = [], []
-    for _ in range(min(bench.repeats, 2)):
+    for _ in range(bench.repeats):
         with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as present:
             for seconds in (cold, *[warm] * bench.repeats):
                 pairs = zip(trees, (earlier, present), strict=True)
