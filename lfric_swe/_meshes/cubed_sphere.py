@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share, share_of
 from lfric_swe._meshes.snake import Snake
@@ -13,7 +14,7 @@ _FRAMES = np.array(
     [(_X, _Y, _Z), (_Y, -_X, _Z), (-_X, -_Y, _Z), (-_Y, _X, _Z), (_Z, _Y, -_X), (-_Z, _Y, _X)]
 )
 _OPPOSITE_PAIR = np.array([0, 1, 0, 1, 2, 2])
-_TOUR = np.array([0, 1, 4, 2, 3, 5])  # each panel meets the next, and the two halves are alike
+_TOUR = np.array([0, 1, 4, 2, 3, 5])  # each panel meets the next
 _CORNERS = ((0, 0), (1, 0), (1, 1), (0, 1))
 
 
@@ -82,6 +83,8 @@ class CubedSphere(GlobalMesh):
         if split := self._rectangles(ranks):
             p, q = split
             return (panel * q + share_of(j, n, q)) * p + share_of(i, n, p)
+        if ranks == 2:
+            return self._in_south(panel, j).astype(np.int64)
         place = np.argsort(_TOUR)[panel] * n * n + self._snake(ranks).place(j, i)
         return share_of(place, self.cell_count, ranks)
 
@@ -92,6 +95,9 @@ class CubedSphere(GlobalMesh):
             home, down, across = map(int, np.unravel_index(rank, (6, q, p)))
             i, j = np.arange(*share(across, n, p)), np.arange(*share(down, n, q))
             return ((home * n + j[:, None]) * n + i).ravel()
+        if ranks == 2:
+            rows = np.flatnonzero(self._in_south(*np.divmod(np.arange(6 * n), n)) == rank)
+            return (rows[:, None] * n + np.arange(n)).ravel()
         leg, place = np.divmod(super().owned_cells(rank, ranks), n * n)
         j, i = self._snake(ranks).cell(place)
         return np.sort((_TOUR[leg] * n + j) * n + i)
@@ -105,6 +111,13 @@ class CubedSphere(GlobalMesh):
         per_panel = ranks // 6
         p = max(p for p in range(1, math.isqrt(per_panel) + 1) if per_panel % p == 0)
         return (p, per_panel // p) if per_panel // p <= self.edge_cells else None
+
+    def _in_south(self, panel: Ids, j: Ids) -> NDArray[np.bool_]:
+        """Two ranks take a hemisphere each, and half each of a row that lies on the equator.
+
+        That cut is shorter than one round three panels, and runs along rows, as SIMD does.
+        """
+        return np.where(panel < 4, 4 * j + panel < 2 * self.edge_cells, panel == 5)
 
     def _snake(self, ranks: int) -> Snake:
         """Other rank counts share a path through strips about one rank wide."""

@@ -74,6 +74,16 @@ def test_multiples_of_six_get_rectangles(ranks, shape):
         assert (np.ptp(panel), np.ptp(j) + 1, np.ptp(i) + 1) == (0, *shape)
 
 
+@pytest.mark.parametrize("n", [1, 4, 7])
+def test_two_ranks_get_a_hemisphere_each(n):
+    mesh = CubedSphere(n, 1.0)
+    for rank, sign in enumerate((1, -1)):
+        cells = mesh.owned_cells(rank, 2)
+        heights = mesh.cell_points(cells, np.array([[0.5, 0.5]]))[:, 0, 2]
+        assert len(cells) == 3 * n * n and (sign * heights >= 0).all()
+        assert (mesh.owners(cells, 2) == rank).all()
+
+
 @pytest.mark.parametrize("ranks", [7, 25, 101])
 def test_other_counts_get_compact_parts(ranks):
     for rank in range(0, ranks, 3):
