@@ -1,4 +1,4 @@
-"""The cubed sphere as a part: generated or read from a file, and how its panels are shared."""
+"""Meshes of panels as parts: their sizes, files and sharing among ranks; and the cubed sphere."""
 
 import math
 import os
@@ -14,7 +14,7 @@ from lfric_swe._meshes.part import Mesh
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import register
 
-_FILE, _SIZE = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
+MESH_FILE, EDGE_CELLS = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
 _SHARING: dict[str, Any] = {"group": "partitioning", "science": False}
 
 
@@ -40,27 +40,31 @@ class SquareMesh(Mesh):
     edge_cells: int = setting(
         Derived(
             "24, or that of the mesh file",
-            lambda config: _size_of(config.value(_FILE)) or 24,
+            lambda config: _size_of(config.value(MESH_FILE)) or 24,
         ),
-        "Cells along a panel's edge: Cn has 6n² cells, and the cylinder n². "
+        "Cells along a panel's edge: Cn has 6n² cells, and the cylinder and the plane n². "
         "If given, it wins over a mesh file.",
         group="cubedsphere_mesh",
         kind=int,
         at_least=1,
     )
 
-    small: ClassVar = {_FILE: "", _SIZE: 12}
+    small: ClassVar = {MESH_FILE: "", EDGE_CELLS: 12}
 
     def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
         size, dt = round((edge_cells or self.edge_cells) * growth), self.settings.timestepping.dt
-        return {_SIZE: size, "timestepping.dt": dt * self.edge_cells / size}
+        return {EDGE_CELLS: size, "timestepping.dt": dt * self.edge_cells / size}
 
 
-@register("cubed_sphere")
-class CubedSphereMesh(SquareMesh):
+class PanelledMesh(SquareMesh):
+    """One that LFRic has too, with LFRic's keys for its file and its partition."""
+
+    panels: ClassVar[int]
+
     filename: str = setting(
         "",
-        "A UGRID mesh, as LFRic's generator writes. An absent `mesh_C<n>.nc` is generated.",
+        "A UGRID mesh, as LFRic's generator writes. An absent `mesh_C<n>.nc` or "
+        "`mesh_BiP<n>x<m>-<X>x<Y>.nc` is generated.",
         group="base_mesh",
         is_file=True,
         science=False,
@@ -79,17 +83,44 @@ class CubedSphereMesh(SquareMesh):
         return idle
 
     def _size_or_file(self) -> dict[str, str]:
-        """Whichever of the two gives way to the other."""
+        """Those of the keys for the size and the file that give way to the others."""
+        raise NotImplementedError
+
+    def _panel_split(self, ranks: int, counts: tuple[int, int]) -> tuple[int, int] | None:
+        how = self.panel_decomposition
+        if how == "auto" or ranks == 1:
+            return None
+        strips = max(1, ranks // self.panels)
+        splits = {"row": (strips, 1), "column": (1, strips)}
+        p, q = splits.get(how, (self.panel_xproc, self.panel_yproc))
+        if (needed := self.panels * p * q) != ranks:
+            raise InputError(
+                f"panel_decomposition='{how}' cuts each panel {p} by {q}, for {needed} ranks, "
+                f"but there are {ranks}: change the number of ranks, or use 'auto'."
+            )
+        if p > counts[0] or q > counts[1]:
+            raise InputError(
+                f"panel_decomposition='{how}' cuts a panel {p} by {q}, but it is only "
+                f"{counts[0] if p > counts[0] else counts[1]} cells wide: use 'auto'."
+            )
+        return p, q
+
+
+@register("cubed_sphere")
+class CubedSphereMesh(PanelledMesh):
+    panels = 6
+
+    def _size_or_file(self) -> dict[str, str]:
         path, generated = self.filename, f"C{self.edge_cells} is generated"
         if not path:
             return {}
-        if _SIZE in self.settings.given:
-            return {_FILE: f"edge_cells is given, so {generated} and {path} is not read"}
+        if EDGE_CELLS in self.settings.given:
+            return {MESH_FILE: f"edge_cells is given, so {generated} and {path} is not read"}
         if os.path.isfile(path):
-            return {_SIZE: ""}
+            return {EDGE_CELLS: ""}
         if _size_in_name(path) and not os.path.lexists(path):
-            return {_FILE: f"{path} does not exist, so {generated}"}
-        raise no_such_file(self.settings.given[_FILE], path)
+            return {MESH_FILE: f"{path} does not exist, so {generated}"}
+        raise no_such_file(self.settings.given[MESH_FILE], path)
 
     def cell_count(self) -> int:
         return count_cells(self.filename) if self.filename else 6 * self.edge_cells**2
@@ -100,7 +131,7 @@ class CubedSphereMesh(SquareMesh):
             mesh = read_mesh(self.filename, radius, comm)
         else:
             mesh = CubedSphere(self.edge_cells, radius)
-        mesh.panel_split = self._panel_split(comm.size, mesh.edge_cells)
+        mesh.panel_split = self._panel_split(comm.size, (mesh.edge_cells, mesh.edge_cells))
         return mesh
 
     def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
@@ -110,22 +141,3 @@ class CubedSphereMesh(SquareMesh):
                 "with the N that the namelist's time step suits."
             )
         return super().resized(edge_cells, growth)
-
-    def _panel_split(self, ranks: int, edge_cells: int) -> tuple[int, int] | None:
-        how = self.panel_decomposition
-        if how == "auto" or ranks == 1:
-            return None
-        strips = max(1, ranks // 6)
-        splits = {"row": (strips, 1), "column": (1, strips)}
-        p, q = splits.get(how, (self.panel_xproc, self.panel_yproc))
-        if 6 * p * q != ranks:
-            raise InputError(
-                f"panel_decomposition='{how}' cuts each panel {p} by {q}, for {6 * p * q} ranks, "
-                f"but there are {ranks}: change the number of ranks, or use 'auto'."
-            )
-        if max(p, q) > edge_cells:
-            raise InputError(
-                f"panel_decomposition='{how}' cuts a panel {p} by {q}, but it is only {edge_cells} "
-                "cells wide: use 'auto'."
-            )
-        return p, q

@@ -9,7 +9,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.reference import coordinate_nodes
 from lfric_swe._infrastructure.fem.spaces import V2
-from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
+from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.mesh.partition import OWNED
 
 ScalarFunction = Callable[[Reals, Reals], Any]
@@ -27,14 +27,14 @@ def positions(domain: Domain, reference: Reals) -> Field:
 
 
 def positions_from_corners(domain: Domain, reference: Reals) -> Field:
-    """(point, 3) places that are bilinear between a cell's corners, then projected to a sphere."""
+    """(point, 3) places that are bilinear between a cell's corners, then moved to the surface."""
     result, whole = Field(domain, V2, (len(reference), 3)), domain.whole
     x, y = (reference[:, axis, None] for axis in range(2))
     for piece in _pieces(result.numbering.size):
         corners = whole.cell_points(result.numbering.ids[piece], coordinate_nodes(1))
         a, b, c, d = (corners[:, None, k] for k in range(4))
         flat = (1 - y) * ((1 - x) * a + x * b) + y * ((1 - x) * c + x * d)
-        result.data[piece] = onto_sphere(flat, whole.radius)
+        result.data[piece] = whole.onto_surface(flat)
     return result
 
 

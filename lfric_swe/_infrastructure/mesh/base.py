@@ -21,6 +21,7 @@ class GlobalMesh(ABC):
     cell_count: int
     vertex_count: int
     row_length: int
+    periods: tuple[float, float] = (0.0, 0.0)  # by which x and y jump at a seam, if there is one
 
     @property
     def spacing(self) -> float:
@@ -65,8 +66,12 @@ class GlobalMesh(ABC):
         middle = 0.5 if self.sides == 4 else 1 / 3
         return self.cell_points(cells, np.full((1, 2), middle))[:, 0]
 
+    def onto_surface(self, points: Reals) -> Reals:
+        """(..., 3) points that lie between a cell's corners, moved to the surface."""
+        return onto_sphere(points, self.radius)
+
     def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
-        """Longitude in -pi..pi and latitude of (..., 3) positions."""
+        """Longitude in -pi..pi and latitude of (..., 3) positions; on a plane, x and y."""
         return lonlat(points)
 
     def east_north(self, points: Reals) -> tuple[Reals, Reals]:
