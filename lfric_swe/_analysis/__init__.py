@@ -1,4 +1,4 @@
-"""Look at finished or running jobs: maps, error norms and latitude-longitude files. No MPI."""
+"""Look at finished or running jobs: maps, error norms and regridded files. No MPI."""
 
 from lfric_swe._analysis.commands import add_commands
 

@@ -37,24 +37,29 @@ def add_commands(subparsers: Any) -> None:
 
     compare = command("compare", _compare, "measure errors against a reference or another run")
     compare.add_argument(
-        "other", type=Path, metavar="OTHER", help="a run, or a latitude-longitude netCDF file"
+        "other", type=Path, metavar="OTHER", help="a run, or a netCDF file on a regular grid"
     )
     compare.add_argument("--field", help=f"a field of history.nc, {_DERIVED}")
     compare.add_argument("--other-field", metavar="NAME", help="its name in OTHER, if different")
     _add_time_options(compare, "the last in both")
-    compare.add_argument("--other-day", type=float, metavar="DAY", help="OTHER's, if different")
+    add = compare.add_mutually_exclusive_group().add_argument
+    add("--other-day", type=float, metavar="DAY", help="OTHER's, if different")
+    add("--other-time", type=float, metavar="SECONDS", help="the same, in seconds")
     compare.add_argument("--json", action="store_true", help="print the result as JSON")
     compare.add_argument("--no-map", action="store_true", help="draw no difference map")
     _add_output(compare, "the difference map")
     _add_map_options(compare)
 
-    regrid = command("regrid", _regrid, "write fields on a latitude-longitude grid")
+    regrid = command("regrid", _regrid, "write fields on a latitude-longitude or x-y grid")
     regrid.add_argument(
         "--field", action="append", default=[], help="may be repeated (default: all)"
     )
     _add_time_options(regrid, "all")
     regrid.add_argument(
-        "--resolution", type=float, metavar="DEGREES", help="grid spacing (default: the mesh's)"
+        "--resolution",
+        type=float,
+        metavar="DEGREES",
+        help="grid spacing; metres on a plane (default: the mesh's)",
     )
     regrid.add_argument(
         "--method",
@@ -105,11 +110,10 @@ def _folder(args: argparse.Namespace) -> Path:
     return args.run if args.run.is_dir() else args.run.parent
 
 
-def _picture_path(args: argparse.Namespace, name: str, seconds: float | None) -> Path:
+def _picture_path(args: argparse.Namespace, name: str, stamp: str = "") -> Path:
     """--output, or a name such as RUN_DIR/vorticity_day6_north.png; a GIF if there is no time."""
-    day = "" if seconds is None else f"_day{seconds / 86400:g}"
-    view = "" if args.view == "global" else f"_{args.view}"
-    return args.output or _folder(args) / f"{name}{day}{view}.{'png' if day else 'gif'}"
+    stem = "_".join(filter(None, [name, stamp, "" if args.view == "global" else args.view]))
+    return args.output or _folder(args) / f"{stem}.{'png' if stamp else 'gif'}"
 
 
 def _plot(args: argparse.Namespace) -> None:
@@ -124,11 +128,11 @@ def _plot(args: argparse.Namespace) -> None:
         with open_history(args.run) as history:
             name = history.choose(args.field)
             if args.animate:
-                path = _picture_path(args, name, None)
+                path = _picture_path(args, name)
                 plot.animate(history, name, style, path, args.fps)
             else:
                 record = history.record(_seconds(args.day, args.time), args.index)
-                path = _picture_path(args, name, history.times[record])
+                path = _picture_path(args, name, history.time_scale.stamp(history.times[record]))
                 maps.save(plot.field_map(history, name, record, style), path)
     print(f"Wrote {path}")
 
@@ -141,12 +145,14 @@ def _compare(args: argparse.Namespace) -> None:
         args.other,
         args.field,
         seconds=_seconds(args.day, args.time),
-        other_seconds=_seconds(args.other_day),
+        other_seconds=_seconds(args.other_day, args.other_time),
         other_field=args.other_field,
     )
-    summary, path = result.summary(), None
+    summary, scale, path = result.summary(), result.time_scale, None
+    if scale.is_flat:  # before anything is printed
+        _style(args).require_no_globe()
     if not args.json:
-        print(f"{result.field} at day {summary['day']:g}, on {result.cells.count} cells")
+        print(f"{result.field} at {scale.words(result.seconds)}, on {result.cells.count} cells")
         if result.other_seconds is None:
             print(f"{args.other} gives no time; it is taken to be the same")
         for name, error in result.errors.items():
@@ -155,7 +161,7 @@ def _compare(args: argparse.Namespace) -> None:
     if not args.no_map:
         from lfric_swe._analysis import maps, plot
 
-        path = _picture_path(args, f"difference_{result.field}", result.seconds)
+        path = _picture_path(args, f"difference_{result.field}", scale.stamp(result.seconds))
         maps.save(plot.difference_map(result, _style(args)), path)
     if args.json:
         print(json.dumps({**summary, "map": path and str(path)}, indent=2))
@@ -167,10 +173,11 @@ def _regrid(args: argparse.Namespace) -> None:
     from lfric_swe._analysis.regrid import regrid
     from lfric_swe._analysis.runs import open_history
 
-    path, records = args.output or _folder(args) / "latlon.nc", None
-    if (seconds := _seconds(args.day, args.time)) is not None:
-        with open_history(args.run) as history:
-            records = [history.record(seconds)]
+    folder, seconds = _folder(args), _seconds(args.day, args.time)
+    with open_history(args.run) as history:
+        records = None if seconds is None else [history.record(seconds)]
+        is_flat = history.plane is not None
+    path = args.output or folder / ("xy.nc" if is_flat else "latlon.nc")
     rows, columns = regrid(
         args.run,
         path,
@@ -179,4 +186,5 @@ def _regrid(args: argparse.Namespace) -> None:
         records=records,
         cubic=args.method == "cubic",
     )
-    print(f"Wrote {path} ({rows} latitudes by {columns} longitudes)")
+    size = f"{columns} by {rows} points" if is_flat else f"{rows} latitudes by {columns} longitudes"
+    print(f"Wrote {path} ({size})")

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.references import Reference
 from lfric_swe._analysis.remap import remap
 from lfric_swe._analysis.runs import RunHistory, history_path, open_history
-from lfric_swe._analysis.sources import DAY, SAME_TIME, days, record_at
+from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
 from lfric_swe._io.netcdf import open_netcdf
 from lfric_swe._io.topology import mesh_variables
 from lfric_swe._maths.norms import norms
+from lfric_swe._settings.core import DAY
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Comparison:
     units: str
     seconds: float
     other_seconds: float | None  # None if the reference does not say
-    cells: Cells
+    time_scale: TimeScale
+    cells: Cells | Rectangles
     values: Reals
     expected: Reals
 
@@ -35,11 +38,13 @@ class Comparison:
 
     def summary(self) -> dict[str, object]:
         """Numbers for JSON, where an error that cannot be normalised is null."""
+        times = {"time": self.seconds, "other_time": self.other_seconds}
         return {
             "field": self.field,
             "units": self.units,
             "day": self.seconds / DAY,
             "other_day": None if self.other_seconds is None else self.other_seconds / DAY,
+            **(times if self.time_scale.is_flat else {}),
             "cells": self.cells.count,
             **{name: e if np.isfinite(e) else None for name, e in self.errors.items()},
             "largest_difference": float(np.abs(self.values - self.expected).max()),
@@ -58,23 +63,46 @@ def compare(
     """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
     with open_history(run) as history, open_netcdf(history_path(other)) as dataset:
         truth = RunHistory(dataset) if mesh_variables(dataset) else Reference(dataset)
+        _require_same_surface(history, truth)
         name = history.choose(field or _shared_field(history, truth, other_field))
         record, other_record = _matching_records(history, truth, seconds, other_seconds)
         units = history.attributes(name).get("units", "")
-        cells, values = history.cells, history.field(name, record)
-
         if isinstance(truth, Reference):
             _require_same_units(units, truth, other_field or name)
-            expected = truth.means(other_field or name, other_record, cells)
-        else:
-            expected = truth.field(other_field or name, other_record)
-            if truth.cells.count >= cells.count:
-                expected = remap(truth.cells, expected, cells)
-            else:
-                cells, values = truth.cells, remap(cells, values, truth.cells)
+        met = _on_same_cells(
+            history, history.field(name, record), truth, other_field or name, other_record
+        )
         other_time = None if truth.times is None else float(truth.times[other_record])
         time = float(history.times[record])
-    return Comparison(name, units, time, other_time, cells, values, expected)
+    return Comparison(name, units, time, other_time, history.time_scale, *met)
+
+
+def _require_same_surface(history: RunHistory, truth: RunHistory | Reference) -> None:
+    is_planar = truth.is_planar if isinstance(truth, Reference) else truth.plane is not None
+    if is_planar != (history.plane is not None):
+        flat, round_ = (truth, history) if is_planar else (history, truth)
+        raise InputError(
+            f"{flat.path} is on a flat surface, but {round_.path} is on a sphere. "
+            "Only fields on the same surface can be compared."
+        )
+
+
+def _on_same_cells(
+    history: RunHistory, values: Reals, truth: RunHistory | Reference, name: str, record: int
+) -> tuple[Cells | Rectangles, Reals, Reals]:
+    """Cells, and the means over them of the run's `values` and of the truth's field."""
+    plane = history.plane
+    if isinstance(truth, Reference):
+        if plane:
+            return plane, values, truth.planar_means(name, record, plane)
+        return history.cells, values, truth.means(name, record, history.cells)
+    expected = truth.field(name, record)
+    if plane and truth.plane:
+        shared = plane.shared_with(truth.plane, (history.path, truth.path))
+        return shared, plane.means_over(values, shared), truth.plane.means_over(expected, shared)
+    if truth.cells.count >= history.cells.count:
+        return history.cells, values, remap(truth.cells, expected, history.cells)
+    return truth.cells, remap(history.cells, values, truth.cells), expected
 
 
 def _shared_field(
@@ -94,19 +122,21 @@ def _shared_field(
 def _matching_records(
     history: RunHistory, truth: RunHistory | Reference, seconds: float | None, other: float | None
 ) -> tuple[int, int]:
-    times = truth.times
+    times, scale = truth.times, history.time_scale
     if times is None:
         return history.record(seconds), 0
     if other is not None:
-        return history.record(seconds), record_at(times, other, truth.path)
+        return history.record(seconds), scale.record_at(times, other, truth.path)
     if seconds is not None:
         record = history.record(seconds)
-        return record, record_at(times, history.times[record], truth.path)
-    shared = np.argwhere(np.abs(history.times[:, None] - times) <= SAME_TIME)
+        return record, scale.record_at(times, history.times[record], truth.path)
+    shared = np.argwhere(np.abs(history.times[:, None] - times) <= scale.tolerance)
     if not len(shared):
+        option = "time" if scale.in_seconds else "day"
         raise InputError(
-            f"{history.path} has {days(history.times)}, but {truth.path} has {days(times)}. "
-            "To compare different times, give --day and --other-day."
+            f"{history.path} has {scale.words(*history.times)}, but {truth.path} has "
+            f"{scale.words(*times)}. To compare different times, give --{option} and "
+            f"--other-{option}."
         )
     return int(shared[-1, 0]), int(shared[-1, 1])
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ from matplotlib.patches import Circle
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from lfric_swe._analysis.cells import Reals
+from lfric_swe._analysis.cells import Cells, Ids, Reals
+from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._errors import InputError
 from lfric_swe._maths.sphere import unit_vectors
-from lfric_swe._meshes.part import Locator
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _GRID_LINE: dict[str, Any] = {"color": "black", "alpha": 0.18, "linewidth": 0.5}
@@ -52,38 +53,94 @@ class Style:
                 "Try viridis, RdBu_r, cividis or turbo."
             )
 
+    def require_no_globe(self) -> None:
+        given = {"view": self.view != "global", "latitudes": self.latitudes, "centre": self.centre}
+        if option := next((name for name, value in given.items() if value), None):
+            raise InputError(f"--{option} is for a sphere, but this run is flat. Leave it out.")
+
     @property
     def band(self) -> tuple[float, float]:
         whole = {"global": (-90, 90), "north": (0, 90), "south": (-90, 0)}
         return self.latitudes or whole[self.view]
 
 
+@dataclass(frozen=True)
+class _View:
+    """Where a mesh's cells fall in a picture."""
+
+    inches: tuple[float, float]
+    margins: tuple[float, float, float]  # inches at the left, the right and the foot
+    extent: tuple[float, float, float, float]
+    cells: Ids  # (row, column), at each pixel
+    hidden: NDArray[np.bool_]
+    grain: float  # pixels across a cell
+    frame: Callable[[Axes, Style], None]
+
+
+def _globe(cells: Cells, style: Style) -> _View:
+    width, polar = _MAP_INCHES[style.view], style.view != "global"
+    height = width if polar else max(width * (style.band[1] - style.band[0]) / 360, 1.0)
+    columns, rows = round(width * style.dpi), round(height * style.dpi)
+    lon, lat, extent = (_polar_pixels if polar else global_pixels)(style, columns, rows)
+    return _View(
+        (width, height),
+        (0.5, 0.5, 1.1) if polar else (0.65, 0.45, 1.1),
+        extent,
+        cells.locate(unit_vectors(np.radians(lon), np.radians(lat))),
+        (lat < style.band[0]) | (lat > style.band[1]),
+        math.degrees(cells.spacing) * columns / (extent[1] - extent[0]),
+        _polar_frame if polar else global_frame,
+    )
+
+
+def _flat_view(cells: Rectangles, style: Style) -> _View:
+    """True to scale, unless the plane is very long or very tall."""
+    style.require_no_globe()
+    shape = cells.shape
+    aspect = shape.lengths[0] / shape.lengths[1]
+    width = min(max(6 * aspect, 3.5), 9.0)
+    height = min(max(width / aspect, 1.0), 7.0)
+    pixels = cells.holding(cells.with_counts(round(width * style.dpi), round(height * style.dpi)))
+    return _View(
+        (width, height),
+        (0.95, 0.45, 1.35),
+        (*shape.ends(0), *shape.ends(1)),
+        pixels,
+        np.zeros(pixels.shape, dtype=bool),
+        math.sqrt(pixels.size / cells.count),
+        _flat_frame,
+    )
+
+
+def _flat_frame(axes: Axes, style: Style) -> None:
+    axes.set_xlabel("x (m)")
+    axes.set_ylabel("y (m)")
+    axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+    axes.tick_params(labelsize=9)
+    axes.grid(True, **_GRID_LINE)
+
+
 class Map:
     """A figure of one mesh, which can show one field after another."""
 
-    def __init__(self, cells: Locator, style: Style, label: str) -> None:
+    def __init__(self, cells: Cells | Rectangles, style: Style, label: str) -> None:
         self._style = style
-        width = _MAP_INCHES[style.view]
-        polar = style.view != "global"
-        height = width if polar else max(width * (style.band[1] - style.band[0]) / 360, 1.0)
-        size = np.array([width + (1.0 if polar else 1.1), height + 1.65])
+        view = _flat_view(cells, style) if isinstance(cells, Rectangles) else _globe(cells, style)
+        self._pixel_cells, self._hidden, self._cell_pixels = view.cells, view.hidden, view.grain
+        (width, height), (left, right, foot) = view.inches, view.margins
+        size = np.array([width + (left + right), height + (foot + 0.55)])
         self.figure = Figure(size.tolist(), dpi=style.dpi)
         FigureCanvasAgg(self.figure)
 
         def inches(left: float, foot: float, across: float, up: float) -> Axes:
             return self.figure.add_axes((*(left, foot) / size, *(across, up) / size))
 
-        left = 0.5 if polar else 0.65
-        self._axes = inches(left, 1.1, width, height)
-        columns, rows = round(width * style.dpi), round(height * style.dpi)
-        lon, lat, extent = (_polar_pixels if polar else global_pixels)(style, columns, rows)
-        self._pixel_cells = cells.locate(unit_vectors(np.radians(lon), np.radians(lat)))
-        self._cell_pixels = math.degrees(cells.spacing) * columns / (extent[1] - extent[0])
-        self._hidden = (lat < style.band[0]) | (lat > style.band[1])
+        self._axes = inches(left, foot, width, height)
+        blank = np.zeros(view.cells.shape)
         self._image = self._axes.imshow(
-            np.zeros(lon.shape), extent=extent, origin="lower", aspect="auto", interpolation="none"
+            blank, extent=view.extent, origin="lower", aspect="auto", interpolation="none"
         )
-        (_polar_frame if polar else global_frame)(self._axes, style)
+        view.frame(self._axes, style)
         bar = inches(left + 0.15 * width, 0.58, 0.7 * width, 0.14)
         self._bar = self.figure.colorbar(self._image, cax=bar, orientation="horizontal")
         self._bar.set_label(label, parse_math=False)

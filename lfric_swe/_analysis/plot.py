@@ -13,12 +13,12 @@ from lfric_swe._analysis.cells import Reals
 from lfric_swe._analysis.compare import Comparison
 from lfric_swe._analysis.maps import Map, Style, rendered, with_units
 from lfric_swe._analysis.results import writing_result
-from lfric_swe._analysis.runs import RunHistory
-from lfric_swe._analysis.sources import DAY
+from lfric_swe._analysis.runs import RunHistory, open_history
+from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
+from lfric_swe._settings.core import DAY
 
 MOST_FRAMES = 600  # a longer history is thinned evenly
-_HOUR = 3600
 _CONSERVED = ("mass", "energy", "enstrophy")
 
 
@@ -64,24 +64,35 @@ def difference_map(comparison: Comparison, style: Style) -> Figure:
     errors = ",  ".join(f"{name} {value:.3g}" for name, value in comparison.errors.items())
     chart = Map(comparison.cells, style, label)
     chart.scale(chart.visible(difference), signed=True)
-    chart.show(difference, f"Day {comparison.seconds / DAY:g}:  {errors}")
+    when = comparison.time_scale.words(comparison.seconds).capitalize()
+    chart.show(difference, f"{when}:  {errors}")
     return chart.figure
 
 
 def conservation_series(directory: Path, dpi: int = 130) -> Figure:
     """The relative changes of mass, energy and potential enstrophy."""
     table = read_diagnostics(directory / "diagnostics.csv")
+    in_seconds = TimeScale(table["time"][-1], _may_be_flat(directory)).in_seconds
+    times = table["time"] / (1 if in_seconds else DAY)
     figure = Figure((8, 7), dpi=dpi, layout="constrained")
     for name, axes in zip(_CONSERVED, figure.subplots(3, sharex=True), strict=True):
         first = table[name][0]
-        axes.plot(table["time"] / DAY, (table[name] - first) / (first or 1), linewidth=1.3)
+        axes.plot(times, (table[name] - first) / (first or 1), linewidth=1.3)
         axes.set_ylabel(f"{'relative ' if first else ''}change in {name}")
         axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
         axes.margins(x=0)
         axes.grid(True, alpha=0.3)
-    axes.set_xlabel("day")
+    axes.set_xlabel("time (s)" if in_seconds else "day")
     figure.suptitle(f"Conservation: {directory.resolve().name}", parse_math=False)
     return figure
+
+
+def _may_be_flat(directory: Path) -> bool:
+    try:
+        with open_history(directory) as history:
+            return history.plane is not None
+    except InputError:  # the series need no history.nc
+        return True
 
 
 def read_diagnostics(path: Path) -> dict[str, Reals]:
@@ -105,7 +116,7 @@ def read_diagnostics(path: Path) -> dict[str, Reals]:
 def _blank_map(history: RunHistory, name: str, style: Style) -> Map:
     attributes = history.attributes(name)
     label = with_units(attributes.get("long_name", name), attributes.get("units", ""))
-    chart = Map(history.map_cells, style, label)
+    chart = Map(history.plane or history.cells, style, label)
     if "s_geopot" in history.names and name != "s_geopot":
         chart.outline(history.field("s_geopot"))
     return chart
@@ -113,6 +124,7 @@ def _blank_map(history: RunHistory, name: str, style: Style) -> Map:
 
 def _title(history: RunHistory, record: int) -> str:
     seconds = history.times[record]
-    is_brief = 0 < history.times[-1] < _HOUR
+    scale = history.time_scale
+    is_brief = scale.in_seconds or (scale.is_brief and scale.last > 0)
     when = f"{seconds:.5g} s" if is_brief else f"day {seconds / DAY:.5g}"
     return f"{history.title}: {when}".removeprefix(": ")

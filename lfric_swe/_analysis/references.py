@@ -1,4 +1,4 @@
-"""Read a reference solution: point values on a global latitude-longitude grid."""
+"""Read a reference solution: point values on a latitude-longitude grid, or an x-y one."""
 
 import re
 
@@ -6,13 +6,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
 from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.remap import cell_means
-from lfric_swe._analysis.sources import DAY, choose_field
+from lfric_swe._analysis.sources import choose_field
+from lfric_swe._analysis.xy_grids import means_from_xy_grid, xy_dimensions
 from lfric_swe._errors import InputError
 from lfric_swe._io.gridded.fields import dimension_kinds, is_gridded, pick
 from lfric_swe._io.gridded.grid import read_grid
 from lfric_swe._io.netcdf import Dataset
 from lfric_swe._maths.sphere import lonlat
+from lfric_swe._settings.core import DAY
 
 _SECONDS_IN = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": DAY}
 _MARGIN = 8  # rows and columns wrapped round, so that the spline's ends are out of use
@@ -26,10 +29,13 @@ class Reference:
         self.path, self._dataset = dataset.path, dataset
         variables = dataset.variables.values()
         self._fields = {v.name: v for v in variables if is_gridded(dimension_kinds(dataset, v))}
+        self.is_planar = not self._fields
+        if self.is_planar:
+            self._fields = {v.name: v for v in variables if xy_dimensions(dataset, v)}
         if not self._fields:
             raise InputError(
-                f"{self.path} is neither a run's history nor a latitude-longitude file: none of "
-                f"its variables ({', '.join(dataset.variables)}) lies along both of those axes."
+                f"{self.path} is neither a run's history nor a latitude-longitude or x-y file: "
+                f"none of its variables ({', '.join(dataset.variables)}) lies along two such axes."
             )
         self.names = list(self._fields)
         dated = (v for v in variables if len(v.shape) == 1 and " since " in v.text("units"))
@@ -49,6 +55,12 @@ class Reference:
 
     def units(self, name: str) -> str:
         return self._fields[choose_field(name, self.names, self.path)].text("units")
+
+    def planar_means(self, name: str, record: int, cells: Rectangles) -> Reals:
+        """As `means`, from an x-y grid."""
+        variable = self._fields[choose_field(name, self.names, self.path)]
+        chosen = {self._time.dimensions[0]: record} if self._time else {}
+        return means_from_xy_grid(self._dataset, variable, chosen, cells)
 
     def means(self, name: str, record: int, cells: Cells) -> Reals:
         """(cell,) means of the bicubic spline through the grid's values."""

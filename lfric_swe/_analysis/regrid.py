@@ -1,7 +1,9 @@
-"""Write a run's fields on a regular latitude-longitude grid, as a CF netCDF file."""
+"""Write a run's fields on a regular latitude-longitude or x-y grid, as a CF netCDF file."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from lfric_swe import __version__
 from lfric_swe._analysis.cells import Reals, frames_at
+from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.remap import point_weights
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._analysis.runs import RunHistory, open_history
@@ -19,7 +22,33 @@ from lfric_swe._maths.sphere import unit_vectors
 FINEST = 0.05  # degrees: the spacing of C1800
 _WINDS = ("eastward_wind", "northward_wind")
 _POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
-_INHERITED = ("mesh_name", "mesh_kind", "radius", "gravity", "swe_test", "discretisation")
+_MOST_ALONG_A_PLANE = 7200  # points, as round the finest sphere
+_INHERITED = (
+    *("mesh_name", "mesh_kind", "radius", "domain_x", "domain_y"),
+    *("gravity", "swe_test", "discretisation"),
+)
+
+Sample = Callable[[str, int], Reals]  # a field's (row, column) values at a record
+
+
+@dataclass(frozen=True)
+class _Axis:
+    name: str
+    middles: Reals  # of the boxes
+    width: float
+    standard_name: str
+    units: str
+
+
+@dataclass(frozen=True)
+class _Grid:
+    rows: _Axis
+    columns: _Axis
+    sampler: Callable[[slice], Sample]  # for some of the rows
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows.middles), len(self.columns.middles)
 
 
 def regrid(
@@ -31,7 +60,7 @@ def regrid(
     records: Sequence[int] | None = None,
     cubic: bool = True,
 ) -> tuple[int, int]:
-    """Write point values every `resolution` degrees, and return the grid's (rows, columns)."""
+    """Write point values every `resolution` degrees or metres, and return the (rows, columns)."""
     with open_history(run) as history:
         if Path(output).exists() and history.path.samefile(output):
             raise InputError(f"{output} is the file being read. Give another with --output.")
@@ -39,31 +68,74 @@ def regrid(
         usual += [name for name in ("total_geopot",) if name in history.names]
         names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
         chosen = [history.record(index=k) for k in records or range(len(history.times))]
-        lat, lon = _grid(history, resolution)
+        if history.plane:
+            grid = _xy_grid(history, history.plane, resolution, cubic)
+        else:
+            grid = _latlon_grid(history, resolution, cubic)
         with writing_result(Path(output)) as scratch, h5netcdf.File(scratch, "w") as file:
-            _define(file, history, names, chosen, lat, lon)
-            band = _POINTS_AT_ONCE // len(lon)
-            for rows in (slice(k, min(k + band, len(lat))) for k in range(0, len(lat), band)):
-                sample = _Sampler(history, lat[rows], lon, cubic)
+            _define(file, history, names, chosen, grid)
+            count, band = grid.shape[0], max(1, _POINTS_AT_ONCE // grid.shape[1])
+            for rows in (slice(k, min(k + band, count)) for k in range(0, count, band)):
+                sample = grid.sampler(rows)
                 for name in names:
                     if history.varies(name):
                         for place, record in enumerate(chosen):
                             file[name][place, rows] = sample(name, record)
                     else:
                         file[name][rows] = sample(name, 0)
-    return len(lat), len(lon)
+    return grid.shape
 
 
-def _grid(history: RunHistory, resolution: float | None) -> tuple[Reals, Reals]:
-    """Degrees at the middles of square boxes; by default as wide as a cubed sphere's cells."""
+def _xy_grid(
+    history: RunHistory, cells: Rectangles, resolution: float | None, cubic: bool
+) -> _Grid:
+    """Boxes that fill the plane; by default its cells."""
+    boxes, lengths = cells, cells.shape.lengths
+    if resolution is not None:
+        finest, coarsest = max(lengths) / _MOST_ALONG_A_PLANE, min(lengths) / 3
+        if not finest <= resolution <= coarsest:
+            raise InputError(
+                f"--resolution is {resolution:g}; on this plane give {finest:g} to {coarsest:g} "
+                "metres."
+            )
+        boxes = cells.with_counts(*(round(length / resolution) for length in lengths))
+
+    def sample(rows: slice, name: str, record: int) -> Reals:
+        if name == "wind_speed":
+            return np.hypot(*(sample(rows, wind, record) for wind in _WINDS))
+        means = history.field(name, record)
+        if cubic:
+            return cells.values_at_middles(means, boxes, rows)
+        return means[cells.holding(boxes, rows)]
+
+    x, y = (
+        _Axis(
+            name,
+            boxes.middles(axis),
+            lengths[axis] / boxes.shape.counts[axis],
+            f"projection_{name}_coordinate",
+            "m",
+        )
+        for axis, name in enumerate("xy")
+    )
+    return _Grid(y, x, lambda rows: functools.partial(sample, rows))
+
+
+def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> _Grid:
+    """Square boxes; by default as wide as a cubed sphere's cells."""
     if resolution is None:
         rows = 2 * math.ceil(math.sqrt(history.cells.count / 6))
     elif FINEST <= resolution <= 90:
         rows = round(180 / resolution)
     else:
         raise InputError(f"--resolution is {resolution:g}; give {FINEST} to 90 degrees.")
-    middles = (np.arange(2 * rows) + 0.5) * 180 / rows
-    return middles[:rows] - 90, middles
+    lon = (np.arange(2 * rows) + 0.5) * 180 / rows
+    lat = lon[:rows] - 90
+    return _Grid(
+        _Axis("lat", lat, 180 / rows, "latitude", "degrees_north"),
+        _Axis("lon", lon, 180 / rows, "longitude", "degrees_east"),
+        lambda some: _Sampler(history, lat[some], lon, cubic),
+    )
 
 
 class _Sampler:
@@ -86,7 +158,7 @@ class _Sampler:
 
 
 def _define(
-    file: Any, history: RunHistory, names: list[str], records: list[int], lat: Reals, lon: Reals
+    file: Any, history: RunHistory, names: list[str], records: list[int], grid: _Grid
 ) -> None:
     _describe(
         file,
@@ -97,26 +169,26 @@ def _define(
             **{name: history.attrs[name] for name in _INHERITED if name in history.attrs},
         },
     )
-    file.dimensions = {"time": None, "lat": len(lat), "lon": len(lon), "bounds": 2}
+    across = (grid.rows.name, grid.columns.name)
+    file.dimensions = {"time": None, **dict(zip(across, grid.shape, strict=True)), "bounds": 2}
     file.resize_dimension("time", len(records))
     time = file.create_variable("time", ("time",), "f8", data=history.times[records])
     clock = {k: history.time_attrs[k] for k in ("units", "calendar") if k in history.time_attrs}
     _describe(time, {"standard_name": "time", "axis": "T", **clock})
 
-    half_box = 90 / len(lat) * np.array([-1, 1])
-    for name, values, standard_name, units, axis in (
-        ("lat", lat, "latitude", "degrees_north", "Y"),
-        ("lon", lon, "longitude", "degrees_east", "X"),
-    ):
-        bounds = f"{name}_bounds"
-        attributes = dict(standard_name=standard_name, units=units, axis=axis, bounds=bounds)
+    for axis, letter in ((grid.rows, "Y"), (grid.columns, "X")):
+        name, values, bounds = axis.name, axis.middles, f"{axis.name}_bounds"
+        attributes = dict(
+            standard_name=axis.standard_name, units=axis.units, axis=letter, bounds=bounds
+        )
         _describe(file.create_variable(name, (name,), "f8", data=values), attributes)
-        file.create_variable(bounds, (name, "bounds"), "f8", data=values[:, None] + half_box)
+        ends = values[:, None] + axis.width / 2 * np.array([-1, 1])
+        file.create_variable(bounds, (name, "bounds"), "f8", data=ends)
 
     for name in names:
         leading = history.varies(name)
-        dimensions = ("time",) * leading + ("lat", "lon")
-        chunks = (1,) * leading + (min(len(lat), 64), len(lon))
+        dimensions = ("time",) * leading + across
+        chunks = (1,) * leading + (min(grid.shape[0], 64), grid.shape[1])
         field = file.create_variable(name, dimensions, "f8", chunks=chunks)
         _describe(field, history.attributes(name))
 

@@ -8,13 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._analysis.sources import choose_field, days, record_at
+from lfric_swe._analysis.rectangles import Rectangles
+from lfric_swe._analysis.sources import choose_field
+from lfric_swe._analysis.times import TimeScale
 from lfric_swe._cases.case import Case
 from lfric_swe._catalogue import find_part
 from lfric_swe._errors import InputError
 from lfric_swe._io.netcdf import Dataset, open_netcdf
+from lfric_swe._io.planar_topology import recognise_plane
 from lfric_swe._io.topology import find_topology
-from lfric_swe._meshes.part import Locator
+from lfric_swe._maths.sphere import Ids
 
 # Fields made from the stored ones: the parts, and the attributes.
 _DERIVED = {
@@ -50,20 +53,23 @@ class RunHistory:
             for name, variable in dataset.variables.items()
             if variable.text("mesh") and variable.dimensions in ((cell,), ("time", cell))
         }
+        self.plane, self._in_rows = self._find_plane()
+        self.time_scale = TimeScale(float(self.times[-1]), self.plane is not None)
+
+    def _find_plane(self) -> tuple[Rectangles | None, Ids | slice]:
+        """A plane or an unrolled cylinder, and the order that puts the file's cells in its rows."""
+        if self._topology.is_planar:
+            shape, numbers = recognise_plane(self._topology)
+            return Rectangles(shape), np.argsort(numbers)
+        mesh = find_part("mesh", self._mesh_kind)
+        unrolled = mesh and mesh.unrolled(self._topology.cell_count, self.attrs.get("radius", 1.0))
+        return unrolled and Rectangles(unrolled), slice(None)
 
     @functools.cached_property
     def cells(self) -> Cells:
-        if self._locator:
-            raise InputError(
-                f"{self.path} is on a {self._mesh_kind}, which can be plotted but not compared or "
-                "regridded. Its errors are in summary.json."
-            )
+        """Of a run that has no `plane`."""
+        assert self.plane is None
         return Cells(self._topology.node_points()[self._topology.cell_nodes()])
-
-    @property
-    def map_cells(self) -> Locator:
-        """What a map is drawn from."""
-        return self._locator or self.cells
 
     @property
     def _case(self) -> type[Case]:
@@ -73,11 +79,6 @@ class RunHistory:
     @property
     def _mesh_kind(self) -> str:
         return str(self.attrs.get("mesh_kind", self._case.mesh and self._case.mesh.name))
-
-    @property
-    def _locator(self) -> Locator | None:
-        mesh = find_part("mesh", self._mesh_kind)
-        return mesh and mesh.locator(self._topology.cell_count)
 
     @property
     def stored_names(self) -> list[str]:
@@ -105,12 +106,12 @@ class RunHistory:
     def record(self, seconds: float | None = None, index: int | None = None) -> int:
         """The record at a time or at an index (negative from the end); by default the last."""
         if seconds is not None:
-            return record_at(self.times, seconds, self.path)
+            return self.time_scale.record_at(self.times, seconds, self.path)
         count = len(self.times)
         if index is not None and not -count <= index < count:
             raise InputError(
                 f"{self.path} has no record {index}: its records 0 to {count - 1} are at "
-                f"{days(self.times)}."
+                f"{self.time_scale.words(*self.times)}."
             )
         return (-1 if index is None else index) % count
 
@@ -126,7 +127,8 @@ class RunHistory:
         """(cell,) values."""
         name = self.choose(name)
         if name in self._stored:
-            return self._stored[name].read(self.record(index=record) if self.varies(name) else ...)
+            index = self.record(index=record) if self.varies(name) else ...
+            return self._stored[name].read(index)[self._in_rows]
         first, second = (self.field(part, record) for part in _DERIVED[name][0])
         if name == "wind_speed":
             return np.hypot(first, second)

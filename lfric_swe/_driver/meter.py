@@ -6,6 +6,7 @@ import time
 from datetime import timedelta
 from typing import Any
 
+from lfric_swe._analysis.times import TimeScale
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
 from lfric_swe._driver.launcher import output_is_watched
@@ -23,7 +24,10 @@ class Meter(Callback):
         self._bar: Any = None
 
     def start(self) -> None:
-        self._first_step = self._job.simulation.step_number
+        simulation = self._job.simulation
+        self._first_step = simulation.step_number
+        end = simulation.timeline.time_at(self._last_step)
+        self._in_seconds = TimeScale(end, bool(simulation.global_mesh.flat_lengths)).in_seconds
         self._stride = max((self._last_step - self._first_step) // _LINES_IN_A_JOB, 1)
         self._began = self._last_line = time.monotonic()
         if self._log.speaks and output_is_watched():
@@ -54,8 +58,9 @@ class Meter(Callback):
             self._bar.close()
 
     def _describe(self) -> str:
-        day, courant = self._job.simulation.time / DAY, self._job.diagnostics["courant"]
-        return f"day {day:.2f}, Courant {courant:.2f}"
+        seconds, courant = self._job.simulation.time, self._job.diagnostics["courant"]
+        when = f"time {seconds:g} s" if self._in_seconds else f"day {seconds / DAY:.2f}"
+        return f"{when}, Courant {courant:.2f}"
 
     def _make_bar(self) -> Any:
         from tqdm import tqdm

@@ -18,7 +18,7 @@ from lfric_swe._driver.callbacks import Callback, Periodic
 from lfric_swe._driver.idle_options import IdleOptions
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.log import Log
-from lfric_swe._driver.recipe import COORDINATES, Recipe, read_recipe
+from lfric_swe._driver.recipe import Recipe, read_recipe
 from lfric_swe._errors import InputError, NumericalError, StoppedEarly
 from lfric_swe._infrastructure.parallel.startup import start_on
 from lfric_swe._maths.sphere import Reals
@@ -256,18 +256,20 @@ class Model:
         self._recipe.forcings.append(getattr(algorithm, "__name__", type(algorithm).__name__))
 
     def field(self, name: str, *, local: bool = False) -> Reals:
-        """A copy of a field of history.nc, a tracer, or `longitude` or `latitude` in radians.
+        """A copy of a field of history.nc, a tracer, or a coordinate of the cells' centres.
 
+        Those are `longitude` and `latitude` in radians, or on a plane `x` and `y` in metres.
         Every rank gets all the cells, in the order of history.nc; or, if `local`, only its own.
         """
         simulation = self._simulation
         mesh, cells = simulation.global_mesh, simulation.cell_ids
-        if name in COORDINATES:
-            values = mesh.lonlat(mesh.cell_centres(cells))[COORDINATES.index(name)]
+        if name in (coordinates := self._config.mesh.coordinates):
+            convert = mesh.map_coordinates if name in ("x", "y") else mesh.lonlat
+            values = convert(mesh.cell_centres(cells))[coordinates.index(name) % 2]
         else:
             fields = simulation.fields()
             if name not in fields:
-                names = ", ".join([*fields, *COORDINATES])
+                names = ", ".join([*fields, *coordinates])
                 raise InputError(f"There is no field {name!r}. The fields are {names}.")
             values = fields[name]
         if local:
@@ -278,7 +280,7 @@ class Model:
         return everywhere
 
     def make_field(self, function: Function) -> Field:
-        """A function of longitude and latitude, on the geopotential's space, for kernels."""
+        """A function of longitude and latitude, or x and y, on the geopotential's space."""
         return self.geometry.scalar(function)
 
     def diagnostics(self) -> dict[str, float]:

@@ -25,9 +25,8 @@ from lfric_swe._settings.schedule import schedule_notes
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-COORDINATES = ("longitude", "latitude")
 _OMEGA = "planet.omega"
-_FIELD_NAMES = (*COORDINATES, *(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC)))
+_FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
 
@@ -74,12 +73,12 @@ def read_recipe(
 ) -> Recipe:
     """From the arguments of `Model`. Collective."""
     tracers = settings.pop("tracers") if isinstance(settings.get("tracers"), Mapping) else {}
-    if taken := sorted(set(tracers) & set(_FIELD_NAMES)):
-        raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
     overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
     if initial is not None:
         settings = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
     config = read_on_rank_0(comm, lambda: load(_find(file), settings))
+    if taken := sorted(set(tracers) & {*_FIELD_NAMES, *config.mesh.coordinates}):
+        raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
     if initial is not None and initial.coriolis and _OMEGA in config.overrides:

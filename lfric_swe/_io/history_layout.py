@@ -16,7 +16,8 @@ from lfric_swe._settings.config import Config
 MESH = "Mesh2d"
 FACE, NODE, CORNER = "nMesh2d_face", "nMesh2d_node", "nMesh2d_vertex"
 
-_AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
+_SPHERE_AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
+_FLAT_AXES = {"x": ("projection_x_coordinate", "m"), "y": ("projection_y_coordinate", "m")}
 
 
 def lay_out(
@@ -41,7 +42,7 @@ def lay_out(
         source=f"lfric-swe {__version__}",
         mesh_name=mesh.name,
         mesh_kind=config.mesh.name,
-        radius=mesh.radius,
+        **_sizes(mesh),
         gravity=config.planet.gravity,
         swe_test=config.case.name,
         discretisation=config.discretisation.name,
@@ -57,12 +58,18 @@ def mesh_slabs(mesh: GlobalMesh, blocks: FileBlocks) -> Mapping[str, Slab]:
         "face": (blocks.start, mesh.cell_centres(blocks.cells)),
     }
     slabs = {
-        f"{MESH}_{place}_{axis}": Slab(start, np.degrees(angle))
+        f"{MESH}_{place}_{axis}": Slab(start, np.ascontiguousarray(values))
         for place, (start, points) in places.items()
-        for axis, angle in zip(_AXES, mesh.lonlat(points), strict=True)
+        for axis, values in zip("xy", mesh.map_coordinates(points), strict=True)
     }
     corners = mesh.cell_vertices(blocks.cells).astype(np.int32)
     return slabs | {f"{MESH}_face_nodes": Slab(blocks.start, corners)}
+
+
+def _sizes(mesh: GlobalMesh) -> dict[str, float]:
+    """The radius of a sphere or a cylinder, and the periods of a cylinder or a plane."""
+    sizes = {} if any(mesh.periods) else {"radius": mesh.radius}
+    return sizes | dict(zip(("domain_x", "domain_y"), mesh.flat_lengths or (), strict=False))
 
 
 def _add_dimensions(file: h5py.File, config: Config, mesh: GlobalMesh) -> None:
@@ -96,13 +103,16 @@ def _add_mesh(file: h5py.File, mesh: GlobalMesh) -> None:
         face_node_connectivity=f"{MESH}_face_nodes",
         face_dimension=FACE,
     )
+    if mesh.flat_lengths:  # as LFRic's mesh files say it
+        set_attributes(
+            file[MESH], geometry="planar", topology="periodic", periodic_x="T", periodic_y="T"
+        )
     for place, dimension in (("node", NODE), ("face", FACE)):
-        for axis, (name, units) in _AXES.items():
+        for axis, (name, units) in (_FLAT_AXES if mesh.flat_lengths else _SPHERE_AXES).items():
             variable = reserve(file, f"{MESH}_{place}_{axis}", file[dimension].shape, np.float64)
             _attach(variable, dimension)
-            set_attributes(
-                variable, standard_name=name, long_name=f"{name} of mesh {place}s", units=units
-            )
+            long_name = f"{axis if mesh.flat_lengths else name} of mesh {place}s"
+            set_attributes(variable, standard_name=name, long_name=long_name, units=units)
     corners = reserve(file, f"{MESH}_face_nodes", (mesh.cell_count, mesh.sides), np.int32)
     _attach(corners, FACE, CORNER)
     set_attributes(

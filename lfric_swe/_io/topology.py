@@ -15,11 +15,12 @@ _PRIME_NAMES = ("dynamics", "prime")
 
 @dataclass(frozen=True)
 class Topology:
-    """A mesh of polygons on the sphere, in an open file."""
+    """A mesh of polygons on the sphere or a plane, in an open file."""
 
     label: str  # starts an error message
-    longitude: StoredVariable
-    latitude: StoredVariable
+    is_planar: bool
+    node_coordinates: list[StoredVariable]  # longitude and latitude, or x and y
+    face_coordinates: list[StoredVariable]  # x and y, if a plane has them
     connectivity: StoredVariable
     cell_axis: int
     start_index: int
@@ -38,11 +39,11 @@ class Topology:
 
     @property
     def node_count(self) -> int:
-        return self.longitude.shape[0]
+        return self.node_coordinates[0].shape[0]
 
     def node_points(self, nodes: slice = slice(None)) -> NDArray[np.float64]:
-        """(node, 3) unit vectors."""
-        lon, lat = (_radians(variable, nodes) for variable in (self.longitude, self.latitude))
+        """(node, 3) unit vectors, on a sphere."""
+        lon, lat = (_radians(variable, nodes) for variable in self.node_coordinates)
         if not np.isfinite(lon + lat).all():
             raise InputError(f"{self.label} has nodes whose coordinates are missing.")
         return unit_vectors(lon, lat)
@@ -94,16 +95,20 @@ def _topology(dataset: Dataset, mesh: StoredVariable) -> Topology:
         return [dataset.variables[name] for name in names]
 
     coordinates = named_by("node_coordinates")
+    is_planar = mesh.text("geometry").lower() == "planar" or (
+        len(coordinates) == 2
+        and all(v.text("standard_name").startswith("projection_") for v in coordinates)
+    )
     angles = [v for v in coordinates if v.text("units").lower().startswith(("deg", "rad"))]
-    if mesh.text("geometry").lower() == "planar":
-        raise InputError(f"{label} is planar, and only spheres are offered.")
-    if len(angles) != 2 or len(angles[0].shape) != 1 or angles[0].shape != angles[1].shape:
+    pair = sorted(coordinates if is_planar else angles, key=_is_northward)
+    if len(pair) != 2 or len(pair[0].shape) != 1 or pair[0].shape != pair[1].shape:
         found = ", ".join(f"{v.name} in '{v.text('units')}'" for v in coordinates) or "none"
+        needed = "a longitude and a latitude for each node, in degrees or radians"
         raise InputError(
-            f"{label} needs a longitude and a latitude for each node, in degrees or radians; "
+            f"{label} needs {'an x and a y for each node' if is_planar else needed}; "
             f"its node_coordinates are {found}."
         )
-    longitude, latitude = sorted(angles, key=_is_latitude)
+    centres = sorted(named_by("face_coordinates"), key=_is_northward) if is_planar else []
 
     table = named_by("face_node_connectivity")[0]
     if len(table.shape) != 2:
@@ -112,12 +117,13 @@ def _topology(dataset: Dataset, mesh: StoredVariable) -> Topology:
     if str(start_index) not in ("0", "1", "0.0", "1.0"):
         raise InputError(f"{label} has start_index {start_index}; UGRID allows 0 or 1.")
     cell_axis = int(table.dimensions[1] == mesh.text("face_dimension"))
-    return Topology(label, longitude, latitude, table, cell_axis, int(float(start_index)))
+    centres = centres if len(centres) == 2 else []
+    return Topology(label, is_planar, pair, centres, table, cell_axis, int(float(start_index)))
 
 
-def _is_latitude(variable: StoredVariable) -> bool:
+def _is_northward(variable: StoredVariable) -> bool:
     name, units = variable.text("standard_name").lower(), variable.text("units").lower()
-    return "latitude" in name or units.endswith(("north", "_n"))
+    return "latitude" in name or name.startswith("projection_y") or units.endswith(("north", "_n"))
 
 
 def _radians(variable: StoredVariable, nodes: slice) -> NDArray[np.float64]:

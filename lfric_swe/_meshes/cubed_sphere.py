@@ -26,6 +26,7 @@ class CubedSphere(GlobalMesh):
     """
 
     sides = 4
+    axes: Reals = np.eye(3)  # the directions of its own x, y and z
 
     def __init__(
         self, edge_cells: int, radius: float, panel_split: tuple[int, int] | None = None
@@ -64,14 +65,25 @@ class CubedSphere(GlobalMesh):
         return onto_sphere(np.tan(angles), self.radius)
 
     def cell_points(self, cells: Ids, reference: Reals) -> Reals:
+        panel, *angles = self._angles(cells, reference)
+        centre, along, across = (_FRAMES[panel, axis][:, None].astype(float) for axis in range(3))
+        x, y = (np.tan(angle)[..., None] for angle in angles)
+        return onto_sphere(centre + x * along + y * across, self.radius)
+
+    def native_nodes(self, cells: Ids, reference: Reals) -> Reals:
+        """Each point's two angles on its panel and its radius, and then the panel's three axes."""
+        panel, xi, eta = self._angles(cells, reference)
+        nodes = np.stack([xi, eta, np.full_like(xi, self.radius)], axis=-1)
+        return np.concatenate([nodes, (_FRAMES @ self.axes)[panel]], axis=1)
+
+    def _angles(self, cells: Ids, reference: Reals) -> tuple[Ids, Reals, Reals]:
         n = self.edge_cells
         panel, j, i = self._unravel(cells)
-        centre, along, across = (_FRAMES[panel, axis][:, None].astype(float) for axis in range(3))
-        x, y = (
-            np.tan((2 * (index[:, None] + offsets) - n) * (math.pi / 4 / n))[..., None]
+        xi, eta = (
+            (2 * (index[:, None] + offsets) - n) * (math.pi / 4 / n)
             for index, offsets in zip((i, j), np.transpose(reference), strict=True)
         )
-        return onto_sphere(centre + x * along + y * across, self.radius)
+        return panel, xi, eta
 
     def row_colours(self, rows: Ids) -> Ids:
         panel, j = np.divmod(rows, self.edge_cells)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
-from lfric_swe._maths.sphere import lonlat
+from lfric_swe._io.planar_topology import PlaneShape
 from lfric_swe._meshes.panels import SquareMesh
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
 from lfric_swe._settings.parts import register
@@ -22,7 +22,7 @@ class Cylinder(PeriodicGrid):
     """
 
     def __init__(self, edge_cells: int, radius: float) -> None:
-        super().__init__((edge_cells, edge_cells))
+        super().__init__((edge_cells, edge_cells), (2 * math.pi * radius,) * 2)
         self.edge_cells = edge_cells
         self.radius = radius
         self.name = f"cylinder{edge_cells}"
@@ -37,27 +37,18 @@ class Cylinder(PeriodicGrid):
     def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
         return super().lonlat(points)[0], points[..., 2] / (2 * self.radius)
 
+    def map_coordinates(self, points: Reals) -> tuple[Reals, Reals]:
+        return self.radius * self.lonlat(points)[0], points[..., 2]
+
     def east_north(self, points: Reals) -> tuple[Reals, Reals]:
         east, _ = super().east_north(points)
         return east, np.broadcast_to([0.0, 0.0, 1.0], east.shape)
 
 
-class CylinderCells:
-    """The n by n cells, unrolled for a map: the height takes the place of latitude."""
-
-    def __init__(self, count: int) -> None:
-        self._edge_cells = math.isqrt(count)
-        self.spacing = 2 * math.pi / self._edge_cells
-
-    def locate(self, points: Reals) -> Ids:
-        lon, lat = lonlat(points)
-        n = self._edge_cells
-        i, j = ((n * (part + 0.5)).astype(np.int64) for part in (lon / (2 * np.pi), lat / np.pi))
-        return np.minimum(j, n - 1) * n + i % n
-
-
 @register("cylinder")
 class CylinderMesh(SquareMesh):
+    coordinates = ("longitude", "latitude", "x", "y")
+
     def refused_keys(self) -> Mapping[str, str]:
         return {
             "base_mesh.filename": "its cylinder is generated",
@@ -75,5 +66,6 @@ class CylinderMesh(SquareMesh):
         return Cylinder(cells, self.settings.planet.scaled_radius)
 
     @staticmethod
-    def locator(cell_count: int) -> CylinderCells:
-        return CylinderCells(cell_count)
+    def unrolled(cell_count: int, radius: float) -> PlaneShape:
+        cells, length = math.isqrt(cell_count), 2 * math.pi * radius
+        return PlaneShape((cells, cells), (length, length))

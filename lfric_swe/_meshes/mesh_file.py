@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.netcdf import Dataset, open_netcdf
 from lfric_swe._io.topology import Topology, find_topology
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
@@ -50,20 +50,37 @@ class RotatedCubedSphere(CubedSphere):
         return x + y + z
 
 
-def count_cells(path: Path | str) -> int:
-    """The size of a file's mesh, from its header alone."""
+def file_version(path: Path | str) -> tuple[int, ...]:
+    """Several defaults follow from a mesh file, so each version of it is opened only once."""
     try:
         status = os.stat(path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return _count_cells(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+def count_cells(path: Path | str) -> int:
+    """The size of a file's mesh, from its header alone."""
+    return _count_cells(path, file_version(path))
 
 
 @functools.lru_cache(maxsize=1)
 def _count_cells(path: Path | str, version: tuple[int, ...]) -> int:
-    """Several defaults follow the size, so each `version` of a file is opened only once."""
     with open_netcdf(path) as dataset:
-        return find_topology(dataset).cell_count
+        return _find_sphere(dataset).cell_count
+
+
+def _find_sphere(dataset: Dataset) -> Topology:
+    if (mesh := find_topology(dataset)).is_planar:
+        raise wrong_geometry(mesh.label, "planar")
+    return mesh
+
+
+def wrong_geometry(label: str, found: str) -> InputError:
+    return InputError(
+        f"{label} is {found}, but this run is not. Set base_mesh.geometry='{found}' with a case "
+        "to match, or name another mesh."
+    )
 
 
 def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
@@ -83,7 +100,7 @@ def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
 def recognise(path: Path | str, radius: float) -> CubedSphere:
     """The cubed sphere in a file, found with about 7 bytes of memory a cell."""
     with open_netcdf(path) as dataset:
-        mesh = find_topology(dataset)
+        mesh = _find_sphere(dataset)
         edge_cells = _edge_cells(mesh)
         axes = _cube_axes(mesh)
         _check_cells(mesh, _place_nodes(mesh, edge_cells, axes), edge_cells)

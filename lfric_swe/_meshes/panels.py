@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._meshes.mesh_file import count_cells, read_mesh
+from lfric_swe._meshes.mesh_file import count_cells, read_mesh, wrong_geometry
 from lfric_swe._meshes.part import Mesh
+from lfric_swe._meshes.plane_file import shape_in_name
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import register
 
@@ -18,7 +19,7 @@ MESH_FILE, EDGE_CELLS = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
 _SHARING: dict[str, Any] = {"group": "partitioning", "science": False}
 
 
-def _size_in_name(filename: str) -> int | None:
+def edge_cells_in_name(filename: str) -> int | None:
     """The n of LFRic's file name mesh_C<n>.nc."""
     match = re.fullmatch(r"mesh_c0*([1-9]\d{0,8})\.nc", PurePath(filename).name.lower())
     return int(match[1]) if match else None
@@ -27,7 +28,7 @@ def _size_in_name(filename: str) -> int | None:
 def _size_of(filename: str) -> int | None:
     """The n of the Cn that a file holds; or, only if it is absent, that its name asks for."""
     if not os.path.isfile(filename):
-        return _size_in_name(filename)
+        return edge_cells_in_name(filename)
     try:
         return math.isqrt(count_cells(filename) // 6)
     except InputError:  # A run that goes on to use the file meets this again, and says so.
@@ -118,8 +119,10 @@ class CubedSphereMesh(PanelledMesh):
             return {MESH_FILE: f"edge_cells is given, so {generated} and {path} is not read"}
         if os.path.isfile(path):
             return {EDGE_CELLS: ""}
-        if _size_in_name(path) and not os.path.lexists(path):
+        if edge_cells_in_name(path) and not os.path.lexists(path):
             return {MESH_FILE: f"{path} does not exist, so {generated}"}
+        if shape_in_name(path):
+            raise wrong_geometry(self.settings.describe(MESH_FILE), "planar")
         raise no_such_file(self.settings.given[MESH_FILE], path)
 
     def cell_count(self) -> int:

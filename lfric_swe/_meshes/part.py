@@ -1,20 +1,12 @@
 """What a mesh is, as a part of a model."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
-from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals
+from lfric_swe._infrastructure.mesh.base import GlobalMesh
+from lfric_swe._io.planar_topology import PlaneShape
 from lfric_swe._settings.parts import Part
-
-
-class Locator(Protocol):
-    """Finds cells for a map."""
-
-    spacing: float  # radians
-
-    def locate(self, points: Reals) -> Ids:
-        """The cell at the longitude and latitude of each of (..., 3) unit vectors."""
 
 
 class Mesh(Part):
@@ -22,6 +14,7 @@ class Mesh(Part):
 
     kind = "mesh"
     small: ClassVar[Mapping[str, object]]  # settings for one that takes no time to build
+    coordinates: ClassVar[tuple[str, ...]] = ("longitude", "latitude")  # for `Model.field`
 
     def cell_count(self) -> int:
         """Known before anything is allocated."""
@@ -39,6 +32,6 @@ class Mesh(Part):
         )
 
     @staticmethod
-    def locator(cell_count: int) -> Locator | None:
-        """For a surface that is not a sphere, whose cells cannot be found from their corners."""
+    def unrolled(cell_count: int, radius: float) -> PlaneShape | None:
+        """For a flat surface that the history files of release 0.1.0 give in degrees."""
         return None

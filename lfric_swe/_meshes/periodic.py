@@ -13,8 +13,8 @@ class PeriodicGrid(GlobalMesh):
 
     sides = 4
 
-    def __init__(self, counts: tuple[int, int]) -> None:
-        self.counts = counts
+    def __init__(self, counts: tuple[int, int], lengths: tuple[float, float]) -> None:
+        self.counts, self.flat_lengths = counts, lengths
         self.row_length = counts[0]
         self.cell_count = self.vertex_count = counts[0] * counts[1]
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals, share, share_of
-from lfric_swe._meshes.panels import EDGE_CELLS, MESH_FILE, PanelledMesh
+from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
+from lfric_swe._meshes.mesh_file import wrong_geometry
+from lfric_swe._meshes.panels import EDGE_CELLS, MESH_FILE, PanelledMesh, edge_cells_in_name
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
-from lfric_swe._meshes.plane_file import PlaneShape, shape_in_name
+from lfric_swe._meshes.plane_file import shape_in_file, shape_in_name
 from lfric_swe._meshes.snake import Snake
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.keys import Derived, convert_scalar, describe, no_such_file, setting
@@ -21,7 +23,6 @@ _UNIT_SQUARE = PlaneShape((32, 32), (1.0, 1.0))
 _COUNTS = ("planar_mesh.edge_cells_x", "planar_mesh.edge_cells_y")
 # Rectangles may be this much worse than equal squares, in their borders and in their cells.
 _RECTANGLES_ALLOWANCE = 1.15
-_SAME_BOUND = 1e-6  # of the plane's length
 
 
 class Plane(PeriodicGrid):
@@ -36,10 +37,10 @@ class Plane(PeriodicGrid):
         lengths: tuple[float, float],
         centre: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        super().__init__(counts)
+        super().__init__(counts, lengths)
         self.periods, self.centre = lengths, centre
         self.radius = math.sqrt(lengths[0] * lengths[1] / (4 * math.pi))  # of the same area
-        self.name = _name(PlaneShape(counts, lengths))
+        self.name = PlaneShape(counts, lengths).name
         self.panel_split: tuple[int, int] | None = None
 
     def cell_points(self, cells: Ids, reference: Reals) -> Reals:
@@ -60,6 +61,9 @@ class Plane(PeriodicGrid):
 
     def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
         return points[..., 0], points[..., 1]
+
+    def map_coordinates(self, points: Reals) -> tuple[Reals, Reals]:
+        return self.lonlat(points)
 
     def east_north(self, points: Reals) -> tuple[Reals, Reals]:
         east, north, _ = (np.broadcast_to(axis, points.shape) for axis in np.eye(3))
@@ -104,10 +108,6 @@ class Plane(PeriodicGrid):
         return Snake(nx, ny, round(math.sqrt(ranks * nx / ny)))
 
 
-def _name(shape: PlaneShape) -> str:
-    return "BiP{}x{}-{:.10g}x{:.10g}".format(*shape.counts, *shape.lengths)
-
-
 def _bounds(config: Config, axis: int) -> dict[str, float]:
     """The least and greatest coordinates by key, so far as the namelists of 2023 give them."""
     bounds = {}
@@ -137,6 +137,10 @@ def _implied_shape(config: Config) -> PlaneShape:
     if not path:
         lengths, centre = zip(_span(config, 0), _span(config, 1), strict=True)
         return PlaneShape(_UNIT_SQUARE.counts, lengths, centre)
+    if os.path.isfile(path):
+        return shape_in_file(path)
+    if edge_cells_in_name(path):
+        raise wrong_geometry(config.describe(MESH_FILE), "spherical")
     if not os.path.lexists(path) and (shape := shape_in_name(path)):
         return shape
     raise no_such_file(config.given[MESH_FILE], path)
@@ -176,6 +180,7 @@ class PlanarMesh(PanelledMesh):
     domain_centre_y: float = _centre_key(1)
 
     panels = 1
+    coordinates = ("x", "y")
     small: ClassVar = {EDGE_CELLS: 12}
 
     @property
@@ -189,14 +194,14 @@ class PlanarMesh(PanelledMesh):
         return self.domain_x, self.domain_y
 
     @property
-    def centre(self) -> tuple[float, float]:
-        return self.domain_centre_x, self.domain_centre_y
+    def _shape(self) -> PlaneShape:
+        return PlaneShape(self.counts, self.size, (self.domain_centre_x, self.domain_centre_y))
 
     def cell_count(self) -> int:
         return math.prod(self.counts)
 
     def build(self, comm: Any) -> Plane:
-        mesh = Plane(self.counts, self.size, self.centre)
+        mesh = Plane(self.counts, self.size, self._shape.centre)
         mesh.panel_split = self._panel_split(comm.size, self.counts)
         return mesh
 
@@ -214,10 +219,10 @@ class PlanarMesh(PanelledMesh):
                 "A periodic plane cannot be {} by {} cells: set edge_cells, or edge_cells_x and "
                 "edge_cells_y, to {} or more.".format(*self.counts, FEWEST_PERIODIC_CELLS)
             )
-        for axis, (middle, length) in enumerate(zip(self.centre, self.size, strict=True)):
-            low, high = middle - length / 2, middle + length / 2
+        for axis, length in enumerate(self.size):
+            low, high = self._shape.ends(axis)
             for name, bound in _bounds(self.settings, axis).items():
-                if abs(bound - (low if "min" in name else high)) > _SAME_BOUND * length:
+                if abs(bound - (low if "min" in name else high)) > SAME_PLACE * length:
                     raise InputError(
                         f"{self.settings.describe(name)} contradicts the mesh, whose "
                         f"{'xy'[axis]} runs from {low:.10g} to {high:.10g}. Correct it, or remove "
@@ -234,9 +239,9 @@ class PlanarMesh(PanelledMesh):
     def _file_note(self) -> str:
         if not (path := self.filename):
             return ""
-        shape = PlaneShape(self.counts, self.size, self.centre)
+        shape = self._shape
         if shape != _implied_shape(self.settings):
-            return f"the keys that are given win over {path}, so {_name(shape)} is generated"
+            return f"the keys that are given win over {path}, so {shape.name} is generated"
         return (
-            "" if os.path.isfile(path) else f"{path} does not exist, so {_name(shape)} is generated"
+            "" if os.path.isfile(path) else f"{path} does not exist, so {shape.name} is generated"
         )

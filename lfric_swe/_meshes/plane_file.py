@@ -1,19 +1,28 @@
-"""Recognise a doubly periodic plane in a UGRID mesh file, or in the name of an absent one."""
+"""The plane that a UGRID mesh file holds, or that the name of an absent one asks for."""
 
+import functools
 import re
-from dataclasses import dataclass
 from pathlib import PurePath
 
-_COUNT, _LENGTH = r"0*([1-9]\d{0,8})", r"(\d{1,12}(?:\.\d{1,12})?)"
+from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.planar_topology import PlaneShape, recognise_plane
+from lfric_swe._io.topology import find_topology
+from lfric_swe._meshes.mesh_file import file_version, wrong_geometry
+
+_COUNT, _LENGTH = r"0*([1-9]\d{0,8})", r"(?=[0.]*[1-9])(\d{1,9}(?:\.\d{1,6})?)"  # above zero
 
 
-@dataclass(frozen=True)
-class PlaneShape:
-    """Each member is a pair, for x and y."""
+def shape_in_file(path: str) -> PlaneShape:
+    """Every node and cell is checked. The file's numbering has no effect on a run."""
+    return _shape_in_file(path, file_version(path))
 
-    counts: tuple[int, int]
-    lengths: tuple[float, float]
-    centre: tuple[float, float] = (0.0, 0.0)
+
+@functools.lru_cache(maxsize=1)
+def _shape_in_file(path: str, version: tuple[int, ...]) -> PlaneShape:
+    with open_netcdf(path) as dataset:
+        if not (mesh := find_topology(dataset)).is_planar:
+            raise wrong_geometry(mesh.label, "spherical")
+        return recognise_plane(mesh)[0]
 
 
 def shape_in_name(filename: str) -> PlaneShape | None:

@@ -55,5 +55,7 @@ def _worst(scheme: Scheme, badness: Reals) -> tuple[float, str]:
     badness = np.where(np.isnan(badness), np.inf, badness)
     mine = (float(badness.max()), -int(domain.partition.owned_cell_ids[badness.argmax()]))
     worst, cell = domain.comm.allreduce(mine, op=max)
-    lon, lat = np.degrees(scheme.mesh.lonlat(scheme.mesh.cell_centres(np.array([-cell]))))[:, 0]
-    return worst, f"longitude {lon:.1f}, latitude {lat:.1f}"
+    (x,), (y,) = scheme.mesh.map_coordinates(scheme.mesh.cell_centres(np.array([-cell])))
+    if scheme.mesh.flat_lengths:
+        return worst, f"x = {x:.6g} m, y = {y:.6g} m"
+    return worst, f"longitude {x:.1f}, latitude {y:.1f}"

@@ -5,6 +5,7 @@ import json
 import math
 from pathlib import Path
 
+import h5py
 import launch
 import numpy as np
 import pytest
@@ -17,8 +18,6 @@ from lfric_swe._catalogue import load
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._maths.sphere import unit_vectors
-from lfric_swe._meshes.cylinder import Cylinder, CylinderCells
 from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
 
 ROOT = Path(__file__).parents[2]
@@ -182,21 +181,20 @@ def test_ranks_and_threads_agree(tmp_path):
         np.testing.assert_allclose(three[name], one[name], 0, slack, False, name)
 
 
-def test_a_run_on_the_cylinder_reports_its_error_and_is_plotted_but_not_regridded(tmp_path):
+def test_a_run_on_the_cylinder_reports_its_error_and_is_written_unrolled(tmp_path):
     namelist = ROOT / "namelists/vector_cylinder.nml"
     launch.lfric_swe(namelist, "--set", "edge_cells=16", "--output-dir", tmp_path)
     assert 0.1 < json.loads((tmp_path / "summary.json").read_text())["errors"]["l2"] < 1
     launch.lfric_swe("plot", tmp_path, "--output", tmp_path / "map.png")
     assert Image.open(tmp_path / "map.png").width > 500
-    refused = launch.lfric_swe("regrid", tmp_path, check=False)
-    assert refused.returncode == 2
-    assert "on a cylinder" in refused.stderr
-
-
-def test_a_map_finds_the_cylinders_cells():
-    mesh, cells = Cylinder(7, 3.0), np.arange(49)
-    centres = unit_vectors(*mesh.lonlat(mesh.cell_centres(cells)))
-    np.testing.assert_array_equal(CylinderCells(49).locate(centres), cells)
+    with h5py.File(tmp_path / "history.nc") as file:
+        assert (file.attrs["domain_x"], file.attrs["domain_y"]) == pytest.approx((100, 100))
+        x, y = file["Mesh2d_face_x"], file["Mesh2d_face_y"]
+        assert x.attrs["units"] == y.attrs["units"] == b"m"
+        middles = (np.arange(16) + 0.5) * 100 / 16 - 50
+        np.testing.assert_allclose([x, y], np.reshape(np.meshgrid(middles, middles), (2, -1)))
+        hill = file["eastward_wind"][0].argmax()  # an eighth of the way round, at mid-height
+        assert (x[hill], y[hill]) == pytest.approx((12.5, 0), abs=3.2)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 
 import lfric_swe
 from lfric_swe import InputError, Model
+from lfric_swe._analysis.runs import open_history
 from lfric_swe._catalogue import load
 from lfric_swe._driver.command import main
 
@@ -133,10 +134,12 @@ def test_the_checkpoints_of_its_other_schemes_are_continued(scheme, tmp_path):
             np.testing.assert_allclose(continued.field(name), expected, rtol=0, atol=atol)
 
 
-def test_its_history_files_are_still_read(tmp_path, capsys):
+def test_its_history_files_are_still_read(tmp_path):
     run, cylinder = shutil.copytree(FIXTURES / "run", tmp_path / "run"), FIXTURES / "cylinder.nc"
     assert main(["plot", str(run), "--dpi", "30"]) == 0
     assert len(list(run.glob("vorticity*.png"))) == 1
     assert main(["plot", str(cylinder), "--dpi", "30", "-o", str(tmp_path / "cylinder.png")]) == 0
-    assert main(["regrid", str(cylinder), "-o", str(tmp_path / "grid.nc")]) == 2
-    assert "is on a cylinder" in capsys.readouterr().err
+    # It gave the cylinder in degrees, which must not be taken for a sphere's.
+    with open_history(cylinder) as history:
+        assert history.plane.shape.lengths == pytest.approx((100, 100))
+        assert history.plane.areas == pytest.approx(history.field("cell_area"), rel=1e-2)

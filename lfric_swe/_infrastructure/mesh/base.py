@@ -22,6 +22,7 @@ class GlobalMesh(ABC):
     vertex_count: int
     row_length: int
     periods: tuple[float, float] = (0.0, 0.0)  # by which x and y jump at a seam, if there is one
+    flat_lengths: tuple[float, float] | None = None  # of a surface that unrolls to a rectangle
 
     @property
     def spacing(self) -> float:
@@ -66,6 +67,10 @@ class GlobalMesh(ABC):
         middle = 0.5 if self.sides == 4 else 1 / 3
         return self.cell_points(cells, np.full((1, 2), middle))[:, 0]
 
+    def native_nodes(self, cells: Ids, reference: Reals) -> Reals:
+        """(cell, row, 3) from which a kernel finds the exact map. If that is linear, positions."""
+        return self.cell_points(cells, reference)
+
     def onto_surface(self, points: Reals) -> Reals:
         """(..., 3) points that lie between a cell's corners, moved to the surface."""
         return onto_sphere(points, self.radius)
@@ -73,6 +78,11 @@ class GlobalMesh(ABC):
     def lonlat(self, points: Reals) -> tuple[Reals, Reals]:
         """Longitude in -pi..pi and latitude of (..., 3) positions; on a plane, x and y."""
         return lonlat(points)
+
+    def map_coordinates(self, points: Reals) -> tuple[Reals, Reals]:
+        """As output gives them: degrees east and north, or x and y in metres if it is flat."""
+        lon, lat = self.lonlat(points)
+        return np.degrees(lon), np.degrees(lat)
 
     def east_north(self, points: Reals) -> tuple[Reals, Reals]:
         """(..., 3) unit vectors eastward and northward at (..., 3) positions."""

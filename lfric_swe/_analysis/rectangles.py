@@ -1,0 +1,109 @@
+"""The cells of a periodic plane: find them, and turn their means into other means or values.
+
+Along each axis in turn, a cell takes the quartic that has the means of the five cells round it.
+"""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
+from lfric_swe._maths.sphere import Ids, Reals
+
+_OFFSETS, _POWERS = np.arange(-2, 3), np.arange(5)
+
+
+def _integrals(start: Reals | Ids, stop: Reals | Ids) -> Reals:
+    """(interval, power) integrals of the powers of the distance from a cell's first side."""
+    return (stop[:, None] ** (_POWERS + 1) - start[:, None] ** (_POWERS + 1)) / (_POWERS + 1)
+
+
+_QUARTIC = np.linalg.inv(_integrals(_OFFSETS, _OFFSETS + 1))  # (power, cell)
+
+
+class Rectangles:
+    """Equal cells, in rows along x. `axis` is 0 for x and 1 for y."""
+
+    def __init__(self, shape: PlaneShape) -> None:
+        self.shape = shape
+        self.count = shape.counts[0] * shape.counts[1]
+
+    @property
+    def areas(self) -> Reals:
+        return np.full(self.count, self.shape.lengths[0] * self.shape.lengths[1] / self.count)
+
+    @property
+    def extent(self) -> str:
+        """In words."""
+        return "x from {:g} to {:g} m and y from {:g} to {:g} m".format(
+            *self.shape.ends(0), *self.shape.ends(1)
+        )
+
+    def with_counts(self, nx: int, ny: int) -> "Rectangles":
+        """The same plane, cut otherwise."""
+        return Rectangles(dataclasses.replace(self.shape, counts=(nx, ny)))
+
+    def sides(self, axis: int) -> Reals:
+        return np.linspace(*self.shape.ends(axis), self.shape.counts[axis] + 1)
+
+    def middles(self, axis: int) -> Reals:
+        sides = self.sides(axis)
+        return (sides[:-1] + sides[1:]) / 2
+
+    def holding(self, other: "Rectangles", rows: slice = slice(None)) -> Ids:
+        """(row, column) cells that hold the middles of another cut's."""
+        (i, _), (j, _) = (self._homes(other, axis) for axis in range(2))
+        return j[rows, None] * self.shape.counts[0] + i
+
+    def values_at_middles(self, means: Reals, other: "Rectangles", rows: slice) -> Reals:
+        """(row, column) values of a field with these (cell,) means, in some of another's rows."""
+        along_x, along_y = (self._point_weights(other, axis) for axis in range(2))
+        return self._apply(along_x, along_y[rows], means)
+
+    def means_over(self, means: Reals, other: "Rectangles") -> Reals:
+        """(cell,) means over another cut's cells, with the same integral."""
+        along_x, along_y = (self._mean_weights(other, axis) for axis in range(2))
+        return self._apply(along_x, along_y, means).ravel()
+
+    def shared_with(self, other: "Rectangles", paths: tuple[Path, Path]) -> "Rectangles":
+        """The cut that is the coarser along each axis. The planes must be the same."""
+        for axis, length in enumerate(self.shape.lengths):
+            apart = np.subtract(self.shape.ends(axis), other.shape.ends(axis))
+            if np.abs(apart).max() > SAME_PLACE * length:
+                raise InputError(
+                    f"{paths[0]} has {self.extent}, but {paths[1]} has {other.extent}. "
+                    "Only fields on the same plane can be compared."
+                )
+        return self.with_counts(*map(min, self.shape.counts, other.shape.counts))
+
+    def _apply(self, along_x: sparse.csr_array, along_y: sparse.csr_array, means: Reals) -> Reals:
+        return (along_x @ (along_y @ means.reshape(self.shape.counts[::-1])).T).T
+
+    def _homes(self, other: "Rectangles", axis: int) -> tuple[Ids, Reals]:
+        """The cell of each of another's middles along an axis, and how far across it that is."""
+        own, theirs = self.shape.counts[axis], other.shape.counts[axis]
+        homes, rest = np.divmod((2 * np.arange(theirs) + 1) * own, 2 * theirs)
+        return homes, rest / (2 * theirs)
+
+    def _point_weights(self, other: "Rectangles", axis: int) -> sparse.csr_array:
+        homes, across = self._homes(other, axis)
+        weights = across[:, None] ** _POWERS @ _QUARTIC
+        return _matrix(np.arange(len(homes)), homes, weights, self.shape.counts[axis])
+
+    def _mean_weights(self, other: "Rectangles", axis: int) -> sparse.csr_array:
+        own, theirs = self.shape.counts[axis], other.shape.counts[axis]
+        # With the period cut into own * theirs units, the sides of both are whole numbers.
+        cuts = np.union1d(np.arange(own + 1) * theirs, np.arange(theirs + 1) * own)
+        (homes, start), widths = np.divmod(cuts[:-1], theirs), np.diff(cuts)
+        weights = _integrals(start / theirs, (start + widths) / theirs) @ _QUARTIC
+        weights[widths == theirs] = _OFFSETS == 0  # a whole cell, without the rounding
+        return _matrix(cuts[:-1] // own, homes, weights * (theirs / own), own)
+
+
+def _matrix(rows: Ids, homes: Ids, weights: Reals, count: int) -> sparse.csr_array:
+    """Sum into `rows` the (piece, 5) weights of the cells round `homes`, of `count` in a period."""
+    places = np.repeat(rows, len(_OFFSETS)), ((homes[:, None] + _OFFSETS) % count).ravel()
+    return sparse.csr_array((weights.ravel(), places), shape=(rows[-1] + 1, count))
