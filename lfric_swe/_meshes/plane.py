@@ -56,6 +56,15 @@ class Plane(PeriodicGrid):
         )
         return np.stack([x, y, np.zeros_like(x)], axis=-1)
 
+    def native_nodes(self, cells: Ids, reference: Reals) -> Reals:
+        """Positions from a cell's first corner, and then that corner.
+
+        All cells then have a metric of the same bits, so a uniform flow stays exactly uniform.
+        """
+        within = np.pad(reference * self.periods / self.counts, ((0, 0), (0, 1)))
+        corners = self.cell_points(cells, np.zeros((1, 2)))
+        return np.concatenate([np.tile(within, (len(corners), 1, 1)), corners], axis=1)
+
     def onto_surface(self, points: Reals) -> Reals:
         return points
 

@@ -68,8 +68,8 @@ class GlobalMesh(ABC):
         return self.cell_points(cells, np.full((1, 2), middle))[:, 0]
 
     def native_nodes(self, cells: Ids, reference: Reals) -> Reals:
-        """(cell, row, 3) from which a kernel finds the exact map. If that is linear, positions."""
-        return self.cell_points(cells, reference)
+        """(cell, row, 3) from which a kernel finds the exact map, given reference corners."""
+        raise NotImplementedError
 
     def onto_surface(self, points: Reals) -> Reals:
         """(..., 3) points that lie between a cell's corners, moved to the surface."""
