@@ -25,7 +25,7 @@ from lfric_swe._settings.schedule import schedule_notes
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_OMEGA = "planet.omega"
+_OMEGA, _THERMAL = "planet.omega", "shallow_water_settings.thermal_swe"
 _FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
@@ -77,7 +77,8 @@ def read_recipe(
     if initial is not None:
         settings = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
     config = read_on_rank_0(comm, lambda: load(_find(file), settings))
-    if taken := sorted(set(tracers) & {*_FIELD_NAMES, *config.mesh.coordinates}):
+    thermal = ["buoyancy"] if config.values.get(_THERMAL) else []
+    if taken := sorted(set(tracers) & {*_FIELD_NAMES, *thermal, *config.mesh.coordinates}):
         raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)

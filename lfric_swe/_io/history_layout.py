@@ -103,10 +103,6 @@ def _add_mesh(file: h5py.File, mesh: GlobalMesh) -> None:
         face_node_connectivity=f"{MESH}_face_nodes",
         face_dimension=FACE,
     )
-    if mesh.flat_lengths:  # as LFRic's mesh files say it
-        set_attributes(
-            file[MESH], geometry="planar", topology="periodic", periodic_x="T", periodic_y="T"
-        )
     for place, dimension in (("node", NODE), ("face", FACE)):
         for axis, (name, units) in (_FLAT_AXES if mesh.flat_lengths else _SPHERE_AXES).items():
             variable = reserve(file, f"{MESH}_{place}_{axis}", file[dimension].shape, np.float64)

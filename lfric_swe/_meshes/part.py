@@ -27,8 +27,8 @@ class Mesh(Part):
     def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
         """Settings for `growth` times so many cells along a side, at the same Courant number."""
         raise InputError(
-            "only a cubed sphere can be resized. On this mesh, run a strong study, and set its "
-            "size with --set."
+            "only a cubed sphere, a plane or a cylinder can be resized. On this mesh, run a "
+            "strong study, and set its size with --set."
         )
 
     @staticmethod

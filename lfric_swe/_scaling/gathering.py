@@ -24,12 +24,14 @@ def gather_study(directory: Path) -> None:
     if not points:
         raise InputError(f"no run in {directory} has finished yet.")
 
-    print(f"{'ranks':>7}{'mesh':>7}{'cells/rank':>12}{'ms/step':>10}{'efficiency':>12}")
+    wide = max(7, *(len(point["mesh"]) + 1 for point in points))
+    print(f"{'ranks':>7}{'mesh':>{wide}}{'cells/rank':>12}{'ms/step':>10}{'efficiency':>12}")
     for point in points:
         # By cost per cell, so that a weak study's meshes need not divide evenly.
         point["efficiency"] = _cost(points[0]) / _cost(point)
         print(
-            f"{point['ranks']:>7}{point['mesh']:>7}{point['cells'] / point['ranks']:>12.0f}"
+            f"{point['ranks']:>7}{point['mesh']:>{wide}}"
+            f"{point['cells'] / point['ranks']:>12.0f}"
             f"{1e3 * point['seconds_per_step']:>10.2f}{point['efficiency']:>12.1%}"
         )
     if missing:

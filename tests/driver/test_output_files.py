@@ -113,7 +113,9 @@ def test_triangles_are_written_like_quadrilaterals(tmp_path):
         cell_vertices=lambda cells: corners[cells],
         vertex_points=lambda vertices: points[vertices],
         cell_centres=lambda cells: points[corners[cells]].mean(axis=1),
-        lonlat=lambda points: GlobalMesh.lonlat(None, points),
+        map_coordinates=lambda points: np.degrees(GlobalMesh.lonlat(None, points)),
+        periods=GlobalMesh.periods,
+        flat_lengths=None,
     )
     owned = np.random.default_rng(1).permutation(8)
     history = History(tmp_path / "history.nc", FileBlocks(world(), owned, 8))

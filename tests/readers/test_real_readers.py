@@ -142,3 +142,31 @@ def test_regridded_file_in_xarray_and_iris(history):
     assert [axis.name() for axis in wind.dim_coords] == ["time", "latitude", "longitude"]
     assert wind.coord("longitude").circular
     assert wind.coord("latitude").has_bounds()
+
+
+def test_a_plane_in_xarray_iris_and_vtk(tmp_path):
+    (tmp_path / "run.nml").write_text(
+        "&shallow_water_settings swe_test='planar_hill' /\n"
+        "&shallow_water_test_coeff x1=0.55, y1=-0.25 /\n"
+        "&planar_mesh edge_cells_x=20, edge_cells_y=10, domain_x=2 /\n"
+        "&time timestep_end=1 /\n"
+    )
+    launch.run(COMMAND, "run.nml", "--output-dir", "run", cwd=tmp_path)
+    launch.run(COMMAND, "regrid", tmp_path / "run")
+    history, summit = str(tmp_path / "run/history.nc"), pytest.approx((0.55, -0.25))
+
+    cube = next(cube for cube in iris.load(history) if cube.var_name == "geopot")
+    x, y = (cube.coord(f"projection_{axis}_coordinate") for axis in "xy")
+    top = cube.data[0].argmax()
+    assert ((x.points[top], y.points[top]), x.units) == (summit, "m")
+
+    reader = vtkNetCDFUGRIDReader()
+    reader.SetFileName(history)
+    reader.Update()
+    corners = vtk_to_numpy(reader.GetOutput().GetCell(top).GetPoints().GetData())
+    assert tuple(corners.mean(axis=0)[:2]) == summit
+
+    with xarray.open_dataset(tmp_path / "run/xy.nc") as dataset:
+        first = dataset.geopot.isel(time=0)
+        highest = first.isel(first.argmax(...))
+        assert (highest.x.item(), highest.y.item()) == summit
