@@ -9,8 +9,8 @@ from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.state import CourantError
 from lfric_swe.kernels.common.reconstruction import reconstruction_weights
 from lfric_swe.kernels.common.upwind import reconstruct, upwind_flux
-from lfric_swe.psy import V2, Field, Operator, invoke
-from lfric_swe.psy.fem import Rule, in_every_cell, shared, side_rule
+from lfric_swe.psy import V2, Call, Field, Operator, invoke, setval_c
+from lfric_swe.psy.fem import Rule, in_every_cell, periods, shared, side_rule
 from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
 # A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.
@@ -40,9 +40,15 @@ class Reconstruction:
 
     They fit means `by_area`, as equation 19 reads, or else over the reference square. The authors'
     Fortran does the latter, and the paper's figures come from it.
+    Each cell's residual is multiplied by its `trust`, if there is any.
     """
 
-    def __init__(self, geometry: Geometry, order: int, *, by_area: bool) -> None:
+    def __init__(
+        self, geometry: Geometry, order: int, *, by_area: bool, trust: Field | None = None
+    ) -> None:
+        self._trust = trust or geometry.area.like()
+        if not trust:
+            invoke(setval_c(self._trust, 1.0))
         self.order, self._geometry, self._shares = order, geometry, geometry.shares
         self.rule = side_rule(order // 2 + 1, geometry.coord_order)
         self.stencil = reconstruction_stencil(order)
@@ -53,10 +59,19 @@ class Reconstruction:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
         geometry, rule = self._geometry, rule or self.rule
         weights = Operator(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
-        shapes = (geometry.points, self._shares, geometry.chi)
-        tables = (geometry.centre.basis, rule.basis, rule.weights)
+        shapes = (geometry.points, self._shares, self._trust, geometry.chi)
+        tables = (periods(geometry.domain), geometry.centre.basis, rule.basis, rule.weights)
         invoke(reconstruction_weights(weights, *shapes, *tables, self.stencil))
         return weights
+
+
+def polynomial_values(reconstruction: Reconstruction) -> Callable[[Field, Field], Call]:
+    """A call, of (values, s), that sets the mean of each column's polynomial on each side."""
+    # Reading the weights is most of the cost. They multiply differences, so rounding them keeps
+    # a uniform field uniform, and errs by far less than a quadratic does.
+    precision = "float32" if reconstruction.order <= 2 else "float64"
+    weights, stencil = shared(reconstruction.weights(), precision), reconstruction.stencil
+    return lambda values, s: reconstruct(values, s, weights, stencil)
 
 
 class UpwindFluxes:
@@ -64,11 +79,7 @@ class UpwindFluxes:
 
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.stable_courant = _STABLE_COURANT[reconstruction.order]
-        # Reading the weights is most of the cost. They multiply differences, so rounding them keeps
-        # a uniform field uniform, and errs by far less than a quadratic does.
-        precision = "float32" if reconstruction.order <= 2 else "float64"
-        self._stencil = reconstruction.stencil
-        self._weights = shared(reconstruction.weights(), precision)
+        self._values = polynomial_values(reconstruction)
         self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of columns
 
     def in_wind(self, wind: Field) -> FluxOf:
@@ -78,4 +89,4 @@ class UpwindFluxes:
         if s.shape not in self._side_means:
             self._side_means[s.shape] = Operator(s.domain, V2, (4, *s.shape))
         means = self._side_means[s.shape]
-        invoke(reconstruct(means, s, self._weights, self._stencil), upwind_flux(flux, wind, means))
+        invoke(self._values(means, s), upwind_flux(flux, wind, means))

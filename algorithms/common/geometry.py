@@ -10,10 +10,12 @@ from lfric_swe.kernels.common.geometry import (
 from lfric_swe.psy import V1, V2, Field, invoke
 from lfric_swe.psy.fem import (
     Domain,
+    Rule,
     ScalarFunction,
     WindFunction,
     cell_rule,
     coordinate_nodes,
+    native,
     positions,
     positions_from_corners,
     sample,
@@ -29,20 +31,28 @@ class Geometry:
 
     Nodes follow the mesh's own map, unless `from_corners`. That is the paper's choice: it centres
     them along each arc, so quadratic cells approach the sphere at fourth order and not third.
+    With no `coord_order` they are native: the mesh's own map itself.
     """
 
-    def __init__(self, domain: Domain, coord_order: int, from_corners: bool = False) -> None:
-        self.domain, self.coord_order = domain, coord_order
+    def __init__(self, domain: Domain, coord_order: int | None, from_corners: bool = False) -> None:
+        self.domain, self.coord_order = domain, coord_order or 1
         place = positions_from_corners if from_corners else positions
-        self.chi = place(domain, coordinate_nodes(coord_order))
-        self.centre = cell_rule(1, coord_order)
-        self.rule = rule = cell_rule(3, coord_order)
-        self.area = Field(domain, V2)
-        self.points = Field(domain, V2, (rule.size, 3))
-        self.shares = Field(domain, V2, (rule.size,))
-        invoke(
-            cell_quadrature(self.points, self.shares, self.area, self.chi, rule.basis, rule.weights)
-        )
+        self.chi = place(domain, coordinate_nodes(coord_order)) if coord_order else native(domain)
+        self.centre, self.rule = cell_rule(1, self.coord_order), cell_rule(3, self.coord_order)
+        self.points, self.shares, self.area = self._quadrature(self.rule)
+
+    def _quadrature(self, rule: Rule) -> tuple[Field, Field, Field]:
+        """The points, each one's share of the cell's area, and that area."""
+        shapes = ((rule.size, 3), (rule.size,), ())
+        points, shares, area = (Field(self.domain, V2, shape) for shape in shapes)
+        invoke(cell_quadrature(points, shares, area, self.chi, rule.basis, rule.weights))
+        return points, shares, area
+
+    def centre_values(self, function: ScalarFunction) -> Field:
+        """A function's value at the middle of each cell, in V2."""
+        centres, whole, values = self._quadrature(self.centre)
+        invoke(cell_mean(values, sample(function, centres), whole))
+        return values
 
     def cell_means(self, function: ScalarFunction) -> Field:
         """A function of longitude and latitude, in V2."""

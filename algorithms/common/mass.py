@@ -30,6 +30,7 @@ _ROUND_OFF = 1e-14
 
 # Bounds on the eigenvalues of V1's mass matrix over its diagonal, on any cubed sphere.
 MASS_SPECTRUM = (0.45, 2.25)
+CG1_SPECTRUM = (0.24, 2.3)  # the same for continuous bilinears: 1/4 and 9/4 on parallelograms
 
 
 class MassMatrix:

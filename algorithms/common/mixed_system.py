@@ -35,7 +35,7 @@ class MixedSystem:
     """The matrix for (u', Φ'), to be solved once in each of a step's outer by inner `iterations`.
 
     `kernels.common.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
-    quadrature points.
+    quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
     """
 
     def __init__(
@@ -49,10 +49,12 @@ class MixedSystem:
         tau: float,
         iterations: tuple[int, int],
         settings: SolverSettings,
+        follows_depth: bool = True,
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         [phi0] = invoke(greatest(geopot))
-        self._reference = _DEPTH_FACTOR / phi0
+        self._follows_depth = follows_depth
+        self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / phi0
         width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
         unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
@@ -108,9 +110,10 @@ class MixedSystem:
         )
 
     def linearise(self, geopot_n: Field) -> "QuasiNewton":
-        """Begin a step's iteration, about a Φ* that is a little deeper than Φⁿ."""
-        invoke(linearise(self._transfer, geopot_n, self._gradient, self._reference))
-        self._schur.update()
+        """Begin a step's iteration."""
+        if self._follows_depth:
+            invoke(linearise(self._transfer, geopot_n, self._gradient, self._reference))
+            self._schur.update()
         self._solver.update()
         return QuasiNewton(self._work, geopot_n)
 

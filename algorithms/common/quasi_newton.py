@@ -53,15 +53,15 @@ class QuasiNewton:
         )
         return work.residuals
 
-    def solve(self, residuals: Vector) -> Vector:
-        """The increments that remove them, scaled and negated."""
+    def solve(self, residuals: Vector, tightening: float = 1.0) -> Vector:
+        """The increments that remove them, scaled and negated. `tightening` scales the goal."""
         work = self._work
         if not self._solves:
             # Later solves start small, so all are measured against the step's first residual.
             noise = _ROUND_OFF * work.phi0 * work.area.domain.whole.radius
             self._first_residual = work.solver.norm(residuals) + noise
         increments, from_zero = work.guesses.take(self._solves)
-        scale = self._first_residual
+        scale = tightening * self._first_residual
         self._iterations += work.solver.solve(increments, residuals, scale, from_zero=from_zero)
         self._solves += 1
         return increments

@@ -26,6 +26,15 @@ class State:
         tracers = {} if self.tracers is None else {"tracers": self.tracers}
         return {"u": self.u, "geopot": self.geopot, **tracers, **self.others}
 
+    def dynamics(self) -> dict[str, Field]:
+        """All but the tracers."""
+        return {"u": self.u, "geopot": self.geopot, **self.others}
+
+    @property
+    def buoyancy(self) -> Field | None:
+        """b of the thermal equations, relative to that of gravity alone."""
+        return self.others.get("buoyancy")
+
     def like(self) -> "State":
         """A new state of zeros."""
         return State.of({name: values.like() for name, values in self.fields().items()})

@@ -1,15 +1,12 @@
 """What every transport scheme shares: the cells' metrics, and the masses of RTcf1 and CG1."""
 
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass
+from lfric_swe.algorithms.common.mass import CG1_SPECTRUM, MASS_SPECTRUM, AssembledMass
 from lfric_swe.kernels.compatible_fe.metric import fit_linear, fit_metric
 from lfric_swe.kernels.compatible_fe.momentum import rt1_mass, weak_form
 from lfric_swe.kernels.compatible_fe.vorticity import cg1_mass, weak_curl
 from lfric_swe.psy import V0, V1, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import ON_EDGES, ON_VERTICES
-
-# Bounds on the eigenvalues of CG1's mass matrix over its diagonal: 1/4 and 9/4 on parallelograms.
-CG1_SPECTRUM = (0.24, 2.3)
 
 
 class Spaces:

@@ -3,21 +3,16 @@
 from typing import NamedTuple, Protocol
 
 from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import (
-    MASS_SPECTRUM,
-    AssembledMass,
-    MassMatrix,
-    Projection,
-)
+from lfric_swe.algorithms.common.mass import MassMatrix
 from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
 from lfric_swe.kernels.mixed_fe.momentum import (
     momentum_terms,
     reweigh_gradient,
     subtract_vorticity_flux,
 )
-from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
-from lfric_swe.psy import V1, V1_CURL, V2, Field, Operator, invoke
-from lfric_swe.psy.fem import ON_EDGES, shared
+from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy.fem import shared
 
 _PROJECTION_TOLERANCE = 1e-4  # which takes six sweeps
 
@@ -59,27 +54,22 @@ class LowestOrderOperators:
     def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field, f: Field) -> None:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
-        self._area, self._surface, self._f = geometry.area, surface, f
+        self._area, self._surface = geometry.area, surface
         self._local_mass = shared(mass.local)
         self._explicit_terms, self._implicit_terms = Field(domain, V1), Operator(domain, V2, (4,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
-        curl_mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
-        self._projection = Projection("circulation", curl_mass, _PROJECTION_TOLERANCE)
-        self._source, self.memory = curl_mass.field(), self._projection.memory
+        self._vorticity = Vorticity(mass, f, geometry.area, _PROJECTION_TOLERANCE)
+        self.memory = self._vorticity.memory
 
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
-        """Solve M1 v = -W u for the circulations."""
-        invoke(circulation_source(self._source, u))
-        self._projection.solve(self._source, cold_start=cold_start)
+        self._vorticity.update_memory(u, cold_start=cold_start)
 
     def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
-        circulation, explicit = self._projection.answer, self._explicit_terms
+        circulation, explicit = self._vorticity.circulation, self._explicit_terms
         implicit = self.implicit_terms(state, implicit_dt)
         bernoulli = (self._kinetic, state.geopot, self._surface)
-        invoke(
-            reweigh_gradient(explicit, implicit, -explicit_dt - implicit_dt, *bernoulli),
-            curl_plus_f(self._absolute_vorticity, circulation, self._f, self._area),
-        )
+        invoke(reweigh_gradient(explicit, implicit, -explicit_dt - implicit_dt, *bernoulli))
+        self._vorticity.absolute(self._absolute_vorticity)
         return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:

@@ -1,7 +1,11 @@
 """The map from the unit square to a cell (Kent et al. 2023, sections 3.3 and 6).
 
 `chi` holds each cell's (node, 3) coordinates, and `basis` their shape functions at a rule's points.
+Native coordinates on the sphere are a panel's two angles and the radius, and three more rows hold
+its axes. On the plane they start from the cell's corner, which one more row holds.
 """
+
+import math
 
 from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import (
@@ -18,6 +22,8 @@ from lfric_swe.kernels.common.vectors import (
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Table, Write, helper, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_SIDES, OUTWARD
 
+Mapped = tuple[Vector, Vector, Vector]
+
 
 @helper
 def _interpolate(nodes: Array, shape: Array) -> Vector:
@@ -30,13 +36,29 @@ def _interpolate(nodes: Array, shape: Array) -> Vector:
 
 
 @helper
-def mapping(nodes: Array, basis: Array) -> tuple[Vector, Vector, Vector]:
+def _from_panel(axes: Array, angles: Vector, dx: Vector, dy: Vector) -> Mapped:
+    """The equiangular map R (1, tan ξ, tan η) / |(1, tan ξ, tan η)|, and the chain rule."""
+    a, b = math.tan(angles[0]), math.tan(angles[1])
+    centre, along, across = load(axes[0]), load(axes[1]), load(axes[2])
+    shrink = 1 / math.sqrt(1 + a * a + b * b)
+    up = combine(shrink, centre, shrink, combine(a, along, b, across))
+    by_xi = times(angles[2] * shrink * (1 + a * a), combine(1.0, along, -a * shrink, up))
+    by_eta = times(angles[2] * shrink * (1 + b * b), combine(1.0, across, -b * shrink, up))
+    position = times(angles[2], up)
+    return position, combine(dx[0], by_xi, dx[1], by_eta), combine(dy[0], by_xi, dy[1], by_eta)
+
+
+@helper
+def mapping(nodes: Array, basis: Array) -> Mapped:
     """A point's position, and the two columns of the Jacobian there."""
-    return (
-        _interpolate(nodes, basis[0]),
-        _interpolate(nodes, basis[1]),
-        _interpolate(nodes, basis[2]),
-    )
+    place = _interpolate(nodes, basis[0])
+    dx, dy = _interpolate(nodes, basis[1]), _interpolate(nodes, basis[2])
+    more = nodes[basis.shape[1] :]
+    if len(more) == 3:
+        return _from_panel(more, place, dx, dy)
+    if len(more) == 1:
+        place = combine(1.0, place, 1.0, load(more[0]))
+    return place, dx, dy
 
 
 @helper
@@ -59,7 +81,7 @@ def cell_quadrature(
     points: Write[V2, POINTS, 3],
     shares: Write[V2, POINTS],
     area: Write[V2],
-    chi: Read[V2, NODES, 3],
+    chi: Read[V2, :, 3],
     basis: Table[POINTS, 3, NODES],
     weights: Table[POINTS],
 ) -> None:
@@ -91,7 +113,7 @@ def edge_quadrature(
     edge: int,
     points: Write[V1, POINTS, 3],
     normals: Write[V1, POINTS, 3],
-    chi: Read[V2, EDGE_CELLS, NODES, 3],
+    chi: Read[V2, EDGE_CELLS, :, 3],
     basis: Table[4, POINTS, 3, NODES],
     weights: Table[POINTS],
     cells: Row[EDGE_CELLS],
@@ -121,7 +143,7 @@ def centre_wind(
     cell: int,
     wind: Write[V2, 3],
     u: Read[V1, CELL_EDGES],
-    chi: Read[V2, NODES, 3],
+    chi: Read[V2, :, 3],
     basis: Table[1, 3, NODES],
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],

@@ -34,6 +34,21 @@ def conserved_integrals(
 
 
 @kernel(CELLS)
+def buoyant_energy(
+    cell: int,
+    energy: Sum,
+    buoyancy: Read[V2],
+    geopot: Read[V2],
+    surface: Read[V2],
+    area: Read[V2],
+    gravity: float,
+) -> None:
+    """∫h (b - 1)(Φ/2 + Φs): what buoyancy adds to the potential energy."""
+    volume = area[cell] * geopot[cell] * (1 / gravity)
+    energy[cell] = volume * (buoyancy[cell] - 1) * (0.5 * geopot[cell] + surface[cell])
+
+
+@kernel(CELLS)
 def potential_vorticity(
     cell: int, q: Write[V2], absolute_vorticity: Read[V2], geopot: Read[V2]
 ) -> None:

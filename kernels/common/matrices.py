@@ -26,25 +26,47 @@ from lfric_swe.psy.simd import fma
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES
 
 
-@kernel(CELLS)
-def mass_matrix(
-    cell: int,
-    mass: Write[V2, 4, 4],
-    chi: Read[V2, NODES, 3],
-    basis: Table[POINTS, 3, NODES],
-    points: Table[POINTS, 2],
-    weights: Table[POINTS],
+@helper
+def _products(
+    matrix: Array, nodes: Array, basis: Array, points: Array, weights: Array, by_area: bool
 ) -> None:
-    """M1 = ∫ Jŵᵢ·Jŵⱼ / det J"""
+    """Of the sides' functions, integrated over the cell or else over the reference square."""
     for q in range(len(weights)):
-        _, dx, dy = mapping(chi[cell], basis[q])
-        scale = weights[q] / length(cross(dx, dy))
+        _, dx, dy = mapping(nodes, basis[q])
+        jacobian = length(cross(dx, dy))
+        scale = weights[q] / (jacobian if by_area else jacobian**2)
         for i in range(4):
             a, b = flux_basis(i, points[q, 0], points[q, 1])
             for j in range(4):
                 c, d = flux_basis(j, points[q, 0], points[q, 1])
                 term = scale * dot(combine(a, dx, b, dy), combine(c, dx, d, dy))
-                mass[cell, i, j] = term + (mass[cell, i, j] if q else 0.0)
+                matrix[i, j] = term + (matrix[i, j] if q else 0.0)
+
+
+@kernel(CELLS)
+def mass_matrix(
+    cell: int,
+    mass: Write[V2, 4, 4],
+    chi: Read[V2, :, 3],
+    basis: Table[POINTS, 3, NODES],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
+) -> None:
+    """M1 = ∫ Jŵᵢ·Jŵⱼ / det J"""
+    _products(mass[cell], chi[cell], basis, points, weights, True)
+
+
+@kernel(CELLS)
+def speed_matrix(
+    cell: int,
+    squares: Write[V2, 4, 4],
+    chi: Read[V2, :, 3],
+    basis: Table[POINTS, 3, NODES],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
+) -> None:
+    """∫ Jŵᵢ·Jŵⱼ / det J², whose quadratic form is the mean of |u|² over the reference square."""
+    _products(squares[cell], chi[cell], basis, points, weights, False)
 
 
 @kernel(CELLS)

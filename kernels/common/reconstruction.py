@@ -6,7 +6,7 @@ between the other cells and the centre: a constant is reconstructed without roun
 
 import math
 
-from lfric_swe.kernels.common.geometry import mapping
+from lfric_swe.kernels.common.geometry import Mapped, mapping
 from lfric_swe.kernels.common.least_squares import pseudo_invert
 from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, unit
@@ -30,14 +30,32 @@ def local_frame(nodes: Array, centre_basis: Array) -> Frame:
 
 
 @helper
-def _add_monomials(moments: Array, weight: float, point: Vector, frame: Frame) -> None:
-    """Add x, y, x², xy, ... in coordinates that keep distance and bearing from the centre."""
+def _on_sphere(point: Vector, frame: Frame) -> tuple[float, float]:
+    """Coordinates, in cells, that keep distance and bearing from the centre."""
     first, second, _, width = frame
     direction = unit(point)
     x, y = dot(direction, first), dot(direction, second)
     sine = math.sqrt(x * x + y * y) + 1e-30
     stretch = math.asin(min(sine, 1.0)) / (sine * width)
-    x, y = stretch * x, stretch * y
+    return stretch * x, stretch * y
+
+
+@helper
+def _on_plane(point: Vector, cell: Mapped, periods: Array) -> tuple[float, float]:
+    """Coordinates, in cells, of the point's periodic image that is nearest to the centre."""
+    centre, dx, dy = cell
+    x, y = point[0] - centre[0], point[1] - centre[1]
+    x -= periods[0] * math.floor(x / periods[0] + 0.5)
+    y -= periods[1] * math.floor(y / periods[1] + 0.5)
+    return x / dx[0], y / dy[1]
+
+
+@helper
+def _add_monomials(
+    moments: Array, weight: float, point: Vector, chart: tuple[Frame, Mapped], periods: Array
+) -> None:
+    """Add x, y, x², xy, ..."""
+    x, y = _on_plane(point, chart[1], periods) if periods[0] else _on_sphere(point, chart[0])
     powers = scratch(_MOST_POWERS)
     powers[0] = weight
     start, degree = 1, 1
@@ -56,26 +74,32 @@ def reconstruction_weights(
     weights: Write[V2, 4, :],
     points: Read[V2, Stencil, POINTS, 3],
     shares: Read[V2, Stencil, POINTS],
-    chi: Read[V2, NODES, 3],
+    trust: Read[V2, Stencil],
+    chi: Read[V2, :, 3],
+    periods: Table[2],
     centre_basis: Table[1, 3, NODES],
     side_basis: Table[4, :, 3, NODES],
     side_weights: Table[:],
     cells: Row[Stencil],
 ) -> None:
-    """weights[side, neighbour] for the sum of the polynomial along a side, as in (17)."""
+    """weights[side, neighbour] for the sum of the polynomial along a side, as in (17).
+
+    Each cell's residual is multiplied by its `trust`. The `periods` are a plane's, or else zero.
+    """
     others = len(cells) - 1
     terms = 5 if others < 14 else 14
-    frame = local_frame(chi[cell], centre_basis[0])
+    chart = local_frame(chi[cell], centre_basis[0]), mapping(chi[cell], centre_basis[0])
     own, moments = scratch(_MOST_TERMS)[:terms], scratch(_MOST_TERMS)[:terms]
     columns = shaped(scratch(_MOST_ENTRIES), (terms, others))
     fit = shaped(scratch(_MOST_ENTRIES), (terms, others))
     for member in range(len(cells)):
         moments[:] = 0.0
         for q in range(shares.shape[1]):
-            _add_monomials(moments, shares[cells[member], q], load(points[cells[member], q]), frame)
+            point = load(points[cells[member], q])
+            _add_monomials(moments, shares[cells[member], q], point, chart, periods)
         for k in range(terms):
             if member:
-                columns[k, member - 1] = moments[k] - own[k]
+                columns[k, member - 1] = (moments[k] - own[k]) * trust[cells[member]]
             else:
                 own[k] = moments[k]
     pseudo_invert(columns, fit)
@@ -85,10 +109,10 @@ def reconstruction_weights(
         share = 0.0
         for q in range(len(side_weights)):
             position, _, _ = mapping(chi[cell], side_basis[side, q])
-            _add_monomials(moments, side_weights[q], position, frame)
+            _add_monomials(moments, side_weights[q], position, chart, periods)
             share += side_weights[q]
         for member in range(others):
             total = 0.0
             for k in range(terms):
                 total += (moments[k] - share * own[k]) * fit[k, member]
-            weights[cell, side, member] = total
+            weights[cell, side, member] = total * trust[cells[member + 1]]

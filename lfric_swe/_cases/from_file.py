@@ -29,6 +29,7 @@ _data = partial(setting, group=_GROUP)
 class FromFile(Case):
     """The file's height is that of the free surface, over the relief if there is any."""
 
+    is_planar = False
     reference_depth = 5500.0  # only nominal: the data brings its own
 
     filename: str = _data("", "netCDF file of height and wind.", is_file=True, science=False)

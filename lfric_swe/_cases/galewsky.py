@@ -1,6 +1,8 @@
 """The barotropically unstable jet of Galewsky, Scott and Polvani (2004)."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from lfric_swe._settings.parts import register
 
 _SOUTH, _NORTH = np.pi / 7, np.pi / 2 - np.pi / 7  # the jet's edges
 _INTERVALS = 2048
+_LFRIC_INTERVALS = 160  # from pole to pole
+
+Profile = Callable[[Reals], Reals]  # of latitude
 
 
 @register("galewsky")
@@ -30,8 +35,21 @@ class Galewsky(LevelledCase):
 
     def problem(self, spacing: float) -> Problem:
         planet, speed = self.settings.planet, self.jet_speed
-        anomaly = _balanced_anomaly(speed, rim_speed=planet.omega * planet.radius)
-        mean, bump = self.ref_gp, self.bump_height * planet.gravity
+        return self._with_bump(_balanced_anomaly(speed, rim_speed=planet.omega * planet.radius))
+
+    def lfric_problem(self, spacing: float) -> Problem:
+        """LFRic integrates the wind and the balance by the trapezoidal rule, in a short table."""
+        planet, speed = self.settings.planet, self.jet_speed
+        knots = np.linspace(-np.pi / 2, np.pi / 2, _LFRIC_INTERVALS + 1)
+        level = _running_total(_balanced_slope(speed, planet.omega * planet.radius, knots))
+        level -= np.average(level[1:-1], weights=np.cos(knots[1:-1]))
+        psi = _cubics_through(planet.scaled_radius * _running_total(_jet(speed, knots)))
+        problem = self._with_bump(_cubics_through(level))
+        return replace(problem, stream_function=lambda lon, lat: psi(lat))
+
+    def _with_bump(self, anomaly: Profile) -> Problem:
+        speed, mean = self.jet_speed, self.ref_gp
+        bump = self.bump_height * self.settings.planet.gravity
 
         def geopotential(lon: Reals, lat: Reals) -> Reals:
             shape = np.exp(-((3 * east_of(0.0, lon)) ** 2) - (15 * (lat - np.pi / 4)) ** 2)
@@ -51,17 +69,37 @@ def _jet(speed: float, lat: Reals) -> Reals:
     return np.where(inside > 0, speed * profile, 0.0)
 
 
-def _balanced_anomaly(speed: float, rim_speed: float) -> Callable[[Reals], Reals]:
-    """The geopotential of zero mean with d/dlat = -u (2 Omega a sin(lat) + u tan(lat)).
+def _balanced_slope(speed: float, rim_speed: float, lat: Reals) -> Reals:
+    """dΦ/dlat = -u (2 Omega a sin(lat) + u tan(lat))"""
+    u = _jet(speed, lat)
+    return -u * (2 * rim_speed * np.sin(lat) + u * np.tan(lat))
+
+
+def _running_total(slopes: Reals) -> Reals:
+    return np.append(0.0, np.cumsum(slopes[1:] + slopes[:-1])) * (np.pi / _LFRIC_INTERVALS / 2)
+
+
+def _cubics_through(table: Reals) -> Profile:
+    """Lagrange's, through the four nearest of values that are evenly spaced from pole to pole."""
+    padded = np.pad(table, 1, mode="edge")
+
+    def profile(lat: Reals) -> Reals:
+        position = (lat / np.pi + 0.5) * _LFRIC_INTERVALS
+        i = np.minimum(position.astype(np.intp), _LFRIC_INTERVALS - 1)
+        t, (a, b, c, d) = position - i, (padded[i + k] for k in range(4))
+        inner = (t + 1) * (t - 2) * ((t - 1) * b - t * c) / 2
+        return inner + t * (t - 1) * ((t + 1) * d - (t - 2) * a) / 6
+
+    return profile
+
+
+def _balanced_anomaly(speed: float, rim_speed: float) -> Profile:
+    """The geopotential of zero mean that balances the jet.
 
     It is tabulated across the jet by Gaussian quadrature. As its slope is known, cubic Hermite
     interpolation in a short table is good to 1e-12.
     """
-
-    def slope(lat: Reals) -> Reals:
-        u = _jet(speed, lat)
-        return -u * (2 * rim_speed * np.sin(lat) + u * np.tan(lat))
-
+    slope = partial(_balanced_slope, speed, rim_speed)
     knots, width = np.linspace(_SOUTH, _NORTH, _INTERVALS + 1, retstep=True)
     nodes = knots[:-1, None] + width / 2 * (1 + np.sqrt(0.6) * np.array([-1, 0, 1]))
     changes = slope(nodes) * width * np.array([5, 8, 5]) / 18

@@ -17,6 +17,10 @@ def zero(lon: Reals, lat: Reals) -> Reals:
     return np.zeros(np.shape(lon))
 
 
+def one(lon: Reals, lat: Reals) -> Reals:
+    return np.ones(np.shape(lon))
+
+
 def filled(function: Callable[..., ArrayLike]) -> Callable[..., Reals]:
     """Let a function of longitude, latitude and anything else return a constant."""
     return lambda lon, *rest: np.broadcast_to(np.asarray(function(lon, *rest), float), lon.shape)
@@ -38,7 +42,7 @@ class Carrier:
 
 @dataclass(frozen=True)
 class Problem:
-    """Functions of (lon, lat) in radians, lon in -pi..pi, as arrays of any one shape.
+    """Functions of (lon, lat) in radians, lon in -pi..pi, or of (x, y) on a plane.
 
     Each is pointwise: a value has the same bits whichever other points are in the call, so the
     initial state does not depend on the partition.
@@ -51,7 +55,10 @@ class Problem:
     # Of the fluid depth, given also the seconds since the initial state.
     exact_geopotential: Callable[[Reals, Reals, float], Reals] | None = None
     tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
+    vorticity_tracers: tuple[str, ...] = ()  # those of them that start as q instead
+    buoyancy: Scalar = one  # for the thermal equations
     scalars: Mapping[str, Scalar] = field(default_factory=dict)  # any other variables, by name
+    stream_function: Scalar | None = None  # ψ, if the wind is (∂ψ/∂y, -∂ψ/∂x) and LFRic uses that
     notes: tuple[str, ...] = ()  # lines to show the user once
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries

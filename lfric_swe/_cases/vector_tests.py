@@ -18,6 +18,7 @@ _SHARED = "shallow_water_settings"
 
 class _VectorTest(Case):
     equations = VECTOR_ADVECTION
+    is_planar = False
     usual_field = "wind_speed"
     period: ClassVar[float]  # seconds, after which the vector is back where it began
     steps_per_edge_cell: ClassVar[int]  # for a Courant number of 0.3

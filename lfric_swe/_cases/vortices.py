@@ -9,6 +9,8 @@ from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import register
 
+WIND_FACTOR = setting(1.0, "Multiplies the wind.", group="vortices", at_least=-100, at_most=100)
+
 
 @register("vortices")
 class Vortices(LevelledCase):
@@ -16,7 +18,7 @@ class Vortices(LevelledCase):
     usual_field = "q"
     reference_depth = 2000.0
 
-    wind_factor: float = setting(1.0, "Multiplies the wind.", at_least=-100, at_most=100)
+    wind_factor: float = WIND_FACTOR
 
     def problem(self, spacing: float) -> Problem:
         level, strength = self.ref_gp, 0.75 * self.wind_factor

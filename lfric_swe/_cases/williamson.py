@@ -5,7 +5,7 @@ Speeds come from the unscaled radius, so `scaling_factor` gives the same flow, o
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -36,6 +36,9 @@ class _SolidBody:
     def wind(self, lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
         upright, tilted = self.speed * math.cos(self.angle), self.speed * math.sin(self.angle)
         return upright * np.cos(lat) + tilted * np.sin(lat) * np.cos(lon), -tilted * np.sin(lon)
+
+    def stream_function(self, radius: float) -> Scalar:
+        return lambda lon, lat: self.speed * radius * height_along(self.axis, lon, lat)
 
     def balanced_geopotential(self, equatorial: float, planet: Planet) -> Scalar:
         """gh0 - (a Omega u0 + u0^2 / 2) sin^2(latitude about the axis)."""
@@ -83,6 +86,7 @@ class AdvectedBell(_TiltedFlow):
             total_geopotential=lambda lon, lat: exact(lon, lat, 0.0),
             coriolis=self.coriolis_parameter(flow.axis),
             exact_geopotential=exact,
+            stream_function=flow.stream_function(radius),
         )
 
 
@@ -96,13 +100,23 @@ class SteadyFlow(_TiltedFlow):
         return 29420.0  # the test is defined by its geopotential, not its depth
 
     def problem(self, spacing: float) -> Problem:
-        flow = self.flow()
-        geopotential = flow.balanced_geopotential(self.ref_gp, self.settings.planet)
+        return self._steady(self.flow(), self.ref_gp)
+
+    def lfric_problem(self, spacing: float) -> Problem:
+        """On a smaller planet LFRic's fluid is deeper, and takes as long to go round."""
+        flow, scale = self.flow(), self.settings.planet.scaling_factor
+        return self._steady(replace(flow, speed=flow.speed / scale), self.ref_gp * scale)
+
+    def _steady(self, flow: _SolidBody, equatorial: float) -> Problem:
+        planet = self.settings.planet
+        geopotential = flow.balanced_geopotential(equatorial, planet)
         problem = Problem(
             wind=flow.wind,
             total_geopotential=geopotential,
             coriolis=self.coriolis_parameter(flow.axis),
             exact_geopotential=lambda lon, lat, seconds: geopotential(lon, lat),
+            buoyancy=self.balanced_buoyancy(geopotential),
+            stream_function=flow.stream_function(planet.scaled_radius),
             steady=True,
         )
         return self.with_fluid(problem)
@@ -127,7 +141,22 @@ class FlowOverMountain(LevelledCase):
         90.0, "Longitude of the cone, degrees east.", group=_SHARED
     )
 
+    def check(self) -> list[str]:
+        is_usual = math.isclose(self.ref_gp, self.default_ref_gp(), rel_tol=1e-3)
+        if is_usual or not self.settings.discretisation.starts_as_lfric:
+            return []
+        return [
+            "As in LFRic, ref_gp does not move the surface from 5960 m; sampling='means' obeys it"
+        ]
+
     def problem(self, spacing: float) -> Problem:
+        return self._over_mountain(self.ref_gp)
+
+    def lfric_problem(self, spacing: float) -> Problem:
+        """LFRic keeps `ref_gp` for its linear system, and deepens the fluid on a smaller planet."""
+        return self._over_mountain(self.default_ref_gp() * self.settings.planet.scaling_factor)
+
+    def _over_mountain(self, equatorial: float) -> Problem:
         flow, planet = _SolidBody(self.westerly_speed), self.settings.planet
         peak, radius = self.mountain_height * planet.gravity, math.radians(self.mountain_radius_deg)
         east, north = map(math.radians, (self.mountain_longitude_deg, self.mountain_latitude_deg))
@@ -136,7 +165,7 @@ class FlowOverMountain(LevelledCase):
             distance = np.sqrt(east_of(east, lon) ** 2 + (lat - north) ** 2)
             return peak * np.maximum(1 - distance / radius, 0)
 
-        geopotential = flow.balanced_geopotential(self.ref_gp, planet)
+        geopotential = flow.balanced_geopotential(equatorial, planet)
         return self.with_fluid(
             Problem(flow.wind, geopotential, self.coriolis_parameter(), mountain)
         )

@@ -9,14 +9,18 @@ import lfric_swe._cases.from_file
 import lfric_swe._cases.from_python
 import lfric_swe._cases.galewsky
 import lfric_swe._cases.gaussian_hill
+import lfric_swe._cases.planar
 import lfric_swe._cases.shapes
 import lfric_swe._cases.vector_tests
 import lfric_swe._cases.vortices
 import lfric_swe._cases.williamson
 import lfric_swe._meshes.cylinder
 import lfric_swe._meshes.panels
+import lfric_swe._meshes.plane
 import lfric_swe._meshes.triangular
 import lfric_swe._schemes.compatible_fe
+import lfric_swe._schemes.explicit
+import lfric_swe._schemes.gungho
 import lfric_swe._schemes.high_order
 import lfric_swe._schemes.mixed_fe
 import lfric_swe._schemes.p1nc  # noqa: F401

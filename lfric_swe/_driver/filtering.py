@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from lfric_swe._cases.problem import Problem
+from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.core import Initialisation
@@ -45,6 +45,10 @@ def _reversed(problem: Problem) -> Problem:
         u, v = problem.wind(lon, lat)
         return -u, -v
 
+    def negated(function: Scalar) -> Scalar:
+        return lambda lon, lat: -function(lon, lat)
+
+    psi = problem.stream_function and negated(problem.stream_function)
     return dataclasses.replace(
-        problem, wind=wind, coriolis=lambda lon, lat: -problem.coriolis(lon, lat), tracers={}
+        problem, wind=wind, stream_function=psi, coriolis=negated(problem.coriolis), tracers={}
     )

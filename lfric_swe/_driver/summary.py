@@ -80,6 +80,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
         },
         "mean_solver_iterations": _ratio(progress.solver_iterations, steps),
         "checksum": simulation.checksum() if usable else None,
+        "sums_of_squares": simulation.scheme.sums_of_squares() if usable else None,
         "job": {"steps": job.steps, "seconds": seconds},
         "cell_steps": {
             "count": mesh.cell_count * job.steps,
@@ -113,6 +114,7 @@ def _closing_lines(summary: Summary) -> Iterator[str]:
         "Solver": summary["steps"] and f"{summary['mean_solver_iterations']:.1f} iterations a step",
         "Relative change": _pairs(summary["relative_changes"], ".2e"),
         "Errors": _pairs(summary["errors"] or {}, ".3e"),
+        "Sums of squares": _pairs(summary["sums_of_squares"] or {}, ".9e"),
         "Checksum": summary["checksum"],
     }
     yield from (f"{label:<17}{text}" for label, text in facts.items() if text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
@@ -13,6 +14,8 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
 from lfric_swe._meshes.panels import CubedSphereMesh
 from lfric_swe._meshes.part import Mesh
+from lfric_swe._meshes.plane import PlanarMesh
+from lfric_swe._settings.config import Config
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part
 
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
+_PLANAR_WAVE_COURANT = 0.25  # on a plane the wind may be as fast as the waves
+_REF_GP = "shallow_water_settings.ref_gp"
 
 _stepping = partial(setting, group="timestepping")
 _solver = partial(setting, group="mixed_solver", science=False)
@@ -37,6 +42,16 @@ RECONSTRUCTION_ORDER = setting(
     kind=int,
     choices=(0, 2, 4),
 )
+TRACER_NAMES = setting(
+    Derived(
+        "none; with `gungho`, those in `field_names`",
+        lambda config: config.discretisation.usual_tracers(),
+    ),
+    "Passive tracers, each named for its initial shape.",
+    group="transport",
+    kind=tuple,
+    selects="tracer",
+)
 
 
 class Discretisation(Part):
@@ -44,8 +59,27 @@ class Discretisation(Part):
 
     kind = "discretisation"
     equations = SHALLOW_WATER
-    mesh: ClassVar[type[Mesh]]  # unless the case has its own
+    mesh: ClassVar[type[Mesh]]  # on the sphere, unless the case has its own
+    planar_mesh: ClassVar[type[Mesh] | None] = None
+    has_vorticity_tracers: ClassVar[bool] = False
     usual_order: ClassVar[int] = 2  # of any finite-volume reconstruction
+
+    @classmethod
+    def is_asked_for(cls, config: Config) -> bool:
+        """Whether the settings call for it, if they name no discretisation."""
+        return False
+
+    @property
+    def is_explicit(self) -> bool:
+        """Whether `time_scheme` has put another step in place of its own."""
+        return False
+
+    @property
+    def starts_as_lfric(self) -> bool:
+        return False
+
+    def usual_tracers(self) -> tuple[str, ...]:
+        return ()
 
     def default_dt(self) -> float:
         raise NotImplementedError
@@ -89,6 +123,13 @@ class QuadrilateralDiscretisation(Discretisation):
 
     def default_dt(self) -> float:
         """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
+        if self.settings.is_planar:
+            mesh, case = self.settings.mesh, self.settings.case
+            width = min(
+                length / count for length, count in zip(mesh.size, mesh.counts, strict=True)
+            )
+            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(_REF_GP))
+            return case.duration() / 6 / math.ceil(case.duration() / 6 / step)
         cells = max(24, self.settings.cubedsphere_mesh.edge_cells)
         return 450.0 * 96 / cells / self.settings.planet.scaling_factor
 
@@ -96,7 +137,10 @@ class QuadrilateralDiscretisation(Discretisation):
         return 1 + reconstruction_stencil(self._order).extent
 
     def check_mesh(self, mesh: GlobalMesh) -> None:
-        if mesh.row_length < (fewest := _FEWEST_EDGE_CELLS[self._order]):
+        narrowest, fewest = mesh.row_length, _FEWEST_EDGE_CELLS[self._order]
+        if self.settings.is_planar:  # where a stencil must not meet itself round the back
+            narrowest, fewest = min(self.settings.mesh.counts), self._order + 1
+        if narrowest < fewest:
             raise InputError(
                 f"{mesh.name} is too coarse for fv_horizontal_order={self._order}: "
                 f"set edge_cells to {fewest} or more."
@@ -110,13 +154,25 @@ class QuadrilateralDiscretisation(Discretisation):
         return self.settings.transport.fv_horizontal_order
 
 
-class TracerKeys(Part):
-    tracers: tuple[str, ...] = setting(
-        (),
-        "Passive tracers, each named for its initial shape.",
-        group="transport",
-        selects="tracer",
+class NativeCoordinates(QuadrilateralDiscretisation):
+    """One whose kernels take any coordinates: those of a panel or of the plane too."""
+
+    planar_mesh = PlanarMesh
+
+    coord_system: str = setting(
+        "xyz",
+        "Cartesian polynomials of `coord_order`, or the exact equiangular map.",
+        group="finite_element",
+        choices=("xyz", "native"),
     )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        is_exact = self.coord_system == "native" or self.settings.is_planar
+        return {"finite_element.coord_order": ""} if is_exact else {}
+
+
+class TracerKeys(Part):
+    tracers: tuple[str, ...] = TRACER_NAMES
     tracer_limiter: bool = setting(
         False, "Keep tracers from forming new extrema.", group="transport"
     )

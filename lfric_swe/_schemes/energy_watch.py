@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lfric_swe._cases.case import ADVECTION, SHALLOW_WATER
 from lfric_swe._schemes.prognostics import WIND_COMPONENTS
 from lfric_swe._schemes.scheme import Scheme
@@ -49,7 +51,8 @@ def _available_energy(scheme: Scheme) -> float:
     """Roughly what the fluid has beyond that of a level surface at rest."""
     area, sums = scheme.area.owned, scheme.domain.reductions.sums
     geopot, fields = scheme.cell_values(scheme.state.geopot), scheme.diagnosed_fields()
-    surface = geopot + scheme.cell_values(scheme.surface)
+    weight = np.sqrt(scheme.cell_values(b)) if (b := scheme.state.buoyancy) else 1.0
+    surface = weight * geopot + scheme.cell_values(scheme.surface)
     content, whole = sums(area * surface, area)
     speed_squared = sum(fields[component] ** 2 for component in WIND_COMPONENTS)
     [twice] = sums(area * ((surface - content / whole) ** 2 + abs(geopot) * speed_squared))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._errors import InputError
+from lfric_swe._schemes.discretisation import Discretisation
+from lfric_swe._settings.core import selector
 from lfric_swe._settings.parts import Part, PartWithMemory
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ class TimeScheme(PartWithMemory):
     """A way to integrate tendencies, which `time_scheme` names. Override `step`."""
 
     kind = "time scheme"
+    _steps_for_waves = 1  # the default steps that it takes for one of the semi-implicit scheme's
 
     def start(self, state: State) -> None:
         """Make work fields, with `state.like()`, and any `memory`, for a state with no past."""
@@ -29,6 +32,25 @@ class TimeScheme(PartWithMemory):
 
     def refused_keys(self) -> Mapping[str, str]:
         return {"transport.tracers": "only the semi-implicit step carries tracers"}
+
+
+class SteppedByChoice(Discretisation):
+    """One that offers its tendencies to any `TimeScheme`, besides its semi-implicit step."""
+
+    time_scheme: str = selector(
+        TimeScheme.kind, "The time step.", group="shallow_water_settings", strict=True
+    )
+
+    @functools.cached_property
+    def stepper(self) -> Any:
+        return self.settings.chosen("shallow_water_settings.time_scheme")[0]
+
+    @property
+    def is_explicit(self) -> bool:
+        return isinstance(self.stepper, TimeScheme)
+
+    def default_dt(self) -> float:
+        return super().default_dt() / (self.stepper._steps_for_waves if self.is_explicit else 1)
 
 
 class FluxScheme(Part):

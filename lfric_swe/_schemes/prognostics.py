@@ -27,6 +27,7 @@ class Prognostic(Variable):
 WIND = Prognostic("u", "m s-1", "wind", space=HeldAs.VECTOR, parity=-1.0, label="wind")
 GEOPOT = Prognostic("geopot", "m2 s-2", "gravity times fluid depth", positive=True)
 ADVECTED_GEOPOT = dataclasses.replace(GEOPOT, positive=False)
+BUOYANCY = Prognostic("buoyancy", "1", "buoyancy over gravity", positive=True)
 TRACERS = Prognostic(
     "tracers", "1", "mixing ratio", space=HeldAs.COLUMNS, parity=0.0, label="a tracer"
 )

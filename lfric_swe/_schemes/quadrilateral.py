@@ -14,9 +14,13 @@ from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MassMatrix
 from lfric_swe.algorithms.common.mixed_system import MixedSystem
-from lfric_swe.algorithms.common.state import Integrals
+from lfric_swe.algorithms.common.state import Integrals, Stepping
 from lfric_swe.kernels.common.divergence import courant_number, divergence
-from lfric_swe.kernels.common.integrals import conserved_integrals, potential_vorticity
+from lfric_swe.kernels.common.integrals import (
+    buoyant_energy,
+    conserved_integrals,
+    potential_vorticity,
+)
 from lfric_swe.psy import Field, invoke
 
 
@@ -38,9 +42,10 @@ class OnQuadrilaterals(Scheme):
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
-        self._geometry = Geometry(
-            domain, config.finite_element.coord_order, self.nodes_from_corners
-        )
+        element = config.finite_element
+        is_native = element.coord_system == "native" or config.is_planar  # where they coincide
+        order = None if is_native else element.coord_order
+        self._geometry = Geometry(domain, order, self.nodes_from_corners)
         self.area = self._geometry.area
         self._initialise()
 
@@ -57,7 +62,15 @@ class OnQuadrilaterals(Scheme):
         centres = (pieces[..., None] * points).sum(axis=1) / lengths[:, None]
         return lengths, across / np.linalg.norm(across, axis=1, keepdims=True), centres
 
-    def _mixed_system(self, mass: MassMatrix, f: Field) -> MixedSystem:
+    def _stepping(self) -> Stepping:
+        given, predicts = self.config.timestepping, self.config.transport.use_density_predictor
+        return Stepping(
+            given.dt, given.alpha, given.outer_iterations, given.inner_iterations, predicts
+        )
+
+    def _mixed_system(
+        self, mass: MassMatrix, f: Field, fixed_depth: Field | None = None
+    ) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self.config.timestepping
         if given.alpha < 0.5:
@@ -69,21 +82,22 @@ class OnQuadrilaterals(Scheme):
             self._geometry,
             mass,
             f,
-            self.state.geopot,
+            fixed_depth or self.state.geopot,
             dt=given.dt,
             tau=given.alpha,
             iterations=(given.outer_iterations, given.inner_iterations),
             settings=_solver_settings(self.config),
+            follows_depth=fixed_depth is None,
         )
 
     def _integrals(self, kinetic: Field, absolute_vorticity: Field, wind: Field) -> Integrals:
-        densities = (self.state.geopot, self.surface, kinetic, absolute_vorticity)
-        return Integrals(
-            *invoke(
-                conserved_integrals(*densities, self.area, self._gravity),
-                courant_number(self._dt, wind, self.area),
-            )
+        heights, b = (self.state.geopot, self.surface), self.state.buoyancy
+        mass, energy, enstrophy, minus_min_geopot, courant, *thermal = invoke(
+            conserved_integrals(*heights, kinetic, absolute_vorticity, self.area, self._gravity),
+            courant_number(self._dt, wind, self.area),
+            *([buoyant_energy(b, *heights, self.area, self._gravity)] if b else []),
         )
+        return Integrals(mass, energy + sum(thermal), enstrophy, minus_min_geopot, courant)
 
     def _fields(self, vorticity: Field, absolute: Field, winds: Field) -> dict[Variable, Reals]:
         """The diagnosed fields, given the two vorticities and the wind as vectors."""

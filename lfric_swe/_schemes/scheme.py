@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,11 +13,13 @@ from lfric_swe._io.variables import Variable
 from lfric_swe._maths.norms import reduced_norms
 from lfric_swe._schemes.geometry import MeshGeometry
 from lfric_swe._schemes.prognostics import (
+    BUOYANCY,
     GEOPOT,
     WIND,
     WIND_COMPONENTS,
     HeldAs,
     Prognostic,
+    Q,
     tracer_variable,
 )
 from lfric_swe._settings.config import Config
@@ -32,7 +33,7 @@ class Scheme(ABC):
     Every method is collective. A step is `advance`, any forcing, `update_memory`, then `diagnose`.
     """
 
-    variables: ClassVar[tuple[Prognostic, ...]] = (WIND, GEOPOT)
+    variables: tuple[Prognostic, ...] = (WIND, GEOPOT)
     state: State
     memory: dict[str, Field]  # what else a restart needs to give the same bits
     area: Field  # of each cell
@@ -109,6 +110,13 @@ class Scheme(ABC):
         exact = self.cell_values(self.project(lambda lon, lat: solution(lon, lat, seconds)))
         return self._norms(abs(self.cell_values(self.state.geopot) - exact), abs(exact))
 
+    def sums_of_squares(self) -> dict[str, float]:
+        """Of all the values of the wind, the depth and q: LFRic's checksums."""
+        state, q = self.state, self.diagnosed_fields()[Q]
+        values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
+        squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
+        return dict(zip(values, self.domain.reductions.sums(*squares), strict=True))
+
     def _initialise(self) -> None:
         """Make `surface`, and a `state` of the scheme's variables."""
         self.surface = self.project(self.problem.surface_geopotential)
@@ -122,7 +130,7 @@ class Scheme(ABC):
         if variable.space is HeldAs.COLUMNS:
             return self._columns([self.project(shape) for shape in problem.tracers.values()])
         if variable.name != GEOPOT.name:
-            return self.project(problem.scalars[variable.name])
+            return self.project({BUOYANCY.name: problem.buoyancy, **problem.scalars}[variable.name])
         depth = self.surface.like()
         invoke(X_minus_Y(depth, self.project(problem.total_geopotential), self.surface))
         return depth

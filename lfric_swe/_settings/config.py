@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, Planet
+from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, GEOMETRY, PLANAR, Planet
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.keys import Derived, describe
 from lfric_swe._settings.parts import KEYS, Part, parts_of
@@ -61,16 +61,24 @@ class Config:
         """Of the schemes of that name, the one for the case's equations."""
         case, name = self.case, self.value(DISCRETISATION)
         able = [part for part in parts_of("discretisation") if part.equations == case.equations]
+        able = [part for part in able if not self.is_planar or getattr(part, "planar_mesh", None)]
         for part in able:
             if part.name == name:
                 return part(self)
         raise InputError(
             f"{self.describe(DISCRETISATION)} cannot go with {case.name}, whose equations "
-            f"({case.equations}) are solved by: {', '.join(part.name for part in able) or 'none'}."
+            f"({case.equations}{', on a plane' * self.is_planar}) are solved by: "
+            f"{', '.join(part.name for part in able) or 'none'}."
         )
 
     @property
+    def is_planar(self) -> bool:
+        return self.value(GEOMETRY) == PLANAR
+
+    @property
     def mesh(self) -> Any:
+        if self.is_planar:
+            return self.discretisation.planar_mesh(self)
         return (self.case.mesh or self.discretisation.mesh)(self)
 
     def chosen(self, name: str) -> list[Any]:

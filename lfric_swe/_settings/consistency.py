@@ -4,8 +4,25 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from lfric_swe._errors import InputError
+from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.parts import KEYS, PARTS, Part, owners_of
+from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR
+from lfric_swe._settings.parts import KEYS, PARTS, Part, owners_of, parts_of
+
+
+def suit_case_to_geometry(draft: Config) -> None:
+    """One of LFRic's names may stand for a case on the sphere and for another on the plane."""
+    case = draft.case
+    if case.is_planar in (None, draft.is_planar):
+        return
+    planar: list[Any] = [part for part in parts_of(case.kind) if getattr(part, "is_planar", None)]
+    twin = next((part for part in planar if part.stands_in_for is type(case)), None)
+    if twin is None:
+        raise InputError(
+            f"{draft.describe(GEOMETRY)} cannot go with {case.name}. The cases on the plane are "
+            f"{', '.join(part.name for part in planar)}, and the others are on the sphere."
+        )
+    draft.values[CASE] = twin.name
 
 
 def reconcile(draft: Config) -> Config:
@@ -20,7 +37,7 @@ def reconcile(draft: Config) -> Config:
         used |= {name: draft.value(name) for name in part.owned_keys if name not in unread}
     # A file may list defaults that it has no use for, but an override is meant to do something.
     meant = [name for name in draft.values if name in changed or name in draft.overrides]
-    unused = [name for name in meant if name not in used]
+    unused = [name for name in meant if name not in used and not lfric.is_tabulated(name)]
     notes = [
         *_unowned_notes(draft, parts, [name for name in unused if name not in idle], changed),
         *dict.fromkeys(idle[name] for name in unused if idle.get(name)),
@@ -51,7 +68,8 @@ def choice_of(part: type[Part]) -> str:
     for name, key in KEYS.items():
         if key.selects == part.kind:
             return f"{name.partition('.')[2]}='{part.name}'"
-    return _either(other for other in PARTS.values() if getattr(other, "mesh", None) is part)
+    users = (other for other in PARTS.values() if getattr(other, "mesh", None) is part)
+    return _either(users) or f"geometry='{PLANAR}'"
 
 
 def _either(parts: Iterable[type[Part]]) -> str:

@@ -6,12 +6,15 @@ from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, setting
+from lfric_swe._settings.lfric import Fixed, require
 from lfric_swe._settings.parts import Part, parts_of, register
 
 DAY = 86400.0
 ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
+GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
+IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
 
 
@@ -26,15 +29,22 @@ class _Essential(Part):
 
 
 def _default_discretisation(config: Any) -> str:
-    offered, equations = parts_of("discretisation"), config.case.equations
-    return next((part for part in offered if part.equations == equations), offered[0]).name
+    offered: list[Any] = parts_of("discretisation")
+    able = [part for part in offered if part.equations == config.case.equations] or offered
+    return next((part for part in able if part.is_asked_for(config)), able[0]).name
+
+
+def _default_geometry(config: Any) -> str:
+    return PLANAR if config.case.is_planar else SPHERICAL
 
 
 @register("shallow_water_settings")
 class Choices(_Essential):
     swe_test: str = selector("case", "The case.")
     discretisation: str = setting(
-        Derived("the first that solves the case's equations", _default_discretisation),
+        Derived(
+            "the first that offers what the case and the keys ask for", _default_discretisation
+        ),
         "The scheme.",
         kind=str,
         selects="discretisation",
@@ -44,11 +54,47 @@ class Choices(_Essential):
     )
 
 
+@register("base_mesh")
+class Surface(_Essential):
+    geometry: str = setting(
+        Derived("the case's own", _default_geometry),
+        "The sphere, or a doubly periodic plane.",
+        kind=str,
+        choices=(SPHERICAL, PLANAR),
+    )
+    f_lat_deg: float = setting(
+        90.0, "On the plane, f is 2Ω times the sine of this.", at_least=-90, at_most=90
+    )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        return {} if self.geometry == PLANAR else {"base_mesh.f_lat_deg": ""}
+
+    def check(self) -> None:
+        if self.geometry == SPHERICAL:
+            require(self.settings.given, {"base_mesh.fplane": Fixed(False, "f follows latitude")})
+
+
+@register("checks")
+class Checks(_Essential):
+    ignore_unknown_keys: bool = setting(
+        False, "Run past a file's unknown groups and keys, with a warning.", science=False
+    )
+
+    def idle_keys(self) -> Mapping[str, str]:
+        return {IGNORE_UNKNOWN: ""}  # it has done its work once the file is read
+
+
 @register("planet")
 class Planet(_Essential):
     radius: float = setting(6371229.0, "Radius, m.", at_least=1e-6, at_most=1e12)
     gravity: float = setting(9.80616, "Gravity, m/s².", at_least=1e-6, at_most=1e6)
-    omega: float = setting(7.292116e-5, "Rotation rate, rad/s.", at_least=-1e6, at_most=1e6)
+    omega: float = setting(
+        Derived("7.292116e-5; on a plane, the case's own", lambda config: config.case.usual_omega),
+        "Rotation rate, rad/s.",
+        kind=float,
+        at_least=-1e6,
+        at_most=1e6,
+    )
     scaling_factor: float = setting(
         1.0, "Divides the radius and multiplies the rotation rate.", at_least=1e-6, at_most=1e9
     )
@@ -107,7 +153,7 @@ class Time(_Essential):
     calendar_start: str = setting("2016-01-01 15:00:00", "The date at time zero.", tidy=_tidy_date)
     dt: float = setting(
         Derived(
-            "43200 / `edge_cells`, at most 1800; on triangles, a stable step",
+            "43200 / `edge_cells`, at most 1800; on triangles, a plane or if explicit, less",
             lambda config: config.case.default_dt() or config.discretisation.default_dt(),
         ),
         "Time step, s.",

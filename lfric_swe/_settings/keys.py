@@ -48,6 +48,7 @@ class Key:
     name: str = ""  # of the attribute that holds it
     selects: str = ""  # the kind of part that its values name
     replaces: str = ""  # the "group.key" of which it is another form
+    each: bool = False  # whether it takes a list of its kind, one value for each field
     strict: bool = False  # whether a change is refused, not just noted, in a run that ignores it
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -68,12 +69,17 @@ class Key:
             return self._names(entry.values)
         if not entry.values:
             raise ValueError("has no value. Give it one, or remove it to get the default.")
+        if self.each:
+            return tuple(map(self._checked, entry.values))
         if len(entry.values) > 1:
             hint = " Decimals take a point, not a comma." if self.kind is float else ""
             raise ValueError(f"takes one value, not {len(entry.values)}.{hint}")
         if self.is_file:
             return _file_name(entry.values[0], entry.folder)
-        value = convert_scalar(self.kind, entry.values[0])
+        return self._checked(entry.values[0])
+
+    def _checked(self, given: object) -> object:
+        value = convert_scalar(self.kind, given)
         if self.choices:
             return self._choice(value)
         if not self.is_in_range(value):
@@ -91,6 +97,8 @@ class Key:
         return " and ".join(f"{word} {n:g}" for word, n in bounds.items() if n is not None)
 
     def is_in_range(self, value: Any) -> bool:
+        if self.each and isinstance(value, tuple):
+            return all(map(self.is_in_range, value))
         return self.kind not in (int, float) or not (
             (self.above is not None and value <= self.above)
             or (self.at_least is not None and value < self.at_least)

@@ -10,19 +10,30 @@ from typing import Any
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.consistency import reconcile
+from lfric_swe._settings.consistency import reconcile, suit_case_to_geometry
+from lfric_swe._settings.core import IGNORE_UNKNOWN
 from lfric_swe._settings.entries import OVERRIDE, Entry, Group, shorten, suggestion
 from lfric_swe._settings.keys import LOAD_ADVICE, describe
 from lfric_swe._settings.parts import KEYS, is_built_in, owners_of
 from lfric_swe._settings.reading import read_groups
 
 _MOST_PROBLEMS_SHOWN = 10
+_UNKNOWN_ADVICE = " To run past keys that a later LFRic has added, set ignore_unknown_keys=.true."
 
 
 def load(path: Path | str | None, overrides: Mapping[str, object] | None = None) -> Config:
     """Read a namelist or YAML file (None for the defaults), then apply "group.key" overrides."""
-    entries = [] if path is None else _file_entries(read_groups(Path(path)))
-    return _resolve(entries, overrides or {})
+    groups, changes = [] if path is None else read_groups(Path(path)), _changes(overrides or {})
+    entries = {entry.name: entry for group in groups for entry in group.entries}
+    switch = (entries | changes).get(IGNORE_UNKNOWN)
+    unknown = (
+        [name for name in entries if not _is_known(name)] if switch and _convert(switch) else []
+    )
+    config = _resolve(_file_entries(groups, skipping=unknown), changes)
+    if unknown:
+        listed = ", ".join(map(shorten, unknown))
+        config.notes += (f"Warning: these unknown keys are ignored, and may matter: {listed}",)
+    return config
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -33,8 +44,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
         if not equals:
             raise InputError(f"--set {shorten(assignment)}: expected GROUP.KEY=VALUE.")
         name = _full_name(name, "--set")
-        is_text = name in KEYS and KEYS[name].kind is str
-        parts = [text] if is_text else re.findall(r"[^,\s\[\]]+", text)
+        is_text = name in KEYS and KEYS[name].kind is str and not KEYS[name].each
+        parts = [text] if is_text or name == lfric.FILE_PREFIX else _listed(text)
         values = tuple(re.sub(r"""^(['"])(.*)\1$""", r"\2", part.strip()) for part in parts)
         overrides[name] = values
         if name in KEYS:
@@ -42,35 +53,48 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
     return overrides
 
 
+def _listed(text: str) -> list[str]:
+    """The values of a list, in which 7*2 is seven 2s."""
+    items = re.findall(r"(?:([1-9]\d?)\*)?([^,\s\[\]]+)", text)
+    return [value for count, value in items for _ in range(int(count or 1))]
+
+
 def with_changes(config: Config, changes: Mapping[str, object]) -> Config:
     """A checked copy with some "group.key"s changed. Defaults are worked out afresh."""
-    return _resolve(config.given.values(), changes)
+    return _resolve(config.given.values(), _changes(changes))
 
 
 def before_overrides(config: Config) -> Config:
     """What the file alone says, with no check that its keys go together."""
-    return Config(_typed_values(config.first_given), config.first_given)
+    return _draft(config.first_given)
 
 
-def _resolve(entries: Iterable[Entry], overrides: Mapping[str, object]) -> Config:
-    """Check the entries with the overrides laid on top, and fill in the defaults."""
-    first_given = _by_name(entries)
-    given = dict(first_given)
-    changes = _by_name(
+def _changes(overrides: Mapping[str, object]) -> dict[str, Entry]:
+    return _by_name(
         _override(_full_name(name, OVERRIDE), value, OVERRIDE) for name, value in overrides.items()
     )
+
+
+def _resolve(entries: Iterable[Entry], changes: Mapping[str, Entry]) -> Config:
+    """Check the entries with the changes laid on top, and fill in the defaults."""
+    first_given = _by_name(entries)
+    given = dict(first_given)
     for name, other_form in _other_forms():
         if name in changes:
             given.pop(other_form, None)
     given |= changes
-    config = reconcile(Config(_typed_values(given), given))
-    config.notes = (*_ignored_note(given), *config.notes)
+    config = reconcile(_draft(given))
+    config.notes = (*_ignored_note(config), *config.notes)
     config.first_given = first_given
     return config
 
 
 def _by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
     given = {entry.name: entry for entry in entries}
+    for old in [name for name in given if name in lfric.RENAMED]:
+        entry = lfric.renamed(given.pop(old))
+        if given.setdefault(entry.name, entry) is not entry:
+            raise InputError(f"{describe(given[entry.name])} cannot go with {old}. Keep one.")
     for name, other_form in _other_forms():
         if name in given and other_form in given:
             raise InputError(f"{describe(given[name])} cannot go with {other_form}. Keep one.")
@@ -85,29 +109,35 @@ def _other_forms() -> list[tuple[str, str]]:
 
 def _known() -> list[str]:
     """Every "group.key" that a file may hold."""
-    return [*KEYS, *lfric.FIXED, *lfric.IGNORED]
+    return list(dict.fromkeys([*KEYS, *lfric.FIXED, *lfric.IGNORED, *lfric.RENAMED]))
+
+
+def _is_known(name: str) -> bool:
+    return name in KEYS or name in lfric.RENAMED or lfric.is_tabulated(name)
 
 
 def _groups(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(name.partition(".")[0] for name in names))
 
 
-def _file_entries(groups: Sequence[Group]) -> list[Entry]:
-    """Refuse unknown and repeated names."""
-    entries = [entry for group in groups for entry in group.entries]
-    _raise_any(chain(_repeats(groups) or _repeats(entries), *map(_unknown_names, groups)))
-    return entries
+def _file_entries(groups: Sequence[Group], skipping: Sequence[str]) -> list[Entry]:
+    """Refuse repeated names, and unknown ones but for those to skip."""
+    entries, skipped = [entry for group in groups for entry in group.entries], {*skipping}
+    unknown = [_unknown_names(group, skipped) for group in groups]
+    advice = "" if skipped or all(_is_known(entry.name) for entry in entries) else _UNKNOWN_ADVICE
+    _raise_any(chain(_repeats(groups) or _repeats(entries), *unknown), advice)
+    return [entry for entry in entries if entry.name not in skipped]
 
 
-def _unknown_names(group: Group) -> Iterator[str]:
+def _unknown_names(group: Group, skipped: set[str]) -> Iterator[str]:
     known = {*_known()}
-    if group.name not in _groups(known):
+    if group.name not in (*_groups(known), *lfric.IGNORED_GROUPS) and not skipped:
         hint = suggestion(group.name, _groups(_known()))
         hint = hint or f" The groups are {', '.join(_groups(KEYS))}."
         yield f"{group.place}: unknown group {shorten(group.name)}.{hint}{LOAD_ADVICE}"
         return
     for entry in group.entries:
-        if entry.name not in known:
+        if not _is_known(entry.name) and entry.name not in skipped:
             yield _unknown_key(entry.name, entry.place)
         # A key that has lost its = reads as more values of the one before, which may be ignored.
         for value in dict.fromkeys(entry.values[1:]):
@@ -148,15 +178,16 @@ def _homes(key: str) -> list[str]:
 
 def _full_name(name: str, place: str) -> str:
     name = name.strip().lower()
-    if name in _known():
+    if _is_known(name):
         return name
-    if len(homes := _homes(name)) == 1:
+    homes = _homes(name)
+    if len(homes) == 1 or (homes and all(lfric.is_ignored(x) and x not in KEYS for x in homes)):
         return homes[0]
     raise InputError(_unknown_key(name, place))
 
 
 def _override(name: str, value: object, place: str) -> Entry:
-    group, key = name.split(".")
+    group, key = name.split(".", 1)
     values = tuple(value) if isinstance(value, list | tuple) else (value,)
     return Entry(group, key, values, place, os.getcwd())
 
@@ -168,23 +199,37 @@ def _convert(entry: Entry) -> object:
         raise InputError(f"{describe(entry)} {error}") from None
 
 
-def _typed_values(given: Mapping[str, Entry]) -> dict[str, Any]:
-    """Convert what was given, and refuse the LFRic options that are not offered."""
+def _draft(given: Mapping[str, Entry]) -> Config:
+    """What was given, converted. LFRic's tables rule on each key that the chosen parts lack."""
+    ours = [name for name in given if name in KEYS and not lfric.is_tabulated(name)]
+    draft = Config(_typed_values(given, ours, [name for name in given if name not in KEYS]), given)
+    suit_case_to_geometry(draft)
+    owned = {name for part in draft.parts() for name in part.owned_keys}
+    either = [name for name in given if name in KEYS and name not in ours]
+    lacking = [name for name in either if name not in owned]
+    draft.values |= _typed_values(given, [name for name in either if name in owned], lacking)
+    return draft
+
+
+def _typed_values(
+    given: Mapping[str, Entry], ours: list[str], lacking: list[str]
+) -> dict[str, Any]:
+    """Convert `ours`, and refuse any of the others that asks for what is not offered."""
     values, problems = {}, []
-    for name in (name for name in given if name in KEYS):
+    for name in ours:
         try:
             values[name] = _convert(given[name])
         except InputError as error:
             problems.append(str(error))
-    refusals = [fixed.refusal(given[name]) for name, fixed in lfric.FIXED.items() if name in given]
+    refusals = [lfric.FIXED[name].refusal(given[name]) for name in lacking if name in lfric.FIXED]
     _raise_any([*filter(None, refusals), *problems])
     return values
 
 
-def _ignored_note(given: Mapping[str, Entry]) -> list[str]:
+def _ignored_note(config: Config) -> list[str]:
     ignored: dict[str, list[str]] = {}
-    for entry in given.values():
-        if entry.name in lfric.IGNORED:
+    for entry in config.given.values():
+        if lfric.is_ignored(entry.name) and entry.name not in config.values:
             ignored.setdefault(entry.group, []).append(entry.key)
     parts = [
         f"&{group} ({', '.join(keys)})" if _has_live_keys(group) else f"&{group}"
@@ -197,9 +242,9 @@ def _has_live_keys(group: str) -> bool:
     return any(name.startswith(f"{group}.") for name in (*KEYS, *lfric.FIXED))
 
 
-def _raise_any(found: Iterable[str]) -> None:
+def _raise_any(found: Iterable[str], advice: str = "") -> None:
     problems = list(islice(found, _MOST_PROBLEMS_SHOWN + 1))
     if len(problems) > _MOST_PROBLEMS_SHOWN:
         problems[-1] = "There are more."
     if problems:
-        raise InputError("\n".join(problems))
+        raise InputError("\n".join(problems) + advice)

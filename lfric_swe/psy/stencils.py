@@ -20,6 +20,7 @@ from lfric_swe._infrastructure.mesh.stencils import (
     VERTEX_CORNERS,
     VERTEX_PRESENT,
     Stencil,
+    line_stencils,
     reconstruction_stencil,
 )
 
@@ -40,5 +41,6 @@ __all__ = [
     "VERTEX_CORNERS",
     "VERTEX_PRESENT",
     "Stencil",
+    "line_stencils",
     "reconstruction_stencil",
 ]

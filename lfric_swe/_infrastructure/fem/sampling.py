@@ -38,6 +38,21 @@ def positions_from_corners(domain: Domain, reference: Reals) -> Field:
     return result
 
 
+def native(domain: Domain) -> Field:
+    """Each cell's corners in the mesh's own coordinates, as `GlobalMesh.native_nodes` has them."""
+    nodes = domain.whole.native_nodes(
+        domain.partition.numbering[V2.entity].ids, coordinate_nodes(1)
+    )
+    result = Field(domain, V2, nodes.shape[1:])
+    result.data[:] = nodes
+    return result
+
+
+def periods(domain: Domain) -> Reals:
+    """A table of the plane's lengths in x and y, or of zeros for any other surface."""
+    return np.array(domain.whole.periods, dtype=float)
+
+
 def in_every_cell(domain: Domain, column: Reals) -> Field:
     """A field in V2 that holds `column` in each cell."""
     result = Field(domain, V2, column.shape)

@@ -106,6 +106,30 @@ VERTEX_PRESENT = Stencil("VERTEX_PRESENT", VERTICES, None, 1, lambda part: _roun
 
 
 @functools.cache
+def line_stencils(length: int) -> tuple[Stencil, Stencil]:
+    """(2, length) quadrilaterals in a straight line back from an edge, and on from it; and axes.
+
+    A cell's axis is 0 if the line crosses its sides 0 and 2, and otherwise 1.
+    """
+    name = f"line_stencils({length})"
+    return (
+        Stencil(f"{name}[0]", EDGES, CELLS, length, lambda part: _straight_lines(part, length)[0]),
+        Stencil(f"{name}[1]", EDGES, None, length, lambda part: _straight_lines(part, length)[1]),
+    )
+
+
+def _straight_lines(part: Partition, length: int) -> tuple[Indices, NDArray[np.int8]]:
+    neighbours, facing = _neighbours(part), _neighbour_sides(part)
+    cells, entered = [part.edge_cells], [part.edge_sides]
+    for _ in range(length - 1):
+        onward = (cells[-1], (entered[-1] + 2) % 4)
+        # Beyond the halo a line stays where it is; no loop visits the edges that this spoils.
+        cells.append(np.where(neighbours[onward] < 0, cells[-1], neighbours[onward]))
+        entered.append(facing[onward])
+    return np.stack(cells, axis=2), np.stack(entered, axis=2) % 2
+
+
+@functools.cache
 def reconstruction_stencil(order: int) -> Stencil:
     """The cells that fit a polynomial, by the rule of Kent et al. (2023), section 4.1.
 

@@ -8,11 +8,11 @@ from lfric_swe._cases.case import ADVECTION
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.discretisation import (
     RECONSTRUCTION_ORDER,
-    QuadrilateralDiscretisation,
+    NativeCoordinates,
     SemiImplicitKeys,
     TracerKeys,
 )
-from lfric_swe._schemes.pluggable import FluxScheme, TimeScheme
+from lfric_swe._schemes.pluggable import FluxScheme, SteppedByChoice, TimeScheme
 from lfric_swe._settings.core import selector
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import register
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lfric_swe._schemes.scheme import Scheme
 
 
-class _MixedFE(QuadrilateralDiscretisation):
+class _MixedFE(NativeCoordinates):
     is_default = True
 
     flux_scheme: str = selector(
@@ -38,18 +38,12 @@ class _MixedFE(QuadrilateralDiscretisation):
 
 
 @register("mixed_fe")
-class MixedFE(_MixedFE):
-    time_scheme: str = selector(
-        TimeScheme.kind, "The time step.", group="shallow_water_settings", strict=True
-    )
-
+class MixedFE(SteppedByChoice, _MixedFE):
     def build(self, domain: Domain, problem: Problem) -> Scheme:
         from lfric_swe._schemes.mixed_fe.schemes import MethodOfLines, SemiImplicitScheme
 
-        [stepper] = self.settings.chosen("shallow_water_settings.time_scheme")
-        if isinstance(stepper, IteratedSemiImplicit):  # which needs more than tendencies
-            return SemiImplicitScheme(self.settings, domain, problem)
-        return MethodOfLines(self.settings, domain, problem, stepper)
+        scheme = MethodOfLines if self.is_explicit else SemiImplicitScheme
+        return scheme(self.settings, domain, problem)
 
 
 @register("mixed_fe")
@@ -72,7 +66,7 @@ class PublishedStepKeys(SemiImplicitKeys, TracerKeys):
 
 @register("semi_implicit")
 class IteratedSemiImplicit(PublishedStepKeys):
-    """Section 5 of the paper."""
+    """Section 5 of the paper. It needs more than tendencies, so each discretisation has its own."""
 
     kind = TimeScheme.kind
     is_default = True

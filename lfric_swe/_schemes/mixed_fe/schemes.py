@@ -5,13 +5,13 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.sampling import sample
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import Variable
-from lfric_swe._schemes.pluggable import TimeScheme
 from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIND
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
+from lfric_swe._schemes.stepper import Stepper
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.common.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.common.mass import MassMatrix
-from lfric_swe.algorithms.common.state import Integrals, State, Stepping
+from lfric_swe.algorithms.common.state import Integrals
 from lfric_swe.algorithms.common.tracers import TracerTransport
 from lfric_swe.algorithms.mixed_fe.advection import Advection
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, LowestOrderOperators, Operators
@@ -69,17 +69,10 @@ class SemiImplicitScheme(MixedElements):
         system = self._mixed_system(self._mass, sample(problem.coriolis, self._geometry.points))
         del self._mass  # the operators and the system have taken what they need of it
         self.memory.update(system.memory)
-        given = config.timestepping
-        stepping = Stepping(
-            given.dt,
-            given.alpha,
-            given.outer_iterations,
-            given.inner_iterations,
-            config.transport.use_density_predictor,
-        )
+        stepping = self._stepping()
         if stepping.inner_iterations == 2 and not stepping.fluxes_follow_wind:
             self._suggest("set timestepping.inner_iterations=1, which is stable at longer steps")
-        transport = Transport(self.area, self._fluxes, 2, given.dt)
+        transport = Transport(self.area, self._fluxes, 2, self._dt)
         self._dynamics = SemiImplicit(self.area, self._operators, transport, system, stepping)
         self._tracers = self.state.tracers and TracerTransport(
             self.state.tracers, self.area, self._fluxes, config.transport.tracer_limiter
@@ -128,27 +121,19 @@ class AdvectionScheme(MixedElements):
 class MethodOfLines(MixedElements):
     """The shallow-water model, with a time scheme that needs only tendencies."""
 
-    def __init__(
-        self, config: Config, domain: Domain, problem: Problem, stepper: TimeScheme
-    ) -> None:
+    def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
         terms = (self._mass, self._operators, self._fluxes)
-        self._tendencies, self._stepper = Tendencies(self.area, *terms, self._dt), stepper
-        self._suggest(f"check that the time scheme {stepper.name} is stable for waves")
+        self._tendencies = Tendencies(self.area, *terms, self._dt)
+        self._stepper = Stepper(config, domain, self._tendencies)
+        self._suggest(self._stepper.cure)
 
     def advance(self, seconds: float) -> None:
-        if not self.domain.rehearsing:  # a user's code may do more than invoke
-            with self.domain.chaining(False):
-                self._stepper.step(self.state, self._dt, self._find_tendencies)
-
-    def _find_tendencies(self, rates: State, state: State) -> None:
-        with self.domain.chaining():
-            self._tendencies(rates, state)
+        self._stepper.step(self.state)
 
     def update_memory(self, *, cold_start: bool) -> None:
         if cold_start:  # otherwise the time scheme keeps its own
-            self._stepper.start(self.state)
-            self.memory = self._stepper.memory
+            self.memory = self._stepper.start(self.state, {})
 
     def diagnose(self) -> Integrals:
         self._diagnosis = self._tendencies.diagnose(self.state)

@@ -1,0 +1,1 @@
+"""What LFRic's shallow-water app computes; start at `semi_implicit`."""

@@ -1,0 +1,111 @@
+"""The transport within a semi-implicit step: its predictors, and LFRic's `cheap_update`."""
+
+from lfric_swe.algorithms.common.mass import AssembledMass
+from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.gungho.equations import Changes, ThermalEquations
+from lfric_swe.algorithms.gungho.momentum import Flow
+from lfric_swe.algorithms.gungho.wind import AdvectingWind
+from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
+from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.kernels.gungho.carried import add_column, capped_predictor
+from lfric_swe.psy import V1, Field, inc_X_plus_bY, invoke, setval_X
+
+# Of the error in a wind that is only transported, where the first guess errs by a step's change.
+_REDUCTION = 1e-3
+
+
+class OuterTransport:
+    """Each outer iteration transports the predictors afresh, by the latest mean wind.
+
+    The predictor of Φ and qΦ allows for `explicit_dt` of divergence, but changes them by `cap`
+    at most. That of the wind is M1⁻¹ of the momentum with its explicit forces.
+    """
+
+    def __init__(
+        self,
+        equations: ThermalEquations,
+        wind: AdvectingWind,
+        mass: AssembledMass,
+        explicit_dt: float,
+        cap: float,
+    ) -> None:
+        self._equations, self._wind, self._mass = equations, wind, mass
+        self._explicit_dt, self._cap, area = explicit_dt, cap, wind.area
+        self._flow = Flow(Field(area.domain, V1), area.like(), area.like())
+        self._changes = Changes.zero(area.domain)
+
+    def predict(self, old: State, momentum: Field, absolute_vorticity: Field) -> None:
+        """Begin a step from the state `old`, which must keep its values."""
+        u, *densities = self._flow
+        sources = (old.geopot, absolute_vorticity, self._explicit_dt, self._cap, old.u)
+        invoke(capped_predictor(*densities, *sources, self._wind.area))
+        if self._equations.momentum.carries_wind:
+            invoke(setval_X(u, old.u))
+            self._mass.improve(u, momentum, _REDUCTION)
+
+    def changes(self, old: State, u: Field, outer: int) -> Changes:
+        """What transport does while the new wind is taken to be `u`."""
+        self._wind.set(0.5, old.u, 0.5, u)
+        self._equations.transport(self._changes, self._flow, old.buoyancy)
+        return self._changes
+
+    def restore_mean_wind(self, old: State, u: Field) -> None:
+        """Leave the wind as the mean of the old and the new, as it is here already."""
+
+
+class CheapOuterTransport(OuterTransport):
+    """Later iterations carry the last one's results further, by the correction to the wind."""
+
+    def __init__(
+        self,
+        equations: ThermalEquations,
+        wind: AdvectingWind,
+        mass: AssembledMass,
+        explicit_dt: float,
+        cap: float,
+        vorticity: Vorticity,
+    ) -> None:
+        super().__init__(equations, wind, mass, explicit_dt, cap)
+        self._vorticity, area = vorticity, wind.area
+        self._more = Changes.zero(area.domain)
+        self._momentum, self._last_u = Field(area.domain, V1), Field(area.domain, V1)
+        self._before, self._buoyancy = area.like(), area.like()
+
+    def predict(self, old: State, momentum: Field, absolute_vorticity: Field) -> None:
+        super().predict(old, momentum, absolute_vorticity)
+        invoke(setval_X(self._momentum, momentum))
+        if old.buoyancy:
+            invoke(setval_X(self._buoyancy, old.buoyancy))
+
+    def changes(self, old: State, u: Field, outer: int) -> Changes:
+        if outer:
+            self._update(u, thermal=old.buoyancy is not None)
+            self._wind.set(0.5, u, -0.5, self._last_u)
+            self._equations.transport(self._more, self._flow, self._buoyancy, rough=True)
+            pairs = zip(self._changes, self._more, strict=True)
+            invoke(*(inc_X_plus_bY(total, 1.0, more) for total, more in pairs))
+        else:
+            super().changes(old, u, outer)
+        invoke(setval_X(self._last_u, u))
+        return self._changes
+
+    def restore_mean_wind(self, old: State, u: Field) -> None:
+        self._wind.set(0.5, old.u, 0.5, u)
+
+    def _update(self, u: Field, *, thermal: bool) -> None:
+        """Add the changes so far to what is carried. As in LFRic, a third pass adds some twice."""
+        flow, wind, total = self._flow, self._wind, self._changes
+        invoke(
+            setval_X(self._before, flow.geopot),
+            apply_flux(flow.geopot, self._before, wind.dt, total.mass_flux, wind.area),
+            inc_X_plus_bY(self._momentum, 1.0, total.momentum),
+            setval_X(flow.u, u),
+        )
+        self._mass.improve(flow.u, self._momentum, _REDUCTION)
+        if not self._equations.momentum.carries_wind:
+            self._vorticity.of_nearby_wind(flow.absolute_vorticity, flow.u, _REDUCTION)
+        if thermal:
+            invoke(
+                setval_X(self._before, self._buoyancy),
+                add_column(self._buoyancy, self._before, total.buoyancy),
+            )

@@ -1,0 +1,133 @@
+"""The two forms of the momentum equation: what each transports, and what it takes as a force.
+
+Vector-invariant:  ∂u/∂t + qΦ u^⊥ = -∇K + pressure
+Momentum:          ∂u/∂t + u·∇u   = -f u^⊥ + pressure
+"""
+
+from typing import NamedTuple, Protocol
+
+from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import MassMatrix, assemble_on_edges
+from lfric_swe.algorithms.gungho.transport import Mover
+from lfric_swe.kernels.common.matrices import mass_plus_coriolis, speed_matrix
+from lfric_swe.kernels.gungho.carried import as_densities
+from lfric_swe.kernels.gungho.components import (
+    component_weights,
+    from_components,
+    solve_in_cell,
+    to_components,
+)
+from lfric_swe.kernels.gungho.forces import coriolis_terms, invariant_terms, kinetic_energy
+from lfric_swe.kernels.mixed_fe.momentum import subtract_vorticity_flux
+from lfric_swe.kernels.mixed_fe.transport import as_column, flux_of_geopot
+from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy.fem import cell_rule, shared
+
+
+class Flow(NamedTuple):
+    """What is transported. Each form reads the wind or the vorticity, but not both."""
+
+    u: Field
+    geopot: Field
+    absolute_vorticity: Field
+
+
+class MomentumEquation(Protocol):
+    carries_wind: bool  # or else the vorticity
+
+    def terms(self, u: Field, inertia: float, weight: float) -> Field:
+        """Each cell's share of inertia u - weight (its force but for pressure), in weak form."""
+
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+        """Find the mean flux of Φ over a step, and the step's change in M1 u."""
+
+
+class KineticEnergy:
+    """K, the mean of |u|² / 2 at 2 by 2 Gauss points."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        rule, squares = cell_rule(2, geometry.coord_order), Operator(geometry.domain, V2, (4, 4))
+        invoke(speed_matrix(squares, geometry.chi, rule.basis, rule.points, rule.weights))
+        self._squares, self._kinetic = shared(squares), geometry.area.like()
+
+    def of(self, u: Field) -> Field:
+        """Good until another wind is given."""
+        invoke(kinetic_energy(self._kinetic, u, self._squares))
+        return self._kinetic
+
+
+class VectorInvariantForm:
+    """`densities` moves Φ and qΦ."""
+
+    carries_wind = False
+
+    def __init__(
+        self, mass: MassMatrix, kinetic: KineticEnergy, densities: Mover, dt: float
+    ) -> None:
+        self._mass, self._kinetic = shared(mass.local), kinetic
+        self._mover, self._dt, domain = densities, dt, mass.local.domain
+        self._terms, self._zero = Operator(domain, V2, (4,)), Field(domain, V1)
+        self._densities, self._fluxes = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
+
+    def terms(self, u: Field, inertia: float, weight: float) -> Field:
+        invoke(invariant_terms(self._terms, inertia, u, weight, self._kinetic.of(u), self._mass))
+        return self._terms
+
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+        invoke(as_densities(self._densities, flow.geopot, flow.absolute_vorticity))
+        self._mover.flux(self._fluxes, self._densities, rough=rough)
+        invoke(
+            flux_of_geopot(mass_flux, self._fluxes),
+            subtract_vorticity_flux(momentum, self._zero, self._dt, self._fluxes),
+        )
+
+
+class MomentumForm:
+    """`depth` moves Φ, and `components` the three of the wind. `f` is at the quadrature points.
+
+    If `broken`, each cell projects the components' change by itself, and edges take the average.
+    """
+
+    carries_wind = True
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        mass: MassMatrix,
+        f: Field,
+        depth: Mover,
+        components: Mover,
+        *,
+        broken: bool,
+    ) -> None:
+        domain, rule = geometry.domain, geometry.rule
+        self._depth, self._components, self._broken = depth, components, broken
+        self._mass, self._coriolis = shared(mass.local), mass.local.like()
+        self._axes, self._integrals = Operator(domain, V2, (2, 3)), Operator(domain, V2, (4, 3))
+        tables = (geometry.centre.basis, rule.basis, rule.points, rule.weights)
+        invoke(
+            mass_plus_coriolis(self._coriolis, mass.local.like(), 1.0, f, *tables[2:]),
+            component_weights(self._axes, self._integrals, geometry.chi, *tables),
+        )
+        if broken:
+            invoke(solve_in_cell(self._integrals, mass.local))
+        self._terms, self._geopot, self._wind, self._change = (
+            Operator(domain, V2, (columns,)) for columns in (4, 1, 3, 3)
+        )
+        self._flux = Operator(domain, V1, (1,))
+
+    def terms(self, u: Field, inertia: float, weight: float) -> Field:
+        invoke(coriolis_terms(self._terms, inertia, u, weight, self._coriolis, self._mass))
+        return self._terms
+
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+        invoke(as_column(self._geopot, flow.geopot), to_components(self._wind, flow.u, self._axes))
+        self._depth.flux(self._flux, self._geopot, rough=rough)
+        self._components.change(self._change, self._wind, rough=rough)
+        invoke(
+            flux_of_geopot(mass_flux, self._flux),
+            from_components(self._terms, self._change, self._integrals),
+            assemble_on_edges(momentum, self._terms),
+        )
+        if self._broken:
+            invoke(assemble_on_edges(momentum, self.terms(momentum, 1.0, 0.0)))

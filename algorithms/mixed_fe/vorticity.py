@@ -1,0 +1,32 @@
+"""Vorticity, from circulations v that solve M1 v = -W u (Kent et al. 2023, section 3.2)."""
+
+from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, MassMatrix, Projection
+from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
+from lfric_swe.psy import V1_CURL, Field, invoke, setval_X
+from lfric_swe.psy.fem import ON_EDGES
+
+
+class Vorticity:
+    """It remembers the circulations of the last two steps. `f` is each cell's mean."""
+
+    def __init__(self, mass: MassMatrix, f: Field, area: Field, tolerance: float) -> None:
+        self._mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
+        self._projection = Projection("circulation", self._mass, tolerance)
+        self._f, self._area, self._source = f, area, self._mass.field()
+        self._nearby: Field | None = None
+        self.circulation, self.memory = self._projection.answer, self._projection.memory
+
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:
+        invoke(circulation_source(self._source, u))
+        self._projection.solve(self._source, cold_start=cold_start)
+
+    def absolute(self, result: Field) -> None:
+        """qΦ = ζ + f, of the wind that was last remembered."""
+        invoke(curl_plus_f(result, self.circulation, self._f, self._area))
+
+    def of_nearby_wind(self, result: Field, u: Field, reduction: float) -> None:
+        """qΦ of another wind, to `reduction` times its difference from the remembered one's."""
+        nearby = self._nearby = self._nearby or self._mass.field()
+        invoke(circulation_source(self._source, u), setval_X(nearby, self.circulation))
+        self._mass.improve(nearby, self._source, reduction)
+        invoke(curl_plus_f(result, nearby, self._f, self._area))

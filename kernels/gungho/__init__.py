@@ -1,0 +1,1 @@
+"""Kernels of LFRic's shallow-water app."""

@@ -1,0 +1,102 @@
+"""Put the state into the columns that are transported, and take the results out."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lfric_swe.kernels.common.divergence import outflow
+from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, ReadWrite, Row, Table, Write, kernel
+from lfric_swe.psy.simd import choose
+from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
+
+
+@kernel(CELLS)
+def capped_predictor(
+    cell: int,
+    predicted_geopot: Write[V2],
+    predicted_vorticity: Write[V2],
+    geopot: Read[V2],
+    absolute_vorticity: Read[V2],
+    explicit_dt: float,
+    cap: float,
+    u: Read[V1, CELL_EDGES],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+) -> None:
+    """Φ and qΦ times 1 - explicit_dt ∇·u, which is kept within `cap` of 1."""
+    factor = 1 - min(max(explicit_dt * outflow(u, edges, outward) / area[cell], -cap), cap)
+    predicted_geopot[cell] = factor * geopot[cell]
+    predicted_vorticity[cell] = factor * absolute_vorticity[cell]
+
+
+@kernel(CELLS)
+def as_densities(
+    cell: int, densities: Write[V2, 2], geopot: Read[V2], absolute_vorticity: Read[V2]
+) -> None:
+    densities[cell, GEOPOT] = geopot[cell]
+    densities[cell, ABSOLUTE_VORTICITY] = absolute_vorticity[cell]
+
+
+@kernel(CELLS)
+def add_column(cell: int, after: Write[V2], before: Read[V2], change: Read[V2, 1]) -> None:
+    after[cell] = before[cell] + change[cell, 0]
+
+
+def _copy_column(
+    dof: int, target: ReadWrite[:], place: float, source: Read[:], origin: float
+) -> None:
+    target[dof, int(place)] = source[dof, int(origin)]
+
+
+copy_column = {entity: kernel(entity)(_copy_column) for entity in (CELLS, EDGES)}
+
+
+@kernel(CELLS)
+def flux_change(
+    cell: int,
+    change: Write[V2, COLUMNS],
+    dt: float,
+    flux: Read[V1, CELL_EDGES, COLUMNS],
+    area: Read[V2],
+    edges: Row[CELL_EDGES],
+    outward: Row[OUTWARD],
+) -> None:
+    """-Δt ∇·flux"""
+    rate = dt / area[cell]
+    for k in range(change.shape[1]):
+        change[cell, k] = -rate * outflow(flux[:, k], edges, outward)
+
+
+def flags(conditions: Iterable[bool]) -> Array:
+    """As a table for a kernel."""
+    return np.array([*conditions], dtype=float)
+
+
+@kernel(CELLS)
+def tracer_contents(
+    cell: int,
+    contents: Write[V2, COLUMNS],
+    m: Read[V2, COLUMNS],
+    geopot: Read[V2],
+    conservative: Table[COLUMNS],
+) -> None:
+    """Φm for each tracer in conservative form, and m for each in advective form."""
+    for k in range(m.shape[1]):
+        contents[cell, k] = m[cell, k] * choose(conservative[k] > 0, geopot[cell], 1.0)
+
+
+@kernel(CELLS)
+def mixing_ratios(
+    cell: int,
+    m: Write[V2, COLUMNS],
+    contents: Read[V2, COLUMNS],
+    change: Read[V2, COLUMNS],
+    geopot: Read[V2],
+    conservative: Table[COLUMNS],
+) -> None:
+    """The inverse of `tracer_contents`, after a change."""
+    for k in range(m.shape[1]):
+        weight = choose(conservative[k] > 0, geopot[cell], 1.0)
+        m[cell, k] = (contents[cell, k] + change[cell, k]) / weight

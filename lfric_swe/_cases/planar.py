@@ -1,0 +1,182 @@
+"""LFRic's cases on the doubly periodic plane. Functions take x and y, in metres."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy import cos, pi, sin
+
+from lfric_swe._cases.case import LevelledCase
+from lfric_swe._cases.gaussian_hill import GaussianHill, Hill, coefficient
+from lfric_swe._cases.problem import Problem, Scalar, Wind, filled, one, wind_from, zero
+from lfric_swe._cases.vortices import WIND_FACTOR, Vortices
+from lfric_swe._cases.williamson import SteadyFlow
+from lfric_swe._errors import InputError
+from lfric_swe._maths.sphere import Reals
+from lfric_swe._settings.lfric import is_of_2023
+from lfric_swe._settings.parts import register
+
+
+class _OnPlane(LevelledCase):
+    """The defaults are those of LFRic's tests on the unit square."""
+
+    is_planar = True
+    usual_omega = 5.0
+    usual_ref_gp: ClassVar[float] = 5.0
+    usual_seconds: ClassVar[float]
+
+    def default_ref_gp(self) -> float:
+        return self.usual_ref_gp
+
+    def duration(self) -> float:
+        return self.usual_seconds
+
+    @property
+    def _f(self) -> float:
+        """That in which the initial state is balanced, whatever `f_lat_deg` is."""
+        return 2 * self.settings.planet.scaled_omega
+
+    def _problem(self, wind: Wind, geopotential: Scalar, buoyancy: Scalar, **more: Any) -> Problem:
+        coriolis = self.coriolis_parameter()
+        return Problem(wind, geopotential, coriolis, buoyancy=buoyancy, **more)
+
+    def _require_periods(self, x: float, y: float) -> None:
+        """Of the initial state, or 0 where it is uniform."""
+        for axis, period, length in zip("xy", (x, y), self.settings.mesh.size, strict=True):
+            if period and not math.isclose(length, period * round(length / period)):
+                raise InputError(
+                    f"{self.name} repeats every {period:g} m along {axis}, so would be torn on a "
+                    f"plane {length:g} m long. Make planar_mesh.domain_{axis} a multiple of that."
+                )
+
+
+@register("planar_hill")
+class PlanarHill(Hill, _OnPlane):
+    """The Gaussian hill, with no periodic images, in a uniform wind."""
+
+    stands_in_for = GaussianHill
+    usual_seconds = 0.2
+
+    u1: float = coefficient(0.0, "Wind along x, m/s.")
+    u2: float = coefficient(0.0, "Wind along y, m/s.")
+
+    def idle_keys(self) -> Mapping[str, str]:
+        """The model of 2023 hid these two keys behind variables of its own, which stayed zero."""
+        if not is_of_2023(self.settings.given):
+            return {}
+        keys = {"shallow_water_test_coeff.x1", "shallow_water_test_coeff.y1"}
+        note = (
+            "The hill is at the origin, where LFRic's model of 2023 put it whatever the file's x1 "
+            "and y1 said. To move it, give them with --set"
+        )
+        return dict.fromkeys(sorted(keys - {*self.settings.overrides}), note)
+
+    def problem(self, spacing: float) -> Problem:
+        u, v = self.u1, self.u2
+        return self._problem(wind_from(lambda x, y: u, lambda x, y: v), *self.hill())
+
+
+@register("planar_vortices")
+class PlanarVortices(Hill, _OnPlane):
+    """The vortices of Kent, Thuburn and Wood (2012). Any buoyancy is that of the hill."""
+
+    stands_in_for = Vortices
+    usual_field = "q"
+    usual_omega, usual_seconds = 0.0, 4.0
+
+    wind_factor: float = WIND_FACTOR
+
+    def problem(self, spacing: float) -> Problem:
+        self._require_periods(1.0, 1.0)
+        level, strength = self.ref_gp, 10 / pi * self.wind_factor
+
+        def wind(x: Reals, y: Reals) -> tuple[Reals, Reals]:
+            x, y = pi * x, pi * y
+            u = sin(8 * x) * cos(8 * y) / 16 - cos(6 * x) * sin(6 * y) / 30
+            v = sin(6 * x) * cos(6 * y) / 30 - cos(8 * x) * sin(8 * y) / 16
+            u = u - 3 * cos(10 * x) * sin(4 * y) / 290 + cos(2 * y) / 100
+            v = v + 3 * sin(10 * x) * cos(4 * y) / 116 - cos(2 * x) / 100
+            return strength * u, strength * v
+
+        return self._problem(wind, filled(lambda x, y: level), self.hill()[1])
+
+
+@register("planar_balance")
+class BalancedJets(_OnPlane):
+    """Four steady jets along x."""
+
+    stands_in_for = SteadyFlow
+    usual_ref_gp, usual_seconds = 100.0, 0.1
+
+    def problem(self, spacing: float) -> Problem:
+        self._require_periods(0.0, 0.5)
+        level, f = self.ref_gp, self._f
+
+        def stream_function(x: Reals, y: Reals) -> Reals:
+            return -cos(4 * pi * (y + 0.5)) / (4 * pi)
+
+        def geopotential(x: Reals, y: Reals) -> Reals:
+            return level - f * stream_function(x, y)
+
+        is_steady = self.settings.base_mesh.f_lat_deg == 90
+        return self._problem(
+            wind_from(lambda x, y: sin(4 * pi * (y + 0.5)), zero),
+            geopotential,
+            self.balanced_buoyancy(geopotential),
+            stream_function=stream_function,
+            exact_geopotential=(lambda x, y, seconds: geopotential(x, y)) if is_steady else None,
+            steady=is_steady,
+        )
+
+
+@register("planar_imbalance")
+class UnbalancedJets(_OnPlane):
+    """Ridges along x, crossed by jets along y."""
+
+    aliases = ("swe_geostr_imbalance",)
+    usual_omega, usual_seconds = 2.5, 0.1
+
+    def problem(self, spacing: float) -> Problem:
+        self._require_periods(1.0, 0.5)
+        level, height = self.ref_gp, self._f / (4 * pi)
+        return self._problem(
+            wind_from(zero, lambda x, y: sin(2 * pi * (x + 0.5))),
+            lambda x, y: level + height * sin(4 * pi * (y + 0.5)),
+            one,
+        )
+
+
+@register("thermal_double_vortex")
+class DoubleVortex(_OnPlane):
+    """Two balanced vortices that merge, in a buoyancy that varies along x."""
+
+    aliases = ("swe_thermal_dbl_vortex",)
+    usual_field = "q"
+    is_thermal = True
+    usual_omega, usual_ref_gp, usual_seconds = 0.02, 0.0015, 36.0
+
+    def problem(self, spacing: float) -> Problem:
+        length = self.settings.mesh.size[0]
+        self._require_periods(length, length)
+        if not self._f:
+            raise InputError(f"{self.name} is balanced by rotation: set planet.omega.")
+        level, width = self.ref_gp, 3 * length / 40
+        speed = 0.1 * level / (self._f * width)
+
+        def vortices(x: Reals, y: Reals) -> Iterator[tuple[Reals, Reals, Reals]]:
+            """Each one's shape, and its slopes down x and y times the width."""
+            for centre in (-length / 10, length / 10):
+                a, b, scale = pi * (x - centre) / length, pi * (y - centre) / length, 40 / (3 * pi)
+                shape = np.exp(-(scale**2) * (sin(a) ** 2 + sin(b) ** 2) / 2)
+                yield shape, shape * scale * sin(2 * a) / 2, shape * scale * sin(2 * b) / 2
+
+        def total(part: int) -> Callable[[Reals, Reals], Reals]:
+            return lambda x, y: np.add(*(vortex[part] for vortex in vortices(x, y)))
+
+        shape, down_x, down_y = map(total, range(3))
+        return self._problem(
+            lambda x, y: (-speed * down_y(x, y), speed * down_x(x, y)),
+            lambda x, y: level * (1 - 0.1 * (shape(x, y) - 4 * pi * (width / length) ** 2)),
+            lambda x, y: 1 + 0.05 * sin(2 * pi * x / length),
+        )
