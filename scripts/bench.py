@@ -20,6 +20,7 @@ SECTIONS = {
         speed.resolution,
         speed.overhead,
         speed.options,
+        speed.gungho,
         speed.kernels,
         baseline.baseline,
         baseline.baseline_schemes,

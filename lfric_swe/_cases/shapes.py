@@ -1,8 +1,7 @@
-"""Shapes to transport. Those that are compact start on the equator at 90 degrees west."""
+"""Shapes to transport. Compact ones start at 90°W on the equator, or in the middle of the plane."""
 
 import numpy as np
 
-from lfric_swe._errors import InputError
 from lfric_swe._maths.sphere import Axis, Reals, distance_from, east_of
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Part, register
@@ -17,9 +16,8 @@ BELL_RADIUS = setting(
 )
 
 
-def cosine_bell(centre: Axis, radius: float, lon: Reals, lat: Reals) -> Reals:
-    """(1 + cos(pi r / radius)) / 2 within `radius` radians of the centre."""
-    return (1 + np.cos(np.pi * np.minimum(distance_from(centre, lon, lat) / radius, 1))) / 2
+def cosine_bell(distance: Reals, radius: float) -> Reals:
+    return (1 + np.cos(np.pi * np.minimum(distance / radius, 1))) / 2
 
 
 class Tracer(Part):
@@ -50,10 +48,6 @@ class ConstantTracer(Uniform):
 class VorticityTracer(Uniform):
     starts_as_q = True
 
-    def check(self) -> None:
-        if not (scheme := self.settings.discretisation).has_vorticity_tracers:
-            raise InputError(f"{scheme.name} cannot start a tracer from q: remove {self.name}.")
-
 
 @register("tracer_step")
 class Band(Tracer):
@@ -65,26 +59,43 @@ class Band(Tracer):
         return np.where(np.abs(lat - np.pi / 4) < np.pi / 16, 1.0, 0.0)
 
 
-class _OnSphere(Tracer):
-    def check(self) -> None:
-        if self.settings.is_planar:
-            raise InputError(f"the tracer {self.name} has no shape on a plane: choose another.")
+@register("sine_wave")
+class SineWave(Tracer):
+    """Smooth, with one period each way on the plane and two round the equator."""
+
+    def mixing_ratio(self, lon: Reals, lat: Reals) -> Reals:
+        if not self.settings.is_planar:
+            return (1 + np.sin(2 * lon) * np.cos(lat) ** 2) / 2
+        length_x, length_y = self.settings.mesh.size
+        return (1 + np.sin(2 * np.pi * lon / length_x) * np.cos(2 * np.pi * lat / length_y)) / 2
+
+
+class _Compact(Tracer):
+    def _from_middle(self, lon: Reals, lat: Reals) -> tuple[Reals, Reals, Reals]:
+        """How far east, north and away: in radians, or in halves of the plane's shorter side."""
+        if not self.settings.is_planar:
+            return east_of(-np.pi / 2, lon), lat, distance_from(START, lon, lat)
+        mesh = self.settings.mesh
+        x, y = (
+            2 * (z - middle) / min(mesh.size)
+            for z, middle in zip((lon, lat), mesh.centre, strict=True)
+        )
+        return x, y, np.hypot(x, y)
 
 
 @register("cosine_bell")
-class CosineBell(_OnSphere):
+class CosineBell(_Compact):
     bell_radius: float = BELL_RADIUS
 
     def mixing_ratio(self, lon: Reals, lat: Reals) -> Reals:
-        return cosine_bell(START, self.bell_radius, lon, lat)
+        return cosine_bell(self._from_middle(lon, lat)[2], self.bell_radius)
 
 
 @register("slotted_cylinder")
-class SlottedCylinder(_OnSphere):
+class SlottedCylinder(_Compact):
     """A disc of radius 1/2, with a slot 1/6 wide cut from its northern rim to past its centre."""
 
     def mixing_ratio(self, lon: Reals, lat: Reals) -> Reals:
-        radius = 0.5
-        disc = distance_from(START, lon, lat) <= radius
-        slot = (np.abs(east_of(-np.pi / 2, lon)) < radius / 6) & (lat > -5 * radius / 12)
-        return np.where(disc & ~slot, 1.0, 0.0)
+        radius, (east, north, distance) = 0.5, self._from_middle(lon, lat)
+        slot = (np.abs(east) < radius / 6) & (north > -5 * radius / 12)
+        return np.where((distance <= radius) & ~slot, 1.0, 0.0)

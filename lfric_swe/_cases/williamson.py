@@ -13,7 +13,7 @@ import numpy as np
 from lfric_swe._cases.case import ADVECTION, LevelledCase
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._cases.shapes import BELL_RADIUS, START, cosine_bell
-from lfric_swe._maths.sphere import Axis, Reals, east_of, height_along
+from lfric_swe._maths.sphere import Axis, Reals, distance_from, east_of, height_along
 from lfric_swe._settings.core import DAY, Planet
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import register
@@ -79,7 +79,7 @@ class AdvectedBell(_TiltedFlow):
         def exact(lon: Reals, lat: Reals, seconds: float) -> Reals:
             turn = flow.speed * seconds / radius
             x, y, z = start * math.cos(turn) + heading * math.sin(turn)
-            return peak * cosine_bell((x, y, z), width, lon, lat)
+            return peak * cosine_bell(distance_from((x, y, z), lon, lat), width)
 
         return Problem(
             wind=flow.wind,

@@ -81,8 +81,8 @@ class Simulation:
         scheme = self.scheme
         if scheme.problem.tracers and TRACERS not in scheme.variables:
             raise InputError(
-                "Tracers need a case with dynamics, and a semi-implicit scheme on the cubed "
-                "sphere: choose those, or leave the tracers out."
+                "Tracers need a case with dynamics, and a semi-implicit scheme on "
+                "quadrilaterals: choose those, or leave the tracers out."
             )
         if fault := post_mortem.bad_value(scheme):
             raise InputError(
@@ -107,6 +107,7 @@ class Simulation:
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", lambda: filter_initial_state(scheme))
             self.refresh()
+        scheme.start_vorticity_tracers()
         self.energy_watch.begin(scheme, self._integrals.energy)
         self._forcing_parts = self.config.chosen(FORCINGS)
         for part in self._forcing_parts:

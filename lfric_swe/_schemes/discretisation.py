@@ -61,7 +61,6 @@ class Discretisation(Part):
     equations = SHALLOW_WATER
     mesh: ClassVar[type[Mesh]]  # on the sphere, unless the case has its own
     planar_mesh: ClassVar[type[Mesh] | None] = None
-    has_vorticity_tracers: ClassVar[bool] = False
     usual_order: ClassVar[int] = 2  # of any finite-volume reconstruction
 
     @classmethod

@@ -110,6 +110,12 @@ class Scheme(ABC):
         exact = self.cell_values(self.project(lambda lon, lat: solution(lon, lat, seconds)))
         return self._norms(abs(self.cell_values(self.state.geopot) - exact), abs(exact))
 
+    def start_vorticity_tracers(self) -> None:
+        """Give the q of the state, which has been diagnosed, to the tracers that start as q."""
+        chosen = [name in self.problem.vorticity_tracers for name in self.problem.tracers]
+        if any(chosen) and (m := self.state.tracers):
+            m.assign(np.where(chosen, self.diagnosed_fields()[Q][:, None], m.owned))
+
     def sums_of_squares(self) -> dict[str, float]:
         """Of all the values of the wind, the depth and q: LFRic's checksums."""
         state, q = self.state, self.diagnosed_fields()[Q]

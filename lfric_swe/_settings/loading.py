@@ -229,7 +229,8 @@ def _typed_values(
 def _ignored_note(config: Config) -> list[str]:
     ignored: dict[str, list[str]] = {}
     for entry in config.given.values():
-        if lfric.is_ignored(entry.name) and entry.name not in config.values:
+        is_read = entry.name in config.values or (config.is_planar and entry.group == "domain_size")
+        if lfric.is_ignored(entry.name) and not is_read:
             ignored.setdefault(entry.group, []).append(entry.key)
     parts = [
         f"&{group} ({', '.join(keys)})" if _has_live_keys(group) else f"&{group}"

@@ -50,6 +50,30 @@ def options(bench: Bench) -> None:
     bench.figure("p1nc_p1: microseconds per triangle-step", microseconds(triangles), most=0.3)
 
 
+def gungho(bench: Bench) -> None:
+    """LFRic's options against the default, with three tracers, over the first 100 steps at C96."""
+    tracers = {"tracers": "tracer_const,tracer_pv,tracer_step"}
+    ffsl, strict = {"horizontal_method": 2}, {"horizontal_monotone": 4}
+    floor = {"field_names": "geopot,q,tracer_step", "enforce_min_value": "F,F,T"}
+    changes = {
+        "no option": {},
+        "thermal": {"thermal_swe": "T"},
+        "momentum form": {"momentum_form": "momentum"},
+        "thermal momentum form": {"thermal_swe": "T", "momentum_form": "momentum"},
+        "cheap_update": {"cheap_update": "T"},
+        "Koren": {"horizontal_monotone": 3},
+        "FFSL": ffsl,
+        "FFSL, limiter and floor": ffsl | strict | floor,
+    }
+    lfric = {"discretisation": "gungho", "coord_system": "native", **tracers}
+    default, *runs = bench.fastest(
+        {"settings": galewsky(96, 100, **tracers)},
+        *({"settings": galewsky(96, 100, **lfric, **change)} for change in changes.values()),
+    )
+    for name, run in zip(changes, runs, strict=True):
+        bench.figure(f"{name}: cost", microseconds(run) / microseconds(default), most=2)
+
+
 def kernels(bench: Bench) -> None:
     """Where a step's time goes, at C96 on one core and at C28 on two ranks."""
     for n, ranks in ((96, 1), (28, 2)):

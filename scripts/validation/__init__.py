@@ -32,7 +32,7 @@ __all__ = [
 
 Section = Callable[[Study], None]
 _SECTIONS: dict[str, Section] = {}
-_FIRST = ("paper", "other_cases", "high_order")
+_FIRST = ("paper", "other_cases", "gungho", "high_order")
 
 
 def section(function: Section) -> Section:

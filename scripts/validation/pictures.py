@@ -1,5 +1,6 @@
 """Small pictures for the documentation."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -56,6 +57,25 @@ def maps(
     bar = figure.colorbar(image, ax=grid, aspect=14 * figure.get_figheight() ** 0.6, pad=0.015)
     bar.set_label(label, size=9)
     bar.ax.tick_params(labelsize=8)
+    return figure
+
+
+def squares(panels: Mapping[str, Reals], columns: int) -> Figure:
+    """Fields on a square plane, with a colour bar for each row."""
+    rows = len(panels) // columns
+    figure = Figure((2.4 * columns + 0.9, 2.6 * rows), DPI, layout="constrained")
+    titles, fields = (
+        np.reshape([*panels], (rows, -1)),
+        np.reshape([*panels.values()], (rows, columns, -1)),
+    )
+    colours = matplotlib.colormaps["viridis"].resampled(_BANDS)
+    for row, names, group in zip(figure.subplots(rows, columns), titles, fields, strict=True):
+        for axes, title, values in zip(row, names, group, strict=True):
+            square = values.reshape(math.isqrt(values.size), -1)
+            image = axes.imshow(square, colours, vmin=group.min(), vmax=group.max(), origin="lower")
+            axes.set(xticks=[], yticks=[])
+            axes.set_title(title, size=10, loc="left", pad=3)
+        figure.colorbar(image, ax=row, pad=0.015).ax.tick_params(labelsize=8)
     return figure
 
 

@@ -35,8 +35,11 @@ def test_the_pages_two_examples_are_equal(load_text):
 
 
 def test_each_name_has_one_meaning():
-    names = [*KEYS, *lfric.FIXED, *lfric.IGNORED]
-    assert len(set(names)) == len(names)
+    tabulated = [*lfric.FIXED, *lfric.IGNORED, *lfric.RENAMED]
+    assert len(set(tabulated)) == len(tabulated)
+    assert KEYS.keys().isdisjoint(lfric.RENAMED)
+    # LFRic's tables speak for one of our keys only in a run that lacks it.
+    assert set(tabulated) & KEYS.keys() <= load(None, {"swe_test": "planar_hill"}).values.keys()
 
 
 @pytest.mark.parametrize("cells", [6, 24, 96, 384])
@@ -78,7 +81,7 @@ def test_defaults_that_follow_other_keys():
         ({"coord_order": 5}, "must be from 1 to 4"),
         ({"fv_horizontal_order": 3}, "The choices are 0, 2, 4"),
         ({"swe_test": "galewski"}, "Did you mean galewsky"),
-        ({"swe_test": "swe_thermal_dbl_vortex"}, "swe_thermal_dbl_vortex is not offered"),
+        ({"swe_test": "swe_dam_break"}, "swe_dam_break is not offered"),
         ({"swe_test": 5}, "must be text"),
         ({"u_variable": "u\n/"}, "must not hold a line break"),
         ({"tracers": ["uniform", "uniform"]}, "the same name twice"),
@@ -95,9 +98,9 @@ def test_defaults_that_follow_other_keys():
         ({"base_mesh.filename": "absent.nc"}, "there is no file"),
         ({"filename": "a.nc"}, "Did you mean base_mesh.filename or initial_data.filename"),
         ({"edge_cell": 4}, "Did you mean edge_cells"),
-        ({"thermal_swe": True}, "thermal_swe = True is not offered"),
-        ({"monotone": [1, 1, 2, 1]}, "transport.monotone = 1, 1, 2, 1 is not offered"),
-        ({"geometry": "planar"}, "base_mesh.geometry = planar is not offered"),
+        ({"thermal_swe": True, "discretisation": "mixed_fe"}, "thermal_swe = True is not offered"),
+        ({"monotone": [1, 1, 2, 1]}, "horizontal_monotone = 1, 1, 2, 1 is not offered"),
+        ({"geometry": "planar"}, "base_mesh.geometry = planar cannot go with galewsky"),
         ({"checkpoint_read": True}, "--restart"),
         ({"swe_test": "gaussian_hill", "u1": 1.0}, "u1 = 1.0 is not offered"),
     ],
@@ -111,7 +114,10 @@ def test_impossible_settings_are_refused(overrides, message):
 def test_no_number_may_be_nan_or_infinite(value):
     for name in (name for name, key in KEYS.items() if key.kind in (int, float)):
         with pytest.raises(InputError, match=name):
-            load(None, {name: value})
+            load(
+                None,
+                {name: value} | ({"swe_test": "planar_hill"} if lfric.is_tabulated(name) else {}),
+            )
 
 
 def test_all_the_problems_are_listed_at_once(load_text):
@@ -221,8 +227,13 @@ def test_examples_load_and_last_whole_days(load_text, tmp_path, name):
     (tmp_path / "analysis.nc").touch()
     config = load_text(example_text(name))
     assert name.removeprefix("radcliffe_").startswith(config.shallow_water_settings.swe_test)
+    seconds = config.time.timestep_end * config.timestepping.dt
     whole = {"vector_cylinder": 100, "vector_sphere": 400}.get(name, 86400)
-    assert config.time.timestep_end * config.timestepping.dt % whole == 0
+    assert (
+        seconds == pytest.approx(config.case.duration())
+        if config.is_planar
+        else not seconds % whole
+    )
     assert not config.notes
 
 

@@ -7,7 +7,6 @@ import pytest
 
 from lfric_swe._cases.case import make_problem
 from lfric_swe._catalogue import load
-from lfric_swe._errors import InputError
 from lfric_swe._settings.reading import read_groups
 from lfric_swe._settings.writing import to_namelist
 
@@ -26,7 +25,7 @@ def test_spherical_namelists(name, tmp_path):
     config = load(FOLDER / f"{name}.nml")
     case, cells, days = SPHERICAL[name]
     assert config.shallow_water_settings.swe_test == case
-    assert config.cubedsphere_mesh.edge_cells == cells
+    assert (config.cubedsphere_mesh.edge_cells, config.discretisation.name) == (cells, "mixed_fe")
     assert bool(config.base_mesh.filename) == (FOLDER / f"mesh_C{cells}.nc").exists()
     assert config.time.timestep_end * config.timestepping.dt == days * 86400
     assert sum(note.startswith("Ignored") for note in config.notes) == 1
@@ -44,8 +43,3 @@ def test_the_same_keys_and_counts_of_values_as_f90nml(name):
         for group, keys in f90nml.read(path).items()
         for key, value in keys.items()
     }
-
-
-def test_the_planar_example_is_refused_for_its_geometry():
-    with pytest.raises(InputError, match=r"^\S+, line 10: base_mesh.geometry = planar is not"):
-        load(FOLDER / "planar_example.nml")

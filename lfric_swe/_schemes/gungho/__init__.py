@@ -78,8 +78,6 @@ class _GungHo(NativeCoordinates, TransportKeys):
 
 @register("gungho")
 class GungHo(SteppedByChoice, _GungHo):
-    has_vorticity_tracers = True
-
     momentum_form: str = setting(
         "vector_invariant",
         "Transport the vorticity, or else the wind's Cartesian components.",

@@ -2,8 +2,6 @@
 
 import functools
 
-import numpy as np
-
 from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem
 from lfric_swe._infrastructure.fem.domain import Domain
@@ -168,19 +166,8 @@ class GungHoSemiImplicit(_GungHoDynamics):
             transport = OuterTransport(*parts, cap)
         tracers = None
         if (m := self.state.tracers) is not None:
-            self._start_vorticity_tracers(m)
             tracers = Tracers(m, wind, [*map(self._movers.treatment, problem.tracers)])
         self._step = IteratedStep(self.state, self._equations, transport, tracers, system, stepping)
-
-    def _start_vorticity_tracers(self, m: Field) -> None:
-        if any(
-            columns := [name in self.problem.vorticity_tracers for name in self.problem.tracers]
-        ):
-            self.update_memory(cold_start=True)
-            self._vorticity.absolute(self._absolute_vorticity)
-            with np.errstate(divide="ignore", invalid="ignore"):  # a dry cell is reported later
-                q = self._absolute_vorticity.owned / self.state.geopot.owned
-            m.assign(np.where(columns, q[:, None], m.owned))
 
     def advance(self, seconds: float) -> None:
         self.solver_iterations = self._step.step(self.state, self._absolute_vorticity)

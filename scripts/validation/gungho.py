@@ -1,0 +1,118 @@
+"""The numerics of LFRic's app: its checksums, its transport schemes and the thermal equations."""
+
+from lfric_swe._maths.norms import norms
+from validation import Study, above, below, convergence_order, near, section
+from validation.pictures import maps, on_cells, squares
+
+LFRIC = {"discretisation": "gungho", "coord_system": "native"}
+HILL, C24 = {"edge_cells": 32}, {**LFRIC, "edge_cells": 24, "dt": 1800}
+FIELDS = ("wind", "geopot", "q")
+# Sums of squares from MetOffice/lfric_apps at 2b2e4d70. The Met Office's own solves stop at 1e-4.
+ON_PLANE = {
+    "gaussian_vi": ({"cheap_update": "T"}, (2.0065549027224, 26271.830764679, 4004.0096038504)),
+    "gaussian": (
+        {"momentum_form": "momentum"},
+        (2.0060957674633, 26270.872646357, 4003.9693990838),
+    ),
+    "thermal_vi": ({"thermal_swe": "T"}, (2.0360271595430, 26374.751751999, 3990.5716154824)),
+}
+ON_SPHERE = {
+    "galewsky": (6, (9.5634663349705e16, 3.3276416875380e13, 2.7963604069469e-15)),
+    "williamson2": (15, (5.2102410344778e17, 1.9600898294429e12, 1.0347989488854e-13)),
+}
+# With the sum of q² at C24 from a serial code of ours with direct solves, written separately.
+TRANSPORT = {
+    "Method of lines": ({"horizontal_method": 1}, 2.7963520e-15),
+    "Method of lines, Koren's limiter": (
+        {"horizontal_method": 1, "horizontal_monotone": 3},
+        2.7674327e-15,
+    ),
+    "FFSL": ({}, 2.9009529e-15),
+    "FFSL, strict limiter": ({"horizontal_monotone": 4}, 2.7549780e-15),
+}
+
+
+@section
+def lfric_checksums(study: Study) -> None:
+    """Five tasks of LFRic's suite, against the Met Office's known-good sums of squares."""
+    tasks = [
+        (name, study.run(f"lfric_{name}", "planar_hill", **HILL, **settings), known, 3 * [1e-6])
+        for name, (settings, known) in ON_PLANE.items()
+    ] + [
+        (name, study.run(f"lfric_{name}", name, days=days, **C24), known, (2e-4, 1e-6, 2e-5))
+        for name, (days, known) in ON_SPHERE.items()
+    ]
+    for name, run, known, limits in tasks:
+        for field, theirs, limit in zip(FIELDS, known, limits, strict=True):
+            ours = run.summary["sums_of_squares"][field]
+            study.check(
+                f"{name}: relative difference, {field}", abs(ours / theirs - 1), below(limit)
+            )
+    study.check_mass(*(run for _, run, *_ in tasks))
+
+
+@section
+def lfric_transport(study: Study) -> None:
+    """Galewsky's jet under each of LFRic's transport schemes."""
+    panels, runs = {}, []
+    for number, (name, (settings, known)) in enumerate(TRANSPORT.items()):
+        coarse, fine = (
+            study.case("galewsky_ffsl", n, str(number), days=6, dt=43200 / n, **settings)
+            for n in (24, 96)
+        )
+        study.check(
+            f"{name}: sum of q², C24", coarse.summary["sums_of_squares"]["q"], near(known, 1e-3)
+        )
+        study.check(f"{name}: enstrophy lost, C96 (%)", -100 * fine.change("enstrophy"), above(0))
+        panels[name] = on_cells(fine.cells, 1e4 * fine.field("vorticity"))
+        runs += [coarse, fine]
+    study.check_mass(*runs)
+    picture = maps(panels, "vorticity (10⁻⁴ s⁻¹)", (-1.5, 1.5), latitudes=(10, 80))
+    study.save(picture, "lfric_transport")
+
+
+@section
+def ffsl_on_the_plane(study: Study) -> None:
+    """Tracers in a uniform wind that crosses 3.2 and 1.6 cells in a step."""
+    wind = {"mag1": 0, "omega": 0, "u1": 1, "u2": 0.5, "horizontal_method": 2}
+    errors = {}
+    for n in (32, 64, 128):  # to t = 2, when all is back where it began
+        steps = {"edge_cells": n, "dt": 3.2 / n, "timestep_end": 5 * n // 8}
+        run = study.run(f"ffsl_wave_{n}", "planar_hill", **wind, **steps, tracers="sine_wave")
+        first, last = run.field("sine_wave", 0), run.field("sine_wave")
+        errors[n] = norms(last, first, run.field("cell_area"))["l2"]
+        study.check(
+            f"change in the wave's mass, n = {n}", abs(last.sum() / first.sum() - 1), below(1e-14)
+        )
+    study.show("l2 of the wave, n = 128", errors[128])
+    # The mean of a parabola errs at third order.
+    study.check("order of l2", convergence_order(errors[64], errors[128]), above(2.8))
+    for courant in (3.0, 3.2):
+        steps = {"dt": courant / 64, "timestep_end": 40, "horizontal_monotone": 4}
+        run = study.run(
+            f"ffsl_step_{courant}", "planar_hill", **wind, **steps, tracers="slotted_cylinder"
+        )
+        beyond = abs(run.field("slotted_cylinder") - 0.5).max() - 0.5
+        study.check(f"limited overshoot of a step, Courant {courant}", beyond, below(1e-14))
+
+
+@section
+def thermal(study: Study) -> None:
+    """Williamson 2 with a buoyancy that keeps it steady, and the double vortex."""
+    runs = [
+        study.case("williamson2", n, "thermal", days=15, dt=86400 / n, thermal_swe="T", **LFRIC)
+        for n in (24, 48, 96)
+    ]
+    errors = [run.errors["l2"] for run in runs]
+    for n, error in zip((24, 48, 96), errors, strict=True):
+        study.show(f"l2 at day 15, C{n}", error)
+    study.check("order of l2, C24 to C96", convergence_order(errors[0], errors[2], 4), above(1.8))
+    vortex = study.run("thermal_double_vortex", "thermal_double_vortex")
+    study.check("double vortex: energy lost (%)", -100 * vortex.change("energy"), above(0))
+    study.check_mass(*runs, vortex)
+    panels = {
+        f"{label}, t = {seconds}": vortex.field(name, seconds / 86400)
+        for name, label in (("q", "Potential vorticity"), ("buoyancy", "Buoyancy"))
+        for seconds in (0, 12, 36)
+    }
+    study.save(squares(panels, columns=3), "thermal_double_vortex")
