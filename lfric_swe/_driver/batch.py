@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from mpi4py import MPI
-
 from lfric_swe import __version__
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
@@ -15,6 +13,7 @@ from lfric_swe._driver.stopping import StopVote
 from lfric_swe._driver.summary import SummaryWriter
 from lfric_swe._driver.writers import CheckpointWriter, DiagnosticsWriter, HistoryWriter
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.directory import OutputDirectory
 from lfric_swe._settings.config import Config
 

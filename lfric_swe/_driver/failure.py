@@ -11,7 +11,7 @@ from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import ModelError
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _GATHERING_SECONDS = 2.0  # how long a failed rank waits to learn that all have failed
 _ELECTION_SECONDS = 1.0
@@ -60,7 +60,7 @@ def _abort(comm: "MPI.Comm", failures: "MPI.Comm", error: BaseException, status:
 
 def _is_elected(failures: "MPI.Comm") -> bool:
     """Ranks take turns to claim the right to speak; of claims that cross, the lowest wins."""
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
     if _happens_within(_ELECTION_SECONDS * failures.rank / failures.size, failures.Iprobe):
         return False

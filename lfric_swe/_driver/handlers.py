@@ -14,8 +14,7 @@ from lfric_swe._errors import InputError, StoppedEarly
 from lfric_swe._settings.examples import example_names, example_text
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
-
+    from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._settings.config import Config
 
 
@@ -83,11 +82,10 @@ def print_psy(arguments: Namespace) -> int:
     comm = _start_mpi()
 
     def work() -> int:
-        from mpi4py import MPI
-
         from lfric_swe._catalogue import with_changes
         from lfric_swe._driver.simulation import Simulation
         from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+        from lfric_swe._infrastructure.parallel.mpi import MPI
 
         config = _settings(arguments, comm)
         with agree_on_errors(comm):

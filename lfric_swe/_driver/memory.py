@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from mpi4py import MPI
-
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._settings.config import Config
 
 _MB = 2**20

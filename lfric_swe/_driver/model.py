@@ -26,9 +26,8 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
-    from mpi4py import MPI
-
     from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe.algorithms.common.state import State
     from lfric_swe.psy import Field

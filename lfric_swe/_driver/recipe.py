@@ -23,7 +23,7 @@ from lfric_swe._settings.examples import example_names, example_path
 from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _OMEGA, _THERMAL = "planet.omega", "shallow_water_settings.thermal_swe"
 _FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from lfric_swe._cases.case import make_problem
 from lfric_swe._cases.problem import Problem
@@ -21,6 +20,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import Spread, spread
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes import post_mortem, storage

@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from mpi4py import MPI
-
 from lfric_swe import __version__
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
 from lfric_swe._driver.memory import format_memory, peak_memory_mb
 from lfric_swe._errors import NumericalError, RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.files import replace_text
 
 Summary = dict[str, Any]

@@ -17,11 +17,11 @@ from typing import Any
 
 import h5py
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import DTypeLike, NDArray
 
 from lfric_swe._errors import RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.files import opened, write_at, writing
 from lfric_swe._io.unlocked import open_unlocked
 

@@ -7,10 +7,10 @@ its part of any array is one range of bytes.
 import math
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids, share, share_of
+from lfric_swe._infrastructure.parallel.mpi import MPI
 
 
 class FileBlocks:

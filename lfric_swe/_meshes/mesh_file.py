@@ -22,7 +22,7 @@ from lfric_swe._io.topology import Topology, find_topology
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _PIECE = 1 << 17  # nodes or cells read at once
 _TOLERANCE = 2e-6  # radians: 13 m on the Earth, and ten times the rounding of float32 degrees

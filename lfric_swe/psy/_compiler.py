@@ -19,7 +19,6 @@ from typing import NamedTuple
 import llvmlite
 import numba
 import numpy as np
-from mpi4py import MPI
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -27,6 +26,7 @@ from numba.core.runtime import rtsys
 
 from lfric_swe._errors import InputError, ModelError
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._fingerprint import Fingerprint
 from lfric_swe.psy._renewal import without_stale_code
 

@@ -5,9 +5,9 @@ import pickle
 from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
 from lfric_swe._errors import KernelFailure
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._chain import Chain
 from lfric_swe.psy._debug.checker import FOUND_BY_CHECKER
 from lfric_swe.psy._explanation import quoted

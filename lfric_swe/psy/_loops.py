@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
-from mpi4py import MPI
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
@@ -16,6 +15,7 @@ from lfric_swe._errors import KernelError, ModelWarning
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.addresses import function_address
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy import _walker
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._chain import Loop

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mpi4py import MPI
-
 from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
 from lfric_swe._infrastructure.parallel.halo import Halos
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from lfric_swe._errors import ModelError
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 
 @contextmanager

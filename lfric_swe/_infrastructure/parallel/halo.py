@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _MPI: Any = MPI  # its stubs leave out the functions that give handles' sizes and addresses
 

@@ -7,9 +7,9 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import Timers
 
 _PIECE = 16384  # terms that stay in cache while they are split

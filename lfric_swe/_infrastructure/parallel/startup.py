@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from lfric_swe._errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
 # Within a node, Open MPI makes a message over 4 kB wait for its receiver, so that every halo
@@ -43,7 +43,7 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     try:
-        from mpi4py import MPI
+        from lfric_swe._infrastructure.parallel.mpi import MPI
     except _LOADING_ERRORS as error:
         raise RunError(_advice(error)) from None
     launched = _launched_ranks()
@@ -90,7 +90,7 @@ def _refuse_stray_words(options: Sequence[str]) -> None:
 
 
 def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
-    from mpi4py import MPI
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
     try:
         import petsc4py

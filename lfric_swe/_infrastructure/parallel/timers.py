@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from time import perf_counter
 
-from mpi4py import MPI
+from lfric_swe._infrastructure.parallel.mpi import MPI
 
 Spread = dict[str, dict[str, float]]
 HALO_WAIT = "halo_wait"
