@@ -89,6 +89,10 @@ class Case(Part):
         """The seconds that a run lasts by default."""
         return 6 * DAY / self.settings.planet.scaling_factor
 
+    def calendar_start(self) -> str | None:
+        """The date of its initial state, as YYYY-MM-DD HH:MM:SS, if it has one."""
+        return None
+
     def default_dt(self) -> float | None:
         """None leaves it to the discretisation."""
         return None

@@ -10,6 +10,7 @@ from lfric_swe._settings.lfric import Fixed, require
 from lfric_swe._settings.parts import Part, parts_of, register
 
 DAY = 86400.0
+_USUAL_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
 ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
@@ -150,7 +151,15 @@ class Time(_Essential):
         science=False,
         replaces="time.timestep_end",
     )
-    calendar_start: str = setting("2016-01-01 15:00:00", "The date at time zero.", tidy=_tidy_date)
+    calendar_start: str = setting(
+        Derived(
+            f"that of the initial data, or else {_USUAL_DATE}",
+            lambda config: config.case.calendar_start() or _USUAL_DATE,
+        ),
+        "The date at time zero.",
+        kind=str,
+        tidy=_tidy_date,
+    )
     dt: float = setting(
         Derived(
             "43200 / `edge_cells`, at most 1800; on triangles, a plane or if explicit, less",
