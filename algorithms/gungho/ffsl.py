@@ -2,7 +2,6 @@
 
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
 from lfric_swe.kernels.gungho.ffsl import (
-    EDGE_WEIGHTS,
     advective_change,
     first_sweep,
     second_sweep,
@@ -26,8 +25,8 @@ class SemiLagrangianTransport:
     def flux(self, flux: Field, s: Field, *, rough: bool) -> None:
         wind, swept, volume = self._wind, self._swept, self._volume
         line, axes = wind.departure_lines()
-        weights = EDGE_WEIGHTS[0 if rough else self._order]
-        along = (wind.dt, wind.u, wind.distance, weights, self._limited, line)
+        order = 0.0 if rough else float(self._order)
+        along = (wind.dt, wind.u, wind.distance, order, self._limited, line)
         invoke(
             first_sweep(flux, s, wind.area, *along),
             sweep_across(swept, volume, s, flux, wind.dt, wind.u, wind.area),

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from lfric_swe.algorithms.gungho.transport import Treatment, mover_for
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
 from lfric_swe.kernels.common.divergence import apply_flux
-from lfric_swe.kernels.gungho.carried import flags, mixing_ratios, tracer_contents
+from lfric_swe.kernels.gungho.carried import mixing_ratios, tracer_contents
 from lfric_swe.psy import Field, invoke
+from lfric_swe.psy.fem import in_every_cell, shared
 
 
 class Tracers:
@@ -17,7 +18,7 @@ class Tracers:
 
     def __init__(self, m: Field, wind: AdvectingWind, treatments: Sequence[Treatment]) -> None:
         self._m, self._wind, self._mover = m, wind, mover_for(wind, treatments)
-        self._conservative = flags(treatment.conservative for treatment in treatments)
+        self._conservative = shared(in_every_cell(m.domain, [x.conservative for x in treatments]))
         self._contents, self._change, self._geopot = m.like(), m.like(), wind.area.like()
 
     def step(self, geopot_n: Field, mass_flux: Field) -> None:

@@ -1,12 +1,8 @@
 """Put the state into the columns that are transported, and take the results out."""
 
-from collections.abc import Iterable
-
-import numpy as np
-
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
-from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, ReadWrite, Row, Table, Write, kernel
+from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
@@ -69,22 +65,17 @@ def flux_change(
         change[cell, k] = -rate * outflow(flux[:, k], edges, outward)
 
 
-def flags(conditions: Iterable[bool]) -> Array:
-    """As a table for a kernel."""
-    return np.array([*conditions], dtype=float)
-
-
 @kernel(CELLS)
 def tracer_contents(
     cell: int,
     contents: Write[V2, COLUMNS],
     m: Read[V2, COLUMNS],
     geopot: Read[V2],
-    conservative: Table[COLUMNS],
+    conservative: Read[V2, COLUMNS],
 ) -> None:
     """Φm for each tracer in conservative form, and m for each in advective form."""
     for k in range(m.shape[1]):
-        contents[cell, k] = m[cell, k] * choose(conservative[k] > 0, geopot[cell], 1.0)
+        contents[cell, k] = m[cell, k] * choose(conservative[cell, k] > 0, geopot[cell], 1.0)
 
 
 @kernel(CELLS)
@@ -94,9 +85,9 @@ def mixing_ratios(
     contents: Read[V2, COLUMNS],
     change: Read[V2, COLUMNS],
     geopot: Read[V2],
-    conservative: Table[COLUMNS],
+    conservative: Read[V2, COLUMNS],
 ) -> None:
     """The inverse of `tracer_contents`, after a change."""
     for k in range(m.shape[1]):
-        weight = choose(conservative[k] > 0, geopot[cell], 1.0)
+        weight = choose(conservative[cell, k] > 0, geopot[cell], 1.0)
         m[cell, k] = (contents[cell, k] + change[cell, k]) / weight

@@ -5,8 +5,6 @@
 joins its sides 0 and 2.
 """
 
-import numpy as np
-
 from lfric_swe.kernels.common.divergence import outflow
 from lfric_swe.kernels.common.sizes import COLUMNS
 from lfric_swe.psy import (
@@ -19,7 +17,6 @@ from lfric_swe.psy import (
     Read,
     ReadWrite,
     Row,
-    Table,
     Write,
     helper,
     kernel,
@@ -30,8 +27,6 @@ from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD, Stencil
 
 SPARE_CELLS = 3  # the departure cell, and two more for its parabola
 _MOST_IN_A_LINE = 64
-# For each order, a side's value from the cell behind its own, and the next two ahead.
-EDGE_WEIGHTS = tuple(np.array([(0, 0, 0), (-2, 4, 0), (-1, 7, -1)]) / 12)
 
 Window = tuple[float, float, float, float, float]  # five cells along the flow
 
@@ -58,10 +53,11 @@ def departure_distance(
 
 
 @helper
-def _edge_value(weights: Array, s: Window) -> float:
+def _edge_value(order: float, s: Window) -> float:
     """On the downstream side of the middle cell. Differences keep a uniform field exact."""
-    behind = weights[0] * (s[1] - s[2])
-    return s[2] + behind + weights[1] * (s[3] - s[2]) + weights[2] * (s[4] - s[2])
+    behind, ahead, beyond = s[1] - s[2], s[3] - s[2], s[4] - s[2]
+    nirvana, ppm = 4 * ahead - 2 * behind, 7 * ahead - behind - beyond
+    return s[2] + choose(order == 2, ppm, choose(order == 1, nirvana, 0.0)) * (1 / 12)
 
 
 @helper
@@ -70,10 +66,10 @@ def _between(value: float, a: float, b: float) -> float:
 
 
 @helper
-def _swept_mean(s: Window, c: float, weights: Array, limited: bool) -> float:
+def _swept_mean(s: Window, c: float, order: float, limited: bool) -> float:
     """The mean of the middle cell's parabola over its downstream fraction c."""
-    left = _edge_value(weights, (s[4], s[3], s[2], s[1], s[0]))
-    right = _edge_value(weights, s)
+    left = _edge_value(order, (s[4], s[3], s[2], s[1], s[0]))
+    right = _edge_value(order, s)
     left = choose(limited, _between(left, s[1], s[2]), left) - s[2]
     right = choose(limited, _between(right, s[2], s[3]), right) - s[2]
     turns_within = (2 * left + right) * (left + 2 * right) >= 0
@@ -82,7 +78,7 @@ def _swept_mean(s: Window, c: float, weights: Array, limited: bool) -> float:
 
 @helper
 def _flux_along(
-    s: Array, volumes: Array, dt: float, u: float, distance: float, weights: Array, limited: bool
+    s: Array, volumes: Array, dt: float, u: float, distance: float, order: float, limited: bool
 ) -> float:
     """The mean flux over a step: whole cells' contents, and then part of the departure cell's."""
     forward = u > 0
@@ -99,7 +95,7 @@ def _flux_along(
         own, behind = choose(is_whole, behind, own), choose(is_whole, far, behind)
         far = choose(is_whole, choose(forward, s[0, j + 3], s[1, j + 3]), far)
         unroll()
-    return flux + rest * _swept_mean((far, behind, own, ahead, beyond), distance, weights, limited)
+    return flux + rest * _swept_mean((far, behind, own, ahead, beyond), distance, order, limited)
 
 
 @kernel(EDGES)
@@ -111,7 +107,7 @@ def first_sweep(
     dt: float,
     u: Read[V1],
     distance: Read[V1],
-    weights: Table[3],
+    order: float,
     limited: float,
     line: Row[Stencil],
 ) -> None:
@@ -124,7 +120,7 @@ def first_sweep(
                 values[half, j], volumes[half, j] = s[line[half, j], k], area[line[half, j]]
                 unroll()
         flux[edge, k] = _flux_along(
-            values, volumes, dt, u[edge], distance[edge], weights, limited > 0
+            values, volumes, dt, u[edge], distance[edge], order, limited > 0
         )
         unroll()
 
@@ -164,7 +160,7 @@ def second_sweep(
     dt: float,
     u: Read[V1],
     distance: Read[V1],
-    weights: Table[3],
+    order: float,
     limited: float,
     line: Row[Stencil],
     axes: Row[Stencil],
@@ -178,7 +174,7 @@ def second_sweep(
                 values[half, j] = swept[line[half, j], axes[half, j], k]
                 volumes[half, j] = volume[line[half, j], axes[half, j]]
                 unroll()
-        second = _flux_along(values, volumes, dt, u[edge], distance[edge], weights, limited > 0)
+        second = _flux_along(values, volumes, dt, u[edge], distance[edge], order, limited > 0)
         flux[edge, k] = 0.5 * (flux[edge, k] + second)
         unroll()
 

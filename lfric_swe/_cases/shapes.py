@@ -76,9 +76,9 @@ class _Compact(Tracer):
         if not self.settings.is_planar:
             return east_of(-np.pi / 2, lon), lat, distance_from(START, lon, lat)
         mesh = self.settings.mesh
+        centre = mesh.domain_centre_x, mesh.domain_centre_y
         x, y = (
-            2 * (z - middle) / min(mesh.size)
-            for z, middle in zip((lon, lat), mesh.centre, strict=True)
+            2 * (z - middle) / min(mesh.size) for z, middle in zip((lon, lat), centre, strict=True)
         )
         return x, y, np.hypot(x, y)
 

@@ -1,15 +1,19 @@
-"""Krylov solvers for systems on several fields. Unlike `lfric_swe.psy`, this starts PETSc."""
+"""Krylov solvers for systems on several fields. Unlike `lfric_swe.psy`, this starts any PETSc."""
 
 # ruff: noqa: E402
-from lfric_swe._infrastructure.parallel.startup import world
+from typing import TYPE_CHECKING
+
+from lfric_swe._infrastructure.parallel.startup import has_petsc, world
 
 # Left to start itself on import, PETSc would take over the signals that stop a job cleanly.
 world()
 
-from lfric_swe._infrastructure.fem.solving import SolverSettings
-from lfric_swe._infrastructure.solvers.assembled import Coupling, Entries
-from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
-from lfric_swe._infrastructure.solvers.shell import LinearMap
-from lfric_swe._infrastructure.solvers.vectors import Blocks, Vector
+from lfric_swe._infrastructure.fem.solving import Coupling, Entries, SolverSettings
+from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap, Vector
+
+if TYPE_CHECKING or has_petsc():
+    from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
+else:
+    from lfric_swe._infrastructure.solvers.serial import SciPySolver as KrylovSolver
 
 __all__ = ["Blocks", "Coupling", "Entries", "KrylovSolver", "LinearMap", "SolverSettings", "Vector"]

@@ -51,6 +51,7 @@ class Domain:
         self.halos = Halos(self.comm, self.partition)
         self.reductions = Reductions(self.comm, self.timers, 2 * whole.cell_count, reproducible)
         self.pool = Pool()
+        self.notes: set[str] = set()  # for the user, from whatever is built on it
         self.layouts: dict[Any, int] = {}
         self.psy_layer: Any = None  # the first invoke attaches it
         self.closers: list[Callable[[], None]] = [self.halos.close]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
@@ -53,9 +54,9 @@ def periods(domain: Domain) -> Reals:
     return np.array(domain.whole.periods, dtype=float)
 
 
-def in_every_cell(domain: Domain, column: Reals) -> Field:
+def in_every_cell(domain: Domain, column: ArrayLike) -> Field:
     """A field in V2 that holds `column` in each cell."""
-    result = Field(domain, V2, column.shape)
+    result = Field(domain, V2, np.shape(column))
     result.data[:] = column
     return result
 

@@ -1,5 +1,15 @@
-"""Where the model gets MPI from. Importing this starts it."""
+"""Where the model gets MPI from: mpi4py, which this starts, or else a stand-in for one process."""
 
-from mpi4py import MPI
+from typing import TYPE_CHECKING
 
-__all__ = ["MPI"]
+LOADING_ERRORS = (ImportError, RuntimeError, ValueError)
+failure: Exception | None = None  # why there is no real MPI
+
+try:
+    from mpi4py import MPI
+except LOADING_ERRORS as error:
+    failure = error
+    if not TYPE_CHECKING:
+        from lfric_swe._infrastructure.parallel import lone_process as MPI
+
+__all__ = ["LOADING_ERRORS", "MPI", "failure"]

@@ -1,11 +1,11 @@
-"""Start MPI and any PETSc, and check that they and the launcher belong together."""
+"""Start any MPI and PETSc, and check that they and the launcher belong together."""
 
 from __future__ import annotations
 
 import os
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lfric_swe._errors import InputError, RunError
 
@@ -26,7 +26,6 @@ _LAUNCHER_SIZES = (
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
-_LOADING_ERRORS = (ImportError, RuntimeError, ValueError)
 _petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 
@@ -42,11 +41,11 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
         os.environ.update(_EAGER_MESSAGES)
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
-    try:
-        from lfric_swe._infrastructure.parallel.mpi import MPI
-    except _LOADING_ERRORS as error:
-        raise RunError(_advice(error)) from None
+    from lfric_swe._infrastructure.parallel.mpi import MPI, failure
+
     launched = _launched_ranks()
+    if failure and launched > 1:
+        raise RunError(_advice(failure))
     if MPI.COMM_WORLD.size == 1 and launched > 1:
         raise RunError(
             f"The launcher started {launched} ranks, but each finds itself alone: use the mpiexec "
@@ -57,15 +56,17 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
     return comm or MPI.COMM_WORLD
 
 
-def require_petsc() -> None:
-    """Say why PETSc cannot be used, if it cannot. An explicit scheme never asks."""
+def has_petsc() -> bool:
+    """False if it is not installed, and an error if it is but is unusable. Only solvers ask."""
     for error in _petsc_failures:
         if hasattr(error, "ierr"):  # PETSc's own, so it did load
             raise InputError(
                 "PETSc could not start, for the reason that it gives above: check the options "
                 "after `--`, and any in PETSC_OPTIONS or a .petscrc."
             )
-        raise RunError(_advice(error))
+        if _is_numpys_fault(error):
+            raise RunError(_advice(error))
+        return False
     import numpy as np
     from petsc4py import PETSc
 
@@ -77,6 +78,24 @@ def require_petsc() -> None:
             "to that build; elsewhere, load or build a PETSc with --with-scalar-type=real "
             f"--with-precision=double. The one in use is {PETSc.__file__}."
         )
+    return True
+
+
+def do_without_petsc(comm: MPI.Comm) -> str:
+    """A note that says so. Several ranks cannot."""
+    [error] = _petsc_failures
+    if comm.size > 1:
+        raise RunError(_advice(error))
+    return f"There is no PETSc ({_first_line(error)}), so SciPy's GMRES solves, on one process"
+
+
+def petsc_comm(comm: MPI.Comm) -> Any:
+    """The same ranks, as PETSc knows them even if there is no mpi4py."""
+    from petsc4py import PETSc
+
+    from lfric_swe._infrastructure.parallel.mpi import failure
+
+    return PETSc.COMM_SELF if failure else comm
 
 
 def _refuse_stray_words(options: Sequence[str]) -> None:
@@ -90,7 +109,7 @@ def _refuse_stray_words(options: Sequence[str]) -> None:
 
 
 def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
-    from lfric_swe._infrastructure.parallel.mpi import MPI
+    from lfric_swe._infrastructure.parallel.mpi import LOADING_ERRORS, MPI
 
     try:
         import petsc4py
@@ -100,7 +119,7 @@ def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
         # PETSc keeps its communicator to the end, by when the caller may have freed theirs.
         petsc4py.init(words, comm=comm and comm.Dup())
         from petsc4py import PETSc
-    except _LOADING_ERRORS as error:
+    except LOADING_ERRORS as error:
         _petsc_failures.append(error)
         return
     if PETSc.COMM_WORLD.size != (size := (comm or MPI.COMM_WORLD).size):
@@ -110,15 +129,23 @@ def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
         )
 
 
+def _is_numpys_fault(error: Exception) -> bool:
+    return "numpy" in str(error).lower()
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0]
+
+
 def _advice(error: Exception) -> str:
-    if "numpy" in str(error).lower():
+    if _is_numpys_fault(error):
         return (
             "petsc4py was built for another version of numpy. With Debian's petsc4py, run "
             "`pip install 'numpy<2'`; otherwise reinstall petsc4py."
         )
     return (
-        f"MPI and PETSc are needed to run the model ({str(error).splitlines()[0]}): run "
-        "`make install`, or install an MPI library and then `pip install mpi4py petsc4py`."
+        f"MPI and PETSc are needed to run on several ranks ({_first_line(error)}): leave out the "
+        "launcher, or install an MPI library and then `pip install mpi4py petsc4py`."
     )
 
 

@@ -1,5 +1,1 @@
-"""Krylov solvers: PETSc working directly on the memory of fields."""
-
-from lfric_swe._infrastructure.parallel.startup import require_petsc
-
-require_petsc()  # so that whatever imports a solver gives advice, and not a traceback
+"""Krylov solvers that work directly on the memory of fields: PETSc's, or else SciPy's."""

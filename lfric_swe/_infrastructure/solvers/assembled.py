@@ -1,34 +1,16 @@
 """A system's matrix in PETSc's own format, which its algebraic preconditioners need."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.solving import Coupling, Entries
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
-from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe._infrastructure.parallel.startup import petsc_comm
 from lfric_swe._infrastructure.solvers.vectors import Blocks, Vector
-
-
-class Coupling(NamedTuple):
-    """Part of a matrix: `values` multiply the unknowns of block `column` that `stencil` reaches."""
-
-    row: int
-    column: int
-    values: Field
-    stencil: Stencil | None = None  # None for the diagonal
-
-
-@dataclass(frozen=True)
-class Entries:
-    """A name for each block of unknowns, and how to work out the matrix as it now stands."""
-
-    names: Sequence[str]
-    couplings: Callable[[], Sequence[Coupling]]
 
 
 class AssembledMatrix:
@@ -36,12 +18,12 @@ class AssembledMatrix:
 
     def __init__(self, templates: Sequence[Field], entries: Entries) -> None:
         blocks = Blocks(templates)
-        self._entries, self._domain, comm = entries, blocks.domain, blocks.domain.comm
+        self._entries, self._domain, comm = entries, blocks.domain, petsc_comm(blocks.domain.comm)
         sizes = [field.numbering.owned for field in templates]
         self._starts = np.cumsum([0, *sizes])
         self._places = np.concatenate(blocks.owned_places())
         size = sum(sizes)
-        first = comm.scan(size) - size
+        first = self._domain.comm.scan(size) - size
         self._numbers = [
             _numbered(template, first + start)
             for template, start in zip(templates, self._starts, strict=False)

@@ -9,8 +9,9 @@ from petsc4py import PETSc
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.fem.solving import SolveError, SolverSettings
-from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix, Entries
+from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSettings
+from lfric_swe._infrastructure.parallel.startup import petsc_comm
+from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix
 from lfric_swe._infrastructure.solvers.options import (
     LOOSEST_TOLERANCE,
     OWN_PREFIX,
@@ -21,8 +22,8 @@ from lfric_swe._infrastructure.solvers.options import (
     too_loose,
     wants_right_side,
 )
-from lfric_swe._infrastructure.solvers.shell import LinearMap, Shell, ShellPreconditioner
-from lfric_swe._infrastructure.solvers.vectors import Vector
+from lfric_swe._infrastructure.solvers.shell import Shell, ShellPreconditioner
+from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
 
 _PETSC_NAMES = {"bicgstab": "bcgs"}
 # These keep the preconditioned vectors, so a preconditioner's rounding cannot spoil the residual.
@@ -80,7 +81,7 @@ class KrylovSolver:
         self._shells = [Shell(templates, operator)]
         self._assembled: AssembledMatrix | None = None
         self._matrix = self._shells[0].as_matrix()
-        self._ksp = ksp = PETSc.KSP().create(self._domain.comm)
+        self._ksp = ksp = PETSc.KSP().create(petsc_comm(self._domain.comm))
         self._domain.closers.append(self._close)
 
         if not obeys_options:
@@ -116,9 +117,7 @@ class KrylovSolver:
 
     def norm(self, x: Vector) -> float:
         if self._domain.reproducible:
-            columns = [c for block in x for c in block.owned.reshape(-1, block.width).T]
-            x.clear_halos()
-            return math.sqrt(sum(self._domain.reductions.sums(*(c * c for c in columns))))
+            return x.exact_norm()
         self._domain.timers.traffic.global_sums += 1
         return x.for_petsc().norm()
 
@@ -160,13 +159,10 @@ class KrylovSolver:
                 iterations, residual, failure = self._correct_repeatedly(x, b, goal, iterations)
         if not failure:
             return iterations
-        failure = (
-            f"after {iterations} iterations its residual was {residual / goal:.3g} times what the "
-            f"tolerance allows ({failure})"
-        )
+        error = SolveError.unconverged(iterations, residual / goal, failure, b.fields)
         if self._options:
-            raise spoilt_solve(self._options, failure, self._solve_without_options(b, scale))
-        raise SolveError(failure, b.fields)
+            raise spoilt_solve(self._options, str(error), self._solve_without_options(b, scale))
+        raise error
 
     def _solve_without_options(self, b: Vector, scale: float) -> int:
         """If this fails too, it is the system that is at fault, and not the options."""
@@ -235,7 +231,7 @@ class KrylovSolver:
             self._ksp.setUp()
             return
         # A shell crashes if it is applied before a solve has prepared it, as some methods would.
-        stand_in = PETSc.Mat().create(self._domain.comm)
+        stand_in = PETSc.Mat().create(self._ksp.comm)
         stand_in.setSizes(self._matrix.getSizes())
         stand_in.setType("shell")
         stand_in.setUp()

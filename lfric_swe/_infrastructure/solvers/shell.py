@@ -15,9 +15,8 @@ from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.parallel.addresses import ask, at, call_compiled, function_address
-from lfric_swe._infrastructure.solvers.vectors import Blocks
-
-LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument); it may do nothing but invoke
+from lfric_swe._infrastructure.parallel.startup import petsc_comm
+from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
 
 _MATOP_MULT = 3
 _CALLBACK = "int32(int64, int64, int64)"
@@ -48,7 +47,7 @@ class Shell:
         self._schedule: Any = None
 
     def as_matrix(self) -> PETSc.Mat:
-        matrix = PETSc.Mat().create(self._domain.comm)
+        matrix = PETSc.Mat().create(petsc_comm(self._domain.comm))
         matrix.setSizes(2 * ((self.size, PETSc.DECIDE),))
         matrix.setType("shell")
         matrix.setUp()

@@ -5,14 +5,16 @@ Whenever PETSc has it, those places hold zeros, which add nothing to an inner pr
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field, Operator
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import OWNED
+from lfric_swe._infrastructure.parallel.startup import petsc_comm
 
 
 class _BorrowedField(Field):
@@ -67,6 +69,9 @@ class Blocks:
         return ranges if self.domain.halos.neighbours else []
 
 
+LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument); it may do nothing but invoke
+
+
 class Vector(Blocks):
     """Blocks with memory of their own."""
 
@@ -77,7 +82,7 @@ class Vector(Blocks):
             field.storage = self.memory[start:stop]
             field.address = field.storage.ctypes.data
         self._halos = [self.memory[start:stop] for start, stop in self.halo_ranges()]
-        self._petsc: PETSc.Vec | None = None
+        self._petsc: Any = None
 
     def clear_halos(self) -> None:
         self.domain.flush()
@@ -86,10 +91,20 @@ class Vector(Blocks):
         for field in self.fields:
             field.clean = OWNED
 
-    def for_petsc(self) -> PETSc.Vec:
+    def exact_norm(self) -> float:
+        """With the same bits on any partition, in reproducible mode. Collective."""
+        columns = [c for block in self for c in block.owned.reshape(-1, block.width).T]
+        self.clear_halos()
+        return math.sqrt(sum(self.domain.reductions.sums(*(c * c for c in columns))))
+
+    def for_petsc(self) -> Any:
         """The same memory, ready for PETSc to read or write. Collective."""
         if self._petsc is None:
-            self._petsc = PETSc.Vec().createWithArray(self.memory, comm=self.domain.comm)
+            from petsc4py import PETSc
+
+            self._petsc = PETSc.Vec().createWithArray(
+                self.memory, comm=petsc_comm(self.domain.comm)
+            )
         self.clear_halos()
         self._petsc.stateIncrease()  # or PETSc would trust the norms that it has cached
         return self._petsc

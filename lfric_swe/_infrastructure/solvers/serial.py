@@ -1,0 +1,115 @@
+"""The same solves on one process with no PETSc, by SciPy's flexible GMRES."""
+
+import inspect
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSettings
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.startup import do_without_petsc
+from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
+
+_RELATIVE = "rtol" if "rtol" in inspect.signature(gcrotmk).parameters else "tol"  # before 1.12
+
+
+class SciPySolver:
+    """It is used as a `KrylovSolver` is, but has one method whatever the settings ask for."""
+
+    flexible = True
+
+    def __init__(
+        self,
+        templates: Sequence[Field],
+        operator: LinearMap,
+        preconditioner: LinearMap | None,
+        settings: SolverSettings,
+        entries: Entries | None = None,
+        *,
+        steady: bool = False,
+        graded: Mapping[float, LinearMap] | None = None,
+    ) -> None:
+        self._templates, self._domain, self._settings = templates, templates[0].domain, settings
+        self._domain.notes.add(do_without_petsc(self._domain.comm))
+        self._operator, self._preconditioner = operator, preconditioner
+        self._grades = graded if graded and not self._domain.reproducible else None
+        self._argument, self._result, self._residual = (self.vector() for _ in range(3))
+
+    def vector(self) -> Vector:
+        return Vector(self._templates)
+
+    def update(self) -> None:
+        """No matrix is kept."""
+
+    def norm(self, x: Vector) -> float:
+        if self._domain.reproducible:
+            return x.exact_norm()
+        self._domain.flush()
+        return math.sqrt(x.memory @ x.memory)
+
+    def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
+        self._domain.flush()
+        if self._domain.rehearsing:
+            for apply in (self._operator, self._preconditioner, *(self._grades or {}).values()):
+                self._apply(apply, b.memory)
+            return 0
+        goal, residual, iterations = self._settings.tolerance * scale, self._residual, 0
+        if from_zero:
+            x.memory.fill(0.0)
+        while True:
+            product = 0.0 if from_zero and not iterations else self._apply(self._operator, x.memory)
+            np.subtract(b.memory, product, out=residual.memory)
+            size = self.norm(residual)
+            if size <= goal < math.inf:
+                return iterations
+            if not math.isfinite(size + goal):
+                raise SolveError("its residual is not finite", b.fields)
+            if iterations >= self._settings.most_iterations:
+                raise SolveError.unconverged(iterations, size / goal, "without PETSc", b.fields)
+            correction, count = self._cycle(size, goal, self._settings.most_iterations - iterations)
+            x.memory += correction
+            iterations += max(count, 1)
+
+    def _cycle(self, size: float, goal: float, most: int) -> tuple[Reals, int]:
+        """A correction for the residual, whose norm is `size`; and the iterations that it took."""
+        residual = self._residual.memory
+        if self._domain.reproducible:  # Richardson's iteration, as with PETSc
+            return self._apply(self._preconditioner, residual), 1
+        shape, preconditioners, used = 2 * residual.shape, self._preconditioners(size / goal), []
+
+        def precondition(v: Reals) -> Reals:
+            used.append(next(preconditioners))
+            return self._apply(used[-1], v).copy()
+
+        correction, _ = gcrotmk(
+            LinearOperator(shape, lambda v: self._apply(self._operator, v).copy(), dtype=float),
+            residual,
+            M=LinearOperator(shape, precondition, dtype=float),
+            m=min(self._settings.restart, most),
+            k=0,
+            maxiter=1,
+            atol=goal,
+            **{_RELATIVE: 0.0},
+        )
+        return correction, len(used)
+
+    def _preconditioners(self, reduction: float) -> Iterator[LinearMap | None]:
+        """For each iteration, the weakest that should finish, if those before did as promised."""
+        grades = self._grades or {math.inf: self._preconditioner}
+        best = max((gain for gain in grades if gain < math.inf), default=1.0)
+        while True:
+            yield next(apply for gain, apply in grades.items() if gain >= reduction)
+            reduction /= best
+
+    def _apply(self, apply: LinearMap | None, values: Reals) -> Reals:
+        """Good until the next call."""
+        if apply is None:
+            return values
+        self._argument.memory[:] = values
+        with self._domain.chaining():
+            apply(self._result, self._argument)
+            self._domain.flush()
+        return self._result.memory
