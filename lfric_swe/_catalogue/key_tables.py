@@ -19,7 +19,11 @@ _TYPES = {bool: "logical", int: "integer", float: "real", str: "text", tuple: "l
 
 def renewed(page: str) -> str:
     """The page, with all that follows the marker generated afresh."""
-    return "\n".join([page.partition(MARKER)[0] + MARKER, *_settings(), *_lfric_keys()]) + "\n"
+    return f"{page.partition(MARKER)[0]}{MARKER}\n{tables()}\n"
+
+
+def tables() -> str:
+    return "\n".join([*_settings(), *_lfric_keys()])
 
 
 def _settings() -> Iterator[str]:
@@ -48,6 +52,7 @@ def _row(name: str, key: Key) -> str:
 
 def _lfric_keys() -> Iterator[str]:
     yield "\n## LFRic keys with one accepted value\n"
+    yield "Where a key is also listed above, this is its rule in a run that does not read it.\n"
     yield "| Key | Accepted | Any other is refused, because |\n|---|---|---|"
     for name, fixed in lfric.FIXED.items():
         yield f"| `{name}` | `{fortran(fixed.value)}` | {fixed.reason} |"
@@ -55,6 +60,10 @@ def _lfric_keys() -> Iterator[str]:
     ignored = [name.split(".") for name in lfric.IGNORED]
     for group in dict.fromkeys(group for group, _ in ignored):
         yield f"| `{group}` | {', '.join(f'`{key}`' for home, key in ignored if home == group)} |"
+    yield f"| {', '.join(f'`{group}`' for group in lfric.IGNORED_GROUPS)} | All |"
+    yield "\n## LFRic keys with two names\n\n| Key | Is read as |\n|---|---|"
+    for name, other in lfric.RENAMED.items():
+        yield f"| `{name}` | `{other}`{', with `.nc` added' * (name == lfric.FILE_PREFIX)} |"
 
 
 if __name__ == "__main__":

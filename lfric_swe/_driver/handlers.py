@@ -109,6 +109,12 @@ def print_example(arguments: Namespace) -> None:
         print(example_text(arguments.name), end="")
 
 
+def print_keys(arguments: Namespace) -> None:
+    from lfric_swe._catalogue.key_tables import tables
+
+    print(tables())
+
+
 def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
     from lfric_swe._infrastructure.parallel.startup import world
 

@@ -11,7 +11,7 @@ from lfric_swe._driver import handlers
 from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import InputError
 
-_COMMANDS = ("example", "psy", "plot", "compare", "regrid", "scaling")
+_COMMANDS = ("example", "keys", "psy", "plot", "compare", "regrid", "scaling")
 
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
@@ -21,7 +21,8 @@ _USAGE = """\
 
 _EPILOG = """\
 commands (each has its own --help):
-  example [NAME]         list the shipped namelists, or print one
+  example [NAME]         list the shipped namelists, or print one; or run.slurm or run.pbs
+  keys                   list every namelist key, with its default
   psy FILE               print the generated PSy layer
   plot RUN_DIR           draw a field or the conservation series
   compare RUN_DIR OTHER  measure a run against a reference or another run
@@ -116,10 +117,13 @@ def _command_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(required=True)
 
     example = subparsers.add_parser(
-        "example", description="List the shipped namelists, or print one."
+        "example", description="List the shipped namelists, or print one; or run.slurm or run.pbs."
     )
     example.add_argument("name", nargs="?", metavar="NAME")
     example.set_defaults(handler=handlers.print_example)
+
+    keys = subparsers.add_parser("keys", description="List every namelist key, with its default.")
+    keys.set_defaults(handler=handlers.print_keys)
 
     psy = subparsers.add_parser("psy", description="Print the PSy layer generated for a run.")
     _add_model_arguments(psy)

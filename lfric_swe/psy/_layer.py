@@ -46,11 +46,13 @@ class Layer:
 
     def run_pending(self) -> list[float]:
         """Run the domain's waiting invokes, and return their reductions."""
-        domain = self._domain
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
-        replay = self._take_pending()
-        chain = replay.chain
+        return self.run(self._take_pending())
+
+    def run(self, replay: Replay) -> list[float]:
+        """Run invokes that have been taken or recorded, and return their reductions."""
+        domain, chain = self._domain, replay.chain
         if rehearsal := domain.rehearsing:
             if rehearsal.planning:
                 replay.has_run(replay.program())

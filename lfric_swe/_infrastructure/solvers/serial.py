@@ -3,9 +3,11 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gcrotmk
+from threadpoolctl import ThreadpoolController
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSettings
@@ -37,6 +39,8 @@ class SciPySolver:
         self._operator, self._preconditioner = operator, preconditioner
         self._grades = graded if graded and not self._domain.reproducible else None
         self._argument, self._result, self._residual = (self.vector() for _ in range(3))
+        self._steady, self._blas = steady, ThreadpoolController()
+        self._recordings: dict[LinearMap, Any] = {}
 
     def vector(self) -> Vector:
         return Vector(self._templates)
@@ -48,10 +52,12 @@ class SciPySolver:
         if self._domain.reproducible:
             return x.exact_norm()
         self._domain.flush()
-        return math.sqrt(x.memory @ x.memory)
+        return math.sqrt(np.einsum("i,i", x.memory, x.memory))  # which wakes no threads
 
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         self._domain.flush()
+        if not self._steady or any(x.chain.watched for x in self._recordings.values()):
+            self._recordings.clear()
         if self._domain.rehearsing:
             for apply in (self._operator, self._preconditioner, *(self._grades or {}).values()):
                 self._apply(apply, b.memory)
@@ -69,7 +75,11 @@ class SciPySolver:
                 raise SolveError("its residual is not finite", b.fields)
             if iterations >= self._settings.most_iterations:
                 raise SolveError.unconverged(iterations, size / goal, "without PETSc", b.fields)
-            correction, count = self._cycle(size, goal, self._settings.most_iterations - iterations)
+            left = self._settings.most_iterations - iterations
+            with self._blas.limit(
+                limits=1, user_api="blas"
+            ):  # Its threads cost more than they save.
+                correction, count = self._cycle(size, goal, left)
             x.memory += correction
             iterations += max(count, 1)
 
@@ -98,7 +108,7 @@ class SciPySolver:
 
     def _preconditioners(self, reduction: float) -> Iterator[LinearMap | None]:
         """For each iteration, the weakest that should finish, if those before did as promised."""
-        grades = self._grades or {math.inf: self._preconditioner}
+        grades: Mapping[float, LinearMap | None] = self._grades or {math.inf: self._preconditioner}
         best = max((gain for gain in grades if gain < math.inf), default=1.0)
         while True:
             yield next(apply for gain, apply in grades.items() if gain >= reduction)
@@ -109,7 +119,8 @@ class SciPySolver:
         if apply is None:
             return values
         self._argument.memory[:] = values
-        with self._domain.chaining():
-            apply(self._result, self._argument)
-            self._domain.flush()
+        layer = self._domain.psy_layer
+        if apply not in self._recordings:
+            self._recordings[apply] = layer.record(lambda: apply(self._result, self._argument))
+        layer.run(self._recordings[apply])
         return self._result.memory
