@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from lfric_swe._analysis.cells import Cells
 from lfric_swe._catalogue import load
+from lfric_swe._maths.cells import Cells
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"

@@ -3,10 +3,12 @@
 import argparse
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._errors import InputError
+from lfric_swe._settings.dates import partial_date
 
 if TYPE_CHECKING:
     from lfric_swe._analysis.maps import Style
@@ -25,19 +27,26 @@ def add_commands(subparsers: Any) -> None:
         parser._negative_number_matcher = re.compile(r"-\.?\d")
         return parser
 
-    plot = command("plot", _plot, "draw a map, an animation or the conservation series")
+    plot = command("plot", _plot, "draw a map, an animation, a spectrum or a series")
     plot.add_argument("--field", help=f"a field of history.nc, {_DERIVED} (default: by case)")
     choice = _add_time_options(plot, "the last")
     choice.add_argument("--index", type=int, help="a record's number, from 0; -1 is the last")
     choice.add_argument("--animate", action="store_true", help="all the records, as a GIF")
     choice.add_argument("--series", action="store_true", help="mass, energy and enstrophy")
+    add = plot.add_mutually_exclusive_group().add_argument
+    add("--spectrum", action="store_true", help="kinetic energy by total wavenumber; also as CSV")
+    add("--zonal-mean", action="store_true", help="the field against latitude; also as CSV")
     plot.add_argument("--fps", type=float, default=8, help="frames a second (default: 8)")
-    _add_output(plot, "a .png, .pdf, .svg or .gif file")
+    _add_output(plot, "a .png, .pdf, .svg, .gif or .csv file")
     _add_map_options(plot)
 
     compare = command("compare", _compare, "measure errors against a reference or another run")
     compare.add_argument(
-        "other", type=Path, metavar="OTHER", help="a run, or a netCDF file on a regular grid"
+        "other",
+        type=Path,
+        metavar="OTHER",
+        help="a run; gridded netCDF, Zarr or GRIB; or galewsky_day6, williamson5_day15 or "
+        "williamson6_day7",
     )
     compare.add_argument("--field", help=f"a field of history.nc, {_DERIVED}")
     compare.add_argument("--other-field", metavar="NAME", help="its name in OTHER, if different")
@@ -45,6 +54,11 @@ def add_commands(subparsers: Any) -> None:
     add = compare.add_mutually_exclusive_group().add_argument
     add("--other-day", type=float, metavar="DAY", help="OTHER's, if different")
     add("--other-time", type=float, metavar="SECONDS", help="the same, in seconds")
+    add("--other-date", type=_checked(partial_date), default="", metavar="DATE", help="or by date")
+    add = compare.add_argument
+    add("--level", type=float, default=0.0, metavar="HPA", help="OTHER's (default: the run's)")
+    add("--select", default="", metavar="NAME=VALUE", help="along any other of its dimensions")
+    add("--other-units", default="", metavar="UNITS", help="whatever OTHER says")
     compare.add_argument("--json", action="store_true", help="print the result as JSON")
     compare.add_argument("--no-map", action="store_true", help="draw no difference map")
     _add_output(compare, "the difference map")
@@ -68,6 +82,16 @@ def add_commands(subparsers: Any) -> None:
         help="cubic is accurate; cell copies each point's cell, so makes no new extremes",
     )
     _add_output(regrid, "a netCDF file")
+
+
+def _checked(tidy: Callable[[str], str]) -> Callable[[str], str]:
+    def convert(text: str) -> str:
+        try:
+            return tidy(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
+
+    return convert
 
 
 def _add_time_options(parser: argparse.ArgumentParser, default: str) -> Any:
@@ -121,6 +145,9 @@ def _plot(args: argparse.Namespace) -> None:
     from lfric_swe._analysis.runs import open_history
 
     style, folder = _style(args), _folder(args)
+    if args.spectrum or args.zonal_mean:
+        _plot_profile(args, style.dpi)
+        return
     if args.series:
         path = args.output or folder / "conservation.png"
         maps.save(plot.conservation_series(folder, style.dpi), path)
@@ -137,22 +164,51 @@ def _plot(args: argparse.Namespace) -> None:
     print(f"Wrote {path}")
 
 
-def _compare(args: argparse.Namespace) -> None:
-    from lfric_swe._analysis.compare import compare
+def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
+    from lfric_swe._analysis import maps, plot, profiles
+    from lfric_swe._analysis.runs import open_history
 
-    result = compare(
-        args.run,
-        args.other,
-        args.field,
-        seconds=_seconds(args.day, args.time),
-        other_seconds=_seconds(args.other_day, args.other_time),
-        other_field=args.other_field,
-    )
+    if args.animate or args.series or (args.spectrum and args.field):
+        raise InputError(
+            "--spectrum and --zonal-mean are of one record, and --spectrum is of the wind. Leave "
+            "out --animate, --series or --field."
+        )
+    with open_history(args.run) as history:
+        record = history.record(_seconds(args.day, args.time), args.index)
+        if args.spectrum:
+            stem, table = "spectrum", profiles.energy_spectrum(history, record)
+            figure = plot.spectrum_chart(history, record, table, dpi)
+        else:
+            name = history.choose(args.field)
+            stem, table = f"zonal_mean_{name}", profiles.zonal_mean(history, name, record)
+            figure = plot.zonal_mean_chart(history, record, table, dpi)
+        path = _picture_path(args, stem, history.time_scale.stamp(history.times[record]))
+    if path.suffix.lower() != ".csv":
+        maps.save(figure, path)
+        print(f"Wrote {path}")
+        path = path.with_suffix(".csv")
+    profiles.write_table(table, path)
+    print(f"Wrote {path}")
+
+
+def _compare(args: argparse.Namespace) -> None:
+    from lfric_swe._analysis.compare import Choice, compare
+    from lfric_swe._io.gridded.slices import selections
+
+    try:
+        selections(args.select)
+    except ValueError as error:
+        raise InputError(f"--select {error}") from None
+    when = _seconds(args.other_day, args.other_time), args.other_date
+    choice = Choice(args.other_field, *when, args.level, args.select, args.other_units)
+    seconds = _seconds(args.day, args.time)
+    result = compare(args.run, args.other, args.field, seconds=seconds, choice=choice)
     summary, scale, path = result.summary(), result.time_scale, None
     if scale.is_flat:  # before anything is printed
         _style(args).require_no_globe()
     if not args.json:
         print(f"{result.field} at {scale.words(result.seconds)}, on {result.cells.count} cells")
+        print(f"against {result.names[1]}")
         if result.other_seconds is None:
             print(f"{args.other} gives no time; it is taken to be the same")
         for name, error in result.errors.items():

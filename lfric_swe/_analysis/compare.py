@@ -1,22 +1,27 @@
 """Errors of a run against another run or a reference, as cell means against cell means."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._analysis.rectangles import Rectangles
-from lfric_swe._analysis.references import Reference
-from lfric_swe._analysis.remap import remap
-from lfric_swe._analysis.runs import RunHistory, history_path, open_history
+from lfric_swe._analysis.references import QUANTITIES, Reference, ReferenceField, reference_path
+from lfric_swe._analysis.runs import RunHistory, open_history
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.datasets import data_path, open_datasets
+from lfric_swe._io.gridded.quantities import bare_name
+from lfric_swe._io.gridded.slices import Wishes
+from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import mesh_variables
+from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.norms import norms
+from lfric_swe._maths.remap import remap
+from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.core import DAY
+
+_GRAVITY = 9.80616  # for a history file that has lost its own
+Met = tuple[Cells | Rectangles, Reals, Reals]  # cells, and two fields' means over them
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Comparison:
     cells: Cells | Rectangles
     values: Reals
     expected: Reals
+    names: tuple[str, str]  # of the run and of the other, in words
 
     @property
     def errors(self) -> dict[str, float]:
@@ -42,6 +48,7 @@ class Comparison:
         return {
             "field": self.field,
             "units": self.units,
+            "other": self.names[1],
             "day": self.seconds / DAY,
             "other_day": None if self.other_seconds is None else self.other_seconds / DAY,
             **(times if self.time_scale.is_flat else {}),
@@ -51,30 +58,55 @@ class Comparison:
         }
 
 
+@dataclass(frozen=True)
+class Choice:
+    """Which part of the other to take, where that is not the run's own."""
+
+    field: str | None = None
+    seconds: float | None = None  # on its own time axis
+    date: str = ""
+    level: float = 0.0  # hPa
+    select: str = ""
+    units: str = ""
+
+
 def compare(
     run: Path | str,
     other: Path | str,
     field: str | None = None,
     *,
     seconds: float | None = None,
-    other_seconds: float | None = None,
-    other_field: str | None = None,
+    choice: Choice | None = None,
 ) -> Comparison:
     """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
-    with open_history(run) as history, open_netcdf(history_path(other)) as dataset:
-        truth = RunHistory(dataset) if mesh_variables(dataset) else Reference(dataset)
-        _require_same_surface(history, truth)
-        name = history.choose(field or _shared_field(history, truth, other_field))
-        record, other_record = _matching_records(history, truth, seconds, other_seconds)
-        units = history.attributes(name).get("units", "")
-        if isinstance(truth, Reference):
-            _require_same_units(units, truth, other_field or name)
-        met = _on_same_cells(
-            history, history.field(name, record), truth, other_field or name, other_record
+    choice = choice or Choice()
+    usual = (name for quantity in QUANTITIES.values() for name in quantity.names)
+    likely = {choice.field} if choice.field else {*usual} if field in (None, *QUANTITIES) else ()
+    path = data_path(reference_path(other))
+    with open_history(run) as history, open_datasets(path, likely) as datasets:
+        level = choice.level or history.attrs.get("pressure_level", 0.0)
+        wishes = Wishes(level, choice.select, "--level", "--select")
+        source = (
+            RunHistory(datasets[0]) if mesh_variables(datasets[0]) else Reference(datasets, wishes)
         )
+        _require_same_surface(history, source)
+        name = history.choose(field or _shared_field(history, source, choice.field))
+        truth = source.field(name, choice.field) if isinstance(source, Reference) else source
+        record, other_record = _matching_records(history, truth, seconds, choice)
+        units, values = history.attributes(name).get("units", ""), history.field(name, record)
+        if isinstance(truth, RunHistory):
+            met = _on_coarser(
+                history, values, truth, truth.field(choice.field or name, other_record)
+            )
+            other_name = f"{truth.path.resolve().parent.name} ({truth.title})"
+        else:
+            cells, gravity = history.plane or history.cells, history.attrs.get("gravity", _GRAVITY)
+            met = cells, values, truth.means(other_record, cells, units, gravity, choice.units)
+            other_name = truth.describe(other_record)
         other_time = None if truth.times is None else float(truth.times[other_record])
         time = float(history.times[record])
-    return Comparison(name, units, time, other_time, history.time_scale, *met)
+    names = f"{history.path.resolve().parent.name} ({history.title})", other_name
+    return Comparison(name, units, time, other_time, history.time_scale, *met, names)
 
 
 def _require_same_surface(history: RunHistory, truth: RunHistory | Reference) -> None:
@@ -87,17 +119,8 @@ def _require_same_surface(history: RunHistory, truth: RunHistory | Reference) ->
         )
 
 
-def _on_same_cells(
-    history: RunHistory, values: Reals, truth: RunHistory | Reference, name: str, record: int
-) -> tuple[Cells | Rectangles, Reals, Reals]:
-    """Cells, and the means over them of the run's `values` and of the truth's field."""
-    plane = history.plane
-    if isinstance(truth, Reference):
-        if plane:
-            return plane, values, truth.planar_means(name, record, plane)
-        return history.cells, values, truth.means(name, record, history.cells)
-    expected = truth.field(name, record)
-    if plane and truth.plane:
+def _on_coarser(history: RunHistory, values: Reals, truth: RunHistory, expected: Reals) -> Met:
+    if (plane := history.plane) and truth.plane:
         shared = plane.shared_with(truth.plane, (history.path, truth.path))
         return shared, plane.means_over(values, shared), truth.plane.means_over(expected, shared)
     if truth.cells.count >= history.cells.count:
@@ -109,52 +132,53 @@ def _shared_field(
     history: RunHistory, truth: RunHistory | Reference, other_field: str | None
 ) -> str:
     if other_field:
-        return other_field
-    for name in (history.usual_field, *history.names):
-        if name in truth.names:
-            return name
-    raise InputError(
-        f"{history.path} ({', '.join(history.names)}) and {truth.path} ({', '.join(truth.names)}) "
-        "share no field. Pair two with --field and --other-field."
-    )
+        known_as = (name for name, x in QUANTITIES.items() if bare_name(other_field) in x.names)
+        is_own = other_field.lower() in map(str.lower, history.names)
+        return other_field if is_own else next(known_as, other_field)
+    offered = [name for name in (history.usual_field, *history.names) if name in truth.names]
+    if isinstance(truth, Reference):
+        offered += [name for name in QUANTITIES if name in history.names and truth.has(name)]
+    if not offered:
+        raise InputError(
+            f"{history.path} ({', '.join(history.names)}) and {truth.path} "
+            f"({', '.join(truth.names)}) share no field. Pair two with --field and --other-field."
+        )
+    return offered[0]
 
 
 def _matching_records(
-    history: RunHistory, truth: RunHistory | Reference, seconds: float | None, other: float | None
+    history: RunHistory, truth: RunHistory | ReferenceField, seconds: float | None, choice: Choice
 ) -> tuple[int, int]:
     times, scale = truth.times, history.time_scale
+    other = truth.seconds_at(choice.date) if choice.date else choice.seconds
+    if other is not None and np.isnan(other):
+        raise InputError(f"{truth.path} has no date {choice.date}. Leave out --other-date.")
     if times is None:
         return history.record(seconds), 0
     if other is not None:
         return history.record(seconds), scale.record_at(times, other, truth.path)
-    if seconds is not None:
-        record = history.record(seconds)
-        return record, scale.record_at(times, history.times[record], truth.path)
-    shared = np.argwhere(np.abs(history.times[:, None] - times) <= scale.tolerance)
-    if not len(shared):
+    own = history.times if seconds is None else history.times[[history.record(seconds)]]
+    times, by_date = _on_runs_clock(history, truth, times)
+    if seconds is not None and not by_date:
+        return history.record(seconds), scale.record_at(times, own[0], truth.path)
+    shared = [(t, k) for t in own for k in np.flatnonzero(abs(times - t) <= scale.tolerance)]
+    if not shared:
         option = "time" if scale.in_seconds else "day"
         raise InputError(
-            f"{history.path} has {scale.words(*history.times)}, but {truth.path} has "
-            f"{scale.words(*times)}. To compare different times, give --{option} and "
-            f"--other-{option}."
+            f"{history.path} has {scale.words(*own)}, but {truth.path} has {scale.words(*times)}"
+            f"{f', counted from {history.start_date}' * by_date}. To compare different times, give "
+            f"--{option} and --other-{'date' if by_date else option}."
         )
-    return int(shared[-1, 0]), int(shared[-1, 1])
+    return history.record(shared[-1][0]), int(shared[-1][1])
 
 
-def _require_same_units(units: str, reference: Reference, name: str) -> None:
-    theirs = reference.units(name)
-    ours_powers, their_powers = _powers(units), _powers(theirs)
-    if ours_powers and their_powers and ours_powers != their_powers:
-        raise InputError(
-            f"{reference.path}: '{name}' is in {theirs}, but the run's field is in {units}. "
-            "Choose another with --field; 'height' is in m."
-        )
-
-
-def _powers(units: str) -> dict[str, int] | None:
-    """Powers of m and s in text such as 'm**2 s**-2' or 'm/s'; None for any other units."""
-    text = re.sub(r"[*^.\s]|^1(?=/)", "", units)
-    if not re.fullmatch(r"(/?[ms](-?\d)?)+", text):
-        return None
-    factors = re.findall(r"(/?)([ms])(-?\d)?", text)
-    return {unit: int(power or 1) * (-1 if per else 1) for per, unit, power in factors}
+def _on_runs_clock(
+    history: RunHistory, truth: RunHistory | ReferenceField, times: Reals
+) -> tuple[Reals, bool]:
+    """The other's times: by their dates if those mean something, and else from its own origin."""
+    shifted = times - truth.seconds_at(history.start_date)
+    if isinstance(truth, RunHistory):
+        by_date = history.is_dated or truth.is_dated
+    else:
+        by_date = history.is_dated or bool(np.isin(history.times, shifted).any())
+    return (shifted, True) if by_date and np.isfinite(shifted).all() else (times, False)

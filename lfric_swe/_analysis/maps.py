@@ -1,5 +1,6 @@
 """Draw fields on the cells where they live: each pixel has the value of the cell that holds it."""
 
+import io
 import math
 import re
 from collections.abc import Callable
@@ -13,13 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.ticker import FuncFormatter, ScalarFormatter
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from lfric_swe._analysis.cells import Cells, Ids, Reals
-from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._errors import InputError
+from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._maths.cells import Cells, Ids, Reals
 from lfric_swe._maths.sphere import unit_vectors
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -120,16 +122,26 @@ def _flat_frame(axes: Axes, style: Style) -> None:
     axes.grid(True, **_GRID_LINE)
 
 
-class Map:
-    """A figure of one mesh, which can show one field after another."""
+class Picture(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been imported."""
 
-    def __init__(self, cells: Cells | Rectangles, style: Style, label: str) -> None:
-        self._style = style
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png")
+        return stream.getvalue()
+
+
+class Map:
+    """A figure of one mesh, which can show one field after another under `lines` of title."""
+
+    def __init__(
+        self, cells: Cells | Rectangles, style: Style, name: str, units: str, lines: int = 1
+    ) -> None:
+        self._style, self._name, self._units = style, name, units
         view = _flat_view(cells, style) if isinstance(cells, Rectangles) else _globe(cells, style)
         self._pixel_cells, self._hidden, self._cell_pixels = view.cells, view.hidden, view.grain
         (width, height), (left, right, foot) = view.inches, view.margins
-        size = np.array([width + (left + right), height + (foot + 0.55)])
-        self.figure = Figure(size.tolist(), dpi=style.dpi)
+        size = np.array([width + (left + right), height + (foot + 0.35 + 0.2 * lines)])
+        self.figure = Picture(size.tolist(), dpi=style.dpi)
         FigureCanvasAgg(self.figure)
 
         def inches(left: float, foot: float, across: float, up: float) -> Axes:
@@ -143,7 +155,6 @@ class Map:
         view.frame(self._axes, style)
         bar = inches(left + 0.15 * width, 0.58, 0.7 * width, 0.14)
         self._bar = self.figure.colorbar(self._image, cax=bar, orientation="horizontal")
-        self._bar.set_label(label, parse_math=False)
         self._title = self.figure.suptitle("", y=1 - 0.1 / size[1], parse_math=False)
 
     def visible(self, values: Reals) -> Reals:
@@ -164,11 +175,25 @@ class Map:
             low, high = low - (reach or 1) / 100, high + (reach or 1) / 100
         self._image.set_cmap(self._style.colours or ("RdBu_r" if signed else "viridis"))
         self._image.set_clim(low, high)
-        self._bar.ax.ticklabel_format(axis="x", scilimits=(-3, 6), useMathText=True)
+        self._label_bar(math.floor(math.log10(max(abs(low), abs(high)))))
+
+    def _label_bar(self, power: int) -> None:
+        """A power of ten goes with the units: at the bar's end it would run into a long label."""
+        if is_plain := -3 < power < 6:
+            self._bar.formatter = ScalarFormatter(useOffset=False)
+        else:
+            self._bar.formatter = FuncFormatter(
+                lambda x, _: f"{round(x / 10.0**power, 9) + 0:.10g}"
+            )
+        factor = "" if is_plain else f"10{str(power).translate(_SUPERSCRIPTS)} "
+        units = (factor + self._units * (self._units != "1")).strip()
+        self._bar.set_label(with_units(self._name, units), parse_math=False)
 
     def show(self, values: Reals, title: str) -> None:
         self._image.set_data(self._pixels(values))
         self._title.set_text(title)
+        longest = max(map(len, title.split("\n")))
+        self._title.set_fontsize(min(12.0, 120 * self.figure.get_figwidth() / max(longest, 1)))
 
     def outline(self, values: Reals) -> None:
         """Draw a few thin contours of another field, such as the orography."""

@@ -1,21 +1,23 @@
-"""Pictures of a run: a map, an animation, a difference map and the conservation series."""
+"""Pictures of a run: a map, an animation, a difference map, and curves."""
 
 import csv
 import io
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lfric_swe._analysis.cells import Reals
 from lfric_swe._analysis.compare import Comparison
-from lfric_swe._analysis.maps import Map, Style, rendered, with_units
+from lfric_swe._analysis.maps import Map, Picture, Style, rendered, with_units
+from lfric_swe._analysis.profiles import Table
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._analysis.runs import RunHistory, open_history
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
+from lfric_swe._maths.cells import Reals
 from lfric_swe._settings.core import DAY
 
 MOST_FRAMES = 600  # a longer history is thinned evenly
@@ -59,14 +61,42 @@ def animate(history: RunHistory, name: str, style: Style, path: Path, rate: floa
 
 
 def difference_map(comparison: Comparison, style: Style) -> Figure:
-    label = with_units(f"difference in {comparison.field}", comparison.units)
     difference = comparison.values - comparison.expected
     errors = ",  ".join(f"{name} {value:.3g}" for name, value in comparison.errors.items())
-    chart = Map(comparison.cells, style, label)
+    chart = Map(comparison.cells, style, f"difference in {comparison.field}", comparison.units, 3)
     chart.scale(chart.visible(difference), signed=True)
     when = comparison.time_scale.words(comparison.seconds).capitalize()
-    chart.show(difference, f"{when}:  {errors}")
+    chart.show(difference, "{}\nless {}\n{}:  {}".format(*comparison.names, when, errors))
     return chart.figure
+
+
+def spectrum_chart(history: RunHistory, record: int, table: Table, dpi: int) -> Figure:
+    axes = _chart(history, record, dpi)
+    for name, dashes in (("kinetic_energy", "-"), ("rotational", "--"), ("divergent", ":")):
+        axes.plot(table["wavenumber"][1:], table[name][1:], dashes, label=name.replace("_", " "))
+    peak = table["kinetic_energy"].max() or 1.0
+    axes.set_ylim(max(1e-12 * peak, axes.dataLim.minposy / 2) if axes.dataLim.y1 else 0.1, 3 * peak)
+    axes.set(xscale="log", yscale="log", xlabel="total wavenumber")
+    axes.set_ylabel(with_units("kinetic energy", "m2 s-2"))
+    axes.legend()
+    return axes.figure
+
+
+def zonal_mean_chart(history: RunHistory, record: int, table: Table, dpi: int) -> Figure:
+    axes, (across, name) = _chart(history, record, dpi), table
+    axes.plot(*table.values())
+    axes.set_xlabel("y (m)" if history.plane else f"{across} (degrees north)")
+    label = with_units(f"zonal mean of {name}", history.attributes(name).get("units", ""))
+    axes.set_ylabel(label, parse_math=False)
+    return axes.figure
+
+
+def _chart(history: RunHistory, record: int, dpi: int) -> Any:
+    axes = Picture((7, 4.5), dpi=dpi, layout="constrained").subplots()
+    axes.set_title(_title(history, record), parse_math=False, pad=16)
+    axes.margins(x=0)
+    axes.grid(True, alpha=0.3)
+    return axes
 
 
 def conservation_series(directory: Path, dpi: int = 130) -> Figure:
@@ -115,8 +145,8 @@ def read_diagnostics(path: Path) -> dict[str, Reals]:
 
 def _blank_map(history: RunHistory, name: str, style: Style) -> Map:
     attributes = history.attributes(name)
-    label = with_units(attributes.get("long_name", name), attributes.get("units", ""))
-    chart = Map(history.plane or history.cells, style, label)
+    label = attributes.get("long_name", name), attributes.get("units", "")
+    chart = Map(history.plane or history.cells, style, *label)
     if "s_geopot" in history.names and name != "s_geopot":
         chart.outline(history.field("s_geopot"))
     return chart

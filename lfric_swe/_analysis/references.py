@@ -1,87 +1,156 @@
-"""Read a reference solution: point values on a latitude-longitude grid, or an x-y one."""
+"""Read a reference: point values on a latitude-longitude grid, or on an x-y one."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._analysis.rectangles import Rectangles
-from lfric_swe._analysis.remap import cell_means
 from lfric_swe._analysis.sources import choose_field
-from lfric_swe._analysis.xy_grids import means_from_xy_grid, xy_dimensions
+from lfric_swe._analysis.xy_grids import means_from_xy_grid
 from lfric_swe._errors import InputError
-from lfric_swe._io.gridded.fields import dimension_kinds, is_gridded, pick
-from lfric_swe._io.gridded.grid import read_grid
-from lfric_swe._io.netcdf import Dataset
-from lfric_swe._maths.sphere import lonlat
+from lfric_swe._io.datasets import Dataset
+from lfric_swe._io.gridded.axes import map_axes
+from lfric_swe._io.gridded.grid import Bicubic, Rows
+from lfric_swe._io.gridded.quantities import (
+    EASTWARD_WIND,
+    GEOPOTENTIAL_UNITS,
+    HEIGHT,
+    NORTHWARD_WIND,
+    Quantity,
+    plain_units,
+)
+from lfric_swe._io.gridded.readings import Reading, unit_factors
+from lfric_swe._io.gridded.selection import find_series, holds, require_selected
+from lfric_swe._io.gridded.slices import Slice, Wishes, across_dimensions
+from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._maths.cells import Cells
+from lfric_swe._maths.remap import cell_means
+from lfric_swe._maths.sphere import Reals, lonlat
 from lfric_swe._settings.core import DAY
 
-_SECONDS_IN = {"s": 1.0, "m": 60.0, "h": 3600.0, "d": DAY}
-_MARGIN = 8  # rows and columns wrapped round, so that the spline's ends are out of use
-_WIND_COMPONENTS = ("eastward_wind", "northward_wind")
+# The run's fields that weather centres know by other names.
+QUANTITIES = {
+    "total_geopot": HEIGHT,
+    "height": HEIGHT,
+    "eastward_wind": EASTWARD_WIND,
+    "northward_wind": NORTHWARD_WIND,
+}
+_ANY = (-np.inf, np.inf)
+
+
+def reference_path(name: Path | str) -> Path:
+    """A file; or, if there is none, the shipped solution of that name."""
+    shipped = resources.files(__package__) / "solutions" / f"{Path(name).stem}.nc"
+    is_bare = str(name) in (Path(name).stem, shipped.name)
+    return Path(str(shipped if is_bare and not Path(name).exists() and shipped.is_file() else name))
 
 
 class Reference:
-    """The gridded fields of an open CF file."""
+    """The gridded fields of some open data."""
 
-    def __init__(self, dataset: Dataset) -> None:
-        self.path, self._dataset = dataset.path, dataset
-        variables = dataset.variables.values()
-        self._fields = {v.name: v for v in variables if is_gridded(dimension_kinds(dataset, v))}
-        self.is_planar = not self._fields
-        if self.is_planar:
-            self._fields = {v.name: v for v in variables if xy_dimensions(dataset, v)}
-        if not self._fields:
+    def __init__(self, datasets: Sequence[Dataset], wishes: Wishes) -> None:
+        self.path, self._datasets, self._wishes = datasets[0].path, datasets, wishes
+        variables = [x for dataset in datasets for x in dataset.variables.values()]
+        fields = [x for x in variables if across_dimensions(x)]
+        if not fields:
             raise InputError(
                 f"{self.path} is neither a run's history nor a latitude-longitude or x-y file: "
-                f"none of its variables ({', '.join(dataset.variables)}) lies along two such axes."
+                f"none of {', '.join(x.name for x in variables)} lies along two such axes."
             )
-        self.names = list(self._fields)
-        dated = (v for v in variables if len(v.shape) == 1 and " since " in v.text("units"))
-        self._time = next(dated, None)
-        self._title = str(dataset.attrs.get("title", ""))
+        self.is_planar = not any(map_axes(x, ("latitude", "longitude")) for x in fields)
+        self.names = list(dict.fromkeys(x.name for x in fields))
+
+    def has(self, name: str) -> bool:
+        """Under that name, or one of a weather centre's."""
+        return name in self.names or (
+            name in QUANTITIES and holds(self._datasets, QUANTITIES[name])
+        )
+
+    def field(self, name: str, other_name: str | None) -> "ReferenceField":
+        """The counterpart of a run's field."""
+        quantity = QUANTITIES.get(name, Quantity(name, "", (), (), _ANY))
+        wanted = other_name or name
+        is_named = other_name or wanted.lower() in map(str.lower, self.names) or not self.has(name)
+        found = choose_field(wanted, self.names, self.path) if is_named else ""
+        quantity = replace(quantity, key="--other-field", units_key="--other-units", plausible=_ANY)
+        parts = find_series(self._datasets, quantity, found, self._wishes)
+        if len(parts) > 1:
+            raise InputError(f"{parts[0].variable.label} is there twice. Choose one with --select.")
+        require_selected(parts, self._wishes)
+        return ReferenceField(parts[0], quantity, self._wishes)
+
+
+class ReferenceField:
+    """One variable's records."""
+
+    def __init__(self, series: Slice, quantity: Quantity, wishes: Wishes) -> None:
+        self.series, self.path = series, series.variable.path
+        self._quantity, self._wishes = quantity, wishes
 
     @property
     def times(self) -> Reals | None:
         """Seconds on the time axis, or the day that the title names; None if neither says."""
-        if self._time is None:
-            day = re.search(r"\bday (\d+(\.\d+)?)", self._title, re.IGNORECASE)
-            return np.array([float(day[1]) * DAY]) if day else None
-        unit = self._time.text("units").lower().split()[0]
-        if not re.fullmatch(r"s|(sec|second|min|minute|h|hr|hour|d|day)s?", unit):
-            raise InputError(f"{self.path} counts time in {unit}; use seconds, hours or days.")
-        return self._time.read() * _SECONDS_IN[unit[0]]
+        if (seconds := self.series.seconds) is not None:
+            return seconds
+        if self.series.record_count > 1:
+            raise InputError(
+                f"{self.series.label} has {self.series.record_count} records, but does not give "
+                "their times in seconds, hours or days. Choose one with --select NAME=VALUE."
+            )
+        title = str(self.series.variable.dataset.attrs.get("title", ""))
+        day = re.search(r"\bday (\d+(\.\d+)?)", title, re.IGNORECASE)
+        return np.array([float(day[1]) * DAY]) if day else None
 
-    def units(self, name: str) -> str:
-        return self._fields[choose_field(name, self.names, self.path)].text("units")
+    def seconds_at(self, date: str) -> float:
+        """On its own time axis; NaN if it has no dates."""
+        return self.series.dates.span(date)[0] if self.series.dates else np.nan
 
-    def planar_means(self, name: str, record: int, cells: Rectangles) -> Reals:
-        """As `means`, from an x-y grid."""
-        variable = self._fields[choose_field(name, self.names, self.path)]
-        chosen = {self._time.dimensions[0]: record} if self._time else {}
-        return means_from_xy_grid(self._dataset, variable, chosen, cells)
+    def describe(self, record: int) -> str:
+        chosen = self.series.at(record, self._wishes)
+        return f"{chosen.variable.name} of {self.path.name}" + f" ({chosen.choice})" * bool(
+            chosen.choice
+        )
 
-    def means(self, name: str, record: int, cells: Cells) -> Reals:
-        """(cell,) means of the bicubic spline through the grid's values."""
-        variable = self._fields[choose_field(name, self.names, self.path)]
-        grid = read_grid(pick(self._dataset, variable, {"time": record} if self._time else {}))
-        lat, lon = np.degrees(grid.lat), np.degrees(grid.lon)
-        spline = _spline(lat, lon, grid.values, -1 if variable.name in _WIND_COMPONENTS else 1)
+    def means(
+        self, record: int, cells: Cells | Rectangles, units: str, gravity: float, insist: str
+    ) -> Reals:
+        """(cell,) means of the bicubic spline through the grid's values, in the run's `units`.
 
-        def at(points: Reals) -> Reals:
-            x, y = np.degrees(lonlat(points))
-            return spline.ev(y, x % 360)
+        `insist` overrules the file's own.
+        """
+        source = self.series.at(record, self._wishes)
+        reading, scale = self._in_units(source, units, gravity, insist)
+        if isinstance(cells, Rectangles):
+            return scale * means_from_xy_grid(source, reading.read(), cells)
+        is_wind = self._quantity.names in (EASTWARD_WIND.names, NORTHWARD_WIND.names)
+        spline = Bicubic(Rows(source), reading.read, sign=-1 if is_wind else 1)
+        return scale * cell_means(cells, lambda points: spline(*lonlat(points)), spline.spacing)
 
-        return cell_means(cells, at, np.pi / len(lat))
+    def _in_units(
+        self, source: Slice, units: str, gravity: float, insist: str
+    ) -> tuple[Reading, float]:
+        """A reading, and the factor from that to the run's units."""
+        ours, theirs = plain_units(units), plain_units(insist or source.variable.text("units"))
+        quantity = self._quantity
+        if not quantity.units and ours in GEOPOTENTIAL_UNITS:  # such as the depth's
+            quantity = replace(quantity, units=HEIGHT.units)
+        factors = unit_factors(quantity, gravity)
+        is_ours = source.variable.name == self._quantity.title or source.variable.name in QUANTITIES
+        if ours in factors and theirs != ours and (theirs or not is_ours):
+            return Reading(source, quantity, gravity, insist), 1 / factors[ours]
+        if (ours_powers := _powers(ours)) and _powers(theirs) not in (None, ours_powers):
+            raise InputError(
+                f"{source.variable.label} is in {insist or source.variable.text('units')}, but the "
+                f"run's field is in {units}. Choose another with --field or --other-field."
+            )
+        return Reading(source, replace(quantity, units={"1": 1.0}), gravity, "1"), 1.0
 
 
-def _spline(lat: Reals, lon: Reals, values: Reals, sign: int) -> RectBivariateSpline:
-    """A spline that is smooth across the date line and the poles, where winds change `sign`."""
-    turns, columns = np.divmod(np.arange(-_MARGIN, len(lon) + _MARGIN), len(lon))
-    lon, values = lon[columns] + 360 * turns, values[:, columns]
-    opposite = sign * CubicSpline(lon, values, axis=1)((lon + 180) % 360)
-    off_pole = np.flatnonzero(np.abs(lat) < 90 - 1e-6)
-    south, north = off_pole[:_MARGIN][::-1], off_pole[-_MARGIN:][::-1]
-    lat = np.concatenate([-180 - lat[south], lat, 180 - lat[north]])
-    return RectBivariateSpline(lat, lon, np.vstack([opposite[south], values, opposite[north]]))
+def _powers(units: str) -> dict[str, int] | None:
+    """Powers of m and s in plain units such as 'm2s-2'; None for any others."""
+    if not re.fullmatch(r"1?([ms](-?\d)?)+", units):
+        return None
+    return {unit: int(power or 1) for unit, power in re.findall(r"([ms])(-?\d)?", units)}

@@ -1,7 +1,6 @@
 """Write a run's fields on a regular latitude-longitude or x-y grid, as a CF netCDF file."""
 
 import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,17 +10,14 @@ import h5netcdf
 import numpy as np
 
 from lfric_swe import __version__
-from lfric_swe._analysis.cells import Reals, frames_at
-from lfric_swe._analysis.rectangles import Rectangles
-from lfric_swe._analysis.remap import point_weights
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._analysis.runs import RunHistory, open_history
+from lfric_swe._analysis.sampling import WINDS, Sampler, row_bands, usual_rows
 from lfric_swe._errors import InputError
-from lfric_swe._maths.sphere import unit_vectors
+from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._maths.cells import Reals
 
 FINEST = 0.05  # degrees: the spacing of C1800
-_WINDS = ("eastward_wind", "northward_wind")
-_POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
 _MOST_ALONG_A_PLANE = 7200  # points, as round the finest sphere
 _INHERITED = (
     *("mesh_name", "mesh_kind", "radius", "domain_x", "domain_y"),
@@ -74,8 +70,7 @@ def regrid(
             grid = _latlon_grid(history, resolution, cubic)
         with writing_result(Path(output)) as scratch, h5netcdf.File(scratch, "w") as file:
             _define(file, history, names, chosen, grid)
-            count, band = grid.shape[0], max(1, _POINTS_AT_ONCE // grid.shape[1])
-            for rows in (slice(k, min(k + band, count)) for k in range(0, count, band)):
+            for rows in row_bands(*grid.shape):
                 sample = grid.sampler(rows)
                 for name in names:
                     if history.varies(name):
@@ -101,8 +96,8 @@ def _xy_grid(
         boxes = cells.with_counts(*(round(length / resolution) for length in lengths))
 
     def sample(rows: slice, name: str, record: int) -> Reals:
-        if name == "wind_speed":
-            return np.hypot(*(sample(rows, wind, record) for wind in _WINDS))
+        if name == "wind_speed" and name not in history.stored_names:
+            return np.hypot(*(sample(rows, wind, record) for wind in WINDS))
         means = history.field(name, record)
         if cubic:
             return cells.values_at_middles(means, boxes, rows)
@@ -124,7 +119,7 @@ def _xy_grid(
 def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> _Grid:
     """Square boxes; by default as wide as a cubed sphere's cells."""
     if resolution is None:
-        rows = 2 * math.ceil(math.sqrt(history.cells.count / 6))
+        rows = usual_rows(history.cells)
     elif FINEST <= resolution <= 90:
         rows = round(180 / resolution)
     else:
@@ -134,27 +129,8 @@ def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> 
     return _Grid(
         _Axis("lat", lat, 180 / rows, "latitude", "degrees_north"),
         _Axis("lon", lon, 180 / rows, "longitude", "degrees_east"),
-        lambda some: _Sampler(history, lat[some], lon, cubic),
+        lambda some: Sampler(history, lat[some], lon, cubic),
     )
-
-
-class _Sampler:
-    """A run's fields at the (lat, lon) points of some rows."""
-
-    def __init__(self, history: RunHistory, lat: Reals, lon: Reals, cubic: bool) -> None:
-        self._history, self._shape = history, (len(lat), len(lon))
-        points = unit_vectors(*(np.radians(angles).ravel() for angles in np.meshgrid(lon, lat)))
-        self._weights = point_weights(history.cells, points, cubic)
-        self._frames, self._cell_frames = frames_at(points), frames_at(history.cells.centres)
-
-    def __call__(self, name: str, record: int) -> Reals:
-        if name not in (*_WINDS, "wind_speed"):
-            return (self._weights @ self._history.field(name, record)).reshape(self._shape)
-        # Components jump across a pole, but the vector in three dimensions is smooth.
-        components = np.stack([self._history.field(wind, record) for wind in _WINDS], axis=1)
-        vectors = self._weights @ np.einsum("cw,cwx->cx", components, self._cell_frames)
-        u, v = np.einsum("pwx,px->wp", self._frames, vectors).reshape(2, *self._shape)
-        return np.hypot(u, v) if name == "wind_speed" else (u, v)[_WINDS.index(name)]
 
 
 def _define(

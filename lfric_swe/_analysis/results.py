@@ -1,7 +1,7 @@
 """Write a result so that a failure never leaves half a file, or spoils a run's own."""
 
 import contextlib
-import os
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +16,7 @@ def writing_result(path: Path) -> Iterator[Path]:
     if path.is_dir() or path.resolve().name in RUN_FILES:
         kind = "a folder" if path.is_dir() else "the name of a run's own file"
         raise InputError(f"{path} is {kind}. Give another file name with --output.")
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     with replacing(path, draft, cure="Choose a place with --output."):
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft

@@ -7,30 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from lfric_swe._analysis.cells import Cells, Reals
-from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.sources import choose_field
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._cases.case import Case
 from lfric_swe._catalogue import find_part
 from lfric_swe._errors import InputError
-from lfric_swe._io.netcdf import Dataset, open_netcdf
+from lfric_swe._io.datasets import Dataset, data_path, open_dataset
+from lfric_swe._io.gridded.dates import Dates
 from lfric_swe._io.planar_topology import recognise_plane
+from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import find_topology
+from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import Ids
-
-# Fields made from the stored ones: the parts, and the attributes.
-_DERIVED = {
-    "total_geopot": (
-        ("geopot", "s_geopot"),
-        {"long_name": "free-surface geopotential", "units": "m2 s-2"},
-    ),
-    "height": (("geopot", "s_geopot"), {"long_name": "free-surface height", "units": "m"}),
-    "wind_speed": (
-        ("eastward_wind", "northward_wind"),
-        {"long_name": "wind speed", "standard_name": "wind_speed", "units": "m s-1"},
-    ),
-}
+from lfric_swe._schemes.derived import derivations
+from lfric_swe._settings.core import USUAL_DATE
 
 
 class RunHistory:
@@ -53,6 +43,7 @@ class RunHistory:
             for name, variable in dataset.variables.items()
             if variable.text("mesh") and variable.dimensions in ((cell,), ("time", cell))
         }
+        self._derived = derivations(self._stored)
         self.plane, self._in_rows = self._find_plane()
         self.time_scale = TimeScale(float(self.times[-1]), self.plane is not None)
 
@@ -81,24 +72,38 @@ class RunHistory:
         return str(self.attrs.get("mesh_kind", self._case.mesh and self._case.mesh.name))
 
     @property
+    def start_date(self) -> str:
+        """Of time zero."""
+        return str(self.time_attrs.get("units", "")).partition(" since ")[2]
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its dates mean something, as it started from data that had one."""
+        return self._case.starts_from_data and self.start_date != USUAL_DATE
+
+    def seconds_at(self, date: str) -> float:
+        return Dates((), self.times, self.start_date, "proleptic_gregorian").span(date)[0]
+
+    @property
     def stored_names(self) -> list[str]:
         return list(self._stored)
 
     @property
     def names(self) -> list[str]:
         """The stored fields, and those that can be made from them."""
-        derived = (name for name, (parts, _) in _DERIVED.items() if {*parts} <= {*self._stored})
-        return list(dict.fromkeys([*self._stored, *derived]))
+        return [*self._stored, *self._derived]
 
     @property
     def title(self) -> str:
-        return ", ".join(str(self.attrs[k]) for k in ("swe_test", "mesh_name") if k in self.attrs)
+        names = ("swe_test", "discretisation", "mesh_name")
+        return ", ".join(str(self.attrs[name]) for name in names if name in self.attrs)
 
     @property
     def usual_field(self) -> str:
         """The field in which this run's case is customarily shown."""
         usual = self.attrs.get("usual_field", self._case.usual_field)
-        return next(name for name in (usual, "total_geopot", *self.names) if name in self.names)
+        likeliest = (usual, "total_geopot", *filter(self.varies, self.names), *self.names)
+        return next(name for name in likeliest if name in self.names)
 
     def choose(self, name: str | None) -> str:
         return choose_field(name or self.usual_field, self.names, self.path)
@@ -120,7 +125,9 @@ class RunHistory:
 
     def attributes(self, name: str) -> dict[str, str]:
         """Whichever of units, long_name and standard_name a field has."""
-        attrs = self._stored[name].attrs if name in self._stored else _DERIVED[name][1]
+        if name in self._derived:
+            return self._derived[name].variable.attributes
+        attrs = self._stored[name].attrs
         return {k: attrs[k] for k in ("units", "long_name", "standard_name") if k in attrs}
 
     def field(self, name: str, record: int = -1) -> Reals:
@@ -129,30 +136,15 @@ class RunHistory:
         if name in self._stored:
             index = self.record(index=record) if self.varies(name) else ...
             return self._stored[name].read(index)[self._in_rows]
-        first, second = (self.field(part, record) for part in _DERIVED[name][0])
-        if name == "wind_speed":
-            return np.hypot(first, second)
-        return (first + second) / (self._gravity() if name == "height" else 1)
-
-    def _gravity(self) -> float:
-        if "gravity" not in self.attrs:
+        derivation = self._derived[name]
+        if derivation.needs_gravity and "gravity" not in self.attrs:
             raise InputError(f"{self.path} has lost its 'gravity' attribute; use total_geopot.")
-        return self.attrs["gravity"]
-
-
-def history_path(run: Path | str) -> Path:
-    """The history file of an output directory, or the file itself."""
-    path = Path(run)
-    if not path.is_dir():
-        return path
-    if not (path / "history.nc").exists():
-        inner = sorted(str(found.parent) for found in path.glob("*/history.nc"))
-        advice = f"Name one run: {', '.join(inner)}." if inner else "Was io.write_diag false?"
-        raise InputError(f"{path} has no history.nc. {advice}")
-    return path / "history.nc"
+        return derivation.values(
+            lambda part: self.field(part, record), self.attrs.get("gravity", 0)
+        )
 
 
 @contextlib.contextmanager
 def open_history(run: Path | str) -> Iterator[RunHistory]:
-    with open_netcdf(history_path(run)) as dataset:
+    with open_dataset(data_path(run)) as dataset:
         yield RunHistory(dataset)

@@ -8,8 +8,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfric_swe._cases.problem import Function, Problem, Scalar, filled, one, wind_from, zero
+from lfric_swe._cases.given import as_scalar, as_wind
+from lfric_swe._cases.problem import Given, Problem, Scalar, filled, one, zero
 from lfric_swe._errors import InputError
+from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._settings.config import Config
@@ -27,15 +29,16 @@ VECTOR_ADVECTION = "vector_advection"
 class InitialState:
     """Functions of arrays of longitude (-pi to pi) and latitude in radians, in SI units.
 
-    On a plane they are functions of x and y, in metres.
+    On a plane they are functions of x and y, in metres. Each may instead be a constant, or an array
+    with a value for each of the model's cells, in the order of `Model.field`.
     """
 
-    geopotential: Function  # of the free surface
-    eastward_wind: Function = zero
-    northward_wind: Function = zero
-    surface_geopotential: Function = zero  # of the ground
-    buoyancy: Function = one  # which only the thermal equations read
-    coriolis: Function | None = None  # 2 Ω sin(latitude) unless given
+    geopotential: Given  # of the free surface
+    eastward_wind: Given = zero
+    northward_wind: Given = zero
+    surface_geopotential: Given = zero  # of the ground
+    buoyancy: Given = one  # which only the thermal equations read
+    coriolis: Given | None = None  # 2 Ω sin(latitude) unless given
     # Of the fluid's depth, given also the seconds since the start.
     exact_geopotential: Callable[[Reals, Reals, float], ArrayLike] | None = None
 
@@ -52,6 +55,8 @@ class Case(Part):
     reference_depth: ClassVar[float] = 10000.0  # metres
     usual_omega: ClassVar[float] = 7.292116e-5  # the Earth's
     is_thermal: ClassVar[bool] = False  # by default
+    starts_from_data: ClassVar[bool] = False
+    _subdomain: Subdomain | None = None
 
     def initial_state(self) -> InitialState:
         raise InputError(f"the case {self.name} needs a method initial_state(self).")
@@ -61,19 +66,27 @@ class Case(Part):
         state = self.initial_state()
         if not isinstance(state, InitialState):
             raise InputError(f"initial_state of the case {self.name} must return an InitialState.")
-        return self.problem_from(state)
+        return self.problem_from(state, self._subdomain or Subdomain(spacing))
+
+    def problem_on(self, subdomain: Subdomain) -> Problem:
+        """One that need hold only on a rank's own cells. Collective."""
+        self._subdomain = subdomain
+        as_lfric = self.settings.discretisation.starts_as_lfric
+        return (self.lfric_problem if as_lfric else self.problem)(subdomain.spacing)
 
     def lfric_problem(self, spacing: float) -> Problem:
         """The same, with any approximations and habits of LFRic's own version."""
         return self.problem(spacing)
 
-    def problem_from(self, state: InitialState) -> Problem:
+    def problem_from(self, state: InitialState, subdomain: Subdomain) -> Problem:
+        coriolis = self.coriolis_parameter() if state.coriolis is None else state.coriolis
+        ground = as_scalar(state.surface_geopotential, "surface_geopotential", subdomain)
         return Problem(
-            wind=wind_from(state.eastward_wind, state.northward_wind),
-            total_geopotential=filled(state.geopotential),
-            coriolis=filled(state.coriolis or self.coriolis_parameter()),
-            surface_geopotential=filled(state.surface_geopotential),
-            buoyancy=filled(state.buoyancy),
+            wind=as_wind(state.eastward_wind, state.northward_wind, subdomain),
+            total_geopotential=as_scalar(state.geopotential, "geopotential", subdomain),
+            coriolis=as_scalar(coriolis, "coriolis", subdomain, smooth=True),
+            surface_geopotential=ground,
+            buoyancy=as_scalar(state.buoyancy, "buoyancy", subdomain),
             exact_geopotential=state.exact_geopotential and filled(state.exact_geopotential),
         )
 
@@ -134,14 +147,18 @@ class LevelledCase(Case):
         return problem
 
 
-def make_problem(config: Config, spacing: float, initial: InitialState | None = None) -> Problem:
-    """The configured case, or else `initial`, with the configured tracers."""
-    case = config.case
-    make = case.lfric_problem if config.discretisation.starts_as_lfric else case.problem
-    problem = make(spacing) if initial is None else case.problem_from(initial)
-    tracers = config.chosen("transport.tracers")
+def make_problem(
+    config: Config, where: Subdomain | float, initial: InitialState | None = None
+) -> Problem:
+    """The configured case, or else `initial`, with the configured tracers.
+
+    It is for a rank's subdomain, or for the whole of any mesh with the given spacing.
+    """
+    case, subdomain = config.case, where if isinstance(where, Subdomain) else Subdomain(where)
+    problem = case.problem_from(initial, subdomain) if initial else case.problem_on(subdomain)
+    tracers, carried = config.chosen("transport.tracers"), problem.scalars
     return dataclasses.replace(
         problem,
-        tracers={tracer.name: tracer.mixing_ratio for tracer in tracers},
-        vorticity_tracers=tuple(tracer.name for tracer in tracers if tracer.starts_as_q),
+        tracers={each.name: carried.get(each.name, each.mixing_ratio) for each in tracers},
+        vorticity_tracers=tuple(x.name for x in tracers if x.starts_as_q and x.name not in carried),
     )

@@ -1,161 +1,233 @@
-"""A start from real weather: test 7 of Williamson et al. (1992)."""
+"""A start from real weather, as in test 7 of Williamson et al. (1992), or from another run."""
 
-import dataclasses
+import functools
+import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
 from lfric_swe._cases.case import Case
-from lfric_swe._cases.problem import Problem, Scalar, Wind
+from lfric_swe._cases.data_fields import gridded_height, gridded_relief, gridded_wind
+from lfric_swe._cases.data_files import GROUND, DataFiles
+from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._errors import InputError
-from lfric_swe._io.gridded.fields import GriddedField
-from lfric_swe._io.gridded.grid import Grid, read_quantity
-from lfric_swe._io.gridded.interpolation import AVERAGE_SUBGRID, BLUR, smooth_spline
-from lfric_swe._io.gridded.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF, Quantity
-from lfric_swe._io.gridded.selection import select
-from lfric_swe._io.netcdf import Dataset, open_netcdf
-from lfric_swe._maths.sphere import Reals, place_name
+from lfric_swe._io.datasets import data_path
+from lfric_swe._io.gridded.meshed import read_cells
+from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
+from lfric_swe._io.gridded.readings import Reading, unit_factors
+from lfric_swe._io.gridded.slices import selections
+from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.core import CASE
-from lfric_swe._settings.keys import no_such_file, setting
+from lfric_swe._settings.dates import partial_date, whole_date
+from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import register
 
 _GROUP = "initial_data"
 _data = partial(setting, group=_GROUP)
+_THERMAL = "shallow_water_settings.thermal_swe"
+_READER_MB, _PATCH_BYTES = 90, 300  # xarray and its buffers; and the splines, for each cell
+
+
+def _selection(text: str) -> str:
+    selections(text)
+    return text
+
+
+def _length_units(text: str) -> str:
+    if text and plain_units(text) not in (known := unit_factors(HEIGHT, 1.0)):
+        raise ValueError(f"must be one of {', '.join(known)}.")
+    return text
 
 
 @register("from_file")
 class FromFile(Case):
     """The file's height is that of the free surface, over the relief if there is any."""
 
-    is_planar = False
     reference_depth = 5500.0  # only nominal: the data brings its own
+    starts_from_data = True
 
-    filename: str = _data("", "netCDF file of height and wind.", is_file=True, science=False)
+    filename: tuple[str, ...] = _data(
+        ("",),
+        "Files of height and wind, or a pattern; or a run's directory.",
+        kind=str,
+        each=True,
+        is_file=True,
+        science=False,
+    )
     pressure_level: float = _data(
         0.0, "Level, hPa; 0 takes the file's only level, or else 500.", at_least=0
     )
-    time_index: int = _data(0, "Record, counted from 0, if the file has times.", at_least=0)
+    date: str = _data(
+        "", "The record's date, as '1990-03-02 06:00'; '' is unset.", tidy=partial_date
+    )
+    time_index: int = _data(
+        Derived("0, or a run's last", lambda config: config.case.usual_record()),
+        "Record, counted from 0, in place of `date`.",
+        kind=int,
+        at_least=0,
+    )
+    select: str = _data("", "A value along any other dimension: 'number=3'.", tidy=_selection)
     height_variable: str = _data("", "Name of the geopotential or height; '' finds it.")
+    height_units: str = _data("", "Its units, whatever the file says.", tidy=_length_units)
     u_variable: str = _data("", "Name of the eastward wind; '' finds it.")
     v_variable: str = _data("", "Name of the northward wind; '' finds it.")
     orography_filename: str = _data(
-        "", "netCDF file of relief; '' gives a flat floor.", is_file=True, science=False
+        "", "File of relief; '' gives a flat floor, or a run's own.", is_file=True, science=False
     )
     orography_variable: str = _data("", "Name of the relief; '' finds it.")
+    orography_units: str = _data("", "Its units, whatever the file says.", tidy=_length_units)
     orography_smoothing: float = _data(
-        1.0, "Standard deviation of the relief's blurring, in cells.", at_least=0.25, at_most=100
+        1.0,
+        "Standard deviation of gridded relief's blurring, in cells.",
+        at_least=0.25,
+        at_most=100,
     )
 
     def idle_keys(self) -> Mapping[str, str]:
-        keys = () if self.orography_filename else ("orography_variable", "orography_smoothing")
+        relief = ("orography_variable", "orography_units", "orography_smoothing")
         return {
             f"{_GROUP}.{key}": f"{_GROUP}.{key} is ignored, as there is no orography_filename"
-            for key in keys
+            for key in (() if self.orography_filename else relief)
         }
 
     def check(self) -> None:
-        if not self.filename:
+        if not all(self.filename):
             raise InputError(
-                f"{self.settings.describe(CASE)} needs a netCDF file in {_GROUP}.filename."
+                f"{self.settings.describe(CASE)} needs a netCDF file in {_GROUP}.filename; or a "
+                "Zarr store, a GRIB file or a run."
             )
-        for key in ("filename", "orography_filename"):
-            if (path := getattr(self, key)) and not os.path.isfile(path):
-                raise no_such_file(self.settings.given[f"{_GROUP}.{key}"], path)
+        for key, paths in (
+            ("filename", self.filename),
+            ("orography_filename", [self.orography_filename]),
+        ):
+            for path in paths:
+                if path and not os.path.exists(path):
+                    raise no_such_file(self.settings.given[f"{_GROUP}.{key}"], path)
+        if self.date and self.time_index:
+            raise InputError(
+                f"{self.settings.describe(f'{_GROUP}.date')} cannot go with time_index."
+            )
+
+    def bytes_per_cell(self) -> int:
+        return _PATCH_BYTES
+
+    def megabytes(self) -> float:
+        return _READER_MB
+
+    def usual_record(self) -> int:
+        return 0 if self.date else self._preview(None)[0]
+
+    def calendar_start(self) -> str | None:
+        with suppress(ValueError):  # there is none, or only in a model's calendar
+            return whole_date(self._preview(self.time_index)[1])
+        return None
+
+    def _preview(self, time_index: int | None) -> tuple[int, str]:
+        """The record and its date. A fault in the data is reported when that is read."""
+        keys = {key.name: key for key in self.owned_keys.values() if key.name != "time_index"}
+        given = tuple((name, getattr(self, name)) for name in keys)
+        try:
+            changed = tuple(os.stat(data_path(path)).st_ctime_ns for path in self.filename if path)
+            return _record_and_date(given, time_index, changed) if changed else (0, "")
+        except (InputError, OSError):
+            return 0, ""
 
     def problem(self, spacing: float) -> Problem:
+        return self.problem_on(Subdomain(spacing))
+
+    def problem_on(self, subdomain: Subdomain) -> Problem:
+        with DataFiles(self, self.settings.planet.gravity) as files:
+            on_mesh, level = subdomain.receive(lambda: (files.height.is_on_mesh, _level(files)))
+            read = self._from_mesh if on_mesh else self._from_grid
+            problem, surface = read(subdomain, files)
+            notes = subdomain.receive(lambda: [f"Initial state: {each}" for each in files.state])
+            if self.orography_filename:
+                floor = self._scaled(self._relief(subdomain, files, surface))
+                problem = replace(problem, surface_geopotential=floor)
+                notes += subdomain.receive(lambda: self._relief_notes(files.relief))
+        return replace(problem, notes=(*notes, *problem.notes), attributes=level)
+
+    def _from_grid(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
+        """Also the surface in metres, if it can be searched for mountains that reach it."""
+        self._require_sphere(self.filename[0])
+        surface = gridded_height(subdomain, lambda: files.state[0])
+        wind = gridded_wind(subdomain, lambda: files.state[1:])
+        return Problem(wind, self._scaled(surface), self.coriolis_parameter()), surface
+
+    def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
+        """A run also brings its ground, its buoyancy and any of the tracers that it had."""
+        tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
+        carried = functools.cache(lambda: dict(files.carried([GROUND, "buoyancy", *tracers])))
+        names, lacks_ground, notes = subdomain.receive(
+            lambda: ([*carried()], _is_depth(files.state[0]), self._run_notes(files))
+        )
+        data = read_cells(subdomain, lambda: [*files.state, *carried().values()])
+        fields = {name: data.scalar(k) for k, name in enumerate(names, start=3)}
+        surface, ground = self._scaled(data.scalar(0)), fields.pop(GROUND, None)
+        problem = Problem(data.wind(1, 2), surface, self.coriolis_parameter(), scalars=fields)
+        if ground:
+            total = (lambda *at: surface(*at) + ground(*at)) if lacks_ground else surface
+            problem = replace(problem, total_geopotential=total, surface_geopotential=ground)
+        return replace(problem, notes=notes), None
+
+    def _run_notes(self, files: DataFiles) -> tuple[str, ...]:
+        """A history file does not hold all of its planet."""
+        if not files.run:
+            return ()
+        planet, theirs = self.settings.planet, files.run.attrs
+        ours = {"gravity": planet.gravity, "radius": planet.scaled_radius}
+        notes = [
+            f"{files.run.path} has a {name} of {theirs[name]:g}, but this run has {value:g}"
+            for name, value in ours.items()
+            if not math.isclose(theirs.get(name, value), value, rel_tol=1e-9)
+        ]
+        if "buoyancy" in files.run.variables and not self.settings.values.get(_THERMAL):
+            notes.append(f"the buoyancy of {files.run.path} is dropped, as thermal_swe is not set")
+        advice = (
+            "The rotation and any forcings are this run's own, and not those of the earlier one"
+        )
+        return (*notes, advice)
+
+    def _relief(self, subdomain: Subdomain, files: DataFiles, surface: Scalar | None) -> Scalar:
+        if subdomain.receive(lambda: files.relief.source.is_on_mesh):
+            return read_cells(subdomain, lambda: [files.relief]).scalar(0)
+        self._require_sphere(self.orography_filename)
+        return gridded_relief(subdomain, lambda: files.relief, self.orography_smoothing, surface)
+
+    def _relief_notes(self, relief: Reading) -> list[str]:
+        idle = relief.source.is_on_mesh and self.orography_smoothing != 1
+        ignored = f"{_GROUP}.orography_smoothing is ignored, as the relief is on a mesh"
+        return [f"Orography: {relief}", *[ignored] * idle]
+
+    def _require_sphere(self, path: str) -> None:
+        if self.settings.is_planar:
+            raise InputError(f"{path} is on a grid, but a plane takes only data on a planar mesh.")
+
+    def _scaled(self, metres: Scalar) -> Scalar:
         gravity = self.settings.planet.gravity
-        quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
-        with open_netcdf(self.filename) as file:
-            sources = [self._select(file, quantity) for quantity in quantities]
-            _require_same_grid(*sources[1:])
-            height, u, v = (
-                read_quantity(source, quantity, gravity, spacing)
-                for source, quantity in zip(sources, quantities, strict=True)
-            )
-        surface = smooth_spline(height, spacing, AVERAGE_SUBGRID)
-        problem = Problem(
-            wind=_wind(u, v, spacing),
-            total_geopotential=lambda lon, lat: gravity * surface(lon, lat),
-            coriolis=self.coriolis_parameter(),
-            notes=(f"Initial state: {', '.join(map(_describe, sources))} from {self.filename}",),
-        )
-        return self._with_orography(problem, spacing) if self.orography_filename else problem
-
-    def _select(self, file: Dataset, quantity: Quantity) -> GriddedField:
-        name = getattr(self, quantity.key)
-        return select(file, quantity, name, self.pressure_level, self.time_index)
-
-    def _with_orography(self, problem: Problem, spacing: float) -> Problem:
-        gravity = self.settings.planet.gravity
-        with open_netcdf(self.orography_filename) as file:
-            source = self._select(file, RELIEF)
-            grid = read_quantity(source, RELIEF, gravity, spacing)
-        # Below half the data's own step there is nothing but the spline's overshoot.
-        width = max(spacing, np.pi / len(grid.lat) / 2)
-        relief = smooth_spline(grid, width * self.orography_smoothing, BLUR)
-
-        def floor(lon: Reals, lat: Reals) -> Reals:
-            return gravity * np.maximum(relief(lon, lat), 0)  # it undershoots off steep coasts
-
-        _require_submerged(floor, problem.total_geopotential, grid, source, gravity)
-        notes = (
-            *problem.notes,
-            f"Orography: {source.variable.name} from {self.orography_filename}",
-        )
-        return dataclasses.replace(problem, surface_geopotential=floor, notes=notes)
+        return lambda lon, lat: gravity * metres(lon, lat)
 
 
-def _describe(source: GriddedField) -> str:
-    return f"{source.variable.name} ({source.choice})" if source.choice else source.variable.name
+def _level(files: DataFiles) -> dict[str, float]:
+    pressure = np.max([each.source.pressure for each in files.state])
+    return {"pressure_level": float(pressure)} if pressure else {}
 
 
-def _require_same_grid(u: GriddedField, v: GriddedField) -> None:
-    if not (np.array_equal(u.lon, v.lon) and np.array_equal(u.lat, v.lat)):
-        raise InputError(
-            f"{u.label} and '{v.variable.name}' are on different (staggered) grids. "
-            "Put them on one, say with: cdo remapbil,r360x180 IN OUT"
-        )
+def _is_depth(height: Reading) -> bool:
+    return height.source.variable.name == "geopot"
 
 
-def _wind(u: Grid, v: Grid, spacing: float) -> Wind:
-    """Interpolate Cartesian components, which unlike u and v are smooth at the poles."""
-    lon, lat = u.lon, u.lat[:, None]
-    outward = -v.values * np.sin(lat)  # from the planet's axis
-    components = (
-        outward * np.cos(lon) - u.values * np.sin(lon),
-        outward * np.sin(lon) + u.values * np.cos(lon),
-        v.values * np.cos(lat),
-    )
-    splines = [
-        smooth_spline(dataclasses.replace(u, values=values), spacing, AVERAGE_SUBGRID)
-        for values in components
-    ]
-
-    def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
-        x, y, z = (spline(lon, lat) for spline in splines)
-        cos, sin = np.cos(lon), np.sin(lon)
-        return y * cos - x * sin, z * np.cos(lat) - (x * cos + y * sin) * np.sin(lat)
-
-    return wind
-
-
-def _require_submerged(
-    floor: Scalar, surface: Scalar, grid: Grid, source: GriddedField, gravity: float
-) -> None:
-    lon, lat = (axis.ravel() for axis in np.meshgrid(grid.lon, grid.lat))
-    # A summit may lie between the data's points, so look closely round the shallowest of them.
-    shallow = (surface(lon, lat) - floor(lon, lat)).argsort()[:200, None]
-    east, north = np.mgrid[-1:1:17j, -1:1:17j].reshape(2, -1)
-    lon = lon[shallow] + east * (2 * np.pi / len(grid.lon))
-    lat = np.clip(lat[shallow] + north * (np.pi / len(grid.lat)), -np.pi / 2, np.pi / 2)
-    bottom, top = floor(lon, lat) / gravity, surface(lon, lat) / gravity
-    worst = np.unravel_index((top - bottom).argmin(), lon.shape)
-    if top[worst] <= bottom[worst]:
-        raise InputError(
-            f"{source.label}: a mountain stands above the fluid at "
-            f"{place_name(lon[worst], lat[worst])}. Smoothed to the mesh it is "
-            f"{bottom[worst]:.0f} m high, and the free surface is at {top[worst]:.0f} m. Choose a "
-            "lower initial_data.pressure_level (a higher surface), or more orography_smoothing."
-        )
+@functools.lru_cache(maxsize=4)
+def _record_and_date(
+    given: tuple[tuple[str, object], ...], time_index: int | None, changed: tuple[int, ...]
+) -> tuple[int, str]:
+    """Kept until the files have `changed`, since settings are worked out more than once."""
+    with DataFiles(SimpleNamespace(**dict(given), time_index=time_index), 1.0) as files:
+        if time_index is None:
+            return files.last_record() if files.run else 0, ""
+        return time_index, files.height.date

@@ -10,6 +10,7 @@ from lfric_swe._maths.sphere import Reals
 
 Scalar = Callable[[Reals, Reals], Reals]
 Function = Callable[[Reals, Reals], ArrayLike]  # a user's, which may return a constant
+Given = Function | ArrayLike  # or a constant, or a value for each of the model's cells
 Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]
 
 
@@ -60,5 +61,6 @@ class Problem:
     scalars: Mapping[str, Scalar] = field(default_factory=dict)  # any other variables, by name
     stream_function: Scalar | None = None  # ψ, if the wind is (∂ψ/∂y, -∂ψ/∂x) and LFRic uses that
     notes: tuple[str, ...] = ()  # lines to show the user once
+    attributes: Mapping[str, float] = field(default_factory=dict)  # for history.nc
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries

@@ -37,7 +37,8 @@ def job_callbacks(job: Job, restart: bool) -> list[Callback]:
     rows, history = DiagnosticsWriter(job), HistoryWriter(job)
     checkpoints = CheckpointWriter(job, (history, rows), at_end=restart)
     vote = StopVote(job, periods=(history.every, checkpoints.every))
-    return [Reprieve(job), job, rows, vote, history, checkpoints, Meter(job), SummaryWriter(job)]
+    meter = Meter(job.simulation, job.launch.log, job.last_step)
+    return [Reprieve(job), job, rows, vote, history, checkpoints, meter, SummaryWriter(job)]
 
 
 def heading(config: Config, ranks: int, threads: int) -> str:

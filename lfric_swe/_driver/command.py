@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from lfric_swe._driver.failure import fail_before_mpi
 from lfric_swe._driver.launcher import ask_for_parallel_h5py, launcher_rank
-from lfric_swe._driver.parser import parse_command
+from lfric_swe._driver.parser import ANALYSES, parse_command
 from lfric_swe._errors import ModelError
 
 
@@ -16,17 +16,20 @@ def main(words: Sequence[str] | None = None) -> int:
     launched = time.monotonic()
     if sys.stdout is None:  # started with standard output closed
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    words = sys.argv[1:] if words is None else words
+    # A launcher may give each of its tasks another run to analyse.
+    is_own_task = bool(words) and words[0] in ANALYSES
     try:
-        arguments = parse_command(sys.argv[1:] if words is None else words)
+        arguments = parse_command(words)
         arguments.launched = launched
         if getattr(arguments, "collective", False):
             ask_for_parallel_h5py()
-        elif launcher_rank() != 0:
+        elif launcher_rank() != 0 and not is_own_task:
             return 0
         status = arguments.handler(arguments) or 0
         sys.stdout.flush()
     except ModelError as error:
-        return fail_before_mpi(error)
+        return fail_before_mpi(error, is_shared=not is_own_task)
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:

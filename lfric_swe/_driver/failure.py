@@ -17,9 +17,9 @@ _GATHERING_SECONDS = 2.0  # how long a failed rank waits to learn that all have 
 _ELECTION_SECONDS = 1.0
 
 
-def fail_before_mpi(error: ModelError) -> int:
-    """Report an error that every rank meets but none can tell the others about."""
-    if launcher_rank() == 0:
+def fail_before_mpi(error: ModelError, is_shared: bool = True) -> int:
+    """Report an error: just once, if every rank meets it but none can tell the others."""
+    if launcher_rank() == 0 or not is_shared:
         _report(error)
     else:
         # A launcher ends the job when any rank fails, so rank 0 must be given time to speak.

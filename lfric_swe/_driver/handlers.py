@@ -125,8 +125,7 @@ def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
     """Register the user's parts on every rank, and then read the settings."""
     from lfric_swe._catalogue import load, parse_overrides
     from lfric_swe._catalogue.user_files import load_files
-    from lfric_swe._driver.recipe import read_on_rank_0
-    from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+    from lfric_swe._infrastructure.parallel.collective import agree_on_errors, on_rank_0
 
     def read() -> "Config":
         file = arguments.file
@@ -139,4 +138,4 @@ def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
 
     with agree_on_errors(comm):
         load_files(arguments.load)
-    return read_on_rank_0(comm, read)
+    return on_rank_0(comm, read)

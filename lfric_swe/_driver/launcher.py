@@ -14,11 +14,13 @@ def launcher_rank() -> int:
 
 
 def output_is_watched() -> bool:
-    """Whether standard output ends up on a terminal.
+    """Whether standard output ends up on a terminal or in a notebook.
 
     Launchers stand between: Open MPI gives a rank a pseudo-terminal even when its own output goes
     to a file, and MPICH gives it a pipe even at a terminal. So it is the launcher that is asked.
     """
+    if type(sys.stdout).__module__.startswith("ipykernel"):
+        return True
     if os.environ.get("TERM") == "dumb":
         return False
     if _rank_variable() is None:

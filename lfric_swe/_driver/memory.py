@@ -24,7 +24,11 @@ def expected_memory_mb(config: Config, ranks: int) -> float:
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts())
     per_cell *= 2 if config.initial_data.filter_hours else 1
-    return _LIBRARIES_MB + with_halo * per_cell / 1e6
+    return (
+        _LIBRARIES_MB
+        + sum(part.megabytes() for part in config.parts())
+        + with_halo * per_cell / 1e6
+    )
 
 
 def check_memory(config: Config, comm: MPI.Comm) -> None:

@@ -1,4 +1,4 @@
-"""The log of a job's steps."""
+"""The progress of a time loop."""
 
 import shutil
 import sys
@@ -8,23 +8,31 @@ from typing import Any
 
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._driver.callbacks import Callback
-from lfric_swe._driver.job import Job
 from lfric_swe._driver.launcher import output_is_watched
+from lfric_swe._driver.log import Log
+from lfric_swe._driver.simulation import Simulation
 from lfric_swe._settings.core import DAY
 
 _LINES_IN_A_JOB = 20
 _LONGEST_SILENCE_SECONDS = 60.0
+_PATIENCE_SECONDS = 2.0
 
 
 class Meter(Callback):
-    """Shows the progress of the time loop: a bar on a terminal, plain lines anywhere else."""
+    """A bar on a terminal or in a notebook, and plain lines anywhere else.
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._log, self._last_step = job, job.launch.log, job.last_step
+    If `discreet` there are no lines, and no bar until the loop has proved to be long.
+    """
+
+    def __init__(
+        self, simulation: Simulation, log: Log, last_step: int, discreet: bool = False
+    ) -> None:
+        self._simulation, self._log, self._last_step = simulation, log, last_step
+        self._discreet = discreet
         self._bar: Any = None
 
     def start(self) -> None:
-        simulation = self._job.simulation
+        simulation = self._simulation
         self._first_step = simulation.step_number
         end = simulation.timeline.time_at(self._last_step)
         self._in_seconds = TimeScale(end, bool(simulation.global_mesh.flat_lengths)).in_seconds
@@ -35,9 +43,9 @@ class Meter(Callback):
 
     def after_step(self, step: int) -> None:
         if self._bar is not None:
-            if self._bar.update() or step == self._last_step:  # True when it is redrawn
-                self._bar.set_postfix_str(self._describe())
-        elif self._log.speaks:
+            self._bar.set_postfix_str(self._describe(), refresh=False)
+            self._bar.update()
+        elif self._log.speaks and not self._discreet:
             now, done = time.monotonic(), step - self._first_step
             due = done == 1 or done % self._stride == 0 or step == self._last_step
             if due or now - self._last_line > _LONGEST_SILENCE_SECONDS:
@@ -45,7 +53,7 @@ class Meter(Callback):
                 self._log.say(
                     f"step {step:>{len(str(self._last_step))}}/{self._last_step}, "
                     f"{self._describe()}, "
-                    f"{self._job.diagnostics['solver_iterations']} solver iterations, "
+                    f"{self._simulation.scheme.solver_iterations} solver iterations, "
                     f"{timedelta(seconds=round(left))} left"
                 )
                 self._last_line = now
@@ -58,7 +66,7 @@ class Meter(Callback):
             self._bar.close()
 
     def _describe(self) -> str:
-        seconds, courant = self._job.simulation.time, self._job.diagnostics["courant"]
+        seconds, courant = self._simulation.time, self._simulation.diagnostics()["courant"]
         when = f"time {seconds:g} s" if self._in_seconds else f"day {seconds / DAY:.2f}"
         return f"{when}, Courant {courant:.2f}"
 
@@ -76,5 +84,6 @@ class Meter(Callback):
             ncols=(shutil.get_terminal_size().columns or 80) - 1,
             nrows=24,
             miniters=1,
+            delay=_PATIENCE_SECONDS * self._discreet,
             bar_format="{percentage:3.0f}%|{bar}| {n}/{total} [{elapsed}<{remaining}{postfix}]",
         )

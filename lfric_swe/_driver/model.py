@@ -10,8 +10,6 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Function
 from lfric_swe._driver.callbacks import Callback, Periodic
@@ -26,7 +24,11 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
+    import xarray
+    from matplotlib.figure import Figure
+
     from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe.algorithms.common.state import State
@@ -76,6 +78,7 @@ class Model:
         self._notes_without_output = recipe.notes_without_output()
         self._is_built = self._has_stepped = False
         self._ended = ""  # why the model can no longer be used
+        self._remains: Snapshot | None = None  # of a run that has blown up
         launch.note(*self._config.notes)
         check_memory(self._config, comm)
 
@@ -115,10 +118,13 @@ class Model:
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps. Raises NumericalError if the solution blows up."""
+        self._step_without_output(count, [])
+
+    def _step_without_output(self, count: int, more: Sequence[Callback]) -> None:
         if self._notes_without_output:
             self._launch.note(*self._notes_without_output)
             self._notes_without_output = []
-        self._time_loop(count, self._callbacks)
+        self._time_loop(count, [*self._callbacks, *more])
 
     def run(
         self,
@@ -131,6 +137,8 @@ class Model:
 
         With `output_dir`, do just what the command does. An early stop raises SystemExit(75).
         """
+        from lfric_swe._driver.meter import Meter
+
         self._require_open()
         last_step = self._configured_end() if days is None else self._step_after(days)
         if output_dir is None and (overwrite or restart):
@@ -140,7 +148,8 @@ class Model:
             last_step = self.step_number
         if output_dir is None:
             self._launch.note(*self._recipe.notes_on_length(days, writes_output=False))
-            self.step(last_step - self.step_number)
+            meter = Meter(self._open, self._launch.log, last_step, discreet=True)
+            self._step_without_output(last_step - self.step_number, [meter])
         else:
             self._notes_without_output = []
             self._run_job(last_step, days, output_dir, overwrite, restart)
@@ -180,9 +189,16 @@ class Model:
         except NumericalError as error:
             for callback in callbacks:
                 callback.fail(error)
+            self._keep_remains()
             self.close()
             self._ended = "has blown up"
             raise
+
+    def _keep_remains(self) -> None:
+        from lfric_swe._driver.snapshot import Snapshot
+
+        if not self._launch.prints_notes:  # the command has no use for them
+            self._remains = Snapshot(self._open, has_failed=True)
 
     def _run_job(
         self,
@@ -255,28 +271,46 @@ class Model:
         self._recipe.forcings.append(getattr(algorithm, "__name__", type(algorithm).__name__))
 
     def field(self, name: str, *, local: bool = False) -> Reals:
-        """A copy of a field of history.nc, a tracer, or a coordinate of the cells' centres.
+        """A copy of any field that `plot` takes, or of a coordinate of the cells' centres.
 
         Those are `longitude` and `latitude` in radians, or on a plane `x` and `y` in metres.
         Every rank gets all the cells, in the order of history.nc; or, if `local`, only its own.
         """
-        simulation = self._simulation
-        mesh, cells = simulation.global_mesh, simulation.cell_ids
-        if name in (coordinates := self._config.mesh.coordinates):
-            convert = mesh.map_coordinates if name in ("x", "y") else mesh.lonlat
-            values = convert(mesh.cell_centres(cells))[coordinates.index(name) % 2]
-        else:
-            fields = simulation.fields()
-            if name not in fields:
-                names = ", ".join([*fields, *coordinates])
-                raise InputError(f"There is no field {name!r}. The fields are {names}.")
-            values = fields[name]
-        if local:
-            return values
-        everywhere = np.empty(mesh.cell_count)
-        for theirs, part in simulation.domain.comm.allgather((cells, values)):
-            everywhere[theirs] = part
-        return everywhere
+        return self._snapshot.field(name, local)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The present state, as xarray would open it from history.nc. Every rank gets all of it."""
+        return self._snapshot.to_xarray()
+
+    def plot(self, name: str | None = None, **options: Any) -> Figure:
+        """A map of a field, as `lfric-swe plot` draws it.
+
+        The options are its `view`, `latitudes`, `centre`, `limits`, `colours` and `dpi`.
+        """
+        from lfric_swe._analysis.maps import Style
+        from lfric_swe._analysis.plot import field_map
+
+        style, history = Style(**options), self._snapshot.as_history()
+        return field_map(history, history.choose(name), 0, style)
+
+    def spectrum(self) -> dict[str, Reals]:
+        """`kinetic_energy` by `wavenumber`, with its `rotational` and `divergent` parts."""
+        from lfric_swe._analysis.profiles import energy_spectrum
+
+        return energy_spectrum(self._snapshot.as_history(), 0)
+
+    def zonal_mean(self, name: str) -> dict[str, Reals]:
+        """`latitude` in degrees, or `y` on a plane, and the field's means under its own name."""
+        from lfric_swe._analysis.profiles import zonal_mean
+
+        history = self._snapshot.as_history()
+        return zonal_mean(history, history.choose(name), 0)
+
+    @property
+    def _snapshot(self) -> Snapshot:
+        from lfric_swe._driver.snapshot import Snapshot
+
+        return self._remains or Snapshot(self._simulation)
 
     def make_field(self, function: Function) -> Field:
         """A function of longitude and latitude, or x and y, on the geopotential's space."""
@@ -284,7 +318,7 @@ class Model:
 
     def diagnostics(self) -> dict[str, float]:
         """The columns of diagnostics.csv: `mass`, `energy`, `enstrophy`, `courant` and so on."""
-        return dict(self._simulation.diagnostics())
+        return dict((self._open if self._remains else self._simulation).diagnostics())
 
     def errors(self) -> dict[str, float] | None:
         """Normalised `l1`, `l2` and `linf` errors, or None if the case has no exact solution."""

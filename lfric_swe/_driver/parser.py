@@ -11,7 +11,8 @@ from lfric_swe._driver import handlers
 from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import InputError
 
-_COMMANDS = ("example", "keys", "psy", "plot", "compare", "regrid", "scaling")
+ANALYSES = ("plot", "compare", "regrid")
+_COMMANDS = ("example", "keys", "psy", *ANALYSES, "scaling")
 
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
@@ -24,7 +25,7 @@ commands (each has its own --help):
   example [NAME]         list the shipped namelists, or print one; or run.slurm or run.pbs
   keys                   list every namelist key, with its default
   psy FILE               print the generated PSy layer
-  plot RUN_DIR           draw a field or the conservation series
+  plot RUN_DIR           draw a field, a spectrum, a zonal mean or the conservation series
   compare RUN_DIR OTHER  measure a run against a reference or another run
   regrid RUN_DIR         write a run's fields on a latitude-longitude grid
   scaling KIND           measure strong or weak scaling, here or through a scheduler

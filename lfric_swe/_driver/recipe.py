@@ -5,19 +5,22 @@ from __future__ import annotations
 import dataclasses
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._cases.case import InitialState, make_problem
 from lfric_swe._cases.from_python import FromPython
-from lfric_swe._cases.problem import Function, Problem, filled
+from lfric_swe._cases.given import as_scalar
+from lfric_swe._cases.problem import Given, Problem
 from lfric_swe._catalogue import load
 from lfric_swe._errors import InputError
-from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.collective import on_rank_0
+from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._schemes.prognostics import DIAGNOSED, GEOPOT, STATIC
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE
+from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR
 from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
 from lfric_swe._settings.schedule import schedule_notes
@@ -34,12 +37,12 @@ _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 class Recipe:
     config: Config
     initial: InitialState | None = None
-    tracers: Mapping[str, Function] = dataclasses.field(default_factory=dict)
+    tracers: Mapping[str, Given] = dataclasses.field(default_factory=dict)
     forcings: list[str] = dataclasses.field(default_factory=list)  # the names of those added
 
-    def problem(self, config: Config, spacing: float) -> Problem:
-        problem = make_problem(config, spacing, self.initial)
-        own = {name: filled(shape) for name, shape in self.tracers.items()}
+    def problem(self, config: Config, subdomain: Subdomain) -> Problem:
+        problem = make_problem(config, subdomain, self.initial)
+        own = {name: as_scalar(x, name, subdomain) for name, x in self.tracers.items()}
         return dataclasses.replace(problem, tracers={**problem.tracers, **own})
 
     def from_python(self) -> dict[str, list[str]]:
@@ -74,26 +77,25 @@ def read_recipe(
     """From the arguments of `Model`. Collective."""
     tracers = settings.pop("tracers") if isinstance(settings.get("tracers"), Mapping) else {}
     overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
-    if initial is not None:
-        settings = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
-    config = read_on_rank_0(comm, lambda: load(_find(file), settings))
+    read = load if initial is None else _without_case
+    config = on_rank_0(comm, lambda: read(_find(file), settings))
     thermal = ["buoyancy"] if config.values.get(_THERMAL) else []
     if taken := sorted(set(tracers) & {*_FIELD_NAMES, *thermal, *config.mesh.coordinates}):
         raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
-    if initial is not None and initial.coriolis and _OMEGA in config.overrides:
+    if initial is not None and initial.coriolis is not None and _OMEGA in config.overrides:
         config.notes += (f"{_OMEGA} is ignored, as `initial` has its own coriolis",)
     return Recipe(config, initial, tracers)
 
 
-def read_on_rank_0(comm: MPI.Comm, read: Callable[[], Config]) -> Config:
-    """Give every rank the settings, or the error. Collective."""
-    config = None
-    with agree_on_errors(comm):
-        if comm.rank == 0:
-            config = read()
-    return comm.bcast(config)
+def _without_case(path: Path | None, settings: dict[str, Any]) -> Config:
+    """The case is replaced, but not the plane that it may have chosen."""
+    changes = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
+    with suppress(InputError):
+        if load(path, settings).is_planar:
+            changes[GEOMETRY] = PLANAR
+    return load(path, changes)
 
 
 def _find(file: str | os.PathLike[str] | None) -> Path | None:

@@ -13,6 +13,8 @@ from lfric_swe._cases.case import make_problem
 from lfric_swe._cases.problem import Problem
 from lfric_swe._driver.advice import InstabilityError, describe_breakdown
 from lfric_swe._driver.filtering import filter_initial_state, free_step
+from lfric_swe._driver.perturbation import perturb
+from lfric_swe._driver.selection import field_values, recorded_fields
 from lfric_swe._driver.timeline import Timeline
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
@@ -22,10 +24,11 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import Spread, spread
-from lfric_swe._io.variables import Variable
+from lfric_swe._io.gridded.subdomain import Subdomain
+from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._schemes import post_mortem, storage
 from lfric_swe._schemes.energy_watch import EnergyWatch
-from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT, S_GEOPOT, TRACERS
+from lfric_swe._schemes.prognostics import GEOPOT, S_GEOPOT, TRACERS
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import FORCINGS
@@ -44,14 +47,14 @@ class Simulation:
         comm: MPI.Comm,
         threads: int = 1,
         restarting: bool = False,
-        make: Callable[[Config, float], Problem] = make_problem,
+        make: Callable[[Config, Subdomain], Problem] = make_problem,
         *,
         debug: bool = False,
     ) -> None:
         self.config, self.comm, self.dt = config, comm, config.timestepping.dt
         self.global_mesh = mesh = _make_mesh(config, comm)
         with agree_on_errors(comm):
-            problem = make(config, mesh.spacing)
+            problem = make(config, Subdomain(mesh.spacing, mesh, comm))
         self.domain = Domain(
             mesh,
             comm,
@@ -75,6 +78,7 @@ class Simulation:
             self.scheme: Scheme = config.discretisation.build(self.domain, problem)
             self._start(restarting)
             on_failure.pop_all()
+        self.notes += tuple(sorted(self.domain.notes))
         self.reset_timers()
 
     def _start(self, restarting: bool) -> None:
@@ -98,7 +102,8 @@ class Simulation:
         self.refresh()
         with self.domain.rehearsal():  # so that stepping compiles nothing
             free_step(scheme)
-            scheme.output()
+            usual = [*scheme.output()]
+        self.recorded = recorded_fields(self.config, usual)
         with self.domain.rehearsal(0.5, planning=True):  # and plans little
             for _ in range(3):
                 free_step(scheme)
@@ -106,6 +111,9 @@ class Simulation:
         self.fingerprint = list(self._integrals[:3])  # by which a restart knows its initial data
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", lambda: filter_initial_state(scheme))
+            self.refresh()
+        if self.config.initial_data.perturbation and not restarting:
+            perturb(scheme)
             self.refresh()
         scheme.start_vorticity_tracers()
         self.energy_watch.begin(scheme, self._integrals.energy)
@@ -186,8 +194,15 @@ class Simulation:
         surface = self.scheme.cell_values(self.scheme.surface)
         return {S_GEOPOT: surface, CELL_AREA: self.scheme.area.owned.copy()}
 
+    def record(self) -> dict[Variable, Reals]:
+        """A record of history.nc, on the owned cells."""
+        stored, gravity = self.scheme.output(), self.config.planet.gravity
+        if not stored.keys() >= {*self.recorded}:
+            stored |= self.static_output()
+        return {variable: field_values(variable, stored, gravity) for variable in self.recorded}
+
     def fields(self) -> dict[str, Reals]:
-        """All of history.nc's fields by name, on the owned cells."""
+        """The usual and the static fields by name, on the owned cells."""
         return {v.name: x for v, x in (self.scheme.output() | self.static_output()).items()}
 
     def errors(self) -> dict[str, float] | None:

@@ -19,7 +19,7 @@ from lfric_swe._settings.keys import Derived
 from lfric_swe._settings.parts import KEYS
 from lfric_swe._settings.writing import science_settings, to_namelist
 
-_DT = "timestepping.dt"
+_DT, _DATE = "timestepping.dt", "time.calendar_start"
 _SCRIPT_COMMENT = re.compile(r"^! A script also gave (\S+): (.*)$", re.MULTILINE)
 
 
@@ -79,7 +79,8 @@ def plan_start(
     end, finished_at = fresh.config.time.timestep_end, _finished_at(directory)
     if directory.checkpoint.name in existing:
         return _from_checkpoint(fresh, directory, finished_at)
-    _check_same_science(_earlier_settings(directory), fresh, directory, may_shorten=not finished_at)
+    fresh = _on_same_calendar(fresh, earlier := _earlier_settings(directory))
+    _check_same_science(earlier, fresh, directory, may_shorten=not finished_at)
     if other_files := _other_files(fresh.config, directory):
         raise changed_files(other_files, directory)
     if finished_at is not None and finished_at >= end:
@@ -96,6 +97,7 @@ def plan_start(
 
 def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int | None) -> Start:
     header = read_header(directory.checkpoint)
+    fresh = _on_same_calendar(fresh, header.settings)
     _check_same_science(header.settings, fresh, directory)
     start = replace(fresh, checkpoint=header, other_files=_other_files(fresh.config, directory))
     progress, given, dt = header.progress, fresh.config.time, fresh.config.timestepping.dt
@@ -117,6 +119,14 @@ def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int 
         advice = "" if fresh.ends_by_time else ". time.run_days sets the length in days"
         start = replace(start, notes=(note + advice,))
     return replace(start, config=_as_one_run(fresh.config, progress, end), progress=progress)
+
+
+def _on_same_calendar(fresh: Start, before: Mapping[str, Any]) -> Start:
+    """A run keeps its date, which in release 0.1.0 did not come from its data."""
+    if _DATE in fresh.config.given or _DATE not in before:
+        return fresh
+    kept = {_DATE: before[_DATE]}
+    return replace(fresh, config=fresh.config.with_values(kept), settings=fresh.settings | kept)
 
 
 def _as_one_run(config: Config, progress: Progress, end: int) -> Config:
@@ -153,9 +163,13 @@ def _other_files(config: Config, directory: OutputDirectory) -> tuple[str, ...]:
     keys = [name for name, key in config.case.owned_keys.items() if key.is_file]
     if keys:
         with suppress(InputError):
-            earlier, real = load(directory.resolved), os.path.realpath
-            keys = [key for key in keys if real(earlier.value(key)) != real(config.value(key))]
+            earlier = load(directory.resolved)
+            keys = [key for key in keys if _paths(earlier.value(key)) != _paths(config.value(key))]
     return tuple(key for key in keys if config.value(key))
+
+
+def _paths(names: str | tuple[str, ...]) -> set[str]:
+    return {*map(os.path.realpath, [names] if isinstance(names, str) else names)}
 
 
 def changed_files(keys: tuple[str, ...], directory: OutputDirectory) -> InputError:

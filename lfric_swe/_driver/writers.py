@@ -1,17 +1,20 @@
 """The callbacks that keep a run's files in step with its simulation."""
 
+import math
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
 from lfric_swe._driver.start import resolved_namelist
-from lfric_swe._errors import RunError
+from lfric_swe._errors import InputError, RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.checkpoint import write_checkpoint
 from lfric_swe._io.diagnostics import DiagnosticsTable
 from lfric_swe._io.files import replace_text, writing
 from lfric_swe._io.history import History
+from lfric_swe._settings.reading import read_groups
 
 
 class DiagnosticsWriter(Callback):
@@ -60,23 +63,36 @@ class DiagnosticsWriter(Callback):
 
 
 class HistoryWriter(Callback):
-    """history.nc gets a record at the start, every so many steps, and at the end."""
+    """history.nc gets a record at the start, every so many steps, and at the end.
+
+    It is made before any writer starts, so that it can refuse a restart while nothing has changed.
+    """
 
     def __init__(self, job: Job) -> None:
         self._job, self._simulation, io = job, job.simulation, job.config.io
         self.every = io.diagnostic_frequency if io.write_diag else 0
         self._history = History(job.directory.history, job.blocks)
+        self._last_time = -math.inf  # up to which the records have been made
+        self._follows_records = False
+        if job.resuming:
+            simulation = job.simulation
+            self._history.check_resumable(job.config, simulation.time, simulation.recorded)
+            found = job.comm.rank == 0 and _wrote_history(job.directory.resolved)
+            self._follows_records = job.comm.bcast(found)
 
     def start(self) -> None:
-        job, simulation, history = self._job, self._simulation, self._history
-        with job.writing_output():
-            if self.every:
-                now, fields = simulation.time, simulation.scheme.output()
-                if not (job.resuming and history.resume(now, fields)):
-                    static = simulation.static_output()
-                    history.create(job.config, simulation.global_mesh, static, now, fields)
-            elif job.resuming and job.comm.bcast(job.directory.history.exists()):
-                history.resume(simulation.time, simulation.scheme.output())
+        job, now = self._job, self._simulation.time
+        if job.resuming:
+            with job.writing_output():
+                self._history.resume(now)
+        if self._history.is_begun:
+            self._last_time = now
+        elif self._follows_records and self.every:
+            # Any record of this step is in the file that has been moved away.
+            self._last_time = now
+            job.launch.log.say(f"A new history.nc will hold the records after {now:.10g} s.")
+        elif self.every:
+            self._add_record()
 
     def after_step(self, step: int) -> None:
         job = self._job
@@ -100,9 +116,26 @@ class HistoryWriter(Callback):
         self._history.close()
 
     def _add_record(self) -> None:
-        if self._history.last_time < self._simulation.time:
-            with self._job.writing_output():
-                self._history.append(self._simulation.time, self._simulation.scheme.output())
+        job, simulation, now = self._job, self._simulation, self._simulation.time
+        if self._last_time >= now:
+            return
+        with job.writing_output():
+            if self._history.is_begun:
+                self._history.append(now, simulation.record())
+            else:
+                mesh, static = simulation.global_mesh, simulation.static_output()
+                more = simulation.scheme.problem.attributes
+                self._history.create(job.config, mesh, static, now, simulation.record(), more)
+        self._last_time = now
+
+
+def _wrote_history(resolved: Path) -> bool:
+    """Whether the job before did, by the settings that it left."""
+    try:
+        entries = [entry for group in read_groups(resolved) for entry in group.entries]
+    except InputError:
+        return False
+    return any(entry.name == "io.write_diag" and entry.values == (".true.",) for entry in entries)
 
 
 class CheckpointWriter(Callback):

@@ -1,22 +1,23 @@
 """history.nc: the fields at chosen steps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from time import monotonic
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike
 
 from lfric_swe._errors import InputError, RunError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io import history_layout
-from lfric_swe._io.arrays import Slab, fill, laying_out, write_slabs
+from lfric_swe._io.arrays import Slab, fill, laying_out, set_attributes, write_slabs
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
 from lfric_swe._io.headers import ForeignFileError
-from lfric_swe._io.records import MOST_CELLS, MOST_RECORDS, RecordFile
+from lfric_swe._io.records import MOST_CELLS, MOST_RECORDS, RecordFile, stored_types
 from lfric_swe._io.unlocked import open_unlocked
 from lfric_swe._io.variables import Variable
 from lfric_swe._settings.config import Config
@@ -32,15 +33,26 @@ class History:
     """Appends records of (owned,) fields. Methods are collective unless they say otherwise."""
 
     def __init__(self, path: Path, blocks: FileBlocks) -> None:
-        self.last_time = -math.inf
         self._path = path
         self._blocks = blocks
         self._comm = blocks.comm
+        self._types: dict[str, np.dtype] = {}  # of the record variables, in the file's order
         self._records: RecordFile | None = None  # on rank 0 alone
         self._last_commit = -math.inf
 
+    @property
+    def is_begun(self) -> bool:
+        """Whether there is a file to append to. Not collective."""
+        return bool(self._types)
+
     def create(
-        self, config: Config, mesh: GlobalMesh, static: Fields, time: float, fields: Fields
+        self,
+        config: Config,
+        mesh: GlobalMesh,
+        static: Fields,
+        time: float,
+        fields: Fields,
+        attributes: Mapping[str, float] | None = None,
     ) -> None:
         """Start a new file, which takes its name once it holds its first record."""
         if mesh.cell_count > MOST_CELLS:
@@ -48,31 +60,47 @@ class History:
                 f"history.nc holds at most {MOST_CELLS:,} cells; set io.write_diag=.false."
             )
         draft = draft_of(self._path)
+        self._types = history_layout.record_types(config, mesh.cell_count, fields)
         with agree_on_errors(self._comm):
             if self._comm.rank == 0:
                 # netCDF tools edit only files that remember the order of their variables.
                 with laying_out(draft, libver="earliest", track_order=True) as file:
                     history_layout.lay_out(file, config, mesh, fields, static)
-        slabs = {field.name: self._slab(values) for field, values in static.items()}
+                    set_attributes(file, **attributes or {})
+        slabs = {field.name: self._slab(values, np.float64) for field, values in static.items()}
         fill(self._comm, draft, {**history_layout.mesh_slabs(mesh, self._blocks), **slabs})
         with agree_on_errors(self._comm), writing(self._path):
             if self._comm.rank == 0:
-                self._records = RecordFile(draft, _record_names(fields))
+                self._records = RecordFile(draft, [*self._types])
         self._append(draft, time, fields)
         with agree_on_errors(self._comm), writing(self._path):
             if self._comm.rank == 0:
                 publish(self._path)
 
-    def resume(self, time: float, fields: Fields) -> bool:
-        """Drop the records after `time`, which will be made again. False if that leaves none."""
-        kept = None
+    def check_resumable(self, config: Config, time: float, fields: Collection[Variable]) -> None:
+        """Refuse a file to which these fields cannot be added after `time`. Changes nothing."""
+        wanted = history_layout.record_types(config, self._blocks.cell_count, fields)
         with agree_on_errors(self._comm):
-            if self._comm.rank == 0 and self._path.exists():
-                kept = self._reopen(time, _record_names(fields))
-        kept = self._comm.bcast(kept)
-        if kept is not None:
-            self.last_time = kept
-        return kept is not None
+            if self._comm.rank == 0 and (opened := self._reopen(time)):
+                records, found, _ = opened
+                records.release()
+                if config.io.write_diag and found != wanted:
+                    raise InputError(
+                        f"cannot add to {self._path}: it holds {_contents(found)}, but io.fields "
+                        f"and io.precision now ask for {_contents(wanted)}. Change them back; or "
+                        "rename the file, and the restart will begin a new one."
+                    )
+
+    def resume(self, time: float) -> None:
+        """Drop the records after `time`, which will be made again; and the file, if that is all."""
+        with agree_on_errors(self._comm), writing(self._path):
+            if self._comm.rank == 0:
+                if opened := self._reopen(time):
+                    self._records, self._types, count = opened
+                    self._records.keep(count)
+                else:
+                    self._path.unlink(missing_ok=True)
+        self._types = self._comm.bcast(self._types)
 
     def append(self, time: float, fields: Fields) -> None:
         self._append(self._path, time, fields)
@@ -108,14 +136,14 @@ class History:
                 self._check_next(path, self._records.count)
                 offsets = self._records.next_offsets()
         times = Slab(0, np.full(int(self._comm.rank == 0), time, np.float64))
-        slabs = [times, *map(self._slab, fields.values())]
+        named = {f.name: self._slab(x, self._types[f.name].base) for f, x in fields.items()}
+        slabs = [times if name == "time" else named[name] for name in self._types]
         write_slabs(self._comm, path, dict(zip(self._comm.bcast(offsets), slabs, strict=True)))
         with agree_on_errors(self._comm), writing(self._path):
             if self._records:
                 self._records.add()
             if self.is_commit_due():
                 self.commit()
-        self.last_time = time
 
     def _has_news(self) -> bool:
         return self._records is not None and self._records.committed < self._records.count
@@ -131,28 +159,28 @@ class History:
                 "starts a new one if there is none."
             )
 
-    def _slab(self, values: Reals) -> Slab:
-        return Slab(self._blocks.start, self._blocks.from_owned(np.asarray(values, np.float64)))
+    def _slab(self, values: Reals, dtype: DTypeLike) -> Slab:
+        return Slab(self._blocks.start, self._blocks.from_owned(np.asarray(values, dtype)))
 
-    def _reopen(self, time: float, names: list[str]) -> float | None:
+    def _reopen(self, time: float) -> tuple[RecordFile, dict[str, np.dtype], int] | None:
+        """The file, its variables and how many records it has up to `time`, if it has any."""
+        if not self._path.exists():
+            return None
         try:
             with open_unlocked(h5py.File, self._path) as file:
-                times = file["time"][:]
+                count, types = int(np.count_nonzero(file["time"][:] <= time)), stored_types(file)
                 if len(file[history_layout.FACE]) != self._blocks.cell_count:
                     raise ForeignFileError("it is on another mesh")
-            count = int(np.count_nonzero(times <= time))
-            if count == 0:
-                return None
-            self._records = RecordFile(self._path, names)
+            return (RecordFile(self._path, [*types]), types, count) if count else None
         except (OSError, KeyError, RuntimeError, ForeignFileError) as error:
             raise InputError(
                 f"cannot add to {self._path}: {error}. Rename it, and the restart will begin a "
                 "new one."
             ) from error
-        with writing(self._path):
-            self._records.keep(count)
-        return float(times[count - 1])
 
 
-def _record_names(fields: Fields) -> list[str]:
-    return ["time", *(field.name for field in fields)]
+def _contents(types: Mapping[str, np.dtype]) -> str:
+    fields = [name for name in types if name != "time"]
+    if not fields:
+        return "no field that changes"
+    return f"{', '.join(fields)} in {8 * types[fields[0]].base.itemsize} bits"

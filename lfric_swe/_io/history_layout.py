@@ -1,16 +1,19 @@
 """The structure of history.nc: a UGRID mesh with LFRic's names, and fields with CF's."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from lfric_swe import __version__
-from lfric_swe._infrastructure.mesh.base import GlobalMesh, share
+from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, share
 from lfric_swe._io.arrays import Slab, reserve, set_attributes
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.records import create_variables
-from lfric_swe._io.variables import Variable
+from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._settings.config import Config
 
 MESH = "Mesh2d"
@@ -18,6 +21,17 @@ FACE, NODE, CORNER = "nMesh2d_face", "nMesh2d_node", "nMesh2d_vertex"
 
 _SPHERE_AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
 _FLAT_AXES = {"x": ("projection_x_coordinate", "m"), "y": ("projection_y_coordinate", "m")}
+_CELLS_AT_ONCE = 1 << 14
+_HIDDEN_FROM_CDO = {"cdi": "ignore"}  # or it takes the variable for a field on an unknown grid
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A variable of the file, without its values."""
+
+    dimensions: tuple[str, ...]
+    attributes: Mapping[str, Any]
+    dtype: type = np.float64
 
 
 def lay_out(
@@ -28,15 +42,28 @@ def lay_out(
     static: Collection[Variable],
 ) -> None:
     """Give an empty file every dimension, variable and attribute, with no values yet."""
-    create_variables(file, {"time": ()} | {field.name: (mesh.cell_count,) for field in fields})
-    _add_dimensions(file, config, mesh)
-    _add_mesh(file, mesh)
-    for field in fields:
-        _describe_field(file[field.name], field, "time", FACE)
-    for field in static:
-        _describe_field(reserve(file, field.name, (mesh.cell_count,), np.float64), field, FACE)
-    set_attributes(
-        file,
+    create_variables(file, record_types(config, mesh.cell_count, fields))
+    sizes = {FACE: mesh.cell_count, NODE: mesh.vertex_count, CORNER: mesh.sides}
+    _add_dimensions(file, sizes)
+    file.create_dataset(MESH, data=np.int32(0))
+    for name, declared in declarations(config, mesh, fields, static).items():
+        if name not in file:
+            reserve(file, name, tuple(map(sizes.__getitem__, declared.dimensions)), declared.dtype)
+        if name != "time":
+            for axis, dimension in zip(file[name].dims, declared.dimensions, strict=True):
+                axis.attach_scale(file[dimension])
+        set_attributes(file[name], **declared.attributes)
+    set_attributes(file, **global_attributes(config, mesh))
+
+
+def record_types(config: Config, cells: int, fields: Collection[Variable]) -> dict[str, np.dtype]:
+    """The type and shape of one record of each variable that grows."""
+    values = np.dtype((f"<f{config.io.precision // 8}", (cells,)))
+    return {"time": np.dtype("<f8")} | {field.name: values for field in fields}
+
+
+def global_attributes(config: Config, mesh: GlobalMesh) -> dict[str, Any]:
+    return dict(
         Conventions="CF-1.11 UGRID-1.0",
         title=f"Shallow-water case {config.case.name} on {mesh.name}",
         source=f"lfric-swe {__version__}",
@@ -50,20 +77,64 @@ def lay_out(
     )
 
 
+def declarations(
+    config: Config, mesh: GlobalMesh, fields: Collection[Variable], static: Collection[Variable]
+) -> dict[str, Declaration]:
+    """Every variable, by name."""
+    clock = dict(
+        standard_name="time",
+        long_name="time",
+        axis="T",
+        units=f"seconds since {config.time.calendar_start}",
+        calendar="proleptic_gregorian",
+    )
+    return {
+        "time": Declaration(("time",), clock),
+        **_mesh_declarations(mesh),
+        **{field.name: Declaration(("time", FACE), _field_attributes(field)) for field in fields},
+        **{field.name: Declaration((FACE,), _field_attributes(field)) for field in static},
+    }
+
+
 def mesh_slabs(mesh: GlobalMesh, blocks: FileBlocks) -> Mapping[str, Slab]:
     """This rank's share of the mesh variables."""
     first, last = share(blocks.comm.rank, mesh.vertex_count, blocks.comm.size)
-    places = {
-        "node": (first, mesh.vertex_points(np.arange(first, last, dtype=np.int64))),
-        "face": (blocks.start, mesh.cell_centres(blocks.cells)),
+    nodes = node_arrays(mesh, np.arange(first, last, dtype=np.int64))
+    faces = face_arrays(mesh, blocks.cells)
+    return {
+        name: Slab(start, rows)
+        for start, arrays in ((first, nodes), (blocks.start, faces))
+        for name, rows in arrays.items()
     }
-    slabs = {
-        f"{MESH}_{place}_{axis}": Slab(start, np.ascontiguousarray(values))
-        for place, (start, points) in places.items()
-        for axis, values in zip("xy", mesh.map_coordinates(points), strict=True)
-    }
-    corners = mesh.cell_vertices(blocks.cells).astype(np.int32)
-    return slabs | {f"{MESH}_face_nodes": Slab(blocks.start, corners)}
+
+
+def node_arrays(mesh: GlobalMesh, vertices: Ids) -> dict[str, NDArray]:
+    """The values of the mesh variables for some vertices."""
+    x, y = map(np.ascontiguousarray, mesh.map_coordinates(mesh.vertex_points(vertices)))
+    return {f"{MESH}_node_x": x, f"{MESH}_node_y": y}
+
+
+def face_arrays(mesh: GlobalMesh, cells: Ids) -> dict[str, NDArray]:
+    """The values of the mesh variables for some cells."""
+    corners = mesh.cell_vertices(cells)
+    centres = np.array(mesh.map_coordinates(mesh.cell_centres(cells)))
+    bounds = np.empty((2, *corners.shape))
+    for start in range(0, len(cells), _CELLS_AT_ONCE):
+        some = slice(start, start + _CELLS_AT_ONCE)
+        bounds[:, some] = _bounds(mesh, corners[some], centres[:, some])
+    arrays: dict[str, NDArray] = {f"{MESH}_face_nodes": corners.astype(np.int32)}
+    for axis, middles, ends in zip("xy", centres, bounds, strict=True):
+        arrays |= {f"{MESH}_face_{axis}": middles, f"{MESH}_face_{axis}_bounds": ends}
+    return arrays
+
+
+def _bounds(mesh: GlobalMesh, corners: Ids, centres: Reals) -> Reals:
+    """(2, cell, side) coordinates of corners, each on its own cell's side of any seam."""
+    places = np.reshape(
+        mesh.map_coordinates(mesh.vertex_points(corners.ravel())), (2, -1, mesh.sides)
+    )
+    periods = np.reshape(mesh.flat_lengths or (360.0, 360.0), (2, 1, 1))
+    return places + periods * np.rint((centres[..., None] - places) / periods)
 
 
 def _sizes(mesh: GlobalMesh) -> dict[str, float]:
@@ -72,19 +143,9 @@ def _sizes(mesh: GlobalMesh) -> dict[str, float]:
     return sizes | dict(zip(("domain_x", "domain_y"), mesh.flat_lengths or (), strict=False))
 
 
-def _add_dimensions(file: h5py.File, config: Config, mesh: GlobalMesh) -> None:
-    time = file["time"]
-    time.make_scale("time")
-    set_attributes(
-        time,
-        _Netcdf4Dimid=np.int32(0),
-        standard_name="time",
-        long_name="time",
-        axis="T",
-        units=f"seconds since {config.time.calendar_start}",
-        calendar="proleptic_gregorian",
-    )
-    sizes = {FACE: mesh.cell_count, NODE: mesh.vertex_count, CORNER: mesh.sides}
+def _add_dimensions(file: h5py.File, sizes: Mapping[str, int]) -> None:
+    file["time"].make_scale("time")
+    set_attributes(file["time"], _Netcdf4Dimid=np.int32(0))
     for number, (name, size) in enumerate(sizes.items(), start=1):
         dimension = file.create_dataset(name, (size,), ">f4")
         # netCDF-4 knows a bare dimension by these very words.
@@ -92,9 +153,8 @@ def _add_dimensions(file: h5py.File, config: Config, mesh: GlobalMesh) -> None:
         set_attributes(dimension, _Netcdf4Dimid=np.int32(number))
 
 
-def _add_mesh(file: h5py.File, mesh: GlobalMesh) -> None:
-    set_attributes(
-        file.create_dataset(MESH, data=np.int32(0)),
+def _mesh_declarations(mesh: GlobalMesh) -> dict[str, Declaration]:
+    topology = dict(
         cf_role="mesh_topology",
         long_name="topology of the mesh",
         topology_dimension=np.int32(2),
@@ -103,37 +163,31 @@ def _add_mesh(file: h5py.File, mesh: GlobalMesh) -> None:
         face_node_connectivity=f"{MESH}_face_nodes",
         face_dimension=FACE,
     )
+    declared = {MESH: Declaration((), topology, np.int32)}
     for place, dimension in (("node", NODE), ("face", FACE)):
-        for axis, (name, units) in (_FLAT_AXES if mesh.flat_lengths else _SPHERE_AXES).items():
-            variable = reserve(file, f"{MESH}_{place}_{axis}", file[dimension].shape, np.float64)
-            _attach(variable, dimension)
-            long_name = f"{axis if mesh.flat_lengths else name} of mesh {place}s"
-            set_attributes(variable, standard_name=name, long_name=long_name, units=units)
-    corners = reserve(file, f"{MESH}_face_nodes", (mesh.cell_count, mesh.sides), np.int32)
-    _attach(corners, FACE, CORNER)
-    set_attributes(
-        corners,
+        for axis, (kind, units) in (_FLAT_AXES if mesh.flat_lengths else _SPHERE_AXES).items():
+            name = f"{MESH}_{place}_{axis}"
+            long_name = f"{axis if mesh.flat_lengths else kind} of mesh {place}s"
+            attributes = dict(standard_name=kind, long_name=long_name, units=units)
+            declared[name] = Declaration((dimension,), attributes)
+            if dimension == FACE:  # for programs that know CF but not UGRID
+                attributes["bounds"] = f"{name}_bounds"
+                declared[f"{name}_bounds"] = Declaration((FACE, CORNER), {})
+            else:
+                attributes |= _HIDDEN_FROM_CDO
+    corners = dict(
         cf_role="face_node_connectivity",
         long_name="nodes of each face, anticlockwise",
         start_index=np.int32(0),
         _FillValue=np.array([-1], np.int32),
+        **_HIDDEN_FROM_CDO,
     )
+    return declared | {f"{MESH}_face_nodes": Declaration((FACE, CORNER), corners, np.int32)}
 
 
-def _describe_field(variable: h5py.Dataset, field: Variable, *dimensions: str) -> None:
-    _attach(variable, *dimensions)
-    set_attributes(
-        variable,
-        units=field.units,
-        long_name=field.description,
-        mesh=MESH,
-        location="face",
-        coordinates=f"{MESH}_face_x {MESH}_face_y",
-    )
-    if field.standard_name:
-        set_attributes(variable, standard_name=field.standard_name)
-
-
-def _attach(variable: h5py.Dataset, *dimensions: str) -> None:
-    for axis, name in zip(variable.dims, dimensions, strict=True):
-        axis.attach_scale(variable.file[name])
+def _field_attributes(field: Variable) -> dict[str, str]:
+    attributes = field.attributes | dict(mesh=MESH, location="face")
+    if field == CELL_AREA:  # to cdo a part of the grid, which has no coordinates of its own
+        return attributes
+    centres = f"{MESH}_face_x {MESH}_face_y"
+    return attributes | dict(coordinates=centres, cell_measures=f"area: {CELL_AREA.name}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lfric_swe._errors import InputError
-from lfric_swe._io.netcdf import StoredVariable
+from lfric_swe._io.datasets import StoredVariable
 from lfric_swe._io.topology import Topology
 from lfric_swe._maths.sphere import Ids, Reals
 

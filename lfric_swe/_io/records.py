@@ -12,10 +12,9 @@ ordinary readers. So the library only lays the file out, and records are appende
 The index is the version 1 B-tree of the HDF5 File Format Specification, at a fixed depth.
 """
 
-import math
 import os
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,17 +42,28 @@ MOST_RECORDS = _FAN_OUT**_LEVELS
 MOST_CELLS = (2**32 - 1) // 8  # a record of one field is one chunk
 
 
-def create_variables(file: h5py.File, shapes: dict[str, tuple[int, ...]]) -> None:
-    """Give an empty file its float64 record variables, given the shape of one record of each."""
+def create_variables(file: h5py.File, types: Mapping[str, np.dtype]) -> None:
+    """Give an empty file its record variables, given the type and shape of one record of each."""
     # Made first, and named afterwards, so that their headers lie together in the first page.
     variables = {
         name: file.create_dataset(
-            None, (0, *shape), "<f8", maxshape=(None, *shape), chunks=(1, *shape), track_order=False
+            None,
+            (0, *record.shape),
+            record.base,
+            maxshape=(None, *record.shape),
+            chunks=(1, *record.shape),
+            track_order=False,
         )
-        for name, shape in shapes.items()
+        for name, record in types.items()
     }
     for name, variable in variables.items():
         file[name] = variable
+
+
+def stored_types(file: h5py.File) -> dict[str, np.dtype]:
+    """What `create_variables` was given."""
+    growing = ((name, x) for name, x in file.items() if x.maxshape[:1] == (None,))
+    return {name: np.dtype((x.dtype, x.shape[1:])) for name, x in growing}
 
 
 @dataclass(frozen=True)
@@ -90,10 +100,10 @@ class RecordFile:
 
     def _survey(self, path: Path, names: Sequence[str]) -> None:
         with open_unlocked(h5py.File, path) as file:
-            present = {name for name in file if file[name].maxshape[:1] == (None,)}
-            if present != set(names):
-                raise ForeignFileError(f"it holds {', '.join(sorted(present))}")
-            self._variables = [self._describe(file[name]) for name in names]
+            types = stored_types(file)
+            if types.keys() != set(names):
+                raise ForeignFileError(f"it holds {', '.join(sorted(types))}")
+            self._variables = [self._describe(file[name], types[name]) for name in names]
             self.count: int = len(file[names[0]])
             self.committed = self.count
         self._value_offsets = np.cumsum([0, *(v.record_bytes for v in self._variables)]).tolist()
@@ -105,10 +115,12 @@ class RecordFile:
         self._head = bytearray(os.pread(self._descriptor, last, 0))
 
         (end,) = ADDRESS.unpack_from(self._head, END_OF_FILE_AT)
-        (root,) = ADDRESS.unpack_from(self._head, self._variables[0].index_at)
+        roots = [ADDRESS.unpack_from(self._head, v.index_at)[0] for v in self._variables]
         self._base = 0
-        self._base = end if root == UNDEFINED else root - self._node_address(0, _LEVELS - 1, 0)
-        if self._head[8] != 0 or end - self._address(self.count) not in (0, self._spare):
+        self._base = end if roots[0] == UNDEFINED else roots[0] - self._root(0)
+        in_place = all(root in (UNDEFINED, self._root(k)) for k, root in enumerate(roots))
+        slack = end - self._address(self.count)
+        if self._head[8] != 0 or not in_place or slack not in (0, self._spare):
             raise ForeignFileError("another program has changed it")
 
     @property
@@ -152,6 +164,10 @@ class RecordFile:
         with suppress(OSError):
             if self.count:
                 self.keep(self.count)
+        self.release()
+
+    def release(self) -> None:
+        """In place of `close`, to leave the file just as it is."""
         os.close(self._descriptor)
 
     def _write_head(self, count: int, end: int) -> None:
@@ -159,8 +175,7 @@ class RecordFile:
         ADDRESS.pack_into(self._head, END_OF_FILE_AT, end)
         for number, variable in enumerate(self._variables):
             ADDRESS.pack_into(self._head, variable.length_at, count)
-            root = self._node_address(number, _LEVELS - 1, 0)
-            ADDRESS.pack_into(self._head, variable.index_at, root)
+            ADDRESS.pack_into(self._head, variable.index_at, self._root(number))
         write_at(self._descriptor, 0, bytes(self._head))
         self.count = self.committed = count
 
@@ -173,6 +188,9 @@ class RecordFile:
         """Where variable `number` has the nodes of a level that start with records `first`."""
         nodes = self._address(first) + self._value_offsets[-1]
         return nodes + level * self._node_offsets[-1] + self._node_offsets[number]
+
+    def _root(self, number: int) -> int:
+        return self._node_address(number, _LEVELS - 1, 0)
 
     def _write_index(self, count: int) -> None:
         """Write, from the leaves up, the nodes that change when record `count - 1` is the last."""
@@ -208,11 +226,10 @@ class RecordFile:
         header = _NODE_HEADER.pack(b"TREE", 1, level, used, left, right)
         return header + entries.tobytes()[: -ADDRESS.size]
 
-    def _describe(self, dataset: h5py.Dataset) -> _Variable:
-        record = dataset.shape[1:]
-        if dataset.chunks != (1, *record) or dataset.id.get_create_plist().get_nfilters():
+    def _describe(self, dataset: h5py.Dataset, record: np.dtype) -> _Variable:
+        if dataset.chunks != (1, *record.shape) or dataset.id.get_create_plist().get_nfilters():
             raise ForeignFileError("another program has rewritten it")
         header = h5py.h5o.get_info(dataset.id).addr
         if len(dataset) == 0:
             bring_to_front(self._descriptor, header)
-        return _Variable(*locate(self._descriptor, header), dataset.ndim, 8 * math.prod(record))
+        return _Variable(*locate(self._descriptor, header), dataset.ndim, record.itemsize)

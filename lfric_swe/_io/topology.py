@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
-from lfric_swe._io.netcdf import Dataset, StoredVariable
+from lfric_swe._io.datasets import Dataset, StoredVariable
 from lfric_swe._maths.sphere import unit_vectors
 
 # What LFRic calls the model's own mesh, in files that also hold multigrid or physics meshes.
@@ -40,6 +40,18 @@ class Topology:
     @property
     def node_count(self) -> int:
         return self.node_coordinates[0].shape[0]
+
+    def is_like(self, other: "Topology") -> bool:
+        """Whether the first cells are the same, and there are as many."""
+        first = slice(0, 1000)
+        return (
+            self.connectivity.shape == other.connectivity.shape
+            and np.array_equal(self.cell_nodes(first), other.cell_nodes(first))
+            and all(
+                np.allclose(ours.read(first), theirs.read(first), atol=1e-4)
+                for ours, theirs in zip(self.node_coordinates, other.node_coordinates, strict=True)
+            )
+        )
 
     def node_points(self, nodes: slice = slice(None)) -> NDArray[np.float64]:
         """(node, 3) unit vectors, on a sphere."""
@@ -83,6 +95,12 @@ def find_topology(dataset: Dataset) -> Topology:
     prime = [mesh for mesh in meshes if mesh.name.lower() in _PRIME_NAMES]
     topologies = [_topology(dataset, mesh) for mesh in prime or meshes]
     return max(topologies, key=lambda topology: topology.cell_count)
+
+
+def topology_of(variable: StoredVariable) -> Topology | None:
+    """The mesh that a variable says that it is on, if its file describes that."""
+    meshes = [x for x in mesh_variables(variable.dataset) if x.name == variable.text("mesh")]
+    return _topology(variable.dataset, meshes[0]) if meshes else None
 
 
 def _topology(dataset: Dataset, mesh: StoredVariable) -> Topology:

@@ -9,3 +9,11 @@ class Variable:
     units: str
     description: str
     standard_name: str = ""  # CF's, if it has one
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        named = {"standard_name": self.standard_name} if self.standard_name else {}
+        return {"units": self.units, "long_name": self.description, **named}
+
+
+CELL_AREA = Variable("cell_area", "m2", "area of the cell", "cell_area")

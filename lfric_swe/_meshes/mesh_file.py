@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
-from lfric_swe._io.netcdf import Dataset, open_netcdf
+from lfric_swe._io.datasets import Dataset, open_dataset
 from lfric_swe._io.topology import Topology, find_topology
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
@@ -66,7 +66,7 @@ def count_cells(path: Path | str) -> int:
 
 @functools.lru_cache(maxsize=1)
 def _count_cells(path: Path | str, version: tuple[int, ...]) -> int:
-    with open_netcdf(path) as dataset:
+    with open_dataset(path) as dataset:
         return _find_sphere(dataset).cell_count
 
 
@@ -99,7 +99,7 @@ def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
 
 def recognise(path: Path | str, radius: float) -> CubedSphere:
     """The cubed sphere in a file, found with about 7 bytes of memory a cell."""
-    with open_netcdf(path) as dataset:
+    with open_dataset(path) as dataset:
         mesh = _find_sphere(dataset)
         edge_cells = _edge_cells(mesh)
         axes = _cube_axes(mesh)

@@ -40,7 +40,8 @@ class Plane(PeriodicGrid):
         super().__init__(counts, lengths)
         self.periods, self.centre = lengths, centre
         self.radius = math.sqrt(lengths[0] * lengths[1] / (4 * math.pi))  # of the same area
-        self.name = PlaneShape(counts, lengths).name
+        self.shape = PlaneShape(counts, lengths, centre)
+        self.name = self.shape.name
         self.panel_split: tuple[int, int] | None = None
 
     def cell_points(self, cells: Ids, reference: Reals) -> Reals:

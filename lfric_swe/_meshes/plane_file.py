@@ -4,7 +4,7 @@ import functools
 import re
 from pathlib import PurePath
 
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.datasets import open_dataset
 from lfric_swe._io.planar_topology import PlaneShape, recognise_plane
 from lfric_swe._io.topology import find_topology
 from lfric_swe._meshes.mesh_file import file_version, wrong_geometry
@@ -19,7 +19,7 @@ def shape_in_file(path: str) -> PlaneShape:
 
 @functools.lru_cache(maxsize=1)
 def _shape_in_file(path: str, version: tuple[int, ...]) -> PlaneShape:
-    with open_netcdf(path) as dataset:
+    with open_dataset(path) as dataset:
         if not (mesh := find_topology(dataset)).is_planar:
             raise wrong_geometry(mesh.label, "spherical")
         return recognise_plane(mesh)[0]

@@ -3,7 +3,7 @@
 import dataclasses
 from enum import Enum
 
-from lfric_swe._io.variables import Variable
+from lfric_swe._io.variables import CELL_AREA, Variable
 
 
 class HeldAs(Enum):
@@ -44,7 +44,6 @@ WIND_COMPONENTS = (
 DIAGNOSED = (Q, VORTICITY, DIVERGENCE, *WIND_COMPONENTS)
 
 S_GEOPOT = Variable("s_geopot", "m2 s-2", "gravity times surface height", "surface_geopotential")
-CELL_AREA = Variable("cell_area", "m2", "area of the cell", "cell_area")
 STATIC = (S_GEOPOT, CELL_AREA)
 
 

@@ -91,7 +91,7 @@ class Scheme(ABC):
         return {v: fields[v.name] for v in self.variables if v.name in fields}
 
     def output(self) -> dict[Variable, Reals]:
-        """A record of history.nc, on the owned cells."""
+        """The usual fields of history.nc, on the owned cells."""
         record: dict[Variable, Reals] = {
             variable: self.cell_values(field)
             for variable, field in self.prognostics().items()

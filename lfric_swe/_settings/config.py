@@ -43,9 +43,12 @@ class Config:
 
     def between(self, first_step: int, last_step: int) -> "Config":
         """A copy for another range of steps."""
+        return self.with_values({"time.timestep_start": first_step, "time.timestep_end": last_step})
+
+    def with_values(self, values: Mapping[str, Any]) -> "Config":
+        """A copy in which nothing follows from the change."""
         other = copy.copy(self)
-        steps = {"time.timestep_start": first_step, "time.timestep_end": last_step}
-        other.values = self.values | steps
+        other.values = {**self.values, **values}
         return other
 
     @property

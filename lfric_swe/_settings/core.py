@@ -1,16 +1,17 @@
 """The keys that every run has, whichever parts it is made of."""
 
 from collections.abc import Mapping
-from datetime import datetime
 from typing import Any
 
 from lfric_swe._errors import InputError
+from lfric_swe._settings.dates import whole_date
 from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, setting
 from lfric_swe._settings.lfric import Fixed, require
 from lfric_swe._settings.parts import Part, parts_of, register
 
-DAY = 86400.0
-_USUAL_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
+HOUR, DAY = 3600.0, 86400.0
+USUAL_FIELDS = "default"  # in io.fields
+USUAL_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
 ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
@@ -111,27 +112,23 @@ class Planet(_Essential):
 
 def _steps(config: Any, sixths: int) -> int:
     """In so many sixths of the case's duration, each of which is usually a day."""
-    steps = sixths * (config.case.duration() / 6) / config.timestepping.dt
-    return max(1, round(min(steps, LARGEST_INTEGER)))
+    return _steps_in(sixths * (config.case.duration() / 6), config)
+
+
+def _steps_in(seconds: float, config: Any) -> int:
+    return max(1, round(min(seconds / config.timestepping.dt, LARGEST_INTEGER)))
+
+
+def _steps_between_records(config: Any) -> int:
+    hours = config.io.diagnostic_hours
+    return _steps_in(hours * HOUR, config) if hours else _steps(config, sixths=1)
 
 
 def _last_step(config: Any) -> int:
     steps = _steps(config, sixths=6)
     if days := config.time.run_days:
-        steps = max(1, round(min(days * DAY / config.timestepping.dt, LARGEST_INTEGER)))
+        steps = _steps_in(days * DAY, config)
     return min(LARGEST_INTEGER, config.time.timestep_start - 1 + steps)
-
-
-def _tidy_date(text: str) -> str:
-    """A date in the form that netCDF time units take."""
-    text = text.upper().replace("T", " ").replace("/", "-").removesuffix("Z")
-    for pattern in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M", "%Y-%m-%d"):
-        try:
-            date = datetime.strptime(text, pattern)
-        except ValueError:
-            continue
-        return date.isoformat(sep=" ")
-    raise ValueError("must be a date such as '2016-01-01 15:00:00'.")
 
 
 @register("time")
@@ -153,12 +150,12 @@ class Time(_Essential):
     )
     calendar_start: str = setting(
         Derived(
-            f"that of the initial data, or else {_USUAL_DATE}",
-            lambda config: config.case.calendar_start() or _USUAL_DATE,
+            f"that of the initial data, or else {USUAL_DATE}",
+            lambda config: config.case.calendar_start() or USUAL_DATE,
         ),
         "The date at time zero.",
         kind=str,
-        tidy=_tidy_date,
+        tidy=whole_date,
     )
     dt: float = setting(
         Derived(
@@ -194,6 +191,14 @@ class Initialisation(_Essential):
     filter_hours: float = setting(
         0.0, "Span of the digital filter on the initial state; 0 is off.", at_least=0, at_most=240
     )
+    perturbation: float = setting(
+        0.0, "Root mean square of smooth noise added to the depth, m.", at_least=0, at_most=1e9
+    )
+    seed: int = setting(0, "Chooses that noise: one for each member of an ensemble.", at_least=0)
+
+    def idle_keys(self) -> Mapping[str, str]:
+        note = "initial_data.seed is ignored, as initial_data.perturbation is 0"
+        return {} if self.perturbation else {"initial_data.seed": note}
 
     def check(self) -> None:
         if self.filter_hours and self.filter_steps < 1:
@@ -212,12 +217,28 @@ class Initialisation(_Essential):
 class Io(_Essential):
     write_diag: bool = setting(True, "Write `history.nc`.", science=False)
     diagnostic_frequency: int = setting(
-        Derived("a day's steps", lambda config: _steps(config, sixths=1)),
+        Derived("those of `diagnostic_hours`, or else of a day", _steps_between_records),
         "Steps between records of `history.nc`.",
         kind=int,
         at_least=1,
         science=False,
     )
+    diagnostic_hours: float = setting(
+        0.0,
+        "Hours between records, to the nearest step, in place of that; 0 is unset.",
+        at_least=0,
+        at_most=1e12,
+        science=False,
+        replaces="io.diagnostic_frequency",
+    )
+    fields: tuple[str, ...] = setting(
+        (USUAL_FIELDS,),
+        "The [fields](output.md#historync) in a record.",
+        kind=str,
+        each=True,
+        science=False,
+    )
+    precision: int = setting(64, "Bits in each of their values.", choices=(32, 64), science=False)
     checkpoint_write: bool = setting(
         Derived(
             "whether `checkpoint_frequency` is set",
@@ -237,9 +258,13 @@ class Io(_Essential):
     def idle_keys(self) -> Mapping[str, str]:
         switches = {
             "diagnostic_frequency": "write_diag",
+            "diagnostic_hours": "write_diag",
+            "fields": "write_diag",
+            "precision": "write_diag",
             "checkpoint_frequency": "checkpoint_write",
         }
-        return {
+        other_form = "io.diagnostic_frequency" if self.diagnostic_hours else "io.diagnostic_hours"
+        return {other_form: ""} | {
             f"io.{key}": f"io.{key} is ignored, as io.{switch} is false"
             for key, switch in switches.items()
             if not getattr(self, switch)

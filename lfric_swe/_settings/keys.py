@@ -1,11 +1,13 @@
 """How a key is declared, and how text or a Python value becomes that key's value."""
 
+import glob
 import math
 import numbers
 import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from lfric_swe._errors import InputError
@@ -69,6 +71,8 @@ class Key:
             return self._names(entry.values)
         if not entry.values:
             raise ValueError("has no value. Give it one, or remove it to get the default.")
+        if self.each and self.is_file:
+            return tuple(name for x in entry.values for name in _file_names(x, entry.folder))
         if self.each:
             return tuple(map(self._checked, entry.values))
         if len(entry.values) > 1:
@@ -148,6 +152,8 @@ def convert_scalar(kind: type, value: object) -> Any:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, date):
+        return str(value)
     if not isinstance(value, str):
         raise ValueError("must be text.")
     if re.search(r"[\x00-\x1f]", value):
@@ -199,6 +205,16 @@ def _file_name(value: object, folder: str) -> str:
     # Not abspath: cancelling ".." against a symbolic link would name another file.
     path = os.path.join(folder, os.path.expanduser(name))
     return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+
+
+def _file_names(value: object, folder: str) -> list[str]:
+    """A name; or, if there is no such file, whatever it matches as a pattern."""
+    if not (name := _file_name(value, folder)) or os.path.lexists(name):
+        return [name]
+    pattern = os.path.expanduser(os.fspath(value).strip())  # type: ignore[call-overload]
+    found = sorted(glob.glob(pattern, root_dir=folder or None))
+    # Other programs leave an index beside a GRIB file.
+    return [_file_name(x, folder) for x in found if not x.endswith(".idx")] or [name]
 
 
 def describe(entry: Entry) -> str:

@@ -45,12 +45,25 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
             raise InputError(f"--set {shorten(assignment)}: expected GROUP.KEY=VALUE.")
         name = _full_name(name, "--set")
         is_text = name in KEYS and KEYS[name].kind is str and not KEYS[name].each
-        parts = [text] if is_text or name == lfric.FILE_PREFIX else _listed(text)
-        values = tuple(re.sub(r"""^(['"])(.*)\1$""", r"\2", part.strip()) for part in parts)
+        if is_text or name == lfric.FILE_PREFIX:
+            parts = [text]
+        else:
+            parts = _file_list(text) if name in KEYS and KEYS[name].is_file else _listed(text)
+        values = tuple(map(_unquoted, parts))
         overrides[name] = values
         if name in KEYS:
             overrides[name] = _convert(_override(name, values, "--set"))
     return overrides
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r"""^(['"])(.*)\1$""", r"\2", text.strip())
+
+
+def _file_list(text: str) -> list[str]:
+    """One name, which may hold commas and spaces; or else several, between commas."""
+    is_one = os.path.lexists(os.path.expanduser(_unquoted(text)))
+    return [text] if is_one else re.sub(r"^\[(.*,.*)\]$", r"\1", text.strip()).split(",")
 
 
 def _listed(text: str) -> list[str]:
@@ -164,7 +177,7 @@ def _unknown_key(name: str, place: str) -> str:
         hint = (
             suggestion(key, siblings)
             or suggestion(key, (known.partition(".")[2] for known in KEYS if not siblings))
-            or " docs/namelist.md lists the keys."
+            or " `lfric-swe keys` lists them."
         )
     return f"{place}: unknown key {shorten(name)}.{hint}"
 

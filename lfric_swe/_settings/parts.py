@@ -42,6 +42,10 @@ class Part:
         """What it adds to a run's peak memory."""
         return 0
 
+    def megabytes(self) -> float:
+        """What it adds to that on each rank, however few its cells."""
+        return 0.0
+
 
 class _Memory(UserDict[str, Any]):
     def __setitem__(self, name: str, value: Any) -> None:

@@ -5,13 +5,16 @@ from contextlib import suppress
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY
+from lfric_swe._settings.core import DAY, HOUR
 from lfric_swe._settings.keys import convert_scalar
 from lfric_swe._settings.loading import before_overrides
 
 _DT, _END, _RUN_DAYS = "timestepping.dt", "time.timestep_end", "time.run_days"
-_RECORDS = "io.diagnostic_frequency"
-_HOUR = 3600.0
+_RECORDS, _RECORD_HOURS = "io.diagnostic_frequency", "io.diagnostic_hours"
+_TIMED_FORMS = {
+    _END: f"{_RUN_DAYS} sets the length in days",
+    _RECORDS: f"{_RECORD_HOURS} spaces the records in hours",
+}
 
 
 def schedule_notes(config: Config, days: float | None, *, writes_output: bool) -> list[str]:
@@ -48,8 +51,10 @@ def _stale_counts(config: Config, names: list[str]) -> str:
     for name in kept:
         steps = _steps_in_run(config) if name == _END else config.value(name)
         clauses.append(f"{name} still counts {steps} steps, which now make {_span(steps * dt)}")
-    cure = f". {_RUN_DAYS} sets the length in days" if _END in kept else ""
-    return f"{change}, but the file's {'; its '.join(reversed(clauses))}{cure}"
+    cure = "; ".join(_TIMED_FORMS[name] for name in kept)
+    if _steps_in_run(config) * dt < HOUR:
+        cure = f"Set {' and '.join(kept)} to suit the new step"
+    return f"{change}, but the file's {'; its '.join(reversed(clauses))}. {cure}"
 
 
 def _rounded_length(config: Config, days: float | None) -> str:
@@ -71,20 +76,30 @@ def _rounded_length(config: Config, days: float | None) -> str:
 
 
 def _drifting_records(config: Config, days: float | None) -> str:
-    """By default, records come at each sixth of the case's duration."""
-    if _RECORDS in config.given or _RECORDS not in config.values:
-        return ""
-    dt, every, meant = config.value(_DT), config.value(_RECORDS), config.case.duration() / 6
-    hours = meant * config.planet.scaling_factor / _HOUR
+    dt, every, meant = config.value(_DT), config.value(_RECORDS), _meant_interval(config)
     steps = _steps_in_run(config) if days is None else round(days * DAY / dt)
-    if steps <= every or _is_near(every * dt, meant) or not _is_near(hours, round(hours)):
+    if not meant or steps <= every or _is_near(every * dt, meant):
         return ""
-    first = every * dt / DAY
+    first, second = every * dt, 2 * every * dt
+    times = f"days {first / DAY:.6g}, {second / DAY:.6g}"
+    if steps * dt < HOUR:
+        times = f"{first:.6g} s, {second:.6g} s"
+    interval = f"{meant / HOUR:.6g} hour(s)" if HOUR <= meant < DAY else _span(meant)
     return (
-        f"dt = {dt:g} s does not divide {_span(meant)}, so history.nc has a record every {every} "
-        f"step(s), at days {first:.6g}, {2 * first:.6g} and so on. "
-        f"dt = {_dividing_step(meant, dt):.10g} divides it"
+        f"dt = {dt:g} s does not divide {interval}, so history.nc has a record every {every} "
+        f"step(s), at {times} and so on. dt = {_dividing_step(meant, dt):.10g} divides it"
     )
+
+
+def _meant_interval(config: Config) -> float | None:
+    """The seconds between records, if the user expects a round time and not a count of steps."""
+    if _RECORD_HOURS in config.values:
+        return config.value(_RECORD_HOURS) * HOUR
+    if _RECORDS in config.given or _RECORDS not in config.values:
+        return None
+    sixth = config.case.duration() / 6
+    hours = sixth * config.planet.scaling_factor / HOUR
+    return sixth if _is_near(hours, round(hours)) else None
 
 
 def _dividing_step(interval: float, longest: float) -> float:
@@ -103,6 +118,6 @@ def _is_near(first: float, second: float) -> bool:
 
 
 def _span(seconds: float) -> str:
-    if seconds < _HOUR:
+    if seconds < HOUR:
         return f"{seconds:.6g} s"
     return "a day" if seconds == DAY else f"{seconds / DAY:.6g} days"

@@ -9,7 +9,7 @@ from validation.pictures import save_small
 
 from benchmarks.harness import DAY, HERE, Bench, galewsky
 from lfric_swe._analysis.compare import compare
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.datasets import open_dataset
 from lfric_swe._maths.norms import norms
 
 REFERENCE = HERE.parent / "reference" / "galewsky_day6.nc"
@@ -61,7 +61,7 @@ def _triangles(bench: Bench) -> Iterator[Point]:
 
 
 def _dinosaur(bench: Bench, python: str) -> Iterator[Point]:
-    with open_netcdf(REFERENCE) as reference:
+    with open_dataset(REFERENCE) as reference:
         expected = reference.variables["vorticity"].read()[:, :-1]
         areas = np.repeat(np.cos(np.radians(reference.variables["lat"].read())), expected.shape[1])
     env = {"JAX_PLATFORMS": "cpu", "PYTHONPATH": str(HERE.parents[1])}

@@ -7,7 +7,7 @@ import numpy as np
 from launching import Launcher
 from matplotlib.figure import Figure
 
-from lfric_swe._analysis.cells import Cells, Reals
+from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import lonlat, unit_vectors
 from validation import DAY, Run, Study, above, between, convergence_order, near, section
 from validation.pictures import DPI, maps, on_cells

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import hermite, legendre
 
-from lfric_swe._analysis.cells import Reals
 from lfric_swe._catalogue import load
+from lfric_swe._maths.cells import Reals
 from lfric_swe._maths.norms import norms
 from lfric_swe._maths.sphere import unit_vectors
 from lfric_swe._settings.config import Config

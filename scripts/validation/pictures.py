@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lfric_swe._analysis.cells import Cells, Reals
 from lfric_swe._analysis.maps import Style, global_frame, global_pixels, rendered
+from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import unit_vectors
 
 DPI = 100

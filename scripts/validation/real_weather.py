@@ -10,7 +10,7 @@ import numpy as np
 from launching import RunFailed
 from matplotlib.figure import Figure
 
-from lfric_swe._analysis.cells import Reals
+from lfric_swe._maths.cells import Reals
 from lfric_swe._maths.norms import norms
 from validation import Run, Study, below, between, section
 from validation.pictures import DPI, maps, on_cells

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from launching import Launcher, as_assignments
 
-from lfric_swe._analysis.cells import Cells, Reals
 from lfric_swe._analysis.compare import Comparison, compare
 from lfric_swe._analysis.runs import open_history
+from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._settings.examples import example_path
 
 DAY = 86400.0

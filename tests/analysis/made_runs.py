@@ -8,7 +8,7 @@ from scipy.io import netcdf_file
 from scipy.spatial import ConvexHull
 
 from lfric_swe._analysis import add_commands
-from lfric_swe._analysis.cells import Cells
+from lfric_swe._maths.cells import Cells
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 DAY = 86400.0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from made_runs import DAY, Cube, Triangles, command, write_reference, write_run
 
-from lfric_swe._analysis.compare import compare
+from lfric_swe._analysis.compare import Choice, compare
 from lfric_swe._errors import InputError
 
 GAUSSIAN = np.degrees(np.arcsin(np.polynomial.legendre.leggauss(64)[0]))
@@ -50,7 +50,7 @@ def test_json_is_all_that_is_printed_and_names_the_map(run, tmp_path, capsys):
 
 def test_a_run_can_be_compared_with_its_own_start(run, capsys):
     command("compare", run, run, "--other-day", 0, "--no-map")
-    expected = compare(run, run, seconds=2 * DAY, other_seconds=0).errors["l2"]
+    expected = compare(run, run, seconds=2 * DAY, choice=Choice(seconds=0)).errors["l2"]
     assert expected > 0.01
     assert f"l2   {expected:.4e}" in capsys.readouterr().out
 
@@ -67,7 +67,8 @@ def test_records_with_no_time_are_left_out(run, tmp_path):
         (dict(day=15), "has days 0, 1, 2, but .* has day 15"),
         (dict(lat=np.arange(0, 91, 3.0)), "does not cover the globe"),
         (dict(lon=np.arange(-30, 40, 3.0)), "does not cover the globe"),
-        (dict(units="m"), "is in m, but the run's field is in m2 s-2"),
+        (dict(units="m"), r"is in m, which makes it \d\d,\d+ m high.*--other-units"),
+        (dict(units="m/s"), "unknown units 'm/s'"),
         (dict(scale_factor=np.nan), "missing values"),
     ],
 )

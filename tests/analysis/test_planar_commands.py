@@ -11,13 +11,13 @@ from made_planes import CENTRE, LENGTHS, middles, ripple, write_planar_run, writ
 from made_runs import Cube, command, write_reference, write_run
 from PIL import Image
 
-from lfric_swe._analysis import plot, regrid
+from lfric_swe._analysis import plot, sampling
 from lfric_swe._analysis.compare import compare
 from lfric_swe._analysis.maps import Style
-from lfric_swe._analysis.rectangles import Rectangles
 from lfric_swe._analysis.runs import open_history
 from lfric_swe._errors import InputError
 from lfric_swe._io.planar_topology import PlaneShape
+from lfric_swe._io.rectangles import Rectangles
 
 COUNTS = st.tuples(st.integers(3, 40), st.integers(3, 40))
 
@@ -110,7 +110,7 @@ def test_other_surfaces_are_refused(run, tmp_path):
 
 
 def test_regridded_values_are_those_of_the_function(run, monkeypatch):
-    monkeypatch.setattr(regrid, "_POINTS_AT_ONCE", 2000)
+    monkeypatch.setattr(sampling, "_POINTS_AT_ONCE", 2000)
     command("regrid", run, "--resolution", 0.025, "--field", "geopot", "--field", "wind_speed")
     with h5netcdf.File(run / "xy.nc") as file:
         x, y, geopot, speed = (file[name][...] for name in ("x", "y", "geopot", "wind_speed"))

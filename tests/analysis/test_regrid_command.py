@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from made_runs import DAY, Cube, Triangles, command, hill, on_sphere, wave, wind, write_run
 
-from lfric_swe._analysis import regrid
+from lfric_swe._analysis import sampling
 from lfric_swe._analysis.compare import compare
 from lfric_swe._errors import InputError, RunError
 
@@ -18,7 +18,7 @@ def read(path):
 
 @pytest.mark.parametrize("mesh", [Cube(16), Triangles(800)])
 def test_values_are_those_of_the_function(tmp_path, mesh, monkeypatch):
-    monkeypatch.setattr(regrid, "_POINTS_AT_ONCE", 2000)
+    monkeypatch.setattr(sampling, "_POINTS_AT_ONCE", 2000)
     run = write_run(tmp_path / "run", mesh)
     command("regrid", run, "--resolution", 3)
     values, points = read(run / "latlon.nc")

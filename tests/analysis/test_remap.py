@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_runs import Cube, Triangles, on_sphere, wave
 
-from lfric_swe._analysis.remap import CellCubics, point_weights, remap
 from lfric_swe._maths.norms import norms
+from lfric_swe._maths.remap import CellCubics, point_weights, remap
 
 MESHES = {"C1": Cube(1), "C7": Cube(7), "triangles": Triangles(200)}
 each_mesh = pytest.mark.parametrize("mesh", MESHES.values(), ids=MESHES)

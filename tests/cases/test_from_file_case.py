@@ -153,7 +153,7 @@ def test_level_time_and_variables_can_be_chosen(read):
     names = {"height_variable": "A", "u_variable": "b", "v_variable": "c"}
     case = read(Layout(names=("a", "b", "c")), pressure_level=200, time_index=1, **names)
     assert error(case, 0.75 * 0.5) < 3e-5
-    assert "a (200 hPa, time index 1)" in case.notes[0]
+    assert "a (200 hPa, 2000-01-01 06:00:00)" in case.notes[0]
 
 
 def test_a_single_level_needs_no_choice(read):
@@ -208,7 +208,8 @@ def spoiled(value):
         (Layout(lat=np.arange(-80, 81.0)), {}, "not on a global grid"),
         (Layout(lat=np.array([10.0])), {}, "not on a global grid"),
         (Layout(units=("K", "m/s", "m/s")), {}, "'z' has unknown units 'K'"),
-        (Layout(units=("m", "", "m/s")), {}, "'u' has no units"),
+        (Layout(units=("m2/s2", "K", "m/s")), {}, "'u' has unknown units"),
+        (Layout(units=("m", "m/s", "m/s")), {}, "'z' .* is in m, .* initial_data.height_units"),
         (Layout(), {"pressure_level": 300}, "no level at 300 hPa.* one of 850, 500, 200"),
         (Layout(levels=(300,)), {"pressure_level": 500}, "one of 300"),
         (Layout(level_units="K"), {}, "not pressure levels"),

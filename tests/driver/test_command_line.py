@@ -35,8 +35,9 @@ def test_help_version_and_examples_need_no_mpi(without_mpi):
     assert output("example", "galewsky") == example_text("galewsky")
 
 
-def test_a_run_without_mpi_gets_one_line_of_advice(without_mpi, tmp_path):
-    done = driving.run(tmp_path / "run", env=without_mpi, status=1)
+def test_several_ranks_without_mpi_get_one_line_of_advice(without_mpi, tmp_path):
+    launched = without_mpi | {"PMI_SIZE": "4", "PMI_RANK": "0"}
+    done = driving.run(tmp_path / "run", env=launched, status=1)
     assert re.fullmatch(r".*install.*petsc4py.*\n", the_error(done))
 
 

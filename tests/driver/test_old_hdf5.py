@@ -7,7 +7,7 @@ import pytest
 from driving import NAMELIST, results
 
 from lfric_swe import InputError, Model
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.datasets import open_dataset
 
 REFUSALS = [
     ValueError("HDF5 version >= 1.12.1 or 1.10.x >= 1.10.7 required for file locking options."),
@@ -44,8 +44,8 @@ def test_a_run_is_continued_while_another_program_locks_its_files(old_library, t
 
 def test_an_input_file_is_read_and_a_damaged_one_refused(old_library, finished):
     history = finished / "history.nc"
-    with open_netcdf(history) as file:
+    with open_dataset(history) as file:
         assert file.variables["time"].read().tolist() == [1800 * step for step in range(11)]
     history.write_bytes(history.read_bytes()[:1000])
-    with pytest.raises(InputError, match="is damaged"), open_netcdf(history):
+    with pytest.raises(InputError, match="is damaged"), open_dataset(history):
         pass

@@ -131,6 +131,40 @@ def test_vtk(history, stored):
     check_mesh_and_values(lon, lat, cell_nodes, read["geopot"])
 
 
+def cdo(*words):
+    return launch.run("cdo", "--silent", *words).stdout
+
+
+def test_cdo_weights_its_means_and_remaps_conservatively(history, stored, tmp_path):
+    assert cdo("showname", history).split() == [*FIELDS, "s_geopot"]
+    assert cdo("showtimestamp", history).split()[-1] == "2016-01-03T02:00:00"
+    remapped = tmp_path / "remapped.nc"
+    cdo("remapcon,r36x18", "-seltimestep,1", history, remapped)
+    for name in ("geopot", "eastward_wind"):
+        means = np.array(
+            cdo("outputf,%.15g", "-fldmean", f"-selname,{name}", history).split(), float
+        )
+        expected = np.average(stored[name], axis=1, weights=stored["cell_area"])
+        np.testing.assert_allclose(means, expected, rtol=1e-12)
+        after = float(cdo("outputf,%.15g", "-fldmean", f"-selname,{name}", remapped))
+        assert after == pytest.approx(expected[0], rel=1e-3)
+    with xarray.open_dataset(remapped) as dataset:
+        points = unit_vectors(*np.meshgrid(dataset.lon, dataset.lat))
+        np.testing.assert_allclose(dataset.geopot[0], exact_geopotential(points), atol=800)
+
+
+def test_iris_joins_a_split_history_of_32_bits(tmp_path):
+    (tmp_path / "run.nml").write_text(
+        "&cubedsphere_mesh edge_cells=6 /\n&io diagnostic_frequency=1, precision=32 /\n"
+    )
+    for steps in (2, 4):
+        launch.run(COMMAND, "run.nml", "--restart", "--set", f"timestep_end={steps}", cwd=tmp_path)
+        (tmp_path / "output/run/history.nc").rename(tmp_path / f"{steps}.nc")
+    parts = [cube for cube in iris.load(str(tmp_path / "?.nc")) if cube.var_name == "geopot"]
+    joined = iris.cube.CubeList(parts).concatenate_cube()
+    assert (joined.shape, joined.dtype) == ((5, 216), np.float32)
+
+
 def test_regridded_file_in_xarray_and_iris(history):
     launch.run(COMMAND, "regrid", history, "--resolution", 5)
     path = Path(history).with_name("latlon.nc")

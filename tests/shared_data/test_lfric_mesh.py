@@ -5,7 +5,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lfric_swe._analysis.compare import compare
-from lfric_swe._io.netcdf import open_netcdf
+from lfric_swe._io.datasets import open_dataset
 from lfric_swe._io.topology import find_topology
 from lfric_swe._meshes.mesh_file import count_cells, recognise
 
@@ -14,7 +14,7 @@ def test_its_nodes_are_those_of_the_generated_mesh(shared):
     path = shared / "data/lfric/mesh_C24.nc"
     mesh = recognise(path, 1.0)
     assert (mesh.name, count_cells(path)) == ("C24", 3456)
-    with open_netcdf(path) as dataset:
+    with open_dataset(path) as dataset:
         nodes = find_topology(dataset).node_points()
     distances, _ = cKDTree(nodes).query(mesh.vertex_points(np.arange(mesh.vertex_count)))
     assert distances.max() < 1e-14

@@ -1,1 +1,1 @@
-"""The one reader of latitude-longitude netCDF files: for initial data, relief and references."""
+"""The one reader of fields on a grid or a mesh: for initial data, relief and references."""

@@ -10,12 +10,30 @@ class Quantity:
     """Something to find in a file. It is read in metres, or metres per second."""
 
     title: str
-    key: str  # of &initial_data, to name the variable outright
+    key: str  # by which the user names the variable outright
     standard_names: tuple[str, ...]
     names: tuple[str, ...]  # lower case, likeliest first
     plausible: tuple[float, float]  # anything beyond is an undeclared missing value
     units: Mapping[str, float] = field(default_factory=dict)  # by plain_units spelling
+    units_key: str = ""  # by which the user overrules the file's units
     is_relief: bool = False  # which has no levels or times, and is clipped at sea level
+
+
+# As in Z500, HGT_500mb, Geopotential_height_isobaric and UGRD_P0_L100_GLL0.
+_SUFFIX = re.compile(r"(_?(?P<level>\d{3,4})|_?(?P<any>\d+)(hpa|mb)|_isobaric|_p\d_l100_\w+)$")
+
+
+def bare_name(name: str) -> str:
+    """A variable's name in lower case, less what it says of levels."""
+    return _SUFFIX.sub("", name.lower()).replace("-", "_")
+
+
+def level_in_name(name: str) -> tuple[float, ...]:
+    """The hPa of a name such as Z500, if it has any."""
+    found = _SUFFIX.search(name.lower())
+    known = (each.names for each in (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND))
+    is_level = found and any(bare_name(name) in names for names in known)
+    return (float(digits),) if is_level and (digits := found["level"] or found["any"]) else ()
 
 
 def plain_units(text: str) -> str:
@@ -36,7 +54,7 @@ HECTOPASCALS = {
 # Dividing by gravity turns these into metres.
 GEOPOTENTIAL_UNITS = ("m2s-2", "jkg-1")
 
-_LENGTHS = {"m": 1.0, "gpm": 1.0, "dam": 10.0, "gpdam": 10.0, "km": 1e3, "ft": 0.3048}
+LENGTHS = {"m": 1.0, "gpm": 1.0, "dam": 10.0, "gpdam": 10.0, "km": 1e3, "ft": 0.3048}
 _SPEEDS = {
     "ms-1": 1.0,
     "cms-1": 0.01,
@@ -46,15 +64,19 @@ _SPEEDS = {
 
 HEIGHT = Quantity(
     "geopotential or height",
-    "height_variable",
+    "initial_data.height_variable",
     ("geopotential", "geopotential_height"),
-    ("z", "gh", "hgt", "z3", "zg", "h", "height", "geopotential", "geopotential_height", "phi"),
+    (
+        *("total_geopot", "z", "gh", "hgt", "z3", "zg", "h", "height"),
+        *("geopotential", "geopotential_height", "phi"),
+    ),
     plausible=(0.0, 1e6),
-    units=_LENGTHS,
+    units=LENGTHS,
+    units_key="initial_data.height_units",
 )
 EASTWARD_WIND = Quantity(
     "eastward wind",
-    "u_variable",
+    "initial_data.u_variable",
     ("eastward_wind", "x_wind"),
     ("u", "uwnd", "ua", "ugrd", "u_wind", "eastward_wind", "u_component_of_wind"),
     plausible=(-900.0, 900.0),
@@ -62,7 +84,7 @@ EASTWARD_WIND = Quantity(
 )
 NORTHWARD_WIND = Quantity(
     "northward wind",
-    "v_variable",
+    "initial_data.v_variable",
     ("northward_wind", "y_wind"),
     ("v", "vwnd", "va", "vgrd", "v_wind", "northward_wind", "v_component_of_wind"),
     plausible=(-900.0, 900.0),
@@ -70,10 +92,14 @@ NORTHWARD_WIND = Quantity(
 )
 RELIEF = Quantity(
     "relief",
-    "orography_variable",
+    "initial_data.orography_variable",
     ("surface_altitude", "surface_geopotential", "height_above_mean_sea_level"),
-    ("orog", "orography", "topo", "elevation", "rose", "phis", "zsfc", "z", "hgt", "band1"),
+    (
+        *("orog", "orography", "topo", "elevation", "rose", "phis", "zsfc", "zsurf", "hsurf"),
+        *("surface_altitude", "geopotential_at_surface", "hgt_surface", "z", "hgt", "band1"),
+    ),
     plausible=(-3e4, 3e4),
-    units=_LENGTHS,
+    units=LENGTHS,
+    units_key="initial_data.orography_units",
     is_relief=True,
 )

@@ -1,116 +1,173 @@
-"""Find a quantity in a file, and the one map of it that the settings ask for."""
+"""Find a quantity among some files, and the one map of it that the settings ask for."""
 
-import re
-from collections.abc import Iterable
-
-import numpy as np
+from collections.abc import Iterable, Sequence
 
 from lfric_swe._errors import InputError
-from lfric_swe._io.gridded.fields import (
-    GriddedField,
-    axis_kind,
-    coordinate_along,
-    dimension_kinds,
-    gridded_kinds,
-    is_gridded,
-    pick,
+from lfric_swe._io.datasets import Dataset, StoredVariable
+from lfric_swe._io.gridded.axes import levels_of
+from lfric_swe._io.gridded.quantities import Quantity, bare_name
+from lfric_swe._io.gridded.slices import (
+    USUAL_LEVEL,
+    Slice,
+    Wishes,
+    across_dimensions,
+    can_select,
+    is_same_level,
+    listing,
+    no_such_level,
+    selections,
+    series,
 )
-from lfric_swe._io.gridded.quantities import HECTOPASCALS, Quantity, plain_units
-from lfric_swe._io.netcdf import Dataset, StoredVariable
-
-_USUAL_LEVEL = 500.0  # hPa
 
 
-def select(
-    file: Dataset, quantity: Quantity, name: str, pressure: float, time_index: int
-) -> GriddedField:
-    """A quantity, found unless `name`d. Relief is taken at its first time, and has no levels."""
-    variable = _find(file, quantity, name)
-    if quantity.is_relief:
-        return pick(file, variable, {"time": 0})
-    kinds = gridded_kinds(file, variable)
-    level_index, level = _level(file, variable, kinds, pressure)
-    records = dict(zip(kinds, variable.shape, strict=True)).get("time", 1)
-    if time_index >= records:
-        raise InputError(
-            f"{file.path}: '{variable.name}' has {records} time{'s' * (records > 1)}, counted from "
-            f"0, so initial_data.time_index = {time_index} must be at most {records - 1}."
-        )
-    choice = ", ".join(filter(None, [level, f"time index {time_index}" if records > 1 else ""]))
-    return pick(file, variable, {"level": level_index, "time": time_index}, choice)
-
-
-def _find(file: Dataset, quantity: Quantity, name: str) -> StoredVariable:
-    fields = [variable for variable in file.variables.values() if len(variable.shape) >= 2]
-    if name:
-        found = [v for v in fields if v.name == name]
-        found = found or [v for v in fields if v.name.lower() == name.lower()]
-    else:
-        found = _candidates(file, fields, quantity)
-    if len(found) == 1:
-        return found[0]
-    wanted = f"variable '{name}'" if name else quantity.title
-    problem = f"more than one {wanted}:" if found else f"no {wanted}. It holds"
+def find_series(
+    datasets: Sequence[Dataset], quantity: Quantity, name: str, wishes: Wishes
+) -> list[Slice]:
+    """The records of a quantity, found unless `name`d: from one file, or from several in turn."""
+    variables = [variable for dataset in datasets for variable in dataset.variables.values()]
+    found = _named(variables, name) if name else _candidates(variables, quantity)
+    wanted = wishes.pressure or USUAL_LEVEL
+    ranks = [_rank(variable, quantity, wanted) for variable in found]
+    best = [variable for variable, rank in zip(found, ranks, strict=True) if rank == min(ranks)]
+    pressures = [p for variable in best for p in levels_of(variable).pressures]
+    if len(best) > 1 and len({*pressures}) > 1 and not _has_level(best[0], wanted):
+        raise no_such_level(best[0], wanted, pressures, wishes)
+    parts = _selectable(best, wishes)
+    follow_on = len({part.variable.name for part in parts}) == 1 and all(x.dates for x in parts)
+    if len(parts) == 1 or follow_on:
+        return sorted(parts, key=lambda part: part.date_of(0))
+    paths = listing([*dict.fromkeys(str(dataset.path) for dataset in datasets)])
+    title = f"variable '{name}'" if name else quantity.title
+    problem = f"more than one {title}:" if best else f"no {title}. It holds"
     raise InputError(
-        f"{file.path} has {problem} {_contents(found or file.variables.values())}. "
-        f"Name the one to use in initial_data.{quantity.key}."
+        f"{paths} has {problem} {_contents(best or variables)}. "
+        f"Name the one to use in {quantity.key}."
     )
 
 
-def _candidates(
-    file: Dataset, fields: list[StoredVariable], quantity: Quantity
-) -> list[StoredVariable]:
-    """By standard name, else by usual name. Of several, one on pressure levels is preferred."""
+def holds(datasets: Sequence[Dataset], quantity: Quantity) -> bool:
+    return any(_candidates([*dataset.variables.values()], quantity) for dataset in datasets)
 
-    def rank(variable: StoredVariable) -> int:
-        name = re.sub(r"_?\d{3,4}(hpa|mb)?$", "", variable.name.lower())  # as in Z500
-        return quantity.names.index(name) if name in quantity.names else len(quantity.names)
 
-    def preference(variable: StoredVariable) -> tuple[bool, bool, int]:
-        has_levels = "level" in dimension_kinds(file, variable)
-        is_standard = variable.text("standard_name").lower() in quantity.standard_names
-        return (not is_standard, has_levels == quantity.is_relief, rank(variable))
+def choose_record(parts: Sequence[Slice], date: str, time_index: int, wishes: Wishes) -> Slice:
+    """The map at a date, if there is one, and else the one that is counted from 0."""
+    label, count = parts[0].variable.label, sum(part.record_count for part in parts)
+    if date:
+        return _on_date(parts, date, wishes)
+    if time_index >= count:
+        raise InputError(
+            f"{label} has {count} time{'s' * (count > 1)}, counted from 0, so "
+            f"initial_data.time_index = {time_index} must be at most {count - 1}."
+        )
+    for part in parts:
+        if time_index < part.record_count:
+            break
+        time_index -= part.record_count
+    # Files that overlap in time are different members, and not one series.
+    if len(parts) > 1:
+        return _on_date(parts, part.date_of(time_index), wishes)
+    return part.at(time_index, wishes)
 
-    found = [v for v in fields if not preference(v)[0] or rank(v) < len(quantity.names)]
+
+def matching(
+    parts: Sequence[Slice], chosen: Sequence[Slice], date: str, time_index: int, wishes: Wishes
+) -> Slice:
+    """As `choose_record`, at the level and time of the maps that have been chosen already."""
+    dated = next((each for each in chosen if each.date), chosen[0])
+    twins = [part for part in parts if part.dates and part.dates.are(dated.dates)]
+    if len(twins) == 1:  # by its place, as a date may not tell two records apart
+        found = twins[0].at(dated.record, wishes)
+    elif parts[0].date_of(0):
+        found = choose_record(parts, dated.date or date, time_index, wishes)
+    else:
+        found = choose_record(parts, "", dated.record, wishes)
+    for other in chosen:
+        if other.level and found.level and other.level != found.level:
+            raise InputError(
+                f"{other.label} and {found.label} are on different levels. Give height and winds "
+                "on one level."
+            )
+    return found
+
+
+def require_selected(maps: Iterable[Slice], wishes: Wishes) -> None:
+    """A misspelt name must not leave the choice to chance."""
+    variables = [each.variable for each in maps]
+    for name in selections(wishes.select):
+        if not any(can_select(variable, name) for variable in variables):
+            raise InputError(
+                f"{variables[0].label} has no '{name}' for {wishes.select_key} to choose from. "
+                f"Its dimensions are {', '.join(variables[0].dimensions)}."
+            )
+
+
+def _selectable(variables: list[StoredVariable], wishes: Wishes) -> list[Slice]:
+    """Of files that hold a member each, those that hold the wished one."""
+    parts, refusals = [], []
+    for variable in variables:
+        try:
+            parts.append(series(variable, wishes))
+        except InputError as error:
+            refusals.append(error)
+    if refusals and not (parts and wishes.select):
+        raise refusals[0]
+    return parts
+
+
+def _on_date(parts: Sequence[Slice], date: str, wishes: Wishes) -> Slice:
+    found = [(part, k, exact) for part in parts for k, exact in part.records_on(date).items()]
+    found = [each for each in found if each[2]] or found
+    label, last = parts[0].variable.label, parts[-1]
+    if len(found) > 1:
+        held = listing([f"{part.date_of(k)} in {part.variable.path.name}" for part, k, _ in found])
+        raise InputError(
+            f"{label} has {len(found)} records on {date}: {held}. Give the hour too, or choose "
+            f"with {wishes.select_key}, or name fewer files."
+        )
+    if not found:
+        ends = dict.fromkeys([parts[0].date_of(0), last.date_of(last.record_count - 1)])
+        held = f"Its dates are {' to '.join(ends)}" if any(ends) else "It has no dates"
+        raise InputError(
+            f"{label} has no record on {date}, and height and winds must share a date. {held}: "
+            "choose another, or give other data."
+        )
+    part, record, _ = found[0]
+    return part.at(record, wishes)
+
+
+def _named(variables: list[StoredVariable], name: str) -> list[StoredVariable]:
+    exact = [v for v in variables if v.name == name and v.shape]
+    return exact or [v for v in variables if v.name.lower() == name.lower() and v.shape]
+
+
+def _candidates(variables: list[StoredVariable], quantity: Quantity) -> list[StoredVariable]:
+    """Those with a standard or a usual name."""
+    fields = [v for v in variables if len(v.shape) >= 2 or v.text("mesh")]
+    found = [v for v in fields if _is_standard(v, quantity) or bare_name(v.name) in quantity.names]
     if not found and quantity.is_relief:  # a file of relief seldom holds anything else
-        found = [v for v in fields if is_gridded(dimension_kinds(file, v))]
-    best = min(map(preference, found), default=None)
-    return [variable for variable in found if preference(variable) == best]
+        return [variable for variable in fields if across_dimensions(variable)]
+    return found
+
+
+def _rank(variable: StoredVariable, quantity: Quantity, pressure: float) -> tuple[int, ...]:
+    """The least is best. A weather centre's file has the same name on many kinds of level."""
+    levels, name = levels_of(variable), bare_name(variable.name)
+    if quantity.is_relief:
+        placing = [bool(levels.pressures), bool(levels.other) and "surface" not in levels.other]
+    else:
+        placing = [not _has_level(variable, pressure), not levels.pressures, bool(levels.other)]
+    usual = quantity.names.index(name) if name in quantity.names else len(quantity.names)
+    return (*placing, not _is_standard(variable, quantity), usual)
+
+
+def _has_level(variable: StoredVariable, pressure: float) -> bool:
+    return any(is_same_level(each, pressure) for each in levels_of(variable).pressures)
+
+
+def _is_standard(variable: StoredVariable, quantity: Quantity) -> bool:
+    return variable.text("standard_name").lower() in quantity.standard_names
 
 
 def _contents(variables: Iterable[StoredVariable]) -> str:
-    names = [f"{v.name}({', '.join(v.dimensions)})" for v in variables]
-    return ", ".join(names[:20]) + (f" and {len(names) - 20} more" * (len(names) > 20)) or "nothing"
-
-
-def _level(
-    file: Dataset, variable: StoredVariable, kinds: tuple[str, ...], wanted: float
-) -> tuple[int, str]:
-    """The index of the wanted pressure (0 for the default), and its name."""
-    if "level" in kinds:
-        axis = coordinate_along(file, variable.dimensions[kinds.index("level")])
-    else:  # selecting a level with xarray or iris leaves it as a scalar coordinate
-        listed = (file.variables.get(name) for name in variable.text("coordinates").split())
-        axis = next((v for v in listed if v and not v.shape and axis_kind(v) == "level"), None)
-    if axis is None:
-        return 0, ""
-    levels, units = np.atleast_1d(axis.read()), plain_units(axis.text("units"))
-    # Model levels are often labelled with a nominal pressure.
-    is_pressure = units in ("", *HECTOPASCALS) and "formula_terms" not in axis.attrs
-    if len(levels) == 1 and not (wanted and is_pressure and units):
-        return 0, f"level {levels[0]:g} {axis.text('units')}".strip()
-    if not is_pressure:
-        raise InputError(
-            f"{file.path}: '{variable.name}' is on {len(levels)} levels of '{axis.name}' "
-            f"({axis.text('standard_name') or axis.text('units')}), which are not pressure levels "
-            "in Pa or hPa. Interpolate it to pressure levels, or extract one level."
-        )
-    levels = levels * HECTOPASCALS.get(units, 0.01 if levels.max() > 2000 else 1.0)
-    wanted = wanted or _USUAL_LEVEL
-    matches = np.flatnonzero(np.isclose(levels, wanted, rtol=1e-5))
-    if not matches.size:
-        raise InputError(
-            f"{file.path}: '{variable.name}' has no level at {wanted:g} hPa. Set "
-            f"initial_data.pressure_level to one of {', '.join(f'{p:g}' for p in levels)}."
-        )
-    return int(matches[0]), f"{wanted:g} hPa"
+    names = dict.fromkeys(f"{v.name}({', '.join(v.dimensions)})" for v in variables)
+    return listing([*names]) or "nothing"

@@ -5,12 +5,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy  # whose sub-packages, slow to import, load on first use
 
 from lfric_swe._maths.sphere import Ids, Reals, east_north, lonlat
 
-_ON_EDGE = 1e-9  # radians; a point this near a cell counts as inside it
+_ON_EDGE = 1e-9  # radians; a point this near a side may be in either cell
+_SAME_NODE = 1e-6  # radians, which allows for degrees in single precision
 _POINTS_AT_ONCE = 1 << 16
+_MOST_TIED = 7  # others as far from a point as any one cell
 
 
 def normalised(vectors: Reals) -> Reals:
@@ -33,14 +35,18 @@ def pieces(count: int, points_each: int = 1) -> Iterator[slice]:
 
 
 class Cells:
-    """Triangles or quadrilaterals that cover the sphere, from (cell, side, 3) corners."""
+    """Triangles or quadrilaterals, from (cell, side, 3) corners.
 
-    def __init__(self, corners: Reals) -> None:
+    They cover the sphere, or are some of a `total` that do.
+    """
+
+    def __init__(self, corners: Reals, total: int | None = None) -> None:
         self.count, self.sides = corners.shape[:2]
+        self.total = total or self.count
         clockwise = dot(corners[:, 0], np.cross(corners[:, 1], corners[:, 2])) < 0
         self.corners = np.where(clockwise[:, None, None], corners[:, ::-1], corners)
         self.centres = normalised(corners.sum(axis=1))
-        self.spacing = math.sqrt(4 * math.pi / self.count)
+        self.spacing = math.sqrt(4 * math.pi / self.total)
 
     @functools.cached_property
     def areas(self) -> Reals:
@@ -70,15 +76,18 @@ class Cells:
 
     def nearest(self, points: Reals, count: int) -> Ids:
         """(point, count) cells with the nearest centres, the nearest first."""
-        return self._tree.query(points, k=min(count, self.count))[1].reshape(len(points), -1)
+        # Ties go to the earlier cell, so that a part of a mesh gives what the whole would.
+        found = self._tree.query(points, k=min(count + _MOST_TIED, self.count))
+        distances, cells = (each.reshape(len(points), -1) for each in found)
+        return np.take_along_axis(cells, np.lexsort((cells, distances))[:, :count], axis=1)
 
     def locate(self, points: Reals) -> Ids:
         """The cell that holds each of (..., 3) points."""
         flat = points.reshape(-1, 3)
         found = np.empty(len(flat), dtype=np.int64)
         for piece in pieces(len(flat)):
-            here, cells = flat[piece], self.nearest(flat[piece], 1)[:, 0]
-            if len(missed := np.flatnonzero(self._depth(cells, here) < 0)):
+            here, cells = flat[piece], self._tree.query(flat[piece])[1]
+            if len(missed := np.flatnonzero(self._depth(cells, here) < _ON_EDGE)):
                 candidates = self.nearest(here[missed], 8)
                 best = self._depth(candidates, here[missed, None]).argmax(axis=1)
                 cells[missed] = candidates[np.arange(len(missed)), best]
@@ -86,15 +95,15 @@ class Cells:
         return found.reshape(points.shape[:-1])
 
     def parents_of(self, finer: "Cells") -> Ids | None:
-        """The cell round each of a finer mesh's cells, if every one lies within a single cell."""
-        if finer.count % self.count:
+        """The cell round each of a finer mesh's cells, or -1 for none; None unless they nest."""
+        if finer.total % self.total:
             return None
         parents = self.locate(finer.centres)
-        nested = all(
-            self._depth(parents[piece, None], finer.corners[piece]).min() > -_ON_EDGE
-            for piece in pieces(finer.count, finer.sides)
-        )
-        return parents if nested else None
+        for piece in pieces(finer.count, finer.sides):
+            depths = self._depth(parents[piece, None], finer.corners[piece]).min(axis=1)
+            parents[piece][depths < -_SAME_NODE] = -1
+        children = np.bincount(parents[parents >= 0], minlength=self.count)
+        return parents if (children == finer.total // self.total).all() else None
 
     def _depth(self, cells: Ids, points: Reals) -> Reals:
         """How far points lie inside cells' nearest sides; negative outside."""
@@ -105,5 +114,5 @@ class Cells:
         return normalised(np.cross(self.corners, np.roll(self.corners, -1, axis=1) - self.corners))
 
     @functools.cached_property
-    def _tree(self) -> cKDTree:
-        return cKDTree(self.centres, balanced_tree=False)
+    def _tree(self) -> "scipy.spatial.cKDTree":
+        return scipy.spatial.cKDTree(self.centres, balanced_tree=False)

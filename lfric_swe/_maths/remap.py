@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
+import scipy  # whose sub-packages, slow to import, load on first use
 
-from lfric_swe._analysis.cells import Cells, Ids, Reals, frames_at, pieces
+from lfric_swe._maths.cells import Cells, Ids, Reals, frames_at, pieces
 
 _POWERS = [(i, degree - i) for degree in range(4) for i in range(degree + 1)]  # of a cubic
 _STENCIL_CELLS = 21
@@ -14,21 +14,23 @@ _FEWEST_CELLS = 80  # on a coarser mesh a stencil would reach round the horizon
 
 
 def cell_means(cells: Cells, function: Callable[[Reals], Reals], detail: float) -> Reals:
-    """(cell,) means of a function of (..., 3) points that is resolved by a spacing of `detail`."""
+    """(cell, ...) means of a function of (..., 3) points that a spacing of `detail` resolves."""
     order = min(3 + math.ceil(cells.spacing / detail), 128)
-    means = np.empty(cells.count)
+    means = []
     for piece in pieces(cells.count, order**2):
         points, weights = cells.quadrature(order, piece)
-        means[piece] = (function(points) * weights).sum(axis=1)
-    return means
+        means.append(np.einsum("cp,cp...->c...", weights, function(points)))
+    return np.concatenate(means)
 
 
 def remap(source: Cells, values: Reals, target: Cells) -> Reals:
-    """The means over the target's cells of a field given by its means over the source's."""
+    """The (cell, ...) means over the target's cells of a field with these over the source's."""
     parents = target.parents_of(source)
     if parents is not None:
-        shares = source.areas / np.bincount(parents, source.areas)[parents]
-        return np.bincount(parents, shares * values).astype(np.float64)
+        children = np.argsort(parents, kind="stable")[np.count_nonzero(parents < 0) :]
+        children = children.reshape(target.count, -1)
+        shares = source.areas[children] / source.areas[children].sum(axis=1, keepdims=True)
+        return np.einsum("ck,ck...->c...", shares, values[children])
     return cell_means(target, CellCubics(source, values), source.spacing)
 
 
@@ -37,19 +39,21 @@ class CellCubics:
 
     def __init__(self, cells: Cells, values: Reals) -> None:
         self._cells = cells
-        self._coefficients = np.empty((cells.count, len(_POWERS)))
+        self._coefficients = np.empty((cells.count, len(_POWERS), *values.shape[1:]))
         every = np.arange(cells.count)
         for piece in pieces(cells.count, _STENCIL_CELLS):
             stencils, fits = _fit(cells, every[piece])
-            self._coefficients[piece] = (fits @ values[stencils][..., None])[..., 0]
+            self._coefficients[piece] = np.einsum("ctk,ck...->ct...", fits, values[stencils])
 
     def __call__(self, points: Reals) -> Reals:
         homes = self._cells.locate(points)
         terms = _terms(self._cells, homes.ravel(), points.reshape(-1, 1, 3))[:, :, 0]
-        return (terms.T * self._coefficients[homes.ravel()]).sum(axis=1).reshape(homes.shape)
+        coefficients = self._coefficients[homes.ravel()].T
+        values = sum(term * coefficients[..., k, :] for k, term in enumerate(terms))
+        return np.transpose(values).reshape(*homes.shape, *coefficients.shape[:-2])
 
 
-def point_weights(cells: Cells, points: Reals, cubic: bool = True) -> sparse.csr_array:
+def point_weights(cells: Cells, points: Reals, cubic: bool = True) -> "scipy.sparse.csr_array":
     """(point, cell) weights of `CellCubics`, or of each point's own cell, for many fields."""
     blocks = []
     for piece in pieces(len(points), _STENCIL_CELLS):
@@ -62,13 +66,13 @@ def point_weights(cells: Cells, points: Reals, cubic: bool = True) -> sparse.csr
             columns, weights = stencils[which], np.einsum("tp,ptk->pk", terms, fits[which])
         starts = np.arange(0, columns.size + 1, columns.shape[1])
         layout = weights.ravel(), columns.ravel(), starts
-        blocks.append(sparse.csr_array(layout, shape=(len(homes), cells.count)))
-    return sparse.vstack(blocks, format="csr")
+        blocks.append(scipy.sparse.csr_array(layout, shape=(len(homes), cells.count)))
+    return scipy.sparse.vstack(blocks, format="csr")
 
 
 def _fit(cells: Cells, homes: Ids) -> tuple[Ids, Reals]:
     """(cell, k) stencils, and the (cell, term, k) maps from their means to the cubics."""
-    if cells.count < _FEWEST_CELLS:
+    if cells.total < _FEWEST_CELLS:
         return homes[:, None], np.tile(np.eye(len(_POWERS), 1), (len(homes), 1, 1))
     stencils = cells.nearest(cells.centres[homes], _STENCIL_CELLS)
     members, which = np.unique(stencils, return_inverse=True)

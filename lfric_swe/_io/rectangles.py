@@ -3,11 +3,13 @@
 Along each axis in turn, a cell takes the quartic that has the means of the five cells round it.
 """
 
+from __future__ import annotations
+
 import dataclasses
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+import scipy  # whose sub-packages, slow to import, load on first use
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
@@ -42,7 +44,7 @@ class Rectangles:
             *self.shape.ends(0), *self.shape.ends(1)
         )
 
-    def with_counts(self, nx: int, ny: int) -> "Rectangles":
+    def with_counts(self, nx: int, ny: int) -> Rectangles:
         """The same plane, cut otherwise."""
         return Rectangles(dataclasses.replace(self.shape, counts=(nx, ny)))
 
@@ -53,22 +55,41 @@ class Rectangles:
         sides = self.sides(axis)
         return (sides[:-1] + sides[1:]) / 2
 
-    def holding(self, other: "Rectangles", rows: slice = slice(None)) -> Ids:
+    def holding(self, other: Rectangles, rows: slice = slice(None)) -> Ids:
         """(row, column) cells that hold the middles of another cut's."""
         (i, _), (j, _) = (self._homes(other, axis) for axis in range(2))
         return j[rows, None] * self.shape.counts[0] + i
 
-    def values_at_middles(self, means: Reals, other: "Rectangles", rows: slice) -> Reals:
+    def locate(self, x: Reals, y: Reals) -> Ids:
+        """The cell that holds each point."""
+        (i, _), (j, _) = self._places(x, 0), self._places(y, 1)
+        return j * self.shape.counts[0] + i
+
+    def values_at(self, means: Reals, x: Reals, y: Reals) -> Reals:
+        """Of a field with these (cell,) means."""
+        (nx, ny), (i, along), (j, up) = self.shape.counts, self._places(x, 0), self._places(y, 1)
+        quartics = list(zip(_OFFSETS, map(np.polynomial.Polynomial, _QUARTIC.T), strict=True))
+        columns = [((i + step) % nx, weight(along)) for step, weight in quartics]
+        rows = [((j + step) % ny * nx, weight(up)) for step, weight in quartics]
+        return np.sum([a * b * means[row + k] for row, a in rows for k, b in columns], axis=0)
+
+    def _places(self, coordinates: Reals, axis: int) -> tuple[Ids, Reals]:
+        """The cell of each along an axis, and how far across it that is."""
+        count, length = self.shape.counts[axis], self.shape.lengths[axis]
+        homes, across = np.divmod((coordinates - self.shape.ends(axis)[0]) * (count / length), 1)
+        return homes.astype(np.int64) % count, across
+
+    def values_at_middles(self, means: Reals, other: Rectangles, rows: slice) -> Reals:
         """(row, column) values of a field with these (cell,) means, in some of another's rows."""
         along_x, along_y = (self._point_weights(other, axis) for axis in range(2))
         return self._apply(along_x, along_y[rows], means)
 
-    def means_over(self, means: Reals, other: "Rectangles") -> Reals:
+    def means_over(self, means: Reals, other: Rectangles) -> Reals:
         """(cell,) means over another cut's cells, with the same integral."""
         along_x, along_y = (self._mean_weights(other, axis) for axis in range(2))
         return self._apply(along_x, along_y, means).ravel()
 
-    def shared_with(self, other: "Rectangles", paths: tuple[Path, Path]) -> "Rectangles":
+    def shared_with(self, other: Rectangles, paths: tuple[Path, Path]) -> Rectangles:
         """The cut that is the coarser along each axis. The planes must be the same."""
         for axis, length in enumerate(self.shape.lengths):
             apart = np.subtract(self.shape.ends(axis), other.shape.ends(axis))
@@ -79,21 +100,23 @@ class Rectangles:
                 )
         return self.with_counts(*map(min, self.shape.counts, other.shape.counts))
 
-    def _apply(self, along_x: sparse.csr_array, along_y: sparse.csr_array, means: Reals) -> Reals:
+    def _apply(
+        self, along_x: scipy.sparse.csr_array, along_y: scipy.sparse.csr_array, means: Reals
+    ) -> Reals:
         return (along_x @ (along_y @ means.reshape(self.shape.counts[::-1])).T).T
 
-    def _homes(self, other: "Rectangles", axis: int) -> tuple[Ids, Reals]:
+    def _homes(self, other: Rectangles, axis: int) -> tuple[Ids, Reals]:
         """The cell of each of another's middles along an axis, and how far across it that is."""
         own, theirs = self.shape.counts[axis], other.shape.counts[axis]
         homes, rest = np.divmod((2 * np.arange(theirs) + 1) * own, 2 * theirs)
         return homes, rest / (2 * theirs)
 
-    def _point_weights(self, other: "Rectangles", axis: int) -> sparse.csr_array:
+    def _point_weights(self, other: Rectangles, axis: int) -> scipy.sparse.csr_array:
         homes, across = self._homes(other, axis)
         weights = across[:, None] ** _POWERS @ _QUARTIC
         return _matrix(np.arange(len(homes)), homes, weights, self.shape.counts[axis])
 
-    def _mean_weights(self, other: "Rectangles", axis: int) -> sparse.csr_array:
+    def _mean_weights(self, other: Rectangles, axis: int) -> scipy.sparse.csr_array:
         own, theirs = self.shape.counts[axis], other.shape.counts[axis]
         # With the period cut into own * theirs units, the sides of both are whole numbers.
         cuts = np.union1d(np.arange(own + 1) * theirs, np.arange(theirs + 1) * own)
@@ -103,7 +126,7 @@ class Rectangles:
         return _matrix(cuts[:-1] // own, homes, weights * (theirs / own), own)
 
 
-def _matrix(rows: Ids, homes: Ids, weights: Reals, count: int) -> sparse.csr_array:
+def _matrix(rows: Ids, homes: Ids, weights: Reals, count: int) -> scipy.sparse.csr_array:
     """Sum into `rows` the (piece, 5) weights of the cells round `homes`, of `count` in a period."""
     places = np.repeat(rows, len(_OFFSETS)), ((homes[:, None] + _OFFSETS) % count).ravel()
-    return sparse.csr_array((weights.ravel(), places), shape=(rows[-1] + 1, count))
+    return scipy.sparse.csr_array((weights.ravel(), places), shape=(rows[-1] + 1, count))

@@ -1,0 +1,115 @@
+"""The files of a start from data, and the maps that its keys choose from them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.datasets import Dataset, data_path, open_datasets
+from lfric_swe._io.gridded.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF, Quantity
+from lfric_swe._io.gridded.readings import Reading
+from lfric_swe._io.gridded.selection import (
+    choose_record,
+    find_series,
+    matching,
+    require_selected,
+)
+from lfric_swe._io.gridded.slices import Slice, Wishes, series
+from lfric_swe._io.topology import mesh_variables
+
+_ANY = (-np.inf, np.inf)
+_SURFACES = ("total_geopot", "height", "geopot")  # a run has one, and the last lacks the ground
+GROUND = "s_geopot"
+
+
+class DataFiles(ExitStack):
+    """What the keys of &initial_data choose. A file is opened when it is first needed."""
+
+    def __init__(self, keys: Any, gravity: float) -> None:
+        super().__init__()
+        self._keys, self._gravity = keys, gravity
+        self._wishes = Wishes(keys.pressure_level, keys.select)
+
+    @cached_property
+    def _datasets(self) -> list[Dataset]:
+        keys = self._keys
+        names = {keys.height_variable, keys.u_variable, keys.v_variable}
+        names |= {*HEIGHT.names, *EASTWARD_WIND.names, *NORTHWARD_WIND.names}
+        return [dataset for path in keys.filename for dataset in self._open(path, names)]
+
+    def _open(self, path: str, likely: set[str]) -> list[Dataset]:
+        return self.enter_context(open_datasets(data_path(path), likely))
+
+    @cached_property
+    def run(self) -> Dataset | None:
+        """The history of a run of this model, if that is what is named."""
+        first = self._datasets[0]
+        return first if "swe_test" in first.attrs and mesh_variables(first) else None
+
+    @cached_property
+    def height_series(self) -> list[Slice]:
+        name = self._keys.height_variable
+        if self.run and not name:
+            name = next((each for each in _SURFACES if each in self.run.variables), "")
+        return find_series(self._datasets, HEIGHT, name, self._wishes)
+
+    @cached_property
+    def height(self) -> Slice:
+        return choose_record(
+            self.height_series, self._keys.date, self._keys.time_index, self._wishes
+        )
+
+    def last_record(self) -> int:
+        """A run that was killed may end with records that have no time."""
+        times = np.concatenate([part.seconds for part in self.height_series])
+        return max(0, int(np.append(np.isfinite(times), False).argmin()) - 1)
+
+    @cached_property
+    def state(self) -> list[Reading]:
+        """The height and the two components of the wind, at one level and time."""
+        keys, maps = self._keys, [self.height]
+        for quantity, name in ((EASTWARD_WIND, keys.u_variable), (NORTHWARD_WIND, keys.v_variable)):
+            maps.append(self._beside(maps, quantity, name))
+        require_selected(maps, self._wishes)
+        quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
+        units = (keys.height_units, "", "")
+        return [self._reading(*each) for each in zip(maps, quantities, units, strict=True)]
+
+    def _beside(self, chosen: list[Slice], quantity: Quantity, name: str) -> Slice:
+        """A map that agrees with whichever of those say their level and their date."""
+        pressure = max(each.pressure for each in chosen) or self._wishes.pressure
+        wishes = replace(self._wishes, pressure=pressure)
+        parts = find_series(self._datasets, quantity, name, wishes)
+        return matching(parts, chosen, self._keys.date, self._keys.time_index, wishes)
+
+    def _reading(self, source: Slice, quantity: Quantity, units: str) -> Reading:
+        if self.run:  # which need not be of the Earth
+            quantity = replace(quantity, plausible=_ANY)
+            units = units or source.variable.text("units")
+        return Reading(source, quantity, self._gravity, units, self._keys.pressure_level)
+
+    def carried(self, names: list[str]) -> Iterator[tuple[str, Reading]]:
+        """Those of these fields that a run holds, in its own units."""
+        for name in names:
+            if self.run and name in self.run.variables:
+                quantity = Quantity(name, "", (), (), _ANY, {"1": 1.0})
+                if name == GROUND:  # which has no time, and is in every part of a split history
+                    source = series(self.run.variables[name], self._wishes)
+                else:
+                    source = self._beside([self.height], quantity, name)
+                yield name, Reading(source, quantity, self._gravity, "1")
+
+    @cached_property
+    def relief(self) -> Reading:
+        """At its first time."""
+        keys, wishes = self._keys, Wishes()
+        name = keys.orography_variable
+        datasets = self._open(keys.orography_filename, {name, *RELIEF.names})
+        parts = find_series(datasets, RELIEF, name, wishes)
+        if len(parts) > 1:
+            raise InputError(f"{parts[0].variable.label} is there twice. Extract the relief.")
+        return Reading(parts[0].at(0, wishes), RELIEF, self._gravity, keys.orography_units)

@@ -1,0 +1,209 @@
+"""Open netCDF, Zarr and GRIB alike, through xarray, which is imported only here and only on use."""
+
+import contextlib
+import tempfile
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.unlocked import open_unlocked
+
+HISTORY = "history.nc"
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_HEAD_BYTES = 1024  # a bulletin's heading may come before the first GRIB message
+_DEFAULT_FILL = 9.969209968386869e36  # what netCDF leaves in floats that were never written
+_PACKING = ("scale_factor", "add_offset")
+_AS_STORED: dict[str, Any] = dict.fromkeys(
+    ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "cache"), False
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Variables that share their dimensions: a file's root group, or one kind of GRIB message."""
+
+    path: Path
+    attrs: Mapping[str, Any]
+    variables: dict[str, "StoredVariable"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredVariable:
+    """A variable whose values stay on disk until they are asked for."""
+
+    dataset: Dataset
+    name: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: Mapping[str, Any]
+    _source: Any
+
+    @property
+    def path(self) -> Path:
+        return self.dataset.path
+
+    @property
+    def label(self) -> str:
+        """The start of a message."""
+        return f"{self.path}: '{self.name}'"
+
+    def text(self, attribute: str) -> str:
+        """An attribute as stripped text; empty if it is absent."""
+        return str(self.attrs.get(attribute, "")).strip()
+
+    def raw(self, index: Any = Ellipsis) -> NDArray[Any]:
+        """A copy of the stored values."""
+        with _blaming(f"{self.label} cannot be read"):
+            return np.array(self._source[index].values)
+
+    def read(self, index: Any = Ellipsis) -> NDArray[np.float64]:
+        """Unpacked values, with NaN for missing ones."""
+        import xarray
+
+        stored = self.raw(index)
+        if stored.dtype.kind not in "iuf":
+            raise InputError(f"{self.label} does not hold numbers.")
+        with _blaming(f"{self.label} cannot be unpacked"):
+            # xarray would unpack in the precision of these attributes.
+            attrs = {**self.attrs, **{k: np.float64(self.attrs[k]) for k in self._packing}}
+            piece = xarray.Dataset({"values": ("place", stored.ravel(), attrs)})
+            unpacked = xarray.decode_cf(piece, decode_times=False, decode_timedelta=False)
+            values = unpacked["values"].values.astype(np.float64).reshape(stored.shape)
+        return np.where(stored == _DEFAULT_FILL, np.nan, values)
+
+    @property
+    def _packing(self) -> list[str]:
+        return [name for name in _PACKING if name in self.attrs]
+
+
+def data_path(path: Path | str) -> Path:
+    """The history file of a run's output directory; any other data, as it is named."""
+    path = Path(path)
+    if not path.is_dir() or any((path / mark).exists() for mark in _ZARR_MARKS):
+        return path
+    if not (path / HISTORY).exists():
+        inner = sorted(str(found.parent) for found in path.glob(f"*/{HISTORY}"))
+        advice = f"Name one run: {', '.join(inner)}." if inner else "Was io.write_diag false?"
+        raise InputError(f"{path} has no {HISTORY}. {advice}")
+    return path / HISTORY
+
+
+@contextlib.contextmanager
+def open_dataset(path: Path | str) -> Iterator[Dataset]:
+    """Open a file or a Zarr store for reading, even while another process writes it."""
+    with open_datasets(path) as datasets:
+        yield datasets[0]
+
+
+@contextlib.contextmanager
+def open_datasets(path: Path | str, likely: Collection[str] = ()) -> Iterator[list[Dataset]]:
+    """The same, or all the kinds of message in a GRIB file: only the `likely` ones, if any."""
+    path = Path(path)
+    with contextlib.ExitStack() as stack:
+        with _blaming(f"{path} is not a netCDF file, Zarr or GRIB, or is damaged"):
+            opened = _open(path, likely, stack)
+            datasets = [described(path, stack.enter_context(each)) for each in opened]
+        yield datasets
+
+
+@contextlib.contextmanager
+def _blaming(cause: str) -> Iterator[None]:
+    """Each library has its own errors for a damaged file, and warns of harmless oddities."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except ImportError as error:
+            raise InputError(f"A library that reads data is missing ({error}).") from None
+        except Exception as error:
+            raise InputError(f"{cause} ({error}).") from None
+
+
+def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> list[Any]:
+    import xarray
+
+    if path.is_dir():
+        return [xarray.open_dataset(path, engine="zarr", **_AS_STORED)]
+    try:
+        with path.open("rb") as stream:
+            head = stream.read(_HEAD_BYTES)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if head.startswith(b"CDF"):
+        classic = xarray.open_dataset(path, engine="netcdf4", **_AS_STORED)
+        if path.stat().st_size < _least_classic_bytes(classic, head[3]):  # netCDF reads zeros
+            classic.close()
+            raise InputError(f"{path} is damaged: it is cut short. Fetch or copy it again.")
+        return [classic]
+    if b"GRIB" in head and not head.startswith(b"\x89HDF"):
+        return _open_grib(path, likely, stack.enter_context(tempfile.TemporaryDirectory()))
+    import h5netcdf
+
+    file = stack.enter_context(open_unlocked(h5netcdf.File, path, phony_dims="sort"))
+    return [xarray.open_dataset(xarray.backends.H5NetCDFStore(file), **_AS_STORED)]
+
+
+def _least_classic_bytes(dataset: Any, version: int) -> int:
+    """The header and the values, by the grammar of the netCDF classic formats."""
+    count, offset = 8 if version == 5 else 4, 4 if version == 1 else 8
+
+    def counted(value: Any) -> int:
+        size = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        return count + -(-size // 4) * 4
+
+    def attributes(owner: Any) -> int:
+        return 4 + count + sum(counted(k) + 4 + counted(x) for k, x in owner.attrs.items())
+
+    variables = (
+        counted(name) + count * (2 + x.ndim) + attributes(x) + 4 + offset + x.nbytes
+        for name, x in dataset.variables.items()
+    )
+    dimensions = (counted(name) + count for name in dataset.sizes)
+    return 3 * (4 + count) + sum(dimensions) + attributes(dataset) + sum(variables)
+
+
+def _open_grib(path: Path, likely: Collection[str], scratch: str) -> list[Any]:
+    try:
+        from cfgrib.xarray_store import open_variable_datasets
+    except (ImportError, RuntimeError):  # the second if ecCodes itself is absent
+        raise InputError(
+            f"{path} is a GRIB file, which needs the extra `grib`: pip install cfgrib eccodes"
+        ) from None
+
+    def opened(**filters: object) -> list[Any]:
+        # The index is kept away from the data, whose folder may be shared or read-only.
+        options = {"indexpath": f"{scratch}/{{short_hash}}", "filter_by_keys": filters}
+        return open_variable_datasets(str(path), options | {"errors": "raise"}, **_AS_STORED)
+
+    with contextlib.suppress(KeyError):  # none is there
+        if likely and (found := opened(cfVarName=sorted(likely))):
+            return found
+    return opened()
+
+
+def described(path: Path, source: Any) -> Dataset:
+    """An xarray dataset whose values are as they would be stored."""
+    dataset = Dataset(path, _attributes(source))
+    for name, x in source.variables.items():
+        dataset.variables[name] = StoredVariable(dataset, name, x.dims, x.shape, _attributes(x), x)
+    return dataset
+
+
+def _attributes(owner: Any) -> dict[str, Any]:
+    """Attributes with text as str, and single numbers as scalars."""
+    attributes = {}
+    for name, value in owner.attrs.items():
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        if isinstance(value, bytes):
+            value = value.decode("utf-8", errors="replace").rstrip("\0")
+        attributes[name] = value
+    return attributes

@@ -1,0 +1,198 @@
+"""Turn means over the cells of one mesh into functions for another, a rank's part at a time."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.gridded.readings import Reading
+from lfric_swe._io.gridded.subdomain import Subdomain, corner_points
+from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape, recognise_plane
+from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.topology import Topology, topology_of
+from lfric_swe._maths.cells import Cells, dot, frames_at, normalised
+from lfric_swe._maths.remap import CellCubics, remap
+from lfric_swe._maths.sphere import Ids, Reals, east_north, unit_vectors
+
+Scalar = Callable[[Reals, Reals], Reals]
+Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]
+
+_CELLS_AT_ONCE = 1 << 15
+_RINGS = 5  # of cells round a rank's own, which hold the stencil of any cell that it samples
+
+
+class CellData(Protocol):
+    """Fields by number, of which a rank holds what it needs."""
+
+    def scalar(self, field: int) -> Scalar:
+        """On quadrilaterals it is constant in each of the model's cells, so keeps their means."""
+
+    def smooth(self, field: int) -> Scalar: ...
+
+    def wind(self, eastward: int, northward: int) -> Wind: ...
+
+
+def read_cells(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> CellData:
+    """Maps on one mesh, which rank 0 alone reads. Collective."""
+
+    def topology() -> Topology:
+        return _common_mesh(readings(), subdomain)
+
+    def columns(mesh: Topology, cells: slice) -> Reals:
+        return np.stack([_cell_values(each, mesh, cells) for each in readings()], axis=1)
+
+    def whole_plane() -> tuple[PlaneShape, Reals]:
+        shape, numbers = recognise_plane(mesh := topology())
+        _require_same_plane(mesh, shape, _plane_of(subdomain))
+        return shape, columns(mesh, slice(None))[np.argsort(numbers)]
+
+    def chunks() -> Iterator[tuple[Reals, Reals]]:
+        mesh = topology()
+        for start in range(0, mesh.cell_count, _CELLS_AT_ONCE):
+            cells = slice(start, min(start + _CELLS_AT_ONCE, mesh.cell_count))
+            nodes = mesh.cell_nodes(cells)
+            points = mesh.node_points(slice(nodes.min(), nodes.max() + 1))
+            yield points[nodes - nodes.min()], columns(mesh, cells)
+
+    if subdomain.mesh and subdomain.mesh.flat_lengths:
+        return _OnPlane(_plane_of(subdomain), *subdomain.receive(whole_plane))
+    count = subdomain.receive(lambda: topology().cell_count)
+    return _OnSphere(subdomain, *_nearby(subdomain, count, subdomain.stream(chunks)))
+
+
+def own_cells(subdomain: Subdomain, values: Reals) -> CellData:
+    """From (cell, field) values on the whole of the model's mesh."""
+    mesh = subdomain.mesh
+    assert mesh
+    if mesh.flat_lengths:
+        return _OnPlane(_plane_of(subdomain), _plane_of(subdomain), values)
+    near = subdomain.cells_within(_RINGS)
+    return _OnSphere(subdomain, Cells(corner_points(mesh, near), mesh.cell_count), values[near])
+
+
+class _OnSphere:
+    def __init__(self, subdomain: Subdomain, cells: Cells, values: Reals) -> None:
+        self._source, self._values, self._target = cells, values, None
+        if mesh := subdomain.mesh:
+            corners = corner_points(mesh, subdomain.cells_within(_RINGS))
+            self._target = Cells(corners, mesh.cell_count)
+
+    def scalar(self, field: int) -> Scalar:
+        if (target := self._target) is None or target.sides != 4:
+            return self.smooth(field)
+        means = remap(self._source, self._values[:, field], target)
+        return lambda lon, lat: means[target.locate(unit_vectors(lon, lat))]
+
+    def smooth(self, field: int) -> Scalar:
+        cubics = self._cubics(self._values[:, field])
+        return lambda lon, lat: cubics(unit_vectors(lon, lat))
+
+    def wind(self, eastward: int, northward: int) -> Wind:
+        """Cartesian components, unlike u and v, are smooth at the poles."""
+        u, v = self._values[:, eastward, None], self._values[:, northward, None]
+        frames = frames_at(self._source.centres)
+        cubics = self._cubics(u * frames[:, 0] + v * frames[:, 1])
+
+        def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
+            vectors, (east, north) = cubics(unit_vectors(lon, lat)), east_north(lon, lat)
+            return dot(vectors, east), dot(vectors, north)
+
+        return wind
+
+    def _cubics(self, values: Reals) -> CellCubics:
+        """Detail that the model cannot hold is averaged away first."""
+        source, target = self._source, self._target
+        if target and target.spacing > source.spacing:
+            return CellCubics(target, remap(source, values, target))
+        return CellCubics(source, values)
+
+
+class _OnPlane:
+    def __init__(self, model: PlaneShape, shape: PlaneShape, values: Reals) -> None:
+        self._cells, source = Rectangles(model), Rectangles(shape)
+        self._means = [source.means_over(column, self._cells) for column in values.T]
+
+    def scalar(self, field: int) -> Scalar:
+        return lambda x, y: self._means[field][self._cells.locate(x, y)]
+
+    def smooth(self, field: int) -> Scalar:
+        return lambda x, y: self._cells.values_at(self._means[field], x, y)
+
+    def wind(self, eastward: int, northward: int) -> Wind:
+        u, v = self.smooth(eastward), self.smooth(northward)
+        return lambda x, y: (u(x, y), v(x, y))
+
+
+def _nearby(
+    subdomain: Subdomain, count: int, chunks: Iterable[tuple[Reals, Reals]]
+) -> tuple[Cells, Reals]:
+    """Of a mesh of `count` cells, with their values, those that this rank can reach."""
+    from scipy.spatial import cKDTree
+
+    own = None
+    if subdomain.mesh and subdomain.comm.size > 1:
+        own = cKDTree(normalised(subdomain.mesh.cell_centres(subdomain.cells)))
+    # A triangle's neighbour across a corner is up to two spacings away.
+    reach = 2 * (_RINGS + 1) * subdomain.spacing + 8 * math.sqrt(4 * math.pi / count)
+    kept = []
+    for corners, values in chunks:
+        near: Ids | slice = slice(None)
+        if own:
+            distances, _ = own.query(normalised(corners.sum(axis=1)), distance_upper_bound=reach)
+            near = np.flatnonzero(np.isfinite(distances))
+        kept.append((corners[near], values[near]))
+    corners, values = map(np.concatenate, zip(*kept, strict=True))
+    return Cells(corners, count), values
+
+
+def _common_mesh(readings: list[Reading], subdomain: Subdomain) -> Topology:
+    first = readings[0].source
+    meshes = [topology_of(reading.source.variable) for reading in readings]
+    for reading, mesh in zip(readings, meshes, strict=True):
+        if not (mesh and meshes[0] and mesh.is_like(meshes[0])):
+            raise InputError(
+                f"{first.label} and {reading.source.label} are not on the same mesh. Give them "
+                "all on one, or all on latitude-longitude grids."
+            )
+    assert mesh
+    if mesh.is_planar != bool(subdomain.mesh and subdomain.mesh.flat_lengths):
+        geometry = "planar" if mesh.is_planar else "spherical"
+        raise InputError(
+            f"{mesh.label} is {geometry}, but this run is not. Set base_mesh.geometry='{geometry}'."
+        )
+    if not mesh.is_planar:
+        _require_whole_sphere(mesh)
+    return mesh
+
+
+def _require_whole_sphere(mesh: Topology) -> None:
+    """By Euler's formula."""
+    if 2 * mesh.node_count - (mesh.sides - 2) * mesh.cell_count != 4:
+        raise InputError(
+            f"{mesh.label} does not cover the globe once: it has {mesh.cell_count} cells and "
+            f"{mesh.node_count} nodes. Give data on a whole sphere."
+        )
+
+
+def _cell_values(reading: Reading, mesh: Topology, cells: slice) -> Reals:
+    if reading.source.across == (mesh.cell_dimension,):
+        return reading.read(cells)
+    nodes = mesh.cell_nodes(cells)
+    return reading.read(slice(nodes.min(), nodes.max() + 1))[nodes - nodes.min()].mean(axis=1)
+
+
+def _plane_of(subdomain: Subdomain) -> PlaneShape:
+    return subdomain.mesh.shape  # type: ignore[union-attr]
+
+
+def _require_same_plane(mesh: Topology, theirs: PlaneShape, ours: PlaneShape) -> None:
+    apart = [np.subtract(theirs.ends(axis), ours.ends(axis)) for axis in range(2)]
+    if np.abs(apart).max() > SAME_PLACE * min(ours.lengths):
+        names = ("domain_x", "domain_y", "domain_centre_x", "domain_centre_y")
+        keys = zip(names, (*theirs.lengths, *theirs.centre), strict=True)
+        raise InputError(
+            f"{mesh.label} is of another plane than this run's. In &planar_mesh, set "
+            f"{', '.join(f'{name}={value:.10g}' for name, value in keys)}."
+        )

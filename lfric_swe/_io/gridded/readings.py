@@ -1,0 +1,169 @@
+"""A map in metres, or metres per second: its units are checked against its name and its size."""
+
+import math
+import re
+
+import numpy as np
+
+from lfric_swe._errors import InputError
+from lfric_swe._io.gridded.quantities import (
+    GEOPOTENTIAL_UNITS,
+    LENGTHS,
+    Quantity,
+    bare_name,
+    plain_units,
+)
+from lfric_swe._io.gridded.slices import USUAL_LEVEL, Slice
+from lfric_swe._maths.sphere import Reals, place_name
+
+_LENGTH, _GEOPOTENTIAL = "m", GEOPOTENTIAL_UNITS[0]
+_NAMES = {
+    _LENGTH: r".*(height|altitude).*|gh|hgt.*|z3|zg|h|orog.*|topo|elevation|rose|[zh]s(urf|fc)",
+    _GEOPOTENTIAL: r".*geopot.*|phis?",
+}
+_EARTHS_GRAVITY = 9.80665
+_HIGHEST_GROUND = 9000.0  # metres
+_DEEPEST_UNLABELLED = 25e3  # metres: any surface of the troposphere is below, and its g z above
+_SAMPLES = 256  # along each axis
+
+
+class Reading:
+    """Reads a map in pieces, refuses impossible values, and keeps their range for the log."""
+
+    def __init__(
+        self, source: Slice, quantity: Quantity, gravity: float, units: str = "", level: float = 0.0
+    ) -> None:
+        """`units` overrules the file. `level` is the user's hPa, for a file that gives none."""
+        self.source, self.quantity = source, quantity
+        self._range, self._remark = (math.inf, -math.inf), ""
+        self._si_units = next(iter(quantity.units))
+        factors = unit_factors(quantity, gravity)
+        stated = source.variable.text("units")
+        if not (units or stated):
+            units = self._guess_units(level)
+            self._remark = f" (it has no units, and is taken to be in {units})"
+        if plain_units(units or stated) not in factors:
+            raise InputError(
+                f"{source.variable.label} has unknown units '{stated}'. For {quantity.title}, the "
+                f"known ones are {', '.join(factors)}. {self._cure()}"
+            )
+        self._factor = factors[plain_units(units or stated)]
+        if not units and quantity.units is LENGTHS and not quantity.is_relief:
+            self._check_height(plain_units(stated), level)
+
+    def read(self, span: slice = slice(None)) -> Reals:
+        """Some rows of a grid, or cells of a mesh."""
+        values = self.source.read(span) * self._factor
+        lowest, highest = self.quantity.plausible
+        if (bad := ~((lowest <= values) & (values <= highest))).any():
+            raise self._refusal(values, bad, span)
+        self._range = min(self._range[0], values.min()), max(self._range[1], values.max())
+        return values
+
+    def __str__(self) -> str:
+        """What has been read."""
+        source, units = self.source, "m" if self._si_units == _LENGTH else "m/s"
+        name = source.variable.name + f" ({source.choice})" * bool(source.choice)
+        low, high = (f"{x:.0f}" if abs(x) > 100 else f"{x + 0.0:.3g}" for x in self._range)
+        return f"{name} from {source.variable.path}, {low} to {high} {units}{self._remark}"
+
+    def _guess_units(self, level: float) -> str:
+        if self._si_units != _LENGTH:
+            return "m/s"
+        by_name = self._units_by_name()
+        if self.quantity.is_relief:
+            top = np.nanmax(self._sample(), initial=0)
+            by_size = _LENGTH if top <= _HIGHEST_GROUND else _GEOPOTENTIAL
+            by_size = _GEOPOTENTIAL if by_name == _GEOPOTENTIAL else by_size  # hills may be low
+        else:
+            mean, pressure = self._mean(), self.source.pressure or level or USUAL_LEVEL
+            readings = {_LENGTH: mean, _GEOPOTENTIAL: mean / _EARTHS_GRAVITY}
+            fitting = [units for units, height in readings.items() if _fits(height, pressure)]
+            if not (fitting or self.source.pressure) and by_name:
+                fitting = [by_name] * bool(readings[by_name] < _DEEPEST_UNLABELLED)
+            by_size = "".join(fitting)
+        if not by_size or by_name not in ("", by_size):
+            raise InputError(
+                f"{self.source.label} has no units, and its name and its mean of {self._mean():g} "
+                f"do not agree on any. {self._cure()}"
+            )
+        return by_size
+
+    def _check_height(self, stated: str, level: float) -> None:
+        """Geopotential that is labelled as height is ten times too deep, and the reverse."""
+        kind = _GEOPOTENTIAL if stated in GEOPOTENTIAL_UNITS else _LENGTH
+        mean, known = self._mean(), self.source.pressure
+        height = mean * unit_factors(self.quantity, _EARTHS_GRAVITY)[stated]
+        pressure = known or level or USUAL_LEVEL
+        if _fits(height, pressure):
+            return
+        in_doubt = known or self._units_by_name() not in ("", kind)
+        other_fits = _fits(mean, pressure) or _fits(mean / _EARTHS_GRAVITY, pressure)
+        if (in_doubt and other_fits) or (not known and height > _DEEPEST_UNLABELLED):
+            raise InputError(
+                f"{self.source.label} is in {self.source.variable.text('units')}, which makes it "
+                f"{height:,.0f} m high on average, where {pressure:g} hPa is at about "
+                f"{_standard_height(pressure):,.0f} m. {self._cure()} That also insists on these."
+            )
+
+    def _cure(self) -> str:
+        if key := self.quantity.units_key:
+            return f"Give its units in {key}, as 'm' or 'm2 s-2'."
+        name = self.source.variable.name
+        return f"Set them, say with: ncatted -a units,{name},o,c,{self._si_units} FILE"
+
+    def _units_by_name(self) -> str:
+        variable = self.source.variable
+        for name in (variable.text("standard_name").lower(), bare_name(variable.name)):
+            for units, pattern in _NAMES.items():
+                if re.fullmatch(pattern, name):
+                    return units
+        return ""
+
+    def _sample(self) -> Reals:
+        lengths = dict(
+            zip(self.source.variable.dimensions, self.source.variable.shape, strict=True)
+        )
+        steps = (1 + lengths[name] // _SAMPLES for name in self.source.across)
+        return self.source.read(*(slice(None, None, step) for step in steps))
+
+    def _mean(self) -> float:
+        """Roughly. Missing values, declared or not, are for `read` to refuse."""
+        sample = self._sample()
+        return float(np.median(sample[np.isfinite(sample)])) if np.isfinite(sample).any() else 0.0
+
+    def _refusal(self, values: Reals, bad: np.ndarray, span: slice) -> InputError:
+        source, where = self.source, np.unravel_index(bad.argmax(), bad.shape)
+        if source.is_on_mesh:
+            place = f"cell {(span.start or 0) + where[0]}"
+        else:
+            place = place_name(*np.radians([source.lon[where[1]], source.lat[span][where[0]]]))
+        if np.isnan(values[where]):
+            cure = "Fill" if self.quantity.is_relief else "Choose a level above ground, or fill"
+            return InputError(
+                f"{source.label} has missing values ({bad.sum()} of the {bad.size} read), one at "
+                f"{place}. {cure} them, say with: cdo setmisstonn IN OUT"
+            )
+        lowest, highest = self.quantity.plausible
+        return InputError(
+            f"{source.label} is {values[where]:g} {self._si_units} at {place}, outside {lowest:g} "
+            f"to {highest:g}. That may be an undeclared missing value, or in other units. "
+            f"{self._cure()}"
+        )
+
+
+def unit_factors(quantity: Quantity, gravity: float) -> dict[str, float]:
+    """What turns each of the units that a quantity may have into metres, or metres per second."""
+    lengths = quantity.units is LENGTHS
+    return {**quantity.units, **dict.fromkeys(GEOPOTENTIAL_UNITS * lengths, 1 / gravity)}
+
+
+def _fits(height: float, pressure: float) -> bool:
+    return math.isclose(height, _standard_height(pressure), rel_tol=0.25)
+
+
+def _standard_height(pressure: float) -> float:
+    """Metres, in the ICAO's troposphere and an isothermal stratosphere."""
+    if pressure > 226.3:
+        return 44331 * (1 - (pressure / 1013.25) ** 0.1903)
+    return 11000 + 6342 * math.log(226.3 / pressure)

@@ -1,0 +1,1 @@
+"""The spectral reference solutions, and the programs that remake and check them."""
