@@ -197,8 +197,8 @@ def _compare(args: argparse.Namespace) -> None:
 
     try:
         selections(args.select)
-    except ValueError as error:
-        raise InputError(f"--select {error}") from None
+    except ValueError as fault:
+        raise InputError(f"--select {fault}") from None
     when = _seconds(args.other_day, args.other_time), args.other_date
     choice = Choice(args.other_field, *when, args.level, args.select, args.other_units)
     seconds = _seconds(args.day, args.time)

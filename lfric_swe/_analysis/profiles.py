@@ -42,7 +42,7 @@ def zonal_mean(history: RunHistory, name: str, record: int) -> Table:
         rows = history.field(name, record).reshape(plane.shape.counts[::-1])
         return {"y": plane.middles(1), name: rows.mean(axis=1)}
     count = usual_rows(history.cells)
-    lat = (np.arange(count) + 0.5) * 180 / count - 90
+    lat = np.linspace(-90, 90, 2 * count + 1)[1::2]
     return {"latitude": lat, name: _on_parallels(history, [name], record, lat)[0].mean(axis=1)}
 
 

@@ -36,7 +36,7 @@ def gridded_wind(subdomain: Subdomain, readings: Callable[[], list[Reading]]) ->
 
     def pieces() -> Iterator[Reals]:
         done = 0
-        for u, v in _on_one_grid(*readings(), subdomain.spacing):
+        for u, v in _on_one_grid(readings()[0], readings()[1], subdomain.spacing):
             lat, done = grid.lat[done : done + len(u), None], done + len(u)
             outward = -v * np.sin(lat)  # from the planet's axis
             cos, sin = np.cos(grid.lon), np.sin(grid.lon)

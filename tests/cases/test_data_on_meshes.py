@@ -96,7 +96,7 @@ def test_lfric_orography_in_any_order_of_cells_is_taken_as_it_is(earlier, tmp_pa
 
 @pytest.mark.parametrize("example", ["williamson5", "planar_hill"])
 def test_arrays_and_constants_give_an_initial_state(example):
-    with Model(example, edge_cells=12) as first:
+    with Model(example, edge_cells=24) as first:
         first.step(2)
         names = ("total_geopot", "s_geopot", "eastward_wind")
         total, ground, u = map(first.field, names)
@@ -107,7 +107,7 @@ def test_arrays_and_constants_give_an_initial_state(example):
         northward_wind=0,
         coriolis=0,
     )
-    with Model(example, initial=state, tracers={"dye": u, "one": 1}, edge_cells=12) as model:
+    with Model(example, initial=state, tracers={"dye": u, "one": 1}, edge_cells=24) as model:
         np.testing.assert_allclose(model.field("total_geopot"), total, rtol=1e-14)
         np.testing.assert_allclose(model.field("dye"), u, rtol=1e-14)
         np.testing.assert_allclose(model.field("one"), 1, rtol=1e-14)

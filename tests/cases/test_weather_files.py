@@ -127,7 +127,7 @@ def test_the_log_gives_level_date_range_and_any_guess(tmp_path):
     path = saved(tmp_path / "data.nc", relabelled(LEVELS, "hgt"))
     height, u, _ = start(path, time_index=1).notes
     assert f"hgt (500 hPa, 1990-03-02 00:00:00) from {path}, 5300 to 5800 m (it has no" in height
-    assert "-10 to 18 m/s" in u
+    assert "-10 to 18.03 m/s" in u
 
 
 def test_a_variable_and_a_year_to_a_file(tmp_path, monkeypatch):

@@ -91,9 +91,8 @@ class _OnSphere:
 
     def wind(self, eastward: int, northward: int) -> Wind:
         """Cartesian components, unlike u and v, are smooth at the poles."""
-        u, v = self._values[:, eastward, None], self._values[:, northward, None]
-        frames = frames_at(self._source.centres)
-        cubics = self._cubics(u * frames[:, 0] + v * frames[:, 1])
+        components, frames = self._values[:, [eastward, northward]], frames_at(self._source.centres)
+        cubics = self._cubics(np.einsum("cw,cwx->cx", components, frames))
 
         def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
             vectors, (east, north) = cubics(unit_vectors(lon, lat)), east_north(lon, lat)

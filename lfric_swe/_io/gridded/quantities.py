@@ -32,8 +32,8 @@ def level_in_name(name: str) -> tuple[float, ...]:
     """The hPa of a name such as Z500, if it has any."""
     found = _SUFFIX.search(name.lower())
     known = (each.names for each in (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND))
-    is_level = found and any(bare_name(name) in names for names in known)
-    return (float(digits),) if is_level and (digits := found["level"] or found["any"]) else ()
+    digits = found and (found["level"] or found["any"])
+    return (float(digits),) if digits and any(bare_name(name) in names for names in known) else ()
 
 
 def plain_units(text: str) -> str:

@@ -64,7 +64,7 @@ class Reading:
         """What has been read."""
         source, units = self.source, "m" if self._si_units == _LENGTH else "m/s"
         name = source.variable.name + f" ({source.choice})" * bool(source.choice)
-        low, high = (f"{x:.0f}" if abs(x) > 100 else f"{x + 0.0:.3g}" for x in self._range)
+        low, high = (f"{round(x, 0 if abs(x) > 100 else 2) + 0.0:.9g}" for x in self._range)
         return f"{name} from {source.variable.path}, {low} to {high} {units}{self._remark}"
 
     def _guess_units(self, level: float) -> str:

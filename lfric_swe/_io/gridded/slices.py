@@ -150,7 +150,8 @@ class Slice:
 
     def _only_filled(self, name: str, length: int, wishes: Wishes) -> "Slice":
         """ERA5 puts each record in just one version along `expver`, and leaves the rest blank."""
-        labels, filled = _labels(self.variable, name), []
+        labels = _labels(self.variable, name)
+        filled: list[int] = []
         for place in range(length):
             if len(filled) < 2 and np.isfinite(self.fixing({name: place}).read()).any():
                 filled.append(place)
