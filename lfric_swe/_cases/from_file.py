@@ -22,6 +22,7 @@ from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
 from lfric_swe._io.gridded.readings import Reading, unit_factors
 from lfric_swe._io.gridded.slices import selections
 from lfric_swe._io.gridded.subdomain import Subdomain
+from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE
 from lfric_swe._settings.dates import partial_date, whole_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
@@ -42,6 +43,12 @@ def _length_units(text: str) -> str:
     if text and plain_units(text) not in (known := unit_factors(HEIGHT, 1.0)):
         raise ValueError(f"must be one of {', '.join(known)}.")
     return text
+
+
+def _usual_record(config: Config) -> int:
+    """Any case may be asked, as a namelist may list keys that it has no use for."""
+    case = config.case
+    return case._preview(None)[0] if isinstance(case, FromFile) and not case.date else 0
 
 
 @register("from_file")
@@ -66,7 +73,7 @@ class FromFile(Case):
         "", "The record's date, as '1990-03-02 06:00'; '' is unset.", tidy=partial_date
     )
     time_index: int = _data(
-        Derived("0, or a run's last", lambda config: config.case.usual_record()),
+        Derived("0, or a run's last", _usual_record),
         "Record, counted from 0, in place of `date`.",
         kind=int,
         at_least=0,
@@ -118,9 +125,6 @@ class FromFile(Case):
 
     def megabytes(self) -> float:
         return _READER_MB
-
-    def usual_record(self) -> int:
-        return 0 if self.date else self._preview(None)[0]
 
     def calendar_start(self) -> str | None:
         with suppress(ValueError):  # there is none, or only in a model's calendar

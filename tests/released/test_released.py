@@ -76,6 +76,8 @@ def test_a_key_is_accepted_wherever_it_was_and_is_either_used_or_noted(weather, 
     for run in runs:
         config = load(None, {**choices(run), key: value})
         used = config.value(name)
+        if name == "initial_data.filename":  # which may now be several
+            [used] = used
         if isinstance(used, str) and used.endswith(".nc"):
             used = Path(used).name
         is_noted = any(name.partition(".")[2] in note for note in config.notes)
