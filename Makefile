@@ -33,7 +33,7 @@ lint: install ## check style and types
 	scripts/typecheck.sh "$(VENV)"
 
 validate: install ## rerun the published experiments and check their figures
-	"$(BIN)/python" scripts/validate.py --ranks $(RANKS) --mpiexec "$(MPIEXEC)" $(ARGS)
+	"$(BIN)/python" scripts/validate.py --jobs $(RANKS) --mpiexec "$(MPIEXEC)" $(ARGS)
 
 bench: install ## measure speed and memory
 	"$(BIN)/python" scripts/bench.py $(ARGS)

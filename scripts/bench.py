@@ -1,7 +1,6 @@
 """Measure the model's speed and memory on this machine. Run nothing else meanwhile.
 
-Each figure is printed beside its goal, and all are saved in bench.json. docs/performance.md
-gives the methods.
+Each figure is printed, and saved in bench.json. docs/performance.md gives the methods.
 """
 
 import argparse

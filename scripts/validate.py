@@ -6,12 +6,16 @@ bad arguments. The experiments are in scripts/validation/.
 """
 
 import argparse
+import functools
+import multiprocessing
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from launching import RunFailed
 from validation import Study, sections
+from validation.report import Report, sum_up
 from validation.runs import Runner
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,6 +34,7 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
     add("sections", nargs="*", metavar="SECTION", help="default: all")
     add("--output-dir", type=Path, default=ROOT / "output/validation", metavar="DIR")
     add("--images", type=Path, default=ROOT / "docs/images", metavar="DIR", help="for pictures")
+    add("--jobs", type=int, default=1, metavar="N", help="sections at once (default: 1)")
     add("--ranks", type=int, default=1, metavar="N", help="for each run (default: 1)")
     add("--mpiexec", default="mpiexec", metavar="WORDS", help="the launcher, given -n N")
     add("--earth", type=Path, metavar="DIR", help="the folder of eraint_uvz.nc and etopo60.cdf")
@@ -37,8 +42,8 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_intermixed_args(words)
     if unknown := [name for name in arguments.sections if name not in known]:
         parser.error(f"there is no section {unknown[0]!r}; choose from {', '.join(known)}")
-    if arguments.ranks < 1:
-        parser.error("--ranks must be 1 or more")
+    if min(arguments.ranks, arguments.jobs) < 1:
+        parser.error("--ranks and --jobs must be 1 or more")
     if arguments.earth and not arguments.earth.is_dir():
         parser.error(f"--earth: {arguments.earth} is not a folder")
     for folder in (arguments.output_dir, arguments.images):
@@ -46,21 +51,33 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             parser.error(f"cannot make the folder {folder}: {error.strerror}")
-    arguments.sections = {name: known[name] for name in arguments.sections or known}
+    arguments.sections = [*dict.fromkeys(arguments.sections or known)]
     return arguments
+
+
+def run_section(given: argparse.Namespace, name: str) -> Report:
+    """Beside other sections, its table is held back until it is whole."""
+    lines: list[str] = []
+    report = Report(name, lines.append if given.jobs > 1 else functools.partial(print, flush=True))
+    runner = Runner(given.output_dir, given.ranks, given.mpiexec, given.reuse)
+    study, section = Study(runner, given.images, given.earth, report), sections()[name]
+    report.begin(section.__doc__ or "")
+    try:
+        section(study)
+        study.check_unforced_mass()
+    except RunFailed as error:
+        report.fail(str(error))
+    print(*lines, sep="\n", end="\n" * bool(lines), flush=True)
+    return report
 
 
 def main(words: Sequence[str] | None = None) -> int:
     given = parse(words)
-    runner = Runner(given.output_dir, given.ranks, given.mpiexec, given.reuse)
-    study = Study(runner, given.images, given.earth)
-    for name, section in given.sections.items():
-        study.report.begin(name, section.__doc__)
-        try:
-            section(study)
-        except RunFailed as error:
-            study.report.fail(str(error))
-    return study.report.finish()
+    work = functools.partial(run_section, given)
+    if given.jobs == 1:
+        return sum_up([*map(work, given.sections)])
+    with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn")) as pool:
+        return sum_up([*pool.map(work, given.sections)])
 
 
 if __name__ == "__main__":

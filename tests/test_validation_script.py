@@ -55,17 +55,39 @@ def test_tolerances(tolerance, inside, outside):
 
 def test_a_figure_out_of_tolerance_fails_only_when_its_section_is_run(main, monkeypatch, capsys):
     def bad(study):
-        study.check("too big", 3.0, validation.below(2), 1.5)
+        study.check("too big", 3.0, validation.below(2), validation.PAPER, 1.5)
 
     def good(study):
-        study.check("small", 1.0, validation.below(2))
+        study.check("small", 1.0, validation.below(2), validation.THEORY)
 
     only_sections(monkeypatch, bad, good)
     assert main("good") == 0
     assert main() == 1
     output = capsys.readouterr().out
-    assert "too big 3 1.5 <= 2 FAILED" in " ".join(output.split())
+    assert "too big 3 1.5 <= 2 paper FAILED" in " ".join(output.split())
     assert "2 figures checked, 1 failed" in output
+
+
+@pytest.mark.parametrize(("ours", "status"), [(0.1, 0), (1.04, 0), (1.06, 1), (-0.01, 1)])
+def test_a_pin_passes_an_improvement_but_not_a_gain_in_energy(main, monkeypatch, ours, status):
+    def pinned(study):
+        study.pin("energy lost", ours, 1.0)
+
+    only_sections(monkeypatch, pinned)
+    assert main() == status
+
+
+def test_a_leak_of_mass_fails_a_section_that_never_asked(main, monkeypatch, capsys):
+    def leaky(study):
+        run = study.case("williamson1", 4, days=1, dt=21600)
+        assert run.keeps_mass
+        days, mass = run.series("mass")
+        mass[2] *= 1 + 1e-13
+        monkeypatch.setattr(runs.Run, "series", lambda *_: (days, mass))
+
+    only_sections(monkeypatch, leaky)
+    assert main() == 1
+    assert "leaky: largest relative change in mass is " in capsys.readouterr().out
 
 
 def test_a_failed_run_fails_its_section_and_the_rest_go_on(main, monkeypatch, capsys):
@@ -73,7 +95,7 @@ def test_a_failed_run_fails_its_section_and_the_rest_go_on(main, monkeypatch, ca
         study.case("williamson2", 4, dt=-1)
 
     def good(study):
-        study.check("small", 1.0, validation.below(2))
+        study.check("small", 1.0, validation.below(2), validation.THEORY)
 
     only_sections(monkeypatch, broken, good)
     assert main() == 1
@@ -105,8 +127,8 @@ def test_bad_arguments(main, capsys, words, advice):
     assert advice in capsys.readouterr().err
 
 
-def test_the_mesh_section_reproduces_the_paper(main, capsys):
-    assert main("mesh") == 0
+def test_the_mesh_section_reproduces_the_paper_beside_another(main, capsys):
+    assert main("mesh", "real_weather", "--jobs", "2") == 0
     assert "4 figures checked, 0 failed" in capsys.readouterr().out
 
 

@@ -1,18 +1,21 @@
 """Error against CPU time for the Galewsky jet."""
 
-import os
+import json
 from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.figure import Figure
+from reference.experiments import EXPERIMENTS
 from validation.pictures import save_small
 
 from benchmarks.harness import DAY, HERE, Bench, galewsky
-from lfric_swe._analysis.compare import compare
-from lfric_swe._io.datasets import open_dataset
-from lfric_swe._maths.norms import norms
+from lfric_swe._analysis.runs import open_history
+from lfric_swe._maths.remap import CellCubics
+from lfric_swe._maths.sphere import unit_vectors
 
-REFERENCE = HERE.parent / "reference" / "galewsky_day6.nc"
+JET = EXPERIMENTS["galewsky"]
+# Dinosaur's longest good steps, in seconds, by truncation.
+DINOSAUR_STEPS = {63: 2000, 85: 1500, 106: 1200, 127: 1000, 170: 750}
 
 Point = tuple[str, float, float]  # resolution, seconds, error
 
@@ -43,10 +46,15 @@ def accuracy(bench: Bench) -> None:
 
 
 def _measure(bench: Bench, label: str, example: str, settings: dict[str, object]) -> Point:
+    """The norm is Dinosaur's too: of values at the reference's points."""
     only_the_end = {"write_diag": ".true.", "diagnostic_frequency": 10**6}
     summary = bench.run(settings | only_the_end, example=example)
-    error = compare(bench.output / "run", REFERENCE, "vorticity").errors["l2"]
-    return label, summary["seconds"]["stepping"], error
+    with open_history(bench.output / "run") as history:
+        vorticity = CellCubics(history.cells, history.field("vorticity"))
+    lon = np.linspace(0, 2 * np.pi, 2 * (JET.rows - 1), endpoint=False)
+    parallels = np.linspace(-np.pi / 2, np.pi / 2, JET.rows)
+    values = np.array([vorticity(unit_vectors(lon, np.full_like(lon, lat))) for lat in parallels])
+    return label, summary["seconds"]["stepping"], JET.difference(values)
 
 
 def _cubed_sphere(bench: Bench, example: str) -> Iterator[Point]:
@@ -55,19 +63,14 @@ def _cubed_sphere(bench: Bench, example: str) -> Iterator[Point]:
 
 def _triangles(bench: Bench) -> Iterator[Point]:
     for refinements, dt in ((4, 360), (5, 180), (6, 90)):
-        mesh = {"discretisation": "p1nc_p1", "refinements": refinements, "viscosity": 0}
-        settings = {**mesh, "swe_test": "galewsky", "dt": dt, "timestep_end": 6 * DAY // dt}
-        yield _measure(bench, f"I{refinements}", "radcliffe_williamson5", settings)
+        settings = {"refinements": refinements, "dt": dt, "timestep_end": 6 * DAY // dt}
+        yield _measure(bench, f"I{refinements}", "galewsky_triangles", settings)
 
 
 def _dinosaur(bench: Bench, python: str) -> Iterator[Point]:
-    with open_dataset(REFERENCE) as reference:
-        expected = reference.variables["vorticity"].read()[:, :-1]
-        areas = np.repeat(np.cos(np.radians(reference.variables["lat"].read())), expected.shape[1])
-    env = {"JAX_PLATFORMS": "cpu", "PYTHONPATH": str(HERE.parents[1])}
-    core, result = min(os.sched_getaffinity(0)), bench.output / "dinosaur.npz"
-    for truncation in (42, 63, 85, 106):
-        bench.execute([python, HERE / "dinosaur_galewsky.py", truncation, core, result], env=env)
-        with np.load(result) as found:
-            error = norms(found["vorticity"].ravel(), expected.ravel(), areas)["l2"]
-            yield f"T{truncation}", float(found["seconds"]), error
+    """At its best: with its fast transforms, and in 32 bits, which cost it no accuracy here."""
+    env = {"JAX_PLATFORMS": "cpu", "PYTHONPATH": str(HERE.parent)}
+    for truncation, dt in DINOSAUR_STEPS.items():
+        words = [python, "-m", "reference.with_dinosaur", "galewsky", truncation, dt, "--bits=32"]
+        found = json.loads(bench.execute(words, env=env).splitlines()[-1])
+        yield f"T{truncation}", found["seconds"], found["l2"]

@@ -17,6 +17,9 @@ from benchmarks.turns import Contender, Stepper, in_turn
 # Open MPI's names for `--mca btl tcp,self` and so on. Loopback TCP stands in for a network.
 OVER_TCP = {"OMPI_MCA_btl": "tcp,self", "OMPI_MCA_btl_tcp_if_include": "lo"}
 
+# The solver of the 2023 paper's namelists.
+_AS_ORIGINAL = {"si_method": "gmres", "si_preconditioner": "none", "gcrk": 18}
+
 # For each: a shipped namelist, what is changed in it, and the steps to time.
 _C48 = {"edge_cells": 48, "dt": 800}
 _RECOVERED = _C48 | {"vector_scheme": "recovered"}
@@ -35,20 +38,21 @@ SCHEMES: dict[str, tuple[str, Mapping[str, object], int]] = {
 
 def baseline(bench: Bench) -> None:
     """galewsky.nml against --commit, by the median step: C28 on 2 ranks, and C96 on one core."""
-    for label, n, steps, ranks, env, goal in (
-        ("C28 on 2 ranks, shared memory", 28, 336, 2, {}, 2.4),
-        ("C28 on 2 ranks, loopback TCP", 28, 336, 2, OVER_TCP, 2.4),
-        ("C96 on one core", 96, 192, 1, {}, 1.6),
+    for label, settings, steps, ranks, env in (
+        ("C28 on 2 ranks, shared memory", galewsky(28), 336, 2, {}),
+        ("C28 on 2 ranks, loopback TCP", galewsky(28), 336, 2, OVER_TCP),
+        ("C96 on one core", galewsky(96), 192, 1, {}),
+        ("C96 on one core, unpreconditioned", galewsky(96, **_AS_ORIGINAL), 48, 1, {}),
     ):
         with _both(bench, ranks, env) as jobs:
-            _compare(bench, label, jobs, {"file": "galewsky", **galewsky(n)}, steps, goal)
+            _compare(bench, label, jobs, {"file": "galewsky", **settings}, steps)
 
 
 def baseline_schemes(bench: Bench) -> None:
     """The other schemes against --commit, by the median step on one core."""
     with _both(bench, 1, {}) as jobs:
         for label, (example, settings, steps) in SCHEMES.items():
-            _compare(bench, label, jobs, {"file": example, **settings}, steps, 1.0)
+            _compare(bench, label, jobs, {"file": example, **settings}, steps)
 
 
 def baseline_start_up(bench: Bench) -> None:
@@ -66,7 +70,7 @@ def baseline_start_up(bench: Bench) -> None:
         before, now = map(min, zip(*seconds, strict=True))
         bench.figure(f"{label}: seconds at {bench.commit}", before)
         bench.figure(f"{label}: seconds now", now)
-        bench.figure(f"{label}: times as fast", before / now, least=1)
+        bench.figure(f"{label}: times as fast", before / now)
 
 
 def _compare(
@@ -75,12 +79,11 @@ def _compare(
     jobs: tuple[Stepper, Stepper],
     arguments: Mapping[str, object],
     steps: int,
-    goal: float,
 ) -> None:
     before, now = in_turn(bench, steps, *(Contender([job], arguments) for job in jobs))
     bench.figure(f"{label}: ms at {bench.commit}", 1000 * before.median)
     bench.figure(f"{label}: ms now", 1000 * now.median)
-    bench.figure(f"{label}: times as fast", before.median / now.median, least=goal)
+    bench.figure(f"{label}: times as fast", before.median / now.median)
     bench.keep(f"{label}: timings", {bench.commit: before._asdict(), "now": now._asdict()})
 
 

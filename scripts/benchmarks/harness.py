@@ -1,7 +1,6 @@
 """Start runs and probes in fresh processes, and keep the figures."""
 
 import json
-import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -44,14 +43,8 @@ class Bench:
         self._figures = self._results[section] = {}
         print(f"\n{section}: {title}", flush=True)
 
-    def figure(
-        self, label: str, value: float, *, most: float = math.inf, least: float = -math.inf
-    ) -> None:
-        """Print and save a figure. Machines differ, so a missed goal is shown but is no error."""
-        goal = f"at most {most:g}" if most < math.inf else f"at least {least:g}"
-        verdict = f"{goal}: {'met' if least <= value <= most else 'MISSED'}"
-        has_goal = math.isfinite(most) or math.isfinite(least)
-        print(f"  {label:<66}{value:>10.4g}  {verdict * has_goal}".rstrip(), flush=True)
+    def figure(self, label: str, value: float) -> None:
+        print(f"  {label:<66}{value:>10.4g}", flush=True)
         self.keep(label, value)
 
     def keep(self, label: str, value: Any) -> None:

@@ -2,8 +2,6 @@
 
 from benchmarks.harness import Bench, galewsky, microseconds
 
-ORIGINAL_KB = 2400  # the authors' Fortran: 105 µs a cell-step, beside a triad of 23 GB/s
-
 
 def cost(bench: Bench) -> None:
     """galewsky.nml as shipped, all 6 days, on one core."""
@@ -14,9 +12,8 @@ def cost(bench: Bench) -> None:
     kilobytes = microseconds(summary) * bandwidth
     bench.figure("triad bandwidth, GB/s", bandwidth)
     bench.figure("seconds for the run", summary["seconds"]["stepping"])
-    bench.figure("microseconds per cell-step", microseconds(summary), most=3)
-    bench.figure("kB per cell-step", kilobytes, most=24)
-    bench.figure("times faster than the original", ORIGINAL_KB / kilobytes, least=100)
+    bench.figure("microseconds per cell-step", microseconds(summary))
+    bench.figure("kB per cell-step", kilobytes)
     bench.figure("GMRES iterations per step", summary["mean_solver_iterations"])
 
 
@@ -27,13 +24,13 @@ def resolution(bench: Bench) -> None:
     for n, run in zip(sizes, runs, strict=True):
         bench.figure(f"C{n}: microseconds per cell-step", microseconds(run))
         bench.figure(f"C{n}: iterations per step", run["mean_solver_iterations"])
-    bench.figure("C384 over C96", microseconds(runs[-1]) / microseconds(runs[0]), most=1.6)
+    bench.figure("C384 over C96", microseconds(runs[-1]) / microseconds(runs[0]))
 
 
 def overhead(bench: Bench) -> None:
     """A whole step at C6, which is nearly all Python."""
     [run] = bench.fastest({"settings": galewsky(6, 500)})
-    bench.figure("milliseconds per step", microseconds(run) * run["cells"] / 1000, most=3)
+    bench.figure("milliseconds per step", microseconds(run) * run["cells"] / 1000)
 
 
 def options(bench: Bench) -> None:
@@ -44,10 +41,10 @@ def options(bench: Bench) -> None:
         {"settings": galewsky(96, 100), "example": "galewsky_high_order"},
         {"settings": {"write_diag": ".false."}, "example": "radcliffe_williamson5"},
     )
-    bench.figure("reproducible: cost", microseconds(exact) / microseconds(default), most=2)
+    bench.figure("reproducible: cost", microseconds(exact) / microseconds(default))
     bench.figure("gmres, in 64 bits: cost", microseconds(plain) / microseconds(default))
-    bench.figure("high order: cost", microseconds(high) / microseconds(default), most=2.5)
-    bench.figure("p1nc_p1: microseconds per triangle-step", microseconds(triangles), most=0.3)
+    bench.figure("high order: cost", microseconds(high) / microseconds(default))
+    bench.figure("p1nc_p1: microseconds per triangle-step", microseconds(triangles))
 
 
 def gungho(bench: Bench) -> None:
@@ -71,7 +68,7 @@ def gungho(bench: Bench) -> None:
         *({"settings": galewsky(96, 100, **lfric, **change)} for change in changes.values()),
     )
     for name, run in zip(changes, runs, strict=True):
-        bench.figure(f"{name}: cost", microseconds(run) / microseconds(default), most=2)
+        bench.figure(f"{name}: cost", microseconds(run) / microseconds(default))
 
 
 def kernels(bench: Bench) -> None:

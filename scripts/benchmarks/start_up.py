@@ -10,14 +10,14 @@ def start_up(bench: Bench) -> None:
     """A whole one-step run at C96, from launch to exit, with an empty and a full compile cache."""
     with tempfile.TemporaryDirectory() as cache:
         env = {"LFRIC_SWE_CACHE_DIR": cache}
-        for label, most in (("cold", 60), ("warm", 5)):
+        for label in ("cold", "warm"):
             began = time.perf_counter()
             bench.run(galewsky(96, 1), env=env)
-            bench.figure(f"{label}: seconds", time.perf_counter() - began, most=most)
-        bench.figure("warm: ranks that compiled", bench.probe("compilers", env=env), most=0)
+            bench.figure(f"{label}: seconds", time.perf_counter() - began)
+        bench.figure("warm: ranks that compiled", bench.probe("compilers", env=env))
     with tempfile.TemporaryDirectory() as cache:
         compilers = bench.probe("compilers", ranks=24, env={"LFRIC_SWE_CACHE_DIR": cache})
-        bench.figure("cold on 24 ranks: ranks that compiled", compilers, most=1)
+        bench.figure("cold on 24 ranks: ranks that compiled", compilers)
 
 
 def memory(bench: Bench) -> None:
@@ -26,8 +26,8 @@ def memory(bench: Bench) -> None:
         bench.run(galewsky(6, 1), example=example)  # the compiler's memory is not the model's
     published = bench.run(galewsky(192, 5))["peak_memory_mb"]
     high = bench.run(galewsky(192, 5), example="galewsky_high_order")["peak_memory_mb"]
-    bench.figure("C192 on 1 rank: MB", published, most=800)
-    bench.figure("the high-order scheme, over that", high / published, most=2)
+    bench.figure("C192 on 1 rank: MB", published)
+    bench.figure("the high-order scheme, over that", high / published)
     for n, ranks in ((78, 1), (384, 24)):  # about 36,700 cells a rank, either way
         found = bench.probe("set_up", n, ranks=ranks)
         bench.figure(f"C{n} on {ranks} rank(s): MB on the largest", found["mb"])

@@ -70,7 +70,8 @@ if __name__ == "__main__":
     for scheme in ("upwind_polynomial", "fromm"):
         for n in map(int, sys.argv[1:]):
             with Model(flux_scheme=scheme, edge_cells=n, dt=86400 / n, **broad_bell) as model:
+                mass = model.diagnostics()["mass"]
                 model.run(days=12)
-                error = model.errors()["l2"]
+                error, change = model.errors()["l2"], model.diagnostics()["mass"] / mass - 1
             if MPI.COMM_WORLD.rank == 0:
-                print(f"{scheme} C{n} l2 {error:.6e}")
+                print(f"{scheme} C{n} l2 {error:.6e} mass {change:.1e}")

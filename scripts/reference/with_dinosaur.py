@@ -33,8 +33,7 @@ def solve(experiment: Experiment, truncation: int, dt: float, bits: int) -> tupl
     problem, planet = experiment.problem, experiment.config.planet
     rate = 2 * planet.omega
     speed = planet.radius * rate
-    fast = getattr(harmonics, os.environ.get("IMPL", "FastSphericalHarmonics"))
-    nodes = int(os.environ.get("NODES", -(-(3 * truncation + 1) // 4)))
+    fast, nodes = harmonics.FastSphericalHarmonics, -(-(3 * truncation + 1) // 4)
     grid = harmonics.Grid.construct(truncation, nodes, spherical_harmonics_impl=fast)
     lon, sin_lat = (np.asarray(axis, np.float64) for axis in grid.nodal_mesh)
     at = ((lon + np.pi) % (2 * np.pi) - np.pi, np.arcsin(sin_lat))

@@ -6,19 +6,26 @@ To add one, put a function like this in any module here. Its name selects it on 
     def steady_flow(study: Study) -> None:
         "One line that says what it shows."
         run = study.run("williamson2_C24", "williamson2", days=15, dt=3600, edge_cells=24)
-        study.check("l2, C24", run.errors["l2"], below(7e-4), published=4.86e-4)
+        study.check("l2, C24", run.errors["l2"], below(4.86e-4), PAPER)
+
+Each limit names its source. `study.pin` holds a figure to our own last result. Mass is checked
+after every section, in all of its runs that should keep it.
 """
 
 import importlib
 import pkgutil
 from collections.abc import Callable
 
-from validation.report import above, below, between, near
+from validation.report import Source, above, below, between, near
 from validation.runs import DAY, Run
 from validation.study import Study, convergence_order
 
 __all__ = [
+    "CODE",
     "DAY",
+    "PAPER",
+    "PIN",
+    "THEORY",
     "Run",
     "Study",
     "above",
@@ -30,6 +37,7 @@ __all__ = [
     "sections",
 ]
 
+PAPER, THEORY, CODE, PIN = Source
 Section = Callable[[Study], None]
 _SECTIONS: dict[str, Section] = {}
 _FIRST = ("paper", "other_cases", "gungho", "high_order")

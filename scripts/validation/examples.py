@@ -9,7 +9,17 @@ from matplotlib.figure import Figure
 
 from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import lonlat, unit_vectors
-from validation import DAY, Run, Study, above, between, convergence_order, near, section
+from validation import (
+    DAY,
+    PIN,
+    THEORY,
+    Run,
+    Study,
+    above,
+    convergence_order,
+    near,
+    section,
+)
 from validation.pictures import DPI, maps, on_cells
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -24,7 +34,11 @@ def matsuno_gill(study: Study) -> None:
     )
     anomaly = run.field("geopot") - speed**2
     length = decay_length(run.cells, anomaly, run.attribute("radius"))
-    study.check("decay length (km)", length / 1e3, near(speed * days * DAY / 1e3, 0.1))
+    study.check("decay length (km)", length / 1e3, near(speed * days * DAY / 1e3, 0.1), THEORY)
+    # The heating of peak 1e-4 m²/s³ and width w takes πw² of 4π away; the damping gives it back.
+    width = np.radians(10)
+    lost = 1e-4 * days * DAY * width**2 / 4 * np.exp(-(width**2) / 4) / speed**2
+    study.check("relative loss of mass", -run.change("mass"), near(lost, 1e-3), THEORY)
     panels = {
         "geopotential, less that at rest": on_cells(run.cells, anomaly),
         "eastward wind times the wave speed": on_cells(
@@ -46,14 +60,16 @@ def decay_length(cells: Cells, anomaly: Reals, radius: float) -> float:
 def zonal_jets(study: Study) -> None:
     """A user's random forcing: isotropic stirring of a rotating sphere makes zonal jets."""
     run = study.run("zonal_jets", EXAMPLES / "zonal_jets.nml")
-    # Stirring at wavenumber 24 puts 1/49 of its energy in the zonal flow.
-    study.show("zonal share of kinetic energy, day 10", _zonal_flow(run, 10)[1])
-    profile, share = _zonal_flow(run, 200)
-    study.check("zonal share of kinetic energy, day 200", share, above(10 / 49))
+    # The flow is chaotic, so these are means over 100 days. Isotropic eddies at wavenumber 24 would
+    # have 1/49 of their energy in the zonal flow, and a profile that averages away.
+    profiles, shares = zip(*(_zonal_flow(run, day) for day in range(100, 201, 10)), strict=True)
+    study.check("zonal share of kinetic energy", np.mean(shares), above(4 / 49), THEORY)
+    profile = np.mean(profiles, axis=0)
+    lasting = np.mean(profile**2) / np.mean(np.square(profiles))
+    study.check("share of that in its time mean", lasting, above(4 / len(profiles)), THEORY)
     strong = np.sign(profile[abs(profile) > 0.25 * abs(profile).max()])
-    study.check("alternating jets", 1 + np.count_nonzero(np.diff(strong)), above(5))
-    persistence = np.corrcoef(profile, _zonal_flow(run, 150)[0])[0, 1]
-    study.check("correlation of the zonal wind, days 150 and 200", persistence, above(0.7))
+    study.check("alternating jets", 1 + np.count_nonzero(np.diff(strong)), above(5), PIN)
+    study.check_mass(np.abs(np.ptp(mass := run.series("mass")[1]) / mass[0]))
     panels = {
         f"day {day}": on_cells(run.cells, run.field("eastward_wind", day)) for day in (10, 200)
     }
@@ -75,16 +91,19 @@ def fromm_fluxes(study: Study) -> None:
     sizes, runner = (12, 24, 48, 96), study.runner
     script = [sys.executable, "-m", "mpi4py", EXAMPLES / "fromm_fluxes.py", *sizes]
     errors: dict[str, list[float]] = {}
+    changes = []
     for line in Launcher(runner.mpiexec, runner.ranks).execute(script).splitlines():
-        scheme, mesh, _, error = line.split()
+        scheme, _, _, error, _, change = line.split()
         errors.setdefault(scheme, []).append(float(error))
-        study.show(f"l2, {scheme}, {mesh}", float(error))
+        changes.append(abs(float(change)))
+    study.check_mass(max(changes))
     figure = Figure((5, 3.2), DPI, layout="constrained")
     axes = figure.subplots()
-    for scheme, values in errors.items():
+    for (scheme, values), last in zip(errors.items(), (4.02e-4, 1.08e-3), strict=True):
+        study.pin(f"l2, {scheme}, C96", values[-1], last)
         # Fromm's is of second order; the jump in curvature at the bell's rim holds ours near that.
         order = convergence_order(*values[-2:])
-        study.check(f"order of {scheme}, C48 to C96", order, between(1.7, 3))
+        study.check(f"order of {scheme}, C48 to C96", order, near(2, 0.15), THEORY)
         axes.loglog(sizes, values, "o-", label=f"{scheme}: order {order:.2f}")
     axes.set_xticks(sizes, [f"C{n}" for n in sizes])
     axes.set_xticks([], minor=True)

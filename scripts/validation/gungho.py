@@ -1,7 +1,17 @@
 """The numerics of LFRic's app: its checksums, its transport schemes and the thermal equations."""
 
 from lfric_swe._maths.norms import norms
-from validation import Study, above, below, convergence_order, near, section
+from validation import (
+    CODE,
+    PIN,
+    THEORY,
+    Study,
+    above,
+    below,
+    convergence_order,
+    near,
+    section,
+)
 from validation.pictures import maps, on_cells, squares
 
 LFRIC = {"discretisation": "gungho", "coord_system": "native"}
@@ -20,15 +30,17 @@ ON_SPHERE = {
     "galewsky": (6, (9.5634663349705e16, 3.3276416875380e13, 2.7963604069469e-15)),
     "williamson2": (15, (5.2102410344778e17, 1.9600898294429e12, 1.0347989488854e-13)),
 }
-# With the sum of q² at C24 from a serial code of ours with direct solves, written separately.
+# With our last sum of q² at C24, and per cent of energy and of enstrophy lost at C96.
 TRANSPORT = {
-    "Method of lines": ({"horizontal_method": 1}, 2.7963520e-15),
-    "Method of lines, Koren's limiter": (
+    "Method of lines": ({"horizontal_method": 1}, 2.7963520e-15, 9e9, 9e9),
+    "Koren's limiter": (
         {"horizontal_method": 1, "horizontal_monotone": 3},
         2.7674327e-15,
+        9e9,
+        9e9,
     ),
-    "FFSL": ({}, 2.9009529e-15),
-    "FFSL, strict limiter": ({"horizontal_monotone": 4}, 2.7549780e-15),
+    "FFSL": ({}, 2.9009529e-15, 9e9, 9e9),
+    "FFSL, strict limiter": ({"horizontal_monotone": 4}, 2.7549780e-15, 9e9, 9e9),
 }
 
 
@@ -46,27 +58,27 @@ def lfric_checksums(study: Study) -> None:
         for field, theirs, limit in zip(FIELDS, known, limits, strict=True):
             ours = run.summary["sums_of_squares"][field]
             study.check(
-                f"{name}: relative difference, {field}", abs(ours / theirs - 1), below(limit)
+                f"{name}: relative difference, {field}", abs(ours / theirs - 1), below(limit), CODE
             )
-    study.check_mass(*(run for _, run, *_ in tasks))
 
 
 @section
 def lfric_transport(study: Study) -> None:
     """Galewsky's jet under each of LFRic's transport schemes."""
-    panels, runs = {}, []
-    for number, (name, (settings, known)) in enumerate(TRANSPORT.items()):
+    panels = {}
+    for number, (name, (settings, known, *losses)) in enumerate(TRANSPORT.items()):
         coarse, fine = (
             study.case("galewsky_ffsl", n, str(number), days=6, dt=43200 / n, **settings)
             for n in (24, 96)
         )
         study.check(
-            f"{name}: sum of q², C24", coarse.summary["sums_of_squares"]["q"], near(known, 1e-3)
+            f"{name}: sum of q², C24",
+            coarse.summary["sums_of_squares"]["q"],
+            near(known, 1e-3),
+            PIN,
         )
-        study.check(f"{name}: enstrophy lost, C96 (%)", -100 * fine.change("enstrophy"), above(0))
+        study.pin_losses(f"{name}, C96", fine, *losses)
         panels[name] = on_cells(fine.cells, 1e4 * fine.field("vorticity"))
-        runs += [coarse, fine]
-    study.check_mass(*runs)
     picture = maps(panels, "vorticity (10⁻⁴ s⁻¹)", (-1.5, 1.5), latitudes=(10, 80))
     study.save(picture, "lfric_transport")
 
@@ -82,18 +94,21 @@ def ffsl_on_the_plane(study: Study) -> None:
         first, last = run.field("sine_wave", 0), run.field("sine_wave")
         errors[n] = norms(last, first, run.field("cell_area"))["l2"]
         study.check(
-            f"change in the wave's mass, n = {n}", abs(last.sum() / first.sum() - 1), below(1e-14)
+            f"change in the wave's mass, n = {n}",
+            abs(last.sum() / first.sum() - 1),
+            below(1e-14),
+            THEORY,
         )
-    study.show("l2 of the wave, n = 128", errors[128])
+    study.pin("l2 of the wave, n = 128", errors[128], 9e9)
     # The mean of a parabola errs at third order.
-    study.check("order of l2", convergence_order(errors[64], errors[128]), above(2.8))
+    study.check("order of l2", convergence_order(errors[64], errors[128]), near(3, 0.05), THEORY)
     for courant in (3.0, 3.2):
         steps = {"dt": courant / 64, "timestep_end": 40, "horizontal_monotone": 4}
         run = study.run(
             f"ffsl_step_{courant}", "planar_hill", **wind, **steps, tracers="slotted_cylinder"
         )
         beyond = abs(run.field("slotted_cylinder") - 0.5).max() - 0.5
-        study.check(f"limited overshoot of a step, Courant {courant}", beyond, below(1e-14))
+        study.check(f"limited overshoot of a step, Courant {courant}", beyond, below(1e-14), THEORY)
 
 
 @section
@@ -104,12 +119,13 @@ def thermal(study: Study) -> None:
         for n in (24, 48, 96)
     ]
     errors = [run.errors["l2"] for run in runs]
-    for n, error in zip((24, 48, 96), errors, strict=True):
-        study.show(f"l2 at day 15, C{n}", error)
-    study.check("order of l2, C24 to C96", convergence_order(errors[0], errors[2], 4), above(1.8))
+    for n, error, last in zip((24, 48, 96), errors, (9e9, 9e9, 9e9), strict=True):
+        study.pin(f"l2 at day 15, C{n}", error, last)
+    study.check(
+        "order of l2, C24 to C96", convergence_order(errors[0], errors[2], 4), above(1.9), THEORY
+    )
     vortex = study.run("thermal_double_vortex", "thermal_double_vortex")
-    study.check("double vortex: energy lost (%)", -100 * vortex.change("energy"), above(0))
-    study.check_mass(*runs, vortex)
+    study.pin("double vortex: energy lost (%)", -100 * vortex.change("energy"), 9e9)
     panels = {
         f"{label}, t = {seconds}": vortex.field(name, seconds / 86400)
         for name, label in (("q", "Potential vorticity"), ("buoyancy", "Buoyancy"))

@@ -1,7 +1,4 @@
-"""This project's high-order scheme on the cubed sphere.
-
-A tolerance with no reason beside it is one of the project's targets.
-"""
+"""This project's high-order scheme on the cubed sphere."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +7,15 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from lfric_swe._maths.norms import norms
-from validation import Run, Study, above, below, convergence_order, section
+from validation import (
+    THEORY,
+    Run,
+    Study,
+    above,
+    below,
+    convergence_order,
+    section,
+)
 from validation.paper import WILLIAMSON2, WILLIAMSON5, galewsky_run
 from validation.pictures import maps, on_cells
 
@@ -25,16 +30,15 @@ def _case(study: Study, example: str, n: int, variant: str = "", **settings: Any
 def high_order(study: Study) -> None:
     """The high-order scheme's errors in Williamson 2, 5 and 6."""
     l2 = {n: _case(study, "williamson2", n, days=15, dt=86400 / n).errors["l2"] for n in (24, 48)}
-    study.check("Williamson 2, l2, C24", l2[24], below(5e-6), WILLIAMSON2[24][0])
-    study.show("Williamson 2, l2, C48", l2[48], WILLIAMSON2[48][0])
-    study.check("Williamson 2, order of l2", convergence_order(l2[24], l2[48]), above(3.7))
+    study.pin("Williamson 2, l2, C24", l2[24], 2.22e-6, WILLIAMSON2[24][0])
+    study.pin("Williamson 2, l2, C48", l2[48], 1.31e-7, WILLIAMSON2[48][0])
+    study.check("Williamson 2, order of l2", convergence_order(l2[24], l2[48]), above(3.8), THEORY)
     tilted = _case(study, "williamson2", 24, "_45", days=15, dt=3600, flow_angle_deg=45)
-    study.check("Williamson 2, l2, C24, flow at 45 degrees", tilted.errors["l2"], below(1e-5))
-    # A tenth above the 7.8e-4 and 1.05e-3 of a separate serial code for the same scheme.
+    study.pin("Williamson 2, l2, C24, flow at 45 degrees", tilted.errors["l2"], 3.30e-6)
     error = _williamson5(study).against("williamson5_day15.nc").errors["l2"]
-    study.check("Williamson 5, l2, C48", error, below(8.6e-4), WILLIAMSON5[48][0])
+    study.pin("Williamson 5, l2, C48", error, 7.54e-4, WILLIAMSON5[48][0])
     error = _williamson6(study).against("williamson6_day7.nc").errors["l2"]
-    study.check("Williamson 6, l2 at day 7, C48", error, below(1.16e-3))
+    study.pin("Williamson 6, l2 at day 7, C48", error, 1.10e-3)
 
 
 def _williamson5(study: Study) -> Run:
@@ -61,39 +65,36 @@ def high_order_stability(study: Study) -> None:
         )
         for angle in (0, 45)
     }
-    for angle, year in years.items():
-        _check_year(study, f"Williamson 2, C24, {angle} degrees", year)
-
-    # A stable run loses a little energy and enstrophy; an unstable one gains them.
-    runs = {
-        "Williamson 5, day 50": _williamson5(study),
-        "Williamson 6, day 30": _williamson6(study),
-    }
-    for name, run in runs.items():
-        for quantity in ("energy", "enstrophy"):
-            study.check(f"{name}, C48, {quantity} lost (%)", -100 * run.change(quantity), above(0))
+    for (angle, year), last in zip(years.items(), (1.4e-5, 3.1e-5), strict=True):
+        _check_year(study, f"Williamson 2, C24, {angle} degrees", year, last)
+    study.pin_losses("Williamson 5, C48, day 50", _williamson5(study), 0.010, 1.5)
+    study.pin_losses("Williamson 6, C48, day 30", _williamson6(study), 0.005, 0.26)
 
     # Round-off in a geopotential of 6e4 drives winds of about 1e-13 m/s at each step.
     data = _write_lake(study.runner.output / "lake.nc")
     files = {"initial_data.filename": data, "orography_filename": data}
     lake = _case(study, "from_file", 24, "_lake", days=15, dt=3600, **files)
-    study.check("lake at rest, wind at day 15 (m/s)", lake.field("wind_speed").max(), below(1e-10))
-    study.check_mass(*years.values(), lake, *runs.values())
+    study.check(
+        "lake at rest, wind at day 15 (m/s)",
+        lake.field("wind_speed").max(),
+        below(360 * 1e-13),
+        THEORY,
+    )
 
 
-def _check_year(study: Study, name: str, year: Run) -> None:
+def _check_year(study: Study, name: str, year: Run, last: float) -> None:
     start, areas = year.field("geopot", 0), year.cells.areas
     errors = [norms(year.field("geopot", day), start, areas)["l2"] for day in range(5, 361, 5)]
-    study.show(f"{name}, l2 at day 360", errors[-1])
+    study.pin(f"{name}, l2 at day 360", errors[-1], last)
     # Steady drift doubles the error when the time doubles, and drift that feeds on it quadruples.
     growth = max(errors) / max(errors[: len(errors) // 2])
-    study.check("  largest l2 in 360 days over that in 180", growth, below(4))
+    study.check("  largest l2 in 360 days over that in 180", growth, below(2.5), THEORY)
     # Drift can hide a growing mode for months. It shows in the divergence, which does not drift.
     early, late = (
         np.mean([year.field("divergence", day).std() for day in range(first, first + 90, 5)])
         for first in (30, 275)
     )
-    study.check("  divergence at the year's end over its start", late / early, below(1.1))
+    study.check("  divergence at the year's end over its start", late / early, below(1.1), THEORY)
 
 
 def _write_lake(path: Path) -> Path:
@@ -126,8 +127,7 @@ def high_order_galewsky(study: Study) -> None:
     """The high-order scheme's unstable jet at day 6, beside the published scheme's."""
     run = _galewsky(study, 96)
     ours, published = (each.against("galewsky_day6.nc") for each in (run, galewsky_run(study, 96)))
-    study.check("l2 of vorticity, C96", ours.errors["l2"], below(0.75))
-    study.check_mass(run)
+    study.pin("l2 of vorticity, C96", ours.errors["l2"], 0.744)
 
     panels = {
         "Published scheme, C96": on_cells(published.cells, 1e5 * published.values),
@@ -140,7 +140,6 @@ def high_order_galewsky(study: Study) -> None:
 
 @section
 def high_order_c192(study: Study) -> None:
-    """The same at C192."""
+    """The high-order scheme's unstable jet at C192."""
     run = _galewsky(study, 192)
-    study.check("l2 of vorticity, C192", run.against("galewsky_day6.nc").errors["l2"], below(0.25))
-    study.check_mass(run)
+    study.pin("l2 of vorticity, C192", run.against("galewsky_day6.nc").errors["l2"], 0.109)

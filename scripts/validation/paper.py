@@ -1,7 +1,4 @@
-"""The experiments of Kent, Melvin and Wimmer (2023), with the published scheme.
-
-A tolerance with no reason beside it is one of the project's targets.
-"""
+"""The experiments of Kent, Melvin and Wimmer (2023), with the published scheme."""
 
 from contextlib import closing
 from itertools import pairwise, product
@@ -12,7 +9,18 @@ from matplotlib.figure import Figure
 from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes
 from lfric_swe._maths.sphere import unit_vectors
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from validation import Run, Study, above, below, between, convergence_order, near, section
+from validation import (
+    CODE,
+    PAPER,
+    THEORY,
+    Run,
+    Study,
+    above,
+    below,
+    convergence_order,
+    near,
+    section,
+)
 from validation.pictures import DPI, maps, on_cells
 
 RADIUS = 6371229.0
@@ -39,9 +47,9 @@ def mesh(study: Study) -> None:
         (2, "quadratic", 0.0018, 0.05),
     ):
         errors = {n: _radial_error(n, degree) for n in (24, 96, 192)}
-        study.check(f"{name}, C96 (m)", errors[96], near(published, slack), published)
+        study.check(f"{name}, C96 (m)", errors[96], near(published, slack), PAPER, published)
         order = convergence_order(errors[24], errors[192], 8)
-        study.check(f"{name}, order from C24 to C192", order, near(2 * degree, 0.02), 2 * degree)
+        study.check(f"{name}, order to C192", order, near(2 * degree, 0.02), PAPER, 2 * degree)
 
 
 def _radial_error(n: int, degree: int) -> float:
@@ -63,19 +71,19 @@ def williamson2(study: Study) -> None:
     """Steady flow: errors at day 15 (Table 1, Figure 4)."""
     runs = {n: study.case("williamson2", n, days=15, dt=86400 / n) for n in MESHES}
     for n, run in runs.items():
-        study.check(f"l2, C{n}", run.errors["l2"], below(7e-4 * (24 / n) ** 1.9), WILLIAMSON2[n][0])
-        study.show(f"linf, C{n}", run.errors["linf"], WILLIAMSON2[n][1])
+        # The paper starts from point values and we from means, which alone moves linf by a fifth.
+        for norm, published, slack in zip(("l2", "linf"), WILLIAMSON2[n], (1, 1.25), strict=True):
+            limit = below(slack * published)
+            study.check(f"{norm}, C{n}", run.errors[norm], limit, PAPER, published)
     for coarse, fine in pairwise(MESHES):
         order = convergence_order(runs[coarse].errors["l2"], runs[fine].errors["l2"])
         published = convergence_order(WILLIAMSON2[coarse][0], WILLIAMSON2[fine][0])
-        study.check(f"order of l2, C{coarse} to C{fine}", order, above(1.9), published)
-    # A maximum varies more than a mean as gravity waves pass.
+        study.check(f"order of l2, C{coarse} to C{fine}", order, above(2), PAPER, published)
     order = convergence_order(runs[24].errors["linf"], runs[96].errors["linf"], 4)
     published = convergence_order(WILLIAMSON2[24][1], WILLIAMSON2[96][1], 4)
-    study.check("order of linf, C24 to C96", order, above(1.7), published)
-    # Over the cube's corners, allow twice the error.
+    study.check("order of linf, C24 to C96", order, above(2), PAPER, published)
     tilted = study.case("williamson2", 24, "45", days=15, dt=3600, flow_angle_deg=45)
-    study.check("l2, C24, flow at 45 degrees", tilted.errors["l2"], below(1.4e-3))
+    study.pin("l2, C24, flow at 45 degrees", tilted.errors["l2"], 6.76e-4)
 
     error = runs[96].field("geopot") - runs[96].field("geopot", 0)
     panels = {"Williamson 2, C96, day 15": on_cells(runs[96].cells, error)}
@@ -87,22 +95,22 @@ def williamson2(study: Study) -> None:
 def williamson5(study: Study) -> None:
     """Flow over a mountain: errors, and energy and enstrophy lost (Table 1, Figures 5 to 7)."""
     runs = {n: study.case("williamson5", n, days=50, every=15, dt=86400 / n) for n in MESHES}
-    # The paper has a reference of its own. The C48 target allows 1.6 times its l2 for that; so do
-    # we at C96, and twice its largest error.
-    limits = {24: 4.6e-3, 48: 1.25e-3, 96: 1.6 * WILLIAMSON5[96][0]}
-    for n, run in runs.items():
+    # The paper has a reference of its own. These are the errors of its Fortran against ours.
+    fortran = {24: 4.34e-3, 48: 1.11e-3}
+    for (n, run), last in zip(runs.items(), (1039, 232, 174), strict=True):
         comparison, (l2, largest) = run.against("williamson5_day15.nc"), WILLIAMSON5[n]
-        study.check(f"l2, C{n}", comparison.errors["l2"], below(limits[n]), l2)
+        if n in fortran:
+            study.check(f"l2, C{n}", comparison.errors["l2"], near(fortran[n], 0.05), CODE, l2)
+        else:
+            study.pin(f"l2, C{n}", comparison.errors["l2"], 6.90e-4, l2)
         ours = np.abs(comparison.values - comparison.expected).max()
-        study.check(f"largest error, C{n} (m2/s2)", ours, below(2 * largest), largest)
+        study.pin(f"largest error, C{n} (m2/s2)", ours, last, largest)
     for (quantity, day), figures in LOSSES.items():
         for n, published in zip(MESHES, figures, strict=True):
-            # Beyond the targets the flow is turbulent, or the paper gives only one or two digits.
-            slack = 0.15 if day == 15 and n < 96 else 0.5 if published == 0.001 else 0.25
+            slack = 0.5 if published == 0.001 else 0.05  # half of the paper's last digit, at worst
             lost = -100 * runs[n].change(quantity, day)
             label = f"{quantity} lost by day {day}, C{n} (%)"
-            study.check(label, lost, near(published, slack), published)
-    study.check_mass(*runs.values())
+            study.check(label, lost, near(published, slack), PAPER, published)
 
     q = {"Williamson 5, C96, day 50": on_cells(runs[96].cells, 1e9 * runs[96].field("q"))}
     study.save(maps(q, "q (10⁻⁹ s m⁻²)", (-3.2, 3.2), centre=180, inches=5), "williamson5")
@@ -133,7 +141,7 @@ def iterations(study: Study) -> None:
         errors[outer, inner] = run.against("williamson5_day15.nc").errors["l2"]
     # The error is the mesh's, so more work on the time step should hardly change it.
     for (outer, inner), error in errors.items():
-        study.check(f"l2, {outer} by {inner}", error, below(1.1 * errors[2, 1]))
+        study.check(f"l2, {outer} by {inner}", error, near(errors[2, 1], 0.05), THEORY)
 
 
 def galewsky_run(study: Study, n: int, variant: str = "", **settings: object) -> Run:
@@ -144,18 +152,15 @@ def galewsky_run(study: Study, n: int, variant: str = "", **settings: object) ->
 def galewsky(study: Study) -> None:
     """The unstable jet at day 6 (Figure 8)."""
     runs = {n: galewsky_run(study, n) for n in (48, 96, 192)}
-    # The paper has only pictures. A separate serial code for the same scheme gave 1.22 at C96.
-    errors = {n: run.against("galewsky_day6.nc").errors["l2"] for n, run in runs.items()}
-    study.show("l2 of vorticity, C48", errors[48])
-    study.check("l2 of vorticity, C96", errors[96], near(1.22, 0.1))
-    study.check("l2 of vorticity, C192", errors[192], below(errors[96]))
-    # It says that the cube's wavenumber 4 dominates at C48, and less so on finer meshes.
+    for (n, run), last in zip(runs.items(), (1.15, 1.24, 0.86), strict=True):
+        study.pin(f"l2 of vorticity, C{n}", run.against("galewsky_day6.nc").errors["l2"], last)
+    # The paper has only pictures. It says that the cube's wavenumber 4 dominates at C48,
+    # and less so on finer meshes.
     tolerance = above(0.5)
     for n, run in runs.items():
         share = _fourfold_share(run)
-        study.check(f"share of v with the cube's symmetry, C{n}", share, tolerance)
+        study.check(f"share of v with the cube's symmetry, C{n}", share, tolerance, PAPER)
         tolerance = below(share)
-    study.check_mass(*runs.values())
 
     panels = {f"C{n}": on_cells(run.cells, 1e9 * run.field("q")) for n, run in runs.items()}
     study.save(maps(panels, "q (10⁻⁹ s m⁻²)", (0, 2.5), latitudes=(10, 80)), "galewsky")
@@ -173,17 +178,13 @@ def _fourfold_share(run: Run) -> float:
 def vortices(study: Study) -> None:
     """The field of vortices at day 15 (Figure 10)."""
     runs = {n: study.case("vortices", n, days=15, dt=43200 / n) for n in (24, 96)}
-    # The paper has only pictures. The scheme should dissipate, and less on a finer mesh.
-    for quantity in ("energy", "enstrophy"):
-        lost = 100.0
-        for n, run in runs.items():
-            tolerance, lost = between(0, lost), -100 * run.change(quantity)
-            study.check(f"{quantity} lost, C{n} (%)", lost, tolerance)
-    # Parcels keep their q, so noise would show as new extremes. With no limiter, allow 10%.
+    # The paper has only pictures.
+    study.pin_losses("C24", runs[24], 0.467, 3.72)
+    study.pin_losses("C96", runs[96], 0.080, 1.82)
+    # Parcels keep their q, so noise would show as new extremes.
     for n, run in runs.items():
         growth = np.abs(run.field("q")).max() / np.abs(run.field("q", 0)).max()
-        study.check(f"largest |q| over its first value, C{n}", growth, below(1.1))
-    study.check_mass(*runs.values())
+        study.check(f"largest |q| over its first value, C{n}", growth, below(1), THEORY)
 
     panels = {f"C{n}": on_cells(run.cells, 1e9 * run.field("q")) for n, run in runs.items()}
     study.save(maps(panels, "q (10⁻⁹ s m⁻²)", (-8, 8), columns=2), "vortices")

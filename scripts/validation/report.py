@@ -1,7 +1,18 @@
 """Tolerances, and the table of figures."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+
+
+class Source(Enum):
+    """Where a limit comes from."""
+
+    PAPER = "paper"
+    THEORY = "theory"
+    CODE = "other code"
+    PIN = "regression pin"  # this model's own last result
 
 
 @dataclass(frozen=True)
@@ -13,7 +24,7 @@ class Tolerance:
     text: str
 
     def admits(self, value: float) -> bool:
-        return math.isfinite(value) and self.low <= value <= self.high
+        return bool(math.isfinite(value) and self.low <= value <= self.high)
 
 
 def below(limit: float) -> Tolerance:
@@ -33,52 +44,47 @@ def near(value: float, fraction: float) -> Tolerance:
     return Tolerance(value - margin, value + margin, f"{value:.5g} +- {100 * fraction:g}%")
 
 
+@dataclass
 class Report:
-    """Prints each figure as it comes, and remembers those that fail."""
+    """One section's table, which goes to `say` a line at a time, and its failures."""
 
-    def __init__(self) -> None:
-        self.checked = 0
-        self.failures: list[str] = []
-        self.skipped: list[str] = []
-        self._section = ""
+    name: str
+    say: Callable[[str], None] = print
+    checked: int = 0
+    failures: list[str] = field(default_factory=list)
+    is_skipped: bool = False
 
-    def begin(self, name: str, title: str) -> None:
-        self._section = name
-        print(f"\n== {name}: {title}")
-        _row("", "ours", "published", "tolerance", "")
+    def begin(self, title: str) -> None:
+        self.say(f"\n== {self.name}: {title}")
+        self._row("", "ours", "published", "limit", "from", "")
 
     def figure(
-        self, label: str, ours: float, tolerance: Tolerance | None, published: float | None
+        self, label: str, ours: float, tolerance: Tolerance, source: Source, published: float | None
     ) -> None:
-        verdict = ""
-        if tolerance:
-            self.checked += 1
-            verdict = "ok"
-            if not tolerance.admits(ours):
-                verdict = "FAILED"
-                self.failures.append(
-                    f"{self._section}: {label} is {ours:.5g}, not {tolerance.text}"
-                )
-        theirs = "" if published is None else f"{published:.5g}"
-        _row(label, f"{ours:.5g}", theirs, tolerance.text if tolerance else "", verdict)
+        self.checked += 1
+        if not (is_in := tolerance.admits(ours)):
+            self.failures.append(f"{self.name}: {label} is {ours:.5g}, not {tolerance.text}")
+        theirs, verdict = "" if published is None else f"{published:.5g}", ("FAILED", "ok")[is_in]
+        self._row(label, f"{ours:.5g}", theirs, tolerance.text, source.value, verdict)
 
     def skip(self, advice: str) -> None:
-        print(f"  skipped: {advice}")
-        self.skipped.append(self._section)
+        self.say(f"  skipped: {advice}")
+        self.is_skipped = True
 
     def fail(self, message: str) -> None:
-        print(f"  FAILED: {message}", flush=True)
-        self.failures.append(f"{self._section}: {message}")
+        self.say(f"  FAILED: {message}")
+        self.failures.append(f"{self.name}: {message}")
 
-    def finish(self) -> int:
-        """Sum up, and give the exit status."""
-        print(f"\n{self.checked} figures checked, {len(self.failures)} failed.")
-        for failure in self.failures:
-            print(f"  {failure}")
-        if self.skipped:
-            print(f"Skipped: {', '.join(self.skipped)}.")
-        return int(bool(self.failures))
+    def _row(self, label: str, ours: str, theirs: str, limit: str, source: str, end: str) -> None:
+        self.say(f"  {label:56}{ours:>12}{theirs:>12}  {limit:24}{source:16}{end}".rstrip())
 
 
-def _row(label: str, ours: str, published: str, tolerance: str, verdict: str) -> None:
-    print(f"  {label:48}{ours:>12}{published:>12}  {tolerance:20}{verdict}".rstrip(), flush=True)
+def sum_up(reports: list[Report]) -> int:
+    """Print the totals, and give the exit status."""
+    failures = [failure for report in reports for failure in report.failures]
+    print(f"\n{sum(report.checked for report in reports)} figures checked, {len(failures)} failed.")
+    for failure in failures:
+        print(f"  {failure}")
+    if skipped := [report.name for report in reports if report.is_skipped]:
+        print(f"Skipped: {', '.join(skipped)}.")
+    return int(bool(failures))

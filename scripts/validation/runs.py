@@ -1,6 +1,7 @@
 """Runs of the installed command, and what they leave behind."""
 
 import csv
+import fcntl
 import hashlib
 import json
 import sys
@@ -21,6 +22,7 @@ from lfric_swe._settings.examples import example_path
 DAY = 86400.0
 REFERENCES = Path(__file__).resolve().parents[1] / "reference"
 _STAMP = "validation.json"  # what a run was asked for; written only when it has finished
+_TURN = ".validation.lock"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class Run:
     def errors(self) -> dict[str, float]:
         """l1, l2 and linf at the end, against the exact solution."""
         return self.summary["errors"]
+
+    @property
+    def keeps_mass(self) -> bool:
+        """False of a test that transports a vector, and of a run that is forced."""
+        settings = (self.directory / "resolved.nml").read_text()
+        return "forcings = ''" in settings and "swe_test = 'vector_" not in settings
 
     @property
     def cells(self) -> Cells:
@@ -116,13 +124,16 @@ class Runner:
             "ranks": ranks,
             "source": source_digest(),
         }
-        if not self._is_done(directory, request):
-            (directory / _STAMP).unlink(missing_ok=True)
-            print(f"  (running {name})", file=sys.stderr, flush=True)
-            loads = [f"--load={path}" for path in parts]
-            Launcher(self.mpiexec, ranks).run_model(namelist, directory, settings, *loads)
-            stamp = request | {"checksum": Run(directory).summary["checksum"]}
-            (directory / _STAMP).write_text(json.dumps(stamp, indent=1))
+        directory.mkdir(parents=True, exist_ok=True)
+        with (directory / _TURN).open("w") as turn:
+            fcntl.flock(turn, fcntl.LOCK_EX)  # another section may want the same run
+            if not self._is_done(directory, request):
+                (directory / _STAMP).unlink(missing_ok=True)
+                print(f"  (running {name})", file=sys.stderr, flush=True)
+                loads = [f"--load={path}" for path in parts]
+                Launcher(self.mpiexec, ranks).run_model(namelist, directory, settings, *loads)
+                stamp = request | {"checksum": Run(directory).summary["checksum"]}
+                (directory / _STAMP).write_text(json.dumps(stamp, indent=1))
         return Run(directory)
 
     def _is_done(self, directory: Path, request: dict[str, Any]) -> bool:

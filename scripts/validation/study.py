@@ -9,8 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from validation.pictures import save_small
-from validation.report import Report, Tolerance, below
+from validation.report import Report, Source, Tolerance, below, between
 from validation.runs import DAY, Run, Runner
+
+PIN_SLACK = 0.05  # for rounding, which differs between processors, and grows in unstable flows
+MASS_CHANGE = 1e-14  # fluxes cancel exactly, so this is only rounding: 45 times that of one number
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class Study:
     runner: Runner
     images: Path
     earth: Path | None = None  # the folder of real data, if the user has it
-    report: Report = field(default_factory=Report)
+    report: Report = field(default_factory=lambda: Report(""))
+    runs: list[Run] = field(default_factory=list)  # those that it has asked for
 
     def run(
         self,
@@ -39,7 +43,8 @@ class Study:
             dt = settings["dt"]
             settings["timestep_end"] = round(days * DAY / dt)
             settings["diagnostic_frequency"] = round((every or days) * DAY / dt)
-        return self.runner.run(name, example, settings, ranks)
+        self.runs.append(self.runner.run(name, example, settings, ranks))
+        return self.runs[-1]
 
     def case(self, example: str, n: int, variant: str = "", **settings: Any) -> Run:
         """A run on the cubed sphere Cn, named after its arguments."""
@@ -47,18 +52,32 @@ class Study:
         return self.run(name, example, edge_cells=n, **settings)
 
     def check(
-        self, label: str, ours: float, tolerance: Tolerance, published: float | None = None
+        self,
+        label: str,
+        ours: float,
+        tolerance: Tolerance,
+        source: Source,
+        published: float | None = None,
     ) -> None:
-        self.report.figure(label, ours, tolerance, published)
+        self.report.figure(label, ours, tolerance, source, published)
 
-    def check_mass(self, *runs: Run) -> None:
-        """Every scheme keeps its mass to round-off."""
-        changes = np.abs([run.change("mass") for run in runs])
-        self.check("largest relative change in mass", changes.max(), below(1e-13))
+    def pin(self, label: str, ours: float, last: float, published: float | None = None) -> None:
+        """An error or a loss: it may fall from our `last` result, but not below zero."""
+        self.check(label, ours, between(0, (1 + PIN_SLACK) * last), Source.PIN, published)
 
-    def show(self, label: str, ours: float, published: float | None = None) -> None:
-        """Print a figure that has no tolerance."""
-        self.report.figure(label, ours, None, published)
+    def pin_losses(self, name: str, run: Run, energy: float, enstrophy: float) -> None:
+        """Per cent, by the run's end."""
+        for quantity, last in (("energy", energy), ("enstrophy", enstrophy)):
+            self.pin(f"{name}: {quantity} lost (%)", -100 * run.change(quantity), last)
+
+    def check_mass(self, change: float) -> None:
+        self.check("largest relative change in mass", change, below(MASS_CHANGE), Source.THEORY)
+
+    def check_unforced_mass(self) -> None:
+        """At every step of every run so far that has a depth and no forcing."""
+        kept = [run for run in self.runs if run.keeps_mass]
+        if masses := [run.series("mass")[1] for run in kept]:
+            self.check_mass(max(np.abs(mass / mass[0] - 1).max() for mass in masses))
 
     def save(self, figure: Figure, name: str) -> None:
         """Write `name`.png among the documentation's pictures."""

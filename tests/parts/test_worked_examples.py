@@ -56,7 +56,7 @@ def test_stirring_gives_the_power_that_is_asked_for_and_follows_its_seed():
     settings = {"edge_cells": 16, "degree": 6, "dt": 3600, "friction_days": 1 / 24 / 99}
     winds, energies = [], []
     for seed in (1, 2):
-        with Model(load("zonal_jets"), seed=seed, power=2e-5, **settings) as model:
+        with Model(load("zonal_jets"), power=2e-5, **settings, **{"stirring.seed": seed}) as model:
             for _ in range(60):
                 model.step()
                 u, v, area = map(model.field, ("eastward_wind", "northward_wind", "cell_area"))
@@ -70,7 +70,7 @@ def test_stirring_gives_the_power_that_is_asked_for_and_follows_its_seed():
 def test_fromms_fluxes_converge_beside_ours_alike_on_one_rank_and_two(monkeypatch, capsys):
     def errors(output):
         rows = map(str.split, output.splitlines())
-        return {(scheme, mesh): float(error) for scheme, mesh, _, error in rows}
+        return {(scheme, mesh): float(error) for scheme, mesh, _, error, *_ in rows}
 
     script = EXAMPLES / "fromm_fluxes.py"
     monkeypatch.setattr(sys, "argv", [str(script), "8", "16"])
