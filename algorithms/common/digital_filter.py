@@ -1,10 +1,6 @@
-"""Digital-filter initialisation with a Dolph-Chebyshev window (Lynch 1997)."""
+"""The Dolph-Chebyshev window of digital-filter initialisation (Lynch 1997)."""
 
 import math
-from collections.abc import Callable
-
-from lfric_swe.algorithms.common.state import State
-from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_X
 
 
 def dolph_weights(steps: int) -> list[float]:
@@ -23,27 +19,3 @@ def dolph_weights(steps: int) -> list[float]:
     ]
     total = 2 * sum(weights) - weights[0]
     return [weight / total for weight in weights]
-
-
-def filter_state(
-    state: State,
-    step: Callable[[], None],
-    mirror: State,
-    step_mirror: Callable[[], None],
-    steps: int,
-) -> None:
-    """Replace the wind and depth with their weighted mean over `steps` either side of now.
-
-    The past is the future of `mirror`, the same flow with its wind and the rotation reversed.
-    """
-    centre, *weights = dolph_weights(steps)
-    u, geopot = state.u.like(), state.geopot.like()
-    invoke(a_times_X(u, centre, state.u), a_times_X(geopot, centre, state.geopot))
-    for flow, advance, direction in ((state, step, 1.0), (mirror, step_mirror, -1.0)):
-        for weight in weights:
-            advance()
-            invoke(
-                inc_X_plus_bY(u, direction * weight, flow.u),
-                inc_X_plus_bY(geopot, weight, flow.geopot),
-            )
-    invoke(setval_X(state.u, u), setval_X(state.geopot, geopot))

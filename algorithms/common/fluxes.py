@@ -26,7 +26,7 @@ class Fluxes(Protocol):
     stable_courant: float  # of a step of SSP-RK3
 
     def in_wind(self, wind: Field) -> FluxOf:
-        """Good while `wind` keeps its values, and until another wind is given."""
+        """What finds fluxes in `wind`, while that keeps its values and no other is given."""
 
 
 def substeps_for(courant: float, limit: float) -> int:
@@ -40,15 +40,20 @@ class Reconstruction:
 
     They fit means `by_area`, as equation 19 reads, or else over the reference square. The authors'
     Fortran does the latter, and the paper's figures come from it.
-    Each cell's residual is multiplied by its `trust`, if there is any.
+    The fit multiplies each cell's residual by its `residual_weight`, if that is given.
     """
 
     def __init__(
-        self, geometry: Geometry, order: int, *, by_area: bool, trust: Field | None = None
+        self,
+        geometry: Geometry,
+        order: int,
+        *,
+        by_area: bool,
+        residual_weight: Field | None = None,
     ) -> None:
-        self._trust = trust or geometry.area.like()
-        if not trust:
-            invoke(setval_c(self._trust, 1.0))
+        self._residual_weight = residual_weight or geometry.area.like()
+        if not residual_weight:
+            invoke(setval_c(self._residual_weight, 1.0))
         self.order, self._geometry, self._shares = order, geometry, geometry.shares
         self.rule = side_rule(order // 2 + 1, geometry.coord_order)
         self.stencil = reconstruction_stencil(order)
@@ -59,7 +64,7 @@ class Reconstruction:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
         geometry, rule = self._geometry, rule or self.rule
         weights = Operator(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
-        shapes = (geometry.points, self._shares, self._trust, geometry.chi)
+        shapes = (geometry.points, self._shares, self._residual_weight, geometry.chi)
         tables = (periods(geometry.domain), geometry.centre.basis, rule.basis, rule.weights)
         invoke(reconstruction_weights(weights, *shapes, *tables, self.stencil))
         return weights

@@ -50,22 +50,22 @@ class Geometry:
 
     def centre_values(self, function: ScalarFunction) -> Field:
         """A function's value at the middle of each cell, in V2."""
-        centres, whole, values = self._quadrature(self.centre)
-        invoke(cell_mean(values, sample(function, centres), whole))
+        centres, shares, values = self._quadrature(self.centre)
+        invoke(cell_mean(values, sample(function, centres), shares))
         return values
 
     def cell_means(self, function: ScalarFunction) -> Field:
-        """A function of longitude and latitude, in V2."""
+        """Each cell's mean of a function of longitude and latitude."""
         return self.average(sample(function, self.points))
 
     def average(self, values: Field) -> Field:
-        """Values at the quadrature points, in V2."""
+        """Each cell's mean of values at its quadrature points."""
         means = Field(self.domain, V2)
         invoke(cell_mean(means, values, self.shares))
         return means
 
     def fluxes(self, wind: WindFunction) -> Field:
-        """A function that gives eastward and northward components, in V1."""
+        """The flux through each edge of a wind with eastward and northward components."""
         points, normals = self.edge_points()
         u = Field(self.domain, V1)
         invoke(edge_flux(u, sample_wind(wind, points), normals))

@@ -24,13 +24,14 @@ from lfric_swe.psy import (
 )
 from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
 
-# The tolerance is relative to a whole field. A step's change in it is taken as this much smaller.
+# A `Projection`'s tolerance is relative to the whole field, but its first guess errs by at most
+# a step's change, which is taken to be this fraction of the field.
 CHANGE_IN_A_STEP = 1e-2
 _ROUND_OFF = 1e-14
 
 # Bounds on the eigenvalues of V1's mass matrix over its diagonal, on any cubed sphere.
 MASS_SPECTRUM = (0.45, 2.25)
-CG1_SPECTRUM = (0.24, 2.3)  # the same for continuous bilinears: 1/4 and 9/4 on parallelograms
+CG1_SPECTRUM = (0.24, 2.3)  # for continuous bilinears, which have 1/4 and 9/4 on parallelograms
 
 
 class MassMatrix:
@@ -94,7 +95,7 @@ class AssembledMass:
             )
 
     def precondition(self, result: Field, b: Field, scale: float) -> None:
-        """`scale` times two of those iterations from zero, in one pass."""
+        """result ≈ scale M⁻¹ b, by two Chebyshev iterations from zero in one pass."""
         low, high = self._spectrum
         coupled = -8 * scale / ((high + low) ** 2 + 4 * high * low)
         invoke(

@@ -125,7 +125,7 @@ class MixedSystem:
         )
 
     def _entries(self) -> list[Coupling]:
-        """The same matrix entry by entry, for PETSc's own preconditioners."""
+        """The matrix of `_multiply` entry by entry, for preconditioners that need it assembled."""
         ones, winds, pressures, divergences = self._entry_fields
         invoke(
             momentum_entries(ones, winds, pressures, self._couplings, self._gradient),

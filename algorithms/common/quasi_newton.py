@@ -54,7 +54,7 @@ class QuasiNewton:
         return work.residuals
 
     def solve(self, residuals: Vector, tightening: float = 1.0) -> Vector:
-        """The increments that remove them, scaled and negated. `tightening` scales the goal."""
+        """Minus the increments, in scaled units. `tightening` multiplies the tolerance."""
         work = self._work
         if not self._solves:
             # Later solves start small, so all are measured against the step's first residual.

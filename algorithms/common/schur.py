@@ -75,7 +75,9 @@ class SchurPreconditioner:
         latest = older = guess or source
         for sweep, weight in enumerate(self._weights[0 if guess else 1 :]):
             newer = next(field for field in self._iterates if field not in (latest, older))
-            memory = 1 - weight if sweep else 0.0
-            invoke(helmholtz_sweep(newer, latest, older, source, *coefficients, weight, memory))
+            older_weight = 1 - weight if sweep else 0.0
+            invoke(
+                helmholtz_sweep(newer, latest, older, source, *coefficients, weight, older_weight)
+            )
             latest, older = newer, latest
         return latest

@@ -22,7 +22,7 @@ class State:
         return cls(others.pop("u"), others.pop("geopot"), others.pop("tracers", None), others)
 
     def fields(self) -> dict[str, Field]:
-        """Those that there are, by name."""
+        """The fields by name, with the tracers only if there are any."""
         tracers = {} if self.tracers is None else {"tracers": self.tracers}
         return {"u": self.u, "geopot": self.geopot, **tracers, **self.others}
 

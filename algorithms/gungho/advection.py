@@ -10,7 +10,8 @@ from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.gungho.carried import add_column, capped_predictor
 from lfric_swe.psy import V1, Field, inc_X_plus_bY, invoke, setval_X
 
-# Of the error in a wind that is only transported, where the first guess errs by a step's change.
+# Mass-matrix solves cut their error by this. It can be loose: their winds are only transported,
+# and their first guesses err by no more than a step's change.
 _REDUCTION = 1e-3
 
 
@@ -50,7 +51,7 @@ class OuterTransport:
         return self._changes
 
     def restore_mean_wind(self, old: State, u: Field) -> None:
-        """Leave the wind as the mean of the old and the new, as it is here already."""
+        """Make the advecting wind (uⁿ + u) / 2, for the tracers. Here it is that already."""
 
 
 class CheapOuterTransport(OuterTransport):
@@ -81,7 +82,7 @@ class CheapOuterTransport(OuterTransport):
         if outer:
             self._update(u, thermal=old.buoyancy is not None)
             self._wind.set(0.5, u, -0.5, self._last_u)
-            self._equations.transport(self._more, self._flow, self._buoyancy, rough=True)
+            self._equations.transport(self._more, self._flow, self._buoyancy, low_order=True)
             pairs = zip(self._changes, self._more, strict=True)
             invoke(*(inc_X_plus_bY(total, 1.0, more) for total, more in pairs))
         else:
@@ -93,7 +94,10 @@ class CheapOuterTransport(OuterTransport):
         self._wind.set(0.5, old.u, 0.5, u)
 
     def _update(self, u: Field, *, thermal: bool) -> None:
-        """Add the changes so far to what is carried. As in LFRic, a third pass adds some twice."""
+        """Add the changes so far to the transported fields.
+
+        As in LFRic, a third outer iteration adds the first one's changes a second time.
+        """
         flow, wind, total = self._flow, self._wind, self._changes
         invoke(
             setval_X(self._before, flow.geopot),

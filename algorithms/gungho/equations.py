@@ -41,14 +41,17 @@ class ThermalEquations:
         self._column = Operator(surface.domain, V2, (1,))
 
     def transport(
-        self, changes: Changes, flow: Flow, buoyancy: Field | None, *, rough: bool = False
+        self, changes: Changes, flow: Flow, buoyancy: Field | None, *, low_order: bool = False
     ) -> None:
-        self.momentum.transport(changes.mass_flux, changes.momentum, flow, rough=rough)
+        """Find the `changes` that the advecting wind makes to `flow` and `buoyancy` in a step."""
+        self.momentum.transport(changes.mass_flux, changes.momentum, flow, low_order=low_order)
         if self._mover and buoyancy:
             invoke(as_column(self._column, buoyancy))
-            self._mover.change(changes.buoyancy, self._column, rough=rough)
+            self._mover.change(changes.buoyancy, self._column, low_order=low_order)
 
-    def forced(self, result: Field, state: State, inertia: float, weight: float) -> None:
+    def momentum_with_forces(
+        self, result: Field, state: State, inertia: float, weight: float
+    ) -> None:
         """result = inertia u + weight (all the forces), in weak form."""
         invoke(assemble_on_edges(self._assembled, self.momentum.terms(state.u, inertia, -weight)))
         self.add_pressure(result, self._assembled, weight, state, state.buoyancy)
@@ -56,9 +59,9 @@ class ThermalEquations:
     def add_pressure(
         self, result: Field, terms: Field, weight: float, state: State, new_buoyancy: Field | None
     ) -> None:
-        """Add `weight` times the pressure force, made linear in the change to `new_buoyancy`."""
-        heights = (result, terms, weight, state.geopot, self._surface)
+        """result = terms + weight (the pressure force), linear in the change to `new_buoyancy`."""
+        arguments = (result, terms, weight, state.geopot, self._surface)
         if new_buoyancy:
-            invoke(add_thermal_pressure(*heights, state.buoyancy, new_buoyancy, self._reference))
+            invoke(add_thermal_pressure(*arguments, state.buoyancy, new_buoyancy, self._reference))
         else:
-            invoke(add_pressure(*heights))
+            invoke(add_pressure(*arguments))

@@ -22,10 +22,10 @@ class SemiLagrangianTransport:
         self._swept, self._volume = Operator(domain, V2, (2, columns)), Operator(domain, V2, (2,))
         self._flux = Operator(domain, V1, (columns,))
 
-    def flux(self, flux: Field, s: Field, *, rough: bool) -> None:
+    def flux(self, flux: Field, s: Field, *, low_order: bool) -> None:
         wind, swept, volume = self._wind, self._swept, self._volume
         line, axes = wind.departure_lines()
-        order = 0.0 if rough else float(self._order)
+        order = 0.0 if low_order else float(self._order)
         along = (wind.dt, wind.u, wind.distance, order, self._limited, line)
         invoke(
             first_sweep(flux, s, wind.area, *along),
@@ -33,7 +33,7 @@ class SemiLagrangianTransport:
             second_sweep(flux, swept, volume, *along, axes),
         )
 
-    def advective_change(self, change: Field, s: Field, *, rough: bool) -> None:
+    def advective_change(self, change: Field, s: Field, *, low_order: bool) -> None:
         wind = self._wind
-        self.flux(self._flux, s, rough=rough)
+        self.flux(self._flux, s, low_order=low_order)
         invoke(advective_change(change, s, self._flux, wind.dt, wind.u, wind.area))

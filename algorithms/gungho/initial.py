@@ -16,7 +16,7 @@ def projected_wind(geometry: Geometry, mass: AssembledMass, wind: WindFunction) 
 
 
 def wind_of_stream_function(geometry: Geometry, stream_function: ScalarFunction) -> Field:
-    """Differences between vertices of its projection onto continuous bilinear functions."""
+    """Project ψ onto continuous bilinears; each flux is then the difference along its edge."""
     domain, values = geometry.domain, sample(stream_function, geometry.points)
     local, terms, u = Operator(domain, V2, (4, 4)), Operator(domain, V2, (4,)), Field(domain, V1)
     invoke(

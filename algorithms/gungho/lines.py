@@ -16,7 +16,7 @@ _JUST_OVER = 1e-12  # a Courant number that equals the limit takes a second subs
 class LinesTransport:
     """SSP-RK3, or else forward Euler, in as many substeps as keep within `stable_courant`.
 
-    In advective form a cell's mean wind picks the upwind values, unless each edge's own does.
+    In advective form a cell's mean wind picks the upwind values; if `upwind_by_edge`, each edge's.
     """
 
     def __init__(
@@ -27,19 +27,19 @@ class LinesTransport:
         *,
         three_stages: bool,
         stable_courant: float,
-        edges_pick: bool,
+        upwind_by_edge: bool,
     ) -> None:
         self._wind, self._side_values = wind, side_values
         self._three_stages, self._stable_courant = three_stages, stable_courant
         domain = wind.area.domain
         self._values = Operator(domain, V2, (4, columns))
-        self._offered = self._values.like() if edges_pick else None
+        self._one_sided = self._values.like() if upwind_by_edge else None
         self._second, self._blend, *self._results = (
             Operator(domain, V2, (columns,)) for _ in range(4)
         )
         self._partial = Operator(domain, V1, (columns,))
 
-    def flux(self, flux: Field, s: Field, *, rough: bool) -> None:
+    def flux(self, flux: Field, s: Field, *, low_order: bool) -> None:
         count = self._substeps()
         if count == 1:
             self._stages(s, self._wind.dt)
@@ -52,7 +52,7 @@ class LinesTransport:
                 inc_X_plus_bY(flux, 1 / count, self._partial),
             )
 
-    def advective_change(self, change: Field, s: Field, *, rough: bool) -> None:
+    def advective_change(self, change: Field, s: Field, *, low_order: bool) -> None:
         count = self._substeps()
         if count == 1:
             self._stages(s, self._wind.dt)
@@ -84,10 +84,11 @@ class LinesTransport:
             self._reconstruct(blend)
 
     def _reconstruct(self, s: Field) -> None:
-        invoke(self._side_values(self._offered or self._values, s))
-        if self._offered:
-            invoke(take_upwind(self._values, self._offered, self._wind.u))
+        invoke(self._side_values(self._one_sided or self._values, s))
+        if self._one_sided:
+            invoke(take_upwind(self._values, self._one_sided, self._wind.u))
 
     def _stage(self, result: Field, a: float, x: Field, b: float, y: Field, dt: float) -> Call:
+        """result = a x + b y - Δt u·∇s, for the s that was last reconstructed."""
         wind = self._wind
         return advective_stage(result, a, x, b, y, dt, self._values, wind.u, wind.area)

@@ -10,7 +10,6 @@ from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MassMatrix, assemble_on_edges
 from lfric_swe.algorithms.gungho.transport import Mover
 from lfric_swe.kernels.common.matrices import mass_plus_coriolis, speed_matrix
-from lfric_swe.kernels.gungho.carried import as_densities
 from lfric_swe.kernels.gungho.components import (
     component_weights,
     from_components,
@@ -19,7 +18,7 @@ from lfric_swe.kernels.gungho.components import (
 )
 from lfric_swe.kernels.gungho.forces import coriolis_terms, invariant_terms, kinetic_energy
 from lfric_swe.kernels.mixed_fe.momentum import subtract_vorticity_flux
-from lfric_swe.kernels.mixed_fe.transport import as_column, flux_of_geopot
+from lfric_swe.kernels.mixed_fe.transport import as_column, as_densities, flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import cell_rule, shared
 
@@ -36,9 +35,9 @@ class MomentumEquation(Protocol):
     carries_wind: bool  # or else the vorticity
 
     def terms(self, u: Field, inertia: float, weight: float) -> Field:
-        """Each cell's share of inertia u - weight (its force but for pressure), in weak form."""
+        """Each cell's share of inertia u - weight (the force besides pressure), in weak form."""
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
         """Find the mean flux of Φ over a step, and the step's change in M1 u."""
 
 
@@ -51,13 +50,13 @@ class KineticEnergy:
         self._squares, self._kinetic = shared(squares), geometry.area.like()
 
     def of(self, u: Field) -> Field:
-        """Good until another wind is given."""
+        """K of the wind `u`, in work space that the next call overwrites."""
         invoke(kinetic_energy(self._kinetic, u, self._squares))
         return self._kinetic
 
 
 class VectorInvariantForm:
-    """`densities` moves Φ and qΦ."""
+    """The flux of qΦ turns the wind, and -∇K is a force. `densities` moves Φ and qΦ."""
 
     carries_wind = False
 
@@ -73,9 +72,9 @@ class VectorInvariantForm:
         invoke(invariant_terms(self._terms, inertia, u, weight, self._kinetic.of(u), self._mass))
         return self._terms
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
         invoke(as_densities(self._densities, flow.geopot, flow.absolute_vorticity))
-        self._mover.flux(self._fluxes, self._densities, rough=rough)
+        self._mover.flux(self._fluxes, self._densities, low_order=low_order)
         invoke(
             flux_of_geopot(mass_flux, self._fluxes),
             subtract_vorticity_flux(momentum, self._zero, self._dt, self._fluxes),
@@ -83,8 +82,9 @@ class VectorInvariantForm:
 
 
 class MomentumForm:
-    """`depth` moves Φ, and `components` the three of the wind. `f` is at the quadrature points.
+    """The wind's three Cartesian components are advected, and -f u^⊥ is a force.
 
+    `depth` moves Φ, and `components` the wind. `f` is at the quadrature points.
     If `broken`, each cell projects the components' change by itself, and edges take the average.
     """
 
@@ -105,8 +105,9 @@ class MomentumForm:
         self._mass, self._coriolis = shared(mass.local), mass.local.like()
         self._axes, self._integrals = Operator(domain, V2, (2, 3)), Operator(domain, V2, (4, 3))
         tables = (geometry.centre.basis, rule.basis, rule.points, rule.weights)
+        no_mass = mass.local.like()
         invoke(
-            mass_plus_coriolis(self._coriolis, mass.local.like(), 1.0, f, *tables[2:]),
+            mass_plus_coriolis(self._coriolis, no_mass, 1.0, f, rule.points, rule.weights),
             component_weights(self._axes, self._integrals, geometry.chi, *tables),
         )
         if broken:
@@ -120,14 +121,14 @@ class MomentumForm:
         invoke(coriolis_terms(self._terms, inertia, u, weight, self._coriolis, self._mass))
         return self._terms
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, rough: bool) -> None:
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
         invoke(as_column(self._geopot, flow.geopot), to_components(self._wind, flow.u, self._axes))
-        self._depth.flux(self._flux, self._geopot, rough=rough)
-        self._components.change(self._change, self._wind, rough=rough)
+        self._depth.flux(self._flux, self._geopot, low_order=low_order)
+        self._components.change(self._change, self._wind, low_order=low_order)
         invoke(
             flux_of_geopot(mass_flux, self._flux),
             from_components(self._terms, self._change, self._integrals),
             assemble_on_edges(momentum, self._terms),
         )
-        if self._broken:
+        if self._broken:  # which gave the change in u, and not yet that in M1 u
             invoke(assemble_on_edges(momentum, self.terms(momentum, 1.0, 0.0)))

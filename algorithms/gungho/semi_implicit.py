@@ -33,7 +33,8 @@ class IteratedStep:
         self._equations, self._transport, self._tracers = equations, transport, tracers
         self._system, self._stepping = system, stepping
         self._old = State.of({name: x.like() for name, x in state.dynamics().items()})
-        self._explicit, self._known, self._lagged = (state.u.like() for _ in range(3))
+        # M1 uⁿ with the explicit forces; that plus δm; and that plus the latest pressure force.
+        self._explicit, self._transported, self._lagged = (state.u.like() for _ in range(3))
         self._new_buoyancy = state.buoyancy and state.buoyancy.like()
 
     def step(self, state: State, absolute_vorticity: Field) -> int:
@@ -42,7 +43,7 @@ class IteratedStep:
         old, new_buoyancy = self._old, self._new_buoyancy
         implicit_dt = stepping.alpha * stepping.dt
         invoke(*map(setval_X, old.dynamics().values(), state.dynamics().values()))
-        equations.forced(self._explicit, old, 1.0, stepping.dt - implicit_dt)
+        equations.momentum_with_forces(self._explicit, old, 1.0, stepping.dt - implicit_dt)
         self._transport.predict(old, self._explicit, absolute_vorticity)
         linear = self._system.linearise(old.geopot)
 
@@ -53,13 +54,15 @@ class IteratedStep:
                 if self._tracers and is_last_pass:
                     self._transport.restore_mean_wind(old, state.u)
                     self._tracers.step(old.geopot, changes.mass_flux)
-            invoke(aX_plus_bY(self._known, 1.0, self._explicit, 1.0, changes.momentum))
+            invoke(aX_plus_bY(self._transported, 1.0, self._explicit, 1.0, changes.momentum))
             if new_buoyancy:
                 invoke(add_column(new_buoyancy, old.buoyancy, changes.buoyancy))
 
             for inner in range(stepping.inner_iterations):
                 implicit = equations.momentum.terms(state.u, 1.0, implicit_dt)
-                equations.add_pressure(self._lagged, self._known, implicit_dt, state, new_buoyancy)
+                equations.add_pressure(
+                    self._lagged, self._transported, implicit_dt, state, new_buoyancy
+                )
                 with timers.region("solve"):
                     residuals = linear.residuals(state, implicit, self._lagged, changes.mass_flux)
                     is_last = is_last_pass and inner + 1 == stepping.inner_iterations

@@ -10,11 +10,11 @@ from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.gungho.carried import add_column
 from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_c
 
-_REDUCTION = 1e-6  # of the error in a mass-matrix solve, as LFRic's namelists ask on the plane
+_REDUCTION = 1e-6  # mass-matrix solves cut their error by this, as LFRic's do on the plane
 
 
-class ForwardStep:
-    """The change in a forward step, over its length. The state's own wind transports it."""
+class Tendencies:
+    """Forces, plus the change that transport by the state's own wind makes in a step, over Δt."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class ForwardStep:
         wind.set(1.0, state.u, 0.0, state.u)
         flow = Flow(state.u, state.geopot, self._absolute_vorticity)
         self._equations.transport(changes, flow, state.buoyancy)
-        self._equations.forced(self._force, state, 0.0, 1.0)
+        self._equations.momentum_with_forces(self._force, state, 0.0, 1.0)
         invoke(
             inc_X_plus_bY(self._force, 1 / wind.dt, changes.momentum),
             apply_flux(rates.geopot, self._zero, 1.0, changes.mass_flux, wind.area),

@@ -6,11 +6,11 @@ from lfric_swe.kernels.gungho.lines import two_way_courant
 from lfric_swe.psy import V1, Field, aX_plus_bY, invoke
 from lfric_swe.psy.stencils import Stencil, line_stencils
 
-_ROUNDING = 1e-9  # of a Courant number
+_ROUNDING = 1e-9  # by which a departure distance may pass the reach
 
 
 class AdvectingWind:
-    """All the fields that it carries share one global maximum, found when it is first needed.
+    """Its Courant number and departure distances each cost a reduction, so all fields share them.
 
     A semi-Lagrangian step may cross `reach` whole cells, and then part of one more.
     """
@@ -22,7 +22,7 @@ class AdvectingWind:
         self._lines: tuple[Stencil, Stencil] | None = None
 
     def set(self, a: float, u: Field, b: float, v: Field) -> None:
-        """Make it a u + b v."""
+        """Make the wind a u + b v."""
         invoke(aX_plus_bY(self.u, a, u, b, v))
         self._courant = self._lines = None
 

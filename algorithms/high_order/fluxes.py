@@ -1,13 +1,16 @@
 """Quartic upwind fluxes, with the covariance of wind and scalar along each edge."""
 
-from dataclasses import replace
-
 from lfric_swe.algorithms.common.fluxes import FluxOf, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.high_order.operators import Recovery
 from lfric_swe.kernels.common.upwind import reconstruct
-from lfric_swe.kernels.high_order.fluxes import add_covariance, mean_slope, side_slopes
+from lfric_swe.kernels.high_order.fluxes import (
+    add_covariance,
+    first_moment,
+    mean_slope,
+    side_slopes,
+)
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
-from lfric_swe.psy.fem import Rule, shared
+from lfric_swe.psy.fem import shared
 
 
 class ShearedFluxes(UpwindFluxes):
@@ -19,7 +22,7 @@ class ShearedFluxes(UpwindFluxes):
         super().__init__(quartic)
         domain, self._winds = recovery.winds.domain, recovery.winds
         self._moments = (
-            shared(quadratic.weights(_first_moment(quadratic.rule))),
+            shared(quadratic.weights(first_moment(quadratic.rule))),
             quadratic.stencil,
         )
         self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
@@ -30,13 +33,8 @@ class ShearedFluxes(UpwindFluxes):
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         super()._flux(wind, flux, s)
-        raised = self._side_means[s.shape]  # which the upwind flux has done with
+        raised = self._side_means[s.shape]  # work space, once the upwind flux is found
         invoke(
             reconstruct(raised, s, *self._moments),
             add_covariance(flux, wind, self._shear, s, raised),
         )
-
-
-def _first_moment(sides: Rule) -> Rule:
-    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
-    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))

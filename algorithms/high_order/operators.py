@@ -17,6 +17,8 @@ from lfric_swe.kernels.high_order.circulation import (
 )
 from lfric_swe.kernels.high_order.fit import recovery_weights, reference_mean_weights
 from lfric_swe.kernels.high_order.momentum import (
+    FLUXES,
+    GAUSS_VALUES,
     add_gradient,
     mean_wind,
     momentum_and_energy,
@@ -28,7 +30,7 @@ from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, Operator, invoke
 from lfric_swe.psy.fem import cell_rule, shared, side_rule
 from lfric_swe.psy.stencils import reconstruction_stencil
 
-# Undamped, errors grow tenfold or more in a fortnight. More than this adds to the imprint.
+# Undamped, errors grow tenfold or more in a fortnight. More adds to the mesh's imprint.
 _JUMP_DAMPING = 0.1
 # Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
 _SKEW_BOOST = 10.0
@@ -40,7 +42,8 @@ class Recovery:
     def __init__(self, geometry: Geometry) -> None:
         domain = geometry.domain
         self.gauss, sides = cell_rule(2, geometry.coord_order), side_rule(3, geometry.coord_order)
-        weights = [Field(domain, V2, shape) for shape in ((16, 8), (16, 4), (4, 4))]
+        shapes = ((FLUXES, GAUSS_VALUES), (FLUXES, 4), (4, 4))
+        weights = [Field(domain, V2, shape) for shape in shapes]
         invoke(
             recovery_weights(
                 *weights,
@@ -74,7 +77,7 @@ class RecoveredOperators:
             Operator(domain, V2, (4,)) for _ in range(3)
         )
         self._explicit_terms = Field(domain, V1)
-        self._shares, self._shift = Operator(domain, V2, (16,)), Operator(domain, V2, (8,))
+        self._shares, self._shift = Operator(domain, V2, (FLUXES,)), Operator(domain, V2, (8,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
         self.memory: dict[str, Field] = {}

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.common.mass import MassMatrix
 from lfric_swe.algorithms.common.state import State
-from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
+from lfric_swe.algorithms.mixed_fe.vorticity import CIRCULATION_TOLERANCE, Vorticity
 from lfric_swe.kernels.mixed_fe.momentum import (
     momentum_terms,
     reweigh_gradient,
@@ -13,8 +13,6 @@ from lfric_swe.kernels.mixed_fe.momentum import (
 )
 from lfric_swe.psy import V1, V2, Field, Operator, invoke
 from lfric_swe.psy.fem import shared
-
-_PROJECTION_TOLERANCE = 1e-4  # which takes six sweeps
 
 
 class Diagnosis(NamedTuple):
@@ -36,16 +34,16 @@ class Operators(Protocol):
         """Bring `memory` up to a wind that is one step on or, in a cold start, quite new."""
 
     def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
-        """From the state and its memory."""
+        """All that follows from a state, once `memory` is up to date with it."""
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
-        """Only that part of a diagnosis, which needs no memory."""
+        """Each cell's share of u + implicit_dt ∇(K + Φ + Φs), which needs no `memory`."""
 
     def subtract_perp(self, result: Field, terms: Field, dt: float, fluxes: Field) -> None:
         """result = terms - Δt F^⊥(qΦ) in weak form, from the fluxes of Φ and qΦ."""
 
     def centre_winds(self, u: Field) -> Field:
-        """Vectors at the cells' centres."""
+        """The wind as Cartesian vectors at the cells' centres."""
 
 
 class LowestOrderOperators:
@@ -58,7 +56,7 @@ class LowestOrderOperators:
         self._local_mass = shared(mass.local)
         self._explicit_terms, self._implicit_terms = Field(domain, V1), Operator(domain, V2, (4,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
-        self._vorticity = Vorticity(mass, f, geometry.area, _PROJECTION_TOLERANCE)
+        self._vorticity = Vorticity(mass, f, geometry.area, CIRCULATION_TOLERANCE)
         self.memory = self._vorticity.memory
 
     def update_memory(self, u: Field, *, cold_start: bool) -> None:

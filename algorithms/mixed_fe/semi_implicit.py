@@ -59,11 +59,9 @@ class SemiImplicit:
                     implicit_terms = level_n.implicit_terms
                 else:
                     implicit_terms = self._operators.implicit_terms(state, self._implicit_dt)
-                with timers.region("solve"):
-                    residuals = linear.residuals(
-                        state, implicit_terms, lagged_terms, flux
-                    )  # 29, 30
-                    increments = linear.solve(residuals)  # 33
+                with timers.region("solve"):  # equations 29 and 30, then 33
+                    residuals = linear.residuals(state, implicit_terms, lagged_terms, flux)
+                    increments = linear.solve(residuals)
                     linear.update(state, increments, flux)
                 if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
                     self._follow_wind(state.u, linear.mass_flux, level_n.absolute_vorticity)

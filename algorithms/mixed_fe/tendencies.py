@@ -5,7 +5,7 @@ from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, MassM
 from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
 from lfric_swe.kernels.common.divergence import apply_flux
-from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, predictor
+from lfric_swe.kernels.mixed_fe.transport import as_densities, flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_c, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 
@@ -27,20 +27,19 @@ class Tendencies:
         self._momentum, self._stepped, self._change, self._mass_flux = (
             Field(domain, V1) for _ in range(4)
         )
-        self._transported, self._unused = (Operator(domain, V2, (2,)) for _ in range(2))
-        self._flux = Operator(domain, V1, (2,))
+        self._densities, self._flux = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
 
     def diagnose(self, state: State) -> Diagnosis:
-        """With M1 u as its explicit terms."""
+        """The state's diagnosis for a step of no length, so that its explicit terms are M1 u."""
         self._operators.update_memory(state.u, cold_start=True)
         return self._operators.diagnose(state, 0.0, 0.0)
 
     def __call__(self, rates: State, state: State) -> None:
         u, geopot, dt, area = state.u, state.geopot, self._dt, self._area
         invoke(setval_X(self._momentum, self.diagnose(state).explicit_terms))
-        now, pair = self._operators.diagnose(state, dt, 0.0), self._transported
-        invoke(predictor(pair, self._unused, geopot, now.absolute_vorticity, 0.0, u, area))
-        self._fluxes.in_wind(u)(self._flux, pair)
+        now = self._operators.diagnose(state, dt, 0.0)
+        invoke(as_densities(self._densities, geopot, now.absolute_vorticity))
+        self._fluxes.in_wind(u)(self._flux, self._densities)
         self._operators.subtract_perp(self._stepped, now.explicit_terms, dt, self._flux)
         invoke(
             flux_of_geopot(self._mass_flux, self._flux),

@@ -5,9 +5,11 @@ from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
 from lfric_swe.psy import V1_CURL, Field, invoke, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 
+CIRCULATION_TOLERANCE = 1e-4  # which takes six sweeps
+
 
 class Vorticity:
-    """It remembers the circulations of the last two steps. `f` is each cell's mean."""
+    """The last two steps' circulations give each solve its guess. `f` is each cell's mean."""
 
     def __init__(self, mass: MassMatrix, f: Field, area: Field, tolerance: float) -> None:
         self._mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
@@ -21,7 +23,7 @@ class Vorticity:
         self._projection.solve(self._source, cold_start=cold_start)
 
     def absolute(self, result: Field) -> None:
-        """qΦ = ζ + f, of the wind that was last remembered."""
+        """qΦ = ζ + f, of the wind that `update_memory` was last given."""
         invoke(curl_plus_f(result, self.circulation, self._f, self._area))
 
     def of_nearby_wind(self, result: Field, u: Field, reduction: float) -> None:

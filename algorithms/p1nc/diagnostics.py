@@ -21,14 +21,14 @@ class Diagnostics:
         self._zero = surface.like()
 
     def integrals(self, dt: float, gravity: float) -> Integrals:
-        """Also brings `vorticity` and `q` up to date."""
+        """The state's integrals. Finding them brings `vorticity` and `q` up to date."""
         mesh, u, geopot = self._geometry, self._state.u, self._state.geopot
-        invoke(weak_curl(mesh.shares, u, mesh.normals, mesh.widths), halo_depth=1)
         vorticity, f = (self._zero, self._zero) if self._f is None else (self.vorticity, self._f)
         content, energy, enstrophy, minus_min_geopot, kinetic, courant = invoke(
+            weak_curl(mesh.shares, u, mesh.normals, mesh.lengths),
             gather_shares(self.vorticity, mesh.shares, weight=mesh.inverse_vertex_area),
             vertex_integrals(self.q, geopot, self._surface, vorticity, f, mesh.vertex_area),
-            wind_integrals(u, geopot, mesh.widths, mesh.area, dt),
+            wind_integrals(u, geopot, mesh.lengths, mesh.area, dt),
         )
         energy += 0.0 if self._f is None else kinetic
         return Integrals(content / gravity, energy / gravity, enstrophy, minus_min_geopot, courant)
@@ -36,7 +36,7 @@ class Diagnostics:
     def divergence(self) -> Field:
         mesh, result = self._geometry, self._surface.like()
         invoke(
-            weak_divergence(mesh.shares, self._state.u, mesh.normals, mesh.widths),
+            weak_divergence(mesh.shares, self._state.u, mesh.normals, mesh.lengths),
             gather_shares(result, mesh.shares, weight=mesh.inverse_vertex_area),
         )
         return result

@@ -1,8 +1,6 @@
-"""The tendencies of the wind and the depth (Radcliffe 2007, equations 7.7 to 7.11).
+"""The tendencies of the wind and the depth (Radcliffe 2007, equations 7.7 to 7.11)."""
 
-Cells are computed in the halo too, so that a step exchanges nothing but the state, once.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from lfric_swe.algorithms.p1nc.geometry import Geometry
@@ -16,13 +14,18 @@ from lfric_swe.kernels.p1nc.momentum import (
 from lfric_swe.psy import Field, invoke
 
 Fields = dict[str, Field]
+Equations = Callable[[Fields, Fields], None]  # (rates, state): sets the state's tendencies
+
+
+def zeros_like(fields: Fields) -> Fields:
+    return {name: field.like() for name, field in fields.items()}
 
 
 @dataclass(frozen=True)
 class Dissipation:
-    upwind_bias: float
-    viscosity: float
-    smagorinsky: float
+    upwind_bias: float  # λ, the weight of the downwind side
+    viscosity: float  # m²/s
+    smagorinsky: float  # C, of a further viscosity C² (area) (rate of shear)
 
 
 class Continuity:
@@ -33,12 +36,14 @@ class Continuity:
 
     def __call__(self, rates: Fields, state: Fields) -> None:
         u, geopot, mesh = self._u, state["geopot"], self._geometry
-        invoke(flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.widths), halo_depth=1)
-        invoke(gather_shares(rates["geopot"], mesh.shares, weight=mesh.inverse_vertex_area))
+        invoke(
+            flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.lengths),
+            gather_shares(rates["geopot"], mesh.shares, weight=mesh.inverse_vertex_area),
+        )
 
 
 class ShallowWater:
-    """Continuity, and ∂u/∂t = -u·∇u - f k^u - ∇(Φ + Φs) + ∇·(νΦ∇u)/Φ. `f` is on the edges."""
+    """Continuity, and ∂u/∂t = -u·∇u - f u^⊥ - ∇(Φ + Φs) + ∇·(νΦ∇u)/Φ. `f` is on the edges."""
 
     def __init__(
         self, geometry: Geometry, surface: Field, f: Field, dissipation: Dissipation
@@ -49,22 +54,17 @@ class ShallowWater:
 
     def __call__(self, rates: Fields, state: Fields) -> None:
         u, geopot, mesh, given = state["u"], state["geopot"], self._geometry, self._dissipation
-        slopes, forces, sides = self._slopes, self._forces, (mesh.normals, mesh.widths)
+        slopes, forces, sides = self._slopes, self._forces, (mesh.normals, mesh.lengths)
         invoke(
             flux_convergence(mesh.shares, u, geopot, *sides),
             wind_slopes(slopes, u, mesh.normals),
-            halo_depth=2,
-        )
-        invoke(
             inviscid_forces(forces, u, slopes, geopot, self._surface, *sides, given.upwind_bias),
-            halo_depth=1,
         )
         if given.viscosity or given.smagorinsky:
             invoke(
                 viscous_forces(
                     forces, u, geopot, *sides, mesh.area, given.viscosity, given.smagorinsky
-                ),
-                halo_depth=1,
+                )
             )
         invoke(
             gather_forces(rates["u"], forces, inverse_mass=mesh.inverse_edge_area, u=u, f=self._f),

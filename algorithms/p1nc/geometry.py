@@ -19,26 +19,21 @@ from lfric_swe.psy.fem import (
     vertex_positions,
 )
 
-# An edge gathers from cells one layer out, and they read their neighbours.
-HALO_DEPTH = 2
-
 
 class Geometry:
     """Each cell laid flat in axes of its own, and the two diagonal mass matrices."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain, self.places = domain, vertex_positions(domain)
-        self.normals, self.widths = Operator(domain, V2, (3, 2)), Operator(domain, V2, (3,))
+        self.domain, self.positions = domain, vertex_positions(domain)
+        self.normals, self.lengths = Operator(domain, V2, (3, 2)), Operator(domain, V2, (3,))
         self.area = Field(domain, V2)
-        invoke(
-            flatten_cell(self.normals, self.widths, self.area, self.places), halo_depth=HALO_DEPTH
-        )
+        invoke(flatten_cell(self.normals, self.lengths, self.area, self.positions))
 
         self.midpoints, self.inverse_edge_area = Field(domain, P1NC, (3,)), Field(domain, P1NC)
         self.vertex_area, self.inverse_vertex_area, ones = (Field(domain, V0) for _ in range(3))
-        self.shares = Operator(domain, V2, (3,))  # room for any cell's shares of its vertices
+        self.shares = Operator(domain, V2, (3,))  # work space for `gather_shares`
         invoke(
-            measure_edge(self.midpoints, self.inverse_edge_area, self.places, self.area),
+            measure_edge(self.midpoints, self.inverse_edge_area, self.positions, self.area),
             setval_c(ones, 1.0),
             share_area(self.shares, self.area),
             gather_shares(self.vertex_area, self.shares, weight=ones),
@@ -46,27 +41,27 @@ class Geometry:
         )
 
     def at_vertices(self, function: ScalarFunction) -> Field:
-        """A function of longitude and latitude, in V0."""
-        return sample(function, self.places)
+        """Sample a function of longitude and latitude at the vertices."""
+        return sample(function, self.positions)
 
     def at_midpoints(self, function: ScalarFunction) -> Field:
-        """A function of longitude and latitude, on the edges."""
+        """Sample a function of longitude and latitude at the edges' midpoints."""
         return sample(function, self.midpoints)
 
     def wind(self, wind: WindFunction) -> Field:
-        """A function that gives eastward and northward components, in P1NC."""
+        """Sample eastward and northward components at the midpoints, in each edge's frame."""
         u = Operator(self.domain, P1NC, (2,))
-        invoke(edge_components(u, sample_wind(wind, self.midpoints), self.places))
+        invoke(edge_components(u, sample_wind(wind, self.midpoints), self.positions))
         return u
 
     def cell_means(self, values: Field) -> Field:
-        """A field in V0, in V2."""
+        """Each cell's mean of a field on the vertices."""
         means = Field(self.domain, V2)
         invoke(corner_mean(means, values))
         return means
 
     def cell_winds(self, u: Field) -> Field:
-        """A field in P1NC, as each cell's mean vector in space."""
+        """Each cell's mean of a wind in P1NC, as a Cartesian vector."""
         vectors = Field(self.domain, V2, (3,))
-        invoke(mean_wind(vectors, u, self.places))
+        invoke(mean_wind(vectors, u, self.positions))
         return vectors

@@ -150,7 +150,7 @@ def centre_wind(
 ) -> None:
     """The wind vector at a cell's centre, by the Piola transform J û / det J."""
     _, dx, dy = mapping(chi[cell], basis[0])
-    eastward = outward[1] * u[edges[1]] - outward[3] * u[edges[3]]
-    northward = outward[2] * u[edges[2]] - outward[0] * u[edges[0]]
+    along_x = outward[1] * u[edges[1]] - outward[3] * u[edges[3]]
+    along_y = outward[2] * u[edges[2]] - outward[0] * u[edges[0]]
     scale = 0.5 / length(cross(dx, dy))
-    store(wind[cell], combine(scale * eastward, dx, scale * northward, dy))
+    store(wind[cell], combine(scale * along_x, dx, scale * along_y, dy))

@@ -30,7 +30,7 @@ from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES
 def _products(
     matrix: Array, nodes: Array, basis: Array, points: Array, weights: Array, by_area: bool
 ) -> None:
-    """Of the sides' functions, integrated over the cell or else over the reference square."""
+    """∫ wᵢ·wⱼ of the sides' functions, over the cell or else over the reference square."""
     for q in range(len(weights)):
         _, dx, dy = mapping(nodes, basis[q])
         jacobian = length(cross(dx, dy))

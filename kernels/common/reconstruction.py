@@ -17,6 +17,7 @@ from lfric_swe.psy.stencils import Stencil
 Frame = tuple[Vector, Vector, Vector, float]
 
 _MOST_POWERS, _MOST_TERMS = 15, 14  # of a quartic, with and without its constant
+_QUADRATIC_TERMS = 5  # without its constant
 _MOST_ENTRIES = _MOST_TERMS * 22  # the widest stencil has 22 cells round its centre
 
 
@@ -54,7 +55,7 @@ def _on_plane(point: Vector, cell: Mapped, periods: Array) -> tuple[float, float
 def _add_monomials(
     moments: Array, weight: float, point: Vector, chart: tuple[Frame, Mapped], periods: Array
 ) -> None:
-    """Add x, y, x², xy, ..."""
+    """Add `weight` times x, y, x², xy, ... at a point to `moments`."""
     x, y = _on_plane(point, chart[1], periods) if periods[0] else _on_sphere(point, chart[0])
     powers = scratch(_MOST_POWERS)
     powers[0] = weight
@@ -74,7 +75,7 @@ def reconstruction_weights(
     weights: Write[V2, 4, :],
     points: Read[V2, Stencil, POINTS, 3],
     shares: Read[V2, Stencil, POINTS],
-    trust: Read[V2, Stencil],
+    residual_weight: Read[V2, Stencil],
     chi: Read[V2, :, 3],
     periods: Table[2],
     centre_basis: Table[1, 3, NODES],
@@ -84,10 +85,11 @@ def reconstruction_weights(
 ) -> None:
     """weights[side, neighbour] for the sum of the polynomial along a side, as in (17).
 
-    Each cell's residual is multiplied by its `trust`. The `periods` are a plane's, or else zero.
+    The fit multiplies each cell's residual by its `residual_weight`. The `periods` are a plane's,
+    or else zero.
     """
     others = len(cells) - 1
-    terms = 5 if others < 14 else 14
+    terms = _QUADRATIC_TERMS if others < _MOST_TERMS else _MOST_TERMS
     chart = local_frame(chi[cell], centre_basis[0]), mapping(chi[cell], centre_basis[0])
     own, moments = scratch(_MOST_TERMS)[:terms], scratch(_MOST_TERMS)[:terms]
     columns = shaped(scratch(_MOST_ENTRIES), (terms, others))
@@ -99,7 +101,7 @@ def reconstruction_weights(
             _add_monomials(moments, shares[cells[member], q], point, chart, periods)
         for k in range(terms):
             if member:
-                columns[k, member - 1] = (moments[k] - own[k]) * trust[cells[member]]
+                columns[k, member - 1] = (moments[k] - own[k]) * residual_weight[cells[member]]
             else:
                 own[k] = moments[k]
     pseudo_invert(columns, fit)
@@ -115,4 +117,4 @@ def reconstruction_weights(
             total = 0.0
             for k in range(terms):
                 total += (moments[k] - share * own[k]) * fit[k, member]
-            weights[cell, side, member] = total * trust[cells[member + 1]]
+            weights[cell, side, member] = total * residual_weight[cells[member + 1]]

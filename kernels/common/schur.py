@@ -74,7 +74,7 @@ def helmholtz_sweep(
     conductance: Read[V1, CELL_EDGES],
     inverse: Read[V2],
     weight: float,
-    memory: float,
+    older_weight: float,
     edges: Row[CELL_EDGES],
     neighbours: Row[CELL_NEIGHBOURS],
 ) -> None:
@@ -83,7 +83,7 @@ def helmholtz_sweep(
     for side in range(1, 4):
         total = fma(conductance[edges[side]], latest[neighbours[side]], total)
     jacobi = fma(inverse[cell], total, source[cell])
-    newer[cell] = fma(weight, jacobi, memory * older[cell])
+    newer[cell] = fma(weight, jacobi, older_weight * older[cell])
 
 
 @kernel(EDGES)

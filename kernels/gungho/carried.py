@@ -1,7 +1,7 @@
 """Put the state into the columns that are transported, and take the results out."""
 
 from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
+from lfric_swe.kernels.common.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
@@ -28,22 +28,14 @@ def capped_predictor(
 
 
 @kernel(CELLS)
-def as_densities(
-    cell: int, densities: Write[V2, 2], geopot: Read[V2], absolute_vorticity: Read[V2]
-) -> None:
-    densities[cell, GEOPOT] = geopot[cell]
-    densities[cell, ABSOLUTE_VORTICITY] = absolute_vorticity[cell]
-
-
-@kernel(CELLS)
 def add_column(cell: int, after: Write[V2], before: Read[V2], change: Read[V2, 1]) -> None:
     after[cell] = before[cell] + change[cell, 0]
 
 
 def _copy_column(
-    dof: int, target: ReadWrite[:], place: float, source: Read[:], origin: float
+    dof: int, target: ReadWrite[:], to_column: float, source: Read[:], from_column: float
 ) -> None:
-    target[dof, int(place)] = source[dof, int(origin)]
+    target[dof, int(to_column)] = source[dof, int(from_column)]
 
 
 copy_column = {entity: kernel(entity)(_copy_column) for entity in (CELLS, EDGES)}
@@ -87,7 +79,7 @@ def mixing_ratios(
     geopot: Read[V2],
     conservative: Read[V2, COLUMNS],
 ) -> None:
-    """The inverse of `tracer_contents`, after a change."""
+    """m = contents + change, divided by Φ for each tracer in conservative form."""
     for k in range(m.shape[1]):
         weight = choose(conservative[cell, k] > 0, geopot[cell], 1.0)
         m[cell, k] = (contents[cell, k] + change[cell, k]) / weight

@@ -36,7 +36,7 @@ def component_weights(
 
 @kernel(CELLS)
 def solve_in_cell(cell: int, integrals: ReadWrite[V2, 4, 3], mass: Read[V2, 4, 4]) -> None:
-    """Turn integrals into the cell's own fluxes; halved, as each edge averages two cells'."""
+    """Multiply by the inverse of the cell's mass matrix; halve, as an edge averages two cells."""
     matrix, inverse = shaped(scratch(4 * 4), (4, 4)), shaped(scratch(4 * 4), (4, 4))
     given = shaped(scratch(4 * 3), (4, 3))
     for i in range(4):
@@ -62,6 +62,7 @@ def to_components(
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
 ) -> None:
+    """The wind at the cell's centre, as a Cartesian vector."""
     along = outward[1] * u[edges[1]] - outward[3] * u[edges[3]]
     across = outward[2] * u[edges[2]] - outward[0] * u[edges[0]]
     for k in range(3):
@@ -72,6 +73,7 @@ def to_components(
 def from_components(
     cell: int, terms: Write[V2, 4], vector: Read[V2, 3], integrals: Read[V2, 4, 3]
 ) -> None:
+    """∫w·vector for each side's function w, where the vector is constant in the cell."""
     for side in range(4):
         total = 0.0
         for k in range(3):

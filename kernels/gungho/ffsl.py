@@ -1,4 +1,4 @@
-"""Flux-form semi-Lagrangian transport, with the SWIFT splitting of Bendall and Kent.
+"""Flux-form semi-Lagrangian transport, with the SWIFT splitting of Bendall and Kent (2024).
 
 `line[half, j]` is the j-th cell in a straight line back from an edge (half 0) or on from it (half
 1). A line holds three more cells each way than a step's wind may cross whole. A cell's axis 0
@@ -26,7 +26,7 @@ from lfric_swe.psy.simd import choose, shaped, unroll
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD, Stencil
 
 SPARE_CELLS = 3  # the departure cell, and two more for its parabola
-_MOST_IN_A_LINE = 64
+_MOST_IN_A_LINE = 64  # cells, in both halves; `dep_pt_stencil_extent` is bounded to fit
 
 Window = tuple[float, float, float, float, float]  # five cells along the flow
 
@@ -54,7 +54,10 @@ def departure_distance(
 
 @helper
 def _edge_value(order: float, s: Window) -> float:
-    """On the downstream side of the middle cell. Differences keep a uniform field exact."""
+    """The value on the middle cell's downstream side. Differences keep a uniform field exact.
+
+    Order 1 is Nirvana's (Leonard et al. 1995), and order 2 is PPM's (Colella and Woodward 1984).
+    """
     behind, ahead, beyond = s[1] - s[2], s[3] - s[2], s[4] - s[2]
     nirvana, ppm = 4 * ahead - 2 * behind, 7 * ahead - behind - beyond
     return s[2] + choose(order == 2, ppm, choose(order == 1, nirvana, 0.0)) * (1 / 12)
@@ -86,6 +89,7 @@ def _flux_along(
     own = choose(forward, s[0, 0], s[1, 0])
     ahead, beyond = choose(forward, s[1, 0], s[0, 0]), choose(forward, s[1, 1], s[0, 1])
     flux, rest = 0.0, u
+    # The window slides upwind past each whole cell. Choices in place of branches let it vectorise.
     for j in range(s.shape[1] - SPARE_CELLS):
         is_whole = distance > 1
         taken = choose(is_whole, choose(forward, volumes[0, j], -volumes[1, j]), 0.0) * (1 / dt)
@@ -141,12 +145,12 @@ def sweep_across(
     """For each axis, the cell's value and volume after a step along the other axis alone."""
     for axis in range(2):
         a, b = 1 - axis, 3 - axis
-        spread = outward[a] * u[edges[a]] + outward[b] * u[edges[b]]
-        volume[cell, axis] = area[cell] - dt * spread
+        net_outflow = outward[a] * u[edges[a]] + outward[b] * u[edges[b]]
+        volume[cell, axis] = area[cell] - dt * net_outflow
         rate = dt / volume[cell, axis]
         for k in range(s.shape[1]):
             lost = outward[a] * flux[edges[a], k] + outward[b] * flux[edges[b], k]
-            swept[cell, axis, k] = s[cell, k] - rate * (lost - spread * s[cell, k])
+            swept[cell, axis, k] = s[cell, k] - rate * (lost - net_outflow * s[cell, k])
             unroll()
         unroll()
 
@@ -191,9 +195,9 @@ def advective_change(
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
 ) -> None:
-    """The new value is the cell's new content over its new volume."""
-    spread = outflow(u, edges, outward)
-    rate = dt / (area[cell] - dt * spread)
+    """The change that leaves (s - Δt ∇·flux) / (1 - Δt ∇·u): new content over new volume."""
+    net_outflow = outflow(u, edges, outward)
+    rate = dt / (area[cell] - dt * net_outflow)
     for k in range(s.shape[1]):
-        change[cell, k] = rate * (spread * s[cell, k] - outflow(flux[:, k], edges, outward))
+        change[cell, k] = rate * (net_outflow * s[cell, k] - outflow(flux[:, k], edges, outward))
         unroll()

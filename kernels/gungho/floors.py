@@ -47,5 +47,6 @@ def scale_outflow(
 def raise_to_floor(
     cell: int, change: ReadWrite[V2, COLUMNS], s: Read[V2, COLUMNS], floor: float
 ) -> None:
+    """Raise `change` wherever s + change would be under the floor, which adds mass."""
     for k in range(s.shape[1]):
         change[cell, k] = max(change[cell, k], floor - s[cell, k])

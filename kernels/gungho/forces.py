@@ -21,7 +21,7 @@ def _outflows(u: Array, edges: Array, outward: Array) -> Outflows:
 
 @helper
 def _symmetric_row(matrix: Array, i: int, x: Outflows) -> float:
-    """Reading one triangle saves memory traffic."""
+    """Row i of a symmetric matrix times x. Reading one triangle saves memory traffic."""
     total = 0.0
     for j in range(4):
         total += matrix[min(i, j), max(i, j)] * x[j]
@@ -106,11 +106,11 @@ def add_thermal_pressure(
     geopot: Read[V2, EDGE_CELLS],
     surface: Read[V2, EDGE_CELLS],
     buoyancy: Read[V2, EDGE_CELLS],
-    target: Read[V2, EDGE_CELLS],
+    new_buoyancy: Read[V2, EDGE_CELLS],
     reference: float,
     cells: Row[EDGE_CELLS],
 ) -> None:
-    """result = terms - weight (b∇(Φ + Φs) + ½Φ∇b + ½Φ₀∇b'), where b' = target - b.
+    """result = terms - weight (b∇(Φ + Φs) + ½Φ∇b + ½Φ₀∇b'), where b' = new_buoyancy - b.
 
     The last term is the linear system's. Its row for b' stands alone, so b' is known already.
     """
@@ -118,5 +118,5 @@ def add_thermal_pressure(
     fall = (geopot[a] + surface[a]) - (geopot[b] + surface[b])
     contrast = buoyancy[a] - buoyancy[b]
     force = 0.5 * (buoyancy[a] + buoyancy[b]) * fall + 0.25 * (geopot[a] + geopot[b]) * contrast
-    coming = 0.5 * reference * ((target[a] - target[b]) - contrast)
-    result[edge] = terms[edge] + weight * (force + coming)
+    linearised = 0.5 * reference * ((new_buoyancy[a] - new_buoyancy[b]) - contrast)
+    result[edge] = terms[edge] + weight * (force + linearised)

@@ -23,7 +23,7 @@ def two_way_courant(
 
 @helper
 def _koren_rise(behind: float, ahead: float) -> float:
-    """From the rises into a cell and out of it, that from its mean to the side ahead."""
+    """The limited rise from a cell's mean to its side, from the differences behind and ahead."""
     sign = choose(behind < 0, -1.0, 1.0)
     behind, ahead = sign * behind, sign * ahead
     return sign * max(0.0, min(min(ahead, behind), (behind + 2 * ahead) * (1 / 6)))
@@ -49,19 +49,19 @@ def koren_values(
 def take_upwind(
     cell: int,
     values: Write[V2, 4, COLUMNS],
-    offered: Read[V2, CELL_NEIGHBOURS, 4, COLUMNS],
+    one_sided: Read[V2, CELL_NEIGHBOURS, 4, COLUMNS],
     u: Read[V1, CELL_EDGES],
     neighbours: Row[CELL_NEIGHBOURS],
     facing: Row[NEIGHBOUR_SIDES],
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
 ) -> None:
-    """Give both of an edge's cells the value that is offered by the one upwind of it."""
+    """Give both of an edge's cells the value that the upwind one reconstructs there."""
     for k in range(values.shape[2]):
         for side in range(4):
             is_mine = (u[edges[side]] > 0) == (outward[side] > 0)
-            theirs = offered[neighbours[side], facing[side], k]
-            values[cell, side, k] = choose(is_mine, offered[cell, side, k], theirs)
+            theirs = one_sided[neighbours[side], facing[side], k]
+            values[cell, side, k] = choose(is_mine, one_sided[cell, side, k], theirs)
         unroll()
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from lfric_swe.kernels.high_order.momentum import recover
+from lfric_swe.kernels.high_order.momentum import FLUXES, recover
 from lfric_swe.psy import CELLS, EDGES, V1, V1_CURL, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.simd import unroll
 from lfric_swe.psy.stencils import (
@@ -20,10 +20,10 @@ def side_circulations(
     cell: int,
     around: Write[V2, 4],
     u: Read[V1, NEIGHBOURHOOD_EDGES],
-    weights: Read[V2, 16, 4],
+    weights: Read[V2, FLUXES, 4],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
-    """Anticlockwise along each side, as the cell's own wind has it."""
+    """The anticlockwise integral along each side of the cell's own recovered wind."""
     recover(around[cell], weights[cell], u, edges)
 
 
@@ -62,13 +62,13 @@ def mean_and_jump(
 @kernel(CELLS)
 def spread_damping(
     cell: int,
-    shares: Write[V2, 16],
+    shares: Write[V2, FLUXES],
     damping: Read[V1_CURL, NEIGHBOURHOOD_EDGES],
-    weights: Read[V2, 16, 4],
+    weights: Read[V2, FLUXES, 4],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """A cell's part of Jᵀ damping, for each edge of its neighbourhood."""
-    for j in range(16):
+    for j in range(FLUXES):
         total = 0.0
         for side in range(4):
             total += weights[cell, j, side] * damping[edges[side]]
@@ -81,7 +81,7 @@ def subtract_damping(
     cell: int,
     terms: ReadWrite[V2, 4],
     strength: float,
-    shares: Read[V2, CELL_NEIGHBOURS, 16],
+    shares: Read[V2, CELL_NEIGHBOURS, FLUXES],
     neighbours: Row[CELL_NEIGHBOURS],
     their_sides: Row[NEIGHBOUR_SIDES],
     outward: Row[OUTWARD],

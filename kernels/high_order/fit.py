@@ -12,12 +12,13 @@ from lfric_swe.kernels.common.least_squares import pseudo_invert
 from lfric_swe.kernels.common.reconstruction import Frame, local_frame
 from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, times, unit
+from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES
 from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
 from lfric_swe.psy.simd import shaped
 from lfric_swe.psy.stencils import NEIGHBOURHOOD_EDGES
 
-_TERMS, _FLUXES = 12, 16
-_ENTRIES = _TERMS * _FLUXES
+_TERMS = 12  # a quadratic's 6 for each component
+_ENTRIES = _TERMS * FLUXES
 
 _EXACT = 1e4  # the weight of a cell's own edges
 # On skewed cells an exact fit gives a checkerboard's vorticity the wrong sign, so that upwinding
@@ -43,7 +44,7 @@ def _add_components(row: Array, point: Vector, direction: Vector, frame: Frame) 
 
 @helper
 def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
-    for edge in range(_FLUXES):
+    for edge in range(FLUXES):
         weights[edge] = 0.0
         for k in range(_TERMS):
             weights[edge] += row[k] * fit[k, edge]
@@ -51,12 +52,12 @@ def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
 
 @helper
 def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, own: float) -> None:
-    """fit[coefficient, edge]"""
-    columns = shaped(scratch(_ENTRIES), (_TERMS, _FLUXES))
-    row, emphasis = scratch(_TERMS), scratch(_FLUXES)
-    for j in range(_FLUXES):
+    """fit[coefficient, edge], by least squares in which the cell's edges have weight `own`."""
+    columns = shaped(scratch(_ENTRIES), (_TERMS, FLUXES))
+    row, emphasis = scratch(_TERMS), scratch(FLUXES)
+    for j in range(FLUXES):
         copies = 0  # at a corner of the cube, two neighbours share an edge
-        for other in range(_FLUXES):
+        for other in range(FLUXES):
             copies += edges[other] == edges[j]
         emphasis[j] = own if j < 4 else 1 / math.sqrt(copies)
         row[:] = 0.0
@@ -66,7 +67,7 @@ def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, 
             columns[k, j] = emphasis[j] * row[k]
     pseudo_invert(columns, fit)
     for k in range(_TERMS):
-        for j in range(_FLUXES):
+        for j in range(FLUXES):
             fit[k, j] *= emphasis[j]
 
 
@@ -82,7 +83,8 @@ def _sharpest_bend(points: Array, edges: Array, up: Vector) -> float:
     for side in range(4):
         here = _middle(points[edges[side]])
         coming = unit(combine(1.0, here, -1.0, _middle(points[edges[(side + 2) % 4]])))
-        going = unit(combine(1.0, _middle(points[edges[5 + 3 * side]]), -1.0, here))
+        beyond = _middle(points[edges[5 + 3 * side]])  # the far edge of the neighbour
+        going = unit(combine(1.0, beyond, -1.0, here))
         sharpest = max(sharpest, dot(cross(coming, going), up) ** 2)
     return sharpest
 
@@ -90,8 +92,8 @@ def _sharpest_bend(points: Array, edges: Array, up: Vector) -> float:
 @kernel(CELLS)
 def recovery_weights(
     cell: int,
-    winds: Write[V2, 16, 8],
-    circulations: Write[V2, 16, 4],
+    winds: Write[V2, FLUXES, GAUSS_VALUES],
+    circulations: Write[V2, FLUXES, 4],
     metric: Write[V2, 4, 4],
     points: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
     normals: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
@@ -109,7 +111,7 @@ def recovery_weights(
     entries of JᵀJ / det J, then 1 / det J.
     """
     frame = local_frame(chi[cell], centre_basis[0])
-    fit, row = shaped(scratch(_ENTRIES), (_TERMS, _FLUXES)), scratch(_TERMS)
+    fit, row = shaped(scratch(_ENTRIES), (_TERMS, FLUXES)), scratch(_TERMS)
     _fit(fit, points, normals, edges, frame, _EXACT)
     for q in range(4):
         position, dx, dy = mapping(chi[cell], gauss_basis[q])

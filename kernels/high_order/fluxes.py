@@ -1,10 +1,12 @@
 """Fluxes to fourth order: the mean of u s along an edge is ū š + δu δs / 12."""
 
 import math
+from dataclasses import replace
 
 from lfric_swe.kernels.common.sizes import COLUMNS
-from lfric_swe.kernels.high_order.momentum import GAUSS_VALUES, recover
+from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES, recover
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
+from lfric_swe.psy.fem import Rule
 from lfric_swe.psy.simd import choose, unroll
 from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES
 
@@ -12,12 +14,17 @@ from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES
 _NEAR, _FAR = (math.sqrt(3) + 3) / 2, (math.sqrt(3) - 3) / 2
 
 
+def first_moment(sides: Rule) -> Rule:
+    """From a `side_rule`, one for the mean of t - 1/2 times a function, where t runs along it."""
+    return replace(sides, weights=sides.weights * (sides.points[0, :, 0] - 0.5))
+
+
 @kernel(CELLS)
 def side_slopes(
     cell: int,
     slopes: Write[V2, 4],
     u: Read[V1, NEIGHBOURHOOD_EDGES],
-    winds: Read[V2, 16, 8],
+    winds: Read[V2, FLUXES, GAUSS_VALUES],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """δu: the change of the outward flux density, anticlockwise along each side."""

@@ -23,6 +23,7 @@ from lfric_swe.psy import (
 from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES, Stencil
 
 GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+FLUXES = 16  # in a cell's neighbourhood: its own 4, then each neighbour's other 3
 GAUSS_VALUES = 8  # a vector's two components at each of the four points
 
 
@@ -31,13 +32,13 @@ def recover(values: Array, weights: Array, u: Array, edges: Array) -> None:
     """The neighbourhood's fluxes times weights[edge, value]."""
     for k in range(len(values)):
         total = weights[0, k] * u[edges[0]]
-        for j in range(1, 16):
+        for j in range(1, FLUXES):
             total += weights[j, k] * u[edges[j]]
         values[k] = total
 
 
 @helper
-def _test(side: int, vectors: Array) -> float:
+def _against_basis(side: int, vectors: Array) -> float:
     """The mean over the Gauss points of a side's basis function dotted with `vectors`."""
     total = 0.0
     for q in range(4):
@@ -52,7 +53,7 @@ def momentum_and_energy(
     momentum: Write[V2, 4],
     kinetic: Write[V2],
     u: Read[V1, NEIGHBOURHOOD_EDGES],
-    winds: Read[V2, 16, 8],
+    winds: Read[V2, FLUXES, GAUSS_VALUES],
     metric: Read[V2, 4, 4],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
@@ -67,7 +68,7 @@ def momentum_and_energy(
         energy += metric[cell, q, 3] * (a * lowered[2 * q] + b * lowered[2 * q + 1])
     kinetic[cell] = energy / 8
     for side in range(4):
-        momentum[cell, side] = _test(side, lowered)
+        momentum[cell, side] = _against_basis(side, lowered)
 
 
 @kernel(CELLS)
@@ -83,12 +84,12 @@ def add_gradient(
     cells: Row[Stencil],
 ) -> None:
     """u + weight ∇(K + Φ + Φs) in weak form, which needs means over the reference cell."""
-    height = geopot[cell] + surface[cell]
-    small = kinetic[cell]
+    height = geopot[cell] + surface[cell]  # added last, as it dwarfs the remainder
+    remainder = kinetic[cell]
     for k in range(shift.shape[1]):
-        small += shift[cell, k] * (geopot[cells[k + 1]] + surface[cells[k + 1]] - height)
+        remainder += shift[cell, k] * (geopot[cells[k + 1]] + surface[cells[k + 1]] - height)
     for side in range(4):
-        terms[cell, side] = momentum[cell, side] - weight * (small + height)
+        terms[cell, side] = momentum[cell, side] - weight * (remainder + height)
 
 
 @kernel(CELLS)
@@ -96,7 +97,7 @@ def perp_terms(
     cell: int,
     terms: Write[V2, 4],
     fluxes: Read[V1, NEIGHBOURHOOD_EDGES, :],
-    winds: Read[V2, 16, 8],
+    winds: Read[V2, FLUXES, GAUSS_VALUES],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:
     """∫ w·F^⊥ for the flux of qΦ. It has no metric in it."""
@@ -105,7 +106,7 @@ def perp_terms(
     for q in range(4):
         flux[2 * q], flux[2 * q + 1] = -flux[2 * q + 1], flux[2 * q]
     for side in range(4):
-        terms[cell, side] = _test(side, flux)
+        terms[cell, side] = _against_basis(side, flux)
 
 
 @kernel(EDGES)
@@ -127,7 +128,7 @@ def mean_wind(
     cell: int,
     mean: Write[V2, 3],
     u: Read[V1, NEIGHBOURHOOD_EDGES],
-    winds: Read[V2, 16, 8],
+    winds: Read[V2, FLUXES, GAUSS_VALUES],
     metric: Read[V2, 4, 4],
     chi: Read[V2, NODES, 3],
     basis: Table[4, 3, NODES],

@@ -87,4 +87,13 @@ def follow_wind(
 
 @kernel(CELLS)
 def as_column(cell: int, columns: Write[V2, 1], values: Read[V2]) -> None:
-    columns[cell, GEOPOT] = values[cell]
+    columns[cell, 0] = values[cell]
+
+
+@kernel(CELLS)
+def as_densities(
+    cell: int, densities: Write[V2, 2], geopot: Read[V2], absolute_vorticity: Read[V2]
+) -> None:
+    """Φ and qΦ as the columns of one field, to be transported together."""
+    densities[cell, GEOPOT] = geopot[cell]
+    densities[cell, ABSOLUTE_VORTICITY] = absolute_vorticity[cell]

@@ -1,6 +1,7 @@
 """Terms that are tested against the continuous functions φ, whose mass matrix is lumped.
 
 A cell works out its `shares[cell, corner]` of each integral, and each vertex gathers its own.
+Equation numbers are those of Radcliffe (2007).
 """
 
 from lfric_swe.kernels.p1nc.frames import (
@@ -9,7 +10,7 @@ from lfric_swe.kernels.p1nc.frames import (
     dot,
     midpoint_values,
     midpoint_winds,
-    outward,
+    outward_normal,
 )
 from lfric_swe.psy import CELLS, V0, V2, VERTICES, Array, Read, Row, Write, helper, kernel
 from lfric_swe.psy.fem import P1NC
@@ -23,10 +24,15 @@ from lfric_swe.psy.stencils import (
 
 
 @helper
-def share_convergence(shares: Array, total: Pair, normals: Array, widths: Array, cell: int) -> None:
-    """∫F·∇φ from the `total` of F at the midpoints. What two corners gain, the third loses."""
-    first = -dot(total, outward(normals, widths, cell, 1)) * (1 / 6)
-    second = -dot(total, outward(normals, widths, cell, 2)) * (1 / 6)
+def share_convergence(
+    shares: Array, total: Pair, normals: Array, lengths: Array, cell: int
+) -> None:
+    """∫F·∇φ from the `total` of F at the midpoints. What two corners gain, the third loses.
+
+    A corner's ∇φ is minus the `outward_normal` of the opposite side, over twice the area.
+    """
+    first = -dot(total, outward_normal(normals, lengths, cell, 1)) * (1 / 6)
+    second = -dot(total, outward_normal(normals, lengths, cell, 2)) * (1 / 6)
     shares[cell, 0], shares[cell, 1], shares[cell, 2] = first, second, -(first + second)
 
 
@@ -37,14 +43,14 @@ def flux_convergence(
     u: Read[P1NC, CELL_EDGES, 2],
     geopot: Read[V0, CELL_VERTICES],
     normals: Read[V2, 3, 2],
-    widths: Read[V2, 3],
+    lengths: Read[V2, 3],
     edges: Row[CELL_EDGES],
     vertices: Row[CELL_VERTICES],
 ) -> None:
     """∫Φu·∇φ, equation 7.9. The midpoint rule is exact for it."""
     winds, depths = midpoint_winds(u, edges, normals, cell), midpoint_values(geopot, vertices)
     total = combine(1.0, combine(depths[0], winds[0], depths[1], winds[1]), depths[2], winds[2])
-    share_convergence(shares, total, normals, widths, cell)
+    share_convergence(shares, total, normals, lengths, cell)
 
 
 @kernel(VERTICES)
@@ -57,7 +63,7 @@ def gather_shares(
     corners: Row[VERTEX_CORNERS],
     present: Row[VERTEX_PRESENT],
 ) -> None:
-    """The weight times the sum of a vertex's shares."""
+    """The sum of a vertex's shares, times `weight`: usually one over its lumped mass."""
     total = 0.0
     for k in range(len(cells)):
         total += present[k] * shares[cells[k], corners[k]]

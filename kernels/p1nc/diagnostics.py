@@ -18,12 +18,12 @@ def weak_divergence(
     shares: Write[V2, 3],
     u: Read[P1NC, CELL_EDGES, 2],
     normals: Read[V2, 3, 2],
-    widths: Read[V2, 3],
+    lengths: Read[V2, 3],
     edges: Row[CELL_EDGES],
 ) -> None:
     """-∫u·∇φ, the divergence that the depth feels."""
     x, y = _total(midpoint_winds(u, edges, normals, cell))
-    share_convergence(shares, (-x, -y), normals, widths, cell)
+    share_convergence(shares, (-x, -y), normals, lengths, cell)
 
 
 @kernel(CELLS)
@@ -32,12 +32,12 @@ def weak_curl(
     shares: Write[V2, 3],
     u: Read[P1NC, CELL_EDGES, 2],
     normals: Read[V2, 3, 2],
-    widths: Read[V2, 3],
+    lengths: Read[V2, 3],
     edges: Row[CELL_EDGES],
 ) -> None:
-    """∫(k^u)·∇φ, the vorticity."""
+    """∫u^⊥·∇φ, the vorticity."""
     x, y = _total(midpoint_winds(u, edges, normals, cell))
-    share_convergence(shares, (-y, x), normals, widths, cell)
+    share_convergence(shares, (-y, x), normals, lengths, cell)
 
 
 @kernel(CELLS)
@@ -47,7 +47,7 @@ def wind_integrals(
     courant: Max,
     u: Read[P1NC, CELL_EDGES, 2],
     geopot: Read[V0, CELL_VERTICES],
-    widths: Read[V2, 3],
+    lengths: Read[V2, 3],
     area: Read[V2],
     dt: float,
     edges: Row[CELL_EDGES],
@@ -56,13 +56,13 @@ def wind_integrals(
     """∫Φ|u|²/2, and the fraction of the cell's content that leaves it in a step."""
     depths = midpoint_values(geopot, vertices)
 
-    def square(side: int) -> float:
+    def twice_energy(side: int) -> float:
         return depths[side] * (u[edges[side], 0] ** 2 + u[edges[side], 1] ** 2)
 
     def outflow(side: int) -> float:
-        return max(widths[cell, side] * u[edges[side], 0], 0.0)
+        return max(lengths[cell, side] * u[edges[side], 0], 0.0)
 
-    kinetic[cell] = area[cell] * (square(0) + square(1) + square(2)) * (1 / 6)
+    kinetic[cell] = area[cell] * (twice_energy(0) + twice_energy(1) + twice_energy(2)) * (1 / 6)
     courant[cell] = dt * (outflow(0) + outflow(1) + outflow(2)) / area[cell]
 
 

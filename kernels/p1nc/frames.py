@@ -1,7 +1,9 @@
 """Plane vectors, and the turn between an edge's frame and a cell's.
 
-Each cell is laid flat, with axes of its own. `normals[cell, side]` is the edge's unit normal in
-those axes, and `widths[cell, side]` is its length, negative if that normal points into the cell.
+Each cell is laid flat, with axes of its own, and its side k runs anticlockwise from corner k to
+corner k + 1. `normals[cell, side]` is the edge's unit normal in those axes, and
+`lengths[cell, side]` is its length, negative if that normal points into the cell. An edge's frame
+is its normal and then its tangent, which lies a quarter turn anticlockwise.
 """
 
 from lfric_swe.psy import Array, helper
@@ -33,25 +35,26 @@ def on_side(values: Array, cell: int, side: int) -> Pair:
 
 @helper
 def to_cell(normal: Pair, a: Pair) -> Pair:
-    """Normal and tangential components, in the cell's axes."""
+    """Turn a vector from the frame of the edge with this normal into the cell's axes."""
     return normal[0] * a[0] - normal[1] * a[1], normal[1] * a[0] + normal[0] * a[1]
 
 
 @helper
 def to_edge(normal: Pair, a: Pair) -> Pair:
-    """The inverse of `to_cell`."""
+    """Turn a vector from the cell's axes into the frame of the edge with this normal."""
     return normal[0] * a[0] + normal[1] * a[1], normal[0] * a[1] - normal[1] * a[0]
 
 
 @helper
-def outward(normals: Array, widths: Array, cell: int, side: int) -> Pair:
+def outward_normal(normals: Array, lengths: Array, cell: int, side: int) -> Pair:
     """A side's outward normal times its length, which is area times ∇ψ of its basis function."""
-    return widths[cell, side] * normals[cell, side, 0], widths[cell, side] * normals[cell, side, 1]
+    length = lengths[cell, side]
+    return length * normals[cell, side, 0], length * normals[cell, side, 1]
 
 
 @helper
 def midpoint_winds(u: Array, edges: Array, normals: Array, cell: int) -> Triple:
-    """The wind on a cell's three sides, in its axes."""
+    """The wind at the midpoints of a cell's three sides, in its axes."""
     return (
         to_cell(on_side(normals, cell, 0), (u[edges[0], 0], u[edges[0], 1])),
         to_cell(on_side(normals, cell, 1), (u[edges[1], 0], u[edges[1], 1])),
@@ -61,17 +64,17 @@ def midpoint_winds(u: Array, edges: Array, normals: Array, cell: int) -> Triple:
 
 @helper
 def midpoint_values(values: Array, vertices: Array) -> tuple[float, float, float]:
-    """A continuous linear field on a cell's three sides."""
+    """A continuous linear field at the midpoints of a cell's three sides."""
     a, b, c = values[vertices[0]], values[vertices[1]], values[vertices[2]]
     return 0.5 * (a + b), 0.5 * (b + c), 0.5 * (c + a)
 
 
 @helper
-def derivative(winds: Triple, second: Pair, third: Pair, direction: Pair) -> Pair:
-    """Area times (direction·∇)u, given the `outward` vectors of sides 1 and 2."""
+def derivative(winds: Triple, normal_1: Pair, normal_2: Pair, direction: Pair) -> Pair:
+    """Area times (direction·∇)u, given the `outward_normal` of sides 1 and 2."""
     return combine(
-        dot(direction, second),
+        dot(direction, normal_1),
         minus(winds[1], winds[0]),
-        dot(direction, third),
+        dot(direction, normal_2),
         minus(winds[2], winds[0]),
     )

@@ -61,7 +61,8 @@ class CylinderMesh(SquareMesh):
     def build(self, comm: Any) -> Cylinder:
         if (cells := self.edge_cells) < FEWEST_PERIODIC_CELLS:
             raise InputError(
-                f"A cylinder cannot be {cells} cells round: set edge_cells to 3 or more."
+                f"A cylinder cannot be {cells} cells round: set edge_cells to "
+                f"{FEWEST_PERIODIC_CELLS} or more."
             )
         return Cylinder(cells, self.settings.planet.scaled_radius)
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _PIECE = 1 << 17  # nodes or cells read at once
 _TOLERANCE = 2e-6  # radians: 13 m on the Earth, and ten times the rounding of float32 degrees
-_OFFER = "Only equiangular cubed spheres can be read; set cubedsphere_mesh.edge_cells instead."
+_ADVICE = "Only equiangular cubed spheres can be read; set cubedsphere_mesh.edge_cells instead."
 
 
 class RotatedCubedSphere(CubedSphere):
@@ -51,7 +51,7 @@ class RotatedCubedSphere(CubedSphere):
 
 
 def file_version(path: Path | str) -> tuple[int, ...]:
-    """Several defaults follow from a mesh file, so each version of it is opened only once."""
+    """A key for caching what a mesh file holds, since several defaults follow from it."""
     try:
         status = os.stat(path)
     except OSError as error:
@@ -110,7 +110,7 @@ def recognise(path: Path | str, radius: float) -> CubedSphere:
 
 
 def _refusal(mesh: Topology, reason: str) -> InputError:
-    return InputError(f"{mesh.label} {reason}. {_OFFER}")
+    return InputError(f"{mesh.label} {reason}. {_ADVICE}")
 
 
 def _pieces(count: int) -> list[slice]:

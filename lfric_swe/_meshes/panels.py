@@ -36,7 +36,7 @@ def _size_of(filename: str) -> int | None:
 
 
 class SquareMesh(Mesh):
-    """Made of one or more squares of n by n cells."""
+    """A mesh of one or more squares of n by n cells."""
 
     edge_cells: int = setting(
         Derived(
@@ -58,7 +58,7 @@ class SquareMesh(Mesh):
 
 
 class PanelledMesh(SquareMesh):
-    """One that LFRic has too, with LFRic's keys for its file and its partition."""
+    """A mesh that LFRic has too, with LFRic's keys for its file and its partition."""
 
     panels: ClassVar[int]
 
@@ -84,7 +84,7 @@ class PanelledMesh(SquareMesh):
         return idle
 
     def _size_or_file(self) -> dict[str, str]:
-        """Those of the keys for the size and the file that give way to the others."""
+        """The keys for the size or the file that the others override, each with any note."""
         raise NotImplementedError
 
     def _panel_split(self, ranks: int, counts: tuple[int, int]) -> tuple[int, int] | None:

@@ -17,11 +17,11 @@ class Mesh(Part):
     coordinates: ClassVar[tuple[str, ...]] = ("longitude", "latitude")  # for `Model.field`
 
     def cell_count(self) -> int:
-        """Known before anything is allocated."""
+        """The size of the whole mesh, known before anything is allocated."""
         raise NotImplementedError
 
     def build(self, comm: Any) -> GlobalMesh:
-        """Collective."""
+        """The whole mesh, with its rule for sharing cells among ranks. Collective."""
         raise NotImplementedError
 
     def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
@@ -33,5 +33,5 @@ class Mesh(Part):
 
     @staticmethod
     def unrolled(cell_count: int, radius: float) -> PlaneShape | None:
-        """For a flat surface that the history files of release 0.1.0 give in degrees."""
+        """The plane that it unrolls to, if history files of release 0.1.0 give that in degrees."""
         return None

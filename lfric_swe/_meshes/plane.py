@@ -232,7 +232,7 @@ class PlanarMesh(PanelledMesh):
         for axis, length in enumerate(self.size):
             low, high = self._shape.ends(axis)
             for name, bound in _bounds(self.settings, axis).items():
-                if abs(bound - (low if "min" in name else high)) > SAME_PLACE * length:
+                if abs(bound - (low if "_min_" in name else high)) > SAME_PLACE * length:
                     raise InputError(
                         f"{self.settings.describe(name)} contradicts the mesh, whose "
                         f"{'xy'[axis]} runs from {low:.10g} to {high:.10g}. Correct it, or remove "

@@ -204,7 +204,7 @@ class TriangularMesh(Mesh):
         return _FACES[self.polyhedron] * 4**self.refinements
 
     def shortest_height(self) -> float:
-        """Of any triangle, in metres on the unscaled planet."""
+        """The least height of any triangle, in metres on the unscaled planet."""
         return _SHORTEST_HEIGHT[self.polyhedron] * self.settings.planet.radius / 2**self.refinements
 
     def build(self, comm: Any) -> RefinedPolyhedron:

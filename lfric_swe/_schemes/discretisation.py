@@ -75,6 +75,7 @@ class Discretisation(Part):
 
     @property
     def starts_as_lfric(self) -> bool:
+        """Whether the initial state is sampled as LFRic does it, and not as means."""
         return False
 
     def usual_tracers(self) -> tuple[str, ...]:
@@ -88,10 +89,10 @@ class Discretisation(Part):
         raise NotImplementedError
 
     def check_mesh(self, mesh: GlobalMesh) -> None:
-        """Raise InputError if it is too coarse."""
+        """Raise InputError if the mesh is too coarse."""
 
     def build(self, domain: Domain, problem: Problem) -> Scheme:
-        """Collective."""
+        """The scheme, holding the problem's initial state. Collective."""
         raise NotImplementedError
 
     def check(self) -> Iterable[str] | None:
@@ -154,7 +155,7 @@ class QuadrilateralDiscretisation(Discretisation):
 
 
 class NativeCoordinates(QuadrilateralDiscretisation):
-    """One whose kernels take any coordinates: those of a panel or of the plane too."""
+    """A discretisation whose kernels take native coordinates too: a panel's, or the plane's."""
 
     planar_mesh = PlanarMesh
 

@@ -24,7 +24,7 @@ class EnergyWatch:
         self.least = self._latest = self._size = self._limit = math.nan
 
     def begin(self, scheme: Scheme, energy: float) -> None:
-        """At the initial state. Collective."""
+        """Set the limit from the initial state and its `energy`. Collective."""
         self.least = self._latest = energy
         self._size = abs(energy)
         most_rise = _MOST_RISE.get(scheme.config.case.equations, math.inf) * self._size
@@ -53,7 +53,7 @@ def _available_energy(scheme: Scheme) -> float:
     geopot, fields = scheme.cell_values(scheme.state.geopot), scheme.diagnosed_fields()
     weight = np.sqrt(scheme.cell_values(b)) if (b := scheme.state.buoyancy) else 1.0
     surface = weight * geopot + scheme.cell_values(scheme.surface)
-    content, whole = sums(area * surface, area)
+    content, total_area = sums(area * surface, area)
     speed_squared = sum(fields[component] ** 2 for component in WIND_COMPONENTS)
-    [twice] = sums(area * ((surface - content / whole) ** 2 + abs(geopot) * speed_squared))
+    [twice] = sums(area * ((surface - content / total_area) ** 2 + abs(geopot) * speed_squared))
     return twice / 2 / scheme.config.planet.gravity

@@ -21,7 +21,7 @@ class TimeScheme(PartWithMemory):
     """A way to integrate tendencies, which `time_scheme` names. Override `step`."""
 
     kind = "time scheme"
-    _steps_for_waves = 1  # the default steps that it takes for one of the semi-implicit scheme's
+    _steps_for_waves = 1  # its default step is the semi-implicit one over this
 
     def start(self, state: State) -> None:
         """Make work fields, with `state.like()`, and any `memory`, for a state with no past."""
@@ -35,7 +35,7 @@ class TimeScheme(PartWithMemory):
 
 
 class SteppedByChoice(Discretisation):
-    """One that offers its tendencies to any `TimeScheme`, besides its semi-implicit step."""
+    """A discretisation that any `TimeScheme` can step, in place of its semi-implicit step."""
 
     time_scheme: str = selector(
         TimeScheme.kind, "The time step.", group="shallow_water_settings", strict=True

@@ -117,7 +117,7 @@ class Scheme(ABC):
             m.assign(np.where(chosen, self.diagnosed_fields()[Q][:, None], m.owned))
 
     def sums_of_squares(self) -> dict[str, float]:
-        """Of all the values of the wind, the depth and q: LFRic's checksums."""
+        """LFRic's checksums: the sums of the squared values of the wind, the depth and q."""
         state, q = self.state, self.diagnosed_fields()[Q]
         values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
         squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
@@ -149,12 +149,12 @@ class Scheme(ABC):
         return columns
 
     def _norms(self, error: Reals, exact: Reals) -> dict[str, float]:
-        """From magnitudes on the owned cells."""
+        """Normalised error norms, from magnitudes on the owned cells."""
         over = self.domain.reductions
         return reduced_norms(error, exact, self.area.owned, sums=over.sums, maxima=over.maxima)
 
     def _wind_components(self, vectors: Reals) -> dict[Variable, Reals]:
-        """Of (owned cell, 3) vectors."""
+        """The eastward and northward components of (owned cell, 3) vectors."""
         axes = self.mesh.east_north(self.mesh.cell_centres(self.domain.partition.owned_cell_ids))
         components = [(vectors * axis).sum(axis=1) for axis in axes]
         return dict(zip(WIND_COMPONENTS, components, strict=True))

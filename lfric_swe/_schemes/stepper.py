@@ -20,7 +20,7 @@ class Stepper:
         self.cure = f"check that the time scheme {self._part.name} is stable for waves"
 
     def start(self, state: State, other_memory: dict[str, Field]) -> Any:
-        """From a state with no past. Gives all that a restart needs, as the part changes it."""
+        """Start from a state with no past, and give a live view of all that a restart needs."""
         self._part.start(state)
         return ChainMap(self._part.memory, other_memory)
 

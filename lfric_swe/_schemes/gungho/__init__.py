@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = "shallow_water_settings"
 _FIELD_NAMES = "transport.field_names"  # which all of LFRic's namelists give
-_LINE_BEYOND_REACH = 3  # cells, that FFSL reads past the last whole one
+_LINE_BEYOND_REACH = 3  # the FFSL kernels' SPARE_CELLS, since only a run imports kernels
 _WITH_MOMENTUM_FORM = {
     "formulation.si_momentum_equation": lfric.Fixed(False, "the wind is always transported")
 }

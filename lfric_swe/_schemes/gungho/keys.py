@@ -156,7 +156,7 @@ class TransportKeys(Part):
     def _check_field(self, field: str) -> None:
         method, limiter = self.method_of(field), self.option("horizontal_monotone", field)
         form = self.option("equation_form", field)
-        self.option("min_value", field)
+        self.option("min_value", field)  # which raises if the list has none for this field
         if limiter not in (UNLIMITED, _LIMITERS[method]):
             raise InputError(
                 f"{self._describe('horizontal_monotone')} cannot go with {_METHOD_NAMES[method]}, "

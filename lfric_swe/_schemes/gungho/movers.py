@@ -50,11 +50,13 @@ class Movers:
             koren_values if limited else self._polynomial,
             three_stages=keys.runge_kutta_method == "ssp3",
             stable_courant=stable_courant,
-            edges_pick=keys.upwind_side == "edge",
+            upwind_by_edge=keys.upwind_side == "edge",
         )
 
     @functools.cached_property
     def _polynomial(self) -> SideValues:
         order = self._keys.fv_horizontal_order
-        fit = Reconstruction(self._geometry, order, by_area=False, trust=self._geometry.area)
+        fit = Reconstruction(
+            self._geometry, order, by_area=False, residual_weight=self._geometry.area
+        )
         return polynomial_values(fit)

@@ -32,9 +32,9 @@ from lfric_swe.algorithms.gungho.momentum import (
     VectorInvariantForm,
 )
 from lfric_swe.algorithms.gungho.semi_implicit import IteratedStep
-from lfric_swe.algorithms.gungho.tendencies import ForwardStep
+from lfric_swe.algorithms.gungho.tendencies import Tendencies
 from lfric_swe.algorithms.gungho.tracers import Tracers
-from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
+from lfric_swe.algorithms.mixed_fe.vorticity import CIRCULATION_TOLERANCE, Vorticity
 from lfric_swe.kernels.common.integrals import greatest
 from lfric_swe.kernels.gungho.carried import add_column
 from lfric_swe.kernels.mixed_fe.transport import as_column
@@ -42,10 +42,10 @@ from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
 from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_c, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 
-_PROJECTION_TOLERANCE = 1e-4
-
 
 class _GungHoElements(OnQuadrilaterals):
+    """LFRic's initial state, vorticity and transport, which all of its steps share."""
+
     nodes_from_corners = True
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
@@ -53,7 +53,7 @@ class _GungHoElements(OnQuadrilaterals):
         super().__init__(config, domain, problem)
         self._movers = Movers(self._keys, self._geometry, self._dt)
         f = self._geometry.cell_means(problem.coriolis)
-        self._vorticity = Vorticity(self._mass, f, self.area, _PROJECTION_TOLERANCE)
+        self._vorticity = Vorticity(self._mass, f, self.area, CIRCULATION_TOLERANCE)
         self._absolute_vorticity = self.area.like()
         self.memory = dict(self._vorticity.memory)
 
@@ -135,7 +135,7 @@ class _GungHoDynamics(_GungHoElements):
             self._mass,
             sample(self.problem.coriolis, geometry.points),
             movers.of("geopot"),
-            movers.of(*3 * ["wind"]),
+            movers.of("wind", "wind", "wind"),
             broken=self._keys.broken_w2_projection,
         )
 
@@ -146,6 +146,8 @@ class _GungHoDynamics(_GungHoElements):
 
 
 class GungHoSemiImplicit(_GungHoDynamics):
+    """The shallow-water model, with LFRic's iterated step."""
+
     variables = (WIND, GEOPOT, TRACERS)
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
@@ -174,10 +176,12 @@ class GungHoSemiImplicit(_GungHoDynamics):
 
 
 class GungHoExplicit(_GungHoDynamics):
+    """The shallow-water model, with a time scheme that needs only tendencies."""
+
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
         parts = (self._equations, self._movers.wind, self._assembled_mass, self._vorticity)
-        self._stepper = Stepper(config, domain, ForwardStep(*parts))
+        self._stepper = Stepper(config, domain, Tendencies(*parts))
         self.other_cure = self._stepper.cure
 
     def advance(self, seconds: float) -> None:

@@ -27,7 +27,7 @@ class MixedElements(OnQuadrilaterals):
 
     nodes_from_corners = True
     _diagnosis: Diagnosis  # of the present state
-    _courant: float  # likewise
+    _courant: float  # of the present wind
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
@@ -113,8 +113,8 @@ class AdvectionScheme(MixedElements):
         return self._keep_courant(self._zero, self._zero)
 
     def diagnosed_fields(self) -> dict[Variable, Reals]:
-        whole = self._operators.diagnose(self.state, 0.0, 0.0)  # which no step has needed
-        self._diagnosis = whole._replace(absolute_vorticity=self._zero)
+        diagnosis = self._operators.diagnose(self.state, 0.0, 0.0)  # which no step has needed
+        self._diagnosis = diagnosis._replace(absolute_vorticity=self._zero)
         return super().diagnosed_fields()
 
 

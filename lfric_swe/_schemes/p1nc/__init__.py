@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from lfric_swe._schemes.scheme import Scheme
 
 _HOUR = 3600.0
-_FASTEST_SIGNAL = 1000.0  # m/s: the stability limit's, for the fastest of the shipped cases
+# With h the least height of a triangle, a step is stable within h / _FASTEST_SIGNAL in the fastest
+# of the shipped cases, and within h² / (_VISCOUS_LIMIT viscosity).
+_FASTEST_SIGNAL = 1000.0  # m/s
 _VISCOUS_LIMIT = 60.0
 _ROUND_STEPS = (900, 720, 600, 480, 400, 360, 300, 240, 200, 180, 150, 120, 100, 90, 75, 60, 50)
 
@@ -38,9 +40,8 @@ class _P1NC(Discretisation):
         return next((step for step in _ROUND_STEPS if step <= limit), hourly) / scaling
 
     def halo_depth(self) -> int:
-        from lfric_swe.algorithms.p1nc.geometry import HALO_DEPTH
-
-        return HALO_DEPTH
+        """An edge gathers from cells one layer out, and they read their neighbours."""
+        return 2
 
     def refused_keys(self) -> Mapping[str, str]:
         return {

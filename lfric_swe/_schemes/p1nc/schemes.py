@@ -48,7 +48,7 @@ class _NonConforming(Scheme):
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         partition, radius = self.domain.partition, self.mesh.radius
         ends = EDGE_VERTICES.build(partition)[: partition.numbering[EDGES].owned]
-        first, second = self._geometry.places.data[ends.T]
+        first, second = self._geometry.positions.data[ends.T]
         lengths = 2 * radius * np.arcsin(np.linalg.norm(second - first, axis=1) / (2 * radius))
         return (
             lengths,
@@ -62,8 +62,8 @@ class _NonConforming(Scheme):
     def check_step(self) -> None:
         geopot, wind = np.abs(self.state.geopot.owned), np.linalg.norm(self.state.u.owned, axis=1)
         deepest, fastest = self.domain.reductions.maxima(geopot, wind)
-        quickness = max(1.0, (np.sqrt(deepest) + fastest) / _USUAL_SPEED)
-        if self._dt * quickness > self.config.discretisation.default_dt():
+        speed_ratio = max(1.0, (np.sqrt(deepest) + fastest) / _USUAL_SPEED)
+        if self._dt * speed_ratio > self.config.discretisation.default_dt():
             refuse_long_step(self, self._stepper.equations, self._stepper.state)
 
     def advance(self, seconds: float) -> None:

@@ -1,7 +1,6 @@
 """Refuse an explicit step that is too long, by trying it on a small rough disturbance."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -9,19 +8,18 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe.algorithms.p1nc.adams_bashforth import AdamsBashforth
-from lfric_swe.algorithms.p1nc.equations import Fields
+from lfric_swe.algorithms.p1nc.equations import Equations, Fields, zeros_like
 from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke
-
-Equations = Callable[[Fields, Fields], None]
 
 _STEPS, _GROWTH = 100, 100.0  # no flow grows so fast of itself
 _LEEWAY = 1.05  # The limit moves as the flow changes, so a close call is left to the energy watch.
 _SMALL = 1e-7  # the disturbance, as a fraction of the greatest geopotential
-_BISECTIONS, _MARGIN = 4, 0.8
+_BISECTIONS = 4  # which find the limit to within 5%
+_MARGIN = 0.8  # the step that is advised, as a fraction of the limit
 
 
 def refuse_long_step(scheme: Scheme, equations: Equations, state: Fields) -> None:
-    """Collective."""
+    """Raise InputError, with the longest stable step, if the chosen one is not. Collective."""
     disturbance, dt = _Disturbance(scheme, equations, state), scheme.config.timestepping.dt
     if not disturbance.grows(dt / _LEEWAY):
         return
@@ -48,12 +46,13 @@ class _Disturbance:
 
     def __init__(self, scheme: Scheme, equations: Equations, state: Fields) -> None:
         self._scheme, self._equations, self._state = scheme, equations, state
-        self._steady, self._disturbed = self._like(), self._like()
+        self._steady, self._disturbed = zeros_like(state), zeros_like(state)
         equations(self._steady, state)
         self._amplitude = _SMALL * (self._size(state) or 1.0)
 
     def grows(self, dt: float) -> bool:
-        change = self._like()
+        change = zeros_like(self._state)
+        # Noise that is a function of position is the same on any partition.
         change["geopot"] = self._scheme.project(
             lambda lon, lat: self._amplitude * np.sin(1e4 * lon * lon + 1e5 * lat)
         )
@@ -74,6 +73,3 @@ class _Disturbance:
     def _size(self, fields: Fields) -> float:
         sizes: Reals = np.nan_to_num(np.abs(fields["geopot"].owned), nan=math.inf)
         return self._scheme.domain.reductions.maxima(sizes)[0]
-
-    def _like(self) -> Fields:
-        return {name: field.like() for name, field in self._state.items()}
