@@ -32,8 +32,8 @@ class FieldUse:
     entity: Entity
     shape: tuple[int, ...]
     dtype: str
-    planar: bool
-    borrowed: bool  # from a solver
+    planar: bool  # whether it is an Operator, stored as one plane for each entry
+    borrowed: bool  # whether it views a solver's vector
     via: Stencil | None
     copies: str | None  # the stencil that locates its rows, if they are shared
 
@@ -48,6 +48,7 @@ class FieldUse:
         return level - 1 if self.access in (INC, READINC) else level
 
     def reach(self, level: int) -> int:
+        """The outermost level that a loop to `level` touches."""
         return max(level, ANNEXED) + self.via.extent if self.via else level
 
 
@@ -65,8 +66,8 @@ class LoopPlan:
     reductions: dict[str, Access]
 
     @property
-    def single(self) -> bool:
-        """Whether all that it reads has 32 bits, and so its numbers and signs are narrowed too."""
+    def single_precision(self) -> bool:
+        """Whether every field that it reads has 32 bits. If so, scalars and signs are narrowed."""
         read = {use.dtype for use in self.fields.values() if use.access is not WRITE}
         return read == {"float32"}
 
@@ -76,6 +77,10 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopP
     kernel, values = call
     given = _match(kernel, values, domain)
     described = {n: kind for n, kind in kernel.arguments.items() if isinstance(kind, FieldArg)}
+    if not described:
+        raise TypeError(f"{kernel.name}: a kernel needs at least one field")
+    if halo_depth < 0:
+        raise ValueError(f"{kernel.name}: halo_depth must be 0 or more, not {halo_depth}")
     stencils = {
         name: chosen
         for name, kind in kernel.arguments.items()
@@ -123,7 +128,10 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopP
     least = ANNEXED + depth if depth or annexed else OWNED
     most = min(
         [domain.outermost_level - route.extent for route in stencils.values()]
-        + [given[n].room - (use.via.extent if use.via else 0) for n, use in fields.items()]
+        + [
+            given[n].outermost_level - (use.via.extent if use.via else 0)
+            for n, use in fields.items()
+        ]
     )
     if most < max(least, ANNEXED):
         raise ValueError(f"{kernel.name}: it reaches beyond the halo of a solver's vector")

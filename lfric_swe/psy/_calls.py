@@ -1,4 +1,4 @@
-"""What calling a kernel makes, and the warning if that is never given to `invoke`."""
+"""Make a kernel's calls, and warn of one that is never given to `invoke`."""
 
 import sys
 import warnings
@@ -30,7 +30,10 @@ def call({values}):
 
 
 def call_maker(kernel: Any, passed: Sequence[str], fields: Sequence[str]) -> Callable[..., Any]:
-    """A function of the parameters `passed`. If some are `fields`, chains are not watched."""
+    """A function that takes the parameters `passed` and returns a call of `kernel`.
+
+    If `fields` names some of them, calls that are made while chaining are not watched.
+    """
     template = _WATCHED_OUTSIDE_CHAINS if fields else _WATCHED
     values = "".join(f"{name}, " for name in passed)
     scope = {"_kernel": kernel, "_watched": _watched}
@@ -44,7 +47,7 @@ class _WatchedCall(tuple[Any, ...]):
     def __del__(self, waiting: dict[int, tuple[str, int]] = NOT_INVOKED) -> None:
         if place := waiting.pop(id(self), None):
             kernel, values = self
-            if any(isinstance(value, Field) and value.domain.speaks for value in values):
+            if any(isinstance(value, Field) and value.domain.is_root for value in values):
                 note = f"this call of {kernel.name} did nothing: write invoke({kernel.name}(...))"
                 registry = _warned.setdefault(place[0], {})
                 warnings.warn_explicit(note, ModelWarning, *place, registry=registry)

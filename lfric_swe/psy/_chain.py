@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import BORROWED_ROOM, Field, capacity
+from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field, capacity
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._analysis import LoopPlan
@@ -26,14 +26,14 @@ class Loop(NamedTuple):
 
     plan: LoopPlan
     runs: Runs
-    entry: int
+    entry: int  # the code's address
     ingredients: Fingerprint | None  # of a user's kernel, whose constants may change
     can_raise: bool  # the same on every rank
     checker: Checker | None  # for debugging
 
 
 class Chain:
-    """What is the same for all calls whose values are of these kinds, and repeat in these places.
+    """A sequence of loops, and which of their arguments are the same field.
 
     `regions` name the timer that each call counts in. It holds no field.
     """
@@ -50,8 +50,9 @@ class Chain:
         self.first_words: list[int] = []  # of each loop
         self.field_words: list[list[int]] = []  # for each field, those that hold its address
         self.terms: dict[Any, list[Reals]] = {SUM: [], MAX: []}
+        self.sum_widths: list[int] = []  # of each sum: its terms on one entity
         self.order: list[tuple[bool, int]] = []  # of results: whether a maximum, and which
-        self._fixed: list[list[int]] = []
+        self._fixed: list[list[int]] = []  # of each loop: the words that no call changes
         numbers: dict[Field, int] = {}
         formats = "q" * HEADER
         for (kernel, values), (plan, runs, *_) in zip(calls, loops, strict=True):
@@ -68,7 +69,7 @@ class Chain:
             self.links.append(Link(plan, tuple(uses), _bytes_used(plan, runs)))
             fixed = [self._add_terms(domain, plan, name) for name in plan.reductions]
             fixed += [
-                capacity(domain, entity, BORROWED_ROOM if borrowed else domain.outermost_level)
+                capacity(domain, entity, BORROWED_LEVEL if borrowed else domain.outermost_level)
                 for entity, borrowed in capacities(plan).values()
             ]
             self._fixed.append(fixed)
@@ -83,7 +84,7 @@ class Chain:
         return any(ingredients.is_outdated() for ingredients in self.watched)
 
     def words(self, header: Sequence[int], calls: Sequence[Call]) -> bytes:
-        """The block of words for these calls."""
+        """The walker's block of words: the header, then each call's addresses and numbers."""
         words: list[Any] = list(header)
         for (_, values), fixed in zip(calls, self._fixed, strict=True):
             for value in values:
@@ -97,7 +98,7 @@ class Chain:
         return self._format.pack(*words)
 
     def _add_terms(self, domain: Domain, plan: LoopPlan, name: str) -> int:
-        """Make room for a reduction's terms, of which this rank's own will count."""
+        """Allocate a reduction's terms and return their address. Only the owned ones count."""
         use, access = next(iter(plan.fields.values())), plan.reductions[name]
         width = math.prod(use.shape) if plan.kernel.over is None else 1
         if width > 1 and use.planar:
@@ -108,6 +109,8 @@ class Chain:
         terms = np.full(size, -np.inf if access is MAX else 0.0)
         self.order.append((access is MAX, len(self.terms[access])))
         self.terms[access].append(terms[: width * domain.partition.numbering[plan.entity].owned])
+        if access is SUM:
+            self.sum_widths.append(width)
         return terms.ctypes.data
 
 

@@ -97,9 +97,10 @@ def cache_directory() -> Path:
 
 @functools.cache
 def _toolchain() -> str:
+    """A digest of all that machine code depends on, besides the function that is compiled."""
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    # A kernel that is in the cache has passed inspection.
+    # These decide how a kernel is compiled, and cached code is not inspected again.
     modules = ("_inspection.py", "_intrinsics.py", "_pipeline.py", "_rules.py")
     sources = [Path(__file__).with_name(module).read_bytes() for module in modules]
     described = repr((processor, versions, str(numba.config.OPT), sources))

@@ -45,11 +45,11 @@ class _Choice(NamedTuple):
 def choose_depths(
     links: Sequence[Link], clean: tuple[int, ...], width: int
 ) -> tuple[tuple[Stage, ...], tuple[int, ...]]:
-    """The stages for fields that start so `clean`, and how clean they end.
+    """The cheapest stages for fields that start at the levels `clean`, and their final levels.
 
     Partitions are taken to be `width` cells square.
     """
-    widths = {
+    layer_values = {
         field: _per_layer(use.entity, width) * math.prod(use.shape)
         for link in links
         for field, use in link.fields
@@ -61,12 +61,14 @@ def choose_depths(
         for first, levels, demand, work in _stages_ending(links, end, width):
             before = best[first]
             dirty = {field: level for field, level in demand.items() if level > before.clean[field]}
-            sending = _SEND_A_VALUE * sum(widths[field] * level for field, level in dirty.items())
+            sending = _SEND_A_VALUE * sum(layer_values[k] * level for k, level in dirty.items())
             cost = before.cost + work + (wait + sending if dirty else 0.0)
             options.append((cost, first, levels, dirty))
         cost, first, levels, dirty = min(options, key=lambda option: option[:2])
         stage, before = Stage(dirty, first, levels), best[first]
-        best.append(_Choice(cost, (*before.stages, stage), _after(stage, links, before.clean)))
+        best.append(
+            _Choice(cost, (*before.stages, stage), _clean_after(stage, links, before.clean))
+        )
     return best[-1].stages, best[-1].clean
 
 
@@ -82,7 +84,8 @@ def _stages_ending(
         level = plan.levels.start
         for field, use in fields:
             if use.access is not READ and (wanted := demand.pop(field, OWNED)):
-                level = max(level, 2 * wanted - use.leaves(wanted))
+                lost = wanted - use.leaves(wanted)  # increments leave their last level partial
+                level = max(level, wanted + lost)
         if level not in plan.levels:
             return
         for field, use in fields:
@@ -94,7 +97,7 @@ def _stages_ending(
         yield first, levels, demand, work
 
 
-def _after(stage: Stage, links: Sequence[Link], clean: tuple[int, ...]) -> tuple[int, ...]:
+def _clean_after(stage: Stage, links: Sequence[Link], clean: tuple[int, ...]) -> tuple[int, ...]:
     levels = [stage.exchange.get(field, level) for field, level in enumerate(clean)]
     for link, level in zip(links[stage.first :], stage.levels, strict=False):
         for field, use in link.fields:
@@ -104,4 +107,5 @@ def _after(stage: Stage, links: Sequence[Link], clean: tuple[int, ...]) -> tuple
 
 
 def _per_layer(entity: Entity, width: int) -> int:
+    """Roughly how many entities one halo layer has, round a square of `width` cells."""
     return 4 * width * (2 if entity is Entity.EDGES else 1)

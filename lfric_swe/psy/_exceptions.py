@@ -26,9 +26,9 @@ class _Raised(NamedTuple):
 
 
 def agreed_failure(comm: MPI.Comm, chain: Chain, row: int, failure: int) -> BaseException | None:
-    """That of the lowest rank that has one. Collective if the chain `can_raise`.
+    """The exception of the lowest rank that failed, if any. Collective if the chain `can_raise`.
 
-    `row` is the address of the row that failed on this rank, or 0.
+    `row` is the address of the row that failed on this rank, or 0; `failure` is what it returned.
     """
     found = _read_failure(chain, row, failure) if row else None
     if chain.can_raise and comm.size > 1:
@@ -51,6 +51,7 @@ def _read_failure(chain: Chain, row: int, failure: int) -> BaseException | _Rais
 
 
 def _as_exception(raised: _Raised) -> BaseException:
+    """An exception that is both a KernelFailure and of the class that the kernel raised."""
     kind, arguments, place = pickle.loads(raised.pickled)
     kind = kind or RuntimeError
     words = ", ".join(str(word) for word in arguments or () if isinstance(word, str | int | float))

@@ -59,7 +59,7 @@ _CURES = [
 
 
 def explain(name: str, functions: Sequence[FunctionType], error: Exception) -> KernelError:
-    """`functions` are the kernel's helpers, and lastly its own."""
+    """Reword numba's `error`. `functions` are the kernel's helpers, and lastly the kernel."""
     report, code = _COLOURS.sub("", str(error)), functions[-1].__code__
     place = _users_line(report) or _use_of_missing_name(report, functions)
     place = place or (code.co_filename, code.co_firstlineno)
@@ -73,7 +73,7 @@ def quoted(file: str, line: int) -> str:
 
 
 def _users_line(report: str) -> tuple[str, int] | None:
-    """The innermost, which numba reports first."""
+    """The innermost line of the user's code in a report; numba gives that one first."""
     for found in _PLACE.finditer(report):
         file, line = found[1] or found[3], int(found[2] or found[4])
         if not file.startswith("<"):
@@ -84,7 +84,7 @@ def _users_line(report: str) -> tuple[str, int] | None:
 
 
 def _use_of_missing_name(report: str, functions: Sequence[FunctionType]) -> tuple[str, int] | None:
-    """numba gives no line for these."""
+    """The line that uses an undefined name or attribute, which numba does not report."""
     if missing := _MISSING.search(report):
         for code in (function.__code__ for function in reversed(functions)):
             for instruction in dis.get_instructions(code):

@@ -15,7 +15,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 from numba.extending import _Intrinsic
 
-# Version numbers cover these.
+# Their code is not digested, since their version numbers are in the cache's key.
 _LIBRARIES = {"builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator", "_operator"}
 _PACKAGE = __name__.partition(".")[0]
 _LITERALS = {bool, int, float, complex, str, bytes, range, slice, type(None), type(...)}
@@ -25,14 +25,14 @@ _ABSENT = object()
 
 def is_shipped(function: Any) -> bool:
     """Whether the model defines a function. Tests vouch for those, so they skip some checks."""
-    return _home(function) == _PACKAGE
+    return _package_of(function) == _PACKAGE
 
 
 def is_from_a_library(thing: Any) -> bool:
-    return _home(thing) in _LIBRARIES
+    return _package_of(thing) in _LIBRARIES
 
 
-def _home(thing: Any) -> str:
+def _package_of(thing: Any) -> str:
     if isinstance(thing, FunctionType):  # functools.wraps would disguise its __module__
         name = thing.__globals__.get("__name__")
     else:
@@ -52,9 +52,9 @@ def users_overloads() -> list[Any]:
 
 
 class Fingerprint:
-    """Of some values and functions, with every helper and constant that they use, in any file.
+    """A digest of some values and functions, with every helper and constant that they use.
 
-    If it is not `complete`, part of that cannot be seen, and the `digest` is like no other.
+    If it is not `complete`, some of those cannot be inspected, and the `digest` is random.
     """
 
     def __init__(self, *things: Any) -> None:
@@ -79,7 +79,7 @@ class Fingerprint:
         del self._pieces, self._seen
 
     def is_outdated(self) -> bool:
-        """Whether anything has been set since. It is quick enough to ask at every invoke."""
+        """Whether anything that it covers has changed. Quick enough to ask at every invoke."""
         for scope, name, value in self._bindings:
             if (now := scope.get(name, _ABSENT)) is not value and not _same_number(now, value):
                 return True
@@ -92,12 +92,12 @@ class Fingerprint:
         return any(probe() != value for probe, value in self._probes) if self._probes else False
 
     def _add(self, thing: Any, shipped: bool) -> None:
-        """`shipped` is whether the model's own code refers to the thing."""
-        say, kind = self._pieces.append, type(thing)
+        """Digest any value. `shipped` is whether it is the model's own code that refers to it."""
+        note, kind = self._pieces.append, type(thing)
         if kind in _LITERALS:
-            say(repr(thing))
+            note(repr(thing))
         elif isinstance(thing, tuple):
-            say(f"{kind.__name__} {getattr(kind, '_fields', '')} of {len(thing)}")
+            note(f"{kind.__name__} {getattr(kind, '_fields', '')} of {len(thing)}")
             for item in thing:
                 self._add(item, shipped)
         elif kind is CodeType:
@@ -105,13 +105,13 @@ class Fingerprint:
         elif kind is frozenset:
             self._add(tuple(sorted(thing, key=repr)), shipped)
         elif isinstance(thing, np.ndarray | np.generic):
-            say(f"{kind.__name__} {thing.dtype!r} {thing.shape} {thing.strides}")
-            say(thing.tobytes().hex())
+            note(f"{kind.__name__} {thing.dtype!r} {thing.shape} {thing.strides}")
+            note(thing.tobytes().hex())
             self.complete &= not thing.dtype.hasobject
             if isinstance(thing, np.ndarray | np.void):
                 self._watch(lambda: (thing.shape, thing.tobytes()))
         elif id(thing) in self._seen:
-            say(f"as {self._seen[id(thing)][0]}")
+            note(f"as {self._seen[id(thing)][0]}")
         else:
             self._seen[id(thing)] = len(self._seen), thing
             self._add_object(thing, shipped)
@@ -120,10 +120,10 @@ class Fingerprint:
                     self._add_overload(template)
 
     def _add_object(self, thing: Any, shipped: bool) -> None:
-        say = self._pieces.append
+        note = self._pieces.append
         if isinstance(thing, Dispatcher):
             fixed = () if thing._can_compile else thing.nopython_signatures
-            say(f"{sorted(thing.targetoptions.items())} {thing.locals} {fixed}")
+            note(f"{sorted(thing.targetoptions.items())} {thing.locals} {fixed}")
             self._add_function(thing.py_func)
             self.dispatchers.append(thing)
             self.has_raise |= _RAISE in thing.py_func.__code__.co_code[::2]
@@ -132,7 +132,7 @@ class Fingerprint:
             if not is_shipped(thing._defn):
                 self.templates += [t for t in builtin_registry.functions if t.key is thing]
         elif isinstance(thing, ModuleType):
-            say(thing.__name__)
+            note(thing.__name__)
             if not (shipped and is_from_a_library(thing)):
                 self._modules.append(thing)
         elif isinstance(thing, FunctionType) and not is_from_a_library(thing):
@@ -145,13 +145,13 @@ class Fingerprint:
             members: Any = thing.__members__
             self._add(tuple((name, member.value) for name, member in members.items()), shipped)
         elif isinstance(thing, type) and issubclass(thing, tuple | BaseException):
-            say(f"{thing.__module__} {[base.__qualname__ for base in thing.__mro__]}")
+            note(f"{thing.__module__} {[base.__qualname__ for base in thing.__mro__]}")
             named = (getattr(thing, "_fields", ()), *getattr(thing, "_field_defaults", {}).items())
             self._add(named, shipped)
         elif _is_library_code(thing):
-            say(f"{getattr(thing, '__module__', '')}.{thing.__name__}")
+            note(f"{getattr(thing, '__module__', '')}.{thing.__name__}")
         elif shipped or isinstance(thing, numba.types.Type | np.dtype):
-            say(repr(thing))
+            note(repr(thing))
         else:
             self._add_unknown(thing)
 
@@ -188,7 +188,7 @@ class Fingerprint:
         if self._overloads is None:
             self._overloads = users_overloads()
             for template in self._overloads:
-                if _home(template.key) in ("operator", "_operator"):  # used with no name
+                if _package_of(template.key) in ("operator", "_operator"):  # used with no name
                     self._add_overload(template)
         self._functions.append((function, function.__code__, function.__defaults__))
         self._cells += [(cell, _cell_value(cell)) for cell in function.__closure__ or ()]
@@ -265,7 +265,7 @@ def _is_library_code(thing: Any) -> bool:
         return isinstance(thing.__self__, ModuleType | None)
     if isinstance(thing, FunctionType | type):
         return is_from_a_library(thing) and not hasattr(thing, "class_type")  # a jitclass
-    return callable(thing) and _home(type(thing)) == "numpy" and hasattr(thing, "__name__")
+    return callable(thing) and _package_of(type(thing)) == "numpy" and hasattr(thing, "__name__")
 
 
 def _same_number(a: Any, b: Any) -> bool:

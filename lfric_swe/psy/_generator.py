@@ -8,8 +8,12 @@ from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._analysis import FieldUse, LoopPlan
 from lfric_swe.psy._metadata import READ, WRITE, Plain
 from lfric_swe.psy._pipeline import simd_bytes
+from lfric_swe.psy._runs import RUN_HEADER
 
 Shape = tuple[int, ...]
+
+_WIDEST_SIMD_COLUMN = 2  # of a field with contiguous columns; wider ones would need gathers
+_LINE_LENGTH = 88
 
 
 def capacities(plan: LoopPlan) -> dict[str, tuple[Entity, bool]]:
@@ -31,19 +35,19 @@ def loop_source(plan: LoopPlan, stencil_shapes: Sequence[Shape]) -> str:
     """A loop over runs, and the entry point that unpacks its arguments from a block of words."""
     name = plan.kernel.name
     words = [*changing_arguments(plan), *plan.reductions, *capacities(plan)]
-    row_width = 2 + sum(map(math.prod, stencil_shapes))
+    row_width = RUN_HEADER + sum(map(math.prod, stencil_shapes))
     lines = [
         "@loop",
         *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
         "    for _run in range(_count):",
         f"        _row = hold(advance(_runs, {row_width} * _run), {row_width})",
     ]
-    column = 2
+    column = RUN_HEADER
     for (parameter, stencil), shape in zip(plan.stencils.items(), stencil_shapes, strict=True):
         entries = f"advance(_row, {column})"
         if stencil.target is not None:
             entries = f"unsigned({entries})"
-        elif plan.single and not parameter.startswith("_"):
+        elif plan.single_precision and not parameter.startswith("_"):
             entries = f"narrow({entries}, {math.prod(shape)})"
         lines.append(f"        {parameter} = shaped({entries}, {shape})  # {stencil}")
         column += math.prod(shape)
@@ -70,12 +74,13 @@ def _sweep(plan: LoopPlan) -> list[str]:
         ["for _i in range(_row[1]):", *indent([*call, f"{hint}(_i)"])]
         for hint in ("no_simd", "simd")
     )
-    if any(math.prod(use.shape) > 2 and not use.planar for use in plan.fields.values()):
+    uses = plan.fields.values()
+    if any(math.prod(use.shape) > _WIDEST_SIMD_COLUMN and not use.planar for use in uses):
         return scalar
     if not plan.stencils:
         return simd
-    uses = plan.fields.values()
-    if plan.single and all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses):
+    repeatable = all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses)
+    if plan.single_precision and repeatable:
         # In 32 bits much of a run is left over after its whole registers. An entity may be visited
         # twice here, so the run ends with a register that overlaps the last.
         lanes = simd_bytes() // 4
@@ -93,6 +98,7 @@ def _sweep(plan: LoopPlan) -> list[str]:
 
 
 def _view(plan: LoopPlan, name: str) -> str:
+    """The expression for one of the kernel's arguments, slid `_i` entities along a run."""
     if name in plan.tables:
         return f"shaped({name}, {plan.tables[name]})"
     if name in plan.reductions:
@@ -135,14 +141,14 @@ def _unpack(plan: LoopPlan, word: str, place: int) -> str:
         return f"word(_words, {place}, int64)"
     if plan.kernel.arguments.get(word) is Plain.SCALAR:
         number = f"word(_words, {place}, float64)"
-        return f"float32({number})" if plan.single else number
+        return f"float32({number})" if plan.single_precision else number
     element = plan.fields[word].dtype if word in plan.fields else "float64"
     return f"word(_words, {place}, {element}_pointer)"
 
 
 def wrap(opening: str, items: Sequence[str], closing: str) -> list[str]:
     line = opening + ", ".join(items) + closing
-    if len(line) <= 88:
+    if len(line) <= _LINE_LENGTH:
         return [line]
     return [opening, *(f"    {item}," for item in items), closing]
 

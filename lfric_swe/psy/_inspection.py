@@ -24,6 +24,8 @@ _CHANGING_FUNCTIONS = (np.copyto, np.fill_diagonal, np.put, np.putmask, np.rando
 
 
 class _View(NamedTuple):
+    """An array that shares memory with one of the kernel's arguments."""
+
     argument: str
     by_entity: bool  # whether its first axis is still the mesh's
 
@@ -46,7 +48,7 @@ _NONE: Origins = frozenset()
 
 
 def inspect_kernel(plan: LoopPlan, loop: Any) -> None:
-    """`loop` is the dispatcher of the generated loop, which has been compiled."""
+    """Raise at a forbidden write or index. `loop` is the compiled loop's dispatcher."""
     kernel = plan.kernel
     by_entity = {*plan.fields, *plan.reductions}
     arguments: list[Origins] = [frozenset({_Index(OWN)})]
@@ -261,7 +263,7 @@ def _reshaped(origins: Origins) -> Origins:
 
 
 def _elements(origins: Origins, iterator: Any) -> Origins:
-    """What a loop over these gives."""
+    """The origins of what a loop gets from an iterator with these origins."""
     if isinstance(iterator, types.EnumerateType):
         return _packed([_NONE, _elements(_item(origins, 1), iterator.source_type)])
     if isinstance(iterator, types.ZipType):
@@ -273,7 +275,7 @@ def _elements(origins: Origins, iterator: Any) -> Origins:
 
 
 def _fitting(origins: Origins, kind: Any) -> Origins:
-    """Those that a variable of this type can hold."""
+    """The origins that a variable of this type can hold."""
     return frozenset(_fit(origins, kind))
 
 

@@ -41,19 +41,19 @@ def _copier(pointer: Any, count: Any, kind: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def hold(_context: Any, pointer: Any, count: Any) -> Any:
-    """A private copy, which LLVM keeps in registers even if it is read only on one branch."""
+    """A copy of some integers, which LLVM keeps in registers even if only one branch reads it."""
     return _copier(pointer, count, pointer.dtype)
 
 
 @intrinsic(prefer_literal=True)
 def narrow(_context: Any, pointer: Any, count: Any) -> Any:
-    """A copy in 16 bits, since a wider integer times a 32-bit real would give a 64-bit one."""
+    """Integers copied to 16 bits, since a wider one times a 32-bit real gives a 64-bit real."""
     return _copier(pointer, count, types.int16)
 
 
 @intrinsic
 def unsigned(_context: Any, pointer: Any) -> Any:
-    """The same indices as unsigned, which spares numba its test for negative ones."""
+    """Indices read as unsigned, which spares numba its test for negative ones."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return values[0]
@@ -100,13 +100,13 @@ def _viewer(memory: Any, shape: Any, layout: str) -> Any:
 
 @intrinsic
 def shaped(_context: Any, memory: Any, shape: Any) -> Any:
-    """What a pointer or a flat array starts with, as an array in C order."""
+    """The memory at a pointer, or at the start of a flat array, as an array in C order."""
     return _viewer(memory, shape, "C")
 
 
 @intrinsic
 def planes(_context: Any, memory: Any, shape: Any) -> Any:
-    """The same in Fortran order."""
+    """Memory as an array in Fortran order, so that each entry of a column is a plane."""
     return _viewer(memory, shape, "F")
 
 

@@ -1,5 +1,6 @@
 """One domain's PSy layer: it plans each chain of invokes when first met, and then replays it."""
 
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,7 @@ from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._analysis import analyse
 from lfric_swe.psy._chain import Chain, Loop
-from lfric_swe.psy._listing import PREFACE, listing, name_fields
+from lfric_swe.psy._listing import PREFACE, chain_source, name_fields
 from lfric_swe.psy._loops import Loops
 from lfric_swe.psy._metadata import MAX, SUM, Call
 from lfric_swe.psy._program import Program
@@ -23,7 +24,7 @@ _MOST_REPLAYS = 64  # chains whose very values are remembered, and so kept alive
 
 
 class Layer:
-    """Construction, and every method but `source`, are collective."""
+    """Runs a domain's invokes. Construction, and every method but `source`, are collective."""
 
     def __init__(self, domain: Domain) -> None:
         self._domain, self._loops = domain, Loops(domain)
@@ -35,9 +36,10 @@ class Layer:
         self._listed: list[tuple[str, Chain, list[str], Program]] = []
 
     def source(self) -> str:
+        """The loops and chains met so far, as `lfric-swe psy` prints them."""
         bodies: dict[str, str] = {}
         for caller, chain, names, program in self._listed:
-            bodies.setdefault(listing("{}", chain, names, program.stages), caller)
+            bodies.setdefault(chain_source("{}", chain, names, program.stages), caller)
         chains = [
             body.replace("{}", f"chain_{number}_{caller}", 1)
             for number, (body, caller) in enumerate(bodies.items())
@@ -63,8 +65,10 @@ class Layer:
         replay.raise_any_failure()
         if not chain.order:
             return []
-        results = domain.reductions.both(chain.terms[SUM], chain.terms[MAX])
-        return [results[kind][place] for kind, place in chain.order]
+        results = domain.reductions.sums_and_maxima(
+            chain.terms[SUM], chain.terms[MAX], chain.sum_widths
+        )
+        return [results[is_maximum][place] for is_maximum, place in chain.order]
 
     def record(self, work: Callable[[], None]) -> Replay:
         """The invokes that `work` makes, which are not run."""
@@ -139,8 +143,8 @@ class Layer:
 
 
 def _caller() -> str:
-    """The nearest function that is not of this layer or those under it."""
+    """The name of the nearest calling function that is not of this layer or those under it."""
     frame, inner = sys._getframe(), ("lfric_swe.psy", "lfric_swe._infrastructure")
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(inner):
         frame = frame.f_back
-    return "".join(filter(str.isidentifier, frame.f_code.co_name)).strip("_")
+    return re.sub(r"\W", "", frame.f_code.co_name).strip("_")

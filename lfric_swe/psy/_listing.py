@@ -31,7 +31,7 @@ def name_fields(calls: Sequence[Call]) -> list[str]:
     return list(names.values())
 
 
-def listing(title: str, chain: Chain, names: Sequence[str], stages: Sequence[Stage]) -> str:
+def chain_source(title: str, chain: Chain, names: Sequence[str], stages: Sequence[Stage]) -> str:
     body = []
     for exchange, first, levels in stages:
         if exchange:

@@ -41,7 +41,7 @@ class _Code(NamedTuple):
 
 
 class Loops:
-    """Construction and `make` are collective."""
+    """Compiles each loop once for a domain. Construction and `make` are collective."""
 
     def __init__(self, domain: Domain) -> None:
         self._domain, self._compiler = domain, SharedCompiler(domain.comm)
@@ -63,7 +63,7 @@ class Loops:
         return list(dict.fromkeys(source for _, source, _ in self._codes))
 
     def make(self, plan: LoopPlan) -> Loop:
-        """Collective, but for a loop that is made again because its constants have changed."""
+        """The loop for a plan. Collective, unless it is remade for a change of its constants."""
         runs = self._runs(plan.entity, tuple(plan.stencils.values()), plan.coloured)
         source = loop_source(plan, runs.shapes)
         if plan.kernel.is_shipped:
@@ -100,7 +100,7 @@ class Loops:
         old = self._codes.get(key)
         if old and old.watched and not old.watched.is_outdated():
             return old
-        # Cached code may call into any part of numba. Ours does not, so starts sooner.
+        # A user's cached code may call any part of numba, so load it all. Shipped code does not.
         cpu_target.target_context.refresh()
         ingredients = Fingerprint(*key[1:], plan.kernel.function)
         build = functools.partial(_compile_users_loop, plan, source, ingredients)
@@ -119,7 +119,7 @@ class Loops:
 
     def _count_change(self, kernel: Kernel) -> None:
         self._changes[kernel] += 1
-        if self._changes[kernel] == _MANY_CHANGES and self._domain.speaks:
+        if self._changes[kernel] == _MANY_CHANGES and self._domain.is_root:
             code = kernel.function.py_func.__code__
             note = (
                 f"{kernel.name} is compiled again whenever a global that it reads changes, which "

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LONGEST_RUN = 2048  # leaves threads enough runs to share
+LONGEST_RUN = 2048  # entities; it leaves threads enough runs to share
 _HINTS = "_lfric_swe_loop_hints"
 
 
@@ -32,7 +32,7 @@ def _hint(builder: Any, *hints: tuple[Any, ...]) -> None:
 
 
 def _hint_run(builder: Any, index: Any, *hints: tuple[Any, ...]) -> None:
-    # Besides being true, this keeps the block, and so the hints, from being tidied away.
+    # The assumption keeps the block, and so the hints, from being optimised away.
     builder.assume(builder.icmp_signed("<", index, index.type(LONGEST_RUN)))
     once = [("llvm.loop.interleave.count", ir.IntType(32)(1)), ("llvm.loop.unroll.disable",)]
     _hint(builder, *once, *hints)

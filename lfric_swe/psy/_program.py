@@ -9,7 +9,7 @@ import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
 from lfric_swe._infrastructure.parallel.caches import cache_share
 from lfric_swe._infrastructure.parallel.halo import Parcel
 from lfric_swe._infrastructure.parallel.timers import HALO_WAIT
@@ -20,7 +20,7 @@ from lfric_swe.psy._runs import Phase, Rows, Runs
 from lfric_swe.psy._tiling import BandedRuns, Work, tile
 from lfric_swe.psy._walker import LOOP, MPI_CALL, NARROW, PACK, UNPACK
 
-# In a rank's share of the cache: the size of a partition that is worth tiling, and that of a tile.
+# As multiples of a rank's share of the cache: the least partition worth tiling, and a tile's size.
 # Smaller tiles lose more, by restarting the processor's fetching ahead, than they gain.
 TILE_ABOVE, TILE_SIZE = 4.5, 0.4
 _BYTES_PER_CELL = 1000  # that a step goes through, roughly
@@ -30,9 +30,9 @@ _Step = tuple[int, int]  # a loop's place in the chain, and the level to which i
 
 
 class Program:
-    """For a chain's `fields`, or any like them, that are clean to the levels `before`.
+    """The table for a chain whose `fields`, or any like them, start clean to the levels `before`.
 
-    `fork` is the entry that shares work among threads, and `banded` gives runs in fronts' order.
+    `fork` is the entry that shares work among threads, and `banded` cuts runs up for tiling.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Program:
         self._rows: list[_Row] = []
         self._threads = 1 if domain.debug else domain.threads  # Checks are made in Python.
         self.exchanges = self.messages = self.bytes = 0
-        self.stages, after = choose_depths(chain.links, before, domain.width)
+        self.stages, after = choose_depths(chain.links, before, domain.partition_width)
         self.changes = [(k, level) for k, level in enumerate(after) if level != before[k]]
 
         self._entries = [loop.entry for loop in chain.loops]
@@ -79,6 +79,7 @@ class Program:
                 clean |= {k: use.leaves(level) for k, use in uses if use.access is not READ}
 
     def _keep(self, rows: Sequence[_Row]) -> int:
+        """The address of a table that lives as long as the program."""
         self._kept.append(np.array(rows, dtype=np.int64))
         return self._kept[-1].ctypes.data
 
@@ -94,12 +95,14 @@ class Program:
         self.bytes += exchange.bytes
         packing, waiting = (self._account(work, stage.first) for work in ("packing", HALO_WAIT))
         start, finish = exchange.calls
-        self._rows += [self._copy(PACK, packing, numbers[p.field], p) for p in exchange.outgoing]
-        self._rows.append((MPI_CALL, waiting, *start))
-        unpacking = [self._copy(UNPACK, packing, numbers[p.field], p) for p in exchange.incoming]
-        return [(MPI_CALL, waiting, *finish), *unpacking]
 
-    def _copy(self, operation: int, account: int, field: int, parcel: Parcel) -> _Row:
+        def copies(operation: int, parcels: list[Parcel]) -> list[_Row]:
+            return [self._copy_row(operation, packing, numbers[p.field], p) for p in parcels]
+
+        self._rows += [*copies(PACK, exchange.outgoing), (MPI_CALL, waiting, *start)]
+        return [(MPI_CALL, waiting, *finish), *copies(UNPACK, exchange.incoming)]
+
+    def _copy_row(self, operation: int, account: int, field: int, parcel: Parcel) -> _Row:
         self._kept.append(parcel)
         operation += NARROW * (parcel.values.itemsize == 4)
         addresses = (parcel.positions.ctypes.data, parcel.values.ctypes.data)
@@ -115,24 +118,24 @@ class Program:
                 self._rows += arrival
                 arrival = []
             for shares in tiles or ():
-                self._share([[(stretch[k][0], rows) for k, rows in work] for work in shares])
+                self._add_shares([[(stretch[k][0], rows) for k, rows in work] for work in shares])
             for loop, level in () if tiles else stretch:
                 for phase in self._phases(loop, level):
-                    self._share([[(loop, rows)] for rows in phase if len(rows)])
+                    self._add_shares([[(loop, rows)] for rows in phase if len(rows)])
                     # Messages travel while the first loop works on its inner runs.
                     self._rows += arrival
                     arrival = []
                 if self._domain.check_halos:
-                    self._rows += self._spoil(loop, level, fields)
+                    self._rows += self._poison_halo(loop, level, fields)
 
     def _phases(self, loop: int, level: int) -> list[Phase]:
         plan, runs, *_ = self._chain.loops[loop]
         copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
-        return runs.phases(self._real(level), self._threads, copies)
+        return runs.phases(self._runs_level(level), self._threads, copies)
 
-    def _real(self, level: int) -> int:
-        """With no halo all levels are alike, and can share their runs."""
-        return level if self._domain.halos.neighbours else 0
+    def _runs_level(self, level: int) -> int:
+        """The level whose runs a loop takes. With no halo all are alike, so one serves."""
+        return level if self._domain.halos.neighbours else OWNED
 
     def _tile(self, stretch: list[_Step], fields: Sequence[Field]) -> list[list[Work]] | None:
         domain, links = self._domain, [self._chain.links[loop] for loop, _ in stretch]
@@ -144,13 +147,15 @@ class Program:
         if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or checked:
             return None
         cells = math.ceil(owned * TILE_SIZE * cache / size)
-        runs = [self._banded(self._chain.loops[k].runs, self._real(level)) for k, level in stretch]
+        runs = [
+            self._banded(self._chain.loops[k].runs, self._runs_level(level)) for k, level in stretch
+        ]
         return tile(domain.partition, links, runs, cells, domain.threads)
 
-    def _share(self, shares: Sequence[Sequence[tuple[int, Rows]]]) -> None:
+    def _add_shares(self, shares: Sequence[Sequence[tuple[int, Rows]]]) -> None:
         """Add work that threads may do at once. Only the first thread keeps accounts."""
         tables = [
-            [self._loop(loop, rows, timed=not thread) for loop, rows in work]
+            [self._loop_row(loop, rows, timed=not thread) for loop, rows in work]
             for thread, work in enumerate(shares)
         ]
         if len(tables) > 1:
@@ -159,18 +164,19 @@ class Program:
         elif tables:
             self._rows += tables[0]
 
-    def _loop(self, loop: int, rows: Rows, timed: bool) -> _Row:
+    def _loop_row(self, loop: int, rows: Rows, timed: bool) -> _Row:
         self._kept.append(rows)
         plan, entry = self._chain.loops[loop].plan, self._entries[loop]
         account = self._account(plan.kernel.name, loop) if timed else 0
         return LOOP, account, entry, self._chain.first_words[loop], rows.ctypes.data, len(rows)
 
-    def _spoil(self, loop: int, level: int, fields: Sequence[Field]) -> Iterator[_Row]:
+    def _poison_halo(self, loop: int, level: int, fields: Sequence[Field]) -> Iterator[_Row]:
         """Fill what a loop leaves out of date with NaN, so that any use of it shows."""
         for number, use in self._chain.links[loop].fields:
             field = fields[number]
             if use.access is not READ:
                 ends = field.numbering.ends
-                stale = field.positions(np.arange(ends[use.leaves(level)], ends[field.room]))
+                entities = np.arange(ends[use.leaves(level)], ends[field.outermost_level])
+                stale = field.positions(entities).astype(np.uint32)
                 nans = np.full(len(stale), np.nan, field.dtype)
-                yield self._copy(UNPACK, 0, number, Parcel(number, stale.astype(np.uint32), nans))
+                yield self._copy_row(UNPACK, 0, number, Parcel(number, stale, nans))

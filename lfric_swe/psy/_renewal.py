@@ -14,8 +14,8 @@ from lfric_swe._errors import KernelError
 from lfric_swe.psy._fingerprint import Fingerprint, is_from_a_library, is_shipped
 from lfric_swe.psy._pipeline import is_helper
 
-_compiled: list[Fingerprint] = []  # of what numba may still hold code for
-_precompiled: dict[int, tuple[Any, Fingerprint]] = {}
+_compiled: list[Fingerprint] = []  # of everything for which numba may still hold code
+_precompiled: dict[int, tuple[Any, Fingerprint]] = {}  # by id: each as it was first met
 
 
 @contextlib.contextmanager
@@ -24,7 +24,7 @@ def without_stale_code(wanted: Fingerprint) -> Iterator[None]:
     _refuse_outdated(wanted)
     stale = [earlier for earlier in _compiled if earlier.is_outdated()]
     _compiled[:] = [*(earlier for earlier in _compiled if earlier not in stale), wanted]
-    # What is no helper may have been compiled for another caller, or be in numba's own cache.
+    # A plain numba function may have been compiled for another caller, or be in numba's own cache.
     suspects = [
         dispatcher
         for dispatcher in wanted.dispatchers

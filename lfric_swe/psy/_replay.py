@@ -30,7 +30,10 @@ class Schedule:
 
 
 class Replay:
-    """`plan` makes the program for fields that are so clean. Every method is collective."""
+    """A chain, bound to its calls' fields and numbers. Every method is collective.
+
+    `plan` makes the program for fields that start clean to the given levels.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Replay:
         self.block, self.walker = ctypes.addressof(self._words), header[WALKER]
 
     def program(self) -> Program:
-        """For the fields as clean as they are now."""
+        """The program for the fields' halos as they now are."""
         key = (self._domain.timers.current, tuple(map(_clean, self.fields)))
         program = self.chain.programs.get(key)
         if program is None:
@@ -80,11 +83,11 @@ class Replay:
                 raise error
 
     def words_of(self, field: Field) -> list[int]:
-        """Those of the block that hold a field's address."""
+        """The places in the block that hold a field's address."""
         return self.chain.field_words[self.fields.index(field)] if field in self.fields else []
 
     def schedule(self) -> Schedule:
-        """For a solver. Each replay has a new argument, but coefficients are exchanged once."""
+        """A solve's programs. Each replay has a new argument, but coefficients are sent once."""
         if self._domain.rehearsing and not self._domain.rehearsing.planning:
             return Schedule([])
         self._words[FAILED_ROW] = 0  # in case the last solve raised for another of its maps

@@ -19,6 +19,7 @@ from lfric_swe.psy._pipeline import LONGEST_RUN
 Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
 Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
 
+RUN_HEADER = 2  # the columns before the stencils' entries
 _CACHED_ROWS = 512  # of shared weights, which stay in cache while their copies are visited
 
 
@@ -35,8 +36,10 @@ class Runs:
         tables = [stencil.build(part)[:count] for stencil in stencils]
         self.shapes = tuple(table.shape[1:] for table in tables)
         tables = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
-        # Of the columns after the first two: the stencil that each belongs to.
+        # Of the columns after the header: the stencil that each belongs to.
         self.columns = [s for s, table in zip(stencils, tables, strict=True) for _ in table.T]
+        # What each column of a row gains when its run starts one entity later.
+        self.advance = np.array([1, 0, *(s.target is not None for s in self.columns)], np.int32)
 
         begins = np.zeros(count, dtype=bool)
         begins[::LONGEST_RUN] = True
@@ -53,7 +56,7 @@ class Runs:
         self.phases = functools.cache(self._phases)
 
     def out_to(self, level: int) -> Rows:
-        """In the order of their entities."""
+        """The runs at or inside a level, in the order of their entities."""
         return self._rows[: np.searchsorted(self._rows[:, 0], self._numbering.ends[level])]
 
     def _phases(self, level: int, threads: int, copies: Stencil | None) -> list[Phase]:
@@ -66,15 +69,16 @@ class Runs:
         if self._coloured:
             # One thread takes a whole row, in global order, so each dof gets its increments in the
             # same order on any partition and any number of threads.
-            rank = self._numbering.ids[first]
-            block = rank // self.part.whole.row_length
+            sort_key = self._numbering.ids[first]
+            block = sort_key // self.part.whole.row_length
             phase = self.part.whole.row_colours(block)
             count = int(phase.max()) + 1
         else:
-            phase, rank, count = self._touch_halo(rows), first, 2
+            phase, sort_key, count = self._touch_halo(rows), first, 2
             if copies:
-                rank = (first + rows[:, 2 + self.columns.index(copies)]) // _CACHED_ROWS
-        order = np.lexsort((rank, phase))
+                offsets = rows[:, RUN_HEADER + self.columns.index(copies)]
+                sort_key = (first + offsets) // _CACHED_ROWS
+        order = np.lexsort((sort_key, phase))
         rows, block = rows[order], block[order]
         bounds = np.searchsorted(phase[order], np.arange(count + 1))
         return [
@@ -84,7 +88,7 @@ class Runs:
 
     def _touch_halo(self, rows: Rows) -> Ids:
         outer = rows[:, 0] >= self._numbering.owned
-        for stencil, entry in zip(self.columns, rows[:, 2:].T, strict=True):
+        for stencil, entry in zip(self.columns, rows[:, RUN_HEADER:].T, strict=True):
             if stencil.target is not None:
                 outer |= entry + rows[:, 1] > self.part.numbering[stencil.target].owned
         return outer.astype(np.int64)

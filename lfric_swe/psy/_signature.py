@@ -110,7 +110,7 @@ def _from_signature(
 
 
 def _annotations(function: Callable[..., None], scope: Mapping[str, Any]) -> dict[str, _Annotation]:
-    """Those of the parameters after the index."""
+    """The annotation of each parameter after the index."""
     annotations = {}
     for name in list(inspect.signature(function).parameters)[1:]:
         found = function.__annotations__.get(name)

@@ -17,7 +17,7 @@ from lfric_swe._infrastructure.mesh.partition import Entity, Partition
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._depths import Link
 from lfric_swe.psy._metadata import READ
-from lfric_swe.psy._runs import Rows, Runs
+from lfric_swe.psy._runs import RUN_HEADER, Rows, Runs
 
 Work = list[tuple[int, Rows]]  # in order: a loop's place in the stretch, and some of its runs
 
@@ -31,17 +31,17 @@ class BandedRuns:
         self._runs, rows = runs, runs.out_to(level)
         own = fronts(runs.part, runs.entity)
         changes = np.flatnonzero(own[1:] != own[:-1]) + 1
-        self._advancing = np.array([1, 0, *(s.target is not None for s in runs.columns)], np.int32)
 
         # Most runs lie along a front. Pointwise ones and the halo's columns are cut at each.
         starts = np.union1d(rows[:, 0], changes[changes < rows[-1, 0] + rows[-1, 1]])
         run = np.searchsorted(rows[:, 0], starts, side="right") - 1
-        pieces = rows[run] + np.outer(starts - rows[run, 0], self._advancing).astype(np.int32)
+        pieces = rows[run] + np.outer(starts - rows[run, 0], runs.advance).astype(np.int32)
         pieces[:, 1] = np.diff(starts, append=rows[-1, 0] + rows[-1, 1])
         crossing = (pieces[:, 1] == 1) & (rows[run, 1] > 1)
         crossing |= starts >= runs.part.numbering[runs.entity].owned
-        self._crumbs, self._crumb_runs = pieces[crossing], run[crossing]
-        self._crumb_fronts = own[starts[crossing]]
+        # `between` joins these again within each band.
+        self._fragments, self._fragment_runs = pieces[crossing], run[crossing]
+        self._fragment_fronts = own[starts[crossing]]
         self._rows, self._fronts = pieces[~crossing], own[starts[~crossing]]
         self.reach = functools.cache(self._reach)
 
@@ -53,13 +53,13 @@ class BandedRuns:
         places = np.flatnonzero(np.diff(band, prepend=-1, append=-1)).tolist()
         for start, stop in itertools.pairwise(places):
             bands[band[start]].append(self._rows[start:stop])
-        if len(self._crumbs):  # Join the pieces of a column that fall in one band.
-            band = np.searchsorted(cuts, self._crumb_fronts, side="right") - 1
-            starts, lengths = self._crumbs[:, :2].T
-            apart = (np.diff(self._crumb_runs) != 0) | (np.diff(starts) != lengths[:-1])
+        if len(self._fragments):  # Join the pieces of a column that fall in one band.
+            band = np.searchsorted(cuts, self._fragment_fronts, side="right") - 1
+            starts, lengths = self._fragments[:, :2].T
+            apart = (np.diff(self._fragment_runs) != 0) | (np.diff(starts) != lengths[:-1])
             first = np.append(0, 1 + np.flatnonzero(apart | (np.diff(band) != 0)))
             order = np.argsort(band[first], kind="stable")
-            joined = self._crumbs[first[order]]
+            joined = self._fragments[first[order]]
             joined[:, 1] = np.add.reduceat(lengths, first)[order]
             places = np.searchsorted(band[first[order]], np.arange(len(cuts))).tolist()
             for runs, (start, stop) in zip(bands, itertools.pairwise(places), strict=True):
@@ -71,9 +71,9 @@ class BandedRuns:
         if stencil is None or stencil.target is None:
             return 0
         theirs, travelled = _fronts_and_changes(self._runs.part, stencil.target)
-        chosen = [2 + k for k, column in enumerate(self._runs.columns) if column is stencil]
+        chosen = [k for k, column in enumerate(self._runs.columns, RUN_HEADER) if column is stencil]
         reach = 0
-        for rows, own in ((self._rows, self._fronts), (self._crumbs, self._crumb_fronts)):
+        for rows, own in ((self._rows, self._fronts), (self._fragments, self._fragment_fronts)):
             entries = rows[:, chosen]
             along = travelled[entries + rows[:, 1:2] - 1] - travelled[entries]
             reach = max(reach, (abs(theirs[entries] - own[:, None]) + along).max(initial=0))

@@ -12,14 +12,14 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from lfric_swe._infrastructure.parallel.addresses import at, call_compiled, emit_call
+from lfric_swe._infrastructure.parallel.addresses import WORD_BYTES, at, call_compiled, emit_call
 
 # Operations, and their arguments.
 LOOP = 0  # a loop's entry, its first word, the address of its runs, and their number
 MPI_CALL = 1  # a function, and its three arguments
 PACK, UNPACK = 2, 3  # a field's word, the addresses of positions and of values, and their number
 NARROW = 2  # added to those two for values of 32 bits
-ROW = 6
+ROW = 6  # words in a row
 
 # The first words of a block: two addresses, then the first row that failed and its exception.
 CLOCK, WALKER, FAILED_ROW, FAILURE = range(4)
@@ -57,7 +57,7 @@ def walk(block: int, table: int, count: int) -> int:
     words = at(block, numba.int64)
     account, since = 0, 0
     for place in range(count):
-        row = at(table + 8 * ROW * place, numba.int64)
+        row = at(table + WORD_BYTES * ROW * place, numba.int64)
         if row[1] != account:
             now = _nanoseconds(words[CLOCK])
             if account:
@@ -65,7 +65,7 @@ def walk(block: int, table: int, count: int) -> int:
             account, since = row[1], now
         failure = 0
         if row[0] == LOOP:
-            failure = call_compiled(row[2], block + 8 * row[3], row[4], row[5])
+            failure = call_compiled(row[2], block + WORD_BYTES * row[3], row[4], row[5])
         elif row[0] == MPI_CALL:
             failure = _call_mpi(row[2], row[3], row[4], row[5])
         else:
@@ -85,7 +85,7 @@ def walk(block: int, table: int, count: int) -> int:
                 for k in range(length):
                     narrow[positions[k]] = narrow_values[k]
         if failure and not words[FAILED_ROW]:
-            words[FAILED_ROW], words[FAILURE] = table + 8 * ROW * place, failure
+            words[FAILED_ROW], words[FAILURE] = table + WORD_BYTES * ROW * place, failure
     if account:
         at(account, numba.int64)[0] += _nanoseconds(words[CLOCK]) - since
     return words[FAILED_ROW]
@@ -94,6 +94,6 @@ def walk(block: int, table: int, count: int) -> int:
 def fork(block: int, tables: int, threads: int) -> int:
     """Walk a table on each thread; `tables` has the address and length of each. It is a LOOP."""
     for thread in numba.prange(threads):
-        share = at(tables + 16 * numba.int64(thread), numba.int64)
+        share = at(tables + 2 * WORD_BYTES * numba.int64(thread), numba.int64)
         call_compiled(at(block, numba.int64)[WALKER], block, share[0], share[1])
     return 0

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from watched_solver import watched_model
 
+from lfric_swe._infrastructure.solvers import serial
 from lfric_swe._infrastructure.solvers.shell import _REPLAYS
+from lfric_swe.psy import V2, Field, a_times_X, invoke, setval_c
+from lfric_swe.psy.solvers import SolverSettings
 
 
 @pytest.mark.parametrize(("reduction", "grade"), [(10, 0), (100, 1), (500, 2), (1e4, 3)])
@@ -17,3 +20,16 @@ def test_the_grade_follows_the_reduction_that_is_needed(reduction, grade):
         replays = [shell._context[_REPLAYS] for shell in solver._shells[1:]]
         assert system.residuals[-1] <= 1
     assert replays[grade] > 0 and not any(replays[grade + 1 :])
+
+
+def test_without_petsc_the_last_grade_serves_for_any_greater_reduction(make_domain, monkeypatch):
+    def times(factor):
+        return lambda result, argument: invoke(a_times_X(result[0], factor, argument[0]))
+
+    monkeypatch.setattr(serial, "do_without_petsc", lambda comm: "")
+    templates, settings = [Field(make_domain(3), V2)], SolverSettings(tolerance=1e-8)
+    solver = serial.SciPySolver(templates, times(2.0), None, settings, graded={10.0: times(0.5)})
+    x, b = solver.vector(), solver.vector()
+    invoke(setval_c(b[0], 1.0))
+    assert solver.solve(x, b, solver.norm(b)) == 1
+    np.testing.assert_allclose(x[0].owned, 0.5)

@@ -101,6 +101,15 @@ def test_reproducible_sums_ignore_order_and_are_accurate(terms, random):
     assert abs(total - math.fsum(terms)) <= 2e-16 * (abs(total) + max(map(abs, terms)))
 
 
+def test_a_reproducible_sum_over_long_columns_ignores_order(make_domain):
+    x = Field(make_domain(3, reproducible=True), V2, (64,))
+    random = np.random.default_rng(0)
+    terms = -random.uniform(0.9, 1.0, x.owned.size)  # which leave a sum the least headroom
+    for _ in range(20):
+        x.assign(random.permutation(terms).reshape(x.owned.shape))
+        assert invoke(psy.sum_X(x)) == [math.fsum(terms)]
+
+
 @pytest.mark.parametrize("reproducible", [False, True])
 def test_reductions_do_not_hide_a_nan(reproducible):
     reductions = Reductions(MPI.COMM_SELF, Timers(MPI.COMM_SELF), 9, reproducible)
@@ -145,3 +154,18 @@ def test_wrong_calls_are_refused(make_domain):
     ]:
         with pytest.raises((TypeError, ValueError), match=complaint):
             invoke(call)
+
+
+def test_a_negative_halo_depth_is_refused(make_domain):
+    domain = make_domain(3)
+    with pytest.raises(ValueError, match="halo_depth must be 0 or more, not -1"):
+        invoke(add_to_corners(Field(domain, V0), Field(domain, V2)), halo_depth=-1)
+
+
+def test_a_kernel_with_no_field_is_refused_beside_one_that_has_some(make_domain):
+    @kernel(CELLS)
+    def count(cell, total: psy.Sum):
+        total[cell] = 1.0
+
+    with pytest.raises(TypeError, match="count: a kernel needs at least one field"):
+        invoke(count(), psy.sum_X(Field(make_domain(3), V2)))

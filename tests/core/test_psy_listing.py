@@ -55,3 +55,12 @@ def test_a_chain_shows_one_exchange_and_the_redundant_work_that_spares_another(m
         "sum_and_max_loop(up_to(CELLS, OWNED), total_2)",
         "return reduce_together(SUM(total), MAX(most))",
     ]
+
+
+def test_a_chain_is_named_for_the_function_that_made_it(make_domain):
+    def _rk3_stage(x):
+        invoke(sum_and_max(x))
+
+    domain = make_domain(3)
+    _rk3_stage(Field(domain, V2))
+    assert "def chain_0_rk3_stage():" in domain.psy_layer.source()

@@ -38,10 +38,11 @@ class Assembly:
 
     @property
     def gathering(self) -> tuple[Stencil, Stencil, Stencil]:
+        """The stencils that sum cells' integrals on each edge or vertex."""
         return self.cells, self.places, self.signs
 
     def row_shape(self, domain: Domain) -> tuple[int, ...]:
-        """That of a matrix's row, without its diagonal."""
+        """The shape of a matrix's row, without its diagonal."""
         return self.others.build(domain.partition).shape[1:]
 
 

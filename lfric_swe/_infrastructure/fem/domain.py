@@ -39,23 +39,24 @@ class Domain:
         self.whole = whole
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
-        self.debug, self.speaks = debug, comm.rank == 0
+        self.debug, self.is_root = debug, comm.rank == 0
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
-        self.width = math.isqrt(whole.cell_count // comm.size) if comm.size > 1 else _NOMINAL_WIDTH
+        mean_width = math.isqrt(whole.cell_count // comm.size)
+        self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:
-            deepest = min(_DEEPEST_HALO, self.width // 2)
+            deepest = min(_DEEPEST_HALO, self.partition_width // 2)
         self.partition = partition(whole, comm.rank, comm.size, max(halo_depth, deepest))
-        self.promised_level = ANNEXED + halo_depth
+        self.promised_level = ANNEXED + halo_depth  # to which kernels may reach
         self.outermost_level = ANNEXED + self.partition.depth
         self.timers = Timers(self.comm)
         self.halos = Halos(self.comm, self.partition)
         self.reductions = Reductions(self.comm, self.timers, 2 * whole.cell_count, reproducible)
         self.pool = Pool()
         self.notes: set[str] = set()  # for the user, from whatever is built on it
-        self.layouts: dict[Any, int] = {}
+        self.layouts: dict[Any, int] = {}  # a number for each kind of field
         self.psy_layer: Any = None  # the first invoke attaches it
-        self.closers: list[Callable[[], None]] = [self.halos.close]
-        self.chained = False
+        self.closers: list[Callable[[], None]] = [self.halos.close]  # called last first
+        self.chained = False  # whether invokes may wait: see `chaining`
         self.pending: list[Any] = []  # invokes that have not run yet
         self.rehearsing: Rehearsal | None = None
 
@@ -94,6 +95,8 @@ class Domain:
 
 
 class Rehearsal:
+    """The state of `Domain.rehearsal`."""
+
     def __init__(self, stand_in: float, planning: bool) -> None:
         self.stand_in, self.planning = stand_in, planning
         self.clean: dict[Any, int] = {}  # each field's true level, while plans pretend to change it

@@ -13,7 +13,8 @@ from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 
-BORROWED_ROOM = ANNEXED + 1
+BORROWED_LEVEL = ANNEXED + 1  # to which a solver's vectors have room
+_CACHE_LINE = 8  # in float64 values
 
 _layouts = itertools.count()  # across domains, so that no field passes for another model's
 
@@ -39,15 +40,16 @@ class Field:
     ) -> None:
         self.domain, self.space, self.entity = domain, space, space.entity
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
-        self.room = BORROWED_ROOM if self.borrowed else domain.outermost_level
+        self.outermost_level = BORROWED_LEVEL if self.borrowed else domain.outermost_level
         self.width = math.prod(shape)
         self.numbering = domain.partition.numbering[space.entity]
         kind = (space, self.shape, self.dtype, self.planar, self.borrowed)
+        # Fields of one layout can share compiled loops and exchanges.
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
-        self.rows = rows or capacity(domain, self.entity, self.room)
+        self.rows = rows or capacity(domain, self.entity, self.outermost_level)
         self.storage = domain.pool.zeros(0 if self.borrowed else self.rows * self.width, self.dtype)
         self.address = self.storage.ctypes.data
-        self.clean = self.room
+        self.clean = self.outermost_level
 
     def like(self, dtype: DTypeLike | None = None) -> "Field":
         """A new field of the same kind, or of another precision."""
@@ -60,7 +62,7 @@ class Field:
         self.domain.flush()
         count = -1 if self.width else self.rows
         rows = self.storage.reshape((count, *self.shape), order="F" if self.planar else "C")
-        return rows[: self.numbering.ends[self.room]]
+        return rows[: self.numbering.ends[self.outermost_level]]
 
     @property
     def owned(self) -> NDArray[Any]:
@@ -99,4 +101,5 @@ def capacity(domain: Domain, entity: Entity, level: int) -> int:
 
 def padded(count: int) -> int:
     """Enough for an odd number of cache lines, so that planes do not compete for cache sets."""
-    return (count + 15) // 16 * 16 + 8
+    pairs = math.ceil(count / (2 * _CACHE_LINE))
+    return (2 * pairs + 1) * _CACHE_LINE

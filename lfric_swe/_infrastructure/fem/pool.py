@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_PAGE, _STAGGER = 4096, 9 * 64
+_PAGE = 4096
+_STAGGER = 9 * 64  # an odd number of cache lines, so that arrays start at every line of a page
 _CHUNK = 32 * 2**20  # of address space; only what is touched takes memory
 _LARGE = 4 * 2**20  # from this size numpy itself asks for huge pages
 
@@ -27,7 +28,7 @@ class Pool:
         self._count = itertools.count()
 
     def zeros(self, size: int, dtype: DTypeLike = float) -> NDArray[Any]:
-        """Arrays start at varying offsets in a page, so as not to compete for cache sets."""
+        """A flat array. Each starts elsewhere in a page, so as not to compete for cache sets."""
         itemsize = np.dtype(dtype).itemsize
         length, offset = size * itemsize, next(self._count) * _STAGGER
         if not 0 < length < _LARGE:

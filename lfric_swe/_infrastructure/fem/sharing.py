@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.field import Field, padded
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 
 # Rows are kept in blocks, so that an Operator's planes have a constant spacing, and a loop reaches
-# them all from one pointer. An odd number of cache lines spreads them over the cache's sets.
+# them all from one pointer.
 BLOCK_ROWS = 2048
-PLANE_SPACING = BLOCK_ROWS + 8
+PLANE_SPACING = padded(BLOCK_ROWS)
 
-_AT_ONCE = 1024
+_AT_ONCE = 1024  # rows whose temporaries stay in cache
 
 
 def shared(weights: Field, dtype: str = "float64") -> Field:
@@ -23,7 +23,7 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
     rows, domain = weights.data, weights.domain
     if not weights.width:
         return weights
-    domain.halos.refresh(weights, weights.room)
+    domain.halos.refresh(weights, weights.outermost_level)
     count, inside = len(rows), weights.numbering.ends[ANNEXED]
     originals, row_of = _find_copies(rows[:inside])
     # The halo runs in other directions than the rows that it repeats, so it keeps its own.
@@ -48,9 +48,11 @@ def _find_copies(rows: Reals) -> tuple[Ids, Ids]:
     everything = np.arange(len(rows))
     pieces = [slice(start, start + _AT_ONCE) for start in everything[::_AT_ONCE]]
     bits = rows.view(np.uint64)
-    mixers = np.random.default_rng(0).integers(2**63, size=rows.shape[1:], dtype=np.uint64) | 1
+    hash_factors = (
+        np.random.default_rng(0).integers(2**63, size=rows.shape[1:], dtype=np.uint64) | 1
+    )
     axes = tuple(range(1, rows.ndim))
-    digests = np.concatenate([(bits[piece] * mixers).sum(axis=axes) for piece in pieces])
+    digests = np.concatenate([(bits[piece] * hash_factors).sum(axis=axes) for piece in pieces])
     _, firsts, kinds = np.unique(digests, return_index=True, return_inverse=True)
     original = firsts[kinds]
     for piece in pieces:

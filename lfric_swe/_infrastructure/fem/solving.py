@@ -37,7 +37,7 @@ class Entries:
 
 
 class SolveError(Exception):
-    """A solve did not converge. Raised on every rank, with what it was asked to remove."""
+    """A solve did not converge. Raised on every rank; `residual` is its right-hand side."""
 
     def __init__(self, message: str, residual: Sequence[Field]) -> None:
         super().__init__(message)

@@ -68,7 +68,10 @@ class GlobalMesh(ABC):
         return self.cell_points(cells, np.full((1, 2), middle))[:, 0]
 
     def native_nodes(self, cells: Ids, reference: Reals) -> Reals:
-        """(cell, row, 3) from which a kernel finds the exact map, given reference corners."""
+        """(cell, row, 3) the `reference` points in the mesh's own coordinates, then further rows.
+
+        Those place the cell in space, so that a kernel can evaluate the mesh's exact map.
+        """
         raise NotImplementedError
 
     def onto_surface(self, points: Reals) -> Reals:
@@ -80,7 +83,7 @@ class GlobalMesh(ABC):
         return lonlat(points)
 
     def map_coordinates(self, points: Reals) -> tuple[Reals, Reals]:
-        """As output gives them: degrees east and north, or x and y in metres if it is flat."""
+        """Positions as output gives them: degrees east and north, or x and y in metres if flat."""
         lon, lat = self.lonlat(points)
         return np.degrees(lon), np.degrees(lat)
 

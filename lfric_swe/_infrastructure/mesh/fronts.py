@@ -37,9 +37,8 @@ def _of_cells(part: Partition) -> Indices:
     first, second = part.edge_cells.T
     inside = (np.minimum(first, second) >= 0) & (np.maximum(first, second) < cells.owned)
     table = np.full(cells.size, -1, dtype=np.int32)
-    table[: cells.owned] = _search(row_of[first[inside]], row_of[second[inside]], row_of[-1] + 1)[
-        row_of
-    ]
+    row_fronts = _breadth_first(row_of[first[inside]], row_of[second[inside]], row_of[-1] + 1)
+    table[: cells.owned] = row_fronts[row_of]
 
     # The halo carries on the fronts of the cells beside it.
     pairs = part.edge_cells[~inside & (np.minimum(first, second) >= 0)]
@@ -49,12 +48,12 @@ def _of_cells(part: Partition) -> Indices:
     return np.maximum(table, 0)
 
 
-def _search(rows: Ids, beside: Ids, count: int) -> Ids:
+def _breadth_first(rows: Ids, beside: Ids, count: int) -> Ids:
     """Each row's distance from the first, given the pairs that touch. Islands follow on."""
     touching = defaultdict(list)
     keys = rows * count + beside
     keys = np.unique(keys[np.diff(keys, prepend=-1) != 0])
-    for one, other in zip(*(part.tolist() for part in np.divmod(keys, count)), strict=True):
+    for one, other in zip(*(side.tolist() for side in np.divmod(keys, count)), strict=True):
         touching[one].append(other)
         touching[other].append(one)
     distance: dict[int, int] = {}

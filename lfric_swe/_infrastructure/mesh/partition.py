@@ -58,7 +58,7 @@ class Partition:
     outward: NDArray[np.int8]  # (cell, side): 1 where the edge's normal leaves the cell, else -1
     edge_cells: Indices  # (edge, 2)
     edge_sides: NDArray[np.int8]  # (edge, 2): which side of each of its cells the edge is
-    tables: dict[Any, Any] = field(default_factory=dict)  # stencils that are worth keeping
+    tables: dict[Any, Any] = field(default_factory=dict)  # stencils and fronts, once built
 
     @property
     def owned_cell_ids(self) -> Ids:
@@ -81,7 +81,8 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
         """The numbering, the entities in its order, and each entity's local index."""
         owner = cell_owner[first_cell]
         level = np.where(owner == rank, OWNED, ANNEXED + nearest_ring)
-        ends = np.cumsum(np.bincount(level, minlength=depth + 3))[: depth + 2].tolist()
+        kept_levels = ANNEXED + depth + 1
+        ends = np.cumsum(np.bincount(level, minlength=kept_levels))[:kept_levels].tolist()
         chosen = np.lexsort((*order, level))[: ends[-1]]
         local = np.full(len(ids), -1, dtype=np.int32)
         local[chosen] = np.arange(len(chosen))

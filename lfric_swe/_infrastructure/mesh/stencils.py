@@ -12,7 +12,7 @@ from lfric_swe._infrastructure.mesh.partition import Entity, Indices, Partition
 
 CELLS, EDGES, VERTICES = Entity.CELLS, Entity.EDGES, Entity.VERTICES
 RECONSTRUCTION_SIZES = {0: (1, 0), 2: (9, 1), 4: (23, 3)}  # by order: most cells, and extent
-_CELLS_AT_ONCE = 8192
+_CELLS_AT_ONCE = 8192  # whose stencils grow together, which bounds the temporaries
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +33,17 @@ class Stencil:
         return self.name
 
 
+def _across_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
+    """(cell, side, ...) entries of an (edge, 2, ...) table, for the cell across each side."""
+    return table[part.cell_edges, (part.outward > 0).astype(np.int8)]
+
+
 def _neighbours(part: Partition) -> Indices:
-    return part.edge_cells[part.cell_edges, (part.outward > 0).astype(np.int8)]
+    return _across_sides(part, part.edge_cells)
 
 
 def _neighbour_sides(part: Partition) -> NDArray[np.int8]:
-    return part.edge_sides[part.cell_edges, (part.outward > 0).astype(np.int8)]
+    return _across_sides(part, part.edge_sides)
 
 
 def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
@@ -50,9 +55,7 @@ def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
 
 
 def _neighbourhood_edges(part: Partition) -> Indices:
-    others = _other_sides(part, part.cell_edges)[
-        part.cell_edges, (part.outward > 0).astype(np.int8)
-    ]
+    others = _across_sides(part, _other_sides(part, part.cell_edges))
     return np.concatenate([part.cell_edges, others.reshape(len(others), -1)], axis=1)
 
 
@@ -159,7 +162,10 @@ def _grow_all(neighbours: Indices, least: int, width: int) -> Indices:
 
 
 def _grow(stencils: Indices, neighbours: Indices, least: int) -> None:
-    """Add neighbours of two members if there are any, else all neighbours, until `least`."""
+    """Grow each stencil in place until it has `least` cells.
+
+    A round adds the cells that border two members or, if there are none, all that border one.
+    """
     size = np.ones(len(stencils), dtype=np.int64)
     while len(rows := np.flatnonzero(size < least)):
         used = int(size[rows].max())

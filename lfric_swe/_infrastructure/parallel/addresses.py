@@ -8,12 +8,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+WORD_BYTES = 8  # compiled code reads tables of 64-bit words
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 @functools.cache
 def function_address(library: str | None, name: str) -> int:
-    """Of a C function in a library, or in one that it links to. None is the program itself."""
+    """The address of a C function in a library or its dependencies; None is the program."""
     return ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value or 0
 
 
@@ -47,7 +48,7 @@ def call_compiled(_context: Any, function: Any, words: Any, rows: Any, count: An
 
 
 @intrinsic(prefer_literal=True)
-def ask(_context: Any, name: Any, handle: Any, given: Any) -> Any:
+def call_with_output(_context: Any, name: Any, handle: Any, given: Any) -> Any:
     """Call `int name(handle, void **place)` with `given` in that place, and return what it leaves.
 
     The name must have been given to `llvmlite.binding.add_symbol`.

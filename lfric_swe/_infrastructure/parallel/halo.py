@@ -6,6 +6,7 @@ requests, and of the functions in mpi4py's own MPI library that start and finish
 
 import ctypes
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
+from lfric_swe._infrastructure.parallel.addresses import WORD_BYTES, function_address
 from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _MPI: Any = MPI  # its stubs leave out the functions that give handles' sizes and addresses
@@ -24,7 +26,7 @@ class Exchangeable(Protocol):
     """What an exchange needs of a field."""
 
     entity: Entity
-    layout: int  # equal for fields whose `positions` and precision are
+    layout: int  # fields of one layout have the same `positions` and precision
     storage: NDArray[Any]
     clean: int
 
@@ -37,7 +39,7 @@ Need = tuple[Exchangeable, int]  # a field, and the level to which it is to be m
 class Parcel(NamedTuple):
     """One field's part of one message."""
 
-    field: int  # which of the exchange's
+    field: int  # its place among the exchange's fields
     positions: NDArray[np.uint32]  # in that field's storage
     values: NDArray[Any]  # a view of the message
 
@@ -92,7 +94,8 @@ class Halos:
             (self._sent, exchange.outgoing, self._comm.Send_init),
         ):
             for place, rank in enumerate(self.neighbours):
-                message, contents = _pack_up(needs, [routes[f.entity][place] for f, _ in needs])
+                theirs = [routes[field.entity][place] for field, _ in needs]
+                message, contents = _lay_out_message(needs, theirs)
                 if message.size:
                     parcels += contents
                     exchange.requests.append(make([message, MPI.BYTE], rank))
@@ -139,7 +142,9 @@ class Exchange:
         # Libraries disagree on the value of MPI_STATUSES_IGNORE, so the statuses get a home.
         self._statuses = np.empty(count * _MPI._sizeof(MPI.Status), dtype=np.uint8)
         arguments = (count, ctypes.addressof(self._handles), self._statuses.ctypes.data)
-        return (_function("MPI_Startall"), *arguments), (_function("MPI_Waitall"), *arguments)
+        start = function_address(MPI.__file__, "MPI_Startall")
+        finish = function_address(MPI.__file__, "MPI_Waitall")
+        return (start, *arguments), (finish, *arguments)
 
     def close(self) -> None:
         size = _MPI._sizeof(MPI.Request)
@@ -150,12 +155,7 @@ class Exchange:
             request.Free()
 
 
-@functools.cache
-def _function(name: str) -> int:
-    return ctypes.cast(ctypes.CDLL(MPI.__file__)[name], ctypes.c_void_p).value or 0
-
-
-def _pack_up(
+def _lay_out_message(
     needs: Sequence[Need], routes: Sequence[_Route]
 ) -> tuple[NDArray[np.uint8], list[Parcel]]:
     """One neighbour's message, and the parcels in it, each of which starts on a whole word."""
@@ -164,7 +164,10 @@ def _pack_up(
         for (field, level), route in zip(needs, routes, strict=True)
     ]
     kinds = [field.storage.dtype for field, _ in needs]
-    words = [-(-len(p) * kind.itemsize // 8) for p, kind in zip(positions, kinds, strict=True)]
+    words = [
+        math.ceil(len(p) * kind.itemsize / WORD_BYTES)
+        for p, kind in zip(positions, kinds, strict=True)
+    ]
     message, parcels, start = np.zeros(sum(words)), [], 0
     for field, (places, kind, size) in enumerate(zip(positions, kinds, words, strict=True)):
         if size:

@@ -1,7 +1,9 @@
 """Global sums and maxima, with a sum whose bits ignore the order of its terms."""
 
 import functools
+import itertools
 import math
+import sys
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
@@ -13,40 +15,43 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import Timers
 
 _PIECE = 16384  # terms that stay in cache while they are split
-_SIGNIFICAND_BITS, _KEPT_BITS = 53, 64
+_SIGNIFICAND_BITS = 53
+_KEPT_BITS = 64  # of each term of a reproducible sum, counted from the top of the largest
 _sum, _max = np.add.reduce, np.maximum.reduce
 
 
 class Reductions:
-    """Every method is collective, and gives the same answer on every rank.
+    """Global sums and maxima. Every method is collective, and gives all ranks the same answer.
 
-    `most_terms` bounds the global number of terms in a sum.
+    `most_terms` bounds the global number of terms in a sum that has one on each entity.
     """
 
     def __init__(self, comm: MPI.Comm, timers: Timers, most_terms: int, reproducible: bool) -> None:
         self._comm, self._timers, self._reproducible = comm, timers, reproducible
         self._alone = comm.size == 1
-        # A number from each rank rides with every maximum, and `verdict` is the latest greatest.
-        self.ballot: Callable[[], float] = float
+        # Each rank's `ballot()` rides with every maximum, so ranks can vote with no extra message.
+        # `verdict` is the greatest ballot in the last such reduction.
+        self.ballot: Callable[[], float] = float  # which gives 0
         self.verdict = 0.0
-        self._headroom = most_terms.bit_length() + 1
-        self._fold_bits = _SIGNIFICAND_BITS - self._headroom
-        self._folds = math.ceil(_KEPT_BITS / self._fold_bits)
+        self._most_terms = most_terms
 
     def sums(self, *terms: Reals) -> list[float]:
-        return self.both(terms, ())[0]
+        return self.sums_and_maxima(terms, ())[0]
 
     def maxima(self, *candidates: Reals) -> list[float]:
-        return self.both((), candidates)[1]
+        return self.sums_and_maxima((), candidates)[1]
 
-    def both(
-        self, terms: Sequence[Reals], candidates: Sequence[Reals]
+    def sums_and_maxima(
+        self, terms: Sequence[Reals], candidates: Sequence[Reals], widths: Sequence[int] = ()
     ) -> tuple[list[float], list[float]]:
-        """Sums and maxima in one reduction. A NaN counts as an infinite maximum."""
+        """Sums and maxima in one reduction. A NaN counts as an infinite maximum.
+
+        `widths` gives each sum's number of terms on an entity, if that may be more than one.
+        """
         began = perf_counter()
         greatest = [float(_max(part)) if len(part) else -math.inf for part in candidates]
         if self._reproducible and terms:
-            results = self._ordered(terms, greatest)
+            results = self._prerounded(terms, greatest, widths or [1] * len(terms))
         else:
             results = self._combine([float(_sum(part)) for part in terms], greatest)
         self._timers.elapsed["reductions"] += perf_counter() - began
@@ -75,8 +80,8 @@ class Reductions:
         self._comm.Allreduce(MPI.IN_PLACE, buffer, operation)
         return buffer.tolist()
 
-    def _ordered(
-        self, terms: Sequence[Reals], maxima: list[float]
+    def _prerounded(
+        self, terms: Sequence[Reals], maxima: list[float], widths: Sequence[int]
     ) -> tuple[list[float], list[float]]:
         """Split terms on a shared grid coarse enough that adding them never rounds.
 
@@ -84,22 +89,24 @@ class Reductions:
         """
         sizes = [max(part.max(initial=0), -part.min(initial=0)) for part in terms]
         _, greatest = self._combine([], [*sizes, *maxima])
-        folds = [
-            f for part, size in zip(terms, greatest, strict=False) for f in self._fold(part, size)
-        ]
-        totals, _ = self._combine(folds, [])
-        sums = [sum(totals[k : k + self._folds]) for k in range(0, len(totals), self._folds)]
-        return sums, greatest[len(terms) :]
+        folds = list(map(self._fold, terms, greatest, widths))
+        totals = iter(self._combine([fold for own in folds for fold in own], [])[0])
+        return [sum(itertools.islice(totals, len(own))) for own in folds], greatest[len(terms) :]
 
-    def _fold(self, terms: Reals, largest: float) -> list[float]:
-        exponent = math.frexp(largest)[1] + self._headroom
-        if math.isinf(largest) or exponent > 1023:
-            return [math.nan] * self._folds
-        totals = [0.0] * self._folds
+    def _fold(self, terms: Reals, largest: float, width: int) -> list[float]:
+        """This rank's exact sums of the terms' leading bits, of their next bits, and so on."""
+        # Adding up to 2**headroom terms never rounds.
+        headroom = (max(2, width) * self._most_terms).bit_length()
+        fold_bits = _SIGNIFICAND_BITS - headroom
+        folds = math.ceil(_KEPT_BITS / fold_bits)
+        exponent = math.frexp(largest)[1] + headroom
+        if math.isinf(largest) or exponent >= sys.float_info.max_exp:
+            return [math.nan] * folds
+        totals = [0.0] * folds
         for start in range(0, len(terms), _PIECE):
             rest = terms[start : start + _PIECE]
-            for fold in range(self._folds):
-                grid = math.ldexp(1.0, exponent - fold * self._fold_bits)
+            for fold in range(folds):
+                grid = math.ldexp(1.0, exponent - fold * fold_bits)
                 rounded = rest + grid
                 rounded -= grid
                 totals[fold] += float(rounded.sum())

@@ -57,7 +57,7 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
 
 
 def has_petsc() -> bool:
-    """False if it is not installed, and an error if it is but is unusable. Only solvers ask."""
+    """Whether PETSc has started. Raises if it is installed but unusable."""
     for error in _petsc_failures:
         if hasattr(error, "ierr"):  # PETSc's own, so it did load
             raise InputError(
@@ -82,7 +82,7 @@ def has_petsc() -> bool:
 
 
 def do_without_petsc(comm: MPI.Comm) -> str:
-    """A note that says so. Several ranks cannot."""
+    """The note that tells the user of SciPy's solver. Raises on several ranks."""
     [error] = _petsc_failures
     if comm.size > 1:
         raise RunError(_advice(error))
@@ -99,7 +99,7 @@ def petsc_comm(comm: MPI.Comm) -> Any:
 
 
 def _refuse_stray_words(options: Sequence[str]) -> None:
-    """PETSc would pass over them, and with them a setting that was meant for the model."""
+    """PETSc would ignore a word that is not its option, such as a setting meant for the model."""
     for before, word in zip(["", *options], options, strict=False):
         if word.startswith("--") or not (word.startswith("-") or before.startswith("-")):
             raise InputError(

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field
 from lfric_swe._infrastructure.fem.solving import Coupling, Entries
 from lfric_swe._infrastructure.mesh.base import Ids
-from lfric_swe._infrastructure.mesh.partition import ANNEXED
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
 from lfric_swe._infrastructure.solvers.vectors import Blocks, Vector
 
 
 class AssembledMatrix:
-    """A rank's rows are its owned values, block after block. Every method is collective."""
+    """An AIJ matrix in which a rank's rows are its owned values, block after block. Collective."""
 
     def __init__(self, templates: Sequence[Field], entries: Entries) -> None:
         blocks = Blocks(templates)
@@ -76,5 +75,5 @@ def _numbered(template: Field, first: int) -> Ids:
     """The global number of each local unknown, out to the first layer of the halo."""
     numbers = template.like()
     numbers.assign(first + np.arange(template.numbering.owned))
-    template.domain.halos.refresh(numbers, ANNEXED + 1)
+    template.domain.halos.refresh(numbers, BORROWED_LEVEL)
     return numbers.data.astype(np.int64)

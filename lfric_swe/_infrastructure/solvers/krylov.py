@@ -34,7 +34,7 @@ _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
 _CLASSICAL, _MODIFIED = "ksp_gmres_classicalgramschmidt", "ksp_gmres_modifiedgramschmidt"
 _CELLS_THAT_OUTWEIGH_A_SUM = 30_000
 _UNSTEERED = "unsteered_"  # a prefix that no option has
-_NO_FLOOR = 1e-50  # PETSc's default absolute tolerance
+_DEFAULT_ATOL = 1e-50  # PETSc's, which in effect is no absolute tolerance
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
@@ -54,8 +54,8 @@ class KrylovSolver:
     Options can change what PETSc's own test means, so with any the true residual is tested too.
     They may loosen the tolerance only of a system with `entries`.
 
-    `graded` has preconditioners in order of strength, each under the reduction of the residual
-    that it can be trusted for. FGMRES takes from them the weakest that should end the solve.
+    `graded` maps factors of reduction of the residual, in increasing order, to preconditioners
+    that can be trusted for them. FGMRES takes the weakest that should end the solve, or the last.
 
     The maps are called once in each solve, to record their invokes. If they are `steady`, and
     so always make the same ones, they are called only in the first.
@@ -116,6 +116,7 @@ class KrylovSolver:
             self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
 
     def norm(self, x: Vector) -> float:
+        """The 2-norm of the owned values."""
         if self._domain.reproducible:
             return x.exact_norm()
         self._domain.timers.traffic.global_sums += 1
@@ -144,13 +145,13 @@ class KrylovSolver:
             x.clear_halos()
             b.clear_halos()
             return 0
-        goal = max(self._tolerance * scale, self._floor)
+        goal = max(self._tolerance * scale, self._atol)
         if not math.isfinite(goal):
             raise SolveError("its residual is not finite", b.fields)
         if self._preconditioner:
             self._preconditioner.aim_at(goal)
-        if self._floor > max(LOOSEST_TOLERANCE * scale, _NO_FLOOR):
-            raise too_loose(f"-ksp_atol {self._floor:g}")
+        if self._atol > max(LOOSEST_TOLERANCE * scale, _DEFAULT_ATOL):
+            raise too_loose(f"-ksp_atol {self._atol:g}")
         iterations, failure = 0, ""
         with blaming_options(has_entries=self._has_entries):
             if self._tests_true_residual:
@@ -205,11 +206,11 @@ class KrylovSolver:
         finally:
             for name in ours:
                 del options[name]
-        self._tolerance, self._floor, _, self._most_iterations = ksp.getTolerances()
+        self._tolerance, self._atol, _, self._most_iterations = ksp.getTolerances()
         if not self._tolerance <= max(LOOSEST_TOLERANCE, settings.tolerance):
             raise too_loose(f"-ksp_rtol {self._tolerance:g}")
         if not self._has_entries:
-            self._tolerance, self._floor = min(self._tolerance, settings.tolerance), _NO_FLOOR
+            self._tolerance, self._atol = min(self._tolerance, settings.tolerance), _DEFAULT_ATOL
         if self._domain.reproducible:
             ksp.setType("richardson")
             ksp.setPCSide(PETSc.PC.Side.LEFT)
@@ -217,6 +218,7 @@ class KrylovSolver:
             ksp.setTolerances(max_it=1)
         refuse_what_would_hang(ksp.getType(), asked)
         self._set_up()
+        # Whether the preconditioner may round, as one in single precision does.
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
         self._tests_true_residual = unpreconditioned and ksp.getType() != "preonly"

@@ -13,7 +13,7 @@ _ONLY_WATCH = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged
 
 
 def steering_options() -> str:
-    """Those that can change a solve, as they were typed; '' if there are none."""
+    """The user's options that can change a solve, as they were typed; '' if there are none."""
     words = [
         f"-{name} {value or ''}".strip()
         for name, value in PETSc.Options().getAll().items()

@@ -15,11 +15,11 @@ from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.startup import do_without_petsc
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
 
-_RELATIVE = "rtol" if "rtol" in inspect.signature(gcrotmk).parameters else "tol"  # before 1.12
+_RELATIVE = "rtol" if "rtol" in inspect.signature(gcrotmk).parameters else "tol"  # its old name
 
 
 class SciPySolver:
-    """It is used as a `KrylovSolver` is, but has one method whatever the settings ask for."""
+    """Stands in for `KrylovSolver`. It ignores `entries`, and the settings' choice of method."""
 
     flexible = True
 
@@ -56,7 +56,7 @@ class SciPySolver:
 
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         self._domain.flush()
-        if not self._steady or any(x.chain.watched for x in self._recordings.values()):
+        if not self._steady or any(replay.chain.watched for replay in self._recordings.values()):
             self._recordings.clear()
         if self._domain.rehearsing:
             for apply in (self._operator, self._preconditioner, *(self._grades or {}).values()):
@@ -76,9 +76,8 @@ class SciPySolver:
             if iterations >= self._settings.most_iterations:
                 raise SolveError.unconverged(iterations, size / goal, "without PETSc", b.fields)
             left = self._settings.most_iterations - iterations
-            with self._blas.limit(
-                limits=1, user_api="blas"
-            ):  # Its threads cost more than they save.
+            # The BLAS's threads cost more than they save.
+            with self._blas.limit(limits=1, user_api="blas"):
                 correction, count = self._cycle(size, goal, left)
             x.memory += correction
             iterations += max(count, 1)
@@ -110,12 +109,13 @@ class SciPySolver:
         """For each iteration, the weakest that should finish, if those before did as promised."""
         grades: Mapping[float, LinearMap | None] = self._grades or {math.inf: self._preconditioner}
         best = max((gain for gain in grades if gain < math.inf), default=1.0)
+        *_, strongest = grades.values()
         while True:
-            yield next(apply for gain, apply in grades.items() if gain >= reduction)
+            yield next((apply for gain, apply in grades.items() if gain >= reduction), strongest)
             reduction /= best
 
     def _apply(self, apply: LinearMap | None, values: Reals) -> Reals:
-        """Good until the next call."""
+        """A map's result, in memory that the next call overwrites."""
         if apply is None:
             return values
         self._argument.memory[:] = values

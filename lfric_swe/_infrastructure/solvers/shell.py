@@ -14,12 +14,27 @@ import numpy as np
 from petsc4py import PETSc
 
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.parallel.addresses import ask, at, call_compiled, function_address
+from lfric_swe._infrastructure.parallel.addresses import (
+    WORD_BYTES,
+    at,
+    call_compiled,
+    call_with_output,
+    function_address,
+)
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
 from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
 
-_MATOP_MULT = 3
+_MATOP_MULT = 3  # from petscmat.h
 _CALLBACK = "int32(int64, int64, int64)"
+_CALLED_BY_NAME = (  # from compiled code
+    "KSPGetResidualNorm",
+    "MatShellGetContext",
+    "PCShellGetContext",
+    "VecGetArray",
+    "VecGetArrayRead",
+    "VecRestoreArray",
+    "VecRestoreArrayRead",
+)
 
 # The words of a shell's context. A table takes two: its address, and its number of rows.
 _WALKER, _BLOCK, _REPLAYS = 0, 1, 2
@@ -28,12 +43,12 @@ _VIEWS = 5  # (word of the block, 0 for the argument or 1 for the result, bytes 
 _HALOS = 7  # (start, stop) of the places in a vector that PETSc must find zero
 _CONTEXT_WORDS = 9
 
-# Those of a preconditioner's, which ends with the address of each grade's shell.
+# The words of a preconditioner's context, which ends with the address of each grade's shell.
 _KSP, _LIMITS, _GRADES, _SHELLS = range(4)
 
 
 class Shell:
-    """Every method is collective. Call `prepare` before PETSc uses it, and `settle` after."""
+    """A map for PETSc to call. Call `prepare` before a solve and `settle` after. Collective."""
 
     def __init__(self, templates: Sequence[Field], apply: LinearMap) -> None:
         self._vectors = (Blocks(templates), Blocks(templates))  # the argument, and the result
@@ -51,8 +66,8 @@ class Shell:
         matrix.setSizes(2 * ((self.size, PETSc.DECIDE),))
         matrix.setType("shell")
         matrix.setUp()
-        _tell("MatShellSetContext", matrix, self.address)
-        _tell("MatShellSetOperation", matrix, _MATOP_MULT, self.callback(_multiply))
+        _call_petsc("MatShellSetContext", matrix, self.address)
+        _call_petsc("MatShellSetOperation", matrix, _MATOP_MULT, self.callback(_multiply))
         return matrix
 
     def prepare(self, *, record: bool) -> None:
@@ -64,6 +79,7 @@ class Shell:
         self._context[_REPLAYS : _PROGRAMS + 2] = [0, schedule.table, len(schedule.programs)]
 
     def settle(self) -> None:
+        """Note what the solve's replays have done to halos and traffic, and raise any failure."""
         self._recording.settle(self._schedule, self._context[_REPLAYS])
 
     def _record(self) -> None:
@@ -85,7 +101,8 @@ class Shell:
         self._context[word], self._context[word + 1] = table.ctypes.data, len(rows)
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
-        for name in ("MatShellGetContext", "PCShellGetContext", "KSPGetResidualNorm", *_LENDING):
+        """Compile a function, and return the address at which PETSc may call it."""
+        for name in _CALLED_BY_NAME:
             llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
         return self._domain.psy_layer.c_function(function, _CALLBACK)
 
@@ -102,21 +119,19 @@ class ShellPreconditioner:
         self._residuals = self._reductions.copy()
         words = (ksp.handle, self._residuals.ctypes.data, len(grades))
         self._context = np.array([*words, *(shell.address for shell in self.shells)], np.int64)
-        _tell("PCShellSetContext", ksp.pc, self._context.ctypes.data)
-        _tell("PCShellSetApply", ksp.pc, self.shells[0].callback(_precondition))
+        _call_petsc("PCShellSetContext", ksp.pc, self._context.ctypes.data)
+        _call_petsc("PCShellSetApply", ksp.pc, self.shells[0].callback(_precondition))
 
     def aim_at(self, residual: float) -> None:
+        """Set the residual that ends the next solve, from which each grade's limit follows."""
         np.multiply(self._reductions, residual, out=self._residuals)
 
 
-def _tell(name: str, thing: PETSc.Object, *arguments: int) -> None:
+def _call_petsc(name: str, thing: PETSc.Object, *arguments: int) -> None:
     """Call a function of PETSc's that petsc4py does not offer."""
     prototype = ctypes.PYFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * (1 + len(arguments)))
     if code := prototype(function_address(PETSc.__file__, name))(thing.handle, *arguments):
         raise PETSc.Error(code)
-
-
-_LENDING = ("VecGetArrayRead", "VecGetArray", "VecRestoreArrayRead", "VecRestoreArray")
 
 
 @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -124,36 +139,35 @@ def _replay(address: int, x: int, y: int) -> int:
     """y = the map of x. Even x, which PETSc lends read-only, has its halo filled for a while."""
     context = at(address, numba.int64)
     words = at(context[_BLOCK], numba.int64)
-    argument, result = ask("VecGetArrayRead", x, 0), ask("VecGetArray", y, 0)
+    argument = call_with_output("VecGetArrayRead", x, 0)
+    result = call_with_output("VecGetArray", y, 0)
     for row in range(context[_VIEWS + 1]):
-        view = at(context[_VIEWS] + 24 * row, numba.int64)
+        view = at(context[_VIEWS] + 3 * WORD_BYTES * row, numba.int64)
         words[view[0]] = (result if view[1] else argument) + view[2]
 
     row = min(context[_REPLAYS], context[_PROGRAMS + 1] - 1)
-    program = at(context[_PROGRAMS] + 16 * row, numba.int64)
+    program = at(context[_PROGRAMS] + 2 * WORD_BYTES * row, numba.int64)
     call_compiled(context[_WALKER], context[_BLOCK], program[0], program[1])
     context[_REPLAYS] += 1
 
     for row in range(context[_HALOS + 1]):
-        halo = at(context[_HALOS] + 16 * row, numba.int64)
+        halo = at(context[_HALOS] + 2 * WORD_BYTES * row, numba.int64)
         for place in range(halo[0], halo[1]):
             at(argument, numba.float64)[place] = at(result, numba.float64)[place] = 0.0
-    ask("VecRestoreArrayRead", x, argument)
-    ask("VecRestoreArray", y, result)
+    call_with_output("VecRestoreArrayRead", x, argument)
+    call_with_output("VecRestoreArray", y, result)
     return 0
 
 
 def _multiply(matrix: int, x: int, y: int) -> int:
-    return _replay(ask("MatShellGetContext", matrix, 0), x, y)
+    return _replay(call_with_output("MatShellGetContext", matrix, 0), x, y)
 
 
 def _precondition(pc: int, x: int, y: int) -> int:
-    context = at(ask("PCShellGetContext", pc, 0), numba.int64)
-    # Positive numbers are in the same order as their bits.
-    residual, limits = (
-        ask("KSPGetResidualNorm", context[_KSP], 0),
-        at(context[_LIMITS], numba.int64),
-    )
+    context = at(call_with_output("PCShellGetContext", pc, 0), numba.int64)
+    # These reals are compared as integers: positive ones are in the same order as their bits.
+    residual = call_with_output("KSPGetResidualNorm", context[_KSP], 0)
+    limits = at(context[_LIMITS], numba.int64)
     grade = 0
     while grade < context[_GRADES] - 1 and residual > limits[grade]:
         grade += 1

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import Field, Operator
+from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field, Operator
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
@@ -35,12 +35,12 @@ class Blocks:
         )
         self.domain = templates[0].domain
         sizes = [
-            field.width * (field.rows if field.planar else field.numbering.ends[field.room])
+            field.width * (field.rows if field.planar else field.numbering.ends[BORROWED_LEVEL])
             for field in self.fields
         ]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
         self.size = sum(sizes)
-        self.offsets = [8 * start for start, _ in self._bounds]  # in bytes
+        self.offsets = [np.dtype(float).itemsize * start for start, _ in self._bounds]  # in bytes
         for field in self.fields:
             field.clean = OWNED
 
@@ -92,7 +92,7 @@ class Vector(Blocks):
             field.clean = OWNED
 
     def exact_norm(self) -> float:
-        """With the same bits on any partition, in reproducible mode. Collective."""
+        """The 2-norm, with the same bits on any partition in reproducible mode. Collective."""
         columns = [c for block in self for c in block.owned.reshape(-1, block.width).T]
         self.clear_halos()
         return math.sqrt(sum(self.domain.reductions.sums(*(c * c for c in columns))))

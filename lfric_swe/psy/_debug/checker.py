@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._errors import KernelError, ModelWarning
-from lfric_swe._infrastructure.fem.field import BORROWED_ROOM, padded
+from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, padded
 from lfric_swe._infrastructure.fem.sharing import PLANE_SPACING
+from lfric_swe._infrastructure.parallel.addresses import WORD_BYTES
 from lfric_swe.psy._analysis import LoopPlan
 from lfric_swe.psy._debug.arrays import (
     BrokenRule,
@@ -32,7 +33,7 @@ from lfric_swe.psy._explanation import quoted
 from lfric_swe.psy._generator import changing_arguments
 from lfric_swe.psy._metadata import INC, READ, WRITE
 from lfric_swe.psy._rules import ARITHMETIC, OWN, index_fault, index_sources, write_fault
-from lfric_swe.psy._runs import Rows, Runs
+from lfric_swe.psy._runs import RUN_HEADER, Rows, Runs
 
 FOUND_BY_CHECKER = 1  # in place of the address of an exception
 
@@ -46,7 +47,7 @@ _HERE = str(Path(__file__).parent)
 
 
 class _Reals:
-    """Those from an address on, as numpy's numbers, which divide by zero as compiled code does."""
+    """The reals from an address on, as numpy's, which divide by zero as compiled code does."""
 
     def __init__(self, address: int, dtype: Any) -> None:
         self._pointer = ctypes.cast(address, ctypes.POINTER(np.ctypeslib.as_ctypes_type(dtype)))
@@ -56,14 +57,14 @@ class _Reals:
 
 
 class Checker:
-    """For one loop, whose compiled code is at `compiled`."""
+    """Checks the kernel of one loop, whose compiled code is at the address `compiled`."""
 
     def __init__(self, plan: LoopPlan, runs: Runs, compiled: int) -> None:
         self._plan, self._runs, self._compiled = plan, runs, _ENTRY(compiled)
         self._function = Interpreter(plan.kernel.is_shipped).translate(plan.kernel.function)
         self._sources = {n: index_sources(plan, n) for n in (*plan.fields, *plan.reductions)}
         self._columns: dict[str, slice] = {}  # of each stencil, in a run
-        start = 2
+        start = RUN_HEADER
         for name, shape in zip(plan.stencils, runs.shapes, strict=True):
             self._columns[name] = slice(start, start := start + math.prod(shape))
         first = next(iter(plan.fields.values()))
@@ -90,7 +91,7 @@ class Checker:
         return self._compiled(result, exception, *arguments)
 
     def _check(self, clean: tuple[int, ...], words: int, address: int, count: int) -> None:
-        width = 2 + len(self._runs.columns)
+        width = RUN_HEADER + len(self._runs.columns)
         rows = np.array((ctypes.c_int32 * width * count).from_address(address))
         sample = LATER_SAMPLE
         if (clean, address) not in self._met:
@@ -120,11 +121,12 @@ class Checker:
         plan = self._plan
         values: dict[str, Any] = {}
         for place, name in enumerate(changing_arguments(plan)):
+            word = words + WORD_BYTES * place
             if name in plan.fields or name in plan.tables:
                 dtype = plan.fields[name].dtype if name in plan.fields else float
-                values[name] = _Reals(ctypes.c_int64.from_address(words + 8 * place).value, dtype)
+                values[name] = _Reals(ctypes.c_int64.from_address(word).value, dtype)
             else:
-                values[name] = np.float64(ctypes.c_double.from_address(words + 8 * place).value)
+                values[name] = np.float64(ctypes.c_double.from_address(word).value)
         return values
 
     def _entities(self, rows: Rows, sample: int) -> Iterator[list[int]]:
@@ -134,9 +136,8 @@ class Checker:
         if self._plan.kernel.is_shipped and total > sample:
             self._turn += 1
             chosen = (np.arange(sample) * total // sample + self._turn) % total
-        advancing = np.array([1, 0, *(s.target is not None for s in self._runs.columns)])
         for run, place in zip(np.searchsorted(ends, chosen, side="right"), chosen, strict=True):
-            yield (rows[run] + advancing * (place - ends[run] + rows[run, 1])).tolist()
+            yield (rows[run] + self._runs.advance * (place - ends[run] + rows[run, 1])).tolist()
 
     def _run(self, row: list[int], dof: int, values: dict[str, Any]) -> None:
         plan, own = self._plan, entity_index(row[0], OWN)
@@ -187,14 +188,12 @@ class Checker:
             return CheckedArray(memory, (ends[-1],), (1,), by_entity=True)
         strides = c_strides((1, *use.shape))
         if use.planar:
-            plane = (
-                PLANE_SPACING if use.copies else padded(ends[BORROWED_ROOM if use.borrowed else -1])
-            )
+            rows = ends[BORROWED_LEVEL if use.borrowed else -1]
+            plane = PLANE_SPACING if use.copies else padded(rows)
             strides = c_strides((*use.shape[::-1], plane))[::-1]
         if plan.kernel.over is None:  # The kernel sees one value of each column.
-            return CheckedArray(
-                memory, (ends[-1],), strides[:1], dof * min(strides[1:] or [0]), True
-            )
+            start = dof * min(strides[1:] or [0])
+            return CheckedArray(memory, (ends[-1],), strides[:1], start, by_entity=True)
         start = row[self._columns[use.copies]][0] * strides[0] if use.copies else 0
         return CheckedArray(memory, (ends[-1], *use.shape), strides, start, by_entity=True)
 

@@ -36,7 +36,7 @@ _IN_PYTHON: dict[Any, Callable[..., Any]] = {
 
 
 class Interpreter:
-    """Makes each function once, with its globals as they then are."""
+    """Translates each function to Python once, with its globals as they then are."""
 
     def __init__(self, shipped: bool) -> None:
         self._made: dict[int, tuple[Any, Any]] = {}
@@ -105,13 +105,13 @@ class _Module:
 def _numba_type(value: Any) -> Any:
     if isinstance(value, CheckedArray):
         return numba.types.Array(numba.float64, value.ndim, "A")
-    return (
-        numba.int64 if isinstance(value, int) and value is not bool(value) else numba.typeof(value)
-    )
+    if isinstance(value, int) and not isinstance(value, bool):
+        return numba.int64
+    return numba.typeof(value)
 
 
 def _compiled_call(function: Any) -> Callable[..., Any]:
-    """A user's intrinsic has no Python body. It gets copies of any arrays."""
+    """Compile a call of a user's intrinsic, which has no Python body. It gets arrays' copies."""
     compiled = numba.njit(lambda arguments: function(*arguments))
     return lambda *arguments: compiled(
         tuple(np.array(a) if isinstance(a, CheckedArray) else a for a in arguments)
