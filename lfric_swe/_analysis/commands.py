@@ -52,13 +52,24 @@ def add_commands(subparsers: Any) -> None:
     compare.add_argument("--other-field", metavar="NAME", help="its name in OTHER, if different")
     _add_time_options(compare, "the last in both")
     add = compare.add_mutually_exclusive_group().add_argument
-    add("--other-day", type=float, metavar="DAY", help="OTHER's, if different")
-    add("--other-time", type=float, metavar="SECONDS", help="the same, in seconds")
-    add("--other-date", type=_checked(partial_date), default="", metavar="DATE", help="or by date")
+    add("--other-day", type=float, metavar="DAY", help="the day in OTHER, if different")
+    add("--other-time", type=float, metavar="SECONDS", help="or the time in OTHER")
+    add("--other-date", type=_checked(partial_date), default="", metavar="DATE", help="or its date")
     add = compare.add_argument
-    add("--level", type=float, default=0.0, metavar="HPA", help="OTHER's (default: the run's)")
-    add("--select", default="", metavar="NAME=VALUE", help="along any other of its dimensions")
-    add("--other-units", default="", metavar="UNITS", help="whatever OTHER says")
+    add(
+        "--level",
+        type=float,
+        default=0.0,
+        metavar="HPA",
+        help="the level in OTHER (default: the run's)",
+    )
+    add("--select", default="", metavar="NAME=VALUE", help="a member of OTHER, as number=3")
+    add(
+        "--other-units",
+        default="",
+        metavar="UNITS",
+        help="the units of OTHER's field, whatever it says",
+    )
     compare.add_argument("--json", action="store_true", help="print the result as JSON")
     compare.add_argument("--no-map", action="store_true", help="draw no difference map")
     _add_output(compare, "the difference map")

@@ -5,7 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from lfric_swe._analysis.references import QUANTITIES, Reference, ReferenceField, reference_path
+from lfric_swe._analysis.references import (
+    QUANTITIES,
+    Reference,
+    ReferenceField,
+    RunField,
+    reference_path,
+    require_same_units,
+)
 from lfric_swe._analysis.runs import RunHistory, open_history
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
@@ -80,9 +87,7 @@ def compare(
 ) -> Comparison:
     """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
     choice = choice or Choice()
-    usual = (name for quantity in QUANTITIES.values() for name in quantity.names)
-    likely = {choice.field} if choice.field else {*usual} if field in (None, *QUANTITIES) else ()
-    path = data_path(reference_path(other))
+    path, likely = data_path(reference_path(other)), _likely_names(field, choice.field)
     with open_history(run) as history, open_datasets(path, likely) as datasets:
         level = choice.level or history.attrs.get("pressure_level", 0.0)
         wishes = Wishes(level, choice.select, "--level", "--select")
@@ -95,18 +100,29 @@ def compare(
         record, other_record = _matching_records(history, truth, seconds, choice)
         units, values = history.attributes(name).get("units", ""), history.field(name, record)
         if isinstance(truth, RunHistory):
-            met = _on_coarser(
-                history, values, truth, truth.field(choice.field or name, other_record)
-            )
+            theirs = truth.choose(choice.field or name)
+            stated = choice.units or truth.attributes(theirs).get("units", "")
+            require_same_units(f"{truth.path}: '{theirs}'", stated, units)
+            met = _on_coarser(history, values, truth, truth.field(theirs, other_record))
             other_name = f"{truth.path.resolve().parent.name} ({truth.title})"
         else:
             cells, gravity = history.plane or history.cells, history.attrs.get("gravity", _GRAVITY)
-            met = cells, values, truth.means(other_record, cells, units, gravity, choice.units)
+            run_field = RunField(cells, values, units, gravity)
+            met = cells, values, truth.means(other_record, run_field, choice.units)
             other_name = truth.describe(other_record)
         other_time = None if truth.times is None else float(truth.times[other_record])
         time = float(history.times[record])
     names = f"{history.path.resolve().parent.name} ({history.title})", other_name
     return Comparison(name, units, time, other_time, history.time_scale, *met, names)
+
+
+def _likely_names(field: str | None, other_field: str | None) -> set[str]:
+    """The fields of a GRIB file that are worth opening; none if any may be."""
+    if other_field:
+        return {other_field}
+    if field in (None, *QUANTITIES):
+        return {name for quantity in QUANTITIES.values() for name in quantity.names}
+    return set()
 
 
 def _require_same_surface(history: RunHistory, truth: RunHistory | Reference) -> None:
@@ -149,14 +165,14 @@ def _shared_field(
 def _matching_records(
     history: RunHistory, truth: RunHistory | ReferenceField, seconds: float | None, choice: Choice
 ) -> tuple[int, int]:
+    """The run's record and the other's."""
     times, scale = truth.times, history.time_scale
-    other = truth.seconds_at(choice.date) if choice.date else choice.seconds
-    if other is not None and np.isnan(other):
-        raise InputError(f"{truth.path} has no date {choice.date}. Leave out --other-date.")
+    if choice.date:
+        return history.record(seconds), _record_on(truth, choice.date)
     if times is None:
         return history.record(seconds), 0
-    if other is not None:
-        return history.record(seconds), scale.record_at(times, other, truth.path)
+    if choice.seconds is not None:
+        return history.record(seconds), scale.record_at(times, choice.seconds, truth.path)
     own = history.times if seconds is None else history.times[[history.record(seconds)]]
     times, by_date = _on_runs_clock(history, truth, times)
     if seconds is not None and not by_date:
@@ -169,14 +185,41 @@ def _matching_records(
             f"{f', counted from {history.start_date}' * by_date}. To compare different times, give "
             f"--{option} and --other-{'date' if by_date else option}."
         )
-    return history.record(shared[-1][0]), int(shared[-1][1])
+    last = shared[-1][0]
+    return history.record(last), _only([k for t, k in shared if t == last], truth)
+
+
+def _record_on(truth: RunHistory | ReferenceField, date: str) -> int:
+    """The record at the start of a date, or else the only one within it."""
+    dates, times = truth.dates, truth.times
+    if dates is None or times is None:
+        raise InputError(f"{truth.path} has no dates. Leave out --other-date.")
+    if not (found := dates.records_on(date, times)):
+        ends = dict.fromkeys(map(dates.date, (times.min(), times.max())))
+        raise InputError(
+            f"{truth.path} has no record on {date}. Its dates are {' to '.join(ends)}."
+        )
+    return _only([k for k, at_start in found.items() if at_start] or [*found], truth)
+
+
+def _only(records: list[int], truth: RunHistory | ReferenceField) -> int:
+    """Forecasts from several starts may be valid at one time."""
+    if len(records) > 1:
+        raise InputError(
+            f"{truth.path} has {len(records)} records for that time. Choose one with --select, or "
+            "give the hour in --other-date."
+        )
+    return int(records[0])
 
 
 def _on_runs_clock(
     history: RunHistory, truth: RunHistory | ReferenceField, times: Reals
 ) -> tuple[Reals, bool]:
-    """The other's times: by their dates if those mean something, and else from its own origin."""
-    shifted = times - truth.seconds_at(history.start_date)
+    """The other's times, and whether they are now counted from the date of the run's start.
+
+    They are if the dates mean something; otherwise each counts from its own origin.
+    """
+    shifted = times - (truth.dates.span(history.start_date)[0] if truth.dates else np.nan)
     if isinstance(truth, RunHistory):
         by_date = history.is_dated or truth.is_dated
     else:

@@ -17,7 +17,7 @@ HIGHEST_DEGREE = 1400  # beyond which the recurrence for Legendre functions unde
 
 
 def energy_spectrum(history: RunHistory, record: int) -> Table:
-    """m²/s² at each wavenumber, which add up to the area mean of |u|²/2."""
+    """The m²/s² at each wavenumber, which add up to the area mean of |u|²/2."""
     winds = [history.choose(name) for name in WINDS]
     if plane := history.plane:
         u, v = (history.field(name, record).reshape(plane.shape.counts[::-1]) for name in winds)
@@ -37,7 +37,7 @@ def energy_spectrum(history: RunHistory, record: int) -> Table:
 
 
 def zonal_mean(history: RunHistory, name: str, record: int) -> Table:
-    """Round each of some evenly spaced parallels; on a plane, along each row of cells."""
+    """A field's means round evenly spaced parallels; on a plane, along each row of cells."""
     if plane := history.plane:
         rows = history.field(name, record).reshape(plane.shape.counts[::-1])
         return {"y": plane.middles(1), name: rows.mean(axis=1)}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 
@@ -13,12 +13,14 @@ from lfric_swe._analysis.xy_grids import means_from_xy_grid
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset
 from lfric_swe._io.gridded.axes import map_axes
+from lfric_swe._io.gridded.dates import Dates
 from lfric_swe._io.gridded.grid import Bicubic, Rows
 from lfric_swe._io.gridded.quantities import (
     EASTWARD_WIND,
     GEOPOTENTIAL_UNITS,
     HEIGHT,
     NORTHWARD_WIND,
+    UNBOUNDED,
     Quantity,
     plain_units,
 )
@@ -38,7 +40,6 @@ QUANTITIES = {
     "eastward_wind": EASTWARD_WIND,
     "northward_wind": NORTHWARD_WIND,
 }
-_ANY = (-np.inf, np.inf)
 
 
 def reference_path(name: Path | str) -> Path:
@@ -64,23 +65,35 @@ class Reference:
         self.names = list(dict.fromkeys(x.name for x in fields))
 
     def has(self, name: str) -> bool:
-        """Under that name, or one of a weather centre's."""
+        """Whether it holds a run's field, under that name or one of a weather centre's."""
         return name in self.names or (
             name in QUANTITIES and holds(self._datasets, QUANTITIES[name])
         )
 
     def field(self, name: str, other_name: str | None) -> "ReferenceField":
         """The counterpart of a run's field."""
-        quantity = QUANTITIES.get(name, Quantity(name, "", (), (), _ANY))
+        quantity = QUANTITIES.get(name, Quantity(name))
         wanted = other_name or name
         is_named = other_name or wanted.lower() in map(str.lower, self.names) or not self.has(name)
         found = choose_field(wanted, self.names, self.path) if is_named else ""
-        quantity = replace(quantity, key="--other-field", units_key="--other-units", plausible=_ANY)
+        quantity = replace(
+            quantity, key="--other-field", units_key="--other-units", plausible=UNBOUNDED
+        )
         parts = find_series(self._datasets, quantity, found, self._wishes)
         if len(parts) > 1:
             raise InputError(f"{parts[0].variable.label} is there twice. Choose one with --select.")
         require_selected(parts, self._wishes)
         return ReferenceField(parts[0], quantity, self._wishes)
+
+
+@dataclass(frozen=True)
+class RunField:
+    """The field of a run with which a reference is compared."""
+
+    cells: Cells | Rectangles
+    values: Reals
+    units: str
+    gravity: float
 
 
 class ReferenceField:
@@ -104,49 +117,56 @@ class ReferenceField:
         day = re.search(r"\bday (\d+(\.\d+)?)", title, re.IGNORECASE)
         return np.array([float(day[1]) * DAY]) if day else None
 
-    def seconds_at(self, date: str) -> float:
-        """On its own time axis; NaN if it has no dates."""
-        return self.series.dates.span(date)[0] if self.series.dates else np.nan
+    @property
+    def dates(self) -> Dates | None:
+        return self.series.dates
 
     def describe(self, record: int) -> str:
         chosen = self.series.at(record, self._wishes)
-        return f"{chosen.variable.name} of {self.path.name}" + f" ({chosen.choice})" * bool(
-            chosen.choice
-        )
+        return chosen.with_choices(f"{chosen.variable.name} of {self.path.name}")
 
-    def means(
-        self, record: int, cells: Cells | Rectangles, units: str, gravity: float, insist: str
-    ) -> Reals:
-        """(cell,) means of the bicubic spline through the grid's values, in the run's `units`.
+    def means(self, record: int, run: RunField, other_units: str = "") -> Reals:
+        """Means of the bicubic spline through the grid's values, on the run's cells in its units.
 
-        `insist` overrules the file's own.
+        `other_units` overrules the file's own.
         """
-        source = self.series.at(record, self._wishes)
-        reading, scale = self._in_units(source, units, gravity, insist)
+        source, cells = self.series.at(record, self._wishes), run.cells
+        reading, scale = self._in_units(source, run, other_units)
         if isinstance(cells, Rectangles):
             return scale * means_from_xy_grid(source, reading.read(), cells)
         is_wind = self._quantity.names in (EASTWARD_WIND.names, NORTHWARD_WIND.names)
         spline = Bicubic(Rows(source), reading.read, sign=-1 if is_wind else 1)
         return scale * cell_means(cells, lambda points: spline(*lonlat(points)), spline.spacing)
 
-    def _in_units(
-        self, source: Slice, units: str, gravity: float, insist: str
-    ) -> tuple[Reading, float]:
+    def _in_units(self, source: Slice, run: RunField, other_units: str) -> tuple[Reading, float]:
         """A reading, and the factor from that to the run's units."""
-        ours, theirs = plain_units(units), plain_units(insist or source.variable.text("units"))
-        quantity = self._quantity
+        stated, quantity = other_units or source.variable.text("units"), self._quantity
+        ours = plain_units(run.units)
         if not quantity.units and ours in GEOPOTENTIAL_UNITS:  # such as the depth's
             quantity = replace(quantity, units=HEIGHT.units)
-        factors = unit_factors(quantity, gravity)
-        is_ours = source.variable.name == self._quantity.title or source.variable.name in QUANTITIES
-        if ours in factors and theirs != ours and (theirs or not is_ours):
-            return Reading(source, quantity, gravity, insist), 1 / factors[ours]
-        if (ours_powers := _powers(ours)) and _powers(theirs) not in (None, ours_powers):
-            raise InputError(
-                f"{source.variable.label} is in {insist or source.variable.text('units')}, but the "
-                f"run's field is in {units}. Choose another with --field or --other-field."
-            )
-        return Reading(source, replace(quantity, units={"1": 1.0}), gravity, "1"), 1.0
+        factors = unit_factors(quantity, run.gravity)
+        needs_none = plain_units(stated) == ours if stated else self._resembles(source, run)
+        if ours in factors and not needs_none:
+            return Reading(source, quantity, run.gravity, other_units), 1 / factors[ours]
+        require_same_units(source.variable.label, stated, run.units)
+        return Reading.as_stored(source), 1.0
+
+    def _resembles(self, source: Slice, run: RunField) -> bool:
+        """Whether a map with no units has the run's own name for a field, or about its size."""
+        if source.variable.name in (self._quantity.title, *QUANTITIES):
+            return True
+        theirs, ours = Reading.as_stored(source).median(), float(np.median(run.values))
+        return ours / 3 < theirs < 3 * ours  # so nearer to ours than to g times more or less
+
+
+def require_same_units(label: str, theirs: str, ours: str) -> None:
+    """Refuse units that are known to measure different things."""
+    powers = _powers(plain_units(ours))
+    if powers and _powers(plain_units(theirs)) not in (None, powers):
+        raise InputError(
+            f"{label} is in {theirs}, but the run's field is in {ours}. Choose another with "
+            "--field or --other-field."
+        )
 
 
 def _powers(units: str) -> dict[str, int] | None:

@@ -64,7 +64,7 @@ class RunHistory:
 
     @property
     def _case(self) -> type[Case]:
-        """For what files of release 0.1.0 do not say themselves."""
+        """The run's case, which supplies what files of release 0.1.0 do not say themselves."""
         return find_part("case", str(self.attrs.get("swe_test"))) or Case
 
     @property
@@ -73,7 +73,7 @@ class RunHistory:
 
     @property
     def start_date(self) -> str:
-        """Of time zero."""
+        """The date at time zero."""
         return str(self.time_attrs.get("units", "")).partition(" since ")[2]
 
     @property
@@ -81,8 +81,9 @@ class RunHistory:
         """Whether its dates mean something, as it started from data that had one."""
         return self._case.starts_from_data and self.start_date != USUAL_DATE
 
-    def seconds_at(self, date: str) -> float:
-        return Dates((), self.times, self.start_date, "proleptic_gregorian").span(date)[0]
+    @property
+    def dates(self) -> Dates:
+        return Dates(("time",), self.times, self.start_date, "proleptic_gregorian")
 
     @property
     def stored_names(self) -> list[str]:

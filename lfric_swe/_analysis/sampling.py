@@ -15,7 +15,7 @@ _POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
 
 
 def usual_rows(cells: Cells) -> int:
-    """From pole to pole, for boxes as wide as the cells of a cubed sphere with as many."""
+    """How many rows make a grid as fine as a cubed sphere with so many cells."""
     return 2 * math.ceil(math.sqrt(cells.count / 6))
 
 

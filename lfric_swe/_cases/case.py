@@ -69,13 +69,13 @@ class Case(Part):
         return self.problem_from(state, self._subdomain or Subdomain(spacing))
 
     def problem_on(self, subdomain: Subdomain) -> Problem:
-        """One that need hold only on a rank's own cells. Collective."""
+        """The problem, whose functions need hold only on a rank's own cells. Collective."""
         self._subdomain = subdomain
         as_lfric = self.settings.discretisation.starts_as_lfric
         return (self.lfric_problem if as_lfric else self.problem)(subdomain.spacing)
 
     def lfric_problem(self, spacing: float) -> Problem:
-        """The same, with any approximations and habits of LFRic's own version."""
+        """The problem, with any approximations and habits of LFRic's own version."""
         return self.problem(spacing)
 
     def problem_from(self, state: InitialState, subdomain: Subdomain) -> Problem:

@@ -10,7 +10,14 @@ import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_datasets
-from lfric_swe._io.gridded.quantities import EASTWARD_WIND, HEIGHT, NORTHWARD_WIND, RELIEF, Quantity
+from lfric_swe._io.gridded.quantities import (
+    EASTWARD_WIND,
+    HEIGHT,
+    NORTHWARD_WIND,
+    RELIEF,
+    UNBOUNDED,
+    Quantity,
+)
 from lfric_swe._io.gridded.readings import Reading
 from lfric_swe._io.gridded.selection import (
     choose_record,
@@ -21,7 +28,6 @@ from lfric_swe._io.gridded.selection import (
 from lfric_swe._io.gridded.slices import Slice, Wishes, series
 from lfric_swe._io.topology import mesh_variables
 
-_ANY = (-np.inf, np.inf)
 _SURFACES = ("total_geopot", "height", "geopot")  # a run has one, and the last lacks the ground
 GROUND = "s_geopot"
 
@@ -63,10 +69,17 @@ class DataFiles(ExitStack):
             self.height_series, self._keys.date, self._keys.time_index, self._wishes
         )
 
-    def last_record(self) -> int:
-        """A run that was killed may end with records that have no time."""
-        times = np.concatenate([part.seconds for part in self.height_series])
-        return max(0, int(np.append(np.isfinite(times), False).argmin()) - 1)
+    def date(self) -> str:
+        """Of the chosen record; '' if the data does not say."""
+        return self.height.date
+
+    def usual_record(self) -> int:
+        """The first of weather data, or the last complete one of a run."""
+        if not self.run:
+            return 0
+        # A record's time is written last, so a run that was killed may leave some without one.
+        times = [part.seconds for part in self.height_series if part.seconds is not None]
+        return max(0, int(np.isfinite(np.concatenate([*times, [np.nan]])).argmin()) - 1)
 
     @cached_property
     def state(self) -> list[Reading]:
@@ -80,7 +93,7 @@ class DataFiles(ExitStack):
         return [self._reading(*each) for each in zip(maps, quantities, units, strict=True)]
 
     def _beside(self, chosen: list[Slice], quantity: Quantity, name: str) -> Slice:
-        """A map that agrees with whichever of those say their level and their date."""
+        """A quantity's map at the level and date of the `chosen` ones, where they give any."""
         pressure = max(each.pressure for each in chosen) or self._wishes.pressure
         wishes = replace(self._wishes, pressure=pressure)
         parts = find_series(self._datasets, quantity, name, wishes)
@@ -88,7 +101,7 @@ class DataFiles(ExitStack):
 
     def _reading(self, source: Slice, quantity: Quantity, units: str) -> Reading:
         if self.run:  # which need not be of the Earth
-            quantity = replace(quantity, plausible=_ANY)
+            quantity = replace(quantity, plausible=UNBOUNDED)
             units = units or source.variable.text("units")
         return Reading(source, quantity, self._gravity, units, self._keys.pressure_level)
 
@@ -96,16 +109,15 @@ class DataFiles(ExitStack):
         """Those of these fields that a run holds, in its own units."""
         for name in names:
             if self.run and name in self.run.variables:
-                quantity = Quantity(name, "", (), (), _ANY, {"1": 1.0})
                 if name == GROUND:  # which has no time, and is in every part of a split history
                     source = series(self.run.variables[name], self._wishes)
                 else:
-                    source = self._beside([self.height], quantity, name)
-                yield name, Reading(source, quantity, self._gravity, "1")
+                    source = self._beside([self.height], Quantity(name), name)
+                yield name, Reading.as_stored(source)
 
     @cached_property
     def relief(self) -> Reading:
-        """At its first time."""
+        """The map of `orography_filename`, at its first time."""
         keys, wishes = self._keys, Wishes()
         name = keys.orography_variable
         datasets = self._open(keys.orography_filename, {name, *RELIEF.names})

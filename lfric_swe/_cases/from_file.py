@@ -3,13 +3,12 @@
 import functools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
-
-import numpy as np
+from typing import Any
 
 from lfric_swe._cases.case import Case
 from lfric_swe._cases.data_fields import gridded_height, gridded_relief, gridded_wind
@@ -31,7 +30,8 @@ from lfric_swe._settings.parts import register
 _GROUP = "initial_data"
 _data = partial(setting, group=_GROUP)
 _THERMAL = "shallow_water_settings.thermal_swe"
-_READER_MB, _PATCH_BYTES = 90, 300  # xarray and its buffers; and the splines, for each cell
+_READER_MB = 90  # xarray and its buffers
+_SPLINE_BYTES_PER_CELL = 300
 
 
 def _selection(text: str) -> str:
@@ -48,7 +48,9 @@ def _length_units(text: str) -> str:
 def _usual_record(config: Config) -> int:
     """Any case may be asked, as a namelist may list keys that it has no use for."""
     case = config.case
-    return case._preview(None)[0] if isinstance(case, FromFile) and not case.date else 0
+    if not isinstance(case, FromFile) or case.date:
+        return 0
+    return case._peek(DataFiles.usual_record, time_index=0) or 0
 
 
 @register("from_file")
@@ -121,50 +123,64 @@ class FromFile(Case):
             )
 
     def bytes_per_cell(self) -> int:
-        return _PATCH_BYTES
+        return _SPLINE_BYTES_PER_CELL
 
-    def megabytes(self) -> float:
+    def megabytes_per_rank(self) -> float:
         return _READER_MB
 
     def calendar_start(self) -> str | None:
         with suppress(ValueError):  # there is none, or only in a model's calendar
-            return whole_date(self._preview(self.time_index)[1])
+            return whole_date(self._peek(DataFiles.date, self.time_index) or "")
         return None
 
-    def _preview(self, time_index: int | None) -> tuple[int, str]:
-        """The record and its date. A fault in the data is reported when that is read."""
-        keys = {key.name: key for key in self.owned_keys.values() if key.name != "time_index"}
-        given = tuple((name, getattr(self, name)) for name in keys)
+    def _peek(self, question: Callable[[DataFiles], Any], time_index: int) -> Any:
+        """Ask the files for a default. None if they have a fault, which reading will report."""
+        # time_index is passed in, since its own default is one of the questions.
+        names = [key.name for key in self.owned_keys.values() if key.name != "time_index"]
+        keys = (*((name, getattr(self, name)) for name in names), ("time_index", time_index))
         try:
             changed = tuple(os.stat(data_path(path)).st_ctime_ns for path in self.filename if path)
-            return _record_and_date(given, time_index, changed) if changed else (0, "")
+            return _answer(question, keys, changed) if changed else None
         except (InputError, OSError):
-            return 0, ""
+            return None
 
     def problem(self, spacing: float) -> Problem:
         return self.problem_on(Subdomain(spacing))
 
     def problem_on(self, subdomain: Subdomain) -> Problem:
         with DataFiles(self, self.settings.planet.gravity) as files:
-            on_mesh, level = subdomain.receive(lambda: (files.height.is_on_mesh, _level(files)))
+            on_mesh, pressure = subdomain.receive(
+                lambda: (files.height.is_on_mesh, _pressure(files))
+            )
             read = self._from_mesh if on_mesh else self._from_grid
             problem, surface = read(subdomain, files)
-            notes = subdomain.receive(lambda: [f"Initial state: {each}" for each in files.state])
+            notes = subdomain.receive(lambda: self._state_notes(files))
             if self.orography_filename:
-                floor = self._scaled(self._relief(subdomain, files, surface))
+                floor = self._geopotential(self._relief(subdomain, files, surface))
                 problem = replace(problem, surface_geopotential=floor)
                 notes += subdomain.receive(lambda: self._relief_notes(files.relief))
-        return replace(problem, notes=(*notes, *problem.notes), attributes=level)
+        attributes = {"pressure_level": pressure} if pressure else {}
+        return replace(problem, notes=(*notes, *problem.notes), attributes=attributes)
+
+    def _state_notes(self, files: DataFiles) -> list[str]:
+        notes = [f"Initial state: {each}" for each in files.state]
+        pressure = _pressure(files) or self.pressure_level
+        unplaced = [f"'{x.source.variable.name}'" for x in files.state if not x.source.level]
+        if pressure and unplaced and not files.height.is_on_mesh:
+            notes.append(
+                f"The data gives no level for {', '.join(unplaced)}: {pressure:g} hPa is assumed"
+            )
+        return notes
 
     def _from_grid(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
-        """Also the surface in metres, if it can be searched for mountains that reach it."""
+        """The problem, and its free surface in metres, which no mountain may reach."""
         self._require_sphere(self.filename[0])
         surface = gridded_height(subdomain, lambda: files.state[0])
         wind = gridded_wind(subdomain, lambda: files.state[1:])
-        return Problem(wind, self._scaled(surface), self.coriolis_parameter()), surface
+        return Problem(wind, self._geopotential(surface), self.coriolis_parameter()), surface
 
     def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
-        """A run also brings its ground, its buoyancy and any of the tracers that it had."""
+        """The problem, with a run's own ground, buoyancy and tracers; and no surface to search."""
         tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
         carried = functools.cache(lambda: dict(files.carried([GROUND, "buoyancy", *tracers])))
         names, lacks_ground, notes = subdomain.receive(
@@ -172,7 +188,7 @@ class FromFile(Case):
         )
         data = read_cells(subdomain, lambda: [*files.state, *carried().values()])
         fields = {name: data.scalar(k) for k, name in enumerate(names, start=3)}
-        surface, ground = self._scaled(data.scalar(0)), fields.pop(GROUND, None)
+        surface, ground = self._geopotential(data.scalar(0)), fields.pop(GROUND, None)
         problem = Problem(data.wind(1, 2), surface, self.coriolis_parameter(), scalars=fields)
         if ground:
             total = (lambda *at: surface(*at) + ground(*at)) if lacks_ground else surface
@@ -180,7 +196,7 @@ class FromFile(Case):
         return replace(problem, notes=notes), None
 
     def _run_notes(self, files: DataFiles) -> tuple[str, ...]:
-        """A history file does not hold all of its planet."""
+        """How this run differs, or may differ, from the one that it starts from."""
         if not files.run:
             return ()
         planet, theirs = self.settings.planet, files.run.attrs
@@ -204,22 +220,23 @@ class FromFile(Case):
         return gridded_relief(subdomain, lambda: files.relief, self.orography_smoothing, surface)
 
     def _relief_notes(self, relief: Reading) -> list[str]:
-        idle = relief.source.is_on_mesh and self.orography_smoothing != 1
-        ignored = f"{_GROUP}.orography_smoothing is ignored, as the relief is on a mesh"
-        return [f"Orography: {relief}", *[ignored] * idle]
+        notes = [f"Orography: {relief}"]
+        if relief.source.is_on_mesh and self.orography_smoothing != 1:
+            notes.append(f"{_GROUP}.orography_smoothing is ignored, as the relief is on a mesh")
+        return notes
 
     def _require_sphere(self, path: str) -> None:
         if self.settings.is_planar:
             raise InputError(f"{path} is on a grid, but a plane takes only data on a planar mesh.")
 
-    def _scaled(self, metres: Scalar) -> Scalar:
+    def _geopotential(self, metres: Scalar) -> Scalar:
         gravity = self.settings.planet.gravity
         return lambda lon, lat: gravity * metres(lon, lat)
 
 
-def _level(files: DataFiles) -> dict[str, float]:
-    pressure = np.max([each.source.pressure for each in files.state])
-    return {"pressure_level": float(pressure)} if pressure else {}
+def _pressure(files: DataFiles) -> float:
+    """The hPa of the initial state; 0 if the data does not say."""
+    return float(max(each.source.pressure for each in files.state))
 
 
 def _is_depth(height: Reading) -> bool:
@@ -227,11 +244,11 @@ def _is_depth(height: Reading) -> bool:
 
 
 @functools.lru_cache(maxsize=4)
-def _record_and_date(
-    given: tuple[tuple[str, object], ...], time_index: int | None, changed: tuple[int, ...]
-) -> tuple[int, str]:
+def _answer(
+    question: Callable[[DataFiles], Any],
+    keys: tuple[tuple[str, object], ...],
+    changed: tuple[int, ...],
+) -> Any:
     """Kept until the files have `changed`, since settings are worked out more than once."""
-    with DataFiles(SimpleNamespace(**dict(given), time_index=time_index), 1.0) as files:
-        if time_index is None:
-            return files.last_record() if files.run else 0, ""
-        return time_index, files.height.date
+    with DataFiles(SimpleNamespace(**dict(keys)), gravity=1.0) as files:
+        return question(files)

@@ -24,11 +24,8 @@ def expected_memory_mb(config: Config, ranks: int) -> float:
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts())
     per_cell *= 2 if config.initial_data.filter_hours else 1
-    return (
-        _LIBRARIES_MB
-        + sum(part.megabytes() for part in config.parts())
-        + with_halo * per_cell / 1e6
-    )
+    fixed = _LIBRARIES_MB + sum(part.megabytes_per_rank() for part in config.parts())
+    return fixed + with_halo * per_cell / 1e6
 
 
 def check_memory(config: Config, comm: MPI.Comm) -> None:

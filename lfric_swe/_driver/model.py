@@ -78,7 +78,7 @@ class Model:
         self._notes_without_output = recipe.notes_without_output()
         self._is_built = self._has_stepped = False
         self._ended = ""  # why the model can no longer be used
-        self._remains: Snapshot | None = None  # of a run that has blown up
+        self._remains: Snapshot | None = None  # the fields of a run that has blown up
         launch.note(*self._config.notes)
         check_memory(self._config, comm)
 

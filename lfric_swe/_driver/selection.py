@@ -19,7 +19,7 @@ def offered_fields(usual: Collection[Variable]) -> dict[str, Variable]:
 
 
 def field_values(variable: Variable, stored: Mapping[Variable, Reals], gravity: float) -> Reals:
-    """Of any of the `offered_fields`."""
+    """The values of any of the `offered_fields`, from the stored ones."""
     if variable in stored:
         return stored[variable]
     named = {each.name: values for each, values in stored.items()}

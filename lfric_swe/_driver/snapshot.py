@@ -1,6 +1,6 @@
 """A simulation's fields at one step, as a script reads them. It outlives the simulation."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ class Snapshot:
         self._time = simulation.timeline.time_at(simulation.step_number + has_failed)
         if has_failed:  # the depth is there, even if nothing can be derived
             self._stored[GEOPOT] = scheme.cell_values(scheme.state.geopot)
-        with suppress(*[SolveError] * has_failed), np.errstate(all="ignore"):
+        with suppress(SolveError) if has_failed else nullcontext(), np.errstate(all="ignore"):
             self._stored |= scheme.output()
         self._usual = [variable for variable in self._stored if variable not in STATIC]
         self._offered = offered_fields(self._usual)

@@ -130,7 +130,7 @@ class HistoryWriter(Callback):
 
 
 def _wrote_history(resolved: Path) -> bool:
-    """Whether the job before did, by the settings that it left."""
+    """Whether the job before wrote history.nc, by the settings that it left."""
     try:
         entries = [entry for group in read_groups(resolved) for entry in group.entries]
     except InputError:

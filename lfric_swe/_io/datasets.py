@@ -16,6 +16,7 @@ from lfric_swe._io.unlocked import open_unlocked
 
 HISTORY = "history.nc"
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 _HEAD_BYTES = 1024  # a bulletin's heading may come before the first GRIB message
 _DEFAULT_FILL = 9.969209968386869e36  # what netCDF leaves in floats that were never written
 _PACKING = ("scale_factor", "add_offset")
@@ -103,7 +104,10 @@ def open_dataset(path: Path | str) -> Iterator[Dataset]:
 
 @contextlib.contextmanager
 def open_datasets(path: Path | str, likely: Collection[str] = ()) -> Iterator[list[Dataset]]:
-    """The same, or all the kinds of message in a GRIB file: only the `likely` ones, if any."""
+    """Open netCDF or Zarr as one dataset, or GRIB as one for each field and kind of level.
+
+    Of a GRIB file only the fields with `likely` names are opened, unless it has none of them.
+    """
     path = Path(path)
     with contextlib.ExitStack() as stack:
         with _blaming(f"{path} is not a netCDF file, Zarr or GRIB, or is damaged"):
@@ -114,7 +118,7 @@ def open_datasets(path: Path | str, likely: Collection[str] = ()) -> Iterator[li
 
 @contextlib.contextmanager
 def _blaming(cause: str) -> Iterator[None]:
-    """Each library has its own errors for a damaged file, and warns of harmless oddities."""
+    """Turn a reading library's errors into InputError, and hide its warnings of oddities."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -137,6 +141,8 @@ def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> l
             head = stream.read(_HEAD_BYTES)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if head.startswith(_ARCHIVE_MARKS):
+        raise InputError(f"{path} is a zip, gzip or bzip2 archive. Unpack it.")
     if head.startswith(b"CDF"):
         classic = xarray.open_dataset(path, engine="netcdf4", **_AS_STORED)
         if path.stat().st_size < _least_classic_bytes(classic, head[3]):  # netCDF reads zeros
@@ -152,7 +158,7 @@ def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> l
 
 
 def _least_classic_bytes(dataset: Any, version: int) -> int:
-    """The header and the values, by the grammar of the netCDF classic formats."""
+    """A lower bound on a whole file's size, by the grammar of the netCDF classic formats."""
     count, offset = 8 if version == 5 else 4, 4 if version == 1 else 8
 
     def counted(value: Any) -> int:
@@ -162,8 +168,11 @@ def _least_classic_bytes(dataset: Any, version: int) -> int:
     def attributes(owner: Any) -> int:
         return 4 + count + sum(counted(k) + 4 + counted(x) for k, x in owner.attrs.items())
 
+    def values(variable: Any) -> int:  # decoded text takes more room than it did in the file
+        return variable.nbytes if variable.dtype.kind in "iuf" else variable.size
+
     variables = (
-        counted(name) + count * (2 + x.ndim) + attributes(x) + 4 + offset + x.nbytes
+        counted(name) + count * (2 + x.ndim) + attributes(x) + 4 + offset + values(x)
         for name, x in dataset.variables.items()
     )
     dimensions = (counted(name) + count for name in dataset.sizes)
@@ -190,7 +199,7 @@ def _open_grib(path: Path, likely: Collection[str], scratch: str) -> list[Any]:
 
 
 def described(path: Path, source: Any) -> Dataset:
-    """An xarray dataset whose values are as they would be stored."""
+    """Wrap an xarray dataset that has not been decoded. `path` names it in messages."""
     dataset = Dataset(path, _attributes(source))
     for name, x in source.variables.items():
         dataset.variables[name] = StoredVariable(dataset, name, x.dims, x.shape, _attributes(x), x)

@@ -39,7 +39,7 @@ class Rectangles:
 
     @property
     def extent(self) -> str:
-        """In words."""
+        """The ranges of x and y, in words."""
         return "x from {:g} to {:g} m and y from {:g} to {:g} m".format(
             *self.shape.ends(0), *self.shape.ends(1)
         )
@@ -66,7 +66,7 @@ class Rectangles:
         return j * self.shape.counts[0] + i
 
     def values_at(self, means: Reals, x: Reals, y: Reals) -> Reals:
-        """Of a field with these (cell,) means."""
+        """Point values of a field with these (cell,) means."""
         (nx, ny), (i, along), (j, up) = self.shape.counts, self._places(x, 0), self._places(y, 1)
         quartics = list(zip(_OFFSETS, map(np.polynomial.Polynomial, _QUARTIC.T), strict=True))
         columns = [((i + step) % nx, weight(along)) for step, weight in quartics]

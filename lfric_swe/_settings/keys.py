@@ -214,7 +214,7 @@ def _file_names(value: object, folder: str) -> list[str]:
     pattern = os.path.expanduser(os.fspath(value).strip())  # type: ignore[call-overload]
     found = sorted(glob.glob(pattern, root_dir=folder or None))
     # Other programs leave an index beside a GRIB file.
-    return [_file_name(x, folder) for x in found if not x.endswith(".idx")] or [name]
+    return [_file_name(x, folder) for x in found if not x.endswith((".idx", ".index"))] or [name]
 
 
 def describe(entry: Entry) -> str:

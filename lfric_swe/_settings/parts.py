@@ -42,8 +42,8 @@ class Part:
         """What it adds to a run's peak memory."""
         return 0
 
-    def megabytes(self) -> float:
-        """What it adds to that on each rank, however few its cells."""
+    def megabytes_per_rank(self) -> float:
+        """What it adds to each rank's peak memory, however few its cells."""
         return 0.0
 
 

@@ -127,7 +127,7 @@ def test_the_log_gives_level_date_range_and_any_guess(tmp_path):
     path = saved(tmp_path / "data.nc", relabelled(LEVELS, "hgt"))
     height, u, _ = start(path, time_index=1).notes
     assert f"hgt (500 hPa, 1990-03-02 00:00:00) from {path}, 5300 to 5800 m (it has no" in height
-    assert "-10 to 18.03 m/s" in u
+    assert "-10 to 18.02 m/s" in u
 
 
 def test_a_variable_and_a_year_to_a_file(tmp_path, monkeypatch):
@@ -245,6 +245,52 @@ def test_compare_takes_the_runs_date_and_level_and_converts_units(tmp_path):
     assert np.mean(other.values - other.expected) == pytest.approx(3600, abs=0.5)
     with pytest.raises(InputError, match="counted from 1990-03-02"):
         compare(run, saved(tmp_path / "early.nc", data.isel(time=[0])))
+
+
+@pytest.fixture(scope="module")
+def shallow_run(tmp_path_factory):
+    """Of a flow 3000 m below the usual one, dated 2 March 1990."""
+    folder = tmp_path_factory.mktemp("shallow")
+    run_from(saved(folder / "data.nc", weather([-3000], time=([24], HOURS))), folder / "run")
+    return folder / "run"
+
+
+def excess(run, path, **choice):
+    """The metres by which the reference is above the run's initial state."""
+    result = compare(run, path, "height", seconds=0, choice=Choice(**choice))
+    return round(np.mean(result.expected - result.values))
+
+
+def test_compare_takes_no_neighbour_for_a_date_however_distant_the_origin(shallow_run, tmp_path):
+    hours = [1666950, 1666956, 1666974], {"units": "hours since 1800-01-01"}
+    path = saved(tmp_path / "data.nc", weather([-3000, -2900, -2800], time=hours))
+    assert excess(shallow_run, path, date="1990-03-02 12") == 100
+    assert excess(shallow_run, path, date="1990-03-03") == 200
+    with pytest.raises(InputError, match="Its dates are 1990-03-02 06:00:00 to"):
+        excess(shallow_run, path, date="1990-03-02 09")
+    with pytest.raises(InputError, match="2 records"):
+        excess(shallow_run, path, date="1990-03-02")
+
+
+def test_compare_does_not_choose_between_forecasts_for_one_time(shallow_run, tmp_path):
+    leads = [0, 24], {"units": "hours"}
+    data = weather([[0, -2990], [-2980, 0]], time=([0, 24], HOURS), step=leads)
+    path = saved(tmp_path / "data.nc", data)
+    with pytest.raises(InputError, match="2 records"):
+        excess(shallow_run, path)
+    assert excess(shallow_run, path, select="step=24") == 10
+
+
+@pytest.mark.parametrize(("name", "factor"), [("gh", G), ("answer", G), ("h", 1)])
+def test_compare_knows_a_reference_with_no_units_by_its_size(shallow_run, tmp_path, name, factor):
+    path = saved(tmp_path / "data.nc", relabelled(weather(-3000), name, factor))
+    result = compare(shallow_run, path, "geopot", seconds=0, choice=Choice(name))
+    assert result.errors["l2"] < 1e-3
+
+
+def test_compare_refuses_two_runs_fields_in_different_units(shallow_run):
+    with pytest.raises(InputError, match="'total_geopot' is in m2 s-2"):
+        compare(shallow_run, shallow_run, "height", choice=Choice("total_geopot"))
 
 
 def test_any_ranks_read_the_same_bits(tmp_path):

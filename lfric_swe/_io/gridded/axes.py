@@ -9,6 +9,7 @@ from lfric_swe._io.datasets import StoredVariable
 from lfric_swe._io.gridded.quantities import HECTOPASCALS, level_in_name, plain_units
 from lfric_swe._maths.sphere import Reals
 
+_NO_UNITS = "(?!)"  # a pattern that matches nothing
 # For each kind of axis, patterns for its units and for its name, standard name or long name.
 _AXES = {
     "longitude": (r"degrees?e(ast)?", r"lon(gitude)?s?(_\w+)?"),
@@ -18,8 +19,8 @@ _AXES = {
         r"p?lev(el)?s?|p|(air_)?pres\w*|isobaric\w*|height(_?above\w*|\d*)|altitude",
     ),
     "time": (r".+since.+", r"t|\w*time\w*|date|day|month|season|year|step|record"),
-    "x": ("(?!)", r"x|projection_x_coordinate"),
-    "y": ("(?!)", r"y|projection_y_coordinate"),
+    "x": (_NO_UNITS, r"x|projection_x_coordinate"),
+    "y": (_NO_UNITS, r"y|projection_y_coordinate"),
 }
 _LEAST_BARE_PRESSURE = 10.0  # a lone level with no units is a mere label below this
 
@@ -34,13 +35,17 @@ class Levels:
 
 
 def coordinates_of(variable: StoredVariable) -> list[StoredVariable]:
-    """Those along one of its dimensions, each dimension's own first, and those that it lists."""
+    """The variables along one of its dimensions, and those that it lists as coordinates.
+
+    Any that has the name of its dimension comes first.
+    """
     dataset, dimensions = variable.dataset, {*variable.dimensions}
     listed = f"{variable.text('coordinates')} {dataset.attrs.get('coordinates', '')}".split()
     found = [
         other
         for other in dataset.variables.values()
         if other is not variable
+        and not other.text("location")  # a field on a mesh
         and {*other.dimensions} <= dimensions
         and (len(other.shape) == 1 or other.name in listed)
     ]
@@ -48,6 +53,7 @@ def coordinates_of(variable: StoredVariable) -> list[StoredVariable]:
 
 
 def axis_kind(coordinate: StoredVariable) -> str:
+    """'longitude', 'latitude', 'level', 'time', 'x' or 'y'; or '' for any other."""
     units = plain_units(coordinate.text("units"))
     names = [coordinate.name, coordinate.text("standard_name"), coordinate.text("long_name")]
     by_units = (kind for kind, (pattern, _) in _AXES.items() if re.fullmatch(pattern, units))
@@ -65,11 +71,17 @@ def axes_of(variable: StoredVariable) -> dict[str, StoredVariable]:
     """Its coordinates by kind. A dimension has one kind, and of a kind the longest counts."""
     found: dict[str, StoredVariable] = {}
     simple = [each for each in coordinates_of(variable) if len(each.shape) <= 1]
-    for each in sorted(simple, key=lambda each: (-sum(each.shape), not _is_pressure(each))):
+    for each in sorted(simple, key=_precedence):
         is_taken = each.shape and any(each.dimensions == x.dimensions for x in found.values())
         if (kind := axis_kind(each)) and not is_taken:
             found.setdefault(kind, each)
     return found
+
+
+def _precedence(coordinate: StoredVariable) -> tuple[int, bool, bool]:
+    """The least is first. A pressure along a dimension counts only if that is a mere index."""
+    defines_dimension = coordinate.dimensions == (coordinate.name,) and coordinate.text("units")
+    return -sum(coordinate.shape), not defines_dimension, not _is_pressure(coordinate)
 
 
 def map_axes(variable: StoredVariable, kinds: tuple[str, str]) -> list[StoredVariable]:
@@ -84,6 +96,7 @@ def degrees(coordinate: StoredVariable) -> Reals:
 
 
 def levels_of(variable: StoredVariable) -> Levels:
+    """From its vertical coordinate, or else from a name such as Z500."""
     axis, surface = axes_of(variable).get("level"), variable.text("GRIB_typeOfLevel")
     dimension = axis.dimensions[0] if axis and axis.shape else ""
     if surface and not surface.startswith("isobaric"):

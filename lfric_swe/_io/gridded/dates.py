@@ -22,6 +22,7 @@ _SECONDS_IN = {
 }
 _LEAD_NAMES = ("forecast_period", "prediction_timedelta", "lead_time", "leadtime", "step")
 _EARLIEST = (1, 1, 1, 0, 0, 0)
+_SAME_TIME = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Dates:
     calendar: str
 
     def date(self, seconds: float) -> str:
-        """Empty if the origin is not a date."""
+        """The date so long after the origin; empty if the origin is not a date."""
         import cftime
 
         with suppress(ValueError, OverflowError):
@@ -43,7 +44,7 @@ class Dates:
         return ""
 
     def span(self, date: str) -> tuple[float, float]:
-        """The first second and the one after the last, of a date that may stop at its month."""
+        """When a month, day, hour, minute or second begins and ends, in seconds."""
         import cftime
 
         given = [int(number) for number in re.findall(r"\d+", date)]
@@ -57,7 +58,13 @@ class Dates:
             return np.nan, np.nan
         return float(ends[0]), float(ends[1])
 
-    def are(self, other: "Dates | None") -> bool:
+    def records_on(self, date: str, seconds: Reals) -> dict[int, bool]:
+        """Which of `seconds` are within a date such as '1990-03-02', and if each is its start."""
+        start, stop = np.subtract(self.span(date), _SAME_TIME)
+        within = np.flatnonzero((start <= seconds) & (seconds < stop))
+        return {int(k): bool(seconds[k] <= start + 2 * _SAME_TIME) for k in within}
+
+    def same_as(self, other: "Dates | None") -> bool:
         if other is None or self.origin != other.origin:
             return False
         return np.array_equal(self.seconds, other.seconds, equal_nan=True)
@@ -77,7 +84,8 @@ def dates_of(variable: StoredVariable) -> Dates | None:
     dimensions = clock.dimensions
     leads = (x for x in coordinates if {x.name, x.text("standard_name")} & {*_LEAD_NAMES})
     lead = next((x for x in leads if not {*x.dimensions} & {*dimensions}), None)
-    is_valid_time = clock.name == "valid_time" or any(map(_is_start, dated)) > _is_start(clock)
+    has_other_start = not _is_start(clock) and any(map(_is_start, dated))
+    is_valid_time = clock.name == "valid_time" or has_other_start
     if lead and not is_valid_time and (ahead := _in_seconds(lead)) is not None:
         dimensions, seconds = dimensions + lead.dimensions, np.add.outer(seconds, ahead)
     origin = clock.text("units").partition(" since ")[2]

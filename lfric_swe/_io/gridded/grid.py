@@ -65,7 +65,7 @@ class Rows:
 class Bicubic:
     """A spline through a whole map, smooth across the date line and the poles.
 
-    There a component of the wind changes its `sign`.
+    `sign` is -1 for a component of the wind, which is reversed across a pole, and else 1.
     """
 
     def __init__(self, rows: Rows, read: Callable[[slice], Reals], sign: int) -> None:

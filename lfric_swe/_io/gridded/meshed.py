@@ -27,9 +27,10 @@ class CellData(Protocol):
     """Fields by number, of which a rank holds what it needs."""
 
     def scalar(self, field: int) -> Scalar:
-        """On quadrilaterals it is constant in each of the model's cells, so keeps their means."""
+        """A field that on quadrilaterals is constant in each model cell, so keeps its mean."""
 
-    def smooth(self, field: int) -> Scalar: ...
+    def smooth(self, field: int) -> Scalar:
+        """A field that varies within each cell."""
 
     def wind(self, eastward: int, northward: int) -> Wind: ...
 
@@ -167,7 +168,7 @@ def _common_mesh(readings: list[Reading], subdomain: Subdomain) -> Topology:
 
 
 def _require_whole_sphere(mesh: Topology) -> None:
-    """By Euler's formula."""
+    """Refuse a regional mesh, whose counts of nodes and cells break Euler's formula."""
     if 2 * mesh.node_count - (mesh.sides - 2) * mesh.cell_count != 4:
         raise InputError(
             f"{mesh.label} does not cover the globe once: it has {mesh.cell_count} cells and "

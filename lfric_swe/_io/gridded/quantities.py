@@ -1,8 +1,11 @@
 """The names and units under which data centres store height, wind and relief."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -10,13 +13,18 @@ class Quantity:
     """Something to find in a file. It is read in metres, or metres per second."""
 
     title: str
-    key: str  # by which the user names the variable outright
-    standard_names: tuple[str, ...]
-    names: tuple[str, ...]  # lower case, likeliest first
-    plausible: tuple[float, float]  # anything beyond is an undeclared missing value
+    key: str = ""  # by which the user names the variable outright
+    standard_names: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # lower case, likeliest first
+    plausible: tuple[float, float] = UNBOUNDED  # anything beyond is an undeclared missing value
     units: Mapping[str, float] = field(default_factory=dict)  # by plain_units spelling
     units_key: str = ""  # by which the user overrules the file's units
     is_relief: bool = False  # which has no levels or times, and is clipped at sea level
+
+    @property
+    def is_length(self) -> bool:
+        """If so, a file may also give it as a geopotential."""
+        return "m" in self.units
 
 
 # As in Z500, HGT_500mb, Geopotential_height_isobaric and UGRD_P0_L100_GLL0.
@@ -39,14 +47,14 @@ def level_in_name(name: str) -> tuple[float, ...]:
 def plain_units(text: str) -> str:
     """One spelling for many: 'm**2 s**-2', 'm^2/s^2' and 'M2.S-2' all become 'm2s-2'."""
     text = text.lower().translate(str.maketrans("²¹⁻", "21-"))
-    text = re.sub(r"[\s*^._{}()]|geopotential", "", text)
+    text = re.sub(r"[\s*^+._{}()]|geopotential", "", text)
     text = re.sub(r"sec(ond)?s?", "s", re.sub(r"met(er|re)s?", "m", text))
     text = text.replace("kilo", "k").replace("per", "/")
     return re.sub(r"/([a-z]+)(\d?)", lambda match: f"{match[1]}-{match[2] or 1}", text)
 
 
 HECTOPASCALS = {
-    **dict.fromkeys(("hpa", "hectopascal", "hectopascals"), 1.0),
+    **dict.fromkeys(("hpa", "hectopascal", "hectopascals", "hectopascalhpa"), 1.0),
     **dict.fromkeys(("mb", "mbar", "millibar", "millibars"), 1.0),
     **dict.fromkeys(("pa", "pascal", "pascals"), 0.01),
     "kpa": 10.0,

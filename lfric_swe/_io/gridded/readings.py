@@ -8,7 +8,6 @@ import numpy as np
 from lfric_swe._errors import InputError
 from lfric_swe._io.gridded.quantities import (
     GEOPOTENTIAL_UNITS,
-    LENGTHS,
     Quantity,
     bare_name,
     plain_units,
@@ -36,7 +35,7 @@ class Reading:
         """`units` overrules the file. `level` is the user's hPa, for a file that gives none."""
         self.source, self.quantity = source, quantity
         self._range, self._remark = (math.inf, -math.inf), ""
-        self._si_units = next(iter(quantity.units))
+        self._si_units = _LENGTH if quantity.is_length else "m/s"
         factors = unit_factors(quantity, gravity)
         stated = source.variable.text("units")
         if not (units or stated):
@@ -48,8 +47,13 @@ class Reading:
                 f"known ones are {', '.join(factors)}. {self._cure()}"
             )
         self._factor = factors[plain_units(units or stated)]
-        if not units and quantity.units is LENGTHS and not quantity.is_relief:
+        if not units and quantity.is_length and not quantity.is_relief:
             self._check_height(plain_units(stated), level)
+
+    @classmethod
+    def as_stored(cls, source: Slice) -> "Reading":
+        """In the file's own units, whatever they are. Only missing values are refused."""
+        return cls(source, Quantity(source.variable.name, units={"1": 1.0}), 1.0, "1")
 
     def read(self, span: slice = slice(None)) -> Reals:
         """Some rows of a grid, or cells of a mesh."""
@@ -62,48 +66,54 @@ class Reading:
 
     def __str__(self) -> str:
         """What has been read."""
-        source, units = self.source, "m" if self._si_units == _LENGTH else "m/s"
-        name = source.variable.name + f" ({source.choice})" * bool(source.choice)
+        source, units = self.source, self._si_units
+        name = source.with_choices(source.variable.name)
         low, high = (f"{round(x, 0 if abs(x) > 100 else 2) + 0.0:.9g}" for x in self._range)
         return f"{name} from {source.variable.path}, {low} to {high} {units}{self._remark}"
 
     def _guess_units(self, level: float) -> str:
-        if self._si_units != _LENGTH:
-            return "m/s"
+        if not self.quantity.is_length:
+            return self._si_units
         by_name = self._units_by_name()
-        if self.quantity.is_relief:
-            top = np.nanmax(self._sample(), initial=0)
-            by_size = _LENGTH if top <= _HIGHEST_GROUND else _GEOPOTENTIAL
-            by_size = _GEOPOTENTIAL if by_name == _GEOPOTENTIAL else by_size  # hills may be low
+        if not self.quantity.is_relief:
+            by_size = self._height_units_by_size(by_name, level)
+        elif by_name == _GEOPOTENTIAL or np.nanmax(self._sample(), initial=0) > _HIGHEST_GROUND:
+            by_size = _GEOPOTENTIAL  # which low hills would not show by their size
         else:
-            mean, pressure = self._mean(), self.source.pressure or level or USUAL_LEVEL
-            readings = {_LENGTH: mean, _GEOPOTENTIAL: mean / _EARTHS_GRAVITY}
-            fitting = [units for units, height in readings.items() if _fits(height, pressure)]
-            if not (fitting or self.source.pressure) and by_name:
-                fitting = [by_name] * bool(readings[by_name] < _DEEPEST_UNLABELLED)
-            by_size = "".join(fitting)
+            by_size = _LENGTH
         if not by_size or by_name not in ("", by_size):
             raise InputError(
-                f"{self.source.label} has no units, and its name and its mean of {self._mean():g} "
-                f"do not agree on any. {self._cure()}"
+                f"{self.source.label} has no units, and its name and its typical value of "
+                f"{self.median():g} do not agree on any. {self._cure()}"
             )
         return by_size
 
+    def _height_units_by_size(self, by_name: str, level: float) -> str:
+        """Those that put it near its pressure level; with no level, any that its name suggests."""
+        median, pressure = self.median(), self.source.pressure or level or USUAL_LEVEL
+        heights = {_LENGTH: median, _GEOPOTENTIAL: median / _EARTHS_GRAVITY}
+        for units, height in heights.items():
+            if _fits(height, pressure):
+                return units
+        is_possible = by_name and heights[by_name] < _DEEPEST_UNLABELLED
+        return by_name if is_possible and not self.source.pressure else ""
+
     def _check_height(self, stated: str, level: float) -> None:
-        """Geopotential that is labelled as height is ten times too deep, and the reverse."""
+        """Refuse geopotential labelled as height, which is ten times too deep; or the reverse."""
         kind = _GEOPOTENTIAL if stated in GEOPOTENTIAL_UNITS else _LENGTH
-        mean, known = self._mean(), self.source.pressure
-        height = mean * unit_factors(self.quantity, _EARTHS_GRAVITY)[stated]
+        median, known = self.median(), self.source.pressure
+        height = median * unit_factors(self.quantity, _EARTHS_GRAVITY)[stated]
         pressure = known or level or USUAL_LEVEL
         if _fits(height, pressure):
             return
         in_doubt = known or self._units_by_name() not in ("", kind)
-        other_fits = _fits(mean, pressure) or _fits(mean / _EARTHS_GRAVITY, pressure)
+        other_fits = _fits(median, pressure) or _fits(median / _EARTHS_GRAVITY, pressure)
         if (in_doubt and other_fits) or (not known and height > _DEEPEST_UNLABELLED):
             raise InputError(
                 f"{self.source.label} is in {self.source.variable.text('units')}, which makes it "
                 f"{height:,.0f} m high on average, where {pressure:g} hPa is at about "
-                f"{_standard_height(pressure):,.0f} m. {self._cure()} That also insists on these."
+                f"{_standard_height(pressure):,.0f} m. {self._cure()} "
+                "Do so too if the file's units are right."
             )
 
     def _cure(self) -> str:
@@ -127,8 +137,8 @@ class Reading:
         steps = (1 + lengths[name] // _SAMPLES for name in self.source.across)
         return self.source.read(*(slice(None, None, step) for step in steps))
 
-    def _mean(self) -> float:
-        """Roughly. Missing values, declared or not, are for `read` to refuse."""
+    def median(self) -> float:
+        """Of a sample, in the file's units. Unlike a mean, undeclared missing values spare it."""
         sample = self._sample()
         return float(np.median(sample[np.isfinite(sample)])) if np.isfinite(sample).any() else 0.0
 
@@ -154,11 +164,12 @@ class Reading:
 
 def unit_factors(quantity: Quantity, gravity: float) -> dict[str, float]:
     """What turns each of the units that a quantity may have into metres, or metres per second."""
-    lengths = quantity.units is LENGTHS
-    return {**quantity.units, **dict.fromkeys(GEOPOTENTIAL_UNITS * lengths, 1 / gravity)}
+    geopotentials = GEOPOTENTIAL_UNITS if quantity.is_length else ()
+    return {**quantity.units, **dict.fromkeys(geopotentials, 1 / gravity)}
 
 
 def _fits(height: float, pressure: float) -> bool:
+    """Whether so many metres is about where the Earth has so many hPa."""
     return math.isclose(height, _standard_height(pressure), rel_tol=0.25)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, StoredVariable
 from lfric_swe._io.gridded.axes import levels_of
-from lfric_swe._io.gridded.quantities import Quantity, bare_name
+from lfric_swe._io.gridded.quantities import HEIGHT, Quantity, bare_name
 from lfric_swe._io.gridded.slices import (
     USUAL_LEVEL,
     Slice,
@@ -23,13 +23,18 @@ from lfric_swe._io.gridded.slices import (
 def find_series(
     datasets: Sequence[Dataset], quantity: Quantity, name: str, wishes: Wishes
 ) -> list[Slice]:
-    """The records of a quantity, found unless `name`d: from one file, or from several in turn."""
+    """A quantity's records at the wished level: a part for each file, in order of date.
+
+    With no `name`, the variable is found by its standard or usual names.
+    """
     variables = [variable for dataset in datasets for variable in dataset.variables.values()]
     found = _named(variables, name) if name else _candidates(variables, quantity)
     wanted = wishes.pressure or USUAL_LEVEL
     ranks = [_rank(variable, quantity, wanted) for variable in found]
     best = [variable for variable, rank in zip(found, ranks, strict=True) if rank == min(ranks)]
     pressures = [p for variable in best for p in levels_of(variable).pressures]
+    if quantity.is_relief and pressures:
+        _require_ground(best[0], pressures, bool(name))
     if len(best) > 1 and len({*pressures}) > 1 and not _has_level(best[0], wanted):
         raise no_such_level(best[0], wanted, pressures, wishes)
     parts = _selectable(best, wishes)
@@ -45,12 +50,21 @@ def find_series(
     )
 
 
+def _require_ground(variable: StoredVariable, pressures: list[float], is_named: bool) -> None:
+    """Centres give the same names, `z` and `hgt`, to the ground and to surfaces aloft."""
+    if len({*pressures}) > 1 or (bare_name(variable.name) in HEIGHT.names and not is_named):
+        raise InputError(
+            f"{variable.label} is at {listing([f'{p:g}' for p in dict.fromkeys(pressures)])} hPa, "
+            "so is not the ground. Give a file with the surface's height or geopotential."
+        )
+
+
 def holds(datasets: Sequence[Dataset], quantity: Quantity) -> bool:
     return any(_candidates([*dataset.variables.values()], quantity) for dataset in datasets)
 
 
 def choose_record(parts: Sequence[Slice], date: str, time_index: int, wishes: Wishes) -> Slice:
-    """The map at a date, if there is one, and else the one that is counted from 0."""
+    """The map at `date`; or, if that is empty, at `time_index`, counted through all the parts."""
     label, count = parts[0].variable.label, sum(part.record_count for part in parts)
     if date:
         return _on_date(parts, date, wishes)
@@ -74,7 +88,7 @@ def matching(
 ) -> Slice:
     """As `choose_record`, at the level and time of the maps that have been chosen already."""
     dated = next((each for each in chosen if each.date), chosen[0])
-    twins = [part for part in parts if part.dates and part.dates.are(dated.dates)]
+    twins = [part for part in parts if part.dates and part.dates.same_as(dated.dates)]
     if len(twins) == 1:  # by its place, as a date may not tell two records apart
         found = twins[0].at(dated.record, wishes)
     elif parts[0].date_of(0):
@@ -91,7 +105,7 @@ def matching(
 
 
 def require_selected(maps: Iterable[Slice], wishes: Wishes) -> None:
-    """A misspelt name must not leave the choice to chance."""
+    """Refuse a name in `select` that none of the maps has, as it may be misspelt."""
     variables = [each.variable for each in maps]
     for name in selections(wishes.select):
         if not any(can_select(variable, name) for variable in variables):
@@ -102,7 +116,7 @@ def require_selected(maps: Iterable[Slice], wishes: Wishes) -> None:
 
 
 def _selectable(variables: list[StoredVariable], wishes: Wishes) -> list[Slice]:
-    """Of files that hold a member each, those that hold the wished one."""
+    """Each variable's records. With a member to a file, `select` drops the other files."""
     parts, refusals = [], []
     for variable in variables:
         try:
@@ -116,7 +130,7 @@ def _selectable(variables: list[StoredVariable], wishes: Wishes) -> list[Slice]:
 
 def _on_date(parts: Sequence[Slice], date: str, wishes: Wishes) -> Slice:
     found = [(part, k, exact) for part in parts for k, exact in part.records_on(date).items()]
-    found = [each for each in found if each[2]] or found
+    found = [(part, k, exact) for part, k, exact in found if exact] or found
     label, last = parts[0].variable.label, parts[-1]
     if len(found) > 1:
         held = listing([f"{part.date_of(k)} in {part.variable.path.name}" for part, k, _ in found])
@@ -128,8 +142,7 @@ def _on_date(parts: Sequence[Slice], date: str, wishes: Wishes) -> Slice:
         ends = dict.fromkeys([parts[0].date_of(0), last.date_of(last.record_count - 1)])
         held = f"Its dates are {' to '.join(ends)}" if any(ends) else "It has no dates"
         raise InputError(
-            f"{label} has no record on {date}, and height and winds must share a date. {held}: "
-            "choose another, or give other data."
+            f"{label} has no record on {date}. {held}: choose another, or give other data."
         )
     part, record, _ = found[0]
     return part.at(record, wishes)
@@ -141,7 +154,7 @@ def _named(variables: list[StoredVariable], name: str) -> list[StoredVariable]:
 
 
 def _candidates(variables: list[StoredVariable], quantity: Quantity) -> list[StoredVariable]:
-    """Those with a standard or a usual name."""
+    """The fields that have one of the quantity's standard or usual names."""
     fields = [v for v in variables if len(v.shape) >= 2 or v.text("mesh")]
     found = [v for v in fields if _is_standard(v, quantity) or bare_name(v.name) in quantity.names]
     if not found and quantity.is_relief:  # a file of relief seldom holds anything else

@@ -26,7 +26,6 @@ from lfric_swe._maths.sphere import Reals
 
 USUAL_LEVEL = 500.0  # hPa
 _ASSIGNMENT = re.compile(r"""([^\s,;=]+)\s*=\s*["']?([^\s,;="']+)["']?""")
-_SAME_TIME = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Wishes:
 
 
 def selections(text: str) -> dict[str, str]:
-    """Raises ValueError unless the text is only NAME=VALUE pairs."""
+    """The NAME=VALUE pairs of a `select`. Raises ValueError if it holds anything else."""
     if _ASSIGNMENT.sub("", text).strip(" ,;"):
         raise ValueError("must be one or more NAME=VALUE, as in 'number=3, expver=1'.")
     return {name.lower(): value for name, value in _ASSIGNMENT.findall(text)}
@@ -61,11 +60,13 @@ class Slice:
 
     @property
     def label(self) -> str:
-        return self.variable.label + f" ({self.choice})" * bool(self.choice)
+        """The start of a message."""
+        return self.with_choices(self.variable.label)
 
-    @property
-    def choice(self) -> str:
-        return ", ".join(filter(None, [self.level, self.date, *self.others]))
+    def with_choices(self, name: str) -> str:
+        """As in 'z (500 hPa, 1990-03-02 00:00:00, number 3)'."""
+        choices = ", ".join(filter(None, [self.level, self.date, *self.others]))
+        return f"{name} ({choices})" if choices else name
 
     @property
     def is_on_mesh(self) -> bool:
@@ -86,9 +87,8 @@ class Slice:
         index.update(zip(self.across, spans, strict=False))
         dimensions = self.variable.dimensions
         values = self.variable.read(tuple(index.get(name, 0) for name in dimensions))
-        return (
-            values if self.across == tuple(d for d in dimensions if d in self.across) else values.T
-        )
+        stored_order = tuple(name for name in dimensions if name in self.across)
+        return values if self.across == stored_order else values.T
 
     @cached_property
     def dates(self) -> Dates | None:
@@ -117,19 +117,18 @@ class Slice:
         return np.broadcast_to(np.ravel(self.dates.seconds[index]), self.record_count)
 
     def date_of(self, record: int) -> str:
-        return (
-            self.dates.date(self.seconds[record]) if self.dates and self.seconds is not None else ""
-        )
+        if not self.dates or self.seconds is None:
+            return ""
+        return self.dates.date(self.seconds[record])
 
     def records_on(self, date: str) -> dict[int, bool]:
         """Those within a date such as '1990-03-02', and whether each is at its very start."""
         if not self.dates or self.seconds is None:
             return {}
-        start, stop = np.subtract(self.dates.span(date), _SAME_TIME)
-        within = np.flatnonzero((start <= self.seconds) & (self.seconds < stop))
-        return {int(k): bool(self.seconds[k] <= start + 2 * _SAME_TIME) for k in within}
+        return self.dates.records_on(date, self.seconds)
 
     def at(self, record: int, wishes: Wishes) -> "Slice":
+        """The single map of a record, counted from 0."""
         axes, date = self._record_axes, self.date_of(record)
         places = map(int, np.unravel_index(record, [*axes.values()]) if axes else ())
         words = () if date or self.record_count == 1 else (f"time index {record}",)
@@ -142,6 +141,7 @@ class Slice:
         return chosen
 
     def fixing(self, index: Mapping[str, int], *words: str) -> "Slice":
+        """With more dimensions fixed, which `words` describe for the log."""
         return replace(self, index={**self.index, **index}, others=(*self.others, *words))
 
     def _free_dimensions(self) -> dict[str, int]:
@@ -149,7 +149,7 @@ class Slice:
         return {name: n for name, n in lengths if name not in (*self.across, *self.index)}
 
     def _only_filled(self, name: str, length: int, wishes: Wishes) -> "Slice":
-        """ERA5 puts each record in just one version along `expver`, and leaves the rest blank."""
+        """Fix a dimension at the one place that is not blank, as ERA5's `expver` needs."""
         labels = _labels(self.variable, name)
         filled: list[int] = []
         for place in range(length):
@@ -197,6 +197,7 @@ def can_select(variable: StoredVariable, name: str) -> bool:
 
 
 def listing(items: list[str]) -> str:
+    """For a message, less the middle of a long list."""
     return ", ".join(items if len(items) <= 40 else [*items[:20], "...", *items[-3:]])
 
 
@@ -210,10 +211,15 @@ def _selected(found: Slice, name: str, value: str, wishes: Wishes) -> Slice:
         raise InputError(f"{variable.label}: {wishes.select_key} cannot choose along '{name}'.")
     labels = _labels(variable, axis.name if axis else dimensions[0])
     places = [k for k, label in enumerate(labels) if _is_same(label, value)]
-    if len(places) != 1:
+    if not places:
         raise InputError(
-            f"{variable.label} has {len(places) or 'no'} {name} = {value}. Set "
-            f"{wishes.select_key} to one of {listing(labels)}."
+            f"{variable.label} has no {name} = {value}. Set {wishes.select_key} to one of "
+            f"{listing([*dict.fromkeys(labels)])}."
+        )
+    if len(places) > 1:
+        raise InputError(
+            f"{variable.label} has {name} = {value} at {len(places)} places along "
+            f"'{dimensions[0]}', so that chooses none. Leave it out of {wishes.select_key}."
         )
     return found.fixing(dict.fromkeys(dimensions, places[0]), f"{name} {labels[places[0]]}")
 
@@ -261,7 +267,7 @@ def no_such_level(
     variable: StoredVariable, wanted: float, offered: list[float], wishes: Wishes
 ) -> InputError:
     return InputError(
-        f"{variable.label} has no level at {wanted:g} hPa, and height and winds must share one. "
-        f"Give other data, or set {wishes.level_key} to one of "
+        f"{variable.label} has no level at {wanted:g} hPa. Give data that has, or set "
+        f"{wishes.level_key} to one of "
         f"{listing([f'{p:g}' for p in dict.fromkeys(offered)])}."
     )

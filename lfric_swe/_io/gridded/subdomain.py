@@ -40,7 +40,7 @@ class Subdomain:
         return self.mesh.owned_cells(self.comm.rank, self.comm.size)
 
     def cells_within(self, rings: int) -> Ids:
-        """Its own, and so many layers of those that touch them, in increasing order."""
+        """Its own cells and so many layers round them, in increasing order."""
         assert self.mesh
         found = newest = self.cells
         for _ in range(rings if self.comm.size > 1 else 0):
@@ -51,7 +51,7 @@ class Subdomain:
 
     @cached_property
     def box(self) -> Box:
-        """One that holds all of its cells."""
+        """A range of longitude and latitude that holds all of its cells."""
         if self.mesh is None or self.comm.size == 1:
             return Box()
         lon, lat = lonlat(self.mesh.cell_centres(self.cells))
@@ -70,7 +70,7 @@ class Subdomain:
         return on_rank_0(self.comm, work)
 
     def stream(self, work: Callable[[], Iterable[Item]]) -> Iterator[Item]:
-        """The same, for pieces that no rank need hold all at once."""
+        """The pieces that rank 0 alone yields, sent to all ranks one at a time. Collective."""
 
         def lazily() -> Iterator[Item]:
             yield from work()
