@@ -12,12 +12,15 @@ from lfric_swe.kernels.compatible_fe.depth import (
     vertex_average,
 )
 from lfric_swe.kernels.compatible_fe.elements import DG1
+from lfric_swe.kernels.compatible_fe.sizes import BILINEAR
 from lfric_swe.psy import Field, Operator, invoke
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
+_LOOSEST_TOLERANCE = 0.1  # at 1, a first guess of zero would pass
+
 
 class DepthTransport:
-    """The unknown is how far the depth falls by the middle of the step.
+    """Gives a step's mass flux. Its unknown is how far the depth falls by the middle of the step.
 
     Projecting back to DG0 leaves just a flux through each edge, so any tolerance conserves mass.
     """
@@ -25,8 +28,9 @@ class DepthTransport:
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         self._metric, self._dt = spaces.metric, dt
         self._average, self._wind = spaces.cg1.field(), spaces.rt1.field()
-        self._start = Operator(spaces.domain, DG1, (4,))
-        tolerance = min(0.1, settings.tolerance / CHANGE_IN_A_STEP)
+        self._start = Operator(spaces.domain, DG1, (BILINEAR,))
+        # The source is only a step's change, and the setting is relative to the whole field.
+        tolerance = min(_LOOSEST_TOLERANCE, settings.tolerance / CHANGE_IN_A_STEP)
         # The kernel inverts each cell's own block, which leaves nothing to precondition.
         self.solver = TransportSolver(
             {"depth_fall": self._start},
@@ -36,6 +40,7 @@ class DepthTransport:
         )
 
     def begin_step(self, geopot: Field, *, cold_start: bool) -> None:
+        """Recover Φⁿ into DG1. `cold_start` forgets the answers of earlier steps."""
         self.solver.begin_step(cold_start=cold_start)
         invoke(
             vertex_average(self._average, geopot),
@@ -43,27 +48,27 @@ class DepthTransport:
         )
 
     def mean_flux(self, flux: Field, wind: Field) -> None:
-        """The flux of geopotential, averaged over the step."""
+        """Set `flux` to the flux of geopotential in this wind, averaged over the step."""
         self._wind, solver = wind, self.solver
         invoke(
             dg1_defect(
                 solver.source[0],
                 self._start,
-                keep=1.0,
+                mass_weight=1.0,
                 dt=self._dt / 2,
                 wind=wind,
                 metric=self._metric,
             )
         )
         solver.solve()
-        invoke(upwind_flux(flux, wind, self._start, fall=solver.answer[0]))
+        invoke(upwind_flux(flux, wind, self._start, decrement=solver.answer[0]))
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         invoke(
             dg1_defect(
                 result[0],
                 argument[0],
-                keep=0.0,
+                mass_weight=0.0,
                 dt=self._dt / 2,
                 wind=self._wind,
                 metric=self._metric,

@@ -1,7 +1,8 @@
-"""The recovered scheme (section 3): Fⁿ⁺¹ = P_L T J Fⁿ, with T the upwind scheme in RTcf2.
+"""The recovered scheme of Bendall and Wimmer (2023), section 3: Fⁿ⁺¹ = P_L T J Fⁿ.
 
-By equation 19, J F = P_H (R F - F) + w, with w = F - P_L (R F - F). Transport needs J F only
-in weak form, so P_H costs no solve; nor does the last P_L, whose result is wanted in weak form.
+T is an upwind step in RTcf2, R the recovery, and P_L and P_H project onto RTcf1 and RTcf2. By
+equation 19, J F = P_H (R F - F) + w, with the remainder w = F - P_L (R F - F). Transport needs J F
+only in weak form, so P_H costs no solve; nor does the last P_L, whose result is a weak form too.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
-from lfric_swe.algorithms.compatible_fe.vector_transport import DAMPING, VectorTransport
+from lfric_swe.algorithms.compatible_fe.vector_transport import RELAXATION, VectorTransport
 from lfric_swe.kernels.common.assembly import gather
 from lfric_swe.kernels.compatible_fe.elements import RT2_BUBBLES, RT2_SLOPES
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces, rt2_traces
@@ -19,6 +20,7 @@ from lfric_swe.kernels.compatible_fe.recovery import (
     recovery_change,
     restrict,
 )
+from lfric_swe.kernels.compatible_fe.sizes import BUBBLES, RT1_TRACE, RT2_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.upwind import rt2_upwind
 from lfric_swe.psy import EDGES, V1, V2, Field, Operator, inc_X_plus_bY, invoke
 from lfric_swe.psy.fem import GATHERING_SLOPES
@@ -26,16 +28,21 @@ from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 
 class Recovered(VectorTransport):
-    """A field of RTcf2 is three fields: fluxes, their slopes, and bubbles."""
+    """Transport in RTcf2, whose fields come in three blocks: fluxes, their slopes, and bubbles."""
 
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         super().__init__(spaces, dt)
         domain = spaces.domain
-        parts = Field(domain, V1), Field(domain, RT2_SLOPES), Operator(domain, RT2_BUBBLES, (4,))
-        self._change, self._no_slopes = parts, parts[1].like()
-        self._bubbles, self._known = parts[2].like(), parts[0].like()
+        parts = (
+            Field(domain, V1),
+            Field(domain, RT2_SLOPES),
+            Operator(domain, RT2_BUBBLES, (BUBBLES,)),
+        )
+        self._change, self._zero_slopes = parts, parts[1].like()
+        self._bubbles, self._rt1_source = parts[2].like(), parts[0].like()
         self._slope_terms = spaces.terms()
-        self._low_traces, self._traces = Operator(domain, V2, (4, 2)), Operator(domain, V2, (4, 3))
+        self._rt1_traces = Operator(domain, V2, (SIDES, RT1_TRACE))
+        self._rt2_traces = Operator(domain, V2, (SIDES, RT2_TRACE))
         unknowns = dict(zip(("middle_flux", "middle_slopes", "middle_bubbles"), parts, strict=True))
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self._start = Projection("transported", spaces.rt1, settings.tolerance)
@@ -44,10 +51,12 @@ class Recovered(VectorTransport):
 
     def begin_step(self, terms: Field, *, cold_start: bool) -> None:
         self.solver.begin_step(cold_start=cold_start)
-        spaces, change, traces = self._spaces, self._change, self._low_traces
+        spaces, change, traces = self._spaces, self._change, self._rt1_traces
         source = self.solver.source
-        spaces.rt1.gather(self._known, terms)
-        u = self._start.solve(self._known, cold_start=cold_start)
+
+        # R F - F, against the functions of RTcf2.
+        spaces.rt1.gather(self._rt1_source, terms)
+        u = self._start.solve(self._rt1_source, cold_start=cold_start)
         invoke(
             rt1_traces(traces, u, spaces.metric),
             recovery_change(
@@ -61,36 +70,47 @@ class Recovered(VectorTransport):
         )
         self._gather(change)
 
+        # The remainder. The solver's source serves as work space until it is set below.
         invoke(restrict(self._terms, bubble_terms=change[2]))
         spaces.rt1.gather(source[0], self._terms)
-        invoke(inc_X_plus_bY(self._known, -1.0, source[0]))
-        w = self._remainder.solve(self._known, cold_start=cold_start)
+        invoke(inc_X_plus_bY(self._rt1_source, -1.0, source[0]))
+        remainder = self._remainder.solve(self._rt1_source, cold_start=cold_start)
 
-        invoke(inject(self._bubbles, w))
-        self._integrate(source[2], (w, self._no_slopes, self._bubbles), keep=1.0, dt=0.0)
+        # J F, against the functions of RTcf2.
+        invoke(inject(self._bubbles, remainder))
+        injected = remainder, self._zero_slopes, self._bubbles
+        self._integrate(source[2], injected, mass_weight=1.0, dt=0.0)
         self._gather(source.fields)
         invoke(
             *(inc_X_plus_bY(total, 1.0, part) for total, part in zip(source, change, strict=True))
         )
 
-    def _apply(self, middle: Blocks) -> None:
-        self._integrate(self._bubbles, middle.fields, keep=0.0, dt=self._dt)
+    def _transport_terms(self, middle: Blocks) -> None:
+        self._integrate(self._bubbles, middle.fields, mass_weight=0.0, dt=self._dt)
         invoke(restrict(self._terms, bubble_terms=self._bubbles))
 
-    def _integrate(self, bubble_terms: Field, u: Sequence[Field], keep: float, dt: float) -> None:
+    def _integrate(
+        self, bubble_terms: Field, u: Sequence[Field], mass_weight: float, dt: float
+    ) -> None:
+        """Leave `mass_weight` M u + `dt` T(u) in `_terms`, `_slope_terms` and `bubble_terms`."""
         metric, terms = self._spaces.metric, (self._terms, self._slope_terms, bubble_terms)
-        calls = [rt2_traces(self._traces, *u, metric)] if dt else []
-        invoke(*calls, rt2_upwind(*terms, *u, self._traces, keep, dt, self._wind, metric))
+        calls = [rt2_traces(self._rt2_traces, *u, metric)] if dt else []
+        invoke(
+            *calls, rt2_upwind(*terms, *u, self._rt2_traces, mass_weight, dt, self._wind, metric)
+        )
 
     def _gather(self, result: Sequence[Field]) -> None:
+        """Sum the cells' terms into the edges' two blocks of `result`."""
         self._spaces.rt1.gather(result[0], self._terms)
         invoke(gather[EDGES](result[1], self._slope_terms, *GATHERING_SLOPES))
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        self._integrate(result[2], argument.fields, keep=1.0, dt=self._dt / 2)
+        self._integrate(result[2], argument.fields, mass_weight=1.0, dt=self._dt / 2)
         self._gather(result.fields)
 
     def _precondition(self, result: Blocks, residual: Blocks) -> None:
         shares = (self._terms, self._slope_terms, result[2])
-        invoke(broken_mass_inverse(*shares, *residual, scale=DAMPING, metric=self._spaces.metric))
+        invoke(
+            broken_mass_inverse(*shares, *residual, scale=RELAXATION, metric=self._spaces.metric)
+        )
         self._gather(result.fields)

@@ -1,4 +1,4 @@
-"""Vector transport as a black box (section 2.4), and the benchmark scheme of section 2.3.
+"""Vector transport as a black box, and the upwind scheme: Bendall and Wimmer (2023), section 2.
 
 The trapezoidal rule (33) is solved for the field in the middle of the step: with T the transport
 terms, M F + Δt/2 T(F) = M Fⁿ. Then M Fⁿ⁺¹ = M Fⁿ - Δt T(F). So the solver's error reaches the
@@ -10,12 +10,13 @@ from abc import ABC, abstractmethod
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
+from lfric_swe.kernels.compatible_fe.sizes import RT1_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.upwind import rt1_upwind
 from lfric_swe.psy import V2, Field, Operator, invoke
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 # GMRES ignores a preconditioner's scale. Richardson's iteration, in reproducible mode, needs this.
-DAMPING = 0.5
+RELAXATION = 0.5
 
 
 class VectorTransport(ABC):
@@ -30,30 +31,30 @@ class VectorTransport(ABC):
 
     @abstractmethod
     def begin_step(self, terms: Field, *, cold_start: bool) -> None:
-        """Take up Fⁿ, in weak form. `cold_start` only resets `memory`, for a quite new state."""
+        """Take up Fⁿ, in weak form. `cold_start` forgets the answers of earlier steps."""
 
     def loss(self, result: Field, wind: Field) -> None:
-        """M (Fⁿ - Fⁿ⁺¹). It may be asked for again, with a better wind."""
+        """Set `result` to M (Fⁿ - Fⁿ⁺¹). It may be called again in a step, with a better wind."""
         self._wind = wind
-        self._prepare()
+        self._follow_wind()
         self.solver.solve()
-        self._apply(self.solver.answer)
+        self._transport_terms(self.solver.answer)
         self._spaces.rt1.gather(result, self._terms)
 
-    def _prepare(self) -> None:  # noqa: B027
+    def _follow_wind(self) -> None:  # noqa: B027
         """Follow a change of the wind."""
 
     @abstractmethod
-    def _apply(self, middle: Blocks) -> None:
-        """Leave Δt T(middle) in `_terms`."""
+    def _transport_terms(self, middle: Blocks) -> None:
+        """Update whatever depends on the wind, before a solve."""
 
 
 class Upwind(VectorTransport):
-    """Equation 9 in RTcf1."""
+    """Equation 9 in RTcf1: the paper's first-order benchmark."""
 
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         super().__init__(spaces, dt)
-        self._traces = Operator(spaces.domain, V2, (4, 2))
+        self._traces = Operator(spaces.domain, V2, (SIDES, RT1_TRACE))
         unknowns = {"middle_flux": spaces.rt1.field()}
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self.memory = self.solver.memory
@@ -62,19 +63,20 @@ class Upwind(VectorTransport):
         self.solver.begin_step(cold_start=cold_start)
         self._spaces.rt1.gather(self.solver.source[0], terms)
 
-    def _apply(self, middle: Blocks) -> None:
-        self._integrate(middle[0], keep=0.0, dt=self._dt)
+    def _transport_terms(self, middle: Blocks) -> None:
+        self._integrate(middle[0], mass_weight=0.0, dt=self._dt)
 
-    def _integrate(self, u: Field, keep: float, dt: float) -> None:
+    def _integrate(self, u: Field, mass_weight: float, dt: float) -> None:
+        """Leave `mass_weight` M u + `dt` T(u) in `_terms`."""
         metric = self._spaces.metric
         invoke(
             rt1_traces(self._traces, u, metric),
-            rt1_upwind(self._terms, u, self._traces, keep, dt, self._wind, metric),
+            rt1_upwind(self._terms, u, self._traces, mass_weight, dt, self._wind, metric),
         )
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
-        self._integrate(argument[0], keep=1.0, dt=self._dt / 2)
+        self._integrate(argument[0], mass_weight=1.0, dt=self._dt / 2)
         self._spaces.rt1.gather(result[0], self._terms)
 
     def _precondition(self, result: Blocks, residual: Blocks) -> None:
-        self._spaces.rt1.precondition(result[0], residual[0], DAMPING)
+        self._spaces.rt1.precondition(result[0], residual[0], RELAXATION)

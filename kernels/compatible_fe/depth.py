@@ -1,8 +1,9 @@
-"""Recovered transport of the depth in DG1 (Bendall, Cotter and Shipton 2019), equation 13b.
+"""Recovered transport of the depth in DG1, after Bendall, Cotter and Shipton (2019).
 
 With upwind fluxes the midpoint of the trapezoidal rule solves B h = M hⁿ + N h, where M is the
 mass matrix, B adds a cell's own transport terms, and N brings in its neighbours'. The rows here
-are moments against 1, 12x, 12y and 144xy.
+are moments against 1, 12x, 12y and 144xy. `swept` is the area that the wind carries out through
+each side. Equation numbers are those of Bendall and Wimmer (2023), whose 13b this solves.
 """
 
 from lfric_swe.kernels.compatible_fe.elements import (
@@ -19,6 +20,7 @@ from lfric_swe.kernels.compatible_fe.elements import (
     times_area,
 )
 from lfric_swe.kernels.compatible_fe.metric import Pair, load_metric
+from lfric_swe.kernels.compatible_fe.sizes import AREA, BILINEAR, LINEAR, METRIC_PARTS
 from lfric_swe.psy import (
     CELLS,
     EDGES,
@@ -67,15 +69,15 @@ def vertex_average(
 @kernel(CELLS)
 def recover_scalar(
     cell: int,
-    recovered: Write[DG1, 4],
+    recovered: Write[DG1, BILINEAR],
     values: Read[V2],
     average: Read[V0, CELL_VERTICES],
-    metric: Read[V2, 4, 3],
+    metric: Read[V2, METRIC_PARTS, LINEAR],
     vertices: Row[CELL_VERTICES],
 ) -> None:
     """Equation 15: the recovered field's slopes, about the cell's own mean."""
     _, x, y, xy = bilinear(pick(average, vertices))
-    area = load_metric(metric, cell)[3]
+    area = load_metric(metric, cell)[AREA]
     level = values[cell] - times_area((0.0, x, y, xy), area)[0] / area[0]
     store(recovered, cell, (level, x, y, xy))
 
@@ -84,15 +86,16 @@ def recover_scalar(
 def _trace(h: Bilinear, side: int) -> Pair:
     """The mean along a side, and the slope anticlockwise."""
     x, y = 1.0 * ((side == 1) - (side == 3)), 1.0 * ((side == 2) - (side == 0))
-    return h[0] + 0.5 * x * h[1] + 0.5 * y * h[2], x * h[2] - y * h[1] + 0.5 * (x * x - y * y) * h[
-        3
-    ]
+    mean = h[0] + 0.5 * x * h[1] + 0.5 * y * h[2]
+    slope = x * h[2] - y * h[1] + 0.5 * (x * x - y * y) * h[3]
+    return mean, slope
 
 
 @helper
-def _entering(sweep: float, h: Array, neighbour: int, side: int) -> Pair:
+def _entering(swept: float, h: Array, neighbour: int, side: int) -> Pair:
+    """A neighbour's trace on its `side`, times the area that is swept in from it."""
     mean, slope = _trace(load(h, neighbour), side)
-    return max(-sweep, 0.0) * mean, max(-sweep, 0.0) * slope
+    return max(-swept, 0.0) * mean, max(-swept, 0.0) * slope
 
 
 @helper
@@ -132,34 +135,36 @@ def _solve_in_cell(along_y: Matrix, along_x: Matrix, r: Bilinear) -> Bilinear:
 @kernel(CELLS)
 def dg1_defect(
     cell: int,
-    result: Write[DG1, 4],
-    h: Read[DG1, CELL_NEIGHBOURS, 4],
-    keep: float,
+    result: Write[DG1, BILINEAR],
+    h: Read[DG1, CELL_NEIGHBOURS, BILINEAR],
+    mass_weight: float,
     dt: float,
     wind: Read[V1, CELL_EDGES],
-    metric: Read[V2, 4, 3],
+    metric: Read[V2, METRIC_PARTS, LINEAR],
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
     neighbours: Row[CELL_NEIGHBOURS],
     sides: Row[NEIGHBOUR_SIDES],
 ) -> None:
-    """h - B⁻¹(keep M h + N h), for transport over a time dt."""
-    sweep = scaled(dt, outflows(wind, edges, outward))
-    area, own = load_metric(metric, cell)[3], load(h, cell)
-    south = _entering(sweep[0], h, neighbours[0], sides[0])
-    east = _entering(sweep[1], h, neighbours[1], sides[1])
-    north = _entering(sweep[2], h, neighbours[2], sides[2])
-    west = _entering(sweep[3], h, neighbours[3], sides[3])
+    """h - B⁻¹(`mass_weight` M h + N h), for transport over a time `dt`."""
+    swept = scaled(dt, outflows(wind, edges, outward))
+    area, own = load_metric(metric, cell)[AREA], load(h, cell)
+    south = _entering(swept[0], h, neighbours[0], sides[0])
+    east = _entering(swept[1], h, neighbours[1], sides[1])
+    north = _entering(swept[2], h, neighbours[2], sides[2])
+    west = _entering(swept[3], h, neighbours[3], sides[3])
     arriving = (
         south[0] + east[0] + north[0] + west[0],
         6 * (east[0] - west[0]) + north[1] - south[1],
         6 * (north[0] - south[0]) + west[1] - east[1],
         6 * (north[1] + south[1] - east[1] - west[1]),
     )
-    along_x = _one_direction(sweep[3], sweep[1], area[0], area[1])
-    along_y = _one_direction(sweep[0], sweep[2], 0.0, area[2])
-    found = _solve_in_cell(along_y, along_x, blend(keep, times_area(own, area), 1.0, arriving))
-    store(result, cell, blend(1.0, own, -1.0, found))
+    along_x = _one_direction(swept[3], swept[1], area[0], area[1])
+    along_y = _one_direction(swept[0], swept[2], 0.0, area[2])
+    solution = _solve_in_cell(
+        along_y, along_x, blend(mass_weight, times_area(own, area), 1.0, arriving)
+    )
+    store(result, cell, blend(1.0, own, -1.0, solution))
 
 
 @kernel(EDGES)
@@ -167,12 +172,12 @@ def upwind_flux(
     edge: int,
     flux: Write[V1],
     wind: Read[V1],
-    start: Read[DG1, EDGE_CELLS, 4],
-    fall: Read[DG1, EDGE_CELLS, 4],
+    start: Read[DG1, EDGE_CELLS, BILINEAR],
+    decrement: Read[DG1, EDGE_CELLS, BILINEAR],
     cells: Row[EDGE_CELLS],
     sides: Row[EDGE_SIDES],
 ) -> None:
-    """The flux of start - fall."""
-    first, _ = _trace(blend(1.0, load(start, cells[0]), -1.0, load(fall, cells[0])), sides[0])
-    second, _ = _trace(blend(1.0, load(start, cells[1]), -1.0, load(fall, cells[1])), sides[1])
+    """The upwind flux of the depth in the middle of the step, which is `start` - `decrement`."""
+    first, _ = _trace(blend(1.0, load(start, cells[0]), -1.0, load(decrement, cells[0])), sides[0])
+    second, _ = _trace(blend(1.0, load(start, cells[1]), -1.0, load(decrement, cells[1])), sides[1])
     flux[edge] = max(wind[edge], 0.0) * first + min(wind[edge], 0.0) * second

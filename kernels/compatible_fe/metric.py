@@ -9,19 +9,21 @@ over the square, for any test function w.
 from lfric_swe.kernels.common.geometry import mapping
 from lfric_swe.kernels.common.sizes import NODES, POINTS
 from lfric_swe.kernels.common.vectors import cross, dot, length
+from lfric_swe.kernels.compatible_fe.sizes import AREA, LINEAR, METRIC_PARTS, XX, XY, YY
 from lfric_swe.psy import CELLS, V2, Array, Read, Table, Write, helper, kernel
 from lfric_swe.psy.simd import fma
 
 Pair = tuple[float, float]
 Linear = tuple[float, float, float]  # the mean, and the slopes in x and y
 Shape = tuple[float, float, float]  # Gxx, Gxy, Gyy
-Metric = tuple[Linear, Linear, Linear, Linear]  # the shape's three, and the area
-Jet = tuple[Pair, Pair, Pair]  # a flux at a point, and its derivatives in x and y
+Metric = tuple[Linear, Linear, Linear, Linear]  # Gxx, Gxy, Gyy and det J
+PointFlux = tuple[Pair, Pair, Pair]  # a flux at a point, and its derivatives in x and y
 Connection = tuple[Pair, Pair, Pair, Pair]  # rows for ∇xFx, ∇xFy, ∇yFx and ∇yFy
 
 
 @helper
 def _add_to_fit(fit: Array, q: int, value: float, points: Array, weights: Array) -> None:
+    """Add quadrature point q's share of a `Linear` fit; the first point starts the sums."""
     for k, test in enumerate((1.0, 12 * points[q, 0] - 6, 12 * points[q, 1] - 6)):
         fit[k] = weights[q] * test * value + (fit[k] if q else 0.0)
 
@@ -29,7 +31,7 @@ def _add_to_fit(fit: Array, q: int, value: float, points: Array, weights: Array)
 @kernel(CELLS)
 def fit_linear(
     cell: int,
-    fit: Write[V2, 3],
+    fit: Write[V2, LINEAR],
     values: Read[V2, POINTS],
     points: Table[POINTS, 2],
     weights: Table[POINTS],
@@ -42,7 +44,7 @@ def fit_linear(
 @kernel(CELLS)
 def fit_metric(
     cell: int,
-    metric: Write[V2, 4, 3],
+    metric: Write[V2, METRIC_PARTS, LINEAR],
     chi: Read[V2, NODES, 3],
     basis: Table[POINTS, 3, NODES],
     points: Table[POINTS, 2],
@@ -53,22 +55,22 @@ def fit_metric(
         _, dx, dy = mapping(chi[cell], basis[q])
         area = length(cross(dx, dy))
         parts = dot(dx, dx) / area, dot(dx, dy) / area, dot(dy, dy) / area, area
-        for k in range(4):
+        for k in range(METRIC_PARTS):
             _add_to_fit(metric[cell, k], q, parts[k], points, weights)
 
 
 @helper
 def load_metric(m: Array, cell: int) -> Metric:
     return (
-        (m[cell, 0, 0], m[cell, 0, 1], m[cell, 0, 2]),
-        (m[cell, 1, 0], m[cell, 1, 1], m[cell, 1, 2]),
-        (m[cell, 2, 0], m[cell, 2, 1], m[cell, 2, 2]),
-        (m[cell, 3, 0], m[cell, 3, 1], m[cell, 3, 2]),
+        (m[cell, XX, 0], m[cell, XX, 1], m[cell, XX, 2]),
+        (m[cell, XY, 0], m[cell, XY, 1], m[cell, XY, 2]),
+        (m[cell, YY, 0], m[cell, YY, 1], m[cell, YY, 2]),
+        (m[cell, AREA, 0], m[cell, AREA, 1], m[cell, AREA, 2]),
     )
 
 
 @helper
-def at(f: Linear, x: float, y: float) -> float:
+def linear_at(f: Linear, x: float, y: float) -> float:
     return fma(x, f[1], fma(y, f[2], f[0]))
 
 
@@ -76,7 +78,7 @@ def at(f: Linear, x: float, y: float) -> float:
 def metric_at(metric: Metric, x: float, y: float) -> tuple[Shape, float]:
     """The shape and the area at a point."""
     xx, xy, yy, area = metric
-    return (at(xx, x, y), at(xy, x, y), at(yy, x, y)), at(area, x, y)
+    return (linear_at(xx, x, y), linear_at(xy, x, y), linear_at(yy, x, y)), linear_at(area, x, y)
 
 
 @helper
@@ -86,23 +88,24 @@ def inner(a: Pair, b: Pair) -> float:
 
 @helper
 def _plus_inner(start: float, a: Pair, b: Pair) -> float:
+    """start + a·b"""
     return fma(a[0], b[0], fma(a[1], b[1], start))
 
 
 @helper
-def lower(shape: Shape, flux: Pair) -> Pair:
-    """The covariant components of a flux."""
+def lower_index(shape: Shape, flux: Pair) -> Pair:
+    """The covariant components G F̂ of a flux."""
     return inner(shape[:2], flux), inner(shape[1:], flux)
 
 
 @helper
-def lift(shape: Shape, covariant: Pair) -> Pair:
-    """The inverse of `lower`, since G has a determinant of one."""
-    return lower((shape[2], -shape[1], shape[0]), covariant)
+def raise_index(shape: Shape, covariant: Pair) -> Pair:
+    """The flux with these covariant components. G has a determinant of one."""
+    return lower_index((shape[2], -shape[1], shape[0]), covariant)
 
 
 @helper
-def connection_of(metric: Metric) -> Connection:
+def christoffel_symbols(metric: Metric) -> Connection:
     """Christoffel symbols at the centre, with the derivative of the Piola map's 1 / det J."""
     xx, xy, yy, area = metric
     growth_x, growth_y = area[1] / area[0], area[2] / area[0]
@@ -118,9 +121,11 @@ def connection_of(metric: Metric) -> Connection:
 
 
 @helper
-def covariant_derivatives(shape: Shape, connection: Connection, jet: Jet) -> tuple[Pair, Pair]:
+def covariant_derivatives(
+    shape: Shape, connection: Connection, point: PointFlux
+) -> tuple[Pair, Pair]:
     """The covariant components of ∇xF and of ∇yF."""
-    flux, along_x, along_y = jet[0], lower(shape, jet[1]), lower(shape, jet[2])
+    flux, along_x, along_y = point[0], lower_index(shape, point[1]), lower_index(shape, point[2])
     return (
         (
             _plus_inner(along_x[0], connection[0], flux),

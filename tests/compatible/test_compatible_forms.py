@@ -15,8 +15,9 @@ from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.cylinder import Cylinder
 from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
 from lfric_swe.algorithms.common.geometry import Geometry
+from lfric_swe.algorithms.common.mass import CG1_SPECTRUM
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
-from lfric_swe.algorithms.compatible_fe.spaces import CG1_SPECTRUM, Spaces
+from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.kernels.compatible_fe.recovery import restrict
 from lfric_swe.psy import invoke
 
@@ -30,9 +31,9 @@ class Bench:
     def __init__(self, kind, n):
         self.mesh = mesh = kind(n, 2.0)
         self.domain = Domain(mesh, world(), 1)
-        unit = 16 * np.pi / mesh.cell_count
+        mean_area = 16 * np.pi / mesh.cell_count
         self.geometry = Geometry(self.domain, 2)
-        self.spaces = Spaces(self.geometry, unit, 0.25 * (kind is CubedSphere))
+        self.spaces = Spaces(self.geometry, mean_area, 0.25 * (kind is CubedSphere))
         self.dt = self.geometry.area.owned.mean() / 4
 
     def random(self, seed, *templates):
@@ -114,7 +115,7 @@ def test_recovery_followed_by_projection_is_the_identity(seed):
     assert abs(recovered[1].owned).max() > 0.01
 
     bubbles, source = recovered[2].like(), u.like()
-    transport._integrate(bubbles, recovered.fields, 1.0, 0.0)
+    transport._integrate(bubbles, recovered.fields, mass_weight=1.0, dt=0.0)
     invoke(restrict(transport._terms, bubbles))
     here.spaces.rt1.gather(source, transport._terms)
     np.testing.assert_allclose(here.solve(here.spaces.rt1, source).owned, u.owned, atol=1e-10)

@@ -1,4 +1,4 @@
-"""The schemes of Bendall and Wimmer (2023)."""
+"""The settings of `compatible_fe`, the schemes of Bendall and Wimmer (2023)."""
 
 from __future__ import annotations
 
@@ -22,8 +22,12 @@ if TYPE_CHECKING:
     from lfric_swe._infrastructure.fem.domain import Domain
     from lfric_swe._schemes.scheme import Scheme
 
+_EXTRA_BYTES_PER_CELL = 4400  # beyond what every scheme on quadrilaterals holds
+
 
 class _Compatible(QuadrilateralDiscretisation):
+    """The keys of the implicit transport, which every set of equations has."""
+
     si_maximum_iterations: int = MOST_ITERATIONS
     transport_tolerance: float = setting(
         1e-5,
@@ -45,10 +49,12 @@ class _Compatible(QuadrilateralDiscretisation):
         return refused
 
     def bytes_per_cell(self) -> int:
-        return super().bytes_per_cell() + 4400
+        return super().bytes_per_cell() + _EXTRA_BYTES_PER_CELL
 
 
 class _WithVectorTransport(_Compatible):
+    """The keys that choose how a vector is transported."""
+
     vector_scheme: str = setting(
         "recovered",
         "How the wind is transported.",

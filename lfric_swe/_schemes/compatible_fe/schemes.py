@@ -49,27 +49,30 @@ class _CompatibleElements(OnQuadrilaterals):
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
         geometry, mesh, given = self._geometry, self.mesh, config.mixed_solver
-        self._settings = SolverSettings(
+        self._transport_settings = SolverSettings(
             tolerance=given.transport_tolerance, most_iterations=given.si_maximum_iterations
         )
         mean_area = 4 * math.pi * mesh.radius**2 / mesh.cell_count
         self.spaces = spaces = Spaces(geometry, mean_area, mesh.curvature)
 
-        f = sample(problem.coriolis, geometry.points)
-        self._f, self._terms, self._curl = spaces.linear_fit(f), spaces.terms(), spaces.cg1.field()
+        coriolis = sample(problem.coriolis, geometry.points)
+        self._coriolis = spaces.linear_fit(coriolis)
+        self._terms, self._curl = spaces.terms(), spaces.cg1.field()
         self._mean_vorticity, self._absolute_vorticity = self.area.like(), self.area.like()
         self._vorticity = Projection("vorticity", spaces.cg1, given.transport_tolerance)
-        self._stepper = self._make_stepper(f)
+        self._stepper = self._make_stepper(coriolis)
         self.memory = self._stepper.memory | self._vorticity.memory
 
     @abstractmethod
-    def _make_stepper(self, f: Field) -> Stepper:
-        """`f` is the Coriolis parameter at the geometry's quadrature points."""
+    def _make_stepper(self, coriolis: Field) -> Stepper:
+        """The time step, given the Coriolis parameter at the geometry's quadrature points."""
 
     def _vector_transport(self) -> VectorTransport:
         given = self.config.transport
         options = {"penalty": given.divergence_penalty} if given.divergence_penalty else {}
-        return VECTOR_SCHEMES[given.vector_scheme](self.spaces, self._dt, self._settings, **options)
+        return VECTOR_SCHEMES[given.vector_scheme](
+            self.spaces, self._dt, self._transport_settings, **options
+        )
 
     def advance(self, seconds: float) -> None:
         self._stepper.begin_step(cold_start=False)
@@ -89,10 +92,11 @@ class _CompatibleElements(OnQuadrilaterals):
     def _find_energy_and_vorticity(self) -> None:
         spaces = self.spaces
         spaces.weak_form(self._terms, self.state.u)
-        vorticity = (self._vorticity.answer, spaces.unit, self._f, spaces.metric)
+        vorticity = (self._vorticity.answer, spaces.mean_area, self._coriolis, spaces.metric)
         invoke(cell_vorticity(self._mean_vorticity, self._absolute_vorticity, *vorticity))
 
     def _carrying_wind(self) -> Field:
+        """The wind whose Courant number is reported."""
         return self.state.u
 
     def diagnosed_fields(self) -> dict[Variable, Reals]:
@@ -101,17 +105,20 @@ class _CompatibleElements(OnQuadrilaterals):
 
     def _mean_absolute_vorticity(self) -> Field:
         absolute = self.area.like()
-        absolute.assign(self._f.owned[:, 0] + self._mean_vorticity.owned)
+        absolute.assign(self._coriolis.owned[:, 0] + self._mean_vorticity.owned)
         return absolute
 
     def _distance_from_start(self) -> dict[str, float]:
         """Norms of each cell's root-mean-square difference from the initial vector."""
-        vector, sizes = self._geometry.fluxes(self.problem.wind), []
-        for _ in ("initial", "difference"):
-            self.spaces.weak_form(self._terms, vector)
-            sizes.append(np.sqrt(self.spaces.kinetic.owned))
-            invoke(inc_X_plus_bY(vector, -1.0, self.state.u))
-        return self._norms(sizes[1], sizes[0])
+        vector = self._geometry.fluxes(self.problem.wind)
+        initial = self._root_kinetic_energy(vector)
+        invoke(inc_X_plus_bY(vector, -1.0, self.state.u))
+        return self._norms(self._root_kinetic_energy(vector), initial)
+
+    def _root_kinetic_energy(self, vector: Field) -> Reals:
+        """The square root of each owned cell's mean of |vector|² / 2."""
+        self.spaces.weak_form(self._terms, vector)
+        return np.sqrt(self.spaces.kinetic.owned)
 
 
 class CompatibleShallowWater(_CompatibleElements):
@@ -130,17 +137,15 @@ class CompatibleShallowWater(_CompatibleElements):
             given.tracer_limiter,
         )
 
-    def _make_stepper(self, f: Field) -> Stepper:
-        given, depth = (
-            self.config.timestepping,
-            DepthTransport(self.spaces, self._dt, self._settings),
-        )
-        system = self._mixed_system(MassMatrix(self._geometry), f)
+    def _make_stepper(self, coriolis: Field) -> Stepper:
+        given = self.config.timestepping
+        depth = DepthTransport(self.spaces, self._dt, self._transport_settings)
+        system = self._mixed_system(MassMatrix(self._geometry), coriolis)
         transports = self._vector_transport(), depth
         outer, inner = given.outer_iterations, given.inner_iterations
         stepping = Stepping(self._dt, given.alpha, outer, inner, use_predictor=False)
         return ShallowWater(
-            self.state, self.surface, self._f, self.spaces, transports, system, stepping
+            self.state, self.surface, self._coriolis, self.spaces, transports, system, stepping
         )
 
     def advance(self, seconds: float) -> None:
@@ -151,7 +156,7 @@ class CompatibleShallowWater(_CompatibleElements):
                 self._tracers.step(*depths, self._stepper.mass_flux, self._dt)
 
     def errors(self, seconds: float) -> dict[str, float] | None:
-        """Of the depth, and of the wind too if it should be steady."""
+        """The errors of the depth, and of the wind too if it should be steady."""
         errors = super().errors(seconds)
         if errors is not None and self.problem.steady:
             errors |= {f"wind_{name}": size for name, size in self._distance_from_start().items()}
@@ -163,8 +168,8 @@ class CompatibleDepthAdvection(_CompatibleElements):
 
     variables = (WIND, ADVECTED_GEOPOT)
 
-    def _make_stepper(self, f: Field) -> Stepper:
-        depth = DepthTransport(self.spaces, self._dt, self._settings)
+    def _make_stepper(self, coriolis: Field) -> Stepper:
+        depth = DepthTransport(self.spaces, self._dt, self._transport_settings)
         return DepthAdvection(self.state, self.area, depth, self._dt)
 
     def update_memory(self, *, cold_start: bool) -> None:
@@ -185,10 +190,10 @@ class CompatibleVectorAdvection(_CompatibleElements):
     variables = (WIND, ADVECTED_GEOPOT)
     _stepper: VectorAdvection
 
-    def _make_stepper(self, f: Field) -> Stepper:
+    def _make_stepper(self, coriolis: Field) -> Stepper:
         if (carrier := self.problem.carrier) is None:
             raise InputError(f"{self.config.case.name} gives no wind to carry its vector.")
-        self._period, tolerance = carrier.period, self._settings.tolerance
+        self._period, tolerance = carrier.period, self._transport_settings.tolerance
         winds = [self.project_wind(wind) for wind in carrier.winds]
         transport = self._vector_transport()
         return VectorAdvection(
@@ -199,6 +204,6 @@ class CompatibleVectorAdvection(_CompatibleElements):
         return self._stepper.first_wind
 
     def errors(self, seconds: float) -> dict[str, float] | None:
-        """Of the vector, when it should be back at its start."""
-        rounds = seconds / self._period
-        return self._distance_from_start() if abs(rounds - round(rounds)) < 1e-9 else None
+        """The errors of the vector, or None unless it should be back at its start."""
+        periods = seconds / self._period
+        return self._distance_from_start() if abs(periods - round(periods)) < 1e-9 else None
