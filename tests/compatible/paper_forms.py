@@ -198,14 +198,22 @@ class Forms:
         whole = recovered + self.project(high, TWO, low, rest)
         return self.project(low, MIDDLE, high, self.trapezoidal(high, TWO, whole, fluxes, dt))
 
-    def step_vorticity(self, start, fluxes, dt, supg=False):
-        """Equation 29a, with ζ tied to F by equation 20 in place of 29b."""
+    def weak_curl(self):
+        """Equation 20: CG1's mass matrix, and the matrix from F to the right-hand side."""
+        w, eta, nodal = self.rtcf1(self.inside), self.dg1(self.inside), self.corners()
+        perp_gradient = np.cross(self.up[:, :, None], self.gradient(self.dg1)[:, :, :, 0])
+        return nodal.T @ self.integral(eta, eta) @ nodal, -nodal.T @ self.integral(perp_gradient, w)
+
+    def vorticity_step_matrices(self, fluxes, dt, supg):
+        """A and B of the step A (F, ζ)ⁿ⁺¹ = B (F, ζ)ⁿ, then a basis of the continuous (F, ζ).
+
+        The rows are equation 29a, and equation 20 in place of 29b.
+        """
         v, dv, v_sides, _ = self.wind(fluxes)
         w, dw = self.rtcf1(self.inside), self.gradient(self.rtcf1)
         eta, d_eta = self.dg1(self.inside), self.gradient(self.dg1)[:, :, :, 0]
         up, nodal = self.up[:, :, None], self.corners()
-        mass, to_corners = self.integral(w, w), nodal.T @ self.integral(eta, eta) @ nodal
-        curl = -nodal.T @ self.integral(np.cross(up, d_eta), w)
+        mass, (cg1_mass, curl) = self.integral(w, w), self.weak_curl()
 
         g = (np.einsum("cqfij,cqi->cqfj", dw, v) - np.einsum("cqij,cqfi->cqfj", dv, w)) / 2
         head = np.einsum("cqfi,cqi->cqf", w, v)[..., None] / 2
@@ -230,11 +238,16 @@ class Forms:
         on_zeta = self.integral(across, eta - tau * spread) @ nodal
         on_rate = -self.integral(across, tau * eta) @ nodal
 
-        zeta = invert(to_corners, curl @ start)
-        matrix = sp.bmat([[mass + dt / 2 * on_f, dt / 2 * on_zeta + on_rate], [-curl, to_corners]])
-        source = (mass - dt / 2 * on_f) @ start - (dt / 2 * on_zeta - on_rate) @ zeta
-        joins = sp.block_diag([self.continuity(self.rtcf1, MIDDLE), sp.identity(len(zeta))])
-        return solve(matrix, np.append(source, 0 * zeta), joins)[: len(start)]
+        new = sp.bmat([[mass + dt / 2 * on_f, on_rate + dt / 2 * on_zeta], [-curl, cg1_mass]])
+        old = sp.bmat([[mass - dt / 2 * on_f, on_rate - dt / 2 * on_zeta], [0 * curl, None]])
+        joins = sp.block_diag([self.continuity(self.rtcf1, MIDDLE), sp.identity(nodal.shape[1])])
+        return new, old, joins
+
+    def step_vorticity(self, start, fluxes, dt, supg=False):
+        new, old, joins = self.vorticity_step_matrices(fluxes, dt, supg)
+        cg1_mass, curl = self.weak_curl()
+        zeta = invert(cg1_mass, curl @ start)
+        return solve(new, old @ np.append(start, zeta), joins)[: len(start)]
 
     def step_vorticity_supg(self, start, fluxes, dt):
         return self.step_vorticity(start, fluxes, dt, supg=True)

@@ -10,6 +10,8 @@ import launch
 import numpy as np
 import pytest
 from PIL import Image
+from supg_order import assembled_errors, model_error
+from threadpoolctl import threadpool_limits
 
 from lfric_swe import Model
 from lfric_swe._cases.case import make_problem
@@ -91,6 +93,13 @@ def test_the_vector_comes_back_round_the_sphere():
         assert run.field("latitude")[speed.argmax()] == pytest.approx(math.pi / 6, abs=0.15)
         run.step(240)
         assert run.errors()["l2"] < 0.4
+
+
+def test_supgs_error_on_the_sphere_is_that_of_the_papers_forms_on_the_true_surface():
+    with threadpool_limits(1):
+        exact_geometry, *_ = assembled_errors(12, dt=1.0)
+    # The fitted metric moves a step by under 1% at C8, and by less on finer meshes.
+    assert model_error(12, dt=1.0) == pytest.approx(exact_geometry, rel=0.01)
 
 
 def test_the_penalty_removes_the_noise_that_the_cubes_edges_scatter():
