@@ -186,7 +186,7 @@ class Map:
                 lambda x, _: f"{round(x / 10.0**power, 9) + 0:.10g}"
             )
         factor = "" if is_plain else f"10{str(power).translate(_SUPERSCRIPTS)} "
-        units = (factor + self._units * (self._units != "1")).strip()
+        units = (factor + ("" if self._units == "1" else self._units)).strip()
         self._bar.set_label(with_units(self._name, units), parse_math=False)
 
     def show(self, values: Reals, title: str) -> None:

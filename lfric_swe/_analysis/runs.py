@@ -58,7 +58,7 @@ class RunHistory:
 
     @functools.cached_property
     def cells(self) -> Cells:
-        """Of a run that has no `plane`."""
+        """The cells of a run on the sphere, which has no `plane`."""
         assert self.plane is None
         return Cells(self._topology.node_points()[self._topology.cell_nodes()])
 

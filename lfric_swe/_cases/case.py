@@ -121,7 +121,7 @@ class LevelledCase(Case):
 
     ref_gp: float = setting(
         Derived("the case's own", lambda config: config.case.default_ref_gp()),
-        "Reference geopotential, m²/s²: see the table of cases.",
+        "Reference geopotential, m²/s², from which the case takes its depth.",
         group="shallow_water_settings",
         kind=float,
         above=0,

@@ -70,7 +70,7 @@ class DataFiles(ExitStack):
         )
 
     def date(self) -> str:
-        """Of the chosen record; '' if the data does not say."""
+        """The chosen record's date; '' if the data does not say."""
         return self.height.date
 
     def usual_record(self) -> int:

@@ -279,8 +279,9 @@ def _make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
 
 
 def _tracer_notes(config: Config, problem: Problem) -> list[str]:
-    idle = config.transport.tracer_limiter and not problem.tracers
-    return ["transport.tracer_limiter is ignored, as there are no tracers"] * idle
+    if config.transport.tracer_limiter and not problem.tracers:
+        return ["transport.tracer_limiter is ignored, as there are no tracers"]
+    return []
 
 
 def _threading_notes(threads: int) -> list[str]:

@@ -225,7 +225,7 @@ class Io(_Essential):
     )
     diagnostic_hours: float = setting(
         0.0,
-        "Hours between records, to the nearest step, in place of that; 0 is unset.",
+        "Hours between records, to the nearest step, in place of a count of steps; 0 is unset.",
         at_least=0,
         at_most=1e12,
         science=False,
@@ -233,12 +233,12 @@ class Io(_Essential):
     )
     fields: tuple[str, ...] = setting(
         (USUAL_FIELDS,),
-        "The [fields](output.md#historync) in a record.",
+        "Fields in a record: any that `plot` takes; `default` stands for the usual ones.",
         kind=str,
         each=True,
         science=False,
     )
-    precision: int = setting(64, "Bits in each of their values.", choices=(32, 64), science=False)
+    precision: int = setting(64, "Bits in a field's values.", choices=(32, 64), science=False)
     checkpoint_write: bool = setting(
         Derived(
             "whether `checkpoint_frequency` is set",

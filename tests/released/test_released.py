@@ -8,9 +8,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import xarray
 
 import lfric_swe
 from lfric_swe import InputError, Model
+from lfric_swe._analysis.compare import compare
 from lfric_swe._analysis.runs import open_history
 from lfric_swe._catalogue import load
 from lfric_swe._driver.command import main
@@ -134,6 +136,37 @@ def test_the_checkpoints_of_its_other_schemes_are_continued(scheme, tmp_path):
             # The namelists ask for solves so tight that a release's route to them cannot matter.
             atol = 1e-7 * abs(expected).max()
             np.testing.assert_allclose(continued.field(name), expected, rtol=0, atol=atol)
+
+
+def continued(fixture, tmp_path, **settings):
+    """A copy of a fixture after two more steps, and the same four steps made today."""
+    old, new = shutil.copytree(FIXTURES / fixture, tmp_path / "old"), tmp_path / "new"
+    for directory, more in ((old, {}), (new, settings)):
+        with Model(old / "run.nml", timestep_end=4, **more) as model:
+            model.run(output_dir=directory, restart=True)
+    assert json.loads((old / "summary.json").read_text())["job"]["steps"] == 2
+    return old, new
+
+
+@pytest.mark.filterwarnings("ignore::lfric_swe.ModelWarning")
+def test_its_run_from_weather_is_continued_on_its_own_calendar_though_the_data_has_moved(tmp_path):
+    old, new = continued("weather_run", tmp_path, calendar_start="2016-01-01 15:00")
+    for name in ("geopot", "s_geopot", "eastward_wind"):
+        result = compare(old, new, name)
+        assert (result.seconds, result.other_seconds) == (7200, 7200)
+        assert result.errors["linf"] < 1e-7
+
+
+def test_a_history_with_bounds_and_32_bits_is_read_and_continued(tmp_path):
+    with xarray.open_dataset(FIXTURES / "history_32/history.nc", decode_coords="all") as history:
+        assert history.height.dtype == np.float32
+        assert {"cell_area", "Mesh2d_face_x_bounds", "Mesh2d_face_y_bounds"} <= {*history.coords}
+    old, new = continued("history_32", tmp_path)
+    with open_history(old) as history:
+        assert len(history.times) == 5
+    for name in ("geopot", "wind_speed"):
+        for seconds in (0, None):
+            assert compare(old, new, name, seconds=seconds).errors["linf"] < 1e-6
 
 
 def test_its_history_files_are_still_read(tmp_path):

@@ -128,7 +128,7 @@ class _OnPlane:
 def _nearby(
     subdomain: Subdomain, count: int, chunks: Iterable[tuple[Reals, Reals]]
 ) -> tuple[Cells, Reals]:
-    """Of a mesh of `count` cells, with their values, those that this rank can reach."""
+    """The cells that this rank can reach, and their values, from a mesh of `count` cells."""
     from scipy.spatial import cKDTree
 
     own = None

@@ -138,7 +138,7 @@ class Reading:
         return self.source.read(*(slice(None, None, step) for step in steps))
 
     def median(self) -> float:
-        """Of a sample, in the file's units. Unlike a mean, undeclared missing values spare it."""
+        """A typical value in the file's units, which undeclared missing values do not spoil."""
         sample = self._sample()
         return float(np.median(sample[np.isfinite(sample)])) if np.isfinite(sample).any() else 0.0
 

@@ -86,7 +86,7 @@ def choose_record(parts: Sequence[Slice], date: str, time_index: int, wishes: Wi
 def matching(
     parts: Sequence[Slice], chosen: Sequence[Slice], date: str, time_index: int, wishes: Wishes
 ) -> Slice:
-    """As `choose_record`, at the level and time of the maps that have been chosen already."""
+    """The map at the time of those already `chosen`. It must be on their level too."""
     dated = next((each for each in chosen if each.date), chosen[0])
     twins = [part for part in parts if part.dates and part.dates.same_as(dated.dates)]
     if len(twins) == 1:  # by its place, as a date may not tell two records apart

@@ -110,7 +110,7 @@ class Slice:
 
     @cached_property
     def seconds(self) -> Reals | None:
-        """Of each record, since the origin of `dates`."""
+        """Each record's time since the origin of `dates`."""
         if not self.dates:
             return None
         index = tuple(self.index.get(name, slice(None)) for name in self.dates.dimensions)
