@@ -180,10 +180,13 @@ def _matching_records(
     shared = [(t, k) for t in own for k in np.flatnonzero(abs(times - t) <= scale.tolerance)]
     if not shared:
         option = "time" if scale.in_seconds else "day"
+        others = "--other-date" if by_date else f"--other-{option}"
+        if truth.dates and not by_date:
+            others += " or --other-date"
         raise InputError(
             f"{history.path} has {scale.words(*own)}, but {truth.path} has {scale.words(*times)}"
             f"{f', counted from {history.start_date}' * by_date}. To compare different times, give "
-            f"--{option} and --other-{'date' if by_date else option}."
+            f"--{option} and {others}."
         )
     last = shared[-1][0]
     return history.record(last), _only([k for t, k in shared if t == last], truth)

@@ -150,6 +150,8 @@ def _define(
     file.resize_dimension("time", len(records))
     time = file.create_variable("time", ("time",), "f8", data=history.times[records])
     clock = {k: history.time_attrs[k] for k in ("units", "calendar") if k in history.time_attrs}
+    if history.start_date:
+        clock["units"] = f"seconds since {history.start_date}"
     _describe(time, {"standard_name": "time", "axis": "T", **clock})
 
     for axis, letter in ((grid.rows, "Y"), (grid.columns, "X")):

@@ -13,7 +13,7 @@ from lfric_swe._cases.case import Case
 from lfric_swe._catalogue import find_part
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_dataset
-from lfric_swe._io.gridded.dates import Dates
+from lfric_swe._io.gridded.dates import Dates, in_seconds
 from lfric_swe._io.planar_topology import recognise_plane
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import find_topology
@@ -31,8 +31,11 @@ class RunHistory:
         self._topology = find_topology(dataset)
         if "time" not in dataset.variables:
             raise InputError(f"{self.path} has no 'time' variable, so is not a run's history.")
-        self.time_attrs = dataset.variables["time"].attrs
-        times = dataset.variables["time"].read()
+        clock = dataset.variables["time"]
+        self.time_attrs = clock.attrs
+        # A tool that extracts records may change their units, or leave one time as a scalar.
+        seconds = in_seconds(clock)
+        times = np.atleast_1d(clock.read() if seconds is None else seconds)
         # A record's time is written last, so a run that was killed may leave some without one.
         self.times = times[: np.append(np.isfinite(times), False).argmin()]
         if not len(self.times):

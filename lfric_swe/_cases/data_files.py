@@ -107,10 +107,11 @@ class DataFiles(ExitStack):
 
     def carried(self, names: list[str]) -> Iterator[tuple[str, Reading]]:
         """Those of these fields that a run holds, in its own units."""
+        held = self.height.variable.dataset.variables if self.run else {}
         for name in names:
-            if self.run and name in self.run.variables:
-                if name == GROUND:  # which has no time, and is in every part of a split history
-                    source = series(self.run.variables[name], self._wishes)
+            if name in held:
+                if name == GROUND:  # which has no time to choose it by, among several files
+                    source = series(held[name], self._wishes)
                 else:
                     source = self._beside([self.height], Quantity(name), name)
                 yield name, Reading.as_stored(source)

@@ -152,7 +152,7 @@ def convert_scalar(kind: type, value: object) -> Any:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, date):
+    if isinstance(value, date) or type(value).__name__ == "datetime64":  # without importing numpy
         return str(value)
     if not isinstance(value, str):
         raise ValueError("must be text.")

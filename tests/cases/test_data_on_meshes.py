@@ -63,6 +63,14 @@ def test_an_earlier_record_can_be_chosen(earlier):
         np.testing.assert_allclose(again.field("geopot"), first.field("geopot"), rtol=1e-14)
 
 
+def test_the_ground_is_that_of_the_file_which_has_the_record(earlier, tmp_path):
+    history = xarray.load_dataset(earlier[0] / "history.nc", decode_cf=False)
+    first = history.isel(time=[0]).assign(s_geopot=history.s_geopot.copy(data=0 * history.s_geopot))
+    parts = [saved(tmp_path / "a.nc", first), saved(tmp_path / "b.nc", history.isel(time=[-1]))]
+    with Model(**settings_for(parts, edge_cells=16)) as model:
+        np.testing.assert_allclose(model.field("s_geopot"), earlier[2]["s_geopot"], atol=1e-10)
+
+
 def test_a_thermal_run_on_a_plane_goes_on_at_twice_the_resolution(tmp_path):
     with Model("thermal_double_vortex", edge_cells=24, timestep_end=2) as coarse:
         coarse.run(output_dir=tmp_path)

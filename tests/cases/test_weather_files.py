@@ -57,6 +57,7 @@ GOOD = {
         100,
     ),
     "a day": (DATED, {"date": "1990-03-02"}, 100),
+    "numpy's date": (DATED, {"date": np.datetime64("1990-03-02T06", "ns")}, 200),
     "an hour": (DATED, {"date": "1990/3/2T06Z"}, 200),
     "a day's only record": (weather([0, 7], time=([12, 36], HOURS)), {"date": "19900302"}, 7),
     "a model's calendar": (
@@ -286,6 +287,13 @@ def test_compare_knows_a_reference_with_no_units_by_its_size(shallow_run, tmp_pa
     path = saved(tmp_path / "data.nc", relabelled(weather(-3000), name, factor))
     result = compare(shallow_run, path, "geopot", seconds=0, choice=Choice(name))
     assert result.errors["l2"] < 1e-3
+
+
+def test_a_record_that_xarray_has_extracted_keeps_its_time(shallow_run, tmp_path):
+    last = xarray.load_dataset(shallow_run / "history.nc").isel(time=-1).drop_encoding()
+    last.time.encoding = HOURS
+    result = compare(shallow_run, saved(tmp_path / "last.nc", last))
+    assert (result.seconds, result.errors["l2"]) == (86400, 0)
 
 
 def test_compare_refuses_two_runs_fields_in_different_units(shallow_run):

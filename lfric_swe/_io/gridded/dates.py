@@ -79,14 +79,14 @@ def dates_of(variable: StoredVariable) -> Dates | None:
     coordinates = coordinates_of(variable)
     dated = [each for each in coordinates if " since " in each.text("units")]
     clock = min(dated, key=lambda each: (_is_start(each), -np.prod(each.shape)), default=None)
-    if clock is None or (seconds := _in_seconds(clock)) is None:
+    if clock is None or (seconds := in_seconds(clock)) is None:
         return None
     dimensions = clock.dimensions
     leads = (x for x in coordinates if {x.name, x.text("standard_name")} & {*_LEAD_NAMES})
     lead = next((x for x in leads if not {*x.dimensions} & {*dimensions}), None)
     has_other_start = not _is_start(clock) and any(map(_is_start, dated))
     is_valid_time = clock.name == "valid_time" or has_other_start
-    if lead and not is_valid_time and (ahead := _in_seconds(lead)) is not None:
+    if lead and not is_valid_time and (ahead := in_seconds(lead)) is not None:
         dimensions, seconds = dimensions + lead.dimensions, np.add.outer(seconds, ahead)
     origin = clock.text("units").partition(" since ")[2]
     return Dates(dimensions, seconds, origin, clock.text("calendar").lower() or "standard")
@@ -96,8 +96,8 @@ def _is_start(clock: StoredVariable) -> bool:
     return "forecast_reference_time" in (clock.name, clock.text("standard_name"))
 
 
-def _in_seconds(coordinate: StoredVariable) -> Reals | None:
-    """None for months or years, which have no one length."""
+def in_seconds(coordinate: StoredVariable) -> Reals | None:
+    """A time coordinate's values; None if it is in months or years, which have no one length."""
     unit = coordinate.text("units").lower().partition(" ")[0]
     factors = [x for pattern, x in _SECONDS_IN.items() if re.fullmatch(pattern, unit)]
     return coordinate.read() * factors[0] if factors else None

@@ -43,8 +43,8 @@ class Reading:
             self._remark = f" (it has no units, and is taken to be in {units})"
         if plain_units(units or stated) not in factors:
             raise InputError(
-                f"{source.variable.label} has unknown units '{stated}'. For {quantity.title}, the "
-                f"known ones are {', '.join(factors)}. {self._cure()}"
+                f"{source.variable.label} has unknown units '{units or stated}'. For "
+                f"{quantity.title}, the known ones are {', '.join(factors)}. {self._cure()}"
             )
         self._factor = factors[plain_units(units or stated)]
         if not units and quantity.is_length and not quantity.is_relief:
