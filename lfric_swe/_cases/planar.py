@@ -34,7 +34,7 @@ class _OnPlane(LevelledCase):
 
     @property
     def _f(self) -> float:
-        """That in which the initial state is balanced, whatever `f_lat_deg` is."""
+        """The Coriolis parameter that balances the initial state, whatever `f_lat_deg` is."""
         return 2 * self.settings.planet.scaled_omega
 
     def _problem(self, wind: Wind, geopotential: Scalar, buoyancy: Scalar, **more: Any) -> Problem:
@@ -42,7 +42,7 @@ class _OnPlane(LevelledCase):
         return Problem(wind, geopotential, coriolis, buoyancy=buoyancy, **more)
 
     def _require_periods(self, x: float, y: float) -> None:
-        """Of the initial state, or 0 where it is uniform."""
+        """Refuse a plane that would tear an initial state with these periods; 0 is uniform."""
         for axis, period, length in zip("xy", (x, y), self.settings.mesh.size, strict=True):
             if period and not math.isclose(length, period * round(length / period)):
                 raise InputError(

@@ -58,7 +58,7 @@ def _is_started_by_srun() -> bool:
 
 
 def _launcher_process() -> Path:
-    """Its folder in /proc. Raises OSError if it is on another node, or there is no /proc."""
+    """The launcher's folder in /proc. Raises OSError if this node has none."""
     process = Path("/proc", str(os.getppid()))
     while not (process / "comm").read_text().startswith(_LAUNCHERS):
         parent = (process / "stat").read_text().rpartition(")")[2].split()[1]

@@ -15,7 +15,7 @@ class Timeline:
         return self.origin_time + (step - self.origin_step) * self.dt
 
     def step_at(self, time: float) -> int:
-        """The nearest."""
+        """The step that ends nearest to a time."""
         return self.origin_step + round((time - self.origin_time) / self.dt)
 
     def is_due(self, step: int, every: int) -> bool:

@@ -11,7 +11,7 @@ from datetime import date
 from typing import Any
 
 from lfric_swe._errors import InputError
-from lfric_swe._settings.entries import Entry, shorten, suggestion
+from lfric_swe._settings.entries import MOST_VALUES, Entry, shorten, suggestion
 
 LARGEST_INTEGER = 2**31 - 1
 LOAD_ADVICE = " For a part of your own, give --load FILE.py, or import that file first."
@@ -72,7 +72,13 @@ class Key:
         if not entry.values:
             raise ValueError("has no value. Give it one, or remove it to get the default.")
         if self.each and self.is_file:
-            return tuple(name for x in entry.values for name in _file_names(x, entry.folder))
+            names = tuple(name for x in entry.values for name in _file_names(x, entry.folder))
+            if len(names) > MOST_VALUES:  # resolved.nml lists them, and must load again
+                raise ValueError(
+                    f"matches {len(names)} files, but a key takes at most {MOST_VALUES}. Narrow "
+                    "the pattern, say to one year."
+                )
+            return names
         if self.each:
             return tuple(map(self._checked, entry.values))
         if len(entry.values) > 1:

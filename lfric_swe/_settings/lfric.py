@@ -53,7 +53,7 @@ def is_harmless(entry: Entry) -> bool:
 
 
 def renamed(entry: Entry) -> Entry:
-    """The same assignment, to the key that it is another form of."""
+    """An assignment to one of the `RENAMED` keys, as one to the key that this model reads."""
     group, key = RENAMED[entry.name].split(".")
     values = tuple(f"{x}.nc" for x in entry.values) if entry.name == FILE_PREFIX else entry.values
     return replace(entry, group=group, key=key, values=values)

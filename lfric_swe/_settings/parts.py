@@ -14,7 +14,7 @@ _PACKAGE = __name__.partition(".")[0]
 
 
 class Part:
-    """Its `setting`s read as attributes, and `settings` has every other key, by group."""
+    """A piece of a model. Its own keys read as attributes, and `settings` has all, by group."""
 
     kind: ClassVar[str]  # which family it belongs to, such as "case"
     name: ClassVar[str]  # given by `register`

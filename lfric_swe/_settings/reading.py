@@ -17,9 +17,8 @@ def read_groups(path: Path) -> list[Group]:
     text = _decode(_read(path), path)
     folder = os.path.realpath(path.parent)
     if _is_yaml(path, text):
-        from lfric_swe._settings.yaml_input import (
-            parse_yaml,  # importing PyYAML would slow every other start
-        )
+        # Importing PyYAML would slow every other start.
+        from lfric_swe._settings.yaml_input import parse_yaml
 
         groups = parse_yaml(text, str(path), folder)
     else:

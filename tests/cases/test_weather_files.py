@@ -148,6 +148,13 @@ def test_a_variable_and_a_year_to_a_file(tmp_path, monkeypatch):
         start("*.nc")
 
 
+def test_a_pattern_matches_no_more_files_than_resolved_nml_can_list(tmp_path):
+    for day in range(101):
+        (tmp_path / f"{day}.nc").touch()
+    with pytest.raises(InputError, match="matches 101 files"):
+        start(tmp_path / "*.nc")
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "zarr"])
 def test_other_formats(tmp_path, kind):
