@@ -24,8 +24,8 @@ run: install ## run the Galewsky jet for 6 days on this machine's cores, and dra
 		--output-dir "$(OUTPUT)" --overwrite $(ARGS)
 	"$(BIN)/lfric-swe" plot "$(OUTPUT)"
 
-test: install ## run the tests; ARGS goes to pytest
-	"$(BIN)/python" -m pytest $(ARGS)
+test: install ## run the tests, a file to a core; ARGS goes to pytest
+	"$(BIN)/python" -m pytest -n $(RANKS) --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: install ## check style and types
 	"$(BIN)/ruff" check .

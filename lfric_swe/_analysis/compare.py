@@ -100,6 +100,8 @@ def compare(
         record, other_record = _matching_records(history, truth, seconds, choice)
         units, values = history.attributes(name).get("units", ""), history.field(name, record)
         if isinstance(truth, RunHistory):
+            if choice.level or choice.select:
+                raise InputError(f"{truth.path} is a run, so has no use for --level or --select.")
             theirs = truth.choose(choice.field or name)
             stated = choice.units or truth.attributes(theirs).get("units", "")
             require_same_units(f"{truth.path}: '{theirs}'", stated, units)

@@ -14,8 +14,8 @@ from lfric_swe._maths.remap import CellCubics
 from lfric_swe._maths.sphere import unit_vectors
 
 JET = EXPERIMENTS["galewsky"]
-# Dinosaur's longest good steps, in seconds, by truncation.
-DINOSAUR_STEPS = {63: 2000, 85: 1500, 106: 1200, 127: 1000, 170: 750}
+# Dinosaur's longest good steps, in seconds, by truncation. At T85, a fifth more blows up.
+DINOSAUR_STEPS = {63: 2880, 85: 2160, 106: 1728, 127: 1440, 170: 1080}
 
 Point = tuple[str, float, float]  # resolution, seconds, error
 

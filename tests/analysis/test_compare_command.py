@@ -55,6 +55,11 @@ def test_a_run_can_be_compared_with_its_own_start(run, capsys):
     assert f"l2   {expected:.4e}" in capsys.readouterr().out
 
 
+def test_a_run_has_no_level_to_choose(run):
+    with pytest.raises(InputError, match="no use for --level"):
+        compare(run, run, choice=Choice(level=300))
+
+
 def test_records_with_no_time_are_left_out(run, tmp_path):
     killed = write_run(tmp_path / "killed", Cube(12), unfinished=2)
     assert compare(killed, run).summary()["day"] == 1

@@ -150,7 +150,9 @@ def test_cdo_weights_its_means_and_remaps_conservatively(history, stored, tmp_pa
         assert after == pytest.approx(expected[0], rel=1e-3)
     with xarray.open_dataset(remapped) as dataset:
         points = unit_vectors(*np.meshgrid(dataset.lon, dataset.lat))
-        np.testing.assert_allclose(dataset.geopot[0], exact_geopotential(points), atol=800)
+        # A box at a pole lies within one cell, whose middle may be 0.09 radians from its own.
+        errors = abs(dataset.geopot[0] - exact_geopotential(points))
+        assert errors.max() < 0.09 * 18700
 
 
 def test_iris_joins_a_split_history_of_32_bits(tmp_path):

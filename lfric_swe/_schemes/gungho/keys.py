@@ -103,7 +103,7 @@ class TransportKeys(Part):
         choices=("cell", "edge"),
     )
     cfl_mol_2d_stab: float = _key(1.0, "The Courant number of a substep, with `scheme=3`.", above=0)
-    cfl_mol_3d_stab: float = _key(1.0, "The same with `scheme=1`.", above=0)
+    cfl_mol_3d_stab: float = _key(1.0, "The Courant number of a substep, with `scheme=1`.", above=0)
     ffsl_outer_order: int = _key(2, "0 is constant, 1 is Nirvana, 2 is PPM.", choices=(0, 1, 2))
     dep_pt_stencil_extent: int = _key(
         4,
@@ -173,8 +173,8 @@ class TransportKeys(Part):
             and self.min_val_method == "clipping"
         ):
             raise InputError(
-                f"{self._describe('min_val_method')} cannot keep {field} over its floor, as only "
-                "its flux is used: choose 'iterative'."
+                f"{self._describe('min_val_method')} would add to the total of {field}, which is "
+                "conserved: choose 'iterative'."
             )
 
     def _describe(self, key: str) -> str:
