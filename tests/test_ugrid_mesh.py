@@ -210,7 +210,7 @@ def test_other_meshes_are_refused_by_name(tmp_path, message):
 def test_a_file_cut_short_is_refused(tmp_path, classic, share):
     path = write(tmp_path / "mesh.nc", variables(*cube(4)), classic)
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
-    with pytest.raises(InputError, match="not a netCDF file, or is damaged"):
+    with pytest.raises(InputError, match="is damaged"):
         mesh_file.recognise(path, 1.0)
 
 

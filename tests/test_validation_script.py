@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import sys
 from pathlib import Path
 
 import launch
@@ -127,9 +128,10 @@ def test_bad_arguments(main, capsys, words, advice):
     assert advice in capsys.readouterr().err
 
 
-def test_the_mesh_section_reproduces_the_paper_beside_another(main, capsys):
-    assert main("mesh", "real_weather", "--jobs", "2") == 0
-    assert "4 figures checked, 0 failed" in capsys.readouterr().out
+def test_the_mesh_section_reproduces_the_paper_beside_another(tmp_path):
+    words = "mesh", "real_weather", "--jobs", 2, "--output-dir", tmp_path, "--images", tmp_path
+    output = launch.run(sys.executable, SCRIPTS / "validate.py", *words).stdout
+    assert "4 figures checked, 0 failed.\nSkipped: real_weather." in output
 
 
 def test_a_run_is_reused_only_if_nothing_has_changed(tmp_path, monkeypatch):

@@ -145,7 +145,8 @@ def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> l
         raise InputError(f"{path} is a zip, gzip or bzip2 archive. Unpack it.")
     if head.startswith(b"CDF"):
         classic = xarray.open_dataset(path, engine="netcdf4", **_AS_STORED)
-        if path.stat().st_size < _least_classic_bytes(classic, head[3]):  # netCDF reads zeros
+        # The netCDF library reads zeros in place of whatever is missing.
+        if not classic.variables or path.stat().st_size < _least_classic_bytes(classic, head[3]):
             classic.close()
             raise InputError(f"{path} is damaged: it is cut short. Fetch or copy it again.")
         return [classic]

@@ -17,7 +17,7 @@ LON, LAT = np.random.default_rng(0).uniform([-np.pi, -1.4], [np.pi, 1.4], (4000,
 
 
 def case_of(name, **settings):
-    return make_problem(load(None, {"swe_test": name, **settings}), spacing=0.1)
+    return make_problem(load(None, {"swe_test": name, **settings}), 0.1)
 
 
 def mean(function):

@@ -204,7 +204,7 @@ def test_a_breakdown_is_an_error(settings, message):
     with pytest.raises(NumericalError, match=message):
         model.step(100)
     with pytest.raises(InputError, match="has blown up"):
-        model.field("geopot")
+        model.step()
 
 
 @pytest.mark.parametrize(("value", "words"), [(np.nan, "not finite"), (-1.0, "not positive")])

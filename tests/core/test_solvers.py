@@ -1,8 +1,6 @@
 """Whatever PETSc is told to do, it meets the tolerance on the true residual or says why not."""
 
-import importlib
 import re
-import sys
 from pathlib import Path
 
 import launch
@@ -12,6 +10,7 @@ import solvers_on_ranks
 from watched_solver import FIELDSPLIT, petsc_options, solve_tightly, watched_model
 
 from lfric_swe import InputError, Model, ModelError, NumericalError
+from lfric_swe._infrastructure.parallel import startup
 from lfric_swe._infrastructure.parallel.startup import world
 
 NAMELIST = Path(__file__).parents[2] / "namelists" / "williamson5.nml"
@@ -167,9 +166,8 @@ def test_an_option_that_stops_petsc_starting_is_blamed(tmp_path):
 @pytest.mark.parametrize("scalar", ["complex128", "float32"])
 def test_a_petsc_of_other_numbers_is_refused(scalar, monkeypatch):
     monkeypatch.setattr("petsc4py.PETSc.ScalarType", getattr(np, scalar))
-    monkeypatch.delitem(sys.modules, "lfric_swe._infrastructure.solvers")
     with pytest.raises(ModelError, match=f"computes in {scalar}.*python3-petsc4py-real"):
-        importlib.import_module("lfric_swe._infrastructure.solvers")
+        startup.has_petsc()
 
 
 def test_ranks_report_a_bad_option_once(tmp_path):

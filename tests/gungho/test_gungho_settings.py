@@ -102,7 +102,7 @@ def test_set_takes_lists_with_repeats(load_text):
         (["equation_form=3"], "equation_form = 3 is not offered"),
         (["splitting=3"], "splitting = 3 is not offered"),
         (["runge_kutta_method=ssp5"], "runge_kutta_method = ssp5 is not offered"),
-        (["enforce_min_value=T", "min_val_method=clipping"], "cannot keep geopot"),
+        (["enforce_min_value=T", "min_val_method=clipping"], "add to the total of geopot"),
         (["dry_field_name=geopot"], "dry_field_name = geopot is not offered"),
         (["momentum_form=momentum", "si_momentum_equation=T"], "si_momentum_equation = T is not"),
         (["panel_edge_treatment=remapping"], "panel_edge_treatment = remapping is not offered"),

@@ -149,6 +149,13 @@ def shipped_kernels():
 
 TRACERS = {"tracers": ["cosine_bell"], "tracer_limiter": True}
 COMPATIBLE = {"discretisation": "compatible_fe", "edge_cells": 3}
+LFRIC = {"swe_test": "galewsky", "edge_cells": 6, "discretisation": "gungho"}
+FLOORS = {
+    "horizontal_monotone": [1, 4, 4, 4],
+    "field_names": ["geopot", "q", "tracer_step", "buoyancy"],
+    "enforce_min_value": [False, False, True, True],
+}
+PLANE = {"swe_test": "planar_hill", "edge_cells": 8, "thermal_swe": True}
 RUNS = [
     {"swe_test": "williamson5", "edge_cells": 3, **TRACERS},
     {"swe_test": "williamson2", "edge_cells": 3, "si_preconditioner": "diagonal"},
@@ -165,6 +172,10 @@ RUNS = [
         "divergence_penalty": 0.01,
     },
     {"swe_test": "williamson5", "discretisation": "p1nc_p1", "refinements": 1, "viscosity": 1e5},
+    {**LFRIC, **FLOORS, "horizontal_method": 2, "thermal_swe": True, "tracers": "tracer_step"},
+    {**LFRIC, "cheap_update": True, "horizontal_monotone": 3, "cfl_mol_2d_stab": 0.05},
+    {**PLANE, "momentum_form": "momentum", "cheap_update": True, "upwind_side": "edge"},
+    {**PLANE, "time_scheme": "rk4"},
 ]
 
 
