@@ -16,7 +16,7 @@ from lfric_swe._io.gridded.smoothing import AVERAGE_SUBGRID, BLUR, smooth_spline
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import Reals, place_name
 
-_POINTS_AT_ONCE = 2**18
+_POINTS_AT_ONCE = 2**16
 _SUMMITS = 200
 
 

@@ -65,9 +65,17 @@ class StoredVariable:
 
     def read(self, index: Any = Ellipsis) -> NDArray[np.float64]:
         """Unpacked values, with NaN for missing ones."""
+        return self.unpack(self.raw(index))
+
+    def chunk_length(self, dimension: str) -> int:
+        """How many places along a dimension are decompressed together."""
+        if "GRIB_paramId" in self.attrs:
+            return self.shape[self.dimensions.index(dimension)]
+        return self._source.encoding.get("preferred_chunks", {}).get(dimension, 1)
+
+    def unpack(self, stored: NDArray[Any]) -> NDArray[np.float64]:
         import xarray
 
-        stored = self.raw(index)
         if stored.dtype.kind not in "iuf":
             raise InputError(f"{self.label} does not hold numbers.")
         with _blaming(f"{self.label} cannot be unpacked"):

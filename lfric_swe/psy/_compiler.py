@@ -31,6 +31,7 @@ from lfric_swe.psy._fingerprint import Fingerprint
 from lfric_swe.psy._renewal import without_stale_code
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_COMPILING_RANK = 1  # of several, since rank 0 has the memory of reading data to bear
 
 
 class Compiled(NamedTuple):
@@ -64,7 +65,7 @@ class SharedCompiler:
         if self._comm.size == 1:
             return compile_alone(ingredients, build)
         outcome: bytes | Exception | None = None
-        if self._comm.rank == 0:
+        if self._comm.rank == _COMPILING_RANK:
             try:
                 outcome = _read_or_build(ingredients, build)
             except ModelError as error:
@@ -72,7 +73,7 @@ class SharedCompiler:
             except Exception as error:
                 outcome = RuntimeError(f"a kernel did not compile: {error}")
         idle_barrier(self._comm)
-        their_key, outcome = self._comm.bcast((key, outcome))
+        their_key, outcome = self._comm.bcast((key, outcome), _COMPILING_RANK)
         if isinstance(outcome, Exception):
             raise outcome
         if their_key != key:  # This rank has constants of its own.

@@ -80,6 +80,7 @@ def compatible_sphere(study: Study) -> None:
 
     _converges(study, "upwind", runs("upwind"), 0.721, order=None)
     _converges(study, "recovered", runs("recovered"), 0.0393)
+    # Not the paper's order, but that of its forms: tests/compatible/supg_order.py shows it.
     plain = runs("vorticity_supg")
     _converges(study, "vorticity_supg", plain, 0.143, order=None)
     order = convergence_order(*(run.errors["l2"] for run in plain.values()), 32 / 24)

@@ -6,6 +6,9 @@ from itertools import pairwise, product
 import numpy as np
 from matplotlib.figure import Figure
 
+from lfric_swe._analysis.maps import Style
+from lfric_swe._analysis.plot import field_map
+from lfric_swe._analysis.runs import open_history
 from lfric_swe._infrastructure.fem.reference import cell_rule, coordinate_nodes
 from lfric_swe._maths.sphere import unit_vectors
 from lfric_swe._meshes.cubed_sphere import CubedSphere
@@ -115,6 +118,8 @@ def williamson5(study: Study) -> None:
     q = {"Williamson 5, C96, day 50": on_cells(runs[96].cells, 1e9 * runs[96].field("q"))}
     study.save(maps(q, "q (10⁻⁹ s m⁻²)", (-3.2, 3.2), centre=180, inches=5), "williamson5")
     study.save(_losses(runs), "williamson5_losses")
+    with open_history(runs[24].directory) as history:  # what the README's example draws
+        study.save(field_map(history, "height", 1, Style(dpi=80)), "mountain")
 
 
 def _losses(runs: dict[int, Run]) -> Figure:

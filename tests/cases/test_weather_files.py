@@ -27,6 +27,8 @@ from weather_files import (
 from lfric_swe import InputError, Model
 from lfric_swe._analysis.compare import Choice, compare
 from lfric_swe._catalogue import load, parse_overrides
+from lfric_swe._io.datasets import StoredVariable
+from lfric_swe._io.gridded import grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::lfric_swe.ModelWarning")
 
@@ -168,6 +170,17 @@ def test_other_formats(tmp_path, kind):
         path.write_bytes(path.read_bytes()[:-1])
         with pytest.raises(InputError, match="cut short"):
             start(path)
+
+
+@pytest.mark.parametrize("rows", [5, 37])
+def test_a_compressed_chunk_is_not_unpacked_again_for_every_piece(tmp_path, monkeypatch, rows):
+    chunked = {name: {"zlib": True, "chunksizes": (rows, 36)} for name in "zuv"}
+    weather().to_netcdf(tmp_path / "data.nc", engine="h5netcdf", encoding=chunked)
+    reads, raw = [], StoredVariable.raw
+    monkeypatch.setattr(StoredVariable, "raw", lambda x, *at: reads.append(x.name) or raw(x, *at))
+    monkeypatch.setattr(grid, "_POINTS_PER_READ", len(LON))
+    assert rise_of(start(tmp_path / "data.nc")) == 0
+    assert reads.count("u") == -(-len(LAT) // rows)
 
 
 def centres_file(path, edition):

@@ -151,7 +151,7 @@ TRACERS = {"tracers": ["cosine_bell"], "tracer_limiter": True}
 COMPATIBLE = {"discretisation": "compatible_fe", "edge_cells": 3}
 LFRIC = {"swe_test": "galewsky", "edge_cells": 6, "discretisation": "gungho"}
 FLOORS = {
-    "horizontal_monotone": [1, 4, 4, 4],
+    "horizontal_monotone": [1, 4, 1, 1],
     "field_names": ["geopot", "q", "tracer_step", "buoyancy"],
     "enforce_min_value": [False, False, True, True],
 }

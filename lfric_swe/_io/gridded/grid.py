@@ -12,7 +12,7 @@ from lfric_swe._io.gridded.slices import Slice, off_grid
 from lfric_swe._maths.sphere import Ids, Reals
 
 MOST_POINTS = 10**9  # a 30-arc-second grid has 9.3e8
-_POINTS_PER_READ = 2**19
+_POINTS_PER_READ = 2**17
 _POINTS_PER_CELL = 3  # along each axis: finer data is averaged as it is read, to bound memory
 _MARGIN = 8  # rows and columns wrapped round, so that a spline's ends are out of use
 

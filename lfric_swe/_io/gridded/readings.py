@@ -57,7 +57,7 @@ class Reading:
 
     def read(self, span: slice = slice(None)) -> Reals:
         """Some rows of a grid, or cells of a mesh."""
-        values = self.source.read(span) * self._factor
+        values = self.source.read_rows(span) * self._factor
         lowest, highest = self.quantity.plausible
         if (bad := ~((lowest <= values) & (values <= highest))).any():
             raise self._refusal(values, bad, span)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import StoredVariable
@@ -25,6 +26,7 @@ from lfric_swe._io.topology import topology_of
 from lfric_swe._maths.sphere import Reals
 
 USUAL_LEVEL = 500.0  # hPa
+_MOST_POINTS_KEPT = 2**26
 _ASSIGNMENT = re.compile(r"""([^\s,;=]+)\s*=\s*["']?([^\s,;="']+)["']?""")
 
 
@@ -83,10 +85,32 @@ class Slice:
 
     def read(self, *spans: slice) -> Reals:
         """Unpacked values, along `across` in its order."""
+        return self.variable.unpack(self._raw(*spans))
+
+    def read_rows(self, rows: slice) -> Reals:
+        """As `read`, but the chunks round these rows are kept for the next call."""
+        lengths = dict(zip(self.variable.dimensions, self.variable.shape, strict=True))
+        start, stop, _ = rows.indices(lengths[self.across[0]])
+        chunk = self.variable.chunk_length(self.across[0])
+        if chunk * math.prod(lengths[name] for name in self.across[1:]) > _MOST_POINTS_KEPT:
+            return self.read(rows)
+        if not any(first <= start and stop <= first + len(x) for first, x in self._kept.items()):
+            self._kept.clear()
+            first = start // chunk * chunk
+            self._kept[first] = self._raw(slice(first, -(-stop // chunk) * chunk))
+        [(first, stored)] = self._kept.items()
+        return self.variable.unpack(stored[start - first : stop - first])
+
+    @cached_property
+    def _kept(self) -> dict[int, NDArray[Any]]:
+        """Stored values, by their first row."""
+        return {}
+
+    def _raw(self, *spans: slice) -> NDArray[Any]:
         index: dict[str, Any] = dict.fromkeys(self.across, slice(None)) | dict(self.index)
         index.update(zip(self.across, spans, strict=False))
         dimensions = self.variable.dimensions
-        values = self.variable.read(tuple(index.get(name, 0) for name in dimensions))
+        values = self.variable.raw(tuple(index.get(name, 0) for name in dimensions))
         stored_order = tuple(name for name in dimensions if name in self.across)
         return values if self.across == stored_order else values.T
 

@@ -21,7 +21,7 @@ from lfric_swe._maths.sphere import Reals
 Waves = NDArray[np.complex128]  # (row, zonal wavenumber)
 
 _WAVES_AT_ONCE = 16  # the same on any ranks, and so then are the bits
-_POINTS_AT_ONCE = 2**19
+_POINTS_AT_ONCE = 2**17
 _SUPPORT = 3  # points beyond a patch that its spline reads
 _FINEST_STEP = 2.0**-32  # of the grid: places on it are exact, whatever a patch's origin
 
