@@ -14,8 +14,8 @@ from lfric_swe._maths.remap import CellCubics
 from lfric_swe._maths.sphere import unit_vectors
 
 JET = EXPERIMENTS["galewsky"]
-# Dinosaur's longest good steps, in seconds, by truncation. At T85, a fifth more blows up.
-DINOSAUR_STEPS = {63: 2880, 85: 2160, 106: 1728, 127: 1440, 170: 1080}
+# Dinosaur's longest good steps, in seconds, by truncation. At T85, T127 and T170, a fifth more blows up.
+DINOSAUR_STEPS = {63: 2880, 85: 2160, 106: 1728, 127: 1296, 170: 900}
 
 Point = tuple[str, float, float]  # resolution, seconds, error
 
@@ -28,7 +28,7 @@ def accuracy(bench: Bench) -> None:
         "p1nc_p1": _triangles(bench),
     }
     if bench.dinosaur:
-        sources["Dinosaur (spectral)"] = _dinosaur(bench, bench.dinosaur)
+        sources = {"Dinosaur (spectral)": _dinosaur(bench, bench.dinosaur), **sources}
     figure = Figure((6.4, 3.8), layout="constrained")
     axes = figure.subplots()
     for name, source in sources.items():

@@ -44,7 +44,7 @@ class Experiment:
     @cached_property
     def problem(self) -> Problem:
         """The model's own initial state."""
-        return make_problem(self.config, spacing=0.0)
+        return make_problem(self.config, 0.0)
 
     def difference(self, values: Reals, other: Path | None = None) -> float:
         """The normalised l2 distance of (rows, columns) point values from a file's."""
