@@ -61,8 +61,9 @@ def create_variables(file: h5py.File, types: Mapping[str, np.dtype]) -> None:
 
 
 def stored_types(file: h5py.File) -> dict[str, np.dtype]:
-    """What `create_variables` was given."""
-    growing = ((name, x) for name, x in file.items() if x.maxshape[:1] == (None,))
+    """What `create_variables` was given, in its order, which an older h5py does not list."""
+    growing = [(name, x) for name, x in file.items() if x.maxshape[:1] == (None,)]
+    growing.sort(key=lambda item: h5py.h5o.get_info(item[1].id).addr)
     return {name: np.dtype((x.dtype, x.shape[1:])) for name, x in growing}
 
 

@@ -14,7 +14,7 @@ from lfric_swe._maths.remap import CellCubics
 from lfric_swe._maths.sphere import unit_vectors
 
 JET = EXPERIMENTS["galewsky"]
-# Dinosaur's longest good steps, in seconds, by truncation. At T85, T127 and T170, a fifth more blows up.
+# Dinosaur's longest good steps, in seconds. At T85, T127 and T170, a fifth more blows up.
 DINOSAUR_STEPS = {63: 2880, 85: 2160, 106: 1728, 127: 1296, 170: 900}
 
 Point = tuple[str, float, float]  # resolution, seconds, error

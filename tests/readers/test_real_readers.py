@@ -101,11 +101,12 @@ def test_uxarray(history, stored):
 
 def test_iris(history, stored):
     cubes = {cube.var_name: cube for cube in iris.load(history)}
-    for name in (*FIELDS, "s_geopot", "cell_area"):
+    for name in (*FIELDS, "s_geopot"):
         assert (cubes[name].location, cubes[name].mesh.var_name) == ("face", "Mesh2d")
         assert not cubes[name].units.is_unknown()
         assert "invalid_standard_name" not in cubes[name].attributes
         np.testing.assert_array_equal(cubes[name].data, stored[name])
+        np.testing.assert_array_equal(cubes[name].cell_measure().data, stored["cell_area"])
     geopot = cubes["geopot"]
     lon, lat = (coordinate.points for coordinate in geopot.mesh.node_coords)
     table = geopot.mesh.face_node_connectivity
