@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _OMEGA, _THERMAL = "planet.omega", "shallow_water_settings.thermal_swe"
+_USUAL_IO_KEYS = ("write_diag", "diagnostic_frequency", "diagnostic_hours")
 _FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
@@ -59,7 +60,7 @@ class Recipe:
             for name, entry in self.config.given.items()
             if entry.group == "io"
             and self.config.values.get(name)
-            and (entry.place == OVERRIDE or entry.key not in ("write_diag", "diagnostic_frequency"))
+            and (entry.place == OVERRIDE or entry.key not in _USUAL_IO_KEYS)
         ]
         return [f"Ignored without run(output_dir=...): {', '.join(idle)}"] if idle else []
 

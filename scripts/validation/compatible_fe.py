@@ -124,7 +124,7 @@ def compatible_sensitivity(study: Study) -> None:
         change = 100 * (short.errors["l2"] / long.errors["l2"] - 1)
         study.check(f"{scheme}, steady flow, 240 s: l2 (%)", change, between(-10, 10), THEORY)
 
-    for scheme, last in (("recovered", 9e9), ("vorticity_supg", 9e9)):
+    for scheme, last in (("recovered", 2.19e-4), ("vorticity_supg", 3.35e-4)):
         # With the Courant numbers of the run at C128.
         jets = [
             _run(study, "galewsky_compatible", scheme, 24, variant, days=6, dt=1600, **settings)

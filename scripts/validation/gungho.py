@@ -32,15 +32,15 @@ ON_SPHERE = {
 }
 # With our last sum of q² at C24, and per cent of energy and of enstrophy lost at C96.
 TRANSPORT = {
-    "Method of lines": ({"horizontal_method": 1}, 2.7963520e-15, 9e9, 9e9),
+    "Method of lines": ({"horizontal_method": 1}, 2.7963520e-15, 0.0122, 2.16),
     "Koren's limiter": (
         {"horizontal_method": 1, "horizontal_monotone": 3},
         2.7674327e-15,
-        9e9,
-        9e9,
+        0.0177,
+        2.32,
     ),
-    "FFSL": ({}, 2.9009529e-15, 9e9, 9e9),
-    "FFSL, strict limiter": ({"horizontal_monotone": 4}, 2.7549780e-15, 9e9, 9e9),
+    "FFSL": ({}, 2.9009529e-15, 0.00128, 0.831),
+    "FFSL, strict limiter": ({"horizontal_monotone": 4}, 2.7549780e-15, 0.0324, 2.82),
 }
 
 
@@ -99,7 +99,7 @@ def ffsl_on_the_plane(study: Study) -> None:
             below(1e-14),
             THEORY,
         )
-    study.pin("l2 of the wave, n = 128", errors[128], 9e9)
+    study.pin("l2 of the wave, n = 128", errors[128], 7.24e-7)
     # The mean of a parabola errs at third order.
     study.check("order of l2", convergence_order(errors[64], errors[128]), near(3, 0.05), THEORY)
     for courant in (3.0, 3.2):
@@ -119,13 +119,13 @@ def thermal(study: Study) -> None:
         for n in (24, 48, 96)
     ]
     errors = [run.errors["l2"] for run in runs]
-    for n, error, last in zip((24, 48, 96), errors, (9e9, 9e9, 9e9), strict=True):
+    for n, error, last in zip((24, 48, 96), errors, (3.11e-4, 6.94e-5, 1.91e-5), strict=True):
         study.pin(f"l2 at day 15, C{n}", error, last)
     study.check(
         "order of l2, C24 to C96", convergence_order(errors[0], errors[2], 4), above(1.9), THEORY
     )
     vortex = study.run("thermal_double_vortex", "thermal_double_vortex")
-    study.pin("double vortex: energy lost (%)", -100 * vortex.change("energy"), 9e9)
+    study.pin("double vortex: energy lost (%)", -100 * vortex.change("energy"), 0.164)
     panels = {
         f"{label}, t = {seconds}": vortex.field(name, seconds / 86400)
         for name, label in (("q", "Potential vorticity"), ("buoyancy", "Buoyancy"))

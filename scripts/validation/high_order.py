@@ -65,10 +65,10 @@ def high_order_stability(study: Study) -> None:
         )
         for angle in (0, 45)
     }
-    for (angle, year), last in zip(years.items(), (1.4e-5, 3.1e-5), strict=True):
+    for (angle, year), last in zip(years.items(), (1.38e-5, 3.15e-5), strict=True):
         _check_year(study, f"Williamson 2, C24, {angle} degrees", year, last)
-    study.pin_losses("Williamson 5, C48, day 50", _williamson5(study), 0.010, 1.5)
-    study.pin_losses("Williamson 6, C48, day 30", _williamson6(study), 0.005, 0.26)
+    study.pin_losses("Williamson 5, C48, day 50", _williamson5(study), 0.0101, 1.53)
+    study.pin_losses("Williamson 6, C48, day 30", _williamson6(study), 0.00536, 0.263)
 
     # Round-off in a geopotential of 6e4 drives winds of about 1e-13 m/s at each step.
     data = _write_lake(study.runner.output / "lake.nc")

@@ -60,7 +60,7 @@ def williamson6(study: Study) -> None:
     """The Rossby-Haurwitz wave."""
     run = study.case("williamson6", 48, days=14, every=7, dt=900)
     study.pin("l2 at day 7, C48", run.against("williamson6_day7.nc").errors["l2"], 1.65e-3)
-    study.pin_losses("day 14", run, 9e9, 9e9)
+    study.pin_losses("day 14", run, 0.0825, 0.858)
 
 
 @section

@@ -73,7 +73,7 @@ def p1nc_williamson1(study: Study) -> None:
         )
     for (mesh, run), last in zip(runs.items(), (0.75, 0.30, 0.088), strict=True):
         study.pin(f"l2, {mesh}", run.errors["l2"], last)
-    study.pin("l2, I5, over the poles", polar.errors["l2"], 9e9)
+    study.pin("l2, I5, over the poles", polar.errors["l2"], 0.734)
 
     panels = {
         f"{run.summary['cells']:,} triangles": on_cells(run.cells, run.field("height"))
@@ -132,7 +132,7 @@ def p1nc_galewsky(study: Study) -> None:
         for mesh, dt in (("I5", 180), ("I6", 90))
     }
     results = {mesh: run.against("galewsky_day6.nc") for mesh, run in runs.items()}
-    for mesh, (error, loss) in {"I5": (0.92, 9e9), "I6": (0.13, 9e9)}.items():
+    for mesh, (error, loss) in {"I5": (0.92, 0.00318), "I6": (0.132, 0.000209)}.items():
         study.pin(f"l2 of vorticity, {mesh}", results[mesh].errors["l2"], error)
         study.pin(f"{mesh}: energy lost (%)", -100 * runs[mesh].change("energy"), loss)
     fine = results["I6"]
@@ -157,7 +157,7 @@ def p1nc_real_weather(study: Study, earth: Path) -> None:
             settings = {"days": 5, "dt": 150, **files, **DISSIPATIONS[name]}
             run = _run(study, "radcliffe_from_file", "I5", f"{floor}_{name}", **settings)
             runs[f"{floor}, {name}"] = run
-    for (name, run), last in zip(runs.items(), (0.13, 0.0004, 0.22, 0.0025), strict=True):
+    for (name, run), last in zip(runs.items(), (0.126, 3.78e-4, 0.219, 2.53e-3), strict=True):
         study.pin(f"{name}: energy lost (%)", -100 * run.change("energy"), last)
 
     # An unrelated scheme should differ by much less than the flow changes.

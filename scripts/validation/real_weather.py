@@ -55,10 +55,10 @@ def real_weather(study: Study, earth: Path) -> None:
         f"{SCHEMES[scheme]}, {floor}": _forecast(study, earth, scheme, floor, 1)
         for floor, scheme in product(FLOORS, SCHEMES)
     }
-    for (name, run), last in zip(runs.items(), (0.0005, 0.0002, 0.0056, 0.0014), strict=True):
+    for (name, run), last in zip(runs.items(), (4.75e-4, 1.60e-4, 5.61e-3, 1.44e-3), strict=True):
         study.pin(f"{name}: energy lost (%)", -100 * run.change("energy"), last)
     # The schemes should differ by much less than the flow changes.
-    for floor, last in zip(FLOORS, (0.03, 0.07), strict=True):
+    for floor, last in zip(FLOORS, (0.0278, 0.0679), strict=True):
         first, second = (runs[f"{name}, {floor}"] for name in SCHEMES.values())
         start, end = first.field("height", 0), first.field("height")
         gap = norms(second.field("height") - start, end - start, first.cells.areas)["l2"]
@@ -81,7 +81,9 @@ def digital_filter(study: Study, earth: Path) -> None:
             for span in (0, 12, 24)
         }
         noise = {span: _tendencies(run) for span, run in runs.items()}
-        *shares, last_move = {"flat": (0.154, 0.115, 9e9), "relief": (0.160, 0.138, 9e9)}[floor]
+        *shares, last_move = {"flat": (0.154, 0.115, 1.15e-3), "relief": (0.160, 0.138, 1.57e-3)}[
+            floor
+        ]
         for span, last in zip((12, 24), shares, strict=True):
             share = noise[span].mean() / noise[0].mean()
             study.pin(f"{floor}: share of |dh/dt| left by {span} hours", share, last)

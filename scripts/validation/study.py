@@ -13,7 +13,7 @@ from validation.report import Report, Source, Tolerance, below, between
 from validation.runs import DAY, Run, Runner
 
 PIN_SLACK = 0.05  # for rounding, which differs between processors, and grows in unstable flows
-MASS_CHANGE = 1e-14  # fluxes cancel exactly, so this is only rounding: 45 times that of one number
+MASS_CHANGE = 2e-15  # as the manual says. Fluxes cancel exactly, so this is all rounding
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Study:
             self.pin(f"{name}: {quantity} lost (%)", -100 * run.change(quantity), last)
 
     def check_mass(self, change: float) -> None:
-        self.check("largest relative change in mass", change, below(MASS_CHANGE), Source.THEORY)
+        self.check("largest relative change in mass", change, below(MASS_CHANGE), Source.PIN)
 
     def check_unforced_mass(self) -> None:
         """At every step of every run so far that has a depth and no forcing."""
