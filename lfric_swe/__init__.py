@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     )
     from lfric_swe._driver.model import Model
     from lfric_swe._schemes.geometry import MeshGeometry
-    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.algorithms.state import State
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,7 +45,7 @@ __all__ = [
 _HOMES = {
     "Model": "_driver.model",
     "MeshGeometry": "_schemes.geometry",
-    "State": "algorithms.common.state",
+    "State": "algorithms.state",
 }
 
 

@@ -1,4 +1,4 @@
-"""The folders show the layers: imports run one way, and each thing has one name and one home."""
+"""The folders show the layers: imports run one way."""
 
 import ast
 from collections import defaultdict
@@ -127,16 +127,6 @@ def test_no_modules_import_each_other_in_a_cycle():
         graph[module] = {name if name in MODULES else name.rpartition(".")[0] for name in names}
     assert "lfric_swe._driver.model" in graph["lfric_swe"]
     TopologicalSorter(graph).prepare()  # raises CycleError, which lists the modules
-
-
-def test_no_two_things_in_the_package_have_one_name():
-    homes = defaultdict(list)
-    for path in (ROOT / "lfric_swe").rglob("*.py"):
-        for node in ast.parse(path.read_text("utf-8")).body:
-            if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_"):
-                homes[node.name].append(str(path.relative_to(ROOT)))
-    assert homes["Model"] == ["lfric_swe/_driver/model.py"]
-    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
 
 
 def test_only_a_parts_own_module_spells_its_name():

@@ -60,7 +60,7 @@ def test_only_public_names_are_imported(folder):
         "from lfric_swe._infrastructure.fem.field import Field",
         "from lfric_swe.psy import _metadata",
         "from lfric_swe.psy.solvers import world",
-        "from lfric_swe.kernels.common.geometry import _interpolate",
+        "from lfric_swe.kernels.operators.geometry import _interpolate",
         "from ..psy import Field",
         "def step():\n    import numba",
     ],

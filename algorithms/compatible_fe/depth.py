@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from lfric_swe.algorithms.common.mass import CHANGE_IN_A_STEP
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.operators.mass import CHANGE_IN_A_STEP
 from lfric_swe.kernels.compatible_fe.depth import (
     dg1_defect,
     recover_scalar,
@@ -13,7 +13,7 @@ from lfric_swe.kernels.compatible_fe.depth import (
 )
 from lfric_swe.kernels.compatible_fe.elements import DG1
 from lfric_swe.kernels.compatible_fe.sizes import BILINEAR
-from lfric_swe.psy import Field, Operator, invoke
+from lfric_swe.psy import Field, SimdField, invoke
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 _LOOSEST_TOLERANCE = 0.1  # at 1, a first guess of zero would pass
@@ -28,7 +28,7 @@ class DepthTransport:
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         self._metric, self._dt = spaces.metric, dt
         self._average, self._wind = spaces.cg1.field(), spaces.rt1.field()
-        self._start = Operator(spaces.domain, DG1, (BILINEAR,))
+        self._start = SimdField(spaces.domain, DG1, (BILINEAR,))
         # The source is only a step's change, and the setting is relative to the whole field.
         tolerance = min(_LOOSEST_TOLERANCE, settings.tolerance / CHANGE_IN_A_STEP)
         # The kernel inverts each cell's own block, which leaves nothing to precondition.

@@ -7,11 +7,10 @@ only in weak form, so P_H costs no solve; nor does the last P_L, whose result is
 
 from collections.abc import Sequence
 
-from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import RELAXATION, VectorTransport
-from lfric_swe.kernels.common.assembly import gather
+from lfric_swe.algorithms.operators.mass import Projection
 from lfric_swe.kernels.compatible_fe.elements import RT2_BUBBLES, RT2_SLOPES
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces, rt2_traces
 from lfric_swe.kernels.compatible_fe.recovery import (
@@ -22,7 +21,8 @@ from lfric_swe.kernels.compatible_fe.recovery import (
 )
 from lfric_swe.kernels.compatible_fe.sizes import BUBBLES, RT1_TRACE, RT2_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.upwind import rt2_upwind
-from lfric_swe.psy import EDGES, V1, V2, Field, Operator, inc_X_plus_bY, invoke
+from lfric_swe.kernels.operators.assembly import gather
+from lfric_swe.psy import EDGES, V1, V2, Field, SimdField, inc_X_plus_bY, invoke
 from lfric_swe.psy.fem import GATHERING_SLOPES
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
@@ -36,13 +36,13 @@ class Recovered(VectorTransport):
         parts = (
             Field(domain, V1),
             Field(domain, RT2_SLOPES),
-            Operator(domain, RT2_BUBBLES, (BUBBLES,)),
+            SimdField(domain, RT2_BUBBLES, (BUBBLES,)),
         )
         self._change, self._zero_slopes = parts, parts[1].like()
         self._bubbles, self._rt1_source = parts[2].like(), parts[0].like()
         self._slope_terms = spaces.terms()
-        self._rt1_traces = Operator(domain, V2, (SIDES, RT1_TRACE))
-        self._rt2_traces = Operator(domain, V2, (SIDES, RT2_TRACE))
+        self._rt1_traces = SimdField(domain, V2, (SIDES, RT1_TRACE))
+        self._rt2_traces = SimdField(domain, V2, (SIDES, RT2_TRACE))
         unknowns = dict(zip(("middle_flux", "middle_slopes", "middle_bubbles"), parts, strict=True))
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self._start = Projection("transported", spaces.rt1, settings.tolerance)

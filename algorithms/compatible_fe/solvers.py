@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from lfric_swe.kernels.common.extrapolation import extrapolate
+from lfric_swe.kernels.solver.extrapolation import extrapolate
 from lfric_swe.psy import Field, invoke, setval_c
 from lfric_swe.psy.solvers import KrylovSolver, LinearMap, SolverSettings
 

@@ -1,12 +1,12 @@
 """What every transport scheme shares: the cells' metrics, and the masses of RTcf1 and CG1."""
 
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import CG1_SPECTRUM, MASS_SPECTRUM, AssembledMass
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import CG1_SPECTRUM, MASS_SPECTRUM, AssembledMass
 from lfric_swe.kernels.compatible_fe.metric import fit_linear, fit_metric
 from lfric_swe.kernels.compatible_fe.momentum import rt1_mass, weak_form
 from lfric_swe.kernels.compatible_fe.sizes import CORNERS, LINEAR, METRIC_PARTS, SIDES
 from lfric_swe.kernels.compatible_fe.vorticity import cg1_mass, weak_curl
-from lfric_swe.psy import V0, V1, V2, Field, Operator, invoke
+from lfric_swe.psy import V0, V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import ON_EDGES, ON_VERTICES
 
 
@@ -20,10 +20,10 @@ class Spaces:
     def __init__(self, geometry: Geometry, mean_area: float, curvature: float) -> None:
         self.domain, self._rule = domain, rule = geometry.domain, geometry.rule
         self.area, self.mean_area, self.curvature = geometry.area, mean_area, curvature
-        self.metric = Operator(domain, V2, (METRIC_PARTS, LINEAR))
+        self.metric = SimdField(domain, V2, (METRIC_PARTS, LINEAR))
         self.kinetic, self._corners = Field(domain, V2), self.corner_terms()
-        rt1_blocks = Operator(domain, V2, (SIDES, SIDES))
-        cg1_blocks = Operator(domain, V2, (CORNERS, CORNERS))
+        rt1_blocks = SimdField(domain, V2, (SIDES, SIDES))
+        cg1_blocks = SimdField(domain, V2, (CORNERS, CORNERS))
         invoke(
             fit_metric(self.metric, geometry.chi, rule.basis, rule.points, rule.weights),
             rt1_mass(rt1_blocks, self.metric),
@@ -34,15 +34,15 @@ class Spaces:
 
     def terms(self) -> Field:
         """A new field for each cell's integrals against its functions of RTcf1."""
-        return Operator(self.domain, V2, (SIDES,))
+        return SimdField(self.domain, V2, (SIDES,))
 
     def corner_terms(self) -> Field:
         """A new field for each cell's integrals against its functions of CG1."""
-        return Operator(self.domain, V2, (CORNERS,))
+        return SimdField(self.domain, V2, (CORNERS,))
 
     def linear_fit(self, values: Field) -> Field:
         """Values at the geometry's quadrature points, as a linear function in each cell."""
-        fit = Operator(self.domain, V2, (LINEAR,))
+        fit = SimdField(self.domain, V2, (LINEAR,))
         invoke(fit_linear(fit, values, self._rule.points, self._rule.weights))
         return fit
 

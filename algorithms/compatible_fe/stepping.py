@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from lfric_swe.algorithms.common.mass import Projection
-from lfric_swe.algorithms.common.mixed_system import MixedSystem
-from lfric_swe.algorithms.common.state import State, Stepping
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import VectorTransport
-from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.algorithms.operators.mass import Projection
+from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.state import State, Stepping
 from lfric_swe.kernels.compatible_fe.momentum import forced_terms
+from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.psy import Field, X_minus_Y, a_times_X, aX_plus_bY, inc_X_plus_bY, invoke, setval_X
 
 

@@ -12,7 +12,7 @@ from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
 from lfric_swe.kernels.compatible_fe.sizes import RT1_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.upwind import rt1_upwind
-from lfric_swe.psy import V2, Field, Operator, invoke
+from lfric_swe.psy import V2, Field, SimdField, invoke
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 # GMRES ignores a preconditioner's scale. Richardson's iteration, in reproducible mode, needs this.
@@ -54,7 +54,7 @@ class Upwind(VectorTransport):
 
     def __init__(self, spaces: Spaces, dt: float, settings: SolverSettings) -> None:
         super().__init__(spaces, dt)
-        self._traces = Operator(spaces.domain, V2, (SIDES, RT1_TRACE))
+        self._traces = SimdField(spaces.domain, V2, (SIDES, RT1_TRACE))
         unknowns = {"middle_flux": spaces.rt1.field()}
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self.memory = self.solver.memory

@@ -1,15 +1,15 @@
 """The vector-vorticity scheme of Bendall and Wimmer (2023), section 4, with or without SUPG."""
 
-from lfric_swe.algorithms.common.mass import Projection
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_transport import RELAXATION, VectorTransport
-from lfric_swe.kernels.common.divergence import divergence
+from lfric_swe.algorithms.operators.mass import Projection
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
 from lfric_swe.kernels.compatible_fe.penalty import add_penalty
 from lfric_swe.kernels.compatible_fe.sizes import RT1_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.vorticity import vorticity_form
-from lfric_swe.psy import V2, Field, Operator, X_minus_Y, invoke, setval_X
+from lfric_swe.kernels.operators.divergence import divergence
+from lfric_swe.psy import V2, Field, SimdField, X_minus_Y, invoke, setval_X
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 
@@ -29,7 +29,7 @@ class VorticityForm(VectorTransport):
         self._supg, self._penalty, self._divergence = supg, penalty, spaces.area.like()
         self._corners = spaces.corner_terms()
         self._traces, self._wind_traces = (
-            Operator(spaces.domain, V2, (SIDES, RT1_TRACE)) for _ in range(2)
+            SimdField(spaces.domain, V2, (SIDES, RT1_TRACE)) for _ in range(2)
         )
         # Each is a pair, in RTcf1 and CG1. The first is the mass matrices times Fⁿ and ζⁿ.
         self._weak_start, self._supg_start_terms, self._zeros = (

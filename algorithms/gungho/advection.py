@@ -1,13 +1,13 @@
 """The transport within a semi-implicit step: its predictors, and LFRic's `cheap_update`."""
 
-from lfric_swe.algorithms.common.mass import AssembledMass
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.gungho.equations import Changes, ThermalEquations
 from lfric_swe.algorithms.gungho.momentum import Flow
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
-from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
-from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.algorithms.operators.mass import AssembledMass
+from lfric_swe.algorithms.operators.vorticity import Vorticity
+from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.gungho.carried import add_column, capped_predictor
+from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.psy import V1, Field, inc_X_plus_bY, invoke, setval_X
 
 # Mass-matrix solves cut their error by this. It can be loose: their winds are only transported,

@@ -7,13 +7,13 @@
 
 from typing import NamedTuple
 
-from lfric_swe.algorithms.common.mass import assemble_on_edges
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.gungho.momentum import Flow, MomentumEquation
 from lfric_swe.algorithms.gungho.transport import Mover
+from lfric_swe.algorithms.operators.mass import assemble_on_edges
+from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.gungho.forces import add_pressure, add_thermal_pressure
 from lfric_swe.kernels.mixed_fe.transport import as_column
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import Domain
 
 
@@ -26,7 +26,7 @@ class Changes(NamedTuple):
 
     @classmethod
     def zero(cls, domain: Domain) -> "Changes":
-        return cls(Field(domain, V1), Field(domain, V1), Operator(domain, V2, (1,)))
+        return cls(Field(domain, V1), Field(domain, V1), SimdField(domain, V2, (1,)))
 
 
 class ThermalEquations:
@@ -38,7 +38,7 @@ class ThermalEquations:
         self.momentum, self._mover = momentum, buoyancy
         self._surface, self._reference = surface, reference
         self._assembled = Field(surface.domain, V1)
-        self._column = Operator(surface.domain, V2, (1,))
+        self._column = SimdField(surface.domain, V2, (1,))
 
     def transport(
         self, changes: Changes, flow: Flow, buoyancy: Field | None, *, low_order: bool = False

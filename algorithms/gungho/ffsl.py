@@ -7,7 +7,7 @@ from lfric_swe.kernels.gungho.ffsl import (
     second_sweep,
     sweep_across,
 )
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 
 
 class SemiLagrangianTransport:
@@ -19,8 +19,8 @@ class SemiLagrangianTransport:
     def __init__(self, wind: AdvectingWind, columns: int, order: int, *, limited: bool) -> None:
         self._wind, self._order, self._limited = wind, order, float(limited)
         domain = wind.area.domain
-        self._swept, self._volume = Operator(domain, V2, (2, columns)), Operator(domain, V2, (2,))
-        self._flux = Operator(domain, V1, (columns,))
+        self._swept, self._volume = SimdField(domain, V2, (2, columns)), SimdField(domain, V2, (2,))
+        self._flux = SimdField(domain, V1, (columns,))
 
     def flux(self, flux: Field, s: Field, *, low_order: bool) -> None:
         wind, swept, volume = self._wind, self._swept, self._volume

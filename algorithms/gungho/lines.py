@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from lfric_swe.algorithms.common.fluxes import substeps_for
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
-from lfric_swe.kernels.common.upwind import upwind_flux
+from lfric_swe.algorithms.transport.fluxes import substeps_for
 from lfric_swe.kernels.gungho.lines import advective_stage, take_upwind
-from lfric_swe.psy import V1, V2, Call, Field, Operator, X_minus_Y, inc_X_plus_bY, invoke, setval_c
+from lfric_swe.kernels.transport.upwind import upwind_flux
+from lfric_swe.psy import V1, V2, Call, Field, SimdField, X_minus_Y, inc_X_plus_bY, invoke, setval_c
 
 SideValues = Callable[[Field, Field], Call]  # (values, s): sets each column of s on the sides
 
@@ -32,12 +32,12 @@ class LinesTransport:
         self._wind, self._side_values = wind, side_values
         self._three_stages, self._stable_courant = three_stages, stable_courant
         domain = wind.area.domain
-        self._values = Operator(domain, V2, (4, columns))
+        self._values = SimdField(domain, V2, (4, columns))
         self._one_sided = self._values.like() if upwind_by_edge else None
         self._second, self._blend, *self._results = (
-            Operator(domain, V2, (columns,)) for _ in range(4)
+            SimdField(domain, V2, (columns,)) for _ in range(4)
         )
-        self._partial = Operator(domain, V1, (columns,))
+        self._partial = SimdField(domain, V1, (columns,))
 
     def flux(self, flux: Field, s: Field, *, low_order: bool) -> None:
         count = self._substeps()

@@ -6,10 +6,9 @@ Momentum:          ∂u/∂t + u·∇u   = -f u^⊥ + pressure
 
 from typing import NamedTuple, Protocol
 
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MassMatrix, assemble_on_edges
 from lfric_swe.algorithms.gungho.transport import Mover
-from lfric_swe.kernels.common.matrices import mass_plus_coriolis, speed_matrix
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import MassMatrix, assemble_on_edges
 from lfric_swe.kernels.gungho.components import (
     component_weights,
     from_components,
@@ -19,7 +18,8 @@ from lfric_swe.kernels.gungho.components import (
 from lfric_swe.kernels.gungho.forces import coriolis_terms, invariant_terms, kinetic_energy
 from lfric_swe.kernels.mixed_fe.momentum import subtract_vorticity_flux
 from lfric_swe.kernels.mixed_fe.transport import as_column, as_densities, flux_of_geopot
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.kernels.operators.matrices import mass_plus_coriolis, speed_matrix
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import cell_rule, shared
 
 
@@ -45,7 +45,7 @@ class KineticEnergy:
     """K, the mean of |u|² / 2 at 2 by 2 Gauss points."""
 
     def __init__(self, geometry: Geometry) -> None:
-        rule, squares = cell_rule(2, geometry.coord_order), Operator(geometry.domain, V2, (4, 4))
+        rule, squares = cell_rule(2, geometry.coord_order), SimdField(geometry.domain, V2, (4, 4))
         invoke(speed_matrix(squares, geometry.chi, rule.basis, rule.points, rule.weights))
         self._squares, self._kinetic = shared(squares), geometry.area.like()
 
@@ -65,8 +65,8 @@ class VectorInvariantForm:
     ) -> None:
         self._mass, self._kinetic = shared(mass.local), kinetic
         self._mover, self._dt, domain = densities, dt, mass.local.domain
-        self._terms, self._zero = Operator(domain, V2, (4,)), Field(domain, V1)
-        self._densities, self._fluxes = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
+        self._terms, self._zero = SimdField(domain, V2, (4,)), Field(domain, V1)
+        self._densities, self._fluxes = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
 
     def terms(self, u: Field, inertia: float, weight: float) -> Field:
         invoke(invariant_terms(self._terms, inertia, u, weight, self._kinetic.of(u), self._mass))
@@ -103,7 +103,7 @@ class MomentumForm:
         domain, rule = geometry.domain, geometry.rule
         self._depth, self._components, self._broken = depth, components, broken
         self._mass, self._coriolis = shared(mass.local), mass.local.like()
-        self._axes, self._integrals = Operator(domain, V2, (2, 3)), Operator(domain, V2, (4, 3))
+        self._axes, self._integrals = SimdField(domain, V2, (2, 3)), SimdField(domain, V2, (4, 3))
         tables = (geometry.centre.basis, rule.basis, rule.points, rule.weights)
         no_mass = mass.local.like()
         invoke(
@@ -113,9 +113,9 @@ class MomentumForm:
         if broken:
             invoke(solve_in_cell(self._integrals, mass.local))
         self._terms, self._geopot, self._wind, self._change = (
-            Operator(domain, V2, (columns,)) for columns in (4, 1, 3, 3)
+            SimdField(domain, V2, (columns,)) for columns in (4, 1, 3, 3)
         )
-        self._flux = Operator(domain, V1, (1,))
+        self._flux = SimdField(domain, V1, (1,))
 
     def terms(self, u: Field, inertia: float, weight: float) -> Field:
         invoke(coriolis_terms(self._terms, inertia, u, weight, self._coriolis, self._mass))

@@ -6,11 +6,11 @@ Each outer iteration transports by the latest mean wind. Each inner one solves f
 waves of a resting fluid of constant depth, with no rotation.
 """
 
-from lfric_swe.algorithms.common.mixed_system import MixedSystem
-from lfric_swe.algorithms.common.state import State, Stepping
 from lfric_swe.algorithms.gungho.advection import OuterTransport
 from lfric_swe.algorithms.gungho.equations import ThermalEquations
 from lfric_swe.algorithms.gungho.tracers import Tracers
+from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.state import State, Stepping
 from lfric_swe.kernels.gungho.carried import add_column
 from lfric_swe.psy import Field, aX_plus_bY, invoke, setval_X
 

@@ -1,13 +1,13 @@
 """The equations as time derivatives, for an explicit time scheme to integrate."""
 
-from lfric_swe.algorithms.common.mass import AssembledMass
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.gungho.equations import Changes, ThermalEquations
 from lfric_swe.algorithms.gungho.momentum import Flow
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
-from lfric_swe.algorithms.mixed_fe.vorticity import Vorticity
-from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.algorithms.operators.mass import AssembledMass
+from lfric_swe.algorithms.operators.vorticity import Vorticity
+from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.gungho.carried import add_column
+from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_c
 
 _REDUCTION = 1e-6  # mass-matrix solves cut their error by this, as LFRic's do on the plane

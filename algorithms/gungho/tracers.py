@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from lfric_swe.algorithms.gungho.transport import Treatment, mover_for
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
-from lfric_swe.kernels.common.divergence import apply_flux
 from lfric_swe.kernels.gungho.carried import mixing_ratios, tracer_contents
+from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.psy import Field, invoke
 from lfric_swe.psy.fem import in_every_cell, shared
 

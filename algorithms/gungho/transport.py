@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
 from lfric_swe.kernels.gungho.carried import copy_column, flux_change
 from lfric_swe.kernels.gungho.floors import affordable_outflow, raise_to_floor, scale_outflow
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 
 
 class Method(Protocol):
@@ -58,8 +58,8 @@ class _Together:
     def __init__(self, wind: AdvectingWind, treatment: Treatment, columns: int) -> None:
         self._wind, self._method = wind, treatment.method(columns)
         self._conservative, self._floor = treatment.conservative, treatment.floor
-        self._flux = Operator(wind.area.domain, V1, (columns,))
-        self._share = Operator(wind.area.domain, V2, (columns,))
+        self._flux = SimdField(wind.area.domain, V1, (columns,))
+        self._share = SimdField(wind.area.domain, V2, (columns,))
 
     def flux(self, flux: Field, s: Field, *, low_order: bool = False) -> None:
         self._method.flux(flux, s, low_order=low_order)
@@ -94,7 +94,7 @@ class _InTurn:
         alone = {treatment: _Together(wind, treatment, 1) for treatment in treatments}
         self._movers = [alone[treatment] for treatment in treatments]
         self._s, self._change, self._flux = (
-            Operator(wind.area.domain, space, (1,)) for space in (V2, V2, V1)
+            SimdField(wind.area.domain, space, (1,)) for space in (V2, V2, V1)
         )
 
     def flux(self, flux: Field, s: Field, *, low_order: bool = False) -> None:

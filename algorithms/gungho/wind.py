@@ -1,6 +1,6 @@
 """The wind that transports, with what each method needs to know of it."""
 
-from lfric_swe.algorithms.common.state import CourantError
+from lfric_swe.algorithms.state import CourantError
 from lfric_swe.kernels.gungho.ffsl import SPARE_CELLS, departure_distance
 from lfric_swe.kernels.gungho.lines import two_way_courant
 from lfric_swe.psy import V1, Field, aX_plus_bY, invoke

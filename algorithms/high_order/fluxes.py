@@ -1,15 +1,15 @@
 """Quartic upwind fluxes, with the covariance of wind and scalar along each edge."""
 
-from lfric_swe.algorithms.common.fluxes import FluxOf, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.high_order.operators import Recovery
-from lfric_swe.kernels.common.upwind import reconstruct
+from lfric_swe.algorithms.transport.fluxes import FluxOf, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.high_order.fluxes import (
     add_covariance,
     first_moment,
     mean_slope,
     side_slopes,
 )
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.kernels.transport.upwind import reconstruct
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import shared
 
 
@@ -25,7 +25,7 @@ class ShearedFluxes(UpwindFluxes):
             shared(quadratic.weights(first_moment(quadratic.rule))),
             quadratic.stencil,
         )
-        self._slopes, self._shear = Operator(domain, V2, (4,)), Field(domain, V1)
+        self._slopes, self._shear = SimdField(domain, V2, (4,)), Field(domain, V1)
 
     def in_wind(self, wind: Field) -> FluxOf:
         invoke(side_slopes(self._slopes, wind, self._winds), mean_slope(self._shear, self._slopes))

@@ -3,11 +3,11 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
-from lfric_swe.algorithms.common.fluxes import Reconstruction
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import assemble_on_edges
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import assemble_on_edges
+from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.transport.fluxes import Reconstruction
 from lfric_swe.kernels.high_order.circulation import (
     jump_stiffness,
     mean_and_jump,
@@ -25,8 +25,8 @@ from lfric_swe.kernels.high_order.momentum import (
     perp_terms,
     subtract_terms,
 )
-from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
-from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, Operator, invoke
+from lfric_swe.kernels.operators.vorticity import curl_plus_f
+from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, SimdField, invoke
 from lfric_swe.psy.fem import cell_rule, shared, side_rule
 from lfric_swe.psy.stencils import reconstruction_stencil
 
@@ -74,10 +74,10 @@ class RecoveredOperators:
         domain, self._f, self._least_rate = geometry.domain, f, least_rate
         self._geometry, self._recovery, self._surface, self._dt = geometry, recovery, surface, dt
         self._terms, self._momentum, self._implicit_terms = (
-            Operator(domain, V2, (4,)) for _ in range(3)
+            SimdField(domain, V2, (4,)) for _ in range(3)
         )
         self._explicit_terms = Field(domain, V1)
-        self._shares, self._shift = Operator(domain, V2, (FLUXES,)), Operator(domain, V2, (8,))
+        self._shares, self._shift = SimdField(domain, V2, (FLUXES,)), SimdField(domain, V2, (8,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
         self.memory: dict[str, Field] = {}

@@ -2,16 +2,16 @@
 
 from typing import NamedTuple, Protocol
 
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MassMatrix
-from lfric_swe.algorithms.common.state import State
-from lfric_swe.algorithms.mixed_fe.vorticity import CIRCULATION_TOLERANCE, Vorticity
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vorticity
+from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.mixed_fe.momentum import (
     momentum_terms,
     reweigh_gradient,
     subtract_vorticity_flux,
 )
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import shared
 
 
@@ -54,7 +54,7 @@ class LowestOrderOperators:
         self.centre_winds = geometry.centre_winds
         self._area, self._surface = geometry.area, surface
         self._local_mass = shared(mass.local)
-        self._explicit_terms, self._implicit_terms = Field(domain, V1), Operator(domain, V2, (4,))
+        self._explicit_terms, self._implicit_terms = Field(domain, V1), SimdField(domain, V2, (4,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._vorticity = Vorticity(mass, f, geometry.area, CIRCULATION_TOLERANCE)
         self.memory = self._vorticity.memory

@@ -6,12 +6,12 @@
 Each outer iteration transports with the latest ū. Each inner one solves for the fast waves.
 """
 
-from lfric_swe.algorithms.common.mixed_system import MixedSystem
-from lfric_swe.algorithms.common.state import State, Stepping, StepReport
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
 from lfric_swe.algorithms.mixed_fe.transport import Transport
+from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.state import State, Stepping, StepReport
 from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, follow_wind, predictor
-from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_X
+from lfric_swe.psy import V1, V2, Field, SimdField, aX_plus_bY, invoke, setval_X
 
 
 class SemiImplicit:
@@ -34,8 +34,8 @@ class SemiImplicit:
             Field(domain, V1) for _ in range(4)
         )
         # Φ and qΦ are transported together, as the columns of one field.
-        self._transported, self._predicted = (Operator(domain, V2, (2,)) for _ in range(2))
-        self._fluxes = Operator(domain, V1, (2,))
+        self._transported, self._predicted = (SimdField(domain, V2, (2,)) for _ in range(2))
+        self._fluxes = SimdField(domain, V1, (2,))
 
     def diagnose(self, state: State) -> Diagnosis:
         """All that a step needs of time level n."""

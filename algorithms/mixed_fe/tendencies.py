@@ -1,12 +1,12 @@
 """The published spatial terms as time derivatives, for any time scheme to integrate."""
 
-from lfric_swe.algorithms.common.fluxes import Fluxes
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, MassMatrix
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
-from lfric_swe.kernels.common.divergence import apply_flux
+from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, AssembledMass, MassMatrix
+from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.transport.fluxes import Fluxes
 from lfric_swe.kernels.mixed_fe.transport import as_densities, flux_of_geopot
-from lfric_swe.psy import V1, V2, Field, Operator, aX_plus_bY, invoke, setval_c, setval_X
+from lfric_swe.kernels.operators.divergence import apply_flux
+from lfric_swe.psy import V1, V2, Field, SimdField, aX_plus_bY, invoke, setval_c, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 
 _MASS_TOLERANCE = 1e-10
@@ -27,7 +27,7 @@ class Tendencies:
         self._momentum, self._stepped, self._change, self._mass_flux = (
             Field(domain, V1) for _ in range(4)
         )
-        self._densities, self._flux = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
+        self._densities, self._flux = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
 
     def diagnose(self, state: State) -> Diagnosis:
         """The state's diagnosis for a step of no length, so that its explicit terms are M1 u."""

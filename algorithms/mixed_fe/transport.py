@@ -1,9 +1,9 @@
 """Finite-volume transport by the method of lines (Kent et al. 2023, section 4)."""
 
-from lfric_swe.algorithms.common.fluxes import Fluxes, FluxOf, substeps_for
-from lfric_swe.kernels.common.divergence import courant_number
+from lfric_swe.algorithms.transport.fluxes import Fluxes, FluxOf, substeps_for
 from lfric_swe.kernels.mixed_fe.transport import blend_stages, euler_stage
-from lfric_swe.psy import V1, V2, Field, Operator, inc_X_plus_bY, invoke, setval_c, setval_X
+from lfric_swe.kernels.operators.divergence import courant_number
+from lfric_swe.psy import V1, V2, Field, SimdField, inc_X_plus_bY, invoke, setval_c, setval_X
 
 
 class Transport:
@@ -11,9 +11,9 @@ class Transport:
 
     def __init__(self, area: Field, fluxes: Fluxes, columns: int, dt: float) -> None:
         self._area, self._fluxes, self._dt = area, fluxes, dt
-        self._second = Operator(area.domain, V2, (columns,))
+        self._second = SimdField(area.domain, V2, (columns,))
         self._blend, self._current = self._second.like(), self._second.like()
-        self._partial = Operator(area.domain, V1, (columns,))
+        self._partial = SimdField(area.domain, V1, (columns,))
 
     def courant_number(self, wind: Field) -> float:
         return invoke(courant_number(self._dt, wind, self._area))[0]

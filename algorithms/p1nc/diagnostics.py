@@ -1,7 +1,7 @@
 """What follows from the state. Derivatives of the wind are weak ones, held on the vertices."""
 
-from lfric_swe.algorithms.common.state import Integrals, State
 from lfric_swe.algorithms.p1nc.geometry import Geometry
+from lfric_swe.algorithms.state import Integrals, State
 from lfric_swe.kernels.p1nc.continuous import gather_shares
 from lfric_swe.kernels.p1nc.diagnostics import (
     vertex_integrals,

@@ -8,7 +8,7 @@ from lfric_swe.kernels.p1nc.geometry import (
     measure_edge,
     share_area,
 )
-from lfric_swe.psy import V0, V2, Field, Operator, X_divideby_Y, invoke, setval_c
+from lfric_swe.psy import V0, V2, Field, SimdField, X_divideby_Y, invoke, setval_c
 from lfric_swe.psy.fem import (
     P1NC,
     Domain,
@@ -25,13 +25,13 @@ class Geometry:
 
     def __init__(self, domain: Domain) -> None:
         self.domain, self.positions = domain, vertex_positions(domain)
-        self.normals, self.lengths = Operator(domain, V2, (3, 2)), Operator(domain, V2, (3,))
+        self.normals, self.lengths = SimdField(domain, V2, (3, 2)), SimdField(domain, V2, (3,))
         self.area = Field(domain, V2)
         invoke(flatten_cell(self.normals, self.lengths, self.area, self.positions))
 
         self.midpoints, self.inverse_edge_area = Field(domain, P1NC, (3,)), Field(domain, P1NC)
         self.vertex_area, self.inverse_vertex_area, ones = (Field(domain, V0) for _ in range(3))
-        self.shares = Operator(domain, V2, (3,))  # work space for `gather_shares`
+        self.shares = SimdField(domain, V2, (3,))  # work space for `gather_shares`
         invoke(
             measure_edge(self.midpoints, self.inverse_edge_area, self.positions, self.area),
             setval_c(ones, 1.0),
@@ -50,7 +50,7 @@ class Geometry:
 
     def wind(self, wind: WindFunction) -> Field:
         """Sample eastward and northward components at the midpoints, in each edge's frame."""
-        u = Operator(self.domain, P1NC, (2,))
+        u = SimdField(self.domain, P1NC, (2,))
         invoke(edge_components(u, sample_wind(wind, self.midpoints), self.positions))
         return u
 

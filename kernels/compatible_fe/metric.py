@@ -6,10 +6,10 @@ F̂, with F = J F̂ / det J, and its covariant components are G F̂. Then ∫ w�
 over the square, for any test function w.
 """
 
-from lfric_swe.kernels.common.geometry import mapping
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import cross, dot, length
 from lfric_swe.kernels.compatible_fe.sizes import AREA, LINEAR, METRIC_PARTS, XX, XY, YY
+from lfric_swe.kernels.operators.geometry import mapping
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import cross, dot, length
 from lfric_swe.psy import CELLS, V2, Array, Read, Table, Write, helper, kernel
 from lfric_swe.psy.simd import fma
 

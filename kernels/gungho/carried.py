@@ -1,7 +1,7 @@
 """Put the state into the columns that are transported, and take the results out."""
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD

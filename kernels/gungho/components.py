@@ -1,9 +1,9 @@
 """The wind as three Cartesian components in each cell, which the momentum form transports."""
 
-from lfric_swe.kernels.common.geometry import flux_basis, mapping
-from lfric_swe.kernels.common.least_squares import pseudo_invert
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import combine, cross, length, store, times
+from lfric_swe.kernels.operators.geometry import flux_basis, mapping
+from lfric_swe.kernels.operators.least_squares import pseudo_invert
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import combine, cross, length, store, times
 from lfric_swe.psy import CELLS, V1, V2, Read, ReadWrite, Row, Table, Write, kernel, scratch
 from lfric_swe.psy.simd import shaped
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD

@@ -5,8 +5,8 @@
 joins its sides 0 and 2.
 """
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import (
     CELLS,
     EDGES,

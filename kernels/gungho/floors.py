@@ -1,6 +1,6 @@
 """Keep a transported field from falling under a floor."""
 
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Max, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, OUTWARD

@@ -1,8 +1,8 @@
 """Galerkin projections of the initial wind, or of its stream function."""
 
-from lfric_swe.kernels.common.geometry import flux_basis, mapping
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import combine, dot, load
+from lfric_swe.kernels.operators.geometry import flux_basis, mapping
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import combine, dot, load
 from lfric_swe.psy import CELLS, EDGES, V0, V1, V2, Read, Row, Table, Write, helper, kernel
 from lfric_swe.psy.stencils import EDGE_VERTICES
 

@@ -1,6 +1,6 @@
 """The method of lines in advective form, and the limiter of Koren (1993)."""
 
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, V1, V2, Max, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import choose, unroll
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES, OUTWARD

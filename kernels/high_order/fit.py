@@ -7,12 +7,21 @@ Circulations come from a looser fit, which smooths the cell's own fluxes too.
 
 import math
 
-from lfric_swe.kernels.common.geometry import along_side, mapping
-from lfric_swe.kernels.common.least_squares import pseudo_invert
-from lfric_swe.kernels.common.reconstruction import Frame, local_frame
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, times, unit
 from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES
+from lfric_swe.kernels.operators.geometry import along_side, mapping
+from lfric_swe.kernels.operators.least_squares import pseudo_invert
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import (
+    Vector,
+    combine,
+    cross,
+    dot,
+    length,
+    load,
+    times,
+    unit,
+)
+from lfric_swe.kernels.transport.reconstruction import Frame, local_frame
 from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
 from lfric_swe.psy.simd import shaped
 from lfric_swe.psy.stencils import NEIGHBOURHOOD_EDGES

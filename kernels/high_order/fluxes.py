@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from lfric_swe.kernels.common.sizes import COLUMNS
 from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES, recover
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
 from lfric_swe.psy.fem import Rule
 from lfric_swe.psy.simd import choose, unroll

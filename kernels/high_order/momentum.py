@@ -2,10 +2,10 @@
 
 import math
 
-from lfric_swe.kernels.common.geometry import flux_basis, mapping
-from lfric_swe.kernels.common.matrices import assembled
-from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, NODES
-from lfric_swe.kernels.common.vectors import combine, store
+from lfric_swe.kernels.operators.geometry import flux_basis, mapping
+from lfric_swe.kernels.operators.matrices import assembled
+from lfric_swe.kernels.operators.sizes import ABSOLUTE_VORTICITY, NODES
+from lfric_swe.kernels.operators.vectors import combine, store
 from lfric_swe.psy import (
     CELLS,
     EDGES,

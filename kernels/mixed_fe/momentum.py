@@ -3,8 +3,8 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
-from lfric_swe.kernels.common.matrices import assembled, perp_product
-from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY
+from lfric_swe.kernels.operators.matrices import assembled, perp_product
+from lfric_swe.kernels.operators.sizes import ABSOLUTE_VORTICITY
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, Row, Write, kernel, scratch
 from lfric_swe.psy.stencils import (
     CELL_EDGES,

@@ -1,7 +1,7 @@
 """The predictor and the Runge-Kutta stages (Kent et al. 2023, section 4)."""
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.sizes import ABSOLUTE_VORTICITY, COLUMNS, GEOPOT
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, OUTWARD
 

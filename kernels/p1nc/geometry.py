@@ -2,7 +2,16 @@
 
 import math
 
-from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, store, unit
+from lfric_swe.kernels.operators.vectors import (
+    Vector,
+    combine,
+    cross,
+    dot,
+    length,
+    load,
+    store,
+    unit,
+)
 from lfric_swe.psy import CELLS, EDGES, V0, V2, Read, Row, Write, helper, kernel
 from lfric_swe.psy.fem import P1NC
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_VERTICES, EDGE_CELLS, EDGE_VERTICES, OUTWARD

@@ -6,8 +6,9 @@ from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.core import Initialisation
-from lfric_swe.algorithms.common.digital_filter import dolph_weights
+from lfric_swe.algorithms.timestepping.digital_filter import dolph_weights
 from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_X
+from lfric_swe.psy._invoke import chained
 
 
 def filter_initial_state(scheme: Scheme) -> None:
@@ -34,7 +35,7 @@ def filter_initial_state(scheme: Scheme) -> None:
 
 def free_step(scheme: Scheme) -> None:
     """A step that is not part of the run: unforced, unchecked and off the clock."""
-    with scheme.domain.chaining():
+    with chained(scheme.domain):
         scheme.advance(0.0)
         scheme.update_memory(cold_start=False)
         scheme.diagnose()

@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._schemes.geometry import MeshGeometry
-    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.algorithms.state import State
     from lfric_swe.psy import Field
 
 _END = "time.timestep_end"
@@ -259,8 +259,10 @@ class Model:
         if every < 1:
             raise InputError(f"every must be 1 or more, not {every}.")
 
+        from lfric_swe.psy._invoke import unchained
+
         def call() -> None:
-            with self._open.domain.chaining(False):  # it may look at one rank's values
+            with unchained(self._open.domain):  # it may look at one rank's values
                 callback(self)
 
         self._callbacks.append(Periodic(call, every))

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,10 @@ from lfric_swe._schemes.prognostics import GEOPOT, S_GEOPOT, TRACERS
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import FORCINGS
-from lfric_swe.algorithms.common.state import CourantError, State
-from lfric_swe.psy import Field
+from lfric_swe._settings.parts import is_built_in
+from lfric_swe.algorithms.state import CourantError, State
+from lfric_swe.psy import Field, invoke, setval_c
+from lfric_swe.psy._invoke import chained, generated_source, unchained
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
 
@@ -100,14 +102,8 @@ class Simulation:
         if self._stops_if_unstable and not restarting:
             scheme.check_step()
         self.refresh()
-        with self.domain.rehearsal():  # so that stepping compiles nothing
-            free_step(scheme)
-            usual = [*scheme.output()]
-        self.recorded = recorded_fields(self.config, usual)
-        with self.domain.rehearsal(0.5, planning=True):  # and plans little
-            for _ in range(3):
-                free_step(scheme)
-        self._watch("the start", self._diagnose)  # a rehearsal's reductions are stand-ins
+        self.recorded = recorded_fields(self.config, [*scheme.output()])
+        self._try_a_step()
         self.fingerprint = list(self._integrals[:3])  # by which a restart knows its initial data
         if self.config.initial_data.filter_hours and not restarting:
             self._watch("the digital filter", lambda: filter_initial_state(scheme))
@@ -121,6 +117,20 @@ class Simulation:
         for part in self._forcing_parts:
             part.start(scheme.geometry)
             self.forcings.append(part.apply)
+
+    def _try_a_step(self) -> None:
+        """Take a step and undo it, so that compiling and planning count as set-up."""
+        if not all(map(is_built_in, map(type, self.config.parts()))):
+            return
+        before = {name: x.owned.copy() for name, x in self.scheme.state.fields().items()}
+        with suppress(SolveError, CourantError):  # the first real step will report it
+            free_step(self.scheme)
+        for name, field in self.scheme.state.fields().items():
+            field.assign(before[name])
+        if memory := self.scheme.memory:
+            invoke(*(setval_c(field, 0.0) for field in memory.values()))
+        self.scheme.solver_iterations = 0
+        self.refresh()
 
     @property
     def time(self) -> float:
@@ -142,7 +152,7 @@ class Simulation:
         self._steps_timed += 1
 
     def _step(self) -> None:
-        with self.domain.chaining():
+        with chained(self.domain):
             self.scheme.advance(self._elapsed)
             if self.forcings:
                 self._force()
@@ -153,7 +163,7 @@ class Simulation:
 
     def _force(self) -> None:
         clock = Clock(self.step_number + 1, self.timeline.time_at(self.step_number + 1), self.dt)
-        with self.domain.chaining(False):  # a user's code may look at one rank's values
+        with unchained(self.domain):  # a user's code may look at one rank's values
             for forcing in self.forcings:
                 forcing(self.scheme.state, clock)
 
@@ -257,7 +267,7 @@ class Simulation:
         return spread(self.comm, {k: n / max(1, self._steps_timed) for k, n in counts.items()})
 
     def psy_source(self) -> str:
-        return self.domain.psy_layer.source()
+        return generated_source(self.domain)
 
     def close(self) -> None:
         self.domain.close()

@@ -9,7 +9,7 @@ from lfric_swe._settings.parts import PartWithMemory
 
 if TYPE_CHECKING:
     from lfric_swe._schemes.geometry import MeshGeometry
-    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.algorithms.state import State
 
 
 class Clock(NamedTuple):

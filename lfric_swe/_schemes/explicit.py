@@ -9,8 +9,8 @@ from lfric_swe._schemes.pluggable import TimeScheme
 from lfric_swe._settings.parts import register
 
 if TYPE_CHECKING:
-    from lfric_swe.algorithms.common.runge_kutta import Tableau
-    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.algorithms.state import State
+    from lfric_swe.algorithms.timestepping.runge_kutta import Tableau
 
 
 class _Explicit(TimeScheme):
@@ -18,7 +18,7 @@ class _Explicit(TimeScheme):
     _steps_for_waves = 8
 
     def start(self, state: State) -> None:
-        from lfric_swe.algorithms.common.runge_kutta import RungeKutta
+        from lfric_swe.algorithms.timestepping.runge_kutta import RungeKutta
 
         self._stages = RungeKutta(state, self.tableau)
 

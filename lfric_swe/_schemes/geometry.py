@@ -38,7 +38,7 @@ class MeshGeometry:
     @cached_property
     def cell_centre(self) -> Field:
         cells = self._domain.partition.owned_cell_ids
-        return self._field(V2, self._domain.whole.cell_centres(cells))
+        return self._field(V2, self._domain.mesh.cell_centres(cells))
 
     @cached_property
     def vertex_position(self) -> Field:

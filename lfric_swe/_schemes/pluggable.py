@@ -13,7 +13,7 @@ from lfric_swe._settings.parts import Part, PartWithMemory
 
 if TYPE_CHECKING:
     from lfric_swe._schemes.geometry import MeshGeometry
-    from lfric_swe.algorithms.common.state import State
+    from lfric_swe.algorithms.state import State
     from lfric_swe.psy import Field
 
 
@@ -81,6 +81,7 @@ class _UserFluxes:
         return functools.partial(self._flux, wind)
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
-        if not s.domain.rehearsing:  # a user's code may do more than invoke
-            with s.domain.chaining(False):
-                self._part.fluxes(flux, wind, s)
+        from lfric_swe.psy._invoke import unchained
+
+        with unchained(s.domain):
+            self._part.fluxes(flux, wind, s)

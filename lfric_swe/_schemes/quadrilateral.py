@@ -11,12 +11,12 @@ from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.prognostics import DIVERGENCE, VORTICITY, Q
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MassMatrix
-from lfric_swe.algorithms.common.mixed_system import MixedSystem
-from lfric_swe.algorithms.common.state import Integrals, Stepping
-from lfric_swe.kernels.common.divergence import courant_number, divergence
-from lfric_swe.kernels.common.integrals import (
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.state import Integrals, Stepping
+from lfric_swe.kernels.operators.divergence import courant_number, divergence
+from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
     conserved_integrals,
     potential_vorticity,

@@ -23,8 +23,8 @@ from lfric_swe._schemes.prognostics import (
     tracer_variable,
 )
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.state import Integrals, State
-from lfric_swe.psy import Field, Operator, X_minus_Y, invoke
+from lfric_swe.algorithms.state import Integrals, State
+from lfric_swe.psy import Field, SimdField, X_minus_Y, invoke
 
 
 class Scheme(ABC):
@@ -44,7 +44,7 @@ class Scheme(ABC):
 
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         self.config, self.domain, self.problem = config, domain, problem
-        self.mesh = domain.whole
+        self.mesh = domain.mesh
         self._dt, self._gravity = config.timestepping.dt, config.planet.gravity
 
     @abstractmethod
@@ -144,7 +144,7 @@ class Scheme(ABC):
     def _columns(self, scalars: list[Field]) -> Field | None:
         if not scalars:
             return None
-        columns = Operator(self.domain, scalars[0].space, (len(scalars),))
+        columns = SimdField(self.domain, scalars[0].space, (len(scalars),))
         columns.assign(np.stack([scalar.owned for scalar in scalars], axis=1))
         return columns
 

@@ -7,8 +7,9 @@ from typing import Any
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.parts import is_built_in
-from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.state import State
 from lfric_swe.psy import Field
+from lfric_swe.psy._invoke import chained, unchained
 
 
 class Stepper:
@@ -27,10 +28,10 @@ class Stepper:
     def step(self, state: State) -> None:
         if is_built_in(type(self._part)):
             self._part.step(state, self._dt, self._tendencies)
-        elif not self._domain.rehearsing:  # a user's code may do more than invoke
-            with self._domain.chaining(False):
+        else:
+            with unchained(self._domain):
                 self._part.step(state, self._dt, self._chained_tendencies)
 
     def _chained_tendencies(self, rates: State, state: State) -> None:
-        with self._domain.chaining():
+        with chained(self._domain):
             self._tendencies(rates, state)

@@ -5,7 +5,7 @@ The names in `__all__` are public, here and in the submodules `stencils`, `simd`
 `solvers`. docs/kernels.md gives the rules.
 """
 
-from lfric_swe._infrastructure.fem.field import Field, Operator
+from lfric_swe._infrastructure.fem.field import Field, SimdField
 from lfric_swe._infrastructure.fem.spaces import V0, V1, V1_CURL, V2
 from lfric_swe._infrastructure.mesh.stencils import (
     CELL_EDGES,
@@ -63,6 +63,8 @@ from lfric_swe.psy._signature import (
     kernel,
 )
 
+Operator = SimdField  # its name in release 0.1.0
+
 __all__ = [
     "CELLS",
     "CELL_EDGES",
@@ -95,6 +97,7 @@ __all__ = [
     "ReadInc",
     "ReadWrite",
     "Row",
+    "SimdField",
     "Sum",
     "Table",
     "Write",

@@ -32,7 +32,7 @@ class FieldUse:
     entity: Entity
     shape: tuple[int, ...]
     dtype: str
-    planar: bool  # whether it is an Operator, stored as one plane for each entry
+    component_major: bool  # whether it is a SimdField, stored as one plane for each entry
     borrowed: bool  # whether it views a solver's vector
     via: Stencil | None
     copies: str | None  # the stencil that locates its rows, if they are shared
@@ -116,9 +116,18 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> LoopP
             if kind.access is not READ or via or kernel.over is None:
                 raise TypeError(f"{kernel.name}: {name} is shared, so can only be read in place")
             stencils[copies := f"_{name}_copies"] = value.copies
-        layout = (value.entity, value.shape, value.dtype.name, value.planar, value.borrowed)
+        layout = (
+            value.entity,
+            value.shape,
+            value.dtype.name,
+            value.component_major,
+            value.borrowed,
+        )
         fields[name] = FieldUse(kind.access, *layout, via, copies)
-    if kernel.over is None and len({(use.shape, use.planar) for use in fields.values()}) > 1:
+    if (
+        kernel.over is None
+        and len({(use.shape, use.component_major) for use in fields.values()}) > 1
+    ):
         raise TypeError(f"{kernel.name}: its fields must all have one shape and layout")
 
     # Annexed dofs are computed, since that spares exchanges; but a solver wants only its own.

@@ -101,7 +101,7 @@ class Chain:
         """Allocate a reduction's terms and return their address. Only the owned ones count."""
         use, access = next(iter(plan.fields.values())), plan.reductions[name]
         width = math.prod(use.shape) if plan.kernel.over is None else 1
-        if width > 1 and use.planar:
+        if width > 1 and use.component_major:
             raise TypeError(
                 f"{plan.kernel.name}: a pointwise reduction takes fields, not operators"
             )

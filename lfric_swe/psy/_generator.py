@@ -18,7 +18,7 @@ _LINE_LENGTH = 88
 
 def capacities(plan: LoopPlan) -> dict[str, tuple[Entity, bool]]:
     """The loop's names for numbers of rows: each one's entity, and whether it is a solver's."""
-    kinds = [(use.entity, use.borrowed and use.planar) for use in plan.fields.values()]
+    kinds = [(use.entity, use.borrowed and use.component_major) for use in plan.fields.values()]
     return {_capacity(*kind): kind for kind in [(plan.entity, False), *kinds]}
 
 
@@ -75,7 +75,7 @@ def _sweep(plan: LoopPlan) -> list[str]:
         for hint in ("no_simd", "simd")
     )
     uses = plan.fields.values()
-    if any(math.prod(use.shape) > _WIDEST_SIMD_COLUMN and not use.planar for use in uses):
+    if any(math.prod(use.shape) > _WIDEST_SIMD_COLUMN and not use.component_major for use in uses):
         return scalar
     if not plan.stencils:
         return simd
@@ -106,13 +106,13 @@ def _view(plan: LoopPlan, name: str) -> str:
     if name not in plan.fields:
         return name
     use = plan.fields[name]
-    offset, rows = "_i", _capacity(use.entity, use.borrowed and use.planar)
+    offset, rows = "_i", _capacity(use.entity, use.borrowed and use.component_major)
     if use.copies:
         offset, rows = f"(_i + {use.copies}[0])", str(PLANE_SPACING)
     shape = ", ".join([rows, *map(str, use.shape)])
     if not use.shape:
         return f"shaped(advance({name}, {offset}), ({shape},))"
-    if use.planar:
+    if use.component_major:
         return f"planes(advance({name}, {offset}), ({shape}))"
     return f"shaped(advance({name}, {math.prod(use.shape)} * {offset}), ({shape}))"
 
@@ -124,15 +124,15 @@ def _pointwise_sweep(plan: LoopPlan, use: FieldUse) -> list[str]:
     def view(name: str) -> str:
         if name not in plan.fields and name not in plan.reductions:
             return _view(plan, name)
-        if not use.planar:
+        if not use.component_major:
             return f"shaped({name}, ({width} * _{plan.entity.value},))"
         rows = _capacity(plan.entity, name in plan.fields and plan.fields[name].borrowed)
         return f"shaped(advance({name}, {rows} * _k), ({rows},))"
 
-    dof = "_i" if use.planar else f"{width} * _i + _k"
+    dof = "_i" if use.component_major else f"{width} * _i + _k"
     arguments = [f"uint64({dof})", *map(view, plan.kernel.arguments)]
     loops = ["for _i in range(_row[0], _row[0] + _row[1]):", f"for _k in range({width}):"]
-    outer, inner = reversed(loops) if use.planar else loops
+    outer, inner = reversed(loops) if use.component_major else loops
     return [outer, f"    {inner}", *indent(wrap(f"{plan.kernel.name}(", arguments, ")"), 2)]
 
 

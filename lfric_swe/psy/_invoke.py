@@ -1,5 +1,7 @@
 """`invoke`: the one door from algorithms to kernels."""
 
+from contextlib import AbstractContextManager
+
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe.psy._calls import NOT_INVOKED
@@ -26,6 +28,21 @@ def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:
         else:
             return []
     return domain.psy_layer.run_pending()
+
+
+def chained(domain: Domain) -> AbstractContextManager[None]:
+    """Within this, invokes may wait to run together, so all ranks must do everything alike."""
+    return domain.chaining()
+
+
+def unchained(domain: Domain) -> AbstractContextManager[None]:
+    """Within this, each invoke runs at once. A user's code needs that, as it may read one rank."""
+    return domain.chaining(False)
+
+
+def generated_source(domain: Domain) -> str:
+    """The loops and chains that have run so far, as `lfric-swe psy` prints them."""
+    return domain.psy_layer.source()
 
 
 def _domain_of(calls: tuple[Call, ...]) -> Domain:

@@ -49,7 +49,7 @@ class Runs:
                 begins[1:] |= entry[1:] - entry[:-1] != (0 if stencil.target is None else 1)
         if coloured:
             ids = self._numbering.ids[:count]
-            begins[1:] |= (np.diff(ids) != 1) | (ids[1:] % part.whole.row_length == 0)
+            begins[1:] |= (np.diff(ids) != 1) | (ids[1:] % part.mesh.row_length == 0)
         first = np.flatnonzero(begins)
         pieces = [first, np.diff(first, append=count), *(table[first] for table in tables)]
         self._rows = np.column_stack(pieces).astype(np.int32)
@@ -70,8 +70,8 @@ class Runs:
             # One thread takes a whole row, in global order, so each dof gets its increments in the
             # same order on any partition and any number of threads.
             sort_key = self._numbering.ids[first]
-            block = sort_key // self.part.whole.row_length
-            phase = self.part.whole.row_colours(block)
+            block = sort_key // self.part.mesh.row_length
+            phase = self.part.mesh.row_colours(block)
             count = int(phase.max()) + 1
         else:
             phase, sort_key, count = self._touch_halo(rows), first, 2

@@ -14,10 +14,10 @@ from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.cylinder import Cylinder
 from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import CG1_SPECTRUM
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import CG1_SPECTRUM
 from lfric_swe.kernels.compatible_fe.recovery import restrict
 from lfric_swe.psy import invoke
 

@@ -20,7 +20,7 @@ from lfric_swe.psy import (
     V1,
     V2,
     Field,
-    Operator,
+    SimdField,
     invoke,
     setval_X,
 )
@@ -48,7 +48,7 @@ def check_exchanges(domain):
     kinds = [
         (Field, (), float),
         (Field, (2, 3), float),
-        (Operator, (2, 3), float),
+        (SimdField, (2, 3), float),
         (Field, (), "f"),
     ]
     fields = [noisy(kind(domain, space, *rest)) for space in (V0, V1, V2) for kind, *rest in kinds]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfric_swe import InitialState, InputError, Model, NumericalError
-from lfric_swe.algorithms.common.digital_filter import dolph_weights
+from lfric_swe.algorithms.timestepping.digital_filter import dolph_weights
 
 SCHEMES = pytest.mark.parametrize("scheme", ["mixed_fe", "mixed_fe_high_order"])
 RADIUS, GRAVITY = 6371229.0, 9.80616

@@ -17,11 +17,11 @@ from lfric_swe.psy import (
     Field,
     Inc,
     Max,
-    Operator,
     Read,
     ReadInc,
     ReadWrite,
     Row,
+    SimdField,
     Sum,
     Table,
     Write,
@@ -56,7 +56,7 @@ def weigh(
 @pytest.fixture
 def values(make_domain):
     domain = make_domain(2, depth=1)
-    flux, area = Operator(domain, V1, (2, 3)), Field(domain, V2)
+    flux, area = SimdField(domain, V1, (2, 3)), Field(domain, V2)
     flux.assign([[1.0], [10.0]])
     area.assign(0.5)
     result = Field(domain, V2, (2,))

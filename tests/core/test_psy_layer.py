@@ -16,7 +16,7 @@ from lfric_swe._infrastructure.mesh.partition import partition
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe.psy import CELLS, READ, V0, V1, V2, WRITE, Field, Operator, field, invoke, kernel
+from lfric_swe.psy import CELLS, READ, V0, V1, V2, WRITE, Field, SimdField, field, invoke, kernel
 from lfric_swe.psy._runs import Runs
 
 WIDE = stencils.reconstruction_stencil(4)
@@ -40,7 +40,7 @@ def test_loops_match_numpy(make_domain, threads):
     assert results == pytest.approx([x.owned.sum(), x.owned.max()])
 
 
-@pytest.mark.parametrize(("kind", "shape"), [(Field, ()), (Field, (3,)), (Operator, (2,))])
+@pytest.mark.parametrize(("kind", "shape"), [(Field, ()), (Field, (3,)), (SimdField, (2,))])
 def test_builtins_reach_every_column(make_domain, kind, shape):
     domain = make_domain(3)
     x, y, z = (random_field(domain, V1, shape, kind, seed) for seed in range(3))
@@ -59,7 +59,7 @@ def test_products_and_quotients(make_domain):
     np.testing.assert_array_equal(quotient.owned, x.owned / y.owned)
 
 
-@pytest.mark.parametrize("kind", [Field, Operator])
+@pytest.mark.parametrize("kind", [Field, SimdField])
 def test_shared_rows_are_stored_once_and_read_as_before(make_domain, kind):
     @kernel(CELLS, result=field(WRITE), weights=field(READ))
     def mix(cell, result, weights):

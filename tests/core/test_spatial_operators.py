@@ -6,16 +6,16 @@ import pytest
 from lfric_swe._infrastructure.fem.reference import cell_rule, side_rule
 from lfric_swe._infrastructure.fem.sampling import sample
 from lfric_swe._infrastructure.mesh.stencils import EDGE_VERTICES
-from lfric_swe.algorithms.common.fluxes import Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, MassMatrix
-from lfric_swe.algorithms.common.state import State
 from lfric_swe.algorithms.high_order.fluxes import ShearedFluxes
 from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators
-from lfric_swe.kernels.common.divergence import divergence
-from lfric_swe.kernels.common.matrices import mass_plus_coriolis
-from lfric_swe.psy import V1, V2, Field, Operator, invoke
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, MassMatrix
+from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.transport.fluxes import Reconstruction, UpwindFluxes
+from lfric_swe.kernels.operators.divergence import divergence
+from lfric_swe.kernels.operators.matrices import mass_plus_coriolis
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 
 
 def wind(lon, lat):
@@ -64,7 +64,7 @@ def test_the_areas_add_up_to_the_spheres(make_domain):
 def test_the_divergence_of_a_curl_is_zero_and_of_a_wind_is_exact(make_domain):
     domain = make_domain(12)
     geometry, u, result = Geometry(domain, 2), Field(domain, V1), Field(domain, V2)
-    stream = np.random.default_rng(1).normal(size=domain.whole.vertex_count)
+    stream = np.random.default_rng(1).normal(size=domain.mesh.vertex_count)
     u.assign(np.diff(stream[EDGE_VERTICES.build(domain.partition)])[:, 0])
     invoke(divergence(result, u, geometry.area))
     assert abs(result.owned * geometry.area.owned).max() < 1e-14
@@ -88,7 +88,7 @@ def test_the_mass_matrix_is_symmetric_with_the_spectrum_that_chebyshev_assumes(m
 def test_the_coriolis_term_does_no_work(make_domain):
     domain = make_domain(4)
     geometry = Geometry(domain, 2)
-    zero, local = Operator(domain, V2, (4, 4)), Operator(domain, V2, (4, 4))
+    zero, local = SimdField(domain, V2, (4, 4)), SimdField(domain, V2, (4, 4))
     f, rule = sample(lambda lon, lat: 2 + np.sin(lat), geometry.points), geometry.rule
     invoke(mass_plus_coriolis(local, zero, 1.0, f, rule.points, rule.weights))
     matrix = assemble(domain.partition, local.owned)
@@ -137,7 +137,7 @@ def test_kinetic_energy_converges(make_domain, make, expected):
 
 def flux_error(domain, make_fluxes, flow):
     geometry = Geometry(domain, 2)
-    s, flux = Operator(domain, V2, (2,)), Operator(domain, V1, (2,))
+    s, flux = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
     s.assign(np.stack([geometry.cell_means(scalar).owned, np.full(len(s.owned), 3.0)], axis=1))
     u, exact = flow(geometry)
     make_fluxes(geometry).in_wind(u)(flux, s)
@@ -153,7 +153,7 @@ def test_edge_means_are_reconstructed_to_one_order_more_than_the_polynomial(make
         points = rule.basis[sides, :, 0] @ geometry.chi.owned[cells]
         u = Field(geometry.domain, V1)
         u.assign(np.random.default_rng(0).choice([-1.0, 1.0], len(cells)))
-        return u, u.owned * (scalar(*part.whole.lonlat(points)) @ rule.weights)
+        return u, u.owned * (scalar(*part.mesh.lonlat(points)) @ rule.weights)
 
     def make(geometry):
         return UpwindFluxes(Reconstruction(geometry, order, by_area=True))

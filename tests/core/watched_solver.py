@@ -59,7 +59,7 @@ def watched_model(options="", example="williamson5", **settings):
             system.residuals.append(size / (system.tolerance * scale))
             return iterations
 
-    watching = mock.patch("lfric_swe.algorithms.common.mixed_system.KrylovSolver", Watched)
+    watching = mock.patch("lfric_swe.algorithms.solver.mixed_system.KrylovSolver", Watched)
     with petsc_options(options), watching, Model(example, **settings) as model:
         yield model, system
 
@@ -82,7 +82,7 @@ def assert_assembled_like_the_kernels(system):
     expected = product(system, values)
     np.testing.assert_allclose(y.getArray(), expected, rtol=0, atol=1e-14 * abs(expected).max())
     sizes = {name: rows.getSize() for name, rows in assembled.blocks}
-    cells = system.templates[0].domain.whole.cell_count
+    cells = system.templates[0].domain.mesh.cell_count
     assert sizes == {"wind": 2 * cells, "geopot": cells}
     assembled.close()
 

@@ -48,7 +48,7 @@ class Assembly:
 
 def _other_corners(part: Partition) -> NDArray[Any]:
     cells, corners = VERTEX_CELLS.build(part), VERTEX_CORNERS.build(part)
-    sides = part.whole.sides
+    sides = part.mesh.sides
     return part.cell_vertices[cells[..., None], (corners[..., None] + np.arange(1, sides)) % sides]
 
 

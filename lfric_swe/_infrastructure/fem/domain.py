@@ -26,7 +26,7 @@ class Domain:
 
     def __init__(
         self,
-        whole: GlobalMesh,
+        mesh: GlobalMesh,
         comm: MPI.Comm,
         halo_depth: int,
         *,
@@ -36,21 +36,21 @@ class Domain:
         check_halos: bool = False,
         debug: bool = False,
     ) -> None:
-        self.whole = whole
+        self.mesh = mesh
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
         self.debug, self.is_root = debug, comm.rank == 0
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
-        mean_width = math.isqrt(whole.cell_count // comm.size)
+        mean_width = math.isqrt(mesh.cell_count // comm.size)
         self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:
             deepest = min(_DEEPEST_HALO, self.partition_width // 2)
-        self.partition = partition(whole, comm.rank, comm.size, max(halo_depth, deepest))
+        self.partition = partition(mesh, comm.rank, comm.size, max(halo_depth, deepest))
         self.promised_level = ANNEXED + halo_depth  # to which kernels may reach
         self.outermost_level = ANNEXED + self.partition.depth
         self.timers = Timers(self.comm)
         self.halos = Halos(self.comm, self.partition)
-        self.reductions = Reductions(self.comm, self.timers, 2 * whole.cell_count, reproducible)
+        self.reductions = Reductions(self.comm, self.timers, 2 * mesh.cell_count, reproducible)
         self.pool = Pool()
         self.notes: set[str] = set()  # for the user, from whatever is built on it
         self.layouts: dict[Any, int] = {}  # a number for each kind of field

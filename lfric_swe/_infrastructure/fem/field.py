@@ -25,7 +25,7 @@ class Field:
     Values are right out to level `clean`. Only the PSy layer and `assign` change that.
     """
 
-    planar = False
+    component_major = False
     copies: Stencil | None = None  # set by `sharing`, which also chooses `rows`
     borrowed = False  # whether it views a solver's vector, which has a halo one cell deep
 
@@ -43,7 +43,7 @@ class Field:
         self.outermost_level = BORROWED_LEVEL if self.borrowed else domain.outermost_level
         self.width = math.prod(shape)
         self.numbering = domain.partition.numbering[space.entity]
-        kind = (space, self.shape, self.dtype, self.planar, self.borrowed)
+        kind = (space, self.shape, self.dtype, self.component_major, self.borrowed)
         # Fields of one layout can share compiled loops and exchanges.
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
         self.rows = rows or capacity(domain, self.entity, self.outermost_level)
@@ -53,7 +53,7 @@ class Field:
 
     def like(self, dtype: DTypeLike | None = None) -> "Field":
         """A new field of the same kind, or of another precision."""
-        kind = Operator if self.planar else Field
+        kind = SimdField if self.component_major else Field
         return kind(self.domain, self.space, self.shape, dtype or self.dtype)
 
     @property
@@ -61,7 +61,9 @@ class Field:
         """(entity, *shape) view of the local values, halo included."""
         self.domain.flush()
         count = -1 if self.width else self.rows
-        rows = self.storage.reshape((count, *self.shape), order="F" if self.planar else "C")
+        rows = self.storage.reshape(
+            (count, *self.shape), order="F" if self.component_major else "C"
+        )
         return rows[: self.numbering.ends[self.outermost_level]]
 
     @property
@@ -79,19 +81,19 @@ class Field:
     def positions(self, entities: Ids) -> Ids:
         """Where in `storage` the values of these entities are."""
         column = np.arange(self.width)
-        if self.planar:
+        if self.component_major:
             return (entities + self.rows * column[:, None]).ravel()
         return (entities[:, None] * self.width + column).ravel()
 
 
-class Operator(Field):
+class SimdField(Field):
     """Each entity's local matrix or weights.
 
     Kernels index it like any field, but each entry is stored as its own plane over the mesh,
     so that neighbouring entities' coefficients fill a SIMD register in one load.
     """
 
-    planar = True
+    component_major = True
 
 
 def capacity(domain: Domain, entity: Entity, level: int) -> int:

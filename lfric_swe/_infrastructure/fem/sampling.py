@@ -23,27 +23,25 @@ def positions(domain: Domain, reference: Reals) -> Field:
     """(point, 3) places on the true surface of each cell's (point, 2) reference coordinates."""
     result = Field(domain, V2, (len(reference), 3))
     for piece in _pieces(result.numbering.size):
-        result.data[piece] = domain.whole.cell_points(result.numbering.ids[piece], reference)
+        result.data[piece] = domain.mesh.cell_points(result.numbering.ids[piece], reference)
     return result
 
 
 def positions_from_corners(domain: Domain, reference: Reals) -> Field:
     """(point, 3) places that are bilinear between a cell's corners, then moved to the surface."""
-    result, whole = Field(domain, V2, (len(reference), 3)), domain.whole
+    result, mesh = Field(domain, V2, (len(reference), 3)), domain.mesh
     x, y = (reference[:, axis, None] for axis in range(2))
     for piece in _pieces(result.numbering.size):
-        corners = whole.cell_points(result.numbering.ids[piece], coordinate_nodes(1))
+        corners = mesh.cell_points(result.numbering.ids[piece], coordinate_nodes(1))
         a, b, c, d = (corners[:, None, k] for k in range(4))
         flat = (1 - y) * ((1 - x) * a + x * b) + y * ((1 - x) * c + x * d)
-        result.data[piece] = whole.onto_surface(flat)
+        result.data[piece] = mesh.onto_surface(flat)
     return result
 
 
 def native(domain: Domain) -> Field:
     """Each cell's corners in the mesh's own coordinates, as `GlobalMesh.native_nodes` has them."""
-    nodes = domain.whole.native_nodes(
-        domain.partition.numbering[V2.entity].ids, coordinate_nodes(1)
-    )
+    nodes = domain.mesh.native_nodes(domain.partition.numbering[V2.entity].ids, coordinate_nodes(1))
     result = Field(domain, V2, nodes.shape[1:])
     result.data[:] = nodes
     return result
@@ -51,7 +49,7 @@ def native(domain: Domain) -> Field:
 
 def periods(domain: Domain) -> Reals:
     """A table of the plane's lengths in x and y, or of zeros for any other surface."""
-    return np.array(domain.whole.periods, dtype=float)
+    return np.array(domain.mesh.periods, dtype=float)
 
 
 def in_every_cell(domain: Domain, column: ArrayLike) -> Field:
@@ -63,17 +61,17 @@ def in_every_cell(domain: Domain, column: ArrayLike) -> Field:
 
 def sample(function: ScalarFunction, points: Field) -> Field:
     """A function's values at a field of (..., 3) positions."""
-    whole = points.domain.whole
-    return _fill(points, points.shape[:-1], lambda places: function(*whole.lonlat(places)))
+    mesh = points.domain.mesh
+    return _fill(points, points.shape[:-1], lambda places: function(*mesh.lonlat(places)))
 
 
 def sample_wind(wind: WindFunction, points: Field) -> Field:
     """Eastward and northward components, as (..., 3) vectors at a field of positions."""
-    whole = points.domain.whole
+    mesh = points.domain.mesh
 
     def vectors(places: Reals) -> Reals:
-        u, v = (np.asarray(component)[..., None] for component in wind(*whole.lonlat(places)))
-        east, north = whole.east_north(places)
+        u, v = (np.asarray(component)[..., None] for component in wind(*mesh.lonlat(places)))
+        east, north = mesh.east_north(places)
         return u * east + v * north
 
     return _fill(points, points.shape, vectors)

@@ -7,7 +7,7 @@ from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 
-# Rows are kept in blocks, so that an Operator's planes have a constant spacing, and a loop reaches
+# Rows are kept in blocks, so that a SimdField's planes have a constant spacing, and a loop reaches
 # them all from one pointer.
 BLOCK_ROWS = 2048
 PLANE_SPACING = padded(BLOCK_ROWS)
@@ -33,10 +33,10 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
     room = len(pieces) * PLANE_SPACING
     result = type(weights)(domain, weights.space, weights.shape, dtype, rows=room)
     for block, piece in zip(np.split(result.storage, len(pieces)), pieces, strict=True):
-        table = block.reshape((-1, *weights.shape), order="F" if weights.planar else "C")
+        table = block.reshape((-1, *weights.shape), order="F" if weights.component_major else "C")
         table[: len(piece)] = rows[piece]
     block_of, place = np.divmod(row_of, BLOCK_ROWS)
-    starts = block_of * PLANE_SPACING * (weights.width if weights.planar else 1) + place
+    starts = block_of * PLANE_SPACING * (weights.width if weights.component_major else 1) + place
     # This number is constant along a run of copies, so it can ride in a stencil.
     offsets = (starts - np.arange(count)).astype(np.int32)[:, None]
     result.copies = Stencil("offset of shared rows", weights.entity, None, 0, lambda _: offsets)

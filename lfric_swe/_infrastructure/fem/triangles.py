@@ -12,5 +12,5 @@ P1NC = Space("P1NC", EDGES)
 def vertex_positions(domain: Domain) -> Field:
     """(3,) places of the vertices, halo included."""
     places = Field(domain, V0, (3,))
-    places.data[:] = domain.whole.vertex_points(places.numbering.ids)
+    places.data[:] = domain.mesh.vertex_points(places.numbering.ids)
     return places

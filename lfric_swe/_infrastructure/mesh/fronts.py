@@ -32,7 +32,7 @@ def fronts(part: Partition, entity: Entity) -> Indices:
 
 def _of_cells(part: Partition) -> Indices:
     cells = part.numbering[Entity.CELLS]
-    rows = cells.ids[: cells.owned] // part.whole.row_length
+    rows = cells.ids[: cells.owned] // part.mesh.row_length
     row_of = np.cumsum(np.diff(rows, prepend=rows[0]) > 0)
     first, second = part.edge_cells.T
     inside = (np.minimum(first, second) >= 0) & (np.maximum(first, second) < cells.owned)

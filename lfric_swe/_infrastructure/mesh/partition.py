@@ -49,7 +49,7 @@ class Partition:
     normal points out of that cell, and its tangent runs anticlockwise round that cell.
     """
 
-    whole: GlobalMesh
+    mesh: GlobalMesh
     depth: int
     neighbour_ranks: tuple[int, ...]
     numbering: dict[Entity, Numbering]
@@ -66,14 +66,14 @@ class Partition:
         return cells.ids[: cells.owned]
 
 
-def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition:
+def partition(mesh: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition:
     """Build a rank's part, in time and memory that follow its own size."""
     # One ring more than the halo tells who owns the halo's outermost edges and vertices.
-    rings, corners = _grow_rings(whole, whole.owned_cells(rank, ranks), depth + 1)
+    rings, corners = _grow_rings(mesh, mesh.owned_cells(rank, ranks), depth + 1)
     cells = np.concatenate(rings)
     ring = np.repeat(np.arange(len(rings)), [len(members) for members in rings])
     cell_owner = np.full(len(cells), rank)
-    cell_owner[len(rings[0]) :] = whole.owners(cells[len(rings[0]) :], ranks)
+    cell_owner[len(rings[0]) :] = mesh.owners(cells[len(rings[0]) :], ranks)
 
     def number(
         ids: Ids, first_cell: Ids, nearest_ring: Ids, order: tuple[Ids, ...]
@@ -88,7 +88,7 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
         local[chosen] = np.arange(len(chosen))
         return Numbering(ids[chosen], tuple(ends), owner[chosen[ends[OWNED] :]]), chosen, local
 
-    across, line, place = _lines(rings, whole.row_length)
+    across, line, place = _lines(rings, mesh.row_length)
     cell_numbering, in_order, local_cell = number(
         cells, np.arange(len(cells)), ring, (place, line, across)
     )
@@ -104,10 +104,10 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
         (vertex_ids, *((across * key)[first_cell] for key in (place, line, 1))),
     )
 
-    pairs, sides = np.divmod(_pair_sides(vertex_of, cells), whole.sides)
+    pairs, sides = np.divmod(_pair_sides(vertex_of, cells), mesh.sides)
     first, first_side = pairs[:, 0], sides[:, 0]
     edge_numbering, chosen, _ = number(
-        cells[first] * whole.sides + first_side,
+        cells[first] * mesh.sides + first_side,
         first,
         ring[pairs].min(axis=1),
         # Like edges of a line are consecutive, so that maps advance in step along it.
@@ -120,7 +120,7 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
     outward[pairs[:, 0], sides[:, 0]] = 1
 
     return Partition(
-        whole=whole,
+        mesh=mesh,
         depth=depth,
         neighbour_ranks=tuple(np.unique(cell_owner[len(rings[0]) :]).tolist()),
         numbering={
@@ -136,15 +136,15 @@ def partition(whole: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition
     )
 
 
-def _grow_rings(whole: GlobalMesh, owned: Ids, count: int) -> tuple[list[Ids], Ids]:
+def _grow_rings(mesh: GlobalMesh, owned: Ids, count: int) -> tuple[list[Ids], Ids]:
     """The owned cells, `count` rings that each share vertices with the last, and all corners."""
-    rings, corners = [owned], [whole.cell_vertices(owned)]
-    keys, uses = np.unique(_side_keys(corners[0], whole.vertex_count), return_counts=True)
-    frontier = np.concatenate(np.divmod(keys[uses == 1], whole.vertex_count))
+    rings, corners = [owned], [mesh.cell_vertices(owned)]
+    keys, uses = np.unique(_side_keys(corners[0], mesh.vertex_count), return_counts=True)
+    frontier = np.concatenate(np.divmod(keys[uses == 1], mesh.vertex_count))
     for _ in range(count):
-        touching = whole.vertex_cells(np.unique(frontier))
+        touching = mesh.vertex_cells(np.unique(frontier))
         rings.append(np.setdiff1d(touching[touching >= 0], np.concatenate(rings[-2:])))
-        corners.append(frontier := whole.cell_vertices(rings[-1]))
+        corners.append(frontier := mesh.cell_vertices(rings[-1]))
     return rings, np.concatenate(corners)
 
 

@@ -48,7 +48,7 @@ def _neighbour_sides(part: Partition) -> NDArray[np.int8]:
 
 def _other_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
     """(edge, 2, sides - 1) entries of a (cell, side) table, going on anticlockwise."""
-    count = part.whole.sides
+    count = part.mesh.sides
     following = table[:, (np.arange(count)[:, None] + np.arange(1, count)) % count]
     places = part.edge_cells * count + part.edge_sides % count
     return following.reshape(-1, count - 1).take(places, axis=0)
@@ -60,7 +60,7 @@ def _neighbourhood_edges(part: Partition) -> Indices:
 
 
 def _edge_vertices(part: Partition) -> Indices:
-    sides = (part.edge_sides[:, :1] + np.arange(2)) % part.whole.sides
+    sides = (part.edge_sides[:, :1] + np.arange(2)) % part.mesh.sides
     return part.cell_vertices[part.edge_cells[:, :1], sides]
 
 
@@ -68,10 +68,10 @@ def _round_vertices(part: Partition) -> NDArray[Any]:
     """(3, vertex, most) cell, corner and presence; a short ring is padded with its first cell."""
     if "round_vertices" not in part.tables:
         vertices = part.cell_vertices.ravel()
-        cells, corners = np.divmod(np.arange(len(vertices)), part.whole.sides)
+        cells, corners = np.divmod(np.arange(len(vertices)), part.mesh.sides)
         order = np.lexsort((part.numbering[CELLS].ids[cells], vertices))
         counts = np.bincount(vertices)
-        most = part.whole.vertex_cells(np.zeros(1, dtype=np.int64)).shape[1]
+        most = part.mesh.vertex_cells(np.zeros(1, dtype=np.int64)).shape[1]
         present = np.arange(most) < counts[:, None]
         chosen = order[(np.cumsum(counts) - counts)[:, None] + present * np.arange(most)]
         table = np.stack([cells[chosen], corners[chosen], present])

@@ -195,7 +195,7 @@ class KrylovSolver:
         if wants_right_side(asked):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ours = [_SKIP_A_NORM]
-        ranks, cells = self._domain.comm.size, self._domain.whole.cell_count
+        ranks, cells = self._domain.comm.size, self._domain.mesh.cell_count
         if ksp.getType() == "fgmres" and (ranks == 1 or cells > ranks * _CELLS_THAT_OUTWEIGH_A_SUM):
             ours += [] if _CLASSICAL in options else [_MODIFIED]
         ours = [name for name in ours if name not in options]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field, Operator
+from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field, SimdField
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
@@ -21,7 +21,7 @@ class _BorrowedField(Field):
     borrowed = True
 
 
-class _BorrowedOperator(Operator):
+class _BorrowedSimdField(SimdField):
     borrowed = True
 
 
@@ -30,12 +30,15 @@ class Blocks:
 
     def __init__(self, templates: Sequence[Field]) -> None:
         self.fields: tuple[Field, ...] = tuple(
-            (_BorrowedOperator if t.planar else _BorrowedField)(t.domain, t.space, t.shape)
+            (_BorrowedSimdField if t.component_major else _BorrowedField)(
+                t.domain, t.space, t.shape
+            )
             for t in templates
         )
         self.domain = templates[0].domain
         sizes = [
-            field.width * (field.rows if field.planar else field.numbering.ends[BORROWED_LEVEL])
+            field.width
+            * (field.rows if field.component_major else field.numbering.ends[BORROWED_LEVEL])
             for field in self.fields
         ]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
@@ -62,7 +65,7 @@ class Blocks:
         ranges = []
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
             owned = field.numbering.owned
-            if field.planar:
+            if field.component_major:
                 ranges += [(k + owned, k + field.rows) for k in range(start, stop, field.rows)]
             else:
                 ranges.append((start + owned * field.width, stop))

@@ -17,10 +17,6 @@ from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIND
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.fluxes import Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.common.mass import MassMatrix, Projection
-from lfric_swe.algorithms.common.state import Integrals, Stepping
-from lfric_swe.algorithms.common.tracers import TracerTransport
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.recovered import Recovered
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
@@ -32,6 +28,10 @@ from lfric_swe.algorithms.compatible_fe.stepping import (
 )
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
+from lfric_swe.algorithms.operators.mass import MassMatrix, Projection
+from lfric_swe.algorithms.state import Integrals, Stepping
+from lfric_swe.algorithms.transport.fluxes import Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke, setval_c
 

@@ -9,12 +9,12 @@ from lfric_swe._schemes.gungho.keys import (
     UNLIMITED,
     TransportKeys,
 )
-from lfric_swe.algorithms.common.fluxes import Reconstruction, polynomial_values
-from lfric_swe.algorithms.common.geometry import Geometry
 from lfric_swe.algorithms.gungho.ffsl import SemiLagrangianTransport
 from lfric_swe.algorithms.gungho.lines import LinesTransport, SideValues
 from lfric_swe.algorithms.gungho.transport import Floor, Method, Mover, Treatment, mover_for
 from lfric_swe.algorithms.gungho.wind import AdvectingWind
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.transport.fluxes import Reconstruction, polynomial_values
 from lfric_swe.kernels.gungho.lines import koren_values
 
 

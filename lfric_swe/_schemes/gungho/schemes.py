@@ -20,8 +20,6 @@ from lfric_swe._schemes.prognostics import (
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._schemes.stepper import Stepper
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, MassMatrix
-from lfric_swe.algorithms.common.state import Integrals
 from lfric_swe.algorithms.gungho.advection import CheapOuterTransport, OuterTransport
 from lfric_swe.algorithms.gungho.equations import ThermalEquations
 from lfric_swe.algorithms.gungho.initial import projected_wind, wind_of_stream_function
@@ -34,12 +32,14 @@ from lfric_swe.algorithms.gungho.momentum import (
 from lfric_swe.algorithms.gungho.semi_implicit import IteratedStep
 from lfric_swe.algorithms.gungho.tendencies import Tendencies
 from lfric_swe.algorithms.gungho.tracers import Tracers
-from lfric_swe.algorithms.mixed_fe.vorticity import CIRCULATION_TOLERANCE, Vorticity
-from lfric_swe.kernels.common.integrals import greatest
+from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, AssembledMass, MassMatrix
+from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vorticity
+from lfric_swe.algorithms.state import Integrals
 from lfric_swe.kernels.gungho.carried import add_column
 from lfric_swe.kernels.mixed_fe.transport import as_column
-from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
-from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_c, setval_X
+from lfric_swe.kernels.operators.integrals import greatest
+from lfric_swe.kernels.operators.vorticity import curl_plus_f
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke, setval_c, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 
 
@@ -94,7 +94,7 @@ class GungHoAdvection(_GungHoElements):
     def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
         super().__init__(config, domain, problem)
         self._mover, self._before = self._movers.of("geopot"), self.area.like()
-        self._column, self._change = (Operator(domain, V2, (1,)) for _ in range(2))
+        self._column, self._change = (SimdField(domain, V2, (1,)) for _ in range(2))
 
     def advance(self, seconds: float) -> None:
         u, geopot = self.state.u, self.state.geopot

@@ -1,10 +1,10 @@
 """The fourth-order spatial terms, in the published scheme's steps."""
 
 from lfric_swe._schemes.mixed_fe.schemes import AdvectionScheme, MixedElements, SemiImplicitScheme
-from lfric_swe.algorithms.common.fluxes import Fluxes, Reconstruction
 from lfric_swe.algorithms.high_order.fluxes import ShearedFluxes
 from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery
 from lfric_swe.algorithms.mixed_fe.operators import Operators
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction
 from lfric_swe.psy import Field
 
 # In calm air, rotation feeds a mode at the cube's corners unless jumps are damped at this times Ω.

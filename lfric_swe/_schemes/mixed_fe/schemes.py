@@ -9,16 +9,16 @@ from lfric_swe._schemes.prognostics import ADVECTED_GEOPOT, GEOPOT, TRACERS, WIN
 from lfric_swe._schemes.quadrilateral import OnQuadrilaterals
 from lfric_swe._schemes.stepper import Stepper
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.fluxes import Fluxes, Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.common.mass import MassMatrix
-from lfric_swe.algorithms.common.state import Integrals
-from lfric_swe.algorithms.common.tracers import TracerTransport
 from lfric_swe.algorithms.mixed_fe.advection import Advection
 from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, LowestOrderOperators, Operators
 from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
 from lfric_swe.algorithms.mixed_fe.tendencies import Tendencies
 from lfric_swe.algorithms.mixed_fe.transport import Transport
-from lfric_swe.kernels.mixed_fe.vorticity import curl_plus_f
+from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.state import Integrals
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.transport.tracers import TracerTransport
+from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
 
 

@@ -17,11 +17,11 @@ from lfric_swe._schemes.prognostics import (
 )
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.common.state import Integrals
-from lfric_swe.algorithms.p1nc.adams_bashforth import AdamsBashforth
 from lfric_swe.algorithms.p1nc.diagnostics import Diagnostics
 from lfric_swe.algorithms.p1nc.equations import Continuity, Dissipation, ShallowWater
 from lfric_swe.algorithms.p1nc.geometry import Geometry
+from lfric_swe.algorithms.state import Integrals
+from lfric_swe.algorithms.timestepping.adams_bashforth import AdamsBashforth
 from lfric_swe.psy import EDGE_VERTICES, EDGES, Field
 
 _USUAL_SPEED = 450.0  # m/s, of gravity waves and wind together, at which the default step is safe

@@ -7,8 +7,8 @@ import numpy as np
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.scheme import Scheme
-from lfric_swe.algorithms.p1nc.adams_bashforth import AdamsBashforth
 from lfric_swe.algorithms.p1nc.equations import Equations, Fields, zeros_like
+from lfric_swe.algorithms.timestepping.adams_bashforth import AdamsBashforth
 from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke
 
 _STEPS, _GROWTH = 100, 100.0  # no flow grows so fast of itself

@@ -187,7 +187,7 @@ class Checker:
         if not use:
             return CheckedArray(memory, (ends[-1],), (1,), by_entity=True)
         strides = c_strides((1, *use.shape))
-        if use.planar:
+        if use.component_major:
             rows = ends[BORROWED_LEVEL if use.borrowed else -1]
             plane = PLANE_SPACING if use.copies else padded(rows)
             strides = c_strides((*use.shape[::-1], plane))[::-1]

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from lfric_swe.algorithms.common.first_guesses import FirstGuesses
-from lfric_swe.algorithms.common.state import State, StepReport
-from lfric_swe.kernels.common.divergence import apply_flux
-from lfric_swe.kernels.common.mixed_system import (
+from lfric_swe.algorithms.solver.first_guesses import FirstGuesses
+from lfric_swe.algorithms.state import State, StepReport
+from lfric_swe.kernels.operators.divergence import apply_flux
+from lfric_swe.kernels.solver.mixed_system import (
     apply_increment,
     continuity_residual,
     momentum_residual,
@@ -17,7 +17,7 @@ _ROUND_OFF = 1e-16
 
 
 class Workspace(NamedTuple):
-    """What serves every step. `kernels.common.mixed_system` explains the scales."""
+    """What serves every step. `kernels.solver.mixed_system` explains the scales."""
 
     solver: KrylovSolver
     guesses: FirstGuesses
@@ -58,7 +58,7 @@ class QuasiNewton:
         work = self._work
         if not self._solves:
             # Later solves start small, so all are measured against the step's first residual.
-            noise = _ROUND_OFF * work.phi0 * work.area.domain.whole.radius
+            noise = _ROUND_OFF * work.phi0 * work.area.domain.mesh.radius
             self._first_residual = work.solver.norm(residuals) + noise
         increments, from_zero = work.guesses.take(self._solves)
         scale = tightening * self._first_residual

@@ -3,8 +3,8 @@
 Each column of `m` is one tracer. `before` and `after` are the geopotential round a substep.
 """
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, OUTWARD, Stencil
 

@@ -1,22 +1,22 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
-from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.kernels.common.assembly import (
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.solver.chebyshev import chebyshev_weights, sweeps_needed
+from lfric_swe.kernels.operators.assembly import (
     assemble_row,
     chebyshev_sweep,
     gather,
     polynomial_inverse,
 )
-from lfric_swe.kernels.common.extrapolation import extrapolate
-from lfric_swe.kernels.common.matrices import add_diagonal, mass_matrix
+from lfric_swe.kernels.operators.matrices import add_diagonal, mass_matrix
+from lfric_swe.kernels.solver.extrapolation import extrapolate
 from lfric_swe.psy import (
     EDGES,
     V1,
     V2,
     Call,
     Field,
-    Operator,
+    SimdField,
     X_times_Y,
     invoke,
     setval_c,
@@ -39,7 +39,7 @@ class MassMatrix:
 
     def __init__(self, geometry: Geometry) -> None:
         rule = geometry.rule
-        self.local = Operator(geometry.domain, V2, (4, 4))
+        self.local = SimdField(geometry.domain, V2, (4, 4))
         self.diagonal = Field(geometry.domain, V1)
         invoke(
             mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights),
@@ -50,7 +50,7 @@ class MassMatrix:
 def assemble_rows(local: Field, space: Space, assembly: Assembly) -> tuple[Field, Field]:
     """From cells' (4, 4) matrices: one over each row's diagonal, and the rest over that."""
     inverse = Field(local.domain, space)
-    couplings = Operator(local.domain, space, assembly.row_shape(local.domain))
+    couplings = SimdField(local.domain, space, assembly.row_shape(local.domain))
     stencils = (*assembly.gathering, assembly.other_signs)
     invoke(assemble_row[space.entity](inverse, couplings, local, *stencils))
     return inverse, couplings

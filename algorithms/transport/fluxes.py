@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.state import CourantError
-from lfric_swe.kernels.common.reconstruction import reconstruction_weights
-from lfric_swe.kernels.common.upwind import reconstruct, upwind_flux
-from lfric_swe.psy import V2, Call, Field, Operator, invoke, setval_c
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.state import CourantError
+from lfric_swe.kernels.transport.reconstruction import reconstruction_weights
+from lfric_swe.kernels.transport.upwind import reconstruct, upwind_flux
+from lfric_swe.psy import V2, Call, Field, SimdField, invoke, setval_c
 from lfric_swe.psy.fem import Rule, in_every_cell, periods, shared, side_rule
 from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
@@ -63,7 +63,7 @@ class Reconstruction:
     def weights(self, rule: Rule | None = None) -> Field:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
         geometry, rule = self._geometry, rule or self.rule
-        weights = Operator(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
+        weights = SimdField(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
         shapes = (geometry.points, self._shares, self._residual_weight, geometry.chi)
         tables = (periods(geometry.domain), geometry.centre.basis, rule.basis, rule.weights)
         invoke(reconstruction_weights(weights, *shapes, *tables, self.stencil))
@@ -92,6 +92,6 @@ class UpwindFluxes:
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         if s.shape not in self._side_means:
-            self._side_means[s.shape] = Operator(s.domain, V2, (4, *s.shape))
+            self._side_means[s.shape] = SimdField(s.domain, V2, (4, *s.shape))
         means = self._side_means[s.shape]
         invoke(self._values(means, s), upwind_flux(flux, wind, means))

@@ -1,6 +1,6 @@
 """A quadrilateral mesh's finite-element coordinates, and fields made from functions on it."""
 
-from lfric_swe.kernels.common.geometry import (
+from lfric_swe.kernels.operators.geometry import (
     cell_mean,
     cell_quadrature,
     centre_wind,

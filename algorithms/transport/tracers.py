@@ -1,15 +1,15 @@
 """Passive tracers, moved by the very mass flux that changed the depth."""
 
-from lfric_swe.algorithms.common.fluxes import Fluxes, FluxOf, substeps_for
-from lfric_swe.kernels.common.divergence import apply_flux, courant_number
-from lfric_swe.kernels.common.tracers import (
+from lfric_swe.algorithms.transport.fluxes import Fluxes, FluxOf, substeps_for
+from lfric_swe.kernels.operators.divergence import apply_flux, courant_number
+from lfric_swe.kernels.transport.tracers import (
     allowed_corrections,
     blend_tracer_stages,
     least_content,
     limit_flux,
     tracer_stage,
 )
-from lfric_swe.psy import V1, V2, Field, Operator, invoke, setval_X
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke, setval_X
 from lfric_swe.psy.stencils import reconstruction_stencil
 
 
@@ -19,8 +19,8 @@ class TracerTransport:
     def __init__(self, m: Field, area: Field, fluxes: Fluxes, limited: bool) -> None:
         self._m, self._area, self._fluxes, self._limited = m, area, fluxes, limited
         self._second, self._blend = m.like(), m.like()
-        self._flux = Operator(m.domain, V1, m.shape)
-        self._allowed = Operator(m.domain, V2, (*m.shape, 2))
+        self._flux = SimdField(m.domain, V1, m.shape)
+        self._allowed = SimdField(m.domain, V2, (*m.shape, 2))
         self._before, self._after, self._content = (area.like() for _ in range(3))
 
     def step(self, start: Field, end: Field, mass_flux: Field, dt: float) -> None:

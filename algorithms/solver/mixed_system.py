@@ -3,18 +3,18 @@
 import functools
 import math
 
-from lfric_swe.algorithms.common.first_guesses import FirstGuesses
-from lfric_swe.algorithms.common.geometry import Geometry
-from lfric_swe.algorithms.common.mass import MassMatrix, assemble_rows
-from lfric_swe.algorithms.common.quasi_newton import QuasiNewton, Workspace
-from lfric_swe.algorithms.common.schur import (
+from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.mass import MassMatrix, assemble_rows
+from lfric_swe.algorithms.solver.first_guesses import FirstGuesses
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton, Workspace
+from lfric_swe.algorithms.solver.schur import (
     PASSES_FOR_REDUCTION,
     USUAL_PASSES,
     SchurPreconditioner,
 )
-from lfric_swe.kernels.common.integrals import greatest
-from lfric_swe.kernels.common.matrices import change_units, mass_plus_coriolis, scaled_power
-from lfric_swe.kernels.common.mixed_system import (
+from lfric_swe.kernels.operators.integrals import greatest
+from lfric_swe.kernels.operators.matrices import change_units, mass_plus_coriolis, scaled_power
+from lfric_swe.kernels.solver.mixed_system import (
     continuity_entries,
     continuity_row,
     linearise,
@@ -34,7 +34,7 @@ _DEPTH_FACTOR = 1.2
 class MixedSystem:
     """The matrix for (u', Φ'), to be solved once in each of a step's outer by inner `iterations`.
 
-    `kernels.common.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
+    `kernels.solver.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
     quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
     """
 
@@ -55,7 +55,7 @@ class MixedSystem:
         [phi0] = invoke(greatest(geopot))
         self._follows_depth = follows_depth
         self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / phi0
-        width = domain.whole.radius * math.sqrt(4 * math.pi / domain.whole.cell_count)
+        width = domain.mesh.radius * math.sqrt(4 * math.pi / domain.mesh.cell_count)
         unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
         self._size = Field(domain, V2)
         local = mass.local.like()

@@ -3,8 +3,8 @@
 Circulations v solve M1 v = -W u, since turning a flux basis function gives a circulation one.
 """
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.matrices import perp_product
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.matrices import perp_product
 from lfric_swe.psy import CELLS, EDGES, V1, V1_CURL, V2, Read, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES, EDGE_OUTWARD, OUTWARD
 

@@ -6,10 +6,10 @@ between the other cells and the centre: a constant is reconstructed without roun
 
 import math
 
-from lfric_swe.kernels.common.geometry import Mapped, mapping
-from lfric_swe.kernels.common.least_squares import pseudo_invert
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import Vector, combine, cross, dot, length, load, unit
+from lfric_swe.kernels.operators.geometry import Mapped, mapping
+from lfric_swe.kernels.operators.least_squares import pseudo_invert
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import Vector, combine, cross, dot, length, load, unit
 from lfric_swe.psy import CELLS, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
 from lfric_swe.psy.simd import shaped
 from lfric_swe.psy.stencils import Stencil

@@ -7,7 +7,7 @@ Taking M1 + τΔt C as a diagonal, 1 / lumping, and eliminating the wind leaves 
 
 import numpy as np
 
-from lfric_swe.kernels.common.matrices import assembled_product
+from lfric_swe.kernels.operators.matrices import assembled_product
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Max, Read, Row, Write, kernel
 from lfric_swe.psy.simd import fma
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, EDGE_EDGES, OUTWARD

@@ -4,9 +4,9 @@ A cell's (4, 4) matrix acts on its outward fluxes. An edge's (2, 3) couplings mu
 edges of its two cells, in the order of EDGE_EDGES.
 """
 
-from lfric_swe.kernels.common.geometry import flux_basis, mapping
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import combine, cross, dot, length
+from lfric_swe.kernels.operators.geometry import flux_basis, mapping
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import combine, cross, dot, length
 from lfric_swe.psy import (
     CELLS,
     EDGES,

@@ -7,8 +7,8 @@ its axes. On the plane they start from the cell's corner, which one more row hol
 
 import math
 
-from lfric_swe.kernels.common.sizes import NODES, POINTS
-from lfric_swe.kernels.common.vectors import (
+from lfric_swe.kernels.operators.sizes import NODES, POINTS
+from lfric_swe.kernels.operators.vectors import (
     Vector,
     combine,
     cross,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from lfric_swe.algorithms.common.state import State
+from lfric_swe.algorithms.state import State
 from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke, setval_X
 
 Tableau = tuple[tuple[float, ...], ...]  # Butcher's: the rows of A but the first, then b

@@ -1,7 +1,7 @@
 """Vorticity, from circulations v that solve M1 v = -W u (Kent et al. 2023, section 3.2)."""
 
-from lfric_swe.algorithms.common.mass import MASS_SPECTRUM, AssembledMass, MassMatrix, Projection
-from lfric_swe.kernels.mixed_fe.vorticity import circulation_source, curl_plus_f
+from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, AssembledMass, MassMatrix, Projection
+from lfric_swe.kernels.operators.vorticity import circulation_source, curl_plus_f
 from lfric_swe.psy import V1_CURL, Field, invoke, setval_X
 from lfric_swe.psy.fem import ON_EDGES
 

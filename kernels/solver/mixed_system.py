@@ -9,8 +9,8 @@ are x = u' / unit, where unit = (Φ₀ m)^-½, and p = L Φ'. The system is then
 so that the square of either block's norm is twice an energy. Its answer is minus the increment.
 """
 
-from lfric_swe.kernels.common.divergence import outflow
-from lfric_swe.kernels.common.matrices import assembled, assembled_product
+from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.matrices import assembled, assembled_product
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES, EDGE_SIDES, OUTWARD
 

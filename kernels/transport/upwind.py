@@ -1,6 +1,6 @@
 """Upwind fluxes. The columns of a transported field share one pass over the weights."""
 
-from lfric_swe.kernels.common.sizes import COLUMNS
+from lfric_swe.kernels.operators.sizes import COLUMNS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, Row, Write, kernel, scratch
 from lfric_swe.psy.simd import choose, fma, shaped, unroll
 from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, Stencil

@@ -1,6 +1,6 @@
 """First guesses for a step's solves, from the answers of earlier steps."""
 
-from lfric_swe.kernels.common.extrapolation import extrapolate
+from lfric_swe.kernels.solver.extrapolation import extrapolate
 from lfric_swe.psy import inc_X_plus_bY, invoke
 from lfric_swe.psy.solvers import KrylovSolver, Vector
 

@@ -2,8 +2,8 @@
 
 import math
 
-from lfric_swe.algorithms.common.chebyshev import chebyshev_weights, sweeps_needed
-from lfric_swe.kernels.common.schur import (
+from lfric_swe.algorithms.solver.chebyshev import chebyshev_weights, sweeps_needed
+from lfric_swe.kernels.solver.schur import (
     back_substitute,
     correct_for_lumping,
     helmholtz_conductance,

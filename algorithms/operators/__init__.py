@@ -1,0 +1,1 @@
+"""The geometry, mass matrices and vorticity that the schemes on quadrilaterals share."""

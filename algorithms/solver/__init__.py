@@ -1,0 +1,1 @@
+"""The linear system that a semi-implicit step solves for wind and geopotential."""

@@ -1,0 +1,1 @@
+"""Ways to transport cell means by a wind."""

@@ -1,1 +1,0 @@
-"""Kernels that several schemes share."""

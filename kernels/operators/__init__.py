@@ -1,0 +1,1 @@
+"""Kernels of the geometry, mass matrices, derivatives and integrals that schemes share."""

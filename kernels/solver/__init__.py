@@ -1,0 +1,1 @@
+"""Kernels of the linear system for wind and geopotential, and of its preconditioner."""

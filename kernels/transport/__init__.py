@@ -1,0 +1,1 @@
+"""Kernels of finite-volume transport, which schemes share."""
