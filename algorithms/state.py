@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lfric_swe.psy import Field
 
@@ -13,13 +13,15 @@ class State:
 
     u: Field
     geopot: Field  # gravity times the depth of the fluid
-    tracers: Field | None = None  # mixing ratios, one to a column
+    tracers: Field | None = None  # mixing ratios, one to a component
     others: Mapping[str, Field] = field(default_factory=dict)  # any further variables, by name
+    tracer_names: tuple[str, ...] = ()  # in the order of the components
 
     @classmethod
-    def of(cls, fields: Mapping[str, Field]) -> "State":
+    def of(cls, fields: Mapping[str, Field], tracer_names: tuple[str, ...] = ()) -> "State":
         others = dict(fields)
-        return cls(others.pop("u"), others.pop("geopot"), others.pop("tracers", None), others)
+        u, geopot, tracers = others.pop("u"), others.pop("geopot"), others.pop("tracers", None)
+        return cls(u, geopot, tracers, others, tracer_names)
 
     def fields(self) -> dict[str, Field]:
         """The fields by name, with the tracers only if there are any."""
@@ -37,36 +39,17 @@ class State:
 
     def like(self) -> "State":
         """A new state of zeros."""
-        return State.of({name: values.like() for name, values in self.fields().items()})
+        return State.of({name: x.like() for name, x in self.fields().items()}, self.tracer_names)
 
 
-@dataclass(frozen=True)
-class Stepping:
-    """The settings of an iterated semi-implicit step."""
+class InSteadyWind(State):
+    """A state of which a time scheme steps only the depth."""
 
-    dt: float
-    alpha: float
-    outer_iterations: int
-    inner_iterations: int
-    use_predictor: bool
+    def fields(self) -> dict[str, Field]:
+        return {"geopot": self.geopot}
 
-    @property
-    def fluxes_follow_wind(self) -> bool:
-        """Whether the transport's fluxes are brought up to date between inner iterations.
-
-        As published they are not, so each solve undoes the implicit terms of the one before. That
-        is stable only if outer iterations come in pairs, of which the second restores them.
-        """
-        inner, outer = self.inner_iterations, self.outer_iterations
-        return inner > 2 or (inner == 2 and outer % 2 == 1)
-
-
-class StepReport(NamedTuple):
-    """What a semi-implicit step did: it made Φ = geopot_n - Δt ∇·mass_flux."""
-
-    geopot_n: Field
-    mass_flux: Field
-    solver_iterations: int
+    def like(self) -> "State":
+        return InSteadyWind(self.u, self.geopot.like())
 
 
 class Integrals(NamedTuple):
@@ -75,6 +58,15 @@ class Integrals(NamedTuple):
     enstrophy: float
     minus_min_geopot: float  # found as the greatest -Φ, so negative while all is well
     courant: float
+
+
+class Diagnosis(NamedTuple):
+    """What follows from one state. The fields are work space, which the next step overwrites."""
+
+    integrals: Integrals
+    absolute_vorticity: Any = None  # the field ζ + f, which is qΦ, if a step transports that
+    # The momentum equation's implicit terms in each cell, if finding the energy gave them too.
+    momentum: Field | None = None
 
 
 class CourantError(Exception):

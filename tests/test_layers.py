@@ -22,7 +22,7 @@ LAYERS = [
     {"algorithms"},
     {"_settings"},
     {"_io"},
-    {"_meshes"},
+    {"_meshes", "_equations"},
     {"_cases"},
     {"_schemes"},
     {"_forcings"},

@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from lfric_swe import Model
 from lfric_swe._catalogue import load
-from lfric_swe._driver.batch import heading
-from lfric_swe._driver.memory import expected_memory_mb
+from lfric_swe._driver.job.running import heading
+from lfric_swe._driver.ram import expected_memory_mb
 from lfric_swe._errors import InputError
 from lfric_swe._meshes import mesh_file
 from lfric_swe._meshes.cubed_sphere import CubedSphere

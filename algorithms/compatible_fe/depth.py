@@ -5,6 +5,7 @@ import dataclasses
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.operators.mass import CHANGE_IN_A_STEP
+from lfric_swe.algorithms.transport.protocol import AdvectingWind, FluxTransport
 from lfric_swe.kernels.compatible_fe.depth import (
     dg1_defect,
     recover_scalar,
@@ -19,7 +20,7 @@ from lfric_swe.psy.solvers import Blocks, SolverSettings
 _LOOSEST_TOLERANCE = 0.1  # at 1, a first guess of zero would pass
 
 
-class DepthTransport:
+class DepthTransport(FluxTransport):
     """Gives a step's mass flux. Its unknown is how far the depth falls by the middle of the step.
 
     Projecting back to DG0 leaves just a flux through each edge, so any tolerance conserves mass.
@@ -32,36 +33,37 @@ class DepthTransport:
         # The source is only a step's change, and the setting is relative to the whole field.
         tolerance = min(_LOOSEST_TOLERANCE, settings.tolerance / CHANGE_IN_A_STEP)
         # The kernel inverts each cell's own block, which leaves nothing to precondition.
-        self.solver = TransportSolver(
+        self._solver = TransportSolver(
             {"depth_fall": self._start},
             self._multiply,
             None,
             dataclasses.replace(settings, tolerance=tolerance),
         )
+        self.memory = self._solver.memory
 
-    def begin_step(self, geopot: Field, *, cold_start: bool) -> None:
-        """Recover Φⁿ into DG1. `cold_start` forgets the answers of earlier steps."""
-        self.solver.begin_step(cold_start=cold_start)
+    def begin_step(self, s: Field, *, cold_start: bool = False) -> None:
+        """Recover Φⁿ, the one component of s, into DG1."""
+        self.solver_iterations = 0
+        self._solver.begin_step(cold_start=cold_start)
         invoke(
-            vertex_average(self._average, geopot),
-            recover_scalar(self._start, geopot, self._average, self._metric),
+            vertex_average(self._average, s),
+            recover_scalar(self._start, s, self._average, self._metric),
         )
 
-    def mean_flux(self, flux: Field, wind: Field) -> None:
-        """Set `flux` to the flux of geopotential in this wind, averaged over the step."""
-        self._wind, solver = wind, self.solver
+    def flux(self, flux: Field, s: Field, wind: AdvectingWind) -> None:
+        self._wind, solver = wind.u, self._solver
         invoke(
             dg1_defect(
                 solver.source[0],
                 self._start,
                 mass_weight=1.0,
                 dt=self._dt / 2,
-                wind=wind,
+                wind=wind.u,
                 metric=self._metric,
             )
         )
-        solver.solve()
-        invoke(upwind_flux(flux, wind, self._start, decrement=solver.answer[0]))
+        self.solver_iterations += solver.solve()
+        invoke(upwind_flux(flux, wind.u, self._start, decrement=solver.answer[0]))
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         invoke(

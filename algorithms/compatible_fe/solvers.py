@@ -21,17 +21,15 @@ class TransportSolver:
         self.source, self.answer, self._earlier = (self._solver.vector() for _ in range(3))
         self.memory = dict(zip(templates, self.answer, strict=True))
         self.memory.update(zip((f"earlier_{n}" for n in templates), self._earlier, strict=True))
-        self.iterations = 0
 
     def begin_step(self, *, cold_start: bool) -> None:
         """Guess this step's answer from the last two, or with `cold_start` forget them."""
-        self.iterations = 0
         if cold_start:
             invoke(*(setval_c(block, 0.0) for block in self.memory.values()))
         else:
             invoke(*map(extrapolate, self.answer, self._earlier))
 
-    def solve(self) -> None:
-        """Improve `answer`, until its residual is the tolerance times `source`."""
+    def solve(self) -> int:
+        """Improve `answer` to the tolerance times `source`, and count the iterations."""
         scale = self._solver.norm(self.source)
-        self.iterations += self._solver.solve(self.answer, self.source, scale)
+        return self._solver.solve(self.answer, self.source, scale)

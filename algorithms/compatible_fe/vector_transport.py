@@ -5,48 +5,57 @@ terms, M F + Δt/2 T(F) = M Fⁿ. Then M Fⁿ⁺¹ = M Fⁿ - Δt T(F). So the s
 result only through Δt T, and does not pile up in proportion to the number of steps.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 from lfric_swe.algorithms.compatible_fe.solvers import TransportSolver
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.transport.protocol import AdvectingWind, Transport
 from lfric_swe.kernels.compatible_fe.facets import rt1_traces
 from lfric_swe.kernels.compatible_fe.sizes import RT1_TRACE, SIDES
 from lfric_swe.kernels.compatible_fe.upwind import rt1_upwind
-from lfric_swe.psy import V2, Field, SimdField, invoke
+from lfric_swe.psy import V2, Field, SimdField, a_times_X, invoke
 from lfric_swe.psy.solvers import Blocks, SolverSettings
 
 # GMRES ignores a preconditioner's scale. Richardson's iteration, in reproducible mode, needs this.
 RELAXATION = 0.5
 
 
-class VectorTransport(ABC):
-    """Transports a field of RTcf1 by a wind in RTcf1, over a time `dt`."""
+class VectorTransport(Transport):
+    """Transports a field F of RTcf1 by a wind in RTcf1, over a time `dt`.
+
+    Both s and its change are in weak form: s is each cell's integrals of Fⁿ against its own
+    functions, and the change is M (Fⁿ⁺¹ - Fⁿ), on the edges.
+    """
 
     solver: TransportSolver
-    memory: dict[str, Field]  # first guesses, which a restart needs to give the same bits
 
     def __init__(self, spaces: Spaces, dt: float) -> None:
         self._spaces, self._dt = spaces, dt
-        self._terms, self._wind = spaces.terms(), spaces.rt1.field()
+        self._terms, self._wind, self._loss = spaces.terms(), spaces.rt1.field(), spaces.rt1.field()
+
+    def begin_step(self, s: Field, *, cold_start: bool = False) -> None:
+        self.solver_iterations = 0
+        self.solver.begin_step(cold_start=cold_start)
+        self._take_up(s, cold_start=cold_start)
+
+    def change(self, change: Field, s: Field, wind: AdvectingWind) -> None:
+        self._wind = wind.u
+        self._follow_wind()
+        self.solver_iterations += self.solver.solve()
+        self._transport_terms(self.solver.answer)
+        self._spaces.rt1.gather(self._loss, self._terms)
+        invoke(a_times_X(change, -1.0, self._loss))
 
     @abstractmethod
-    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
-        """Take up Fⁿ, in weak form. `cold_start` forgets the answers of earlier steps."""
+    def _take_up(self, terms: Field, *, cold_start: bool) -> None:
+        """Set the solver's source from Fⁿ, in weak form."""
 
-    def loss(self, result: Field, wind: Field) -> None:
-        """Set `result` to M (Fⁿ - Fⁿ⁺¹). It may be called again in a step, with a better wind."""
-        self._wind = wind
-        self._follow_wind()
-        self.solver.solve()
-        self._transport_terms(self.solver.answer)
-        self._spaces.rt1.gather(result, self._terms)
-
-    def _follow_wind(self) -> None:  # noqa: B027
-        """Follow a change of the wind."""
+    def _follow_wind(self) -> None:
+        """Update whatever depends on the wind, before a solve."""
 
     @abstractmethod
     def _transport_terms(self, middle: Blocks) -> None:
-        """Update whatever depends on the wind, before a solve."""
+        """Leave Δt T(F) in `_terms`, given F in the middle of the step."""
 
 
 class Upwind(VectorTransport):
@@ -59,8 +68,7 @@ class Upwind(VectorTransport):
         self.solver = TransportSolver(unknowns, self._multiply, self._precondition, settings)
         self.memory = self.solver.memory
 
-    def begin_step(self, terms: Field, *, cold_start: bool) -> None:
-        self.solver.begin_step(cold_start=cold_start)
+    def _take_up(self, terms: Field, *, cold_start: bool) -> None:
         self._spaces.rt1.gather(self.solver.source[0], terms)
 
     def _transport_terms(self, middle: Blocks) -> None:

@@ -6,9 +6,9 @@ Momentum:          ∂u/∂t + u·∇u   = -f u^⊥ + pressure
 
 from typing import NamedTuple, Protocol
 
-from lfric_swe.algorithms.gungho.transport import Mover
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import MassMatrix, assemble_on_edges
+from lfric_swe.algorithms.transport.protocol import AdvectingWind, FluxTransport, Transport
 from lfric_swe.kernels.gungho.components import (
     component_weights,
     from_components,
@@ -17,8 +17,8 @@ from lfric_swe.kernels.gungho.components import (
 )
 from lfric_swe.kernels.gungho.forces import coriolis_terms, invariant_terms, kinetic_energy
 from lfric_swe.kernels.mixed_fe.momentum import subtract_vorticity_flux
-from lfric_swe.kernels.mixed_fe.transport import as_column, as_densities, flux_of_geopot
 from lfric_swe.kernels.operators.matrices import mass_plus_coriolis, speed_matrix
+from lfric_swe.kernels.transport.components import as_component, as_densities, flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import cell_rule, shared
 
@@ -37,7 +37,7 @@ class MomentumEquation(Protocol):
     def terms(self, u: Field, inertia: float, weight: float) -> Field:
         """Each cell's share of inertia u - weight (the force besides pressure), in weak form."""
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, wind: AdvectingWind) -> None:
         """Find the mean flux of Φ over a step, and the step's change in M1 u."""
 
 
@@ -60,11 +60,9 @@ class VectorInvariantForm:
 
     carries_wind = False
 
-    def __init__(
-        self, mass: MassMatrix, kinetic: KineticEnergy, densities: Mover, dt: float
-    ) -> None:
+    def __init__(self, mass: MassMatrix, kinetic: KineticEnergy, densities: FluxTransport) -> None:
         self._mass, self._kinetic = shared(mass.local), kinetic
-        self._mover, self._dt, domain = densities, dt, mass.local.domain
+        self._transport, domain = densities, mass.local.domain
         self._terms, self._zero = SimdField(domain, V2, (4,)), Field(domain, V1)
         self._densities, self._fluxes = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
 
@@ -72,12 +70,12 @@ class VectorInvariantForm:
         invoke(invariant_terms(self._terms, inertia, u, weight, self._kinetic.of(u), self._mass))
         return self._terms
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, wind: AdvectingWind) -> None:
         invoke(as_densities(self._densities, flow.geopot, flow.absolute_vorticity))
-        self._mover.flux(self._fluxes, self._densities, low_order=low_order)
+        self._transport.flux(self._fluxes, self._densities, wind)
         invoke(
             flux_of_geopot(mass_flux, self._fluxes),
-            subtract_vorticity_flux(momentum, self._zero, self._dt, self._fluxes),
+            subtract_vorticity_flux(momentum, self._zero, wind.dt, self._fluxes),
         )
 
 
@@ -95,8 +93,8 @@ class MomentumForm:
         geometry: Geometry,
         mass: MassMatrix,
         f: Field,
-        depth: Mover,
-        components: Mover,
+        depth: FluxTransport,
+        components: Transport,
         *,
         broken: bool,
     ) -> None:
@@ -113,7 +111,7 @@ class MomentumForm:
         if broken:
             invoke(solve_in_cell(self._integrals, mass.local))
         self._terms, self._geopot, self._wind, self._change = (
-            SimdField(domain, V2, (columns,)) for columns in (4, 1, 3, 3)
+            SimdField(domain, V2, (count,)) for count in (4, 1, 3, 3)
         )
         self._flux = SimdField(domain, V1, (1,))
 
@@ -121,10 +119,12 @@ class MomentumForm:
         invoke(coriolis_terms(self._terms, inertia, u, weight, self._coriolis, self._mass))
         return self._terms
 
-    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, *, low_order: bool) -> None:
-        invoke(as_column(self._geopot, flow.geopot), to_components(self._wind, flow.u, self._axes))
-        self._depth.flux(self._flux, self._geopot, low_order=low_order)
-        self._components.change(self._change, self._wind, low_order=low_order)
+    def transport(self, mass_flux: Field, momentum: Field, flow: Flow, wind: AdvectingWind) -> None:
+        invoke(
+            as_component(self._geopot, flow.geopot), to_components(self._wind, flow.u, self._axes)
+        )
+        self._depth.flux(self._flux, self._geopot, wind)
+        self._components.change(self._change, self._wind, wind)
         invoke(
             flux_of_geopot(mass_flux, self._flux),
             from_components(self._terms, self._change, self._integrals),

@@ -7,60 +7,59 @@ waves of a resting fluid of constant depth, with no rotation.
 """
 
 from lfric_swe.algorithms.gungho.advection import OuterTransport
-from lfric_swe.algorithms.gungho.equations import ThermalEquations
+from lfric_swe.algorithms.gungho.dynamics import Dynamics
 from lfric_swe.algorithms.gungho.tracers import Tracers
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
-from lfric_swe.algorithms.state import State, Stepping
-from lfric_swe.kernels.gungho.carried import add_column
-from lfric_swe.psy import Field, aX_plus_bY, invoke, setval_X
+from lfric_swe.algorithms.state import Diagnosis, State
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
+from lfric_swe.kernels.transport.components import add_component
+from lfric_swe.psy import aX_plus_bY, invoke, setval_X
 
 # Each solve mends the errors of those before it, so only the last one's error stays in the state.
 _LAST_SOLVE = 0.03  # times the tolerance
 
 
-class IteratedStep:
-    """Between calls it holds only work space, and the solver's first guesses."""
+class IteratedStep(Stepper):
+    """It moves any `tracers` in its last outer iteration, as LFRic does."""
 
     def __init__(
         self,
         state: State,
-        equations: ThermalEquations,
+        dynamics: Dynamics,
         transport: OuterTransport,
         tracers: Tracers | None,
         system: MixedSystem,
         stepping: Stepping,
     ) -> None:
-        self._equations, self._transport, self._tracers = equations, transport, tracers
-        self._system, self._stepping = system, stepping
+        self._dynamics, self._transport, self._tracers = dynamics, transport, tracers
+        self._system, self._stepping, self.memory = system, stepping, system.memory
         self._old = State.of({name: x.like() for name, x in state.dynamics().items()})
         # M1 uⁿ with the explicit forces; that plus δm; and that plus the latest pressure force.
         self._explicit, self._transported, self._lagged = (state.u.like() for _ in range(3))
         self._new_buoyancy = state.buoyancy and state.buoyancy.like()
 
-    def step(self, state: State, absolute_vorticity: Field) -> int:
-        """Take `state` on by one step, and count the solver's iterations."""
-        stepping, equations, timers = self._stepping, self._equations, state.u.domain.timers
-        old, new_buoyancy = self._old, self._new_buoyancy
-        implicit_dt = stepping.alpha * stepping.dt
+    def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
+        stepping, dynamics, timers = self._stepping, self._dynamics, state.u.domain.timers
+        old, new_buoyancy, implicit_dt = self._old, self._new_buoyancy, stepping.implicit_dt
         invoke(*map(setval_X, old.dynamics().values(), state.dynamics().values()))
-        equations.momentum_with_forces(self._explicit, old, 1.0, stepping.dt - implicit_dt)
-        self._transport.predict(old, self._explicit, absolute_vorticity)
+        dynamics.momentum_with_forces(self._explicit, old, 1.0, stepping.dt - implicit_dt)
+        self._transport.predict(old, self._explicit, diagnosis.absolute_vorticity)
         linear = self._system.linearise(old.geopot)
 
         for outer in range(stepping.outer_iterations):
             is_last_pass = outer + 1 == stepping.outer_iterations
             with timers.region("transport"):
-                changes = self._transport.changes(old, state.u, outer)
+                changes, wind = self._transport.changes(old, state.u, outer)
                 if self._tracers and is_last_pass:
-                    self._transport.restore_mean_wind(old, state.u)
-                    self._tracers.step(old.geopot, changes.mass_flux)
+                    mean = self._transport.mean_wind(old, state.u) if wind.is_correction else wind
+                    self._tracers.step(old.geopot, changes.mass_flux, mean)
             invoke(aX_plus_bY(self._transported, 1.0, self._explicit, 1.0, changes.momentum))
             if new_buoyancy:
-                invoke(add_column(new_buoyancy, old.buoyancy, changes.buoyancy))
+                invoke(add_component(new_buoyancy, old.buoyancy, changes.buoyancy))
 
             for inner in range(stepping.inner_iterations):
-                implicit = equations.momentum.terms(state.u, 1.0, implicit_dt)
-                equations.add_pressure(
+                implicit = dynamics.momentum.terms(state.u, 1.0, implicit_dt)
+                dynamics.add_pressure(
                     self._lagged, self._transported, implicit_dt, state, new_buoyancy
                 )
                 with timers.region("solve"):
@@ -70,4 +69,4 @@ class IteratedStep:
                     linear.update(state, increments, changes.mass_flux)
                 if new_buoyancy and not inner:
                     invoke(setval_X(state.buoyancy, new_buoyancy))
-        return linear.report().solver_iterations
+        return linear.report()

@@ -3,7 +3,7 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
-from lfric_swe.algorithms.mixed_fe.operators import Diagnosis
+from lfric_swe.algorithms.mixed_fe.operators import FlowTerms
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import assemble_on_edges
 from lfric_swe.algorithms.state import State
@@ -90,27 +90,31 @@ class RecoveredOperators:
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         """There is no mass matrix to solve, and so nothing to remember."""
 
-    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
-        """The explicit terms also damp the jumps in circulation, by Δt c Jᵀ (|u| / Δx) J u."""
-        weights, terms, circulation = self._recovery.circulations, self._terms, self._circulation
-        implicit, explicit = self.implicit_terms(state, implicit_dt), self._explicit_terms
+    def diagnose(self, state: State, implicit_dt: float) -> FlowTerms:
+        momentum, circulation = self.implicit_terms(state, implicit_dt), self._circulation
         invoke(
-            side_circulations(terms, state.u, weights),
+            side_circulations(self._terms, state.u, self._recovery.circulations),
             mean_and_jump(
                 mean=circulation,
                 damping=self._damping,
-                around=terms,
+                around=self._terms,
                 kinetic=self._kinetic,
                 stiffness=self._stiffness,
                 least_rate=self._least_rate,
             ),
-            spread_damping(self._shares, self._damping, weights),
-            self._add_gradient(terms, state.geopot, -explicit_dt),
-            subtract_damping(terms, strength=_JUMP_DAMPING * self._dt, shares=self._shares),
-            assemble_on_edges(explicit, terms),
             curl_plus_f(self._absolute_vorticity, circulation, self._f, self._geometry.area),
         )
-        return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
+        return FlowTerms(self._kinetic, circulation, self._absolute_vorticity, momentum)
+
+    def explicit_terms(self, state: State, explicit_dt: float, implicit_dt: float) -> Field:
+        """They also damp the jumps in circulation, by Δt c Jᵀ (|u| / Δx) J u."""
+        invoke(
+            spread_damping(self._shares, self._damping, self._recovery.circulations),
+            self._add_gradient(self._terms, state.geopot, -explicit_dt),
+            subtract_damping(self._terms, strength=_JUMP_DAMPING * self._dt, shares=self._shares),
+            assemble_on_edges(self._explicit_terms, self._terms),
+        )
+        return self._explicit_terms
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
         invoke(

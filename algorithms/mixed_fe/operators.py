@@ -15,14 +15,13 @@ from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import shared
 
 
-class Diagnosis(NamedTuple):
+class FlowTerms(NamedTuple):
     """What follows from one state. The fields are work space, good until another is given."""
 
     kinetic: Field  # K
     circulation: Field
     absolute_vorticity: Field  # qΦ
-    explicit_terms: Field  # u - explicit_dt ∇(K + Φ + Φs), in weak form
-    implicit_terms: Field  # each cell's share of u + implicit_dt ∇(K + Φ + Φs), in weak form
+    momentum: Field  # what `Operators.implicit_terms` gives
 
 
 class Operators(Protocol):
@@ -33,8 +32,11 @@ class Operators(Protocol):
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         """Bring `memory` up to a wind that is one step on or, in a cold start, quite new."""
 
-    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
+    def diagnose(self, state: State, implicit_dt: float) -> FlowTerms:
         """All that follows from a state, once `memory` is up to date with it."""
+
+    def explicit_terms(self, state: State, explicit_dt: float, implicit_dt: float) -> Field:
+        """u - explicit_dt ∇(K + Φ + Φs) in weak form, for the state that was last diagnosed."""
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
         """Each cell's share of u + implicit_dt ∇(K + Φ + Φs), which needs no `memory`."""
@@ -62,13 +64,16 @@ class LowestOrderOperators:
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         self._vorticity.update_memory(u, cold_start=cold_start)
 
-    def diagnose(self, state: State, explicit_dt: float, implicit_dt: float) -> Diagnosis:
-        circulation, explicit = self._vorticity.circulation, self._explicit_terms
-        implicit = self.implicit_terms(state, implicit_dt)
+    def diagnose(self, state: State, implicit_dt: float) -> FlowTerms:
+        momentum, circulation = self.implicit_terms(state, implicit_dt), self._vorticity.circulation
+        self._vorticity.absolute(self._absolute_vorticity)
+        return FlowTerms(self._kinetic, circulation, self._absolute_vorticity, momentum)
+
+    def explicit_terms(self, state: State, explicit_dt: float, implicit_dt: float) -> Field:
+        explicit, implicit = self._explicit_terms, self._implicit_terms
         bernoulli = (self._kinetic, state.geopot, self._surface)
         invoke(reweigh_gradient(explicit, implicit, -explicit_dt - implicit_dt, *bernoulli))
-        self._vorticity.absolute(self._absolute_vorticity)
-        return Diagnosis(self._kinetic, circulation, self._absolute_vorticity, explicit, implicit)
+        return explicit
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
         invoke(

@@ -6,66 +6,62 @@
 Each outer iteration transports with the latest ū. Each inner one solves for the fast waves.
 """
 
-from lfric_swe.algorithms.mixed_fe.operators import Diagnosis, Operators
-from lfric_swe.algorithms.mixed_fe.transport import Transport
+from lfric_swe.algorithms.mixed_fe.operators import Operators
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
-from lfric_swe.algorithms.state import State, Stepping, StepReport
-from lfric_swe.kernels.mixed_fe.transport import flux_of_geopot, follow_wind, predictor
+from lfric_swe.algorithms.state import Diagnosis, State
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
+from lfric_swe.algorithms.transport.flux_stages import FluxStages
+from lfric_swe.algorithms.transport.protocol import AdvectingWind, outflow_courant
+from lfric_swe.kernels.mixed_fe.predictor import follow_wind, predictor
+from lfric_swe.kernels.transport.components import flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, SimdField, aX_plus_bY, invoke, setval_X
 
 
-class SemiImplicit:
-    """Between calls it holds only work space, and the solver's first guesses."""
+class SemiImplicit(Stepper):
+    """`transport` moves Φ and qΦ together, as the two components of one field."""
 
     def __init__(
         self,
         area: Field,
         operators: Operators,
-        transport: Transport,
+        transport: FluxStages,
         system: MixedSystem,
         stepping: Stepping,
     ) -> None:
         self._operators, self._transport, self._system = operators, transport, system
         self._area, self._stepping, domain = area, stepping, area.domain
-        self._implicit_dt = stepping.alpha * stepping.dt
-        self._explicit_dt = (1 - stepping.alpha) * stepping.dt
         self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
-        self._advecting_wind, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
+        self._mean_u, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
             Field(domain, V1) for _ in range(4)
         )
-        # Φ and qΦ are transported together, as the columns of one field.
         self._transported, self._predicted = (SimdField(domain, V2, (2,)) for _ in range(2))
-        self._fluxes = SimdField(domain, V1, (2,))
+        self._fluxes, self.memory = SimdField(domain, V1, (2,)), system.memory
 
-    def diagnose(self, state: State) -> Diagnosis:
-        """All that a step needs of time level n."""
-        return self._operators.diagnose(state, self._explicit_dt, self._implicit_dt)
-
-    def step(self, state: State, level_n: Diagnosis, courant_n: float) -> StepReport:
-        """Take `state` from level n, whose diagnosis and Courant number are given, to n + 1."""
-        stepping, timers = self._stepping, self._area.domain.timers
+    def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
+        stepping, operators, timers = self._stepping, self._operators, self._area.domain.timers
+        explicit_terms = operators.explicit_terms(state, stepping.explicit_dt, stepping.implicit_dt)
         invoke(setval_X(self._u_n, state.u), setval_X(self._geopot_n, state.geopot))
-        self._predict(state, level_n.absolute_vorticity)
+        self._predict(state, diagnosis.absolute_vorticity)
         linear = self._system.linearise(self._geopot_n)
 
         for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
-                wind, courant = self._mean_wind(state.u) if outer else (self._u_n, courant_n)
-                flux = self._advect(wind, courant, state.u)
-            lagged_terms = self._lag(level_n.explicit_terms)
+                wind = self._mean_wind(state.u) if outer else self._old_wind(diagnosis)
+                flux = self._advect(wind, state.u)
+            lagged_terms = self._lag(explicit_terms)
 
             for inner in range(stepping.inner_iterations):
-                if outer == inner == 0:
-                    implicit_terms = level_n.implicit_terms
+                if outer == inner == 0 and diagnosis.momentum:
+                    implicit_terms = diagnosis.momentum
                 else:
-                    implicit_terms = self._operators.implicit_terms(state, self._implicit_dt)
+                    implicit_terms = operators.implicit_terms(state, stepping.implicit_dt)
                 with timers.region("solve"):  # equations 29 and 30, then 33
                     residuals = linear.residuals(state, implicit_terms, lagged_terms, flux)
                     increments = linear.solve(residuals)
                     linear.update(state, increments, flux)
                 if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
-                    self._follow_wind(state.u, linear.mass_flux, level_n.absolute_vorticity)
-                    lagged_terms = self._lag(level_n.explicit_terms)
+                    self._follow_wind(state.u, linear.mass_flux, diagnosis.absolute_vorticity)
+                    lagged_terms = self._lag(explicit_terms)
         return linear.report()
 
     def _predict(self, state: State, absolute_vorticity: Field) -> None:
@@ -76,20 +72,25 @@ class SemiImplicit:
                 predicted=self._predicted,
                 geopot=state.geopot,
                 absolute_vorticity=absolute_vorticity,
-                explicit_dt=self._explicit_dt if self._stepping.use_predictor else 0.0,
+                explicit_dt=self._stepping.explicit_dt if self._stepping.use_predictor else 0.0,
                 u=state.u,
                 area=self._area,
             )
         )
 
-    def _mean_wind(self, u: Field) -> tuple[Field, float]:
-        """ū = (uⁿ + u) / 2, and its Courant number."""
-        invoke(aX_plus_bY(self._advecting_wind, 0.5, self._u_n, 0.5, u))
-        return self._advecting_wind, self._transport.courant_number(self._advecting_wind)
+    def _old_wind(self, diagnosis: Diagnosis) -> AdvectingWind:
+        """uⁿ, whose Courant number is known already."""
+        known = {outflow_courant: diagnosis.integrals.courant}
+        return AdvectingWind(self._u_n, self._stepping.dt, self._area, measures=known)
 
-    def _advect(self, wind: Field, courant: float, u: Field) -> Field:
+    def _mean_wind(self, u: Field) -> AdvectingWind:
+        """ū = (uⁿ + u) / 2"""
+        invoke(aX_plus_bY(self._mean_u, 0.5, self._u_n, 0.5, u))
+        return AdvectingWind(self._mean_u, self._stepping.dt, self._area)
+
+    def _advect(self, wind: AdvectingWind, u: Field) -> Field:
         """Find the fluxes of Φ and qΦ while the new wind is `u`, and return that of Φ."""
-        self._transport.mean_flux(self._fluxes, self._transported, self._predicted, wind, courant)
+        self._transport.flux(self._fluxes, self._transported, wind, self._predicted)
         invoke(flux_of_geopot(self._geopot_flux, self._fluxes))
         if self._stepping.fluxes_follow_wind:
             invoke(setval_X(self._u_of_fluxes, u))

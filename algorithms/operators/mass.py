@@ -46,6 +46,9 @@ class MassMatrix:
             add_diagonal(self.diagonal, self.local),
         )
 
+    def assembled(self, space: Space = V1) -> "AssembledMass":
+        return AssembledMass(self.local, space, ON_EDGES, MASS_SPECTRUM)
+
 
 def assemble_rows(local: Field, space: Space, assembly: Assembly) -> tuple[Field, Field]:
     """From cells' (4, 4) matrices: one over each row's diagonal, and the rest over that."""

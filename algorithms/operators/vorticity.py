@@ -1,9 +1,8 @@
 """Vorticity, from circulations v that solve M1 v = -W u (Kent et al. 2023, section 3.2)."""
 
-from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, AssembledMass, MassMatrix, Projection
+from lfric_swe.algorithms.operators.mass import MassMatrix, Projection
 from lfric_swe.kernels.operators.vorticity import circulation_source, curl_plus_f
 from lfric_swe.psy import V1_CURL, Field, invoke, setval_X
-from lfric_swe.psy.fem import ON_EDGES
 
 CIRCULATION_TOLERANCE = 1e-4  # which takes six sweeps
 
@@ -12,7 +11,7 @@ class Vorticity:
     """The last two steps' circulations give each solve its guess. `f` is each cell's mean."""
 
     def __init__(self, mass: MassMatrix, f: Field, area: Field, tolerance: float) -> None:
-        self._mass = AssembledMass(mass.local, V1_CURL, ON_EDGES, MASS_SPECTRUM)
+        self._mass = mass.assembled(V1_CURL)
         self._projection = Projection("circulation", self._mass, tolerance)
         self._f, self._area, self._source = f, area, self._mass.field()
         self._nearby: Field | None = None

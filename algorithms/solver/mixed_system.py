@@ -12,6 +12,7 @@ from lfric_swe.algorithms.solver.schur import (
     USUAL_PASSES,
     SchurPreconditioner,
 )
+from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.matrices import change_units, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.solver.mixed_system import (
@@ -32,7 +33,7 @@ _DEPTH_FACTOR = 1.2
 
 
 class MixedSystem:
-    """The matrix for (u', Φ'), to be solved once in each of a step's outer by inner `iterations`.
+    """The matrix for (u', Φ'), to be solved once in each of a step's outer by inner iterations.
 
     `kernels.solver.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
     quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
@@ -41,17 +42,15 @@ class MixedSystem:
     def __init__(
         self,
         geometry: Geometry,
-        mass: MassMatrix,
         f: Field,
         geopot: Field,
-        *,
-        dt: float,
-        tau: float,
-        iterations: tuple[int, int],
+        stepping: Stepping,
         settings: SolverSettings,
+        *,
         follows_depth: bool = True,
     ) -> None:
-        domain, rule = geometry.domain, geometry.rule
+        domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
+        dt, tau = stepping.dt, stepping.alpha
         [phi0] = invoke(greatest(geopot))
         self._follows_depth = follows_depth
         self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / phi0
@@ -93,7 +92,7 @@ class MixedSystem:
             self._size,
             shared(couplings, "float32") if single else self._couplings,
         )
-        guesses = FirstGuesses(self._solver, *iterations)
+        guesses = FirstGuesses(self._solver, stepping.outer_iterations, stepping.inner_iterations)
         self.memory = guesses.memory
         self._work = Workspace(
             solver=self._solver,

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from lfric_swe.algorithms.solver.first_guesses import FirstGuesses
-from lfric_swe.algorithms.state import State, StepReport
+from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.timestepping.stepper import StepReport
 from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.kernels.solver.mixed_system import (
     apply_increment,
@@ -76,4 +77,4 @@ class QuasiNewton:
         )
 
     def report(self) -> StepReport:
-        return StepReport(self._geopot_n, self.mass_flux, self._iterations)
+        return StepReport(self._iterations, self._geopot_n, self.mass_flux)

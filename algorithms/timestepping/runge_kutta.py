@@ -1,8 +1,7 @@
 """Explicit Runge-Kutta steps of a whole state."""
 
-from collections.abc import Callable
-
 from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.timestepping.stepper import Tendencies
 from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke, setval_X
 
 Tableau = tuple[tuple[float, ...], ...]  # Butcher's: the rows of A but the first, then b
@@ -13,7 +12,7 @@ class RungeKutta:
         self._tableau, self._old = tableau, state.like()
         self._rates = [state.like() for _ in tableau]
 
-    def step(self, state: State, dt: float, tendencies: Callable[[State, State], None]) -> None:
+    def step(self, state: State, dt: float, tendencies: Tendencies) -> None:
         fields, old = state.fields(), self._old.fields()
         rates = [stage.fields() for stage in self._rates]
         invoke(*(setval_X(old[name], x) for name, x in fields.items()))

@@ -1,12 +1,10 @@
 """Upwind fluxes of polynomial reconstructions (Kent et al. 2023, sections 4.1 and 4.2)."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Protocol
 
 from lfric_swe.algorithms.operators.geometry import Geometry
-from lfric_swe.algorithms.state import CourantError
 from lfric_swe.kernels.transport.reconstruction import reconstruction_weights
 from lfric_swe.kernels.transport.upwind import reconstruct, upwind_flux
 from lfric_swe.psy import V2, Call, Field, SimdField, invoke, setval_c
@@ -15,24 +13,17 @@ from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
 # A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.
 _STABLE_COURANT = {0: 1.0, 2: 1.5, 4: 1.3}
-_MOST_SUBSTEPS = 50
 
-FluxOf = Callable[[Field, Field], None]  # (flux, s): sets the flux of each column of s
+FluxOf = Callable[[Field, Field], None]  # (flux, s): sets the flux of each component of s
 
 
 class Fluxes(Protocol):
-    """A way to find the fluxes of cell means."""
+    """A reconstruction in space alone: it gives the fluxes of cell means at one instant."""
 
     stable_courant: float  # of a step of SSP-RK3
 
     def in_wind(self, wind: Field) -> FluxOf:
         """What finds fluxes in `wind`, while that keeps its values and no other is given."""
-
-
-def substeps_for(courant: float, limit: float) -> int:
-    if not courant <= _MOST_SUBSTEPS * limit:
-        raise CourantError(f"transport would need more than {_MOST_SUBSTEPS} substeps")
-    return max(1, math.ceil(courant / limit))
 
 
 class Reconstruction:
@@ -71,7 +62,7 @@ class Reconstruction:
 
 
 def polynomial_values(reconstruction: Reconstruction) -> Callable[[Field, Field], Call]:
-    """A call, of (values, s), that sets the mean of each column's polynomial on each side."""
+    """A call, of (values, s), that sets the mean of each component's polynomial on each side."""
     # Reading the weights is most of the cost. They multiply differences, so rounding them keeps
     # a uniform field uniform, and errs by far less than a quadratic does.
     precision = "float32" if reconstruction.order <= 2 else "float64"
@@ -85,7 +76,7 @@ class UpwindFluxes:
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.stable_courant = _STABLE_COURANT[reconstruction.order]
         self._values = polynomial_values(reconstruction)
-        self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of columns
+        self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of components
 
     def in_wind(self, wind: Field) -> FluxOf:
         return functools.partial(self._flux, wind)

@@ -54,23 +54,23 @@ Matrix = Four  # two by two, row by row
 def vertex_average(
     vertex: int,
     average: Write[V0],
-    values: Read[V2, VERTEX_CELLS],
+    values: Read[V2, VERTEX_CELLS, 1],
     cells: Row[VERTEX_CELLS],
     present: Row[VERTEX_PRESENT],
 ) -> None:
     """The recovery R, from DG0 to CG1; exact for a constant."""
     excess, count = 0.0, 1
     for k in range(1, len(cells)):
-        excess += present[k] * (values[cells[k]] - values[cells[0]])
+        excess += present[k] * (values[cells[k], 0] - values[cells[0], 0])
         count += present[k]
-    average[vertex] = values[cells[0]] + excess * (1 / count)
+    average[vertex] = values[cells[0], 0] + excess * (1 / count)
 
 
 @kernel(CELLS)
 def recover_scalar(
     cell: int,
     recovered: Write[DG1, BILINEAR],
-    values: Read[V2],
+    values: Read[V2, 1],
     average: Read[V0, CELL_VERTICES],
     metric: Read[V2, METRIC_PARTS, LINEAR],
     vertices: Row[CELL_VERTICES],
@@ -78,7 +78,7 @@ def recover_scalar(
     """Equation 15: the recovered field's slopes, about the cell's own mean."""
     _, x, y, xy = bilinear(pick(average, vertices))
     area = load_metric(metric, cell)[AREA]
-    level = values[cell] - times_area((0.0, x, y, xy), area)[0] / area[0]
+    level = values[cell, 0] - times_area((0.0, x, y, xy), area)[0] / area[0]
     store(recovered, cell, (level, x, y, xy))
 
 
@@ -170,7 +170,7 @@ def dg1_defect(
 @kernel(EDGES)
 def upwind_flux(
     edge: int,
-    flux: Write[V1],
+    flux: Write[V1, 1],
     wind: Read[V1],
     start: Read[DG1, EDGE_CELLS, BILINEAR],
     decrement: Read[DG1, EDGE_CELLS, BILINEAR],
@@ -180,4 +180,4 @@ def upwind_flux(
     """The upwind flux of the depth in the middle of the step, which is `start` - `decrement`."""
     first, _ = _trace(blend(1.0, load(start, cells[0]), -1.0, load(decrement, cells[0])), sides[0])
     second, _ = _trace(blend(1.0, load(start, cells[1]), -1.0, load(decrement, cells[1])), sides[1])
-    flux[edge] = max(wind[edge], 0.0) * first + min(wind[edge], 0.0) * second
+    flux[edge, 0] = max(wind[edge], 0.0) * first + min(wind[edge], 0.0) * second

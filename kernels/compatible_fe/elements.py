@@ -50,13 +50,13 @@ def pick(values: Array, places: Array) -> Four:
 
 @helper
 def load(values: Array, cell: int) -> Four:
-    """A cell's column of four values."""
+    """A cell's four components."""
     return values[cell, 0], values[cell, 1], values[cell, 2], values[cell, 3]
 
 
 @helper
 def store(values: Array, cell: int, four: Four) -> None:
-    """Set a cell's column of four values."""
+    """Set a cell's four components."""
     values[cell, 0], values[cell, 1], values[cell, 2], values[cell, 3] = four
 
 

@@ -1,4 +1,4 @@
-"""The lengths of the columns that a cell holds, and the order of its metric's parts."""
+"""How many components each field has, and the order of its metric's parts."""
 
 SIDES = 4  # south, east, north and west; RTcf1 has one function to each
 CORNERS = 4  # anticlockwise from the south-west; CG1 has one function to each

@@ -1,8 +1,8 @@
-"""Put the state into the columns that are transported, and take the results out."""
+"""What LFRic transports in place of the state itself: predictors, and the contents of tracers."""
 
 from lfric_swe.kernels.operators.divergence import outflow
-from lfric_swe.kernels.operators.sizes import COLUMNS
-from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.kernels.operators.sizes import COMPONENTS
+from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, kernel
 from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
@@ -28,42 +28,12 @@ def capped_predictor(
 
 
 @kernel(CELLS)
-def add_column(cell: int, after: Write[V2], before: Read[V2], change: Read[V2, 1]) -> None:
-    after[cell] = before[cell] + change[cell, 0]
-
-
-def _copy_column(
-    dof: int, target: ReadWrite[:], to_column: float, source: Read[:], from_column: float
-) -> None:
-    target[dof, int(to_column)] = source[dof, int(from_column)]
-
-
-copy_column = {entity: kernel(entity)(_copy_column) for entity in (CELLS, EDGES)}
-
-
-@kernel(CELLS)
-def flux_change(
-    cell: int,
-    change: Write[V2, COLUMNS],
-    dt: float,
-    flux: Read[V1, CELL_EDGES, COLUMNS],
-    area: Read[V2],
-    edges: Row[CELL_EDGES],
-    outward: Row[OUTWARD],
-) -> None:
-    """-Δt ∇·flux"""
-    rate = dt / area[cell]
-    for k in range(change.shape[1]):
-        change[cell, k] = -rate * outflow(flux[:, k], edges, outward)
-
-
-@kernel(CELLS)
 def tracer_contents(
     cell: int,
-    contents: Write[V2, COLUMNS],
-    m: Read[V2, COLUMNS],
+    contents: Write[V2, COMPONENTS],
+    m: Read[V2, COMPONENTS],
     geopot: Read[V2],
-    conservative: Read[V2, COLUMNS],
+    conservative: Read[V2, COMPONENTS],
 ) -> None:
     """Φm for each tracer in conservative form, and m for each in advective form."""
     for k in range(m.shape[1]):
@@ -73,11 +43,11 @@ def tracer_contents(
 @kernel(CELLS)
 def mixing_ratios(
     cell: int,
-    m: Write[V2, COLUMNS],
-    contents: Read[V2, COLUMNS],
-    change: Read[V2, COLUMNS],
+    m: Write[V2, COMPONENTS],
+    contents: Read[V2, COMPONENTS],
+    change: Read[V2, COMPONENTS],
     geopot: Read[V2],
-    conservative: Read[V2, COLUMNS],
+    conservative: Read[V2, COMPONENTS],
 ) -> None:
     """m = contents + change, divided by Φ for each tracer in conservative form."""
     for k in range(m.shape[1]):

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES, recover
-from lfric_swe.kernels.operators.sizes import COLUMNS
+from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
 from lfric_swe.psy.fem import Rule
 from lfric_swe.psy.simd import choose, unroll
@@ -53,11 +53,11 @@ def mean_slope(
 @kernel(EDGES)
 def add_covariance(
     edge: int,
-    flux: ReadWrite[V1, COLUMNS],
+    flux: ReadWrite[V1, COMPONENTS],
     wind: Read[V1],
     shear: Read[V1],
-    s: Read[V2, EDGE_CELLS, COLUMNS],
-    raised: Read[V2, EDGE_CELLS, 4, COLUMNS],
+    s: Read[V2, EDGE_CELLS, COMPONENTS],
+    raised: Read[V2, EDGE_CELLS, 4, COMPONENTS],
     cells: Row[EDGE_CELLS],
     sides: Row[EDGE_SIDES],
 ) -> None:

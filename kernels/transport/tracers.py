@@ -1,10 +1,11 @@
 """Mixing ratios carried by the mass flux, and Zalesak's (1979) flux-corrected limiter.
 
-Each column of `m` is one tracer. `before` and `after` are the geopotential round a substep.
+Each component of `m` is one tracer. `before` and `after` are the geopotential at the start and at
+the end of a substep.
 """
 
 from lfric_swe.kernels.operators.divergence import outflow
-from lfric_swe.kernels.operators.sizes import COLUMNS
+from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, OUTWARD, Stencil
 
@@ -20,12 +21,12 @@ def least_content(
 @kernel(CELLS)
 def tracer_stage(
     cell: int,
-    result: Write[V2, COLUMNS],
-    m: Read[V2, COLUMNS],
+    result: Write[V2, COMPONENTS],
+    m: Read[V2, COMPONENTS],
     before: Read[V2],
     after: Read[V2],
     dt: float,
-    flux: Read[V1, CELL_EDGES, COLUMNS],
+    flux: Read[V1, CELL_EDGES, COMPONENTS],
     area: Read[V2],
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
@@ -39,9 +40,9 @@ def tracer_stage(
 @kernel(CELLS)
 def blend_tracer_stages(
     cell: int,
-    blend: ReadWrite[V2, COLUMNS],
-    m: Read[V2, COLUMNS],
-    second: Read[V2, COLUMNS],
+    blend: ReadWrite[V2, COMPONENTS],
+    m: Read[V2, COMPONENTS],
+    second: Read[V2, COMPONENTS],
     before: Read[V2],
     after: Read[V2],
 ) -> None:
@@ -55,12 +56,12 @@ def blend_tracer_stages(
 @kernel(CELLS)
 def allowed_corrections(
     cell: int,
-    allowed: Write[V2, COLUMNS, 2],
-    m: Read[V2, Stencil, COLUMNS],
+    allowed: Write[V2, COMPONENTS, 2],
+    m: Read[V2, Stencil, COMPONENTS],
     before: Read[V2],
     after: Read[V2],
     dt: float,
-    flux: Read[V1, CELL_EDGES, COLUMNS],
+    flux: Read[V1, CELL_EDGES, COMPONENTS],
     mass_flux: Read[V1, CELL_EDGES],
     area: Read[V2],
     around: Row[Stencil],
@@ -90,10 +91,10 @@ def allowed_corrections(
 @kernel(EDGES)
 def limit_flux(
     edge: int,
-    flux: ReadWrite[V1, COLUMNS],
+    flux: ReadWrite[V1, COMPONENTS],
     mass_flux: Read[V1],
-    m: Read[V2, EDGE_CELLS, COLUMNS],
-    allowed: Read[V2, EDGE_CELLS, COLUMNS, 2],
+    m: Read[V2, EDGE_CELLS, COMPONENTS],
+    allowed: Read[V2, EDGE_CELLS, COMPONENTS, 2],
     cells: Row[EDGE_CELLS],
 ) -> None:
     """Keep as much of the flux's correction to first order as both cells allow."""

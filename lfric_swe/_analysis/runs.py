@@ -11,6 +11,7 @@ from lfric_swe._analysis.sources import choose_field
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._cases.case import Case
 from lfric_swe._catalogue import find_part
+from lfric_swe._equations.derived import derivations
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_dataset
 from lfric_swe._io.gridded.dates import Dates, in_seconds
@@ -19,8 +20,7 @@ from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import find_topology
 from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import Ids
-from lfric_swe._schemes.derived import derivations
-from lfric_swe._settings.core import USUAL_DATE
+from lfric_swe._settings.core import DEFAULT_DATE
 
 
 class RunHistory:
@@ -82,7 +82,7 @@ class RunHistory:
     @property
     def is_dated(self) -> bool:
         """Whether its dates mean something, as it started from data that had one."""
-        return self._case.starts_from_data and self.start_date != USUAL_DATE
+        return self._case.starts_from_data and self.start_date != DEFAULT_DATE
 
     @property
     def dates(self) -> Dates:
@@ -105,7 +105,7 @@ class RunHistory:
     @property
     def usual_field(self) -> str:
         """The field in which this run's case is customarily shown."""
-        usual = self.attrs.get("usual_field", self._case.usual_field)
+        usual = self.attrs.get("usual_field", self._case.plotted_field)
         likeliest = (usual, "total_geopot", *filter(self.varies, self.names), *self.names)
         return next(name for name in likeliest if name in self.names)
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lfric_swe._cases.given import as_scalar, as_wind
 from lfric_swe._cases.problem import Given, Problem, Scalar, filled, one, zero
+from lfric_swe._equations import Equations, ShallowWater
 from lfric_swe._errors import InputError
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
@@ -18,11 +19,6 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part
-
-# The equations that a case may pose. Each has schemes of its own.
-SHALLOW_WATER = "shallow_water"
-ADVECTION = "advection"  # of the depth, by the initial wind
-VECTOR_ADVECTION = "vector_advection"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,13 +43,13 @@ class Case(Part):
     """An initial state with its parameters, which `swe_test` names. Override `initial_state`."""
 
     kind = "case"
-    equations = SHALLOW_WATER
-    usual_field: ClassVar[str] = "total_geopot"  # what `plot` shows
+    equations: ClassVar[type[Equations]] = ShallowWater
+    plotted_field: ClassVar[str] = "total_geopot"  # what `plot` shows
     mesh: ClassVar[type[Mesh] | None] = None  # if not the discretisation's, or the plane
     is_planar: ClassVar[bool | None] = None  # None if it suits the plane and the sphere alike
     stands_in_for: ClassVar[type["Case"] | None] = None  # on the plane, as LFRic has one name
     reference_depth: ClassVar[float] = 10000.0  # metres
-    usual_omega: ClassVar[float] = 7.292116e-5  # the Earth's
+    default_omega: ClassVar[float] = 7.292116e-5  # the Earth's
     is_thermal: ClassVar[bool] = False  # by default
     starts_from_data: ClassVar[bool] = False
     _subdomain: Subdomain | None = None

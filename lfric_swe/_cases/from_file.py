@@ -25,7 +25,7 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE
 from lfric_swe._settings.dates import partial_date, whole_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, register
 
 _GROUP = "initial_data"
 _data = partial(setting, group=_GROUP)
@@ -97,10 +97,10 @@ class FromFile(Case):
         at_most=100,
     )
 
-    def idle_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         relief = ("orography_variable", "orography_units", "orography_smoothing")
         return {
-            f"{_GROUP}.{key}": f"{_GROUP}.{key} is ignored, as there is no orography_filename"
+            f"{_GROUP}.{key}": Unused("there is no orography_filename")
             for key in (() if self.orography_filename else relief)
         }
 

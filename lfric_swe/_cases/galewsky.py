@@ -25,7 +25,7 @@ class Galewsky(LevelledCase):
 
     aliases = ("swe_galewsky",)
     is_default = True
-    usual_field = "vorticity"
+    plotted_field = "vorticity"
     reference_depth = 10000.0
 
     jet_speed: float = setting(80.0, "Peak of the jet, m/s.", at_least=-1e4, at_most=1e4)

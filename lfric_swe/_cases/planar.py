@@ -15,22 +15,22 @@ from lfric_swe._cases.williamson import SteadyFlow
 from lfric_swe._errors import InputError
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.lfric import is_of_2023
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, register
 
 
 class _OnPlane(LevelledCase):
     """The defaults are those of LFRic's tests on the unit square."""
 
     is_planar = True
-    usual_omega = 5.0
-    usual_ref_gp: ClassVar[float] = 5.0
-    usual_seconds: ClassVar[float]
+    default_omega = 5.0
+    reference_geopotential: ClassVar[float] = 5.0
+    run_seconds: ClassVar[float]
 
     def default_ref_gp(self) -> float:
-        return self.usual_ref_gp
+        return self.reference_geopotential
 
     def duration(self) -> float:
-        return self.usual_seconds
+        return self.run_seconds
 
     @property
     def _f(self) -> float:
@@ -56,19 +56,19 @@ class PlanarHill(Hill, _OnPlane):
     """The Gaussian hill, with no periodic images, in a uniform wind."""
 
     stands_in_for = GaussianHill
-    usual_seconds = 0.2
+    run_seconds = 0.2
 
     u1: float = coefficient(0.0, "Wind along x, m/s.")
     u2: float = coefficient(0.0, "Wind along y, m/s.")
 
-    def idle_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         """The model of 2023 hid these two keys behind variables of its own, which stayed zero."""
         if not is_of_2023(self.settings.given):
             return {}
         keys = {"shallow_water_test_coeff.x1", "shallow_water_test_coeff.y1"}
-        note = (
-            "The hill is at the origin, where LFRic's model of 2023 put it whatever the file's x1 "
-            "and y1 said. To move it, give them with --set"
+        note = Unused(
+            "LFRic's model of 2023 put the hill at the origin, whatever the file's x1 and y1 said. "
+            "To move it, give them with --set"
         )
         return dict.fromkeys(sorted(keys - {*self.settings.overrides}), note)
 
@@ -82,8 +82,8 @@ class PlanarVortices(Hill, _OnPlane):
     """The vortices of Kent, Thuburn and Wood (2012). Any buoyancy is that of the hill."""
 
     stands_in_for = Vortices
-    usual_field = "q"
-    usual_omega, usual_seconds = 0.0, 4.0
+    plotted_field = "q"
+    default_omega, run_seconds = 0.0, 4.0
 
     wind_factor: float = WIND_FACTOR
 
@@ -107,7 +107,7 @@ class BalancedJets(_OnPlane):
     """Four steady jets along x."""
 
     stands_in_for = SteadyFlow
-    usual_ref_gp, usual_seconds = 100.0, 0.1
+    reference_geopotential, run_seconds = 100.0, 0.1
 
     def problem(self, spacing: float) -> Problem:
         self._require_periods(0.0, 0.5)
@@ -135,7 +135,7 @@ class UnbalancedJets(_OnPlane):
     """Ridges along x, crossed by jets along y."""
 
     aliases = ("swe_geostr_imbalance",)
-    usual_omega, usual_seconds = 2.5, 0.1
+    default_omega, run_seconds = 2.5, 0.1
 
     def problem(self, spacing: float) -> Problem:
         self._require_periods(1.0, 0.5)
@@ -152,9 +152,9 @@ class DoubleVortex(_OnPlane):
     """Two balanced vortices that merge, in a buoyancy that varies along x."""
 
     aliases = ("swe_thermal_dbl_vortex",)
-    usual_field = "q"
+    plotted_field = "q"
     is_thermal = True
-    usual_omega, usual_ref_gp, usual_seconds = 0.02, 0.0015, 36.0
+    default_omega, reference_geopotential, run_seconds = 0.02, 0.0015, 36.0
 
     def problem(self, spacing: float) -> Problem:
         length = self.settings.mesh.size[0]

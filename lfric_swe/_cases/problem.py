@@ -58,7 +58,7 @@ class Problem:
     tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
     vorticity_tracers: tuple[str, ...] = ()  # those of them that start as q instead
     buoyancy: Scalar = one  # for the thermal equations
-    scalars: Mapping[str, Scalar] = field(default_factory=dict)  # any other variables, by name
+    scalars: Mapping[str, Scalar] = field(default_factory=dict)  # an earlier run's, by name
     stream_function: Scalar | None = None  # ψ, if the wind is (∂ψ/∂y, -∂ψ/∂x) and LFRic uses that
     notes: tuple[str, ...] = ()  # lines to show the user once
     attributes: Mapping[str, float] = field(default_factory=dict)  # for history.nc

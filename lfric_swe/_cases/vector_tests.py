@@ -6,20 +6,21 @@ from typing import ClassVar
 
 import numpy as np
 
-from lfric_swe._cases.case import VECTOR_ADVECTION, Case
+from lfric_swe._cases.case import Case
 from lfric_swe._cases.problem import Carrier, Problem, Wind, zero
+from lfric_swe._equations import VectorAdvection
 from lfric_swe._maths.sphere import Reals, distance_from, east_of
 from lfric_swe._meshes.cylinder import CylinderMesh
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 _SHARED = "shallow_water_settings"
 
 
 class _VectorTest(Case):
-    equations = VECTOR_ADVECTION
+    equations = VectorAdvection
     is_planar = False
-    usual_field = "wind_speed"
+    plotted_field = "wind_speed"
     period: ClassVar[float]  # seconds, after which the vector is back where it began
     steps_per_edge_cell: ClassVar[int]  # for a Courant number of 0.3
 
@@ -36,8 +37,8 @@ class _VectorTest(Case):
     def default_ref_gp(self) -> float:
         return 1.0
 
-    def refused_keys(self) -> Mapping[str, str]:
-        return {f"{_SHARED}.ref_gp": "it has no fluid"}
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {f"{_SHARED}.ref_gp": refused("it has no fluid")}
 
 
 @register("vector_cylinder")

@@ -15,7 +15,7 @@ WIND_FACTOR = setting(1.0, "Multiplies the wind.", group="vortices", at_least=-1
 @register("vortices")
 class Vortices(LevelledCase):
     aliases = ("swe_vortex_field",)
-    usual_field = "q"
+    plotted_field = "q"
     reference_depth = 2000.0
 
     wind_factor: float = WIND_FACTOR

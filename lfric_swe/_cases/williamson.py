@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from lfric_swe._cases.case import ADVECTION, LevelledCase
+from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._cases.shapes import BELL_RADIUS, START, cosine_bell
+from lfric_swe._equations import Advection
 from lfric_swe._maths.sphere import Axis, Reals, distance_from, east_of, height_along
 from lfric_swe._settings.core import DAY, Planet
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 _SHARED = "shallow_water_settings"
 _degrees = partial(setting, at_least=-360, at_most=360)
@@ -61,14 +62,14 @@ class _TiltedFlow(LevelledCase):
 class AdvectedBell(_TiltedFlow):
     """Test 1: a cosine bell carried round the sphere by a fixed wind."""
 
-    equations = ADVECTION
+    equations = Advection
     reference_depth = 1000.0
 
     bell_radius: float = BELL_RADIUS
 
-    def refused_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         why = f"it has no fluid outside its bell ({SteadyFlow.name} has the same wind)"
-        return {"transport.tracers": why}
+        return {"transport.tracers": refused(why)}
 
     def problem(self, spacing: float) -> Problem:
         flow, radius = self.flow(), self.settings.planet.scaled_radius

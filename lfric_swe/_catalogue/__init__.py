@@ -19,14 +19,14 @@ import lfric_swe._meshes.panels
 import lfric_swe._meshes.plane
 import lfric_swe._meshes.triangular
 import lfric_swe._schemes.compatible_fe
-import lfric_swe._schemes.explicit
 import lfric_swe._schemes.gungho
 import lfric_swe._schemes.high_order
 import lfric_swe._schemes.mixed_fe
 import lfric_swe._schemes.p1nc  # noqa: F401
 from lfric_swe._cases.case import Case, InitialState
 from lfric_swe._forcings.forcing import Forcing
-from lfric_swe._schemes.pluggable import FluxScheme, TimeScheme
+from lfric_swe._schemes.flux_schemes import FluxScheme
+from lfric_swe._schemes.time_schemes import TimeScheme
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.loading import load, parse_overrides, with_changes
 from lfric_swe._settings.parts import parts_of, register

@@ -1,1 +1,1 @@
-"""The model, with the only time loop; its callbacks; and the command, which builds a model."""
+"""The model. Below it are `job`, a run with an output directory, and the `command`."""

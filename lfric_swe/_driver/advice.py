@@ -16,7 +16,7 @@ def describe_breakdown(
 ) -> str:
     """The fault, its place and then the cures, of which the likeliest comes first. Collective."""
     bad_value = post_mortem.bad_value(scheme)
-    cures = [scheme.known_cause or _shorter_step(scheme)]
+    cures = [_steadier_step(scheme)]
     if bad_value is None and isinstance(error, SolveError):
         fault = post_mortem.failed_solve(scheme, error)
         cures.insert(len(cures) if energy_rose else 0, _better_solve(scheme))
@@ -35,12 +35,17 @@ def describe_breakdown(
     return f"{fault}. The Courant number was {courant:.3g}. {' '.join(cures)}"
 
 
-def _shorter_step(scheme: Scheme) -> str:
+def _steadier_step(scheme: Scheme) -> str:
     config = scheme.config
+    if (alpha := config.timestepping.alpha) < 0.5:  # which no shorter step would mend
+        return (
+            f"timestepping.alpha = {alpha:g} amplifies gravity waves: start again with 0.5 or more."
+        )
     cure = f"Reduce timestepping.dt from {config.timestepping.dt:g} s, which a restart may do"
     if (tolerance := config.mixed_solver.si_tolerance) > _LOOSE_TOLERANCE:
         cure += f"; or tighten mixed_solver.si_tolerance from {tolerance:g}"
-    return f"{cure}; or start again and {scheme.other_cure}." if scheme.other_cure else f"{cure}."
+    others = ", or ".join(filter(None, (part._advice_if_unstable() for part in config.parts())))
+    return f"{cure}; or start again and {others}." if others else f"{cure}."
 
 
 def _better_solve(scheme: Scheme) -> str:

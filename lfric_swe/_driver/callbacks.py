@@ -1,6 +1,7 @@
-"""Everything that happens round the steps of a run is a callback."""
+"""The only time loop. Everything that happens round its steps is a callback."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from lfric_swe._errors import NumericalError
@@ -36,3 +37,22 @@ class Periodic(Callback):
     def after_step(self, step: int) -> None:
         if step % self.every == 0:
             self.function()
+
+
+def time_loop(step: Callable[[], int], count: int, callbacks: Sequence[Callback]) -> None:
+    """Call `step`, which returns the number of the step that it took, up to `count` times."""
+    with ExitStack() as stack:
+        for callback in callbacks:
+            stack.callback(callback.close)
+            callback.start()
+        for _ in range(count):
+            try:
+                number = step()
+            except NumericalError as error:
+                for callback in callbacks:
+                    callback.fail(error)
+                raise
+            if any([callback.after_step(number) for callback in callbacks]):
+                break
+        for callback in callbacks:
+            callback.finish()

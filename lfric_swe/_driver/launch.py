@@ -1,13 +1,13 @@
-"""How a model was started, as against what it computes."""
+"""How a model was started, as against what it computes; and so how it talks to its user."""
 
+import os
 import sys
 import time
 import warnings
 from dataclasses import dataclass, field
 from types import FrameType
 
-from lfric_swe._driver.log import Log
-from lfric_swe._driver.signals import SignalCatcher
+from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._errors import ModelWarning
 
 _PACKAGE = __name__.partition(".")[0]
@@ -15,23 +15,40 @@ _PACKAGE = __name__.partition(".")[0]
 
 @dataclass
 class Launch:
-    """From a script, unless the command says otherwise."""
+    """The defaults are those of a script."""
 
-    log: Log
-    threads: int
+    speaks: bool  # on rank 0 alone, unless it is told to be quiet
+    threads: int = 1
+    debug: bool = False
     began: float = field(default_factory=time.monotonic)
+    is_command: bool = False
     petsc_options: tuple[str, ...] = ()
     signals: SignalCatcher = field(default_factory=SignalCatcher)
-    prints_notes: bool = False
-    debug: bool = False
+
+    def say(self, *lines: str) -> None:
+        self.write("".join(f"{line}\n" for line in lines))
 
     def note(self, *notes: str) -> None:
-        """Tell the user, from rank 0 alone."""
-        if self.prints_notes:
-            self.log.note(*notes)
-        elif self.log.speaks:
+        """The command prints notes, and a script gets them as warnings."""
+        if self.is_command:
+            self.say(*(f"Note: {note}" for note in notes))
+        elif self.speaks:
             for note in notes:
                 warnings.warn(note, ModelWarning, stacklevel=_levels_to_the_caller())
+
+    def write(self, text: str) -> None:
+        """Flush at once, to keep a batch log up to date. A log that is lost does not end a run."""
+        if not self.speaks:
+            return
+        encoding = sys.stdout.encoding or "utf-8"
+        try:
+            sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def flush(self) -> None:
+        """With `write`, this lets tqdm treat a launch as a file."""
 
 
 def _levels_to_the_caller() -> int:

@@ -8,8 +8,8 @@ from typing import Any
 
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.launcher import output_is_watched
-from lfric_swe._driver.log import Log
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._settings.core import DAY
 
@@ -25,7 +25,7 @@ class Meter(Callback):
     """
 
     def __init__(
-        self, simulation: Simulation, log: Log, last_step: int, discreet: bool = False
+        self, simulation: Simulation, log: Launch, last_step: int, discreet: bool = False
     ) -> None:
         self._simulation, self._log, self._last_step = simulation, log, last_step
         self._discreet = discreet
@@ -35,7 +35,7 @@ class Meter(Callback):
         simulation = self._simulation
         self._first_step = simulation.step_number
         end = simulation.timeline.time_at(self._last_step)
-        self._in_seconds = TimeScale(end, bool(simulation.global_mesh.flat_lengths)).in_seconds
+        self._in_seconds = TimeScale(end, bool(simulation.mesh.flat_lengths)).in_seconds
         self._stride = max((self._last_step - self._first_step) // _LINES_IN_A_JOB, 1)
         self._began = self._last_line = time.monotonic()
         if self._log.speaks and output_is_watched():
@@ -66,7 +66,7 @@ class Meter(Callback):
             self._bar.close()
 
     def _describe(self) -> str:
-        seconds, courant = self._simulation.time, self._simulation.diagnostics()["courant"]
+        seconds, courant = self._simulation.time, self._simulation.diagnostics["courant"]
         when = f"time {seconds:g} s" if self._in_seconds else f"day {seconds / DAY:.2f}"
         return f"{when}, Courant {courant:.2f}"
 

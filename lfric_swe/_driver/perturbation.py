@@ -11,7 +11,6 @@ from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._maths.hashing import scramble
 from lfric_swe._maths.sphere import unit_vectors
 from lfric_swe._schemes import post_mortem
-from lfric_swe._schemes.prognostics import GEOPOT
 from lfric_swe._schemes.scheme import Scheme
 
 _WAVES = 32
@@ -20,14 +19,10 @@ _WAVENUMBERS = (4, 16)  # the least and the most, round the sphere or along the 
 
 def perturb(scheme: Scheme) -> None:
     """Add noise with no mass, whose root mean square over the cells is the one asked for."""
-    config, domain = scheme.config, scheme.domain
-    if GEOPOT.name not in (variable.name for variable in scheme.variables):
-        raise InputError(
-            f"{config.case.name} has no depth for initial_data.perturbation to change."
-        )
-    noise = scheme.project(_random_waves(config.initial_data.seed, scheme.mesh))
-    values, area = scheme.cell_values(noise), scheme.area.owned
-    exact = Reductions(domain.comm, domain.timers, scheme.mesh.cell_count, reproducible=True)
+    config, domain, elements = scheme.config, scheme.domain, scheme.elements
+    noise = elements.project(_random_waves(config.initial_data.seed, domain.mesh))
+    values, area = elements.cell_values(noise), elements.area.owned
+    exact = Reductions(domain.comm, domain.timers, domain.mesh.cell_count, reproducible=True)
     total, first, second = exact.sums(area, area * values, area * values**2)
     mean = first / total
     size = config.initial_data.perturbation * config.planet.gravity

@@ -15,21 +15,20 @@ from lfric_swe._cases.from_python import FromPython
 from lfric_swe._cases.given import as_scalar
 from lfric_swe._cases.problem import Given, Problem
 from lfric_swe._catalogue import load
+from lfric_swe._equations.variables import DIAGNOSED, GEOPOT, STATIC
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._io.gridded.subdomain import Subdomain
-from lfric_swe._schemes.prognostics import DIAGNOSED, GEOPOT, STATIC
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR
+from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR, THERMAL
 from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
-from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
-_OMEGA, _THERMAL = "planet.omega", "shallow_water_settings.thermal_swe"
-_USUAL_IO_KEYS = ("write_diag", "diagnostic_frequency", "diagnostic_hours")
+_OMEGA = "planet.omega"
+_KEYS_OF_EVERY_NAMELIST = ("write_diag", "diagnostic_frequency", "diagnostic_hours")
 _FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))
 _NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
 
@@ -41,8 +40,8 @@ class Recipe:
     tracers: Mapping[str, Given] = dataclasses.field(default_factory=dict)
     forcings: list[str] = dataclasses.field(default_factory=list)  # the names of those added
 
-    def problem(self, config: Config, subdomain: Subdomain) -> Problem:
-        problem = make_problem(config, subdomain, self.initial)
+    def problem(self, subdomain: Subdomain) -> Problem:
+        problem = make_problem(self.config, subdomain, self.initial)
         own = {name: as_scalar(x, name, subdomain) for name, x in self.tracers.items()}
         return dataclasses.replace(problem, tracers={**problem.tracers, **own})
 
@@ -60,13 +59,9 @@ class Recipe:
             for name, entry in self.config.given.items()
             if entry.group == "io"
             and self.config.values.get(name)
-            and (entry.place == OVERRIDE or entry.key not in _USUAL_IO_KEYS)
+            and (entry.place == OVERRIDE or entry.key not in _KEYS_OF_EVERY_NAMELIST)
         ]
         return [f"Ignored without run(output_dir=...): {', '.join(idle)}"] if idle else []
-
-    def notes_on_length(self, days: float | None = None, writes_output: bool = True) -> list[str]:
-        """For a run that may not end, or write, when its user meant. `days` is that of `run`."""
-        return schedule_notes(self.config, days, writes_output=writes_output)
 
 
 def read_recipe(
@@ -80,7 +75,7 @@ def read_recipe(
     overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
     read = load if initial is None else _without_case
     config = on_rank_0(comm, lambda: read(_find(file), settings))
-    thermal = ["buoyancy"] if config.values.get(_THERMAL) else []
+    thermal = ["buoyancy"] if config.values.get(THERMAL) else []
     if taken := sorted(set(tracers) & {*_FIELD_NAMES, *thermal, *config.mesh.coordinates}):
         raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
     if overruled:

@@ -31,7 +31,7 @@ FORMAT_VERSION = 2  # 1 lacks the fields of `Progress` that have defaults
 _STATE = "state/"
 # Kept in single precision, by which a restart knows that an input file has changed.
 # The tolerances (absolute, relative) leave room for another machine or a later release.
-_LANDMARKS = {"cell_centres": ("mesh", 1e-5, 0.0), "s_geopot": ("orography", 1.0, 1e-3)}
+_SIGNATURE = {"cell_centres": ("mesh", 1e-5, 0.0), "s_geopot": ("orography", 1.0, 1e-3)}
 _CURE = "Put back a good copy, or start again with --overwrite."
 
 
@@ -63,7 +63,7 @@ class Header:
 def write_checkpoint(
     path: Path,
     blocks: FileBlocks,
-    landmarks: Mapping[str, NDArray],
+    signature: Mapping[str, NDArray],
     state: dict[str, Reals],
     progress: Progress,
     settings: dict[str, Any],
@@ -71,7 +71,7 @@ def write_checkpoint(
     """Replace the checkpoint with one of an (owned, ...) state, which is used up. Collective."""
     comm, draft = blocks.comm, draft_of(path)
     rows = {_STATE + name: blocks.from_owned(state.pop(name)) for name in list(state)}
-    rows.update(landmarks)
+    rows.update(signature)
     arrays: dict[str, dict[str, Any]] = {
         name: {"shape": (blocks.cell_count, *block.shape[1:]), "checksum": _checksum(blocks, block)}
         for name, block in rows.items()
@@ -117,7 +117,7 @@ def read_header(path: Path) -> Header:
 
 
 def read_state(
-    path: Path, header: Header, blocks: FileBlocks, landmarks: Mapping[str, NDArray]
+    path: Path, header: Header, blocks: FileBlocks, signature: Mapping[str, NDArray]
 ) -> dict[str, Reals]:
     """The checked (owned, ...) state. Each rank reads only its block. Collective."""
     if header.arrays["cell_centres"]["shape"][0] != blocks.cell_count:
@@ -125,7 +125,7 @@ def read_state(
     rows = {}
     with agree_on_errors(blocks.comm), _reading(path) as file:
         for name, array in header.arrays.items():
-            dtype = np.float32 if name in _LANDMARKS else np.float64
+            dtype = np.float32 if name in _SIGNATURE else np.float64
             if list(file[name].shape) != array["shape"] or file[name].dtype != dtype:
                 raise ValueError(f"{name} has the wrong shape or type")
             rows[name] = file[name][blocks.start : blocks.stop]
@@ -133,13 +133,13 @@ def read_state(
         if _checksum(blocks, block) != header.arrays[name]["checksum"]:
             raise _damaged(path, f"the checksum of {name} is wrong")
     with agree_on_errors(blocks.comm):
-        for name, (meaning, atol, rtol) in _LANDMARKS.items():
-            if not np.allclose(rows.pop(name), landmarks[name], rtol=rtol, atol=atol):
+        for name, (meaning, atol, rtol) in _SIGNATURE.items():
+            if not np.allclose(rows.pop(name), signature[name], rtol=rtol, atol=atol):
                 raise _changed(path, meaning)
     return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
 
 
-def make_landmarks(blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
+def mesh_signature(blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
     """(block, ...) arrays that identify the mesh and its (owned,) orography. Collective."""
     return {
         "cell_centres": (mesh.cell_centres(blocks.cells) / mesh.radius).astype(np.float32),

@@ -73,7 +73,7 @@ def global_attributes(config: Config, mesh: GlobalMesh) -> dict[str, Any]:
         gravity=config.planet.gravity,
         swe_test=config.case.name,
         discretisation=config.discretisation.name,
-        usual_field=config.case.usual_field,
+        usual_field=config.case.plotted_field,
     )
 
 

@@ -11,7 +11,7 @@ from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._io.planar_topology import PlaneShape
 from lfric_swe._meshes.panels import SquareMesh
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 
 class Cylinder(PeriodicGrid):
@@ -49,10 +49,10 @@ class Cylinder(PeriodicGrid):
 class CylinderMesh(SquareMesh):
     coordinates = ("longitude", "latitude", "x", "y")
 
-    def refused_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         return {
-            "base_mesh.filename": "its cylinder is generated",
-            "partitioning.panel_decomposition": "its cylinder has no panels",
+            "base_mesh.filename": refused("its cylinder is generated"),
+            "partitioning.panel_decomposition": refused("its cylinder has no panels"),
         }
 
     def cell_count(self) -> int:

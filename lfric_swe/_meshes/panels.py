@@ -13,7 +13,7 @@ from lfric_swe._meshes.mesh_file import count_cells, read_mesh, wrong_geometry
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane_file import shape_in_name
 from lfric_swe._settings.keys import Derived, no_such_file, setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, register
 
 MESH_FILE, EDGE_CELLS = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
 _SHARING: dict[str, Any] = {"group": "partitioning", "science": False}
@@ -76,12 +76,12 @@ class PanelledMesh(SquareMesh):
     panel_xproc: int = setting(1, "Ranks across a panel; `custom` only.", at_least=1, **_SHARING)
     panel_yproc: int = setting(1, "Ranks up a panel; `custom` only.", at_least=1, **_SHARING)
 
-    def idle_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         idle = self._size_or_file()
         if self.panel_decomposition != "custom":
-            note = "panel_xproc and panel_yproc count only with panel_decomposition='custom'"
+            note = "panel_decomposition is not 'custom'"
             idle |= {"partitioning.panel_xproc": note, "partitioning.panel_yproc": note}
-        return idle
+        return {name: Unused(reason) for name, reason in idle.items()}
 
     def _size_or_file(self) -> dict[str, str]:
         """The keys for the size or the file that the others override, each with any note."""

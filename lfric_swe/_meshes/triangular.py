@@ -10,7 +10,7 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sph
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.snake import Snake
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 _FACES = {"icosahedron": 20, "octahedron": 8}
 # The shortest height of a triangle, as a fraction of radius / 2^refinements.
@@ -197,8 +197,8 @@ class TriangularMesh(Mesh):
 
     small: ClassVar = {"icosahedral_mesh.refinements": 2}
 
-    def refused_keys(self) -> Mapping[str, str]:
-        return {"partitioning.panel_decomposition": "its meshes have no panels"}
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {"partitioning.panel_decomposition": refused("its meshes have no panels")}
 
     def cell_count(self) -> int:
         return _FACES[self.polyhedron] * 4**self.refinements

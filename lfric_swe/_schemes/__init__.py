@@ -1,5 +1,5 @@
-"""The discretisations on offer, each a package.
+"""How the equations are solved. A `Scheme` joins a discretisation to a time scheme.
 
-Its `__init__` declares the parts and their keys, and needs no MPI. Its `schemes` module puts
-algorithms together, and is imported only by a run that uses them.
+Each discretisation is a package. Its `__init__` has the one class that namelists choose, with its
+keys, and needs no MPI. Its `terms` module puts algorithms together, and only a run imports that.
 """

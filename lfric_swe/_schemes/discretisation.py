@@ -1,84 +1,103 @@
-"""What a discretisation is, as a part of a model, and the keys that several of them share."""
+"""What a discretisation is, as a part of a model, and what those on quadrilaterals share."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from lfric_swe._cases.case import SHALLOW_WATER
-from lfric_swe._cases.problem import Problem
+from lfric_swe._equations import Advection, Equations, ShallowWater
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
 from lfric_swe._meshes.panels import CubedSphereMesh
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane import PlanarMesh
+from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DISCRETISATION, TIME_SCHEME
 from lfric_swe._settings.keys import Derived, setting
-from lfric_swe._settings.parts import Part
+from lfric_swe._settings.parts import Part, Unused, parts_of
 
 if TYPE_CHECKING:
     from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.scheme import Scheme
+    from lfric_swe._schemes.elements import Background, Elements
+    from lfric_swe._schemes.terms import SpatialTerms
 
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 _PLANAR_WAVE_COURANT = 0.25  # on a plane the wind may be as fast as the waves
 _REF_GP = "shallow_water_settings.ref_gp"
 
-_stepping = partial(setting, group="timestepping")
-_solver = partial(setting, group="mixed_solver", science=False)
-
-ITERATION_KEYS = tuple(
-    f"timestepping.{key}" for key in ("alpha", "outer_iterations", "inner_iterations")
-)
-MOST_ITERATIONS = _solver(500, "A solve that needs more ends the run.", at_least=1)
 RECONSTRUCTION_ORDER = setting(
-    Derived("2; 4 with `mixed_fe_high_order`", lambda config: config.discretisation.usual_order),
+    Derived("2; 4 with `mixed_fe_high_order`", lambda config: config.discretisation.default_order),
     "Degree of the upwind reconstruction.",
     group="transport",
     kind=int,
     choices=(0, 2, 4),
 )
-TRACER_NAMES = setting(
-    Derived(
-        "none; with `gungho`, those in `field_names`",
-        lambda config: config.discretisation.usual_tracers(),
-    ),
-    "Passive tracers, each named for its initial shape.",
-    group="transport",
-    kind=tuple,
-    selects="tracer",
-)
 
 
 class Discretisation(Part):
-    """Builds the scheme for one set of equations. Its name is registered once for each set."""
+    """Says what it supports, owns its keys, and makes its elements and its spatial terms."""
 
     kind = "discretisation"
-    equations = SHALLOW_WATER
+    solves: ClassVar[tuple[type[Equations], ...]] = (ShallowWater, Advection)
     mesh: ClassVar[type[Mesh]]  # on the sphere, unless the case has its own
     planar_mesh: ClassVar[type[Mesh] | None] = None
-    usual_order: ClassVar[int] = 2  # of any finite-volume reconstruction
+    own_time_scheme: ClassVar[type[Part]] = SemiImplicit  # that of its source
+    default_order: ClassVar[int] = 2  # of any finite-volume reconstruction
+
+    time_scheme: str = setting(
+        Derived(
+            "`semi_implicit`; on triangles, `adams_bashforth3`",
+            lambda config: config.discretisation.own_time_scheme.name,
+        ),
+        "The time step.",
+        group="shallow_water_settings",
+        kind=str,
+        selects=TimeScheme.kind,
+    )
 
     @classmethod
     def is_asked_for(cls, config: Config) -> bool:
         """Whether the settings call for it, if they name no discretisation."""
         return False
 
+    def check_can_solve(self) -> None:
+        """Raise InputError unless it solves the case's equations, on the case's surface."""
+        case, on_plane = self.settings.case, self.settings.is_planar
+        offered: list[Any] = parts_of(self.kind)
+        able = [
+            part.name
+            for part in offered
+            if case.equations in part.solves and (part.planar_mesh or not on_plane)
+        ]
+        if self.name not in able:
+            raise InputError(
+                f"{self.settings.describe(DISCRETISATION)} cannot go with {case.name}, whose "
+                f"equations ({case.equations.name}{', on a plane' * on_plane}) are solved by: "
+                f"{', '.join(able) or 'none'}."
+            )
+
+    def time_stepping(self) -> Part | None:
+        """A new instance of its time scheme; or None, if the step is one of transport alone."""
+        if not self.settings.equations.has_dynamics:
+            return None
+        is_own = TIME_SCHEME not in self.settings.given or self.time_scheme == SemiImplicit.name
+        own = self.own_time_scheme
+        return own(self.settings) if is_own else self.settings.chosen(TIME_SCHEME)[0]
+
     @property
     def is_explicit(self) -> bool:
-        """Whether `time_scheme` has put another step in place of its own."""
-        return False
+        return isinstance(self.time_stepping(), TimeScheme)
 
     @property
     def starts_as_lfric(self) -> bool:
         """Whether the initial state is sampled as LFRic does it, and not as means."""
         return False
 
-    def usual_tracers(self) -> tuple[str, ...]:
+    def default_tracers(self) -> tuple[str, ...]:
         return ()
 
     def default_dt(self) -> float:
@@ -91,27 +110,29 @@ class Discretisation(Part):
     def check_mesh(self, mesh: GlobalMesh) -> None:
         """Raise InputError if the mesh is too coarse."""
 
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        """The scheme, holding the problem's initial state. Collective."""
+    def elements(self, domain: Domain) -> Elements:
+        """Its function spaces on this rank's share of the mesh. Collective."""
         raise NotImplementedError
 
-    def check(self) -> Iterable[str] | None:
-        omega, settings = "planet.omega", self.settings
-        if self.equations == SHALLOW_WATER or settings.value(omega) == settings.default(omega):
-            return None
-        return [f"{omega} is ignored, as {settings.case.name} has no Coriolis force"]
+    def terms(self, elements: Any, background: Background) -> SpatialTerms:
+        """Its spatial terms, on its own `elements`. Collective."""
+        raise NotImplementedError
 
-    def refused_keys(self) -> Mapping[str, str]:
-        if self.equations == SHALLOW_WATER:
+    def _subparts(self) -> list[Part]:
+        return [part] if (part := self.time_stepping()) else []
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        if self.settings.equations.has_dynamics:
             return {}
-        why = (
-            f"the digital filter needs a case with dynamics, which {self.settings.case.name} lacks"
-        )
-        return {"initial_data.filter_hours": why}
+        return {TIME_SCHEME: Unused(f"{self.settings.case.name} is a test of transport alone")}
 
 
-class QuadrilateralDiscretisation(Discretisation):
+class OnQuadrilaterals(Discretisation):
+    """The wind is held as fluxes through edges, and scalars as cell means."""
+
     mesh = CubedSphereMesh
+    planar_mesh: ClassVar[type[Mesh] | None] = PlanarMesh
+    nodes_from_corners: ClassVar[bool] = False  # `Geometry` explains the two ways to place them
 
     coord_order: int = setting(
         2,
@@ -120,8 +141,25 @@ class QuadrilateralDiscretisation(Discretisation):
         at_least=1,
         at_most=4,
     )
+    coord_system: str = setting(
+        "xyz",
+        "Cartesian polynomials of `coord_order`, or the exact equiangular map.",
+        group="finite_element",
+        choices=("xyz", "native"),
+    )
+
+    @property
+    def polynomial_order(self) -> int | None:
+        """Of the coordinates; None if they are the mesh's exact map, as on a plane."""
+        is_exact = self.coord_system == "native" or self.settings.is_planar
+        return None if is_exact else self.coord_order
 
     def default_dt(self) -> float:
+        stepping = self.time_stepping()
+        steps = stepping._steps_for_waves if isinstance(stepping, TimeScheme) else 1
+        return self._semi_implicit_dt() / steps
+
+    def _semi_implicit_dt(self) -> float:
         """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
         if self.settings.is_planar:
             mesh, case = self.settings.mesh, self.settings.case
@@ -146,72 +184,18 @@ class QuadrilateralDiscretisation(Discretisation):
                 f"set edge_cells to {fewest} or more."
             )
 
+    def elements(self, domain: Domain) -> Elements:
+        from lfric_swe._schemes.quadrilateral import Quadrilaterals
+
+        return Quadrilaterals(domain, self.polynomial_order, self.nodes_from_corners)
+
     def bytes_per_cell(self) -> int:
         return 24 * (self.coord_order + 1) ** 2 + 100 * self._order
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        exact = {} if self.polynomial_order else {"finite_element.coord_order": Unused("")}
+        return {**super()._unused_keys(), **exact}
 
     @property
     def _order(self) -> int:
         return self.settings.transport.fv_horizontal_order
-
-
-class NativeCoordinates(QuadrilateralDiscretisation):
-    """A discretisation whose kernels take native coordinates too: a panel's, or the plane's."""
-
-    planar_mesh = PlanarMesh
-
-    coord_system: str = setting(
-        "xyz",
-        "Cartesian polynomials of `coord_order`, or the exact equiangular map.",
-        group="finite_element",
-        choices=("xyz", "native"),
-    )
-
-    def idle_keys(self) -> Mapping[str, str]:
-        is_exact = self.coord_system == "native" or self.settings.is_planar
-        return {"finite_element.coord_order": ""} if is_exact else {}
-
-
-class TracerKeys(Part):
-    tracers: tuple[str, ...] = TRACER_NAMES
-    tracer_limiter: bool = setting(
-        False, "Keep tracers from forming new extrema.", group="transport"
-    )
-
-
-class SemiImplicitKeys(Part):
-    """The iterations of the step, and the linear solve for wind and geopotential."""
-
-    alpha: float = _stepping(
-        0.5,
-        "Weight of the new time level: more than 0.5 damps, less is unstable.",
-        at_least=0,
-        at_most=1,
-    )
-    outer_iterations: int = _stepping(2, "Transport passes per step.", at_least=1, at_most=100)
-    inner_iterations: int = _stepping(2, "Solves per transport pass.", at_least=1, at_most=100)
-    si_method: str = _solver(
-        "fgmres",
-        "Krylov method. The flexible ones, `fgmres` and `gcr`, precondition in 32 bits.",
-        choices=("gmres", "fgmres", "bicgstab", "gcr"),
-    )
-    si_preconditioner: str = _solver(
-        "schur",
-        "Preconditioner.",
-        choices=("schur", "diagonal", "none"),
-        aliases={"pressure": "schur"},
-    )
-    si_tolerance: float = _solver(1e-4, "Relative residual.", above=0, at_most=0.5)
-    si_maximum_iterations: int = MOST_ITERATIONS
-    gcrk: int = _solver(18, "Restart length.", at_least=1, at_most=1000)
-
-    def idle_keys(self) -> Mapping[str, str]:
-        if self.settings.mixed_solver.reproducible:
-            why = "reproducible=.true. takes Richardson iterations with the schur preconditioner"
-            names = (f"mixed_solver.{key}" for key in ("si_method", "si_preconditioner", "gcrk"))
-            return {name: f"{name} is ignored, as {why}" for name in names}
-        if self.si_method != "bicgstab":
-            return {}
-        return {"mixed_solver.gcrk": "mixed_solver.gcrk is ignored, as bicgstab never restarts"}
-
-    def bytes_per_cell(self) -> int:
-        return super().bytes_per_cell() + 48 * (self.outer_iterations * self.inner_iterations - 4)

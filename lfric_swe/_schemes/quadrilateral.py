@@ -1,20 +1,19 @@
-"""What the schemes on quadrilaterals have in common."""
+"""The elements and the spatial terms that the discretisations on quadrilaterals share."""
+
+from abc import abstractmethod
 
 import numpy as np
 
-from lfric_swe._cases.problem import Problem
+from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction
-from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._io.variables import Variable
-from lfric_swe._schemes.prognostics import DIVERGENCE, VORTICITY, Q
-from lfric_swe._schemes.scheme import Scheme
+from lfric_swe._schemes.elements import Background, Elements
+from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.geometry import Geometry
-from lfric_swe.algorithms.operators.mass import MassMatrix
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
-from lfric_swe.algorithms.state import Integrals, Stepping
+from lfric_swe.algorithms.state import Diagnosis, Integrals, State
+from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
 from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
@@ -22,90 +21,83 @@ from lfric_swe.kernels.operators.integrals import (
     potential_vorticity,
 )
 from lfric_swe.psy import Field, invoke
+from lfric_swe.psy.fem import sample
+from lfric_swe.psy.solvers import SolverSettings
 
 
-def _solver_settings(config: Config) -> SolverSettings:
-    given = config.mixed_solver
-    return SolverSettings(
-        given.si_method,
-        given.si_preconditioner,
-        given.si_tolerance,
-        given.si_maximum_iterations,
-        given.gcrk,
-    )
+class Quadrilaterals(Elements):
+    """The wind is in V1, and the geopotential and all other scalars are in V2."""
 
+    def __init__(self, domain: Domain, coord_order: int | None, from_corners: bool) -> None:
+        self.domain, self.geometry = domain, Geometry(domain, coord_order, from_corners)
+        self.area = self.geometry.area
 
-class OnQuadrilaterals(Scheme):
-    """The wind is in V1, and the geopotential and any tracers are in V2."""
+    def project(self, function: Scalar) -> Field:
+        return self.geometry.cell_means(function)
 
-    nodes_from_corners = False  # see `Geometry`
+    def project_wind(self, wind: Wind) -> Field:
+        return self.geometry.fluxes(wind)
 
-    def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
-        super().__init__(config, domain, problem)
-        element = config.finite_element
-        is_native = element.coord_system == "native" or config.is_planar  # where they coincide
-        order = None if is_native else element.coord_order
-        self._geometry = Geometry(domain, order, self.nodes_from_corners)
-        self.area = self._geometry.area
-        self._initialise()
-
-    def project(self, function: ScalarFunction) -> Field:
-        return self._geometry.cell_means(function)
-
-    def project_wind(self, wind: WindFunction) -> Field:
-        return self._geometry.fluxes(wind)
+    def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
+        return (sample(function, self.geometry.points),)
 
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
-        points, normals = (field.owned for field in self._geometry.edge_points())
+        points, normals = (field.owned for field in self.geometry.edge_points())
         pieces, across = np.linalg.norm(normals, axis=2), normals.sum(axis=1)
         lengths = pieces.sum(axis=1)
         centres = (pieces[..., None] * points).sum(axis=1) / lengths[:, None]
         return lengths, across / np.linalg.norm(across, axis=1, keepdims=True), centres
 
-    def _stepping(self) -> Stepping:
-        given, predicts = self.config.timestepping, self.config.transport.use_density_predictor
-        return Stepping(
-            given.dt, given.alpha, given.outer_iterations, given.inner_iterations, predicts
+
+class QuadrilateralTerms(SpatialTerms):
+    """The integrals and the linear system, given a discretisation's own K and ζ."""
+
+    def __init__(self, settings: Config, elements: Quadrilaterals, background: Background) -> None:
+        self._settings, self._elements, self._surface = settings, elements, background.surface
+        self._geometry, self._area = elements.geometry, elements.area
+        self._zero = self._area.like()
+        self._dt, self._gravity = settings.timestepping.dt, settings.planet.gravity
+        self._has_steady_wind = settings.equations.has_steady_wind
+
+    @abstractmethod
+    def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
+        """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
+
+    def diagnose(self, state: State, wind: Field) -> Diagnosis:
+        still = self._zero, self._zero, None
+        kinetic, absolute, momentum = still if self._has_steady_wind else self._flow(state)
+        heights, b, area = (state.geopot, self._surface), state.buoyancy, self._area
+        mass, energy, enstrophy, minus_min_geopot, courant, *thermal = invoke(
+            conserved_integrals(*heights, kinetic, absolute, area, self._gravity),
+            courant_number(self._dt, wind, area),
+            *([buoyant_energy(b, *heights, area, self._gravity)] if b else []),
         )
+        integrals = Integrals(mass, energy + sum(thermal), enstrophy, minus_min_geopot, courant)
+        return Diagnosis(integrals, absolute, momentum)
+
+    def potential_vorticity(self, state: State, diagnosis: Diagnosis) -> Field:
+        q = self._area.like()
+        invoke(potential_vorticity(q, diagnosis.absolute_vorticity, state.geopot))
+        return q
+
+    def divergence(self, u: Field) -> Field:
+        result = self._area.like()
+        invoke(divergence(result, u, self._area))
+        return result
+
+    def cell_winds(self, u: Field) -> Field:
+        return self._geometry.centre_winds(u)
 
     def _mixed_system(
-        self, mass: MassMatrix, f: Field, fixed_depth: Field | None = None
+        self, f: Field, geopot: Field, stepping: Stepping, *, follows_depth: bool = True
     ) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
-        given = self.config.timestepping
-        if given.alpha < 0.5:
-            self.known_cause = (
-                f"timestepping.alpha = {given.alpha:g} amplifies gravity waves: start again with "
-                "0.5 or more."
-            )
-        return MixedSystem(
-            self._geometry,
-            mass,
-            f,
-            fixed_depth or self.state.geopot,
-            dt=given.dt,
-            tau=given.alpha,
-            iterations=(given.outer_iterations, given.inner_iterations),
-            settings=_solver_settings(self.config),
-            follows_depth=fixed_depth is None,
+        given = self._settings.mixed_solver
+        solver = SolverSettings(
+            given.si_method,
+            given.si_preconditioner,
+            given.si_tolerance,
+            given.si_maximum_iterations,
+            given.gcrk,
         )
-
-    def _integrals(self, kinetic: Field, absolute_vorticity: Field, wind: Field) -> Integrals:
-        heights, b = (self.state.geopot, self.surface), self.state.buoyancy
-        mass, energy, enstrophy, minus_min_geopot, courant, *thermal = invoke(
-            conserved_integrals(*heights, kinetic, absolute_vorticity, self.area, self._gravity),
-            courant_number(self._dt, wind, self.area),
-            *([buoyant_energy(b, *heights, self.area, self._gravity)] if b else []),
-        )
-        return Integrals(mass, energy + sum(thermal), enstrophy, minus_min_geopot, courant)
-
-    def _fields(self, vorticity: Field, absolute: Field, winds: Field) -> dict[Variable, Reals]:
-        """The diagnosed fields, given the two vorticities and the wind as vectors."""
-        q, div = self.area.like(), self.area.like()
-        invoke(
-            potential_vorticity(q, absolute, self.state.geopot),
-            divergence(div, self.state.u, self.area),
-        )
-        scalars = {Q: q, VORTICITY: vorticity, DIVERGENCE: div}
-        values = {variable: self.cell_values(field) for variable, field in scalars.items()}
-        return values | self._wind_components(winds.owned)
+        return MixedSystem(self._geometry, f, geopot, stepping, solver, follows_depth=follows_depth)

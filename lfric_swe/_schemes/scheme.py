@@ -1,160 +1,183 @@
-"""What a simulation asks of a scheme."""
+"""The one place where equations, a discretisation and a time scheme are joined."""
 
-from abc import ABC, abstractmethod
-from functools import cached_property
+import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from lfric_swe._cases.problem import Problem
-from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.sampling import ScalarFunction, WindFunction
-from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._io.variables import Variable
-from lfric_swe._maths.norms import reduced_norms
-from lfric_swe._schemes.geometry import MeshGeometry
-from lfric_swe._schemes.prognostics import (
+from lfric_swe._equations.variables import (
     BUOYANCY,
+    DIVERGENCE,
     GEOPOT,
+    S_GEOPOT,
+    TRACERS,
+    VORTICITY,
     WIND,
     WIND_COMPONENTS,
-    HeldAs,
     Prognostic,
     Q,
     tracer_variable,
 )
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._io.variables import CELL_AREA, Variable
+from lfric_swe._schemes.elements import Background, Elements
+from lfric_swe._schemes.explicit_step import ExplicitStep
+from lfric_swe._schemes.terms import SpatialTerms
+from lfric_swe._schemes.time_schemes import SemiImplicit
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.state import Integrals, State
-from lfric_swe.psy import Field, SimdField, X_minus_Y, invoke
+from lfric_swe.algorithms.state import Diagnosis, State
+from lfric_swe.algorithms.timestepping.stepper import Stepper
+from lfric_swe.psy import Field, SimdField, invoke, setval_X
+from lfric_swe.psy._invoke import chained
+
+Outputs = dict[Variable, Callable[[], Reals]]  # each gives its present values on the owned cells
 
 
-class Scheme(ABC):
-    """Algorithms put together from the settings, holding the problem's initial state.
+class Scheme:
+    """Holds a state, and steps it. It begins with the problem's. Every method is collective.
 
-    Every method is collective. A step is `advance`, any forcing, `update_memory`, then `diagnose`.
+    Whoever changes the state between steps must then call `start`, or `resume`.
     """
 
-    variables: tuple[Prognostic, ...] = (WIND, GEOPOT)
-    state: State
-    memory: dict[str, Field]  # what else a restart needs to give the same bits
-    area: Field  # of each cell
-    surface: Field  # Φs, wherever the geopotential is held
-    other_cure = ""  # for a blow-up, besides a shorter step
-    known_cause = ""  # of a blow-up that no shorter step would prevent, with its cure
-    solver_iterations = 0  # in the last step
+    diagnosis: Diagnosis  # of the present state
 
-    def __init__(self, config: Config, domain: Domain, problem: Problem) -> None:
-        self.config, self.domain, self.problem = config, domain, problem
-        self.mesh = domain.mesh
-        self._dt, self._gravity = config.timestepping.dt, config.planet.gravity
+    def __init__(
+        self, config: Config, elements: Elements, problem: Problem, background: Background
+    ) -> None:
+        self.config, self.elements, self.problem = config, elements, problem
+        self.domain, self.equations = elements.domain, config.equations
+        self.surface, self.solver_iterations = background.surface, 0
+        self.state = self._initial_state(background.initial_geopot)
+        self._terms: SpatialTerms = config.discretisation.terms(elements, background)
+        self._stepper = self._make_stepper(background)
 
-    @abstractmethod
-    def advance(self, seconds: float) -> None:
-        """Step the state on from `seconds` after the start. It has been diagnosed."""
+    def _initial_state(self, initial_geopot: Field) -> State:
+        problem, elements, variables = self.problem, self.elements, self.equations.variables
+        geopot = initial_geopot.like()
+        invoke(setval_X(geopot, initial_geopot))
+        fields = {WIND.name: elements.initial_wind(problem), GEOPOT.name: geopot}
+        if BUOYANCY in variables:
+            buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
+            fields[BUOYANCY.name] = elements.project(buoyancy)
+        if problem.tracers:
+            if TRACERS not in variables or self.config.discretisation.is_explicit:
+                raise InputError(
+                    "Tracers need a case with dynamics, and a semi-implicit scheme on "
+                    "quadrilaterals: choose those, or leave the tracers out."
+                )
+            values = [elements.project(shape).owned for shape in problem.tracers.values()]
+            tracers = fields[TRACERS.name] = SimdField(self.domain, geopot.space, (len(values),))
+            tracers.assign(np.stack(values, axis=1))
+        return State.of(fields, tuple(problem.tracers))
 
-    @abstractmethod
-    def update_memory(self, *, cold_start: bool) -> None:
-        """Bring `memory` up to a state that is one step on or, in a cold start, quite new."""
+    def _make_stepper(self, background: Background) -> Stepper:
+        part, terms = self.config.discretisation.time_stepping(), self._terms
+        if part is None:
+            return terms.transport_alone(self.state, self.problem)
+        if isinstance(part, SemiImplicit):
+            return terms.semi_implicit(self.state, background, part.stepping())
+        return ExplicitStep(part, terms.tendencies(), self.state, self.config.timestepping.dt)
 
-    @abstractmethod
-    def diagnose(self) -> Integrals:
-        """Derive all that follows from the state and the memory, changing neither."""
+    @property
+    def memory(self) -> dict[str, Field]:
+        """What a restart needs besides the state, to give the same bits."""
+        return {**self._terms.memory, **self._stepper.memory}
 
-    @abstractmethod
-    def diagnosed_fields(self) -> dict[Variable, Reals]:
-        """What history.nc holds besides the state's scalars, on the owned cells."""
-
-    @abstractmethod
-    def project(self, function: ScalarFunction) -> Field:
-        """A function of longitude and latitude, held as the geopotential is."""
-
-    @abstractmethod
-    def project_wind(self, wind: WindFunction) -> Field:
-        """A function that gives eastward and northward components, held as the wind is."""
-
-    @abstractmethod
-    def measure_edges(self) -> tuple[Reals, Reals, Reals]:
-        """The owned edges' lengths, (edge, 3) unit normals and (edge, 3) midpoints."""
-
-    def check_step(self) -> None:  # noqa: B027
+    def check_step(self) -> None:
         """Raise InputError if the time step is known to be too long for the state."""
+        self._terms.check_step(self.state)
 
-    @cached_property
-    def geometry(self) -> MeshGeometry:
-        return MeshGeometry(self.area, self.project, self.project_wind, self.measure_edges)
+    def start(self, seconds: float, *, keep_guesses: bool = False) -> None:
+        """Take up a state that has no past, at `seconds` after the initial one."""
+        if not keep_guesses:
+            self._stepper.forget()
+        self._terms.update_memory(self.state.u, cold_start=True)
+        self._stepper.start(self.state, seconds)
+        self.solver_iterations = 0
+        self.resume(seconds)
 
-    def cell_values(self, field: Field) -> Reals:
-        """A field that is held as the geopotential is, on the owned cells."""
-        return field.owned.copy()
+    def resume(self, seconds: float) -> None:
+        """Take up a state whose `memory` goes with it."""
+        self._stepper.prepare(self.state, seconds)
+        self.diagnosis = self._terms.diagnose(self.state, self._stepper.advecting_wind(self.state))
+
+    def step(self, seconds: float, force: Callable[[], None] | None = None) -> None:
+        """Step on from the time `seconds`. After the dynamics, `force` may change the state."""
+        with chained(self.domain):
+            report = self._stepper.step(self.state, self.diagnosis, seconds)
+            self.solver_iterations = report.solver_iterations
+            if force:
+                force()
+            if not self.equations.has_steady_wind:
+                self._terms.update_memory(self.state.u, cold_start=False)
+            self.resume(seconds + self._dt)
+
+    @functools.cached_property
+    def _dt(self) -> float:
+        return self.config.timestepping.dt
 
     def prognostics(self) -> dict[Prognostic, Field]:
         fields = self.state.fields()
-        return {v: fields[v.name] for v in self.variables if v.name in fields}
+        return {v: fields[v.name] for v in self.equations.variables if v.name in fields}
 
-    def output(self) -> dict[Variable, Reals]:
-        """The usual fields of history.nc, on the owned cells."""
-        record: dict[Variable, Reals] = {
-            variable: self.cell_values(field)
-            for variable, field in self.prognostics().items()
-            if variable.space is HeldAs.SCALAR
+    def outputs(self) -> Outputs:
+        """The fields of history.nc, in their order there. Nothing is computed until it is asked."""
+        state, terms, on_cells = self.state, self._terms, self.elements.cell_values
+        fields: dict[Variable, Callable[[], Field]] = {
+            variable: functools.partial(state.fields().__getitem__, variable.name)
+            for variable in self.equations.variables
+            if variable not in (WIND, TRACERS)
         }
-        record |= self.diagnosed_fields()
-        if (tracers := self.state.tracers) is not None:
-            names = map(tracer_variable, self.problem.tracers)
-            record.update(zip(names, tracers.owned.T.copy(), strict=True))
-        return record
+        fields[Q] = lambda: terms.potential_vorticity(state, self.diagnosis)
+        fields[VORTICITY] = lambda: terms.vorticity(state)
+        fields[DIVERGENCE] = lambda: terms.divergence(state.u)
+        outputs: Outputs = {v: functools.partial(_then, x, on_cells) for v, x in fields.items()}
+        for axis, variable in enumerate(WIND_COMPONENTS):
+            outputs[variable] = functools.partial(self._wind_component, axis)
+        for component, name in enumerate(state.tracer_names):
+            outputs[tracer_variable(name)] = functools.partial(self._tracer, component)
+        outputs[S_GEOPOT] = lambda: on_cells(self.surface)
+        outputs[CELL_AREA] = lambda: self.elements.area.owned.copy()
+        return outputs
 
-    def errors(self, seconds: float) -> dict[str, float] | None:
-        """Normalised norms of the geopotential's error, if the exact solution is known."""
-        if (solution := self.problem.exact_geopotential) is None:
-            return None
-        exact = self.cell_values(self.project(lambda lon, lat: solution(lon, lat, seconds)))
-        return self._norms(abs(self.cell_values(self.state.geopot) - exact), abs(exact))
+    def _wind_component(self, axis: int) -> Reals:
+        vectors = self._terms.cell_winds(self.state.u).owned
+        return (vectors * self.elements.east_north[axis]).sum(axis=1)
+
+    def _tracer(self, component: int) -> Reals:
+        assert self.state.tracers
+        return self.state.tracers.owned[:, component].copy()
 
     def start_vorticity_tracers(self) -> None:
-        """Give the q of the state, which has been diagnosed, to the tracers that start as q."""
-        chosen = [name in self.problem.vorticity_tracers for name in self.problem.tracers]
+        """Give the state's q to the tracers that start as q."""
+        chosen = [name in self.problem.vorticity_tracers for name in self.state.tracer_names]
         if any(chosen) and (m := self.state.tracers):
-            m.assign(np.where(chosen, self.diagnosed_fields()[Q][:, None], m.owned))
+            q = self._terms.potential_vorticity(self.state, self.diagnosis)
+            m.assign(np.where(chosen, q.owned[:, None], m.owned))
+
+    def errors(self, seconds: float) -> dict[str, float] | None:
+        """Normalised norms of the error, if the exact solution is known at that time."""
+        problem, elements = self.problem, self.elements
+        if carrier := problem.carrier:  # the vector should be back at its start after each period
+            periods = seconds / carrier.period
+            is_back = abs(periods - round(periods)) < 1e-9
+            return self._terms.wind_errors(self.state.u, problem) if is_back else None
+        if (solution := problem.exact_geopotential) is None:
+            return None
+        exact = elements.cell_values(elements.project(lambda lon, lat: solution(lon, lat, seconds)))
+        errors = elements.norms(abs(elements.cell_values(self.state.geopot) - exact), abs(exact))
+        of_wind = self._terms.wind_errors(self.state.u, problem) if problem.steady else {}
+        return errors | {f"wind_{name}": size for name, size in of_wind.items()}
 
     def sums_of_squares(self) -> dict[str, float]:
         """LFRic's checksums: the sums of the squared values of the wind, the depth and q."""
-        state, q = self.state, self.diagnosed_fields()[Q]
+        state, q = self.state, self.outputs()[Q]()
         values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
         squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
         return dict(zip(values, self.domain.reductions.sums(*squares), strict=True))
 
-    def _initialise(self) -> None:
-        """Make `surface`, and a `state` of the scheme's variables."""
-        self.surface = self.project(self.problem.surface_geopotential)
-        fields = {variable.name: self._initial_field(variable) for variable in self.variables}
-        self.state = State.of({name: x for name, x in fields.items() if x is not None})
 
-    def _initial_field(self, variable: Prognostic) -> Field | None:
-        problem = self.problem
-        if variable.space is HeldAs.VECTOR:
-            return self.project_wind(problem.wind)
-        if variable.space is HeldAs.COLUMNS:
-            return self._columns([self.project(shape) for shape in problem.tracers.values()])
-        if variable.name != GEOPOT.name:
-            return self.project({BUOYANCY.name: problem.buoyancy, **problem.scalars}[variable.name])
-        depth = self.surface.like()
-        invoke(X_minus_Y(depth, self.project(problem.total_geopotential), self.surface))
-        return depth
-
-    def _columns(self, scalars: list[Field]) -> Field | None:
-        if not scalars:
-            return None
-        columns = SimdField(self.domain, scalars[0].space, (len(scalars),))
-        columns.assign(np.stack([scalar.owned for scalar in scalars], axis=1))
-        return columns
-
-    def _norms(self, error: Reals, exact: Reals) -> dict[str, float]:
-        """Normalised error norms, from magnitudes on the owned cells."""
-        over = self.domain.reductions
-        return reduced_norms(error, exact, self.area.owned, sums=over.sums, maxima=over.maxima)
-
-    def _wind_components(self, vectors: Reals) -> dict[Variable, Reals]:
-        """The eastward and northward components of (owned cell, 3) vectors."""
-        axes = self.mesh.east_north(self.mesh.cell_centres(self.domain.partition.owned_cell_ids))
-        components = [(vectors * axis).sum(axis=1) for axis in axes]
-        return dict(zip(WIND_COMPONENTS, components, strict=True))
+def _then(make: Callable[[], Field], convert: Callable[[Field], Reals]) -> Reals:
+    return convert(make())

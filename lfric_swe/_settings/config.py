@@ -4,7 +4,6 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-from lfric_swe._errors import InputError
 from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, GEOMETRY, PLANAR, Planet
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.keys import Derived, describe
@@ -60,19 +59,12 @@ class Config:
         return self.chosen(CASE)[0]
 
     @property
+    def equations(self) -> Any:
+        return self.case.equations(self)
+
+    @property
     def discretisation(self) -> Any:
-        """Of the schemes of that name, the one for the case's equations."""
-        case, name = self.case, self.value(DISCRETISATION)
-        able = [part for part in parts_of("discretisation") if part.equations == case.equations]
-        able = [part for part in able if not self.is_planar or getattr(part, "planar_mesh", None)]
-        for part in able:
-            if part.name == name:
-                return part(self)
-        raise InputError(
-            f"{self.describe(DISCRETISATION)} cannot go with {case.name}, whose equations "
-            f"({case.equations}{', on a plane' * self.is_planar}) are solved by: "
-            f"{', '.join(part.name for part in able) or 'none'}."
-        )
+        return self.chosen(DISCRETISATION)[0]
 
     @property
     def is_planar(self) -> bool:
@@ -86,8 +78,6 @@ class Config:
 
     def chosen(self, name: str) -> list[Any]:
         """New instances of the parts that the key `name` selects."""
-        if name == DISCRETISATION:
-            return [self.discretisation]
         value, kind = self.value(name), KEYS[name].selects
         names = value if isinstance(value, tuple) else (value,)
         return [parts_of(kind, each)[0](self) for each in names]
@@ -96,9 +86,8 @@ class Config:
         """Every part of the run: the essential ones, what their keys select, and so on down."""
         found: list[Part] = [part(self) for part in parts_of(ESSENTIAL)]
         for part in found:  # which grows
-            for name, key in part.owned_keys.items():
-                found += self.chosen(name) if key.selects else []
-        return [*found, self.mesh]
+            found += part._subparts()
+        return found
 
     def __getattr__(self, group: str) -> Any:
         if not any(name.startswith(f"{group}.") for name in KEYS):

@@ -1,13 +1,21 @@
-"""Decide which keys a run uses. One that it does not is refused or noted, if it was changed."""
+"""Decide which keys a run uses, by one rule.
 
-from collections.abc import Iterable, Iterator, Mapping
+A run uses the keys that its parts own, but for those that a part declares `Unused`. A key that was
+meant to do something, and is not used, gets a note that says why. If it asks for science that the
+run cannot give, it is refused instead.
+"""
+
+import fnmatch
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR
-from lfric_swe._settings.parts import KEYS, PARTS, Part, owners_of, parts_of
+from lfric_swe._settings.parts import KEYS, PARTS, Part, Unused, owners_of, parts_of
+
+_NUMERICAL = ("equations", "discretisation", "mesh")  # kinds of part
 
 
 def suit_case_to_geometry(draft: Config) -> None:
@@ -28,24 +36,66 @@ def suit_case_to_geometry(draft: Config) -> None:
 def reconcile(draft: Config) -> Config:
     """The checked settings that the chosen parts read, from a draft of all that was given."""
     parts = draft.parts()
-    changed = [name for name, value in draft.values.items() if value != draft.default(name)]
-    used: dict[str, object] = {}
-    idle: dict[str, str] = {}
-    for part in parts:
-        _refuse_what_it_lacks(draft, part, changed)
-        idle |= (unread := part.idle_keys())
-        used |= {name: draft.value(name) for name in part.owned_keys if name not in unread}
-    # A file may list defaults that it has no use for, but an override is meant to do something.
-    meant = [name for name in draft.values if name in changed or name in draft.overrides]
-    unused = [name for name in meant if name not in used and not lfric.is_tabulated(name)]
-    notes = [
-        *_unowned_notes(draft, parts, [name for name in unused if name not in idle], changed),
-        *dict.fromkeys(idle[name] for name in unused if idle.get(name)),
-    ]
+    owned = dict.fromkeys(name for part in parts for name in part.owned_keys)
+    declared = _declared_unused(parts)
+    used = {name: draft.value(name) for name in owned if name not in declared}
+    ignored: dict[str, list[str]] = {}
+    for name, value in draft.values.items():
+        is_changed = value != draft.default(name)
+        # A file may list defaults that it has no use for, but an override is meant to do something.
+        if name not in used and (is_changed or name in draft.overrides):
+            blamed, why = declared.get(name) or _unowned(draft, name)
+            if why.is_refused and is_changed:
+                raise InputError(
+                    f"{draft.describe(name)} cannot go with {blamed}: {why.reason}. Remove it."
+                )
+            ignored.setdefault(why.reason, []).append(name)
     _refuse_impossible_defaults({name: x for name, x in used.items() if name not in draft.given})
     config = Config(used, draft.given)
-    config.notes = (*notes, *(note for part in config.parts() for note in _check(part)))
+    config.notes = (
+        *_lfric_note(draft, owned),
+        *(ignored_note(names, reason) for reason, names in ignored.items() if reason),
+        *(note for part in config.parts() for note in _check(part)),
+    )
     return config
+
+
+def ignored_note(names: Sequence[str], reason: str) -> str:
+    return f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} ignored, as {reason}"
+
+
+def _declared_unused(parts: list[Part]) -> dict[str, tuple[str, Unused]]:
+    """For each key, the choice of the part that leaves it unused, and why. A refusal wins."""
+    found: dict[str, tuple[str, Unused]] = {}
+    for part in parts:
+        for pattern, why in part._unused_keys().items():
+            blamed = part.name if part.kind == "case" else choice_of(type(part))
+            for name in fnmatch.filter(KEYS, pattern) if "*" in pattern else [pattern]:
+                if name not in found or why.is_refused > found[name][1].is_refused:
+                    found[name] = blamed, why
+    return found
+
+
+def _unowned(draft: Config, name: str) -> tuple[str, Unused]:
+    """The same, for a key that belongs to parts that were not chosen."""
+    scheme, owners = draft.discretisation, owners_of(name)
+    if KEYS[name].strict or not any(owner.kind in _NUMERICAL for owner in owners):
+        why = Unused(f"it is for {_either(owners)}", KEYS[name].strict)
+    else:
+        why = Unused(f"{scheme.name} on {draft.case.name} has no use for that")
+    return choice_of(type(scheme)), why
+
+
+def _lfric_note(draft: Config, owned: Collection[str]) -> list[str]:
+    """One line for all the keys that only LFRic has a use for."""
+    ignored: dict[str, list[str]] = {}
+    for entry in draft.given.values():
+        is_read = entry.name in owned or (draft.is_planar and entry.group == "domain_size")
+        if lfric.is_ignored(entry.name) and not is_read:
+            ignored.setdefault(entry.group, []).append(entry.key)
+    live = {name.partition(".")[0] for name in (*KEYS, *lfric.FIXED)}
+    groups = [f"&{x} ({', '.join(keys)})" if x in live else f"&{x}" for x, keys in ignored.items()]
+    return [f"Ignored, as they mean nothing to this model: {', '.join(groups)}"] if groups else []
 
 
 def _refuse_impossible_defaults(defaults: Mapping[str, Any]) -> None:
@@ -68,46 +118,11 @@ def choice_of(part: type[Part]) -> str:
     for name, key in KEYS.items():
         if key.selects == part.kind:
             return f"{name.partition('.')[2]}='{part.name}'"
+    if part.kind == "equations":
+        return f"the {part.name} equations"
     users = (other for other in PARTS.values() if getattr(other, "mesh", None) is part)
     return _either(users) or f"geometry='{PLANAR}'"
 
 
 def _either(parts: Iterable[type[Part]]) -> str:
     return " or ".join(dict.fromkeys(map(choice_of, parts)))
-
-
-def _refuse_what_it_lacks(draft: Config, part: Part, changed: list[str]) -> None:
-    for start, why in part.refused_keys().items():
-        for name in changed:
-            if name.startswith(start):
-                blamed = part.name if part.kind == "case" else choice_of(type(part))
-                raise InputError(
-                    f"{draft.describe(name)} cannot go with {blamed}: {why}. Remove it."
-                )
-
-
-def _unowned_notes(
-    draft: Config, parts: list[Part], names: list[str], changed: list[str]
-) -> Iterator[str]:
-    scheme = draft.discretisation
-    chosen = {(part.kind, part.name) for part in parts}
-    numerical: list[str] = []
-    by_owner: dict[str, list[str]] = {}
-    for name in names:
-        owners = owners_of(name)
-        is_strict = KEYS[name].strict and name in changed
-        if is_strict and not any((o.kind, o.name) in chosen for o in owners):
-            raise InputError(
-                f"{draft.describe(name)} cannot go with {choice_of(type(scheme))}: it is for "
-                f"{_either(owners)}. Remove it, or change the discretisation."
-            )
-        if any(owner.kind in ("discretisation", "mesh") for owner in owners):
-            numerical.append(name)
-        else:
-            by_owner.setdefault(_either(owners), []).append(name)
-    if numerical:
-        user = f"{scheme.name} on {draft.case.name}"
-        yield f"Ignored, as {user} has no use for them: {', '.join(numerical)}"
-    for owner, theirs in by_owner.items():
-        verb = "is ignored: it is" if len(theirs) == 1 else "are ignored: they are"
-        yield f"{', '.join(theirs)} {verb} for {owner}"

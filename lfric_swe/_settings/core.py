@@ -7,17 +7,19 @@ from lfric_swe._errors import InputError
 from lfric_swe._settings.dates import whole_date
 from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, setting
 from lfric_swe._settings.lfric import Fixed, require
-from lfric_swe._settings.parts import Part, parts_of, register
+from lfric_swe._settings.parts import Part, Unused, parts_of, register
 
 HOUR, DAY = 3600.0, 86400.0
-USUAL_FIELDS = "default"  # in io.fields
-USUAL_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
+DEFAULT_FIELDS = "default"  # in io.fields
+DEFAULT_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
 ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
 GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
 IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
+THERMAL = "shallow_water_settings.thermal_swe"
+TIME_SCHEME = "shallow_water_settings.time_scheme"
 
 
 def selector(kind: str, doc: str, **rules: Any) -> Any:
@@ -32,7 +34,7 @@ class _Essential(Part):
 
 def _default_discretisation(config: Any) -> str:
     offered: list[Any] = parts_of("discretisation")
-    able = [part for part in offered if part.equations == config.case.equations] or offered
+    able = [part for part in offered if config.case.equations in part.solves]
     return next((part for part in able if part.is_asked_for(config)), able[0]).name
 
 
@@ -55,6 +57,11 @@ class Choices(_Essential):
         (), "Your own forcings, applied in this order after each step.", selects="forcing"
     )
 
+    def _subparts(self) -> list[Part]:
+        settings = self.settings
+        settings.discretisation.check_can_solve()
+        return [*super()._subparts(), settings.equations, settings.mesh]
+
 
 @register("base_mesh")
 class Surface(_Essential):
@@ -68,8 +75,8 @@ class Surface(_Essential):
         90.0, "On the plane, f is 2Ω times the sine of this.", at_least=-90, at_most=90
     )
 
-    def idle_keys(self) -> Mapping[str, str]:
-        return {} if self.geometry == PLANAR else {"base_mesh.f_lat_deg": ""}
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {} if self.geometry == PLANAR else {"base_mesh.f_lat_deg": Unused("")}
 
     def check(self) -> None:
         if self.geometry == SPHERICAL:
@@ -82,8 +89,8 @@ class Checks(_Essential):
         False, "Run past a file's unknown groups and keys, with a warning.", science=False
     )
 
-    def idle_keys(self) -> Mapping[str, str]:
-        return {IGNORE_UNKNOWN: ""}  # it has done its work once the file is read
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {IGNORE_UNKNOWN: Unused("")}  # it has done its work once the file is read
 
 
 @register("planet")
@@ -91,7 +98,9 @@ class Planet(_Essential):
     radius: float = setting(6371229.0, "Radius, m.", at_least=1e-6, at_most=1e12)
     gravity: float = setting(9.80616, "Gravity, m/s².", at_least=1e-6, at_most=1e6)
     omega: float = setting(
-        Derived("7.292116e-5; on a plane, the case's own", lambda config: config.case.usual_omega),
+        Derived(
+            "7.292116e-5; on a plane, the case's own", lambda config: config.case.default_omega
+        ),
         "Rotation rate, rad/s.",
         kind=float,
         at_least=-1e6,
@@ -150,8 +159,8 @@ class Time(_Essential):
     )
     calendar_start: str = setting(
         Derived(
-            f"that of the initial data, or else {USUAL_DATE}",
-            lambda config: config.case.calendar_start() or USUAL_DATE,
+            f"that of the initial data, or else {DEFAULT_DATE}",
+            lambda config: config.case.calendar_start() or DEFAULT_DATE,
         ),
         "The date at time zero.",
         kind=str,
@@ -175,8 +184,8 @@ class Time(_Essential):
         science=False,
     )
 
-    def idle_keys(self) -> Mapping[str, str]:
-        return {"time.run_days": ""}  # it has become timestep_end
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {"time.run_days": Unused("")}  # it has become timestep_end
 
     def check(self) -> None:
         if self.timestep_end < self.timestep_start:
@@ -196,9 +205,9 @@ class Initialisation(_Essential):
     )
     seed: int = setting(0, "Chooses that noise: one for each member of an ensemble.", at_least=0)
 
-    def idle_keys(self) -> Mapping[str, str]:
-        note = "initial_data.seed is ignored, as initial_data.perturbation is 0"
-        return {} if self.perturbation else {"initial_data.seed": note}
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        why = Unused("initial_data.perturbation is 0")
+        return {} if self.perturbation else {"initial_data.seed": why}
 
     def check(self) -> None:
         if self.filter_hours and self.filter_steps < 1:
@@ -232,7 +241,7 @@ class Io(_Essential):
         replaces="io.diagnostic_frequency",
     )
     fields: tuple[str, ...] = setting(
-        (USUAL_FIELDS,),
+        (DEFAULT_FIELDS,),
         "Fields in a record: any that `plot` takes; `default` stands for the usual ones.",
         kind=str,
         each=True,
@@ -255,7 +264,7 @@ class Io(_Essential):
         0.0, "Seconds after which to stop with a checkpoint; 0 is never.", at_least=0, science=False
     )
 
-    def idle_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         switches = {
             "diagnostic_frequency": "write_diag",
             "diagnostic_hours": "write_diag",
@@ -264,8 +273,8 @@ class Io(_Essential):
             "checkpoint_frequency": "checkpoint_write",
         }
         other_form = "io.diagnostic_frequency" if self.diagnostic_hours else "io.diagnostic_hours"
-        return {other_form: ""} | {
-            f"io.{key}": f"io.{key} is ignored, as io.{switch} is false"
+        return {other_form: Unused("")} | {
+            f"io.{key}": Unused(f"io.{switch} is false")
             for key, switch in switches.items()
             if not getattr(self, switch)
         }

@@ -97,7 +97,6 @@ def _resolve(entries: Iterable[Entry], changes: Mapping[str, Entry]) -> Config:
             given.pop(other_form, None)
     given |= changes
     config = reconcile(_draft(given))
-    config.notes = (*_ignored_note(config), *config.notes)
     config.first_given = first_given
     return config
 
@@ -237,23 +236,6 @@ def _typed_values(
     refusals = [lfric.FIXED[name].refusal(given[name]) for name in lacking if name in lfric.FIXED]
     _raise_any([*filter(None, refusals), *problems])
     return values
-
-
-def _ignored_note(config: Config) -> list[str]:
-    ignored: dict[str, list[str]] = {}
-    for entry in config.given.values():
-        is_read = entry.name in config.values or (config.is_planar and entry.group == "domain_size")
-        if lfric.is_ignored(entry.name) and not is_read:
-            ignored.setdefault(entry.group, []).append(entry.key)
-    parts = [
-        f"&{group} ({', '.join(keys)})" if _has_live_keys(group) else f"&{group}"
-        for group, keys in ignored.items()
-    ]
-    return [f"Ignored, as they mean nothing to this model: {', '.join(parts)}"] if parts else []
-
-
-def _has_live_keys(group: str) -> bool:
-    return any(name.startswith(f"{group}.") for name in (*KEYS, *lfric.FIXED))
 
 
 def _raise_any(found: Iterable[str], advice: str = "") -> None:

@@ -3,7 +3,7 @@
 import re
 from collections import UserDict
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
@@ -11,6 +11,17 @@ from lfric_swe._settings.keys import Key
 
 _NAME = re.compile(r"[a-z][a-z0-9_]*", re.ASCII)
 _PACKAGE = __name__.partition(".")[0]
+
+
+class Unused(NamedTuple):
+    """Why a run does not read a key. `consistency` makes that a note or an error."""
+
+    reason: str  # completes "the key is ignored, as ..."; '' if no note is needed
+    is_refused: bool = False  # whether a change asks for science that the run cannot give
+
+
+def refused(reason: str) -> Unused:
+    return Unused(reason, is_refused=True)
 
 
 class Part:
@@ -21,7 +32,8 @@ class Part:
     owned_keys: ClassVar[dict[str, Key]]  # by "group.key", gathered by `register`
     aliases: ClassVar[tuple[str, ...]] = ()
     is_default: ClassVar[bool] = False  # of its kind
-    equations: ClassVar[str] = ""  # tells apart parts that share a name
+    # Whether a user's part may take its name, which was free in an earlier release.
+    _yields_name: ClassVar[bool] = False
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings
@@ -30,13 +42,18 @@ class Part:
         """Raise InputError if the settings conflict, and return notes if they are unwise."""
         return None
 
-    def refused_keys(self) -> Mapping[str, str]:
-        """Keys, by the start of their names, that must keep their defaults; and why."""
+    def _subparts(self) -> list["Part"]:
+        """The parts that it is made of. By default they are those that its keys select."""
+        selecting = (name for name, key in self.owned_keys.items() if key.selects)
+        return [part for name in selecting for part in self.settings.chosen(name)]
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        """The keys that this run does not read because of it, and why. A name may end in *."""
         return {}
 
-    def idle_keys(self) -> Mapping[str, str]:
-        """Its own keys that other settings leave unread, with any note for one that is changed."""
-        return {}
+    def _advice_if_unstable(self) -> str:
+        """What to change in it if the run blows up, as the end of a sentence."""
+        return ""
 
     def bytes_per_cell(self) -> int:
         """What it adds to a run's peak memory."""
@@ -77,7 +94,7 @@ class PartWithMemory(Part):
         self._memory.data = _Memory(fields).data  # in place, as the scheme holds this mapping too
 
 
-PARTS: dict[tuple[str, str, str], type[Part]] = {}  # by kind, name and equations
+PARTS: dict[tuple[str, str], type[Part]] = {}  # by kind and name
 KEYS: dict[str, Key] = {}  # of every registered part, by "group.key"
 
 SomePart = TypeVar("SomePart", bound=type[Part])
@@ -106,12 +123,10 @@ def register(name: str) -> Callable[[SomePart], SomePart]:
         part.owned_keys = {x.full_name(name): x for x in members.values() if isinstance(x, Key)}
         rivals = [other for other in parts_of(part.kind) if name in (other.name, *other.aliases)]
         if not is_built_in(part):
-            if any(map(is_built_in, rivals)):
+            if any(is_built_in(rival) and not rival._yields_name for rival in rivals):
                 raise InputError(f"the model has a {part.kind} called {name}: choose another name.")
             _check_keys(part, [other for other in PARTS.values() if other not in rivals])
-            for rival in rivals:
-                del PARTS[rival.kind, name, rival.equations]
-        PARTS[part.kind, name, part.equations] = part
+        PARTS[part.kind, name] = part
         _gather_keys()
         return part
 

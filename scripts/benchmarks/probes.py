@@ -46,7 +46,7 @@ def compilers() -> int:
 
 
 def set_up(n: int) -> dict[str, float]:
-    from lfric_swe._driver.memory import peak_memory_mb
+    from lfric_swe._driver.ram import peak_memory_mb
 
     with Model(edge_cells=n) as model:
         cpu = time.process_time()

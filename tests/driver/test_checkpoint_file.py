@@ -11,7 +11,7 @@ from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import (
     Progress,
-    make_landmarks,
+    mesh_signature,
     read_header,
     read_state,
     write_checkpoint,
@@ -28,8 +28,8 @@ PROGRESS = Progress(7, 0, {"mass": 0.1 + 0.2}, 56, {"setup": 1.0})
 def read(path, cells=None, mesh=MESH, orography=OROGRAPHY):
     cells = np.arange(mesh.cell_count) if cells is None else cells
     blocks, header = FileBlocks(world(), cells, mesh.cell_count), read_header(path)
-    landmarks = make_landmarks(blocks, mesh, orography[cells])
-    return header.progress, read_state(path, header, blocks, landmarks)
+    signature = mesh_signature(blocks, mesh, orography[cells])
+    return header.progress, read_state(path, header, blocks, signature)
 
 
 def assert_intact(path):
@@ -47,8 +47,8 @@ def original(tmp_path_factory):
     cells = RANDOM.permutation(24)
     blocks = FileBlocks(world(), cells, 24)
     state = {name: values[cells] for name, values in STATE.items()}
-    landmarks = make_landmarks(blocks, MESH, OROGRAPHY[cells])
-    write_checkpoint(path, blocks, landmarks, state, PROGRESS, {"timestepping.dt": 900.0})
+    signature = mesh_signature(blocks, MESH, OROGRAPHY[cells])
+    write_checkpoint(path, blocks, signature, state, PROGRESS, {"timestepping.dt": 900.0})
     return path
 
 

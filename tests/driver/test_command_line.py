@@ -12,8 +12,8 @@ from driving import the_error
 
 from lfric_swe import __version__
 from lfric_swe._catalogue import load
-from lfric_swe._driver.memory import cgroup_limit_mb
-from lfric_swe._driver.parser import parse_command
+from lfric_swe._driver.command.parser import parse_command
+from lfric_swe._driver.ram import cgroup_limit_mb
 from lfric_swe._errors import InputError
 from lfric_swe._settings.examples import example_text
 

@@ -12,7 +12,7 @@ import pytest
 from interrupting import wait_until, write_wrapper
 
 from lfric_swe._driver.command import main
-from lfric_swe._driver.signals import SignalCatcher
+from lfric_swe._driver.job.signals import SignalCatcher
 
 # Like Open MPI's, it saves the run on SIGUSR1 and loses it on SIGTERM.
 LAUNCHER = """

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from lfric_swe._catalogue import load
+from lfric_swe._equations.variables import CELL_AREA, GEOPOT
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.diagnostics import DiagnosticsTable
 from lfric_swe._io.history import History
-from lfric_swe._schemes.prognostics import CELL_AREA, GEOPOT
 
 FIELDS = ("geopot", "q", "vorticity", "divergence", "eastward_wind", "northward_wind")
 

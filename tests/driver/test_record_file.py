@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfric_swe._catalogue import load
+from lfric_swe._equations.variables import CELL_AREA, DIAGNOSED, GEOPOT, tracer_variable
 from lfric_swe._io import history_layout
 from lfric_swe._io.arrays import laying_out
 from lfric_swe._io.headers import ForeignFileError
 from lfric_swe._io.records import RecordFile
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._schemes.prognostics import CELL_AREA, DIAGNOSED, GEOPOT, tracer_variable
 from lfric_swe._settings.parts import KEYS
 
 MESH = CubedSphere(2, 1.0)

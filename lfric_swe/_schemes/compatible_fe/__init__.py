@@ -5,55 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from lfric_swe._cases.case import ADVECTION, VECTOR_ADVECTION
-from lfric_swe._cases.problem import Problem
-from lfric_swe._schemes.discretisation import (
-    ITERATION_KEYS,
-    MOST_ITERATIONS,
-    RECONSTRUCTION_ORDER,
-    QuadrilateralDiscretisation,
-    SemiImplicitKeys,
-    TracerKeys,
-)
+from lfric_swe._equations import Advection, ShallowWater, VectorAdvection
+from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
+from lfric_swe._schemes.time_schemes import MOST_ITERATIONS
+from lfric_swe._settings.core import TIME_SCHEME
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 if TYPE_CHECKING:
-    from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.scheme import Scheme
-
-_EXTRA_BYTES_PER_CELL = 4400  # beyond what every scheme on quadrilaterals holds
-
-
-class _Compatible(QuadrilateralDiscretisation):
-    """The keys of the implicit transport, which every set of equations has."""
-
-    si_maximum_iterations: int = MOST_ITERATIONS
-    transport_tolerance: float = setting(
-        1e-5,
-        "Residual of the implicit transport, relative to the transported field.",
-        group="mixed_solver",
-        at_least=1e-14,
-        at_most=1e-3,
-        science=False,
-        strict=True,
-    )
-
-    def refused_keys(self) -> Mapping[str, str]:
-        refused = {
-            **super().refused_keys(),
-            "transport.use_density_predictor": "its transport is implicit, with no predictor",
-        }
-        if not self.settings.transport.tracers:
-            refused["transport.fv_horizontal_order"] = "it is for tracers only"
-        return refused
-
-    def bytes_per_cell(self) -> int:
-        return super().bytes_per_cell() + _EXTRA_BYTES_PER_CELL
+    from lfric_swe._schemes.elements import Background
+    from lfric_swe._schemes.quadrilateral import Quadrilaterals
+    from lfric_swe._schemes.terms import SpatialTerms
 
 
-class _WithVectorTransport(_Compatible):
-    """The keys that choose how a vector is transported."""
+@register("compatible_fe")
+class CompatibleFE(OnQuadrilaterals):
+    solves = (ShallowWater, Advection, VectorAdvection)
 
     vector_scheme: str = setting(
         "recovered",
@@ -70,48 +37,40 @@ class _WithVectorTransport(_Compatible):
         at_most=0.1,
         strict=True,
     )
-
-    def refused_keys(self) -> Mapping[str, str]:
-        refused = dict(super().refused_keys())
-        if not self.vector_scheme.startswith("vorticity"):
-            why = "it is for vector_scheme='vorticity' and 'vorticity_supg'"
-            refused["transport.divergence_penalty"] = why
-        return refused
-
-
-@register("compatible_fe")
-class CompatibleFE(SemiImplicitKeys, TracerKeys, _WithVectorTransport):
+    si_maximum_iterations: int = MOST_ITERATIONS
+    transport_tolerance: float = setting(
+        1e-5,
+        "Residual of the implicit transport, relative to the transported field.",
+        group="mixed_solver",
+        at_least=1e-14,
+        at_most=1e-3,
+        science=False,
+        strict=True,
+    )
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
 
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.compatible_fe.schemes import CompatibleShallowWater
+    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
+        from lfric_swe._schemes.compatible_fe.terms import CompatibleTerms
 
-        return CompatibleShallowWater(self.settings, domain, problem)
+        return CompatibleTerms(self.settings, elements, background)
 
+    def bytes_per_cell(self) -> int:
+        return super().bytes_per_cell() + 4400
 
-@register("compatible_fe")
-class CompatibleFEAdvection(_Compatible):
-    equations = ADVECTION
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.compatible_fe.schemes import CompatibleDepthAdvection
-
-        return CompatibleDepthAdvection(self.settings, domain, problem)
-
-
-@register("compatible_fe")
-class CompatibleFEVectorAdvection(_WithVectorTransport):
-    equations = VECTOR_ADVECTION
-
-    def refused_keys(self) -> Mapping[str, str]:
-        case = self.settings.case.name
-        return {
-            "transport.tracer": f"in {case} it carries only the vector",
-            **dict.fromkeys(ITERATION_KEYS, f"in {case} it takes plain trapezoidal steps"),
-            **super().refused_keys(),
-        }
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.compatible_fe.schemes import CompatibleVectorAdvection
-
-        return CompatibleVectorAdvection(self.settings, domain, problem)
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        settings, unused = self.settings, dict(super()._unused_keys())
+        unused["transport.use_density_predictor"] = refused(
+            "its transport is implicit, with no predictor"
+        )
+        unused[TIME_SCHEME] = refused(
+            "its transport is defined for a whole trapezoidal step, and so has no time derivative"
+        )
+        if not settings.transport.tracers:
+            unused["transport.fv_horizontal_order"] = refused("it is for tracers only")
+        if settings.equations.has_steady_wind:
+            still = Unused(f"the wind of {settings.case.name} is not transported")
+            unused |= {"transport.vector_scheme": still, "transport.divergence_penalty": still}
+        elif not self.vector_scheme.startswith("vorticity"):
+            why = "it is for vector_scheme='vorticity' and 'vorticity_supg'"
+            unused["transport.divergence_penalty"] = refused(why)
+        return unused

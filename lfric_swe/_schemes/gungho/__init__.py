@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from lfric_swe._cases.case import ADVECTION
-from lfric_swe._cases.problem import Problem
-from lfric_swe._schemes.discretisation import NativeCoordinates
+from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
-from lfric_swe._schemes.pluggable import SteppedByChoice
+from lfric_swe._schemes.time_schemes import SemiImplicit
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DISCRETISATION
-from lfric_swe._settings.keys import Derived, setting
-from lfric_swe._settings.parts import owners_of, parts_of, register
+from lfric_swe._settings.core import DISCRETISATION, THERMAL, TIME_SCHEME
+from lfric_swe._settings.keys import setting
+from lfric_swe._settings.parts import Unused, owners_of, parts_of, refused, register
 
 if TYPE_CHECKING:
     from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.scheme import Scheme
+    from lfric_swe._schemes.elements import Background, Elements
+    from lfric_swe._schemes.quadrilateral import Quadrilaterals
+    from lfric_swe._schemes.terms import SpatialTerms
 
 _SETTINGS = "shallow_water_settings"
 _FIELD_NAMES = "transport.field_names"  # which all of LFRic's namelists give
@@ -29,9 +29,16 @@ _WITH_MOMENTUM_FORM = {
 _WITH_INVARIANT_FORM = {
     "transport.dry_field_name": lfric.Fixed("q", "it is the flux of q that turns the wind")
 }
+_FOR_DYNAMICS = (
+    f"{_SETTINGS}.momentum_form",
+    *(f"transport.{x}" for x in ("cap_density_predictor", "cheap_update", "broken_w2_projection")),
+)
 
 
-class _GungHo(NativeCoordinates, TransportKeys):
+@register("gungho")
+class GungHo(OnQuadrilaterals, TransportKeys):
+    nodes_from_corners = True
+
     sampling: str = setting(
         "lfric",
         "Start from LFRic's point values and projected wind, or from cell and edge means.",
@@ -39,56 +46,11 @@ class _GungHo(NativeCoordinates, TransportKeys):
         choices=("lfric", "means"),
         strict=True,
     )
-
-    @classmethod
-    def is_asked_for(cls, config: Config) -> bool:
-        return config.is_planar or bool(cls._keys_that_need_it(config))
-
-    @classmethod
-    def _keys_that_need_it(cls, config: Config) -> list[str]:
-        return [
-            name
-            for name, entry in config.given.items()
-            if {owner.name for owner in owners_of(name)} == {cls.name}
-            and not lfric.is_harmless(entry)
-        ]
-
-    @property
-    def starts_as_lfric(self) -> bool:
-        return self.sampling == "lfric"
-
-    def halo_depth(self) -> int:
-        reach = self.dep_pt_stencil_extent + _LINE_BEYOND_REACH if self.uses(FFSL) else 0
-        return max(super().halo_depth(), reach)
-
-    def refused_keys(self) -> Mapping[str, str]:
-        why = "its limiters are chosen by transport.horizontal_monotone"
-        return {**super().refused_keys(), "transport.tracer_limiter": why}
-
-    def check(self) -> Iterable[str] | None:
-        notes, given = [*(super().check() or ()), *self.check_transport()], self.settings.given
-        if not (self.settings.is_planar or DISCRETISATION in given or _FIELD_NAMES in given):
-            reasons = ", ".join(self._keys_that_need_it(self.settings))
-            notes.append(f"discretisation='{self.name}' is chosen, as no other has {reasons}")
-        return notes
-
-    def bytes_per_cell(self) -> int:
-        return super().bytes_per_cell() + 2800
-
-
-@register("gungho")
-class GungHo(SteppedByChoice, _GungHo):
     momentum_form: str = setting(
         "vector_invariant",
         "Transport the vorticity, or else the wind's Cartesian components.",
         group=_SETTINGS,
         choices=("vector_invariant", "momentum"),
-    )
-    thermal_swe: bool = setting(
-        Derived("`.true.` only in a thermal case", lambda config: config.case.is_thermal),
-        "Carry a buoyancy, which scales gravity.",
-        group=_SETTINGS,
-        kind=bool,
     )
     cap_density_predictor: float = setting(
         0.5, "The most that the predictor changes Φ by, as a fraction.", group="transport", above=0
@@ -106,51 +68,84 @@ class GungHo(SteppedByChoice, _GungHo):
     @classmethod
     def is_asked_for(cls, config: Config) -> bool:
         is_lfrics_explicit = cls(config).is_explicit and _FIELD_NAMES in config.given
-        return is_lfrics_explicit or super().is_asked_for(config)
+        return is_lfrics_explicit or config.is_planar or bool(cls._keys_that_choose_it(config))
+
+    @classmethod
+    def _keys_that_choose_it(cls, config: Config) -> list[str]:
+        """Its own keys; and thermal_swe, since LFRic's namelists that set it mean its numerics."""
+        return [
+            name
+            for name, entry in config.given.items()
+            if (owners_of(name) == [cls] or name == THERMAL) and not lfric.is_harmless(entry)
+        ]
+
+    @property
+    def starts_as_lfric(self) -> bool:
+        return self.sampling == "lfric"
 
     @property
     def carries_wind(self) -> bool:
         return self.momentum_form == "momentum"
 
-    def usual_tracers(self) -> tuple[str, ...]:
+    def default_tracers(self) -> tuple[str, ...]:
         """LFRic's explicit steps leave its tracers as they began, so they are left out."""
-        named = () if self.is_explicit else self.named_fields
+        named = self.named_fields if isinstance(self.time_stepping(), SemiImplicit) else ()
         return tuple(name for name in named if parts_of("tracer", name))
 
     def moved_fields(self) -> list[str]:
+        equations = self.settings.equations
+        if not equations.has_dynamics:
+            return ["geopot"]
         momentum = "wind" if self.carries_wind else "q"
         named = [name for name in self.named_fields if name not in FORMS]  # a script's tracers too
-        return ["geopot", momentum, *["buoyancy"] * self.thermal_swe, *self.tracers, *named]
+        thermal = ["buoyancy"] * equations.thermal_swe
+        return ["geopot", momentum, *thermal, *equations.tracers, *named]
 
-    def check(self) -> Iterable[str] | None:
-        needs = _WITH_MOMENTUM_FORM if self.carries_wind else _WITH_INVARIANT_FORM
-        lfric.require(self.settings.given, needs)
-        return [*(super().check() or ()), *self._notes()]
+    def halo_depth(self) -> int:
+        reach = self.dep_pt_stencil_extent + _LINE_BEYOND_REACH if self.uses(FFSL) else 0
+        return max(super().halo_depth(), reach)
 
-    def _notes(self) -> Iterator[str]:
-        if self.is_explicit:
-            yield from ["cheap_update is ignored by an explicit time_scheme"] * self.cheap_update
-        elif self.runge_kutta_method == "forward_euler":
+    def check(self) -> Iterator[str]:
+        given = self.settings.given
+        if self.settings.equations.has_dynamics:
+            lfric.require(given, _WITH_MOMENTUM_FORM if self.carries_wind else _WITH_INVARIANT_FORM)
+        yield from self.check_transport()
+        if not (self.settings.is_planar or DISCRETISATION in given or _FIELD_NAMES in given):
+            reasons = ", ".join(self._keys_that_choose_it(self.settings))
+            yield f"discretisation='{self.name}' is chosen, because of {reasons}"
+        is_implicit = isinstance(self.time_stepping(), SemiImplicit)
+        if is_implicit and self.runge_kutta_method == "forward_euler":
             yield "transport.runge_kutta_method='forward_euler' is unstable in a semi-implicit step"
 
+    def elements(self, domain: Domain) -> Elements:
+        from lfric_swe._schemes.gungho.terms import SampledAsLfric
+
+        if not self.starts_as_lfric:
+            return super().elements(domain)
+        return SampledAsLfric(domain, self.polynomial_order, self.nodes_from_corners)
+
+    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
+        from lfric_swe._schemes.gungho.terms import GungHoTerms
+
+        return GungHoTerms(self.settings, elements, background)
+
     def bytes_per_cell(self) -> int:
-        return super().bytes_per_cell() + 600 * self.carries_wind + 200 * self.thermal_swe
+        thermal = "buoyancy" in self.moved_fields()
+        return super().bytes_per_cell() + 2800 + 600 * self.carries_wind + 200 * thermal
 
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.gungho.schemes import GungHoExplicit, GungHoSemiImplicit
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        unused = dict(super()._unused_keys())
+        unused["transport.tracer_limiter"] = refused(
+            "its limiters are chosen by transport.horizontal_monotone"
+        )
+        if not self.settings.equations.has_dynamics:
+            unused |= dict.fromkeys(_FOR_DYNAMICS, unused[TIME_SCHEME])
+        elif self.is_explicit:
+            unused["transport.cheap_update"] = Unused("an explicit time_scheme has no iterations")
+        return unused
 
-        scheme = GungHoExplicit if self.is_explicit else GungHoSemiImplicit
-        return scheme(self.settings, domain, problem)
-
-
-@register("gungho")
-class GungHoTransport(_GungHo):
-    equations = ADVECTION
-
-    def moved_fields(self) -> list[str]:
-        return ["geopot"]
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.gungho.schemes import GungHoAdvection
-
-        return GungHoAdvection(self.settings, domain, problem)
+    def _advice_if_unstable(self) -> str:
+        part = self.time_stepping()
+        if isinstance(part, SemiImplicit) and part.stepping().fluxes_follow_wind:
+            return "take 1 inner iteration, or 2 with an even number of outer ones"
+        return ""

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from lfric_swe._errors import InputError
-from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, TRACER_NAMES
+from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.lfric import Fixed, is_of_2023, require
 from lfric_swe._settings.parts import Part
@@ -43,7 +43,6 @@ class TransportKeys(Part):
         kind=int,
         at_least=1,
     )
-    tracers: tuple[str, ...] = TRACER_NAMES
     scheme: tuple[int, ...] = _per_field(
         (AS_HORIZONTAL_METHOD,),
         "1 is the method of lines, 2 is FFSL, and 3 is as `horizontal_method`.",

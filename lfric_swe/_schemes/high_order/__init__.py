@@ -2,51 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from lfric_swe._cases.case import ADVECTION
-from lfric_swe._cases.problem import Problem
 from lfric_swe._errors import InputError
-from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, QuadrilateralDiscretisation
-from lfric_swe._schemes.mixed_fe import PublishedStepKeys
+from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
+from lfric_swe._schemes.mixed_fe import advice_on_iterations
 from lfric_swe._settings.parts import register
 
 if TYPE_CHECKING:
-    from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.scheme import Scheme
+    from lfric_swe._schemes.elements import Background
+    from lfric_swe._schemes.quadrilateral import Quadrilaterals
+    from lfric_swe._schemes.terms import SpatialTerms
 
 
-class _HighOrder(QuadrilateralDiscretisation):
-    usual_order = 4
+@register("mixed_fe_high_order")
+class HighOrder(OnQuadrilaterals):
+    default_order = 4
+    nodes_from_corners = False  # fourth order needs a map that is smooth from cell to cell
 
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
 
-    def check(self) -> Iterable[str] | None:
-        if self.fv_horizontal_order != self.usual_order:
+    def check(self) -> None:
+        if self.fv_horizontal_order != self.default_order:
             raise InputError(
                 f"{self.settings.describe('transport.fv_horizontal_order')} must be 4 with "
                 f"{self.name}. Set it, or remove it."
             )
-        return super().check()
+
+    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
+        from lfric_swe._schemes.high_order.terms import fourth_order_terms
+
+        return fourth_order_terms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 5200
 
-
-@register("mixed_fe_high_order")
-class HighOrder(PublishedStepKeys, _HighOrder):
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.high_order.schemes import HighOrderSemiImplicit
-
-        return HighOrderSemiImplicit(self.settings, domain, problem)
-
-
-@register("mixed_fe_high_order")
-class HighOrderTransport(_HighOrder):
-    equations = ADVECTION
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.high_order.schemes import HighOrderAdvection
-
-        return HighOrderAdvection(self.settings, domain, problem)
+    def _advice_if_unstable(self) -> str:
+        return advice_on_iterations(self.settings)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from lfric_swe._cases.case import ADVECTION
-from lfric_swe._cases.problem import Problem
 from lfric_swe._meshes.triangular import TriangularMesh
-from lfric_swe._schemes.discretisation import ITERATION_KEYS, Discretisation
+from lfric_swe._schemes.discretisation import Discretisation
+from lfric_swe._schemes.time_schemes import SemiImplicit, ThreeLevels
+from lfric_swe._settings.core import THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, refused, register
 
 if TYPE_CHECKING:
     from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.scheme import Scheme
+    from lfric_swe._schemes.elements import Background, Elements
+    from lfric_swe._schemes.terms import SpatialTerms
 
 _HOUR = 3600.0
 # With h the least height of a triangle, a step is stable within h / _FASTEST_SIGNAL in the fastest
@@ -28,8 +29,22 @@ _ROUND_STEPS = (900, 720, 600, 480, 400, 360, 300, 240, 200, 180, 150, 120, 100,
 _dissipation = partial(setting, group="p1nc", strict=True, at_least=0)
 
 
-class _P1NC(Discretisation):
+@register("p1nc_p1")
+class P1NCP1(Discretisation):
     mesh = TriangularMesh
+    own_time_scheme = ThreeLevels
+
+    upwind_bias: float = _dissipation(
+        0.0,
+        "Weight λ of the downwind side in momentum fluxes: 0 is fully upwind, 0.5 is centred.",
+        at_most=0.5,
+    )
+    viscosity: float = _dissipation(0.0, "Constant viscosity, m²/s.", at_most=1e12)
+    smagorinsky_coefficient: float = _dissipation(
+        0.0,
+        "C of a further viscosity C²·(cell area)·(rate of shear); 0.1 to 0.3 is usual.",
+        at_most=1,
+    )
 
     def default_dt(self) -> float:
         """A whole fraction of a day within the explicit limits of waves, wind and viscosity."""
@@ -43,44 +58,38 @@ class _P1NC(Discretisation):
         """An edge gathers from cells one layer out, and they read their neighbours."""
         return 2
 
-    def refused_keys(self) -> Mapping[str, str]:
-        return {
-            **super().refused_keys(),
-            "finite_element.": "its triangles have no coordinate field",
-            "transport.tracer": "it carries no tracers",
-            "transport.": "it has no finite-volume transport",
-            **dict.fromkeys(ITERATION_KEYS, "its time step is explicit"),
-        }
+    def elements(self, domain: Domain) -> Elements:
+        from lfric_swe._schemes.p1nc.terms import Triangles
+
+        return Triangles(domain)
+
+    def terms(self, elements: Any, background: Background) -> SpatialTerms:
+        from lfric_swe._schemes.p1nc.terms import NonConformingTerms
+
+        return NonConformingTerms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         return 1100
 
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        explicit = "its time step is explicit"
+        iterations = ("alpha", "outer_iterations", "inner_iterations")
+        unused = {
+            **super()._unused_keys(),
+            THERMAL: refused(
+                "its scalar flux is centred, so nothing would damp the noise in a buoyancy, whose "
+                "gradient drives the wind"
+            ),
+            "finite_element.*": refused("its triangles have no coordinate field"),
+            "transport.tracer*": refused("it carries no tracers"),
+            "transport.*": refused("it has no finite-volume transport"),
+            **{f"timestepping.{key}": refused(explicit) for key in iterations},
+        }
+        if self.time_scheme == SemiImplicit.name:
+            unused.setdefault(TIME_SCHEME, Unused(f"the time step of {self.name} is explicit"))
+        if self.settings.equations.has_steady_wind:
+            unused["p1nc.*"] = Unused(f"the wind of {self.settings.case.name} does not change")
+        return unused
 
-@register("p1nc_p1")
-class P1NCP1(_P1NC):
-    upwind_bias: float = _dissipation(
-        0.0,
-        "Weight λ of the downwind side in momentum fluxes: 0 is fully upwind, 0.5 is centred.",
-        at_most=0.5,
-    )
-    viscosity: float = _dissipation(0.0, "Constant viscosity, m²/s.", at_most=1e12)
-    smagorinsky_coefficient: float = _dissipation(
-        0.0,
-        "C of a further viscosity C²·(cell area)·(rate of shear); 0.1 to 0.3 is usual.",
-        at_most=1,
-    )
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.p1nc.schemes import NonConformingShallowWater
-
-        return NonConformingShallowWater(self.settings, domain, problem)
-
-
-@register("p1nc_p1")
-class P1NCP1Advection(_P1NC):
-    equations = ADVECTION
-
-    def build(self, domain: Domain, problem: Problem) -> Scheme:
-        from lfric_swe._schemes.p1nc.schemes import NonConformingAdvection
-
-        return NonConformingAdvection(self.settings, domain, problem)
+    def _advice_if_unstable(self) -> str:
+        return "lower p1nc.upwind_bias, or raise p1nc.viscosity" if self.upwind_bias else ""

@@ -1,0 +1,143 @@
+"""What each command does with its arguments."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lfric_swe._driver.command.failure import run_on_all_ranks
+from lfric_swe._driver.job.signals import SignalCatcher
+from lfric_swe._driver.launch import Launch
+from lfric_swe._errors import InputError, StoppedEarly
+from lfric_swe._settings.examples import example_names, example_text
+
+if TYPE_CHECKING:
+    from lfric_swe._infrastructure.parallel.mpi import MPI
+    from lfric_swe._settings.config import Config
+
+
+def run_model(arguments: Namespace) -> int:
+    # Starting MPI takes a while, and a scheduler's warning may come at any time.
+    signals = SignalCatcher()
+    if not arguments.dry_run:
+        signals.listen()
+        signals.let_keyboard_kill()
+    comm = _start_mpi(arguments.petsc_options)
+
+    def work() -> int:
+        from lfric_swe._driver.model import Model
+
+        config = _settings(arguments, comm)
+        launch = Launch(
+            speaks=comm.rank == 0 and not arguments.quiet,
+            threads=arguments.threads,
+            debug=arguments.debug,
+            began=arguments.launched,
+            is_command=True,
+            petsc_options=arguments.petsc_options,
+            signals=signals,
+        )
+        if arguments.dry_run:
+            return _dry_run(config, comm, launch)
+        directory = arguments.output_dir or Path("output", arguments.file.stem)
+        with Model._for_command(config, comm, launch) as model:
+            try:
+                model.run(None, directory, arguments.overwrite, arguments.restart)
+            except StoppedEarly as stop:
+                return stop.status
+        return 0
+
+    try:
+        return run_on_all_ranks(comm, work)
+    finally:
+        signals.ignore()
+
+
+def _dry_run(config: "Config", comm: "MPI.Comm", launch: Launch) -> int:
+    """Make every check and write no file. What is printed is itself a namelist."""
+    from lfric_swe._driver.job.running import heading
+    from lfric_swe._driver.ram import check_memory, expected_memory_mb, format_memory
+    from lfric_swe._driver.recipe import Recipe
+    from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._settings.schedule import schedule_notes
+    from lfric_swe._settings.writing import to_namelist
+
+    def comment(*lines: str) -> None:
+        launch.say(*(f"! {piece}" for line in lines for piece in line.splitlines()))
+
+    launch.say(to_namelist(config))
+    notes = (*config.notes, *schedule_notes(config, None, writes_output=True))
+    comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, launch.threads))
+    comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
+    check_memory(config, comm)
+    simulation = Simulation(Recipe(config), comm, launch)
+    comment(*(f"Note: {note}" for note in simulation.notes), simulation.courant_line())
+    simulation.domain.close()
+    return 0
+
+
+def print_psy(arguments: Namespace) -> int:
+    comm = _start_mpi()
+
+    def work() -> int:
+        from lfric_swe._catalogue import with_changes
+        from lfric_swe._driver.recipe import Recipe
+        from lfric_swe._driver.simulation import Simulation
+        from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+        from lfric_swe._infrastructure.parallel.mpi import MPI
+        from lfric_swe.psy._invoke import generated_source
+
+        config = _settings(arguments, comm)
+        with agree_on_errors(comm):
+            if comm.rank == 0:
+                # The layer is the same on any size of mesh, and with the filter left out.
+                small = with_changes(config, config.mesh.small)
+                launch = Launch(speaks=True, threads=arguments.threads)
+                simulation = Simulation(Recipe(small), MPI.COMM_SELF, launch, restarting=True)
+                if arguments.load:  # a user's loops are generated when they first run
+                    simulation.step()
+                launch.say(generated_source(simulation.domain).rstrip())
+                simulation.domain.close()
+        return 0
+
+    return run_on_all_ranks(comm, work)
+
+
+def print_example(arguments: Namespace) -> None:
+    if arguments.name is None:
+        print(*example_names(), sep="\n")
+    else:
+        print(example_text(arguments.name), end="")
+
+
+def print_keys(arguments: Namespace) -> None:
+    from lfric_swe._catalogue.key_tables import tables
+
+    print(tables())
+
+
+def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
+    from lfric_swe._infrastructure.parallel.startup import world
+
+    return world(petsc_options)
+
+
+def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
+    """Register the user's parts on every rank, and then read the settings."""
+    from lfric_swe._catalogue import load, parse_overrides
+    from lfric_swe._catalogue.user_files import load_files
+    from lfric_swe._infrastructure.parallel.collective import agree_on_errors, on_rank_0
+
+    def read() -> "Config":
+        file = arguments.file
+        if file.stem in example_names() and not os.path.exists(file):
+            raise InputError(
+                f"cannot read {file}: there is no such file. To get the shipped namelist: "
+                f"lfric-swe example {file.stem} > {file.stem}.nml"
+            )
+        return load(file, parse_overrides(arguments.overrides))
+
+    with agree_on_errors(comm):
+        load_files(arguments.load)
+    return on_rank_0(comm, read)

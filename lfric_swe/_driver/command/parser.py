@@ -1,0 +1,173 @@
+"""The command line."""
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from lfric_swe import __version__
+from lfric_swe._driver.command import handlers
+from lfric_swe._driver.launcher import launcher_rank
+from lfric_swe._errors import InputError
+
+ANALYSES = ("plot", "compare", "regrid")
+_COMMANDS = ("example", "keys", "psy", *ANALYSES, "scaling")
+
+_USAGE = """\
+[mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
+                 [--output-dir DIR] [--overwrite | --restart] [--threads N] [--dry-run]
+                 [--debug] [--quiet] [-- PETSC_OPTIONS]
+       lfric-swe COMMAND ..."""
+
+_EPILOG = """\
+commands (each has its own --help):
+  example [NAME]         list the shipped namelists, or print one; or run.slurm or run.pbs
+  keys                   list every namelist key, with its default
+  psy FILE               print the generated PSy layer
+  plot RUN_DIR           draw a field, a spectrum, a zonal mean or the conservation series
+  compare RUN_DIR OTHER  measure a run against a reference or another run
+  regrid RUN_DIR         write a run's fields on a latitude-longitude grid
+  scaling KIND           measure strong or weak scaling, here or through a scheduler
+
+exit status:
+  0 finished, 2 bad input, 3 numerical failure, 75 stopped early with a checkpoint, 1 anything else
+
+to begin:
+  lfric-swe example galewsky > galewsky.nml
+  mpiexec -n 2 lfric-swe galewsky.nml
+  lfric-swe plot output/galewsky"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """A parser that speaks once, however many ranks run it."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if launcher_rank() == 0:
+            super()._print_message(message, file)
+
+
+def parse_command(words: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with `handler` the function to give them to."""
+    words = list(words)
+    if words and words[0] in _COMMANDS:
+        return _command_parser().parse_args(words)
+    if len(words) > 1 and words[0] == "run" and not Path("run").is_file():
+        del words[0]
+    split = words.index("--") if "--" in words else len(words)
+    parser = _run_parser()
+    arguments, extra = parser.parse_known_args(words[:split])
+    if extra:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}{_hint(words[0], extra[0])}")
+    arguments.petsc_options = tuple(words[split + 1 :])
+    return arguments
+
+
+def _hint(first: str, extra: str) -> str:
+    if close := difflib.get_close_matches(first, _COMMANDS, n=1, cutoff=0.7):
+        return f" (did you mean the command '{close[0]}'?)"
+    if extra.startswith("-"):
+        return "" if extra.startswith("--") else " (PETSc's options go after a lone --)"
+    return " (each setting needs its own --set)" if "=" in extra else ""
+
+
+def _run_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="lfric-swe",
+        usage=_USAGE,
+        description="A mixed finite-element shallow-water model on the sphere.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_model_arguments(parser)
+    parser.add_argument(
+        "--output-dir", type=_path, metavar="DIR", help="default: output/<FILE's stem>"
+    )
+    again = parser.add_mutually_exclusive_group()
+    again.add_argument("--overwrite", action="store_true", help="replace the run that DIR holds")
+    again.add_argument(
+        "--restart",
+        action="store_true",
+        help="continue from the checkpoint in DIR, or begin if there is none",
+    )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="check the input; print the settings, expected memory and Courant numbers",
+    )
+    parser.add_argument(
+        "--debug",
+        action="store_true",
+        help="check every kernel's indices, accesses and halos as it runs; slow",
+    )
+    parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    parser.add_argument("--version", action="version", version=f"lfric-swe {__version__}")
+    parser.set_defaults(handler=handlers.run_model, collective=True)
+    return parser
+
+
+def _command_parser() -> argparse.ArgumentParser:
+    from lfric_swe._analysis import add_commands
+    from lfric_swe._scaling.options import add_scaling_command
+
+    parser = _Parser(prog="lfric-swe")
+    subparsers = parser.add_subparsers(required=True)
+
+    example = subparsers.add_parser(
+        "example", description="List the shipped namelists, or print one; or run.slurm or run.pbs."
+    )
+    example.add_argument("name", nargs="?", metavar="NAME")
+    example.set_defaults(handler=handlers.print_example)
+
+    keys = subparsers.add_parser("keys", description="List every namelist key, with its default.")
+    keys.set_defaults(handler=handlers.print_keys)
+
+    psy = subparsers.add_parser("psy", description="Print the PSy layer generated for a run.")
+    _add_model_arguments(psy)
+    psy.set_defaults(handler=handlers.print_psy, collective=True)
+
+    add_commands(subparsers)
+    add_scaling_command(subparsers)
+    return parser
+
+
+def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=_path, metavar="FILE", help="a Fortran namelist, or YAML with the same keys"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="GROUP.KEY=VALUE",
+        help="change one setting; may be repeated",
+    )
+    parser.add_argument(
+        "--load",
+        action="append",
+        default=[],
+        type=_path,
+        metavar="FILE.py",
+        help="import your own cases, forcings and schemes, for FILE to name; may be repeated",
+    )
+    parser.add_argument(
+        "--threads", type=_count, default=1, metavar="N", help="threads on each rank (default: 1)"
+    )
+
+
+def _path(text: str) -> Path:
+    # An unset shell variable must not come to mean the current directory.
+    if not text:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return Path(text).expanduser()
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 1024, found {text!r}")
+    return int(text)

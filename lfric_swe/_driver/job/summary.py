@@ -1,0 +1,155 @@
+"""summary.json, and the same facts as the closing lines of the log."""
+
+import dataclasses
+import json
+import math
+import platform
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from lfric_swe import __version__
+from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.job.accounts import Job
+from lfric_swe._driver.ram import format_memory, peak_memory_mb
+from lfric_swe._errors import NumericalError, RunError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._infrastructure.parallel.timers import spread
+from lfric_swe._io.files import replace_text
+
+Summary = dict[str, Any]
+
+_CONSERVED = ("mass", "energy", "enstrophy")
+_LIBRARIES = ("numpy", "scipy", "numba", "mpi4py", "petsc4py", "h5py")
+
+
+class SummaryWriter(Callback):
+    """Comes last, as summary.json vouches for the other files."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def finish(self) -> None:
+        job, log, reason = self._job, self._job.launch, self._job.stopped_by
+        summary = self._write("stopped" if reason else "finished", reason)
+        log.say(*_closing_lines(summary), "")
+        step = summary["last_step"]
+        if reason:
+            log.say(f"Stopped by {reason} at step {step}, with a checkpoint. Go on with --restart.")
+        else:
+            log.say(f"Finished at step {step}. The output is in {job.directory.path}.")
+
+    def fail(self, error: NumericalError) -> None:
+        with suppress(RunError):  # The first failure is the one to report.
+            self._write("failed", str(error))
+
+    def _write(self, status: str, reason: str | None) -> Summary:
+        summary, comm = _summarise(self._job, status, reason), self._job.comm
+        with agree_on_errors(comm):
+            if comm.rank == 0:
+                replace_text(self._job.directory.summary, _as_json(summary))
+        return summary
+
+
+def _summarise(job: Job, status: str, reason: str | None) -> Summary:
+    """The facts of a run that has finished, stopped or failed. Collective."""
+    progress, seconds = job.progress(), job.seconds()
+    simulation = job.simulation
+    comm, config, mesh = simulation.comm, simulation.config, simulation.mesh
+    steps = progress.step - progress.first_step
+    traffic = dataclasses.asdict(simulation.timers.traffic)
+    usable = status != "failed"
+    cost = _ratio(1e6 * seconds["stepping"], mesh.cell_count * job.steps)
+    return {
+        "status": status,
+        "reason": reason,
+        "case": config.shallow_water_settings.swe_test,
+        "discretisation": config.shallow_water_settings.discretisation,
+        "mesh": mesh.name,
+        "cells": mesh.cell_count,
+        "ranks": comm.size,
+        "threads": job.launch.threads,
+        "steps": steps,
+        "last_step": progress.step,
+        "time": simulation.timeline.time_at(progress.step),
+        "seconds": progress.seconds,
+        "errors": simulation.scheme.errors(simulation.elapsed) if usable else None,
+        "relative_changes": {
+            name: _ratio(job.diagnostics[name] - progress.baseline[name], progress.baseline[name])
+            for name in _CONSERVED
+        },
+        "mean_solver_iterations": _ratio(progress.solver_iterations, steps),
+        "checksum": simulation.checksum() if usable else None,
+        "sums_of_squares": simulation.scheme.sums_of_squares() if usable else None,
+        "job": {"steps": job.steps, "seconds": seconds},
+        "cell_steps": {
+            "count": mesh.cell_count * job.steps,
+            "microseconds": cost,
+            "core_microseconds": cost * comm.size * job.launch.threads,
+        },
+        "timers": simulation.timers.report(),
+        "traffic": spread(
+            comm, {name: count / max(1, job.steps) for name, count in traffic.items()}
+        ),
+        "peak_memory_mb": comm.allreduce(peak_memory_mb(), MPI.MAX),
+        "petsc_options": job.launch.petsc_options,
+        "versions": _versions(),
+    }
+
+
+def _as_json(summary: Summary) -> str:
+    """Strict JSON, in which a number that is undefined is null."""
+    plain = json.loads(json.dumps(summary, default=float), parse_constant=lambda _: None)
+    return json.dumps(plain, indent=2) + "\n"
+
+
+def _closing_lines(summary: Summary) -> Iterator[str]:
+    yield ""
+    yield from _table("Seconds by region", summary["timers"], ".3f")
+    yield from _table("Traffic per step", summary["traffic"], ",.1f")
+    yield ""
+    seconds, cost = summary["job"]["seconds"], summary["cell_steps"]["microseconds"]
+    facts = {
+        "Seconds": _pairs(seconds, ".2f"),
+        "Cost": math.isfinite(cost) and f"{cost:.3g} microseconds per cell-step",
+        "Peak memory": f"{format_memory(summary['peak_memory_mb'])} on the largest rank",
+        "Solver": summary["steps"] and f"{summary['mean_solver_iterations']:.1f} iterations a step",
+        "Relative change": _pairs(summary["relative_changes"], ".2e"),
+        "Errors": _pairs(summary["errors"] or {}, ".3e"),
+        "Sums of squares": _pairs(summary["sums_of_squares"] or {}, ".9e"),
+        "Checksum": summary["checksum"],
+    }
+    yield from (f"{label:<17}{text}" for label, text in facts.items() if text)
+
+
+def _table(title: str, rows: dict[str, dict[str, float]], style: str) -> Iterator[str]:
+    columns = ("min", "mean", "max")
+    yield f"{title:<20}" + "".join(f"{column:>15}" for column in columns)
+    for name, row in rows.items():
+        yield f"  {name:<18}" + "".join(f"{row[column]:>15{style}}" for column in columns)
+
+
+def _pairs(values: dict[str, float], style: str) -> str:
+    return ", ".join(f"{name} {x:{style}}" for name, x in values.items() if math.isfinite(x))
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom else math.nan
+
+
+def _versions() -> dict[str, str]:
+    import h5py
+
+    petsc = sys.modules.get("petsc4py.PETSc")  # an explicit scheme may run without it
+    return {
+        "lfric_swe": __version__,
+        "python": platform.python_version(),
+        **{name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules},
+        **({"petsc": ".".join(map(str, petsc.Sys.getVersion()))} if petsc else {}),
+        "mpi": " ".join(
+            MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split()
+        ),
+        "hdf5": h5py.version.hdf5_version + (" parallel" if h5py.get_config().mpi else ""),
+    }

@@ -1,0 +1,68 @@
+"""The fields that a simulation can give, and those of them that `io.fields` asks for."""
+
+import functools
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+import numpy as np
+
+from lfric_swe._equations.derived import derivations
+from lfric_swe._equations.variables import STATIC
+from lfric_swe._errors import InputError
+from lfric_swe._io.variables import Variable
+from lfric_swe._maths.sphere import Reals
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import DEFAULT_FIELDS
+from lfric_swe._settings.entries import suggestion
+
+
+class Outputs:
+    """The fields that parts declare, and those that follow from them, on the owned cells."""
+
+    def __init__(self, declared: Mapping[Variable, Callable[[], Reals]], config: Config) -> None:
+        self._config = config
+        self._sources = {variable.name: source for variable, source in declared.items()}
+        self.variables = {variable.name: variable for variable in declared}
+        self.by_default = [variable for variable in declared if variable not in STATIC]
+        for name, derived in derivations(self._sources).items():
+            self.variables[name] = derived.variable
+            self._sources[name] = functools.partial(derived.values, self.own, config.planet.gravity)
+        self.recorded = self.listed_in("io.fields")  # in a record of history.nc
+
+    def own(self, name: str) -> Reals:
+        """A new array of a field's present values. Collective."""
+        with np.errstate(all="ignore"):
+            return self._sources[name]()
+
+    def of(self, variables: Iterable[Variable]) -> dict[Variable, Reals]:
+        return {variable: self.own(variable.name) for variable in variables}
+
+    def frozen(self) -> "Outputs":
+        """A copy of the present values, which outlives the simulation. Collective."""
+        values = {}
+        for variable in (*self.by_default, *STATIC):
+            values[variable] = self.own(variable.name).copy
+        return Outputs(values, self._config)
+
+    def listed_in(self, key: str) -> list[Variable]:
+        """The changing fields that a key names, in one order however they were listed."""
+        offered, chosen = self.variables, set()
+        for entry in self._config.value(key):
+            # A script's tracer may have any name, so only other text is taken for a list.
+            for word in [entry] if entry in offered else entry.replace(",", " ").split() or [""]:
+                if word.lower() == DEFAULT_FIELDS:
+                    chosen |= {*self.by_default}
+                elif name := spelling(word, offered):
+                    chosen.add(offered[name])
+                else:
+                    raise InputError(
+                        f"{self._config.describe(key)}: this run has no field {word!r}."
+                        f"{suggestion(word, offered)} It has {', '.join(offered)}; and "
+                        f"'{DEFAULT_FIELDS}' stands for the usual ones."
+                    )
+        return [each for each in offered.values() if each in chosen and each not in STATIC]
+
+
+def spelling(name: str, names: Collection[str]) -> str | None:
+    """Which of the names is meant, perhaps in another case."""
+    alike = (known for known in names if known.lower() == str(name).lower())
+    return name if name in names else next(alike, None)

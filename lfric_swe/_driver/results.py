@@ -1,0 +1,74 @@
+"""A simulation's present fields, gathered from all ranks for a script. Functions are collective."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lfric_swe._driver.outputs import spelling
+from lfric_swe._driver.simulation import Simulation
+from lfric_swe._equations.variables import STATIC
+from lfric_swe._errors import InputError
+from lfric_swe._io import history_layout
+from lfric_swe._io.datasets import described
+from lfric_swe._io.variables import Variable
+from lfric_swe._maths.sphere import Reals
+from lfric_swe._settings.entries import suggestion
+
+if TYPE_CHECKING:
+    from lfric_swe._analysis.runs import RunHistory
+
+
+def field(simulation: Simulation, name: str, local: bool) -> Reals:
+    coordinates = simulation.config.mesh.coordinates
+    names = [*simulation.outputs.variables, *coordinates]
+    if (found := spelling(name, names)) is None:
+        raise InputError(
+            f"There is no field {name!r}.{suggestion(str(name), names)} The fields are "
+            f"{', '.join(names)}."
+        )
+    own = simulation.coordinates()[found] if found in coordinates else simulation.outputs.own(found)
+    return own if local else _gathered(simulation, own)
+
+
+def to_xarray(simulation: Simulation) -> Any:
+    import xarray
+
+    stored = _as_stored(simulation, simulation.outputs.recorded)
+    return xarray.decode_cf(stored, decode_timedelta=False)
+
+
+def as_history(simulation: Simulation) -> "RunHistory":
+    from lfric_swe._analysis.runs import RunHistory
+
+    stored = _as_stored(simulation, simulation.outputs.by_default)
+    return RunHistory(described(Path("This model"), stored))
+
+
+def _as_stored(simulation: Simulation, fields: list[Variable]) -> Any:
+    """An xarray dataset with one record, laid out as history.nc is."""
+    import xarray
+
+    config, mesh, own = simulation.config, simulation.mesh, simulation.outputs.own
+    step = simulation.step_number + simulation.has_failed
+    values = {
+        "time": np.array([simulation.timeline.time_at(step)]),
+        history_layout.MESH: np.int32(0),
+        **history_layout.node_arrays(mesh, np.arange(mesh.vertex_count)),
+        **history_layout.face_arrays(mesh, np.arange(mesh.cell_count)),
+        **{each.name: _gathered(simulation, own(each.name))[None] for each in fields},
+        **{each.name: _gathered(simulation, own(each.name)) for each in STATIC},
+    }
+    variables = {
+        name: (each.dimensions, values[name], dict(each.attributes))
+        for name, each in history_layout.declarations(config, mesh, fields, STATIC).items()
+    }
+    attributes = history_layout.global_attributes(config, mesh)
+    return xarray.Dataset(variables, attrs={**attributes, **simulation.scheme.problem.attributes})
+
+
+def _gathered(simulation: Simulation, values: Reals) -> Reals:
+    everywhere = np.empty(simulation.mesh.cell_count)
+    for cells, part in simulation.comm.allgather((simulation.cell_ids, values)):
+        everywhere[cells] = part
+    return everywhere

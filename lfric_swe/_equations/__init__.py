@@ -1,0 +1,111 @@
+"""The sets of equations that a case may pose: their variables, and the keys that choose those."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from lfric_swe._equations.variables import (
+    ADVECTED_GEOPOT,
+    BUOYANCY,
+    GEOPOT,
+    TRACERS,
+    WIND,
+    Prognostic,
+)
+from lfric_swe._settings.keys import Derived, setting
+from lfric_swe._settings.parts import Part, Unused, refused, register
+
+
+class Equations(Part):
+    """Knows no discretisation and no time scheme."""
+
+    kind = "equations"
+    has_dynamics: ClassVar[bool] = False  # whether the fluid's own wind moves it
+    has_steady_wind: ClassVar[bool] = False  # if so the energy is only potential, and q is zero
+    # The fraction by which the energy may rise, before the run is called unstable.
+    greatest_energy_rise: ClassVar[float] = float("inf")
+
+    @property
+    def variables(self) -> tuple[Prognostic, ...]:
+        """What the state may hold. A run with no tracers leaves those out."""
+        return WIND, ADVECTED_GEOPOT
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        case = self.settings.case.name
+        return {
+            "initial_data.filter_hours": refused(
+                f"the digital filter needs a case with dynamics, which {case} lacks"
+            )
+        }
+
+    def check(self) -> str | None:
+        omega, settings = "planet.omega", self.settings
+        if self.has_dynamics or settings.value(omega) == settings.default(omega):
+            return None
+        return f"{omega} is ignored, as {settings.case.name} has no Coriolis force"
+
+
+@register("shallow_water")
+class ShallowWater(Equations):
+    """The rotating shallow-water equations. Unless they are thermal, the buoyancy b is 1.
+
+    ∂u/∂t + (ζ + f) u^⊥ + ∇K + b∇(Φ + Φs) + ½Φ∇b = 0
+    ∂Φ/∂t + ∇·(Φu) = 0
+    ∂b/∂t + u·∇b = 0, and likewise for each tracer
+    """
+
+    has_dynamics = True
+    # Sound runs have risen by 3e-4 at most, with a hill half as high as the fluid at C12.
+    greatest_energy_rise = 5e-4
+
+    thermal_swe: bool = setting(
+        Derived("`.true.` only in a thermal case", lambda config: config.case.is_thermal),
+        "Carry a buoyancy, which scales gravity.",
+        group="shallow_water_settings",
+        kind=bool,
+    )
+    tracers: tuple[str, ...] = setting(
+        Derived(
+            "none; with `gungho`, those in `field_names`",
+            lambda config: config.discretisation.default_tracers(),
+        ),
+        "Passive tracers, each named for its initial shape.",
+        group="transport",
+        kind=tuple,
+        selects="tracer",
+    )
+    tracer_limiter: bool = setting(
+        False, "Keep tracers from forming new extrema.", group="transport"
+    )
+
+    @property
+    def variables(self) -> tuple[Prognostic, ...]:
+        return WIND, GEOPOT, TRACERS, *[BUOYANCY] * self.thermal_swe
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {}
+
+
+@register("advection")
+class Advection(Equations):
+    """∂Φ/∂t + ∇·(Φu) = 0, in a wind that does not change."""
+
+    has_steady_wind = True
+    # The energy is the square of the l2 norm, which a wind with no divergence keeps. In sound runs
+    # it has risen by 1.3e-3 at most.
+    greatest_energy_rise = 5e-2
+
+
+@register("vector_advection")
+class VectorAdvection(Equations):
+    """∂F/∂t + v·∇F = 0 for a vector F, which is held as the wind is, in a given wind v."""
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        case = self.settings.case.name
+        iterations = ("alpha", "outer_iterations", "inner_iterations")
+        plain = refused(f"{case} takes plain trapezoidal steps")
+        return {
+            **super()._unused_keys(),
+            "initial_data.perturbation": refused(f"{case} has no depth"),
+            "transport.tracer*": refused(f"{case} carries only the vector"),
+            **{f"timestepping.{key}": plain for key in iterations},
+        }

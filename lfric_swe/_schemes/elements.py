@@ -1,0 +1,71 @@
+"""Where a discretisation holds its values, and the fields that stay fixed through a run."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+from lfric_swe._cases.problem import Problem, Scalar, Wind
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._maths.norms import reduced_norms
+from lfric_swe._schemes.geometry import MeshGeometry
+from lfric_swe.psy import Field, X_minus_Y, invoke
+
+
+class Background(NamedTuple):
+    """What the spatial terms and the solver are set up from."""
+
+    surface: Field  # Φs, held as the geopotential is
+    initial_geopot: Field  # which scales the linear system
+    coriolis: tuple[Field, ...]  # f, at the points where the elements need it
+
+
+class Elements(ABC):
+    """The function spaces of the wind and the geopotential, on one rank. Methods are collective."""
+
+    domain: Domain
+    area: Field  # of each cell
+
+    @abstractmethod
+    def project(self, function: Scalar) -> Field:
+        """A function of longitude and latitude, held as the geopotential is."""
+
+    @abstractmethod
+    def project_wind(self, wind: Wind) -> Field:
+        """A function that gives eastward and northward components, held as the wind is."""
+
+    @abstractmethod
+    def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
+        """The `coriolis` of a `Background`."""
+
+    @abstractmethod
+    def measure_edges(self) -> tuple[Reals, Reals, Reals]:
+        """The owned edges' lengths, (edge, 3) unit normals and (edge, 3) midpoints."""
+
+    def cell_values(self, field: Field) -> Reals:
+        """A field that is held as the geopotential is, on the owned cells."""
+        return field.owned.copy()
+
+    def initial_wind(self, problem: Problem) -> Field:
+        return self.project_wind(problem.wind)
+
+    def background(self, problem: Problem) -> Background:
+        surface = self.project(problem.surface_geopotential)
+        depth = surface.like()
+        invoke(X_minus_Y(depth, self.project(problem.total_geopotential), surface))
+        return Background(surface, depth, self.sample_coriolis(problem.coriolis))
+
+    def norms(self, error: Reals, exact: Reals) -> dict[str, float]:
+        """Normalised error norms, from magnitudes on the owned cells."""
+        over = self.domain.reductions
+        return reduced_norms(error, exact, self.area.owned, sums=over.sums, maxima=over.maxima)
+
+    @cached_property
+    def for_users(self) -> MeshGeometry:
+        return MeshGeometry(self.area, self.project, self.project_wind, self.measure_edges)
+
+    @cached_property
+    def east_north(self) -> tuple[Reals, Reals]:
+        """(owned cell, 3) unit vectors eastward and northward, at the cells' centres."""
+        mesh = self.domain.mesh
+        return mesh.east_north(mesh.cell_centres(self.domain.partition.owned_cell_ids))

@@ -1,0 +1,89 @@
+"""The scheme of Kent, Melvin and Wimmer (2023), put together from the settings."""
+
+from lfric_swe._cases.problem import Problem
+from lfric_swe._schemes.elements import Background
+from lfric_swe._schemes.flux_schemes import FluxScheme, UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
+from lfric_swe._settings.config import Config
+from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, Operators
+from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
+from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
+from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
+from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
+from lfric_swe.algorithms.transport.flux_stages import FluxStages
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
+from lfric_swe.algorithms.transport.tracers import CarryingTracers, TracerTransport
+from lfric_swe.kernels.operators.vorticity import curl_plus_f
+from lfric_swe.psy import Field, invoke
+
+
+class MixedTerms(QuadrilateralTerms):
+    """The published steps, with any `operators` for the momentum and any `fluxes` for transport."""
+
+    def __init__(
+        self,
+        settings: Config,
+        elements: Quadrilaterals,
+        background: Background,
+        operators: Operators,
+        fluxes: Fluxes,
+    ) -> None:
+        super().__init__(settings, elements, background)
+        self._operators, self._fluxes = operators, fluxes
+        # An explicit scheme's stages solve for the vorticity afresh, which leaves nothing to keep.
+        self._is_explicit = settings.discretisation.is_explicit
+        self._implicit_dt = 0.0 if self._is_explicit else settings.timestepping.alpha * self._dt
+        self.memory = {} if self._is_explicit else operators.memory
+
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:
+        if not self._is_explicit:
+            self._operators.update_memory(u, cold_start=cold_start)
+
+    def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
+        if self._is_explicit:
+            self._operators.update_memory(state.u, cold_start=True)
+        flow = self._operators.diagnose(state, self._implicit_dt)
+        return flow.kinetic, flow.absolute_vorticity, flow.momentum
+
+    def vorticity(self, state: State) -> Field:
+        result, flow = self._area.like(), self._operators.diagnose(state, self._implicit_dt)
+        invoke(curl_plus_f(result, flow.circulation, self._zero, self._area))
+        return result
+
+    def cell_winds(self, u: Field) -> Field:
+        return self._operators.centre_winds(u)
+
+    def tendencies(self) -> Tendencies:
+        mass = MassMatrix(self._geometry)
+        return MixedTendencies(self._area, mass, self._operators, self._fluxes, self._dt)
+
+    def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
+        system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
+        transport = FluxStages(self._area, self._fluxes, components=2)
+        step = SemiImplicit(self._area, self._operators, transport, system, stepping)
+        if state.tracers is None:
+            return step
+        limited = self._settings.transport.tracer_limiter
+        tracers = TracerTransport(state.tracers, self._area, self._fluxes, limited)
+        return CarryingTracers(step, tracers, self._dt)
+
+    def transport_alone(self, state: State, problem: Problem) -> Stepper:
+        transport = FluxStages(self._area, self._fluxes, components=1)
+        return TransportAlone(transport, self._area, self._dt)
+
+
+def published_terms(
+    settings: Config, elements: Quadrilaterals, background: Background, flux_scheme: FluxScheme
+) -> MixedTerms:
+    geometry, [f] = elements.geometry, background.coriolis
+    fluxes: Fluxes
+    if isinstance(flux_scheme, UpwindPolynomial):
+        order = flux_scheme.fv_horizontal_order
+        fluxes = UpwindFluxes(Reconstruction(geometry, order, by_area=False))
+    else:
+        fluxes = UsersFluxes(flux_scheme, elements.for_users)
+    mass, mean_f = MassMatrix(geometry), geometry.average(f)
+    operators = LowestOrderOperators(geometry, mass, background.surface, mean_f)
+    return MixedTerms(settings, elements, background, operators, fluxes)

@@ -1,0 +1,58 @@
+"""What a discretisation gives a running model: a diagnosis, and the means to take a step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from lfric_swe._cases.problem import Problem
+from lfric_swe._schemes.elements import Background
+from lfric_swe.algorithms.state import Diagnosis, State
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
+from lfric_swe.psy import Field
+
+
+class SpatialTerms(ABC):
+    """Every method is collective. A discretisation overrides the steps that it supports."""
+
+    # The answers of solves that are made once a step. They are the next step's first guesses.
+    memory: Mapping[str, Field] = {}
+
+    def update_memory(self, u: Field, *, cold_start: bool) -> None:  # noqa: B027
+        """Bring `memory` up to a wind that is one step on or, in a cold start, quite new."""
+
+    @abstractmethod
+    def diagnose(self, state: State, wind: Field) -> Diagnosis:
+        """What follows from the state and the memory. The Courant number is that of `wind`."""
+
+    @abstractmethod
+    def vorticity(self, state: State) -> Field:
+        """ζ of the state that was last diagnosed, held as the geopotential is."""
+
+    @abstractmethod
+    def potential_vorticity(self, state: State, diagnosis: Diagnosis) -> Field:
+        """q, likewise."""
+
+    @abstractmethod
+    def divergence(self, u: Field) -> Field:
+        """∇·u, held as the geopotential is."""
+
+    @abstractmethod
+    def cell_winds(self, u: Field) -> Field:
+        """The wind as a Cartesian vector in each cell."""
+
+    def wind_errors(self, u: Field, problem: Problem) -> dict[str, float]:
+        """Norms of the difference from the problem's own wind, if it measures them."""
+        return {}
+
+    def check_step(self, state: State) -> None:  # noqa: B027
+        """Raise InputError if the time step is known to be too long for the state."""
+
+    def tendencies(self) -> Tendencies:
+        """The time derivatives, for an explicit time scheme."""
+        raise NotImplementedError
+
+    def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
+        raise NotImplementedError
+
+    @abstractmethod
+    def transport_alone(self, state: State, problem: Problem) -> Stepper:
+        """The step of equations that have no dynamics."""
