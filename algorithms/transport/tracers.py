@@ -1,7 +1,5 @@
 """Mixing ratios, moved by the very mass flux that changed the depth."""
 
-from lfric_swe.algorithms.state import Diagnosis, State
-from lfric_swe.algorithms.timestepping.stepper import Stepper, StepReport
 from lfric_swe.algorithms.transport.fluxes import Fluxes, FluxOf
 from lfric_swe.algorithms.transport.protocol import substeps_for
 from lfric_swe.kernels.operators.divergence import apply_flux, courant_number
@@ -61,21 +59,3 @@ class TracerTransport:
                 limit_flux(flux, mass_flux, m, allowed),
             )
         invoke(tracer_stage(second, m, *depths, dt, flux, self._area), setval_X(m, second))
-
-
-class CarryingTracers(Stepper):
-    """A semi-implicit step, after which the tracers follow the mass flux that it reports."""
-
-    def __init__(self, dynamics: Stepper, tracers: TracerTransport, dt: float) -> None:
-        self._dynamics, self._tracers, self._dt = dynamics, tracers, dt
-        self.memory = dynamics.memory
-
-    def start(self, state: State, seconds: float) -> None:
-        self._dynamics.start(state, seconds)
-
-    def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
-        report = self._dynamics.step(state, diagnosis, seconds)
-        assert report.geopot_n and report.mass_flux
-        with state.u.domain.timers.region("transport"):
-            self._tracers.step(report.geopot_n, state.geopot, report.mass_flux, self._dt)
-        return report

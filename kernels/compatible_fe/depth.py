@@ -13,7 +13,6 @@ from lfric_swe.kernels.compatible_fe.elements import (
     bilinear,
     blend,
     load,
-    outflows,
     pick,
     scaled,
     store,
@@ -21,6 +20,7 @@ from lfric_swe.kernels.compatible_fe.elements import (
 )
 from lfric_swe.kernels.compatible_fe.metric import Pair, load_metric
 from lfric_swe.kernels.compatible_fe.sizes import AREA, BILINEAR, LINEAR, METRIC_PARTS
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import (
     CELLS,
     EDGES,

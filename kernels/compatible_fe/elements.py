@@ -14,6 +14,7 @@ from typing import Any
 
 from lfric_swe.kernels.compatible_fe.metric import Pair, PointFlux
 from lfric_swe.kernels.compatible_fe.rules import LineRule
+from lfric_swe.kernels.operators.divergence import Four
 from lfric_swe.psy import CELLS, EDGES, Array, helper
 from lfric_swe.psy.fem import Space
 from lfric_swe.psy.simd import fma, integrate
@@ -22,24 +23,12 @@ RT2_SLOPES = Space("RT2_SLOPES", EDGES)
 RT2_BUBBLES = Space("RT2_BUBBLES", CELLS)
 DG1 = Space("DG1", CELLS)
 
-Four = tuple[float, float, float, float]
 Bilinear = Four  # the coefficients of 1, x, y and xy
 Coefficients = tuple[float, ...]  # or moments; in RTcf2, the x component's six and then y's
 
 # These give every basis function about the same norm, so that a solver weighs them alike.
 SLOPE_SCALE, BUBBLE_SCALE = math.sqrt(12), math.sqrt(30) / 2
 BEND = 5.0  # 1 + BEND (s² - 1/4) is orthogonal to the bubble s² - 1/4
-
-
-@helper
-def outflows(u: Array, edges: Array, outward: Array) -> Four:
-    """The fluxes out of the south, east, north and west sides."""
-    return (
-        outward[0] * u[edges[0]],
-        outward[1] * u[edges[1]],
-        outward[2] * u[edges[2]],
-        outward[3] * u[edges[3]],
-    )
 
 
 @helper

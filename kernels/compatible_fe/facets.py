@@ -12,7 +12,6 @@ from lfric_swe.kernels.compatible_fe.elements import (
     RT2_BUBBLES,
     RT2_SLOPES,
     load,
-    outflows,
     pick,
     rt1_at,
     rt2_at,
@@ -28,6 +27,7 @@ from lfric_swe.kernels.compatible_fe.sizes import (
     RT2_TRACE,
     SIDES,
 )
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import integrate
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD

@@ -3,9 +3,10 @@
 It is equation 12a of Bendall and Wimmer (2023).
 """
 
-from lfric_swe.kernels.compatible_fe.elements import Four, blend, outflows, store
+from lfric_swe.kernels.compatible_fe.elements import Four, blend, store
 from lfric_swe.kernels.compatible_fe.metric import Linear, Metric, Pair, load_metric
 from lfric_swe.kernels.compatible_fe.sizes import AREA, LINEAR, METRIC_PARTS, SIDES, XX, XY, YY
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, helper, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 

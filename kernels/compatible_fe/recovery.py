@@ -12,7 +12,6 @@ from lfric_swe.kernels.compatible_fe.elements import (
     blend,
     cell_moments,
     load,
-    outflows,
     pick,
     store,
     store_rt2_terms,
@@ -30,6 +29,7 @@ from lfric_swe.kernels.compatible_fe.sizes import (
     XY,
     YY,
 )
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import CELLS, V1, V2, Read, ReadWrite, Row, Write, helper, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES, OUTWARD
 

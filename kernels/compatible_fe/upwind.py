@@ -16,7 +16,6 @@ from lfric_swe.kernels.compatible_fe.elements import (
     blend,
     cell_moments,
     load,
-    outflows,
     pick,
     rt1_at,
     rt1_terms,
@@ -58,6 +57,7 @@ from lfric_swe.kernels.compatible_fe.sizes import (
     RT2_TRACE,
     SIDES,
 )
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import fma, integrate
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, NEIGHBOUR_SIDES, OUTWARD

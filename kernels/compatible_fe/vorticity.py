@@ -15,7 +15,6 @@ from lfric_swe.kernels.compatible_fe.elements import (
     corner_terms,
     curl_terms,
     load,
-    outflows,
     pick,
     rt1_at,
     scaled,
@@ -50,6 +49,7 @@ from lfric_swe.kernels.compatible_fe.sizes import (
     RT1_TRACE,
     SIDES,
 )
+from lfric_swe.kernels.operators.divergence import outflows
 from lfric_swe.psy import CELLS, V0, V1, V2, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import fma, integrate
 from lfric_swe.psy.stencils import (

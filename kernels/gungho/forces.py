@@ -3,24 +3,13 @@
 `terms[cell, side]` is a cell's integral against the test function of one of its sides.
 """
 
+from lfric_swe.kernels.operators.divergence import Four, outflows
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Array, Read, Row, Write, helper, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, OUTWARD
 
-Outflows = tuple[float, float, float, float]
-
 
 @helper
-def _outflows(u: Array, edges: Array, outward: Array) -> Outflows:
-    return (
-        outward[0] * u[edges[0]],
-        outward[1] * u[edges[1]],
-        outward[2] * u[edges[2]],
-        outward[3] * u[edges[3]],
-    )
-
-
-@helper
-def _symmetric_row(matrix: Array, i: int, x: Outflows) -> float:
+def _symmetric_row(matrix: Array, i: int, x: Four) -> float:
     """Row i of a symmetric matrix times x. Reading one triangle saves memory traffic."""
     total = 0.0
     for j in range(4):
@@ -38,7 +27,7 @@ def kinetic_energy(
     outward: Row[OUTWARD],
 ) -> None:
     """K, the mean of |u|² / 2 over the reference square."""
-    flows, total = _outflows(u, edges, outward), 0.0
+    flows, total = outflows(u, edges, outward), 0.0
     for i in range(4):
         total += flows[i] * _symmetric_row(squares[cell], i, flows)
     kinetic[cell] = 0.5 * total
@@ -57,7 +46,7 @@ def invariant_terms(
     outward: Row[OUTWARD],
 ) -> None:
     """inertia u + weight ∇K"""
-    flows = _outflows(u, edges, outward)
+    flows = outflows(u, edges, outward)
     for i in range(4):
         terms[cell, i] = inertia * _symmetric_row(mass[cell], i, flows) - weight * kinetic[cell]
 
@@ -75,7 +64,7 @@ def coriolis_terms(
     outward: Row[OUTWARD],
 ) -> None:
     """inertia u + weight f u^⊥. The Coriolis matrix is skew, and couples adjacent sides."""
-    flows = _outflows(u, edges, outward)
+    flows = outflows(u, edges, outward)
     for i in range(4):
         after, before = (i + 1) % 4, (i + 3) % 4
         turned = coriolis[cell, i, after] * flows[after] - coriolis[cell, before, i] * flows[before]

@@ -3,6 +3,19 @@
 from lfric_swe.psy import CELLS, V1, V2, Array, Max, Read, Row, Write, helper, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
 
+Four = tuple[float, float, float, float]
+
+
+@helper
+def outflows(u: Array, edges: Array, outward: Array) -> Four:
+    """The fluxes out of the south, east, north and west sides."""
+    return (
+        outward[0] * u[edges[0]],
+        outward[1] * u[edges[1]],
+        outward[2] * u[edges[2]],
+        outward[3] * u[edges[3]],
+    )
+
 
 @helper
 def outflow(flux: Array, edges: Array, outward: Array) -> float:

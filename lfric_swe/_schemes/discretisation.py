@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import pkgutil
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -47,6 +48,9 @@ class Discretisation(Part):
     planar_mesh: ClassVar[type[Mesh] | None] = None
     own_time_scheme: ClassVar[type[Part]] = SemiImplicit  # that of its source
     default_order: ClassVar[int] = 2  # of any finite-volume reconstruction
+    # What a run calls, as "module:name". Only a run imports these, since they need numba and MPI.
+    makes_elements: ClassVar[str]
+    makes_terms: ClassVar[str]
 
     time_scheme: str = setting(
         Derived(
@@ -112,11 +116,11 @@ class Discretisation(Part):
 
     def elements(self, domain: Domain) -> Elements:
         """Its function spaces on this rank's share of the mesh. Collective."""
-        raise NotImplementedError
+        return pkgutil.resolve_name(self.makes_elements)(self.settings, domain)
 
-    def terms(self, elements: Any, background: Background) -> SpatialTerms:
-        """Its spatial terms, on its own `elements`. Collective."""
-        raise NotImplementedError
+    def terms(self, elements: Elements, background: Background) -> SpatialTerms:
+        """Its spatial terms on those elements. Collective."""
+        return pkgutil.resolve_name(self.makes_terms)(self.settings, elements, background)
 
     def _subparts(self) -> list[Part]:
         return [part] if (part := self.time_stepping()) else []
@@ -132,6 +136,7 @@ class OnQuadrilaterals(Discretisation):
 
     mesh = CubedSphereMesh
     planar_mesh: ClassVar[type[Mesh] | None] = PlanarMesh
+    makes_elements = f"{__package__}.quadrilateral:Quadrilaterals"
     nodes_from_corners: ClassVar[bool] = False  # `Geometry` explains the two ways to place them
 
     coord_order: int = setting(
@@ -183,11 +188,6 @@ class OnQuadrilaterals(Discretisation):
                 f"{mesh.name} is too coarse for fv_horizontal_order={self._order}: "
                 f"set edge_cells to {fewest} or more."
             )
-
-    def elements(self, domain: Domain) -> Elements:
-        from lfric_swe._schemes.quadrilateral import Quadrilaterals
-
-        return Quadrilaterals(domain, self.polynomial_order, self.nodes_from_corners)
 
     def bytes_per_cell(self) -> int:
         return 24 * (self.coord_order + 1) ** 2 + 100 * self._order

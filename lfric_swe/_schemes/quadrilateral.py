@@ -14,6 +14,8 @@ from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
+from lfric_swe.algorithms.transport.fluxes import Fluxes
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
 from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
@@ -28,9 +30,10 @@ from lfric_swe.psy.solvers import SolverSettings
 class Quadrilaterals(Elements):
     """The wind is in V1, and the geopotential and all other scalars are in V2."""
 
-    def __init__(self, domain: Domain, coord_order: int | None, from_corners: bool) -> None:
-        self.domain, self.geometry = domain, Geometry(domain, coord_order, from_corners)
-        self.area = self.geometry.area
+    def __init__(self, settings: Config, domain: Domain) -> None:
+        keys = settings.discretisation
+        self.geometry = Geometry(domain, keys.polynomial_order, keys.nodes_from_corners)
+        self.domain, self.area = domain, self.geometry.area
 
     def project(self, function: Scalar) -> Field:
         return self.geometry.cell_means(function)
@@ -87,6 +90,15 @@ class QuadrilateralTerms(SpatialTerms):
 
     def cell_winds(self, u: Field) -> Field:
         return self._geometry.centre_winds(u)
+
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        if state.tracers is None:
+            return None
+        limited = self._settings.transport.tracer_limiter
+        return TracerTransport(state.tracers, self._area, self._tracer_fluxes(), limited)
+
+    def _tracer_fluxes(self) -> Fluxes:
+        raise NotImplementedError
 
     def _mixed_system(
         self, f: Field, geopot: Field, stepping: Stepping, *, follows_depth: bool = True

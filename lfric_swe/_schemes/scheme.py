@@ -48,10 +48,15 @@ class Scheme:
     ) -> None:
         self.config, self.elements, self.problem = config, elements, problem
         self.domain, self.equations = elements.domain, config.equations
-        self.surface, self.solver_iterations = background.surface, 0
+        self.surface, self._dt, self.solver_iterations = (
+            background.surface,
+            config.timestepping.dt,
+            0,
+        )
         self.state = self._initial_state(background.initial_geopot)
         self._terms: SpatialTerms = config.discretisation.terms(elements, background)
         self._stepper = self._make_stepper(background)
+        self._tracers = self._terms.tracer_transport(self.state)
 
     def _initial_state(self, initial_geopot: Field) -> State:
         problem, elements, variables = self.problem, self.elements, self.equations.variables
@@ -78,7 +83,7 @@ class Scheme:
             return terms.transport_alone(self.state, self.problem)
         if isinstance(part, SemiImplicit):
             return terms.semi_implicit(self.state, background, part.stepping())
-        return ExplicitStep(part, terms.tendencies(), self.state, self.config.timestepping.dt)
+        return ExplicitStep(part, terms.tendencies(), self.state, self._dt)
 
     @property
     def memory(self) -> dict[str, Field]:
@@ -108,15 +113,16 @@ class Scheme:
         with chained(self.domain):
             report = self._stepper.step(self.state, self.diagnosis, seconds)
             self.solver_iterations = report.solver_iterations
+            if self._tracers and report.geopot_n and report.mass_flux:
+                with self.domain.timers.region("transport"):
+                    self._tracers.step(
+                        report.geopot_n, self.state.geopot, report.mass_flux, self._dt
+                    )
             if force:
                 force()
             if not self.equations.has_steady_wind:
                 self._terms.update_memory(self.state.u, cold_start=False)
             self.resume(seconds + self._dt)
-
-    @functools.cached_property
-    def _dt(self) -> float:
-        return self.config.timestepping.dt
 
     def prognostics(self) -> dict[Prognostic, Field]:
         fields = self.state.fields()

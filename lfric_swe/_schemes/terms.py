@@ -7,6 +7,7 @@ from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.psy import Field
 
 
@@ -52,6 +53,10 @@ class SpatialTerms(ABC):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         raise NotImplementedError
+
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        """What makes the tracers follow the mass flux of a step, unless the step moves them."""
+        return None
 
     @abstractmethod
     def transport_alone(self, state: State, problem: Problem) -> Stepper:

@@ -7,15 +7,27 @@ run cannot give, it is refused instead.
 
 import fnmatch
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR
-from lfric_swe._settings.parts import KEYS, PARTS, Part, Unused, owners_of, parts_of
+from lfric_swe._settings.parts import KEYS, PARTS, Part, Unused, is_built_in, owners_of, parts_of
 
-_NUMERICAL = ("equations", "discretisation", "mesh")  # kinds of part
+_NUMERICAL = ("equations", "discretisation", "time scheme", "mesh")  # kinds of part
+
+
+class _Note(NamedTuple):
+    """The words round the names of the keys that are ignored for one reason."""
+
+    before: str
+    after_one: str
+    after_several: str
+
+    def naming(self, names: Sequence[str]) -> str:
+        after = self.after_one if len(names) == 1 else self.after_several
+        return self.before + ", ".join(names) + after
 
 
 def suit_case_to_geometry(draft: Config) -> None:
@@ -39,29 +51,27 @@ def reconcile(draft: Config) -> Config:
     owned = dict.fromkeys(name for part in parts for name in part.owned_keys)
     declared = _declared_unused(parts)
     used = {name: draft.value(name) for name in owned if name not in declared}
-    ignored: dict[str, list[str]] = {}
+    ignored: dict[_Note, list[str]] = {}
     for name, value in draft.values.items():
         is_changed = value != draft.default(name)
         # A file may list defaults that it has no use for, but an override is meant to do something.
-        if name not in used and (is_changed or name in draft.overrides):
-            blamed, why = declared.get(name) or _unowned(draft, name)
-            if why.is_refused and is_changed:
-                raise InputError(
-                    f"{draft.describe(name)} cannot go with {blamed}: {why.reason}. Remove it."
-                )
-            ignored.setdefault(why.reason, []).append(name)
+        if name in used or not (is_changed or name in draft.overrides):
+            continue
+        blamed, why = declared.get(name) or _for_others(draft, name)
+        if why.is_refused and is_changed:
+            raise InputError(
+                f"{draft.describe(name)} cannot go with {blamed}: {why.reason}. Remove it."
+            )
+        if why.reason:
+            ignored.setdefault(_note(draft, name, why, name in declared), []).append(name)
     _refuse_impossible_defaults({name: x for name, x in used.items() if name not in draft.given})
     config = Config(used, draft.given)
     config.notes = (
         *_lfric_note(draft, owned),
-        *(ignored_note(names, reason) for reason, names in ignored.items() if reason),
+        *(note.naming(names) for note, names in ignored.items()),
         *(note for part in config.parts() for note in _check(part)),
     )
     return config
-
-
-def ignored_note(names: Sequence[str], reason: str) -> str:
-    return f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} ignored, as {reason}"
 
 
 def _declared_unused(parts: list[Part]) -> dict[str, tuple[str, Unused]]:
@@ -76,14 +86,20 @@ def _declared_unused(parts: list[Part]) -> dict[str, tuple[str, Unused]]:
     return found
 
 
-def _unowned(draft: Config, name: str) -> tuple[str, Unused]:
+def _for_others(draft: Config, name: str) -> tuple[str, Unused]:
     """The same, for a key that belongs to parts that were not chosen."""
-    scheme, owners = draft.discretisation, owners_of(name)
-    if KEYS[name].strict or not any(owner.kind in _NUMERICAL for owner in owners):
-        why = Unused(f"it is for {_either(owners)}", KEYS[name].strict)
-    else:
-        why = Unused(f"{scheme.name} on {draft.case.name} has no use for that")
-    return choice_of(type(scheme)), why
+    why = Unused(f"it is for {_either(owners_of(name))}", is_refused=KEYS[name].strict)
+    return choice_of(type(draft.discretisation)), why
+
+
+def _note(draft: Config, name: str, why: Unused, is_declared: bool) -> _Note:
+    if is_declared:
+        return _Note("", f" is ignored, as {why.reason}", f" are ignored, as {why.reason}")
+    owners, user = owners_of(name), f"{draft.discretisation.name} on {draft.case.name}"
+    # Keys of the numerics share one note, as a namelist for another scheme may have many.
+    if any(is_built_in(owner) and owner.kind in _NUMERICAL for owner in owners):
+        return _Note(f"Ignored, as {user} has no use for them: ", "", "")
+    return _Note("", f" is ignored: {why.reason}", f" are ignored: they are for {_either(owners)}")
 
 
 def _lfric_note(draft: Config, owned: Collection[str]) -> list[str]:

@@ -68,7 +68,7 @@ def kernels(n: int, steps: int) -> dict[str, Any]:
     """The seconds of a mean step, and of each kind of compiled work in it, on rank 0."""
     with Model("galewsky", edge_cells=n, dt=43200 / n) as model:
         model.step(3)  # which plans the last of the chains
-        timers = model._open.timers
+        timers = model._simulation.timers
         timers.reset()
         total = _best_seconds(lambda: model.step(steps), 1)
         work = {name: seconds / steps for name, seconds in timers.by_work().items() if seconds}

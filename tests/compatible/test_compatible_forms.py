@@ -13,13 +13,14 @@ from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.cylinder import Cylinder
-from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
+from lfric_swe._schemes.compatible_fe.terms import VECTOR_SCHEMES
 from lfric_swe.algorithms.compatible_fe.depth import DepthTransport
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import CG1_SPECTRUM
+from lfric_swe.algorithms.transport.protocol import AdvectingWind
 from lfric_swe.kernels.compatible_fe.recovery import restrict
-from lfric_swe.psy import invoke
+from lfric_swe.psy import Field, invoke
 
 TIGHT = SolverSettings(tolerance=1e-13)
 SEEDS = st.integers(0, 2**32 - 1)
@@ -65,17 +66,21 @@ class Bench:
         return self.solve(self.spaces.cg1, source).owned
 
     def step(self, scheme, u, wind, **options):
-        transport, loss = VECTOR_SCHEMES[scheme](self.spaces, self.dt, TIGHT, **options), u.like()
-        transport.begin_step(self.terms(u), cold_start=True)
-        transport.loss(loss, wind)
+        transport, change = VECTOR_SCHEMES[scheme](self.spaces, self.dt, TIGHT, **options), u.like()
+        terms = self.terms(u)
+        transport.begin_step(terms, cold_start=True)
+        transport.change(change, terms, AdvectingWind(wind, self.dt, self.geometry.area))
         after = u.like()
-        after.assign(u.owned - self.solve(self.spaces.rt1, loss).owned)
+        after.assign(u.owned + self.solve(self.spaces.rt1, change).owned)
         return after, transport
 
     def step_depth(self, depth, wind):
         transport, flux = DepthTransport(self.spaces, self.dt, TIGHT), wind.like()
-        transport.begin_step(depth, cold_start=True)
-        transport.mean_flux(flux, wind)
+        s, fluxes = (Field(x.domain, x.space, (1,)) for x in (depth, wind))
+        s.assign(depth.owned[:, None])
+        transport.begin_step(s, cold_start=True)
+        transport.flux(fluxes, s, AdvectingWind(wind, self.dt, self.geometry.area))
+        flux.assign(fluxes.owned[:, 0])
         outflow = self.broken(flux) @ (-1, 1, -1, 1)
         return depth.owned - self.dt * outflow / self.geometry.area.owned
 

@@ -10,6 +10,7 @@ import launch
 import numpy as np
 import pytest
 from PIL import Image
+from simulating import simulation_of
 from supg_order import assembled_errors, model_error
 from threadpoolctl import threadpool_limits
 
@@ -17,10 +18,8 @@ from lfric_swe import Model
 from lfric_swe._cases.case import make_problem
 from lfric_swe._cases.problem import Carrier
 from lfric_swe._catalogue import load
-from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError
-from lfric_swe._infrastructure.parallel.startup import world
-from lfric_swe._schemes.compatible_fe.schemes import VECTOR_SCHEMES
+from lfric_swe._schemes.compatible_fe.terms import VECTOR_SCHEMES
 
 ROOT = Path(__file__).parents[2]
 
@@ -138,17 +137,17 @@ def test_recovered_carries_a_transverse_wave_as_fourier_analysis_says(waves):
     step = np.linalg.solve(np.eye(2) + rates / 2, np.eye(2) - rates / 2)
     growth = (step @ [1, 1j * np.sin(angle)])[0]
 
-    def make(config, spacing):
+    def make(problem):
         drift = Carrier((lambda lon, lat: (np.ones_like(lon), 0 * lon),), lambda _: (1.0,), 100.0)
         wave = {"wind": lambda lon, lat: (0 * lon, np.cos(waves * lon)), "carrier": drift}
-        return dataclasses.replace(make_problem(config, spacing), **wave)
+        return dataclasses.replace(problem, **wave)
 
     settings = {"edge_cells": cells, "dt": courant * 100 / cells, "transport_tolerance": 1e-10}
-    run = Simulation(load(ROOT / "namelists/vector_cylinder.nml", settings), world(), make=make)
-    before = np.fft.fft(run.fields()["northward_wind"][:cells])[waves]
+    run = simulation_of(load(ROOT / "namelists/vector_cylinder.nml", settings), make)
+    before = np.fft.fft(run.outputs.own("northward_wind")[:cells])[waves]
     for _ in range(steps):
         run.step()
-    after = np.fft.fft(run.fields()["northward_wind"][:cells])[waves]
+    after = np.fft.fft(run.outputs.own("northward_wind")[:cells])[waves]
     run.close()
     assert after / before == pytest.approx(growth**steps, rel=5e-3)
 
@@ -165,16 +164,16 @@ def test_recovered_carries_a_transverse_wave_as_fourier_analysis_says(waves):
 def test_a_restart_gives_the_same_bits(case, scheme):
     settings = {"discretisation": "compatible_fe", "vector_scheme": scheme, "edge_cells": 5}
     config = load(None, {"swe_test": case, **settings})
-    first, second = (Simulation(config, world(), restarting=again) for again in (False, True))
+    first, second = (simulation_of(config, restarting=again) for again in (False, True))
     for _ in range(3):
         first.step()
-    second.restore(3, first.state())
+    second.restore(3, first.arrays(), first.timeline)
     before = second.checksum()
     for _ in range(3):
         first.step()
         second.step()
     assert before != first.checksum() == second.checksum()
-    assert first.diagnostics() == second.diagnostics()
+    assert first.diagnostics == second.diagnostics
     first.close()
     second.close()
 

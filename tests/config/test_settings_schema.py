@@ -98,7 +98,7 @@ def test_defaults_that_follow_other_keys():
         ({"base_mesh.filename": "absent.nc"}, "there is no file"),
         ({"filename": "a.nc"}, "Did you mean base_mesh.filename or initial_data.filename"),
         ({"edge_cell": 4}, "Did you mean edge_cells"),
-        ({"thermal_swe": True, "discretisation": "mixed_fe"}, "thermal_swe = True is not offered"),
+        ({"thermal_swe": True, "discretisation": "p1nc_p1"}, "thermal_swe = True cannot go with"),
         ({"monotone": [1, 1, 2, 1]}, "horizontal_monotone = 1, 1, 2, 1 is not offered"),
         ({"geometry": "planar"}, "base_mesh.geometry = planar cannot go with galewsky"),
         ({"checkpoint_read": True}, "--restart"),

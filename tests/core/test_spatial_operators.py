@@ -109,7 +109,7 @@ def diagnose(operators, geometry):
     """The wind alone, on a planet that does not turn."""
     state = State(u=geometry.fluxes(wind), geopot=geometry.area.like())
     operators.update_memory(state.u, cold_start=True)
-    return operators.diagnose(state, 0.0, 0.0)
+    return operators.diagnose(state, 0.0)
 
 
 @pytest.mark.parametrize(("make", "expected"), [(published, 1.9), (recovered, 3.5)])

@@ -55,7 +55,7 @@ def test_a_slight_disturbance_is_watched_on_its_own_scale():
 
 
 def test_transport_is_watched_too(monkeypatch):
-    monkeypatch.setattr("lfric_swe.algorithms.mixed_fe.transport.substeps_for", lambda *_: 1)
+    monkeypatch.setattr("lfric_swe.algorithms.transport.flux_stages.substeps_for", lambda *_: 1)
     assert "unstable" in failure(swe_test="williamson1", edge_cells=12, dt=86400, timestep_end=12)
 
 

@@ -20,6 +20,7 @@ def after_step(number, action, ranks=(0,)):
         step(self)
         if self.step_number == number and RANK in ranks:
             action()
+        return self.step_number
 
     Simulation.step = faulty_step
 

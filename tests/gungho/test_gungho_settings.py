@@ -123,7 +123,7 @@ def test_science_that_is_lacking_is_refused_by_name(load_text, assignments, mess
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"discretisation": "p1nc_p1"}, r"on a plane\) are solved by: mixed_fe, gungho"),
+        ({"discretisation": "p1nc_p1"}, r"on a plane\) are solved by: mixed_fe, .*gungho"),
         ({"time_scheme": "rk4", "tracers": "tracer_step"}, "only the semi-implicit step"),
     ],
 )

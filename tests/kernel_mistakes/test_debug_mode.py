@@ -190,7 +190,7 @@ def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, ce
     def checksum(settings, debug):
         with Model(**settings, debug=debug) as model:
             model.step()
-            model._simulation.fields()
+            model.to_xarray()
             model.errors()
             return model._simulation.checksum()
 

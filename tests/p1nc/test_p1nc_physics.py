@@ -12,11 +12,19 @@ RADIUS, GRAVITY, OMEGA = 6371229.0, 9.80616, 7.292116e-5
 SPIN = 2 * np.pi / (12 * 86400)  # of the fluid in Williamson 1 and 2
 
 
+def error_of(simulation):
+    return simulation.scheme.errors(simulation.elapsed)["l2"]
+
+
+def fields_of(simulation):
+    return {name: simulation.outputs.own(name) for name in simulation.outputs.variables}
+
+
 def change(simulation, quantity, steps):
-    before = simulation.diagnostics()[quantity]
+    before = simulation.diagnostics[quantity]
     for _ in range(steps):
         simulation.step()
-    return simulation.diagnostics()[quantity] / before - 1
+    return simulation.diagnostics[quantity] / before - 1
 
 
 def still(case):
@@ -31,7 +39,7 @@ def still(case):
 def test_steady_flow_converges_at_second_order_and_ignores_the_poles(simulate, polyhedron):
     def error(n, angle):
         settings = {"polyhedron": polyhedron, "refinements": n, "flow_angle_deg": angle}
-        return simulate("williamson2", 6 * 2**n, dt=4800 / 2**n, **settings).errors()["l2"]
+        return error_of(simulate("williamson2", 6 * 2**n, dt=4800 / 2**n, **settings))
 
     assert 3.6 < error(4, 0) / error(5, 0) < 4.4
     assert 0.8 < error(4, 90) / error(4, 0) < 1.25
@@ -40,7 +48,7 @@ def test_steady_flow_converges_at_second_order_and_ignores_the_poles(simulate, p
 def test_time_stepping_is_third_order_and_its_start_no_worse(simulate):
     def error(seconds, steps):
         coarse, exact = (
-            simulate("vortices", n, dt=seconds / n, upwind_bias=0.5).state()["geopot"]
+            simulate("vortices", n, dt=seconds / n, upwind_bias=0.5).arrays()["geopot"]
             for n in (steps, 16 * steps)
         )
         return abs(coarse - exact).max()
@@ -58,14 +66,14 @@ def test_mass_is_kept_to_round_off(simulate, case):
 
 def test_a_lake_over_a_mountain_stays_at_rest(simulate):
     lake = simulate("williamson5", 100, adapt=still, viscosity=1e6, smagorinsky_coefficient=0.2)
-    assert lake.fields()["s_geopot"].max() > 1e4
-    assert abs(lake.state()["u"]).max() < 1e-12
+    assert lake.outputs.own("s_geopot").max() > 1e4
+    assert abs(lake.arrays()["u"]).max() < 1e-12
 
 
 def test_the_bell_goes_with_the_wind_and_keeps_its_energy(simulate):
     bell = simulate("williamson1", refinements=5, dt=600, flow_angle_deg=90)
     assert abs(change(bell, "energy", 144)) < 1e-4
-    assert bell.errors()["l2"] < 0.1
+    assert error_of(bell) < 0.1
 
 
 def test_upwinding_takes_energy_away_in_step_with_its_bias(simulate):
@@ -78,7 +86,7 @@ def test_upwinding_takes_energy_away_in_step_with_its_bias(simulate):
 def test_viscosity_slows_solid_rotation_at_the_laplacians_rate_but_smagorinskys_does_not(simulate):
     def loss(**settings):
         simulation = simulate("williamson2", refinements=5, dt=1, **settings)
-        return -simulation.diagnostics()["energy"] * change(simulation, "energy", 1)
+        return -simulation.diagnostics["energy"] * change(simulation, "energy", 1)
 
     # The rate is the viscosity times ∫h|∇u|², with
     # |∇u|² = 2 (SPIN sin(lat))² and gh = 29420 - fall sin²(lat).
@@ -90,7 +98,7 @@ def test_viscosity_slows_solid_rotation_at_the_laplacians_rate_but_smagorinskys_
 
 def test_the_output_of_solid_rotation(simulate):
     simulation = simulate("williamson2", refinements=5)
-    mesh, fields = simulation.global_mesh, simulation.fields()
+    mesh, fields = simulation.mesh, fields_of(simulation)
     _, lat = mesh.lonlat(mesh.cell_centres(simulation.cell_ids))
     expected = {
         "vorticity": (2 * SPIN * np.sin(lat), SPIN),
@@ -101,9 +109,9 @@ def test_the_output_of_solid_rotation(simulate):
     }
     for name, (values, scale) in expected.items():
         assert np.sqrt(np.mean((fields[name] - values) ** 2)) < 0.005 * scale, name
-    area = simulation.fields()["cell_area"]
+    area = simulation.outputs.own("cell_area")
     assert area.sum() == pytest.approx(4 * np.pi * RADIUS**2, rel=1e-13)
-    integrals = simulation.diagnostics()
+    integrals = simulation.diagnostics
     volume = area * fields["geopot"] / GRAVITY
     kinetic = (RADIUS * SPIN * np.cos(lat)) ** 2 / 2
     assert integrals["mass"] == pytest.approx(volume.sum(), rel=1e-13)
@@ -118,8 +126,8 @@ def test_the_divergence_of_a_flow_towards_the_pole(simulate):
         return dataclasses.replace(case, wind=lambda lon, lat: (0 * lon, np.cos(lat)))
 
     simulation = simulate("williamson2", refinements=5, adapt=northward)
-    height = simulation.global_mesh.cell_centres(simulation.cell_ids)[:, 2] / RADIUS
-    assert np.std(RADIUS * simulation.fields()["divergence"] + 2 * height) < 0.01
+    height = simulation.mesh.cell_centres(simulation.cell_ids)[:, 2] / RADIUS
+    assert np.std(RADIUS * simulation.outputs.own("divergence") + 2 * height) < 0.01
 
 
 @pytest.mark.parametrize("polyhedron", ["icosahedron", "octahedron"])
@@ -154,7 +162,8 @@ def test_a_blow_up_with_centred_fluxes_names_their_cure(simulate):
 
 def test_the_digital_filter_quietens_an_unbalanced_start(simulate):
     noisy, quiet = (
-        simulate("gaussian_hill", 6, filter_hours=hours).fields()["divergence"] for hours in (0, 24)
+        simulate("gaussian_hill", 6, filter_hours=hours).outputs.own("divergence")
+        for hours in (0, 24)
     )
     assert abs(quiet).max() < 0.2 * abs(noisy).max()
 
@@ -163,7 +172,7 @@ def test_the_digital_filter_quietens_an_unbalanced_start(simulate):
 @pytest.mark.parametrize("stop", [0, 1, 2, 3])
 def test_a_restart_at_any_step_gives_the_same_bits(simulate, case, stop):
     resumed = simulate(case)
-    resumed.restore(stop, simulate(case, stop).state())
+    resumed.restore(stop, simulate(case, stop).arrays(), resumed.timeline)
     for _ in range(5 - stop):
         resumed.step()
     assert resumed.checksum() == simulate(case, 5).checksum() != simulate(case, 4).checksum()

@@ -32,7 +32,7 @@ class Triangle:
     """A cell laid flat, with its `side` running from `start` in the `direction` given."""
 
     def __init__(self, simulation, u, cell, side=0, start=0j, direction=1 + 0j):
-        part, mesh = simulation.domain.partition, simulation.global_mesh
+        part, mesh = simulation.domain.partition, simulation.mesh
         points = mesh.vertex_points(mesh.cell_vertices(np.array([cell]))[0]) / mesh.radius
         arcs = np.arccos((points * np.roll(points, -1, axis=0)).sum(axis=1))
         a, b, c = np.roll(arcs, -side) * mesh.radius
@@ -54,7 +54,7 @@ def tendencies(simulation):
     geopot, surface = simulation.scheme.state.geopot.owned, simulation.scheme.surface.owned
     du, dh, edge_mass, vertex_mass = 0 * u, 0 * geopot, np.zeros(len(u)), 0 * geopot
     for cell, (edges, vertices) in enumerate(zip(part.cell_edges, part.cell_vertices, strict=True)):
-        flat, area = Triangle(simulation, u, cell), simulation.scheme.area.owned[cell]
+        flat, area = Triangle(simulation, u, cell), simulation.scheme.elements.area.owned[cell]
         wind, z = flat.wind, INTERIOR @ flat.corners
         depth = Linear(flat.corners, geopot[vertices])
         level = Linear(flat.corners, (geopot + surface)[vertices])
@@ -100,15 +100,15 @@ def test_the_tendencies_are_those_of_the_weak_form(simulate, settings):
     state.geopot.assign(random.uniform(3e4, 6e4, state.geopot.owned.shape))
     du, dh = tendencies(simulation)
 
-    mesh, part = simulation.global_mesh, simulation.domain.partition
+    mesh, part = simulation.mesh, simulation.domain.partition
     ends = mesh.vertex_points(mesh.cell_vertices(simulation.cell_ids).ravel()).reshape(-1, 3, 3)
     middles = ends + np.roll(ends, -1, axis=1)
     f = np.empty(len(du))
     f[part.cell_edges] = 2 * 7.292116e-5 * middles[..., 2] / np.linalg.norm(middles, axis=2)
     du -= 1j * f * (state.u.owned @ [1, 1j])
 
-    simulation.refresh()
-    simulation.scheme.advance(0.0)
+    simulation.start_afresh()
+    simulation.scheme.step(0.0)
     memory = simulation.scheme.memory
     assert abs(memory["u_tendency_1"].owned @ [1, 1j] - du).max() < 1e-12 * abs(du).max()
     assert abs(memory["geopot_tendency_1"].owned - dh).max() < 1e-12 * abs(dh).max()

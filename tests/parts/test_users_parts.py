@@ -95,7 +95,7 @@ def test_without_their_file_they_are_refused_by_name(namelist):
         ({"westerly.sped": 1}, "Did you mean speed"),
         ({"swe_test": "westerley"}, "Did you mean westerly"),
         ({"time_scheme": "two_step", "tracers": "uniform"}, "only the semi-implicit step"),
-        ({"time_scheme": "two_step", "discretisation": "compatible_fe"}, "is for .*'mixed_fe'"),
+        ({"time_scheme": "two_step", "discretisation": "compatible_fe"}, "has no time derivative"),
         ({"flux_scheme": "donor_cell", "discretisation": "mixed_fe_high_order"}, "cannot go with"),
     ],
 )
@@ -156,9 +156,9 @@ def test_a_users_time_scheme_converges_to_the_semi_implicit_solution(own):
 
 def test_a_time_scheme_forgets_the_steps_of_the_digital_filter(own):
     with Model(time_scheme="two_step", edge_cells=4, dt=300, filter_hours=1) as model:
-        assert not any(past.owned.any() for past in model._open.scheme.memory.values())
+        assert not any(past.owned.any() for past in model._simulation.scheme.memory.values())
         model.step()
-        assert all(past.owned.any() for past in model._open.scheme.memory.values())
+        assert all(past.owned.any() for past in model._simulation.scheme.memory.values())
 
 
 @pytest.mark.parametrize(

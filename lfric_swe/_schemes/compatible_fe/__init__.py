@@ -1,9 +1,6 @@
 """The settings of `compatible_fe`, the schemes of Bendall and Wimmer (2023)."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from lfric_swe._equations import Advection, ShallowWater, VectorAdvection
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
@@ -12,14 +9,10 @@ from lfric_swe._settings.core import TIME_SCHEME
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, refused, register
 
-if TYPE_CHECKING:
-    from lfric_swe._schemes.elements import Background
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
-
 
 @register("compatible_fe")
 class CompatibleFE(OnQuadrilaterals):
+    makes_terms = f"{__name__}.terms:CompatibleTerms"
     solves = (ShallowWater, Advection, VectorAdvection)
 
     vector_scheme: str = setting(
@@ -48,11 +41,6 @@ class CompatibleFE(OnQuadrilaterals):
         strict=True,
     )
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
-
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.compatible_fe.terms import CompatibleTerms
-
-        return CompatibleTerms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 4400

@@ -22,8 +22,7 @@ from lfric_swe.algorithms.operators.mass import Projection
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
-from lfric_swe.algorithms.transport.fluxes import Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.transport.tracers import CarryingTracers, TracerTransport
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke
 from lfric_swe.psy.solvers import SolverSettings
@@ -91,17 +90,13 @@ class CompatibleTerms(QuadrilateralTerms):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
         system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
-        step = CompatibleSemiImplicit(
+        return CompatibleSemiImplicit(
             self._surface, self._coriolis, self._spaces, transports, system, stepping
         )
-        if state.tracers is None:
-            return step
-        given = self._settings.transport
-        fit = Reconstruction(self._geometry, given.fv_horizontal_order, by_area=True)
-        tracers = TracerTransport(
-            state.tracers, self._area, UpwindFluxes(fit), given.tracer_limiter
-        )
-        return CarryingTracers(step, tracers, self._dt)
+
+    def _tracer_fluxes(self) -> Fluxes:
+        order = self._settings.transport.fv_horizontal_order
+        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         if (carrier := problem.carrier) is None:

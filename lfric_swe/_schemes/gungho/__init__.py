@@ -1,9 +1,6 @@
 """What the shallow-water app of LFRic's dynamical core, GungHo, computes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
@@ -13,12 +10,6 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DISCRETISATION, THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, owners_of, parts_of, refused, register
-
-if TYPE_CHECKING:
-    from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.elements import Background, Elements
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
 
 _SETTINGS = "shallow_water_settings"
 _FIELD_NAMES = "transport.field_names"  # which all of LFRic's namelists give
@@ -37,6 +28,8 @@ _FOR_DYNAMICS = (
 
 @register("gungho")
 class GungHo(OnQuadrilaterals, TransportKeys):
+    makes_elements = f"{__name__}.terms:lfric_elements"
+    makes_terms = f"{__name__}.terms:GungHoTerms"
     nodes_from_corners = True
 
     sampling: str = setting(
@@ -116,18 +109,6 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         is_implicit = isinstance(self.time_stepping(), SemiImplicit)
         if is_implicit and self.runge_kutta_method == "forward_euler":
             yield "transport.runge_kutta_method='forward_euler' is unstable in a semi-implicit step"
-
-    def elements(self, domain: Domain) -> Elements:
-        from lfric_swe._schemes.gungho.terms import SampledAsLfric
-
-        if not self.starts_as_lfric:
-            return super().elements(domain)
-        return SampledAsLfric(domain, self.polynomial_order, self.nodes_from_corners)
-
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.gungho.terms import GungHoTerms
-
-        return GungHoTerms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         thermal = "buoyancy" in self.moved_fields()

@@ -28,6 +28,7 @@ from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke, setval_c
+from lfric_swe.psy.fem import Domain
 
 
 class SampledAsLfric(Quadrilaterals):
@@ -40,6 +41,11 @@ class SampledAsLfric(Quadrilaterals):
         if problem.stream_function:
             return wind_of_stream_function(self.geometry, problem.stream_function)
         return projected_wind(self.geometry, MassMatrix(self.geometry).assembled(), problem.wind)
+
+
+def lfric_elements(settings: Config, domain: Domain) -> Quadrilaterals:
+    kind = SampledAsLfric if settings.discretisation.starts_as_lfric else Quadrilaterals
+    return kind(settings, domain)
 
 
 class GungHoTerms(QuadrilateralTerms):
@@ -101,6 +107,9 @@ class GungHoTerms(QuadrilateralTerms):
             forms = [self._transports.options(name).conservative for name in names]
             tracers = Tracers(state.tracers, self._transports.of(*names), forms)
         return IteratedStep(state, self._dynamics, transport, tracers, system, stepping)
+
+    def tracer_transport(self, state: State) -> None:
+        return None
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         return TransportAlone(self._transports.of("geopot"), self._area, self._dt)

@@ -1,22 +1,14 @@
 """The published time step and solver, with this project's fourth-order spatial terms."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from lfric_swe._errors import InputError
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
 from lfric_swe._schemes.mixed_fe import advice_on_iterations
 from lfric_swe._settings.parts import register
 
-if TYPE_CHECKING:
-    from lfric_swe._schemes.elements import Background
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
-
 
 @register("mixed_fe_high_order")
 class HighOrder(OnQuadrilaterals):
+    makes_terms = f"{__name__}.terms:fourth_order_terms"
     default_order = 4
     nodes_from_corners = False  # fourth order needs a map that is smooth from cell to cell
 
@@ -28,11 +20,6 @@ class HighOrder(OnQuadrilaterals):
                 f"{self.settings.describe('transport.fv_horizontal_order')} must be 4 with "
                 f"{self.name}. Set it, or remove it."
             )
-
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.high_order.terms import fourth_order_terms
-
-        return fourth_order_terms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 5200

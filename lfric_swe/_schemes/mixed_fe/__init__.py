@@ -1,19 +1,10 @@
 """The scheme of Kent, Melvin and Wimmer (2023), whose fluxes and time step can be swapped."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.flux_schemes import FluxScheme
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import selector
 from lfric_swe._settings.parts import Part, register
-
-if TYPE_CHECKING:
-    from lfric_swe._schemes.elements import Background
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
 
 FLUX_SCHEME = "transport.flux_scheme"
 
@@ -21,6 +12,7 @@ FLUX_SCHEME = "transport.flux_scheme"
 @register("mixed_fe")
 class MixedFE(OnQuadrilaterals):
     is_default = True
+    makes_terms = f"{__name__}.terms:published_terms"
     nodes_from_corners = True
 
     flux_scheme: str = selector(
@@ -30,13 +22,6 @@ class MixedFE(OnQuadrilaterals):
     def halo_depth(self) -> int:
         [fluxes] = self.settings.chosen(FLUX_SCHEME)
         return max(super().halo_depth(), fluxes.halo_depth)
-
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.mixed_fe.terms import published_terms
-
-        return published_terms(
-            self.settings, elements, background, *self.settings.chosen(FLUX_SCHEME)
-        )
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 2400

@@ -2,7 +2,8 @@
 
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
-from lfric_swe._schemes.flux_schemes import FluxScheme, UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.flux_schemes import UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.mixed_fe import FLUX_SCHEME
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, Operators
@@ -14,7 +15,6 @@ from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendenc
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.algorithms.transport.flux_stages import FluxStages
 from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.transport.tracers import CarryingTracers, TracerTransport
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
 
@@ -62,12 +62,10 @@ class MixedTerms(QuadrilateralTerms):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
         transport = FluxStages(self._area, self._fluxes, components=2)
-        step = SemiImplicit(self._area, self._operators, transport, system, stepping)
-        if state.tracers is None:
-            return step
-        limited = self._settings.transport.tracer_limiter
-        tracers = TracerTransport(state.tracers, self._area, self._fluxes, limited)
-        return CarryingTracers(step, tracers, self._dt)
+        return SemiImplicit(self._area, self._operators, transport, system, stepping)
+
+    def _tracer_fluxes(self) -> Fluxes:
+        return self._fluxes
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         transport = FluxStages(self._area, self._fluxes, components=1)
@@ -75,9 +73,13 @@ class MixedTerms(QuadrilateralTerms):
 
 
 def published_terms(
-    settings: Config, elements: Quadrilaterals, background: Background, flux_scheme: FluxScheme
+    settings: Config, elements: Quadrilaterals, background: Background
 ) -> MixedTerms:
-    geometry, [f] = elements.geometry, background.coriolis
+    geometry, [f], [flux_scheme] = (
+        elements.geometry,
+        background.coriolis,
+        settings.chosen(FLUX_SCHEME),
+    )
     fluxes: Fluxes
     if isinstance(flux_scheme, UpwindPolynomial):
         order = flux_scheme.fv_horizontal_order

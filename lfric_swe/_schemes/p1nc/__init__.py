@@ -1,11 +1,8 @@
 """The explicit scheme of Radcliffe (2007), on triangles."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 from lfric_swe._meshes.triangular import TriangularMesh
 from lfric_swe._schemes.discretisation import Discretisation
@@ -13,11 +10,6 @@ from lfric_swe._schemes.time_schemes import SemiImplicit, ThreeLevels
 from lfric_swe._settings.core import THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, refused, register
-
-if TYPE_CHECKING:
-    from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.elements import Background, Elements
-    from lfric_swe._schemes.terms import SpatialTerms
 
 _HOUR = 3600.0
 # With h the least height of a triangle, a step is stable within h / _FASTEST_SIGNAL in the fastest
@@ -31,6 +23,8 @@ _dissipation = partial(setting, group="p1nc", strict=True, at_least=0)
 
 @register("p1nc_p1")
 class P1NCP1(Discretisation):
+    makes_elements = f"{__name__}.terms:Triangles"
+    makes_terms = f"{__name__}.terms:NonConformingTerms"
     mesh = TriangularMesh
     own_time_scheme = ThreeLevels
 
@@ -57,16 +51,6 @@ class P1NCP1(Discretisation):
     def halo_depth(self) -> int:
         """An edge gathers from cells one layer out, and they read their neighbours."""
         return 2
-
-    def elements(self, domain: Domain) -> Elements:
-        from lfric_swe._schemes.p1nc.terms import Triangles
-
-        return Triangles(domain)
-
-    def terms(self, elements: Any, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.p1nc.terms import NonConformingTerms
-
-        return NonConformingTerms(self.settings, elements, background)
 
     def bytes_per_cell(self) -> int:
         return 1100

@@ -24,7 +24,7 @@ _SAFE_SPEED = 450.0  # m/s, of gravity waves and wind together, at which the def
 class Triangles(Elements):
     """The wind is at the midpoints of edges, and the geopotential at vertices."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, settings: Config, domain: Domain) -> None:
         self.domain, self.geometry = domain, Geometry(domain)
         self.area = self.geometry.area
 
