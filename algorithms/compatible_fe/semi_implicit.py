@@ -1,6 +1,7 @@
 """The iterated semi-implicit step of Bendall and Wimmer (2023), section 2.4."""
 
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
@@ -24,10 +25,11 @@ class CompatibleSemiImplicit(Stepper):
         transports: tuple[Transport, FluxTransport],
         system: MixedSystem,
         stepping: Stepping,
+        buoyancy: Buoyancy | None = None,
     ) -> None:
         self._spaces, self._system, self._stepping, domain = spaces, system, stepping, spaces.domain
         self._vector, self._depth = transports
-        self._surface, self._coriolis = surface, coriolis
+        self._surface, self._coriolis, self._buoyancy = surface, coriolis, buoyancy
         self._u_star, self._terms, self._geopot_n = spaces.terms(), spaces.terms(), surface.like()
         self._u_n, self._mean_u, self._mass_flux, self._explicit_terms, self._transported_terms = (
             Field(domain, V1) for _ in range(5)
@@ -53,6 +55,8 @@ class CompatibleSemiImplicit(Stepper):
                     flux_of_geopot(mass_flux, self._flux),
                     inc_X_plus_bY(self._transported_terms, 1.0, self._explicit_terms),
                 )
+                if self._buoyancy:
+                    self._buoyancy.follow(state, self._geopot_n, mass_flux)
 
             for _inner in range(stepping.inner_iterations):
                 self._add_forces(self._terms, state, stepping.implicit_dt)
@@ -63,6 +67,8 @@ class CompatibleSemiImplicit(Stepper):
                 # Going back to the transport's flux would undo the implicit divergence, and
                 # short gravity waves would grow in a fast wind.
                 invoke(setval_X(mass_flux, linear.mass_flux))
+        if self._buoyancy:
+            self._buoyancy.follow(state, self._geopot_n, mass_flux)
         return linear.report()
 
     def _begin_step(self, state: State, *, cold_start: bool) -> None:
@@ -74,11 +80,15 @@ class CompatibleSemiImplicit(Stepper):
             setval_X(self._geopot_n, state.geopot),
             as_component(self._s, state.geopot),
         )
+        if self._buoyancy:
+            self._buoyancy.begin_step(state)
         with self._spaces.domain.timers.region("transport"):
             self._vector.begin_step(self._u_star, cold_start=cold_start)
             self._depth.begin_step(self._s, cold_start=cold_start)
 
     def _add_forces(self, terms: Field, state: State, dt: float) -> None:
-        """terms = u + dt (f u⊥ + ∇(Φ + Φs)), in weak form."""
+        """terms = u + dt (f u⊥ + ∇(Φ + Φs) + what a buoyancy adds), in weak form."""
         heights, metric = (state.geopot, self._surface), self._spaces.metric
         invoke(forced_terms(terms, state.u, dt, *heights, self._coriolis, metric))
+        if self._buoyancy:
+            invoke(inc_X_plus_bY(terms, dt, self._buoyancy.gradient.terms(state)))

@@ -14,7 +14,7 @@ class Spaces:
     """RTcf1 and CG1 on a surface of constant Gaussian `curvature`.
 
     A vector in weak form is held as "terms": each cell's integrals against its four functions.
-    Vorticity is held as a circulation: ζ times `mean_area`, the mean area of a cell.
+    Vorticity is held as a circulation: ζ times `mean_area`, the area of a typical cell.
     """
 
     def __init__(self, geometry: Geometry, mean_area: float, curvature: float) -> None:

@@ -23,7 +23,7 @@ class VorticityForm(VectorTransport):
         settings: SolverSettings,
         *,
         supg: bool = False,
-        penalty: float = 0.0,
+        penalty: float = 0.0,  # `divergence_penalty`, times the mean area of a cell
     ) -> None:
         super().__init__(spaces, dt)
         self._supg, self._penalty, self._divergence = supg, penalty, spaces.area.like()
@@ -98,7 +98,7 @@ class VorticityForm(VectorTransport):
             ),
         )
         if self._penalty:
-            strength = transport_weight * self._penalty * spaces.mean_area
+            strength = transport_weight * self._penalty
             winds = self._wind, self._wind_traces
             invoke(
                 divergence(self._divergence, u, spaces.area),

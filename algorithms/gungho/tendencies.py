@@ -6,6 +6,7 @@ from lfric_swe.algorithms.operators.mass import AssembledMass
 from lfric_swe.algorithms.operators.vorticity import Vorticity
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.protocol import AdvectingWind
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.kernels.transport.components import take_component
 from lfric_swe.psy import Field, a_times_X, inc_X_plus_bY, invoke, setval_c
@@ -17,10 +18,16 @@ class GungHoTendencies:
     """Forces, plus the change that transport by the state's own wind makes in a step, over Δt."""
 
     def __init__(
-        self, dynamics: Dynamics, mass: AssembledMass, vorticity: Vorticity, area: Field, dt: float
+        self,
+        dynamics: Dynamics,
+        mass: AssembledMass,
+        vorticity: Vorticity,
+        area: Field,
+        dt: float,
+        tracers: TracerTransport | None,
     ) -> None:
         self._dynamics, self._mass, self._vorticity = dynamics, mass, vorticity
-        self._area, self._dt = area, dt
+        self._area, self._dt, self._tracers = area, dt, tracers
         self._changes, self._force = Changes.zero(area.domain), mass.field()
         self._absolute_vorticity, self._zero, self._change = (area.like() for _ in range(3))
 
@@ -42,3 +49,5 @@ class GungHoTendencies:
                 take_component(self._change, changes.buoyancy),
                 a_times_X(rates.buoyancy, 1 / dt, self._change),
             )
+        if self._tracers and rates.tracers:
+            self._tracers.rates(rates.tracers, state, changes.mass_flux, dt)

@@ -3,9 +3,12 @@
 The unknowns and the linear system stay as published; only the residual changes.
 """
 
+import functools
+
 from lfric_swe.algorithms.mixed_fe.operators import FlowTerms
 from lfric_swe.algorithms.operators.geometry import Geometry
-from lfric_swe.algorithms.operators.mass import assemble_on_edges
+from lfric_swe.algorithms.operators.mass import AssembledMass, assemble_on_edges
+from lfric_swe.algorithms.physics.buoyancy import BuoyantGradient, QuadraticBuoyantGradient
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.fluxes import Reconstruction
 from lfric_swe.kernels.high_order.circulation import (
@@ -16,6 +19,7 @@ from lfric_swe.kernels.high_order.circulation import (
     subtract_damping,
 )
 from lfric_swe.kernels.high_order.fit import recovery_weights, reference_mean_weights
+from lfric_swe.kernels.high_order.fluxes import first_moment
 from lfric_swe.kernels.high_order.momentum import (
     FLUXES,
     GAUSS_VALUES,
@@ -23,17 +27,30 @@ from lfric_swe.kernels.high_order.momentum import (
     mean_wind,
     momentum_and_energy,
     perp_terms,
-    subtract_terms,
 )
+from lfric_swe.kernels.operators.matrices import subtract_terms
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
-from lfric_swe.psy import V1, V1_CURL, V2, Call, Field, SimdField, invoke
-from lfric_swe.psy.fem import cell_rule, shared, side_rule
+from lfric_swe.psy import (
+    V1,
+    V1_CURL,
+    V2,
+    Call,
+    Field,
+    SimdField,
+    inc_X_plus_bY,
+    invoke,
+    setval_c,
+    setval_X,
+)
+from lfric_swe.psy.fem import cell_rule, periods, shared, side_rule
 from lfric_swe.psy.stencils import reconstruction_stencil
 
 # Undamped, errors grow tenfold or more in a fortnight. More adds to the mesh's imprint.
 _JUMP_DAMPING = 0.1
 # Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
 _SKEW_BOOST = 10.0
+# An explicit step inverts the mass matrix by so many corrections, each from a loose solve.
+_CORRECTIONS, _EACH_SOLVE = 10, 0.01
 
 
 class Recovery:
@@ -49,6 +66,7 @@ class Recovery:
                 *weights,
                 *geometry.edge_points(),
                 geometry.chi,
+                periods(domain),
                 centre_basis=geometry.centre.basis,
                 gauss_basis=self.gauss.basis,
                 side_basis=sides.basis,
@@ -80,6 +98,7 @@ class RecoveredOperators:
         self._shares, self._shift = SimdField(domain, V2, (FLUXES,)), SimdField(domain, V2, (8,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
+        self._quadratic = quadratic
         self.memory: dict[str, Field] = {}
         self._stiffness = Field(domain, V2)
         invoke(
@@ -133,6 +152,33 @@ class RecoveredOperators:
         vectors, basis = Field(u.domain, V2, (3,)), self._recovery.gauss.basis
         invoke(mean_wind(vectors, u, *self._wind_weights, self._geometry.chi, basis))
         return vectors
+
+    def solve_for_wind(self, u: Field, terms: Field, mass: AssembledMass) -> None:
+        """The recovered wind's matrix is near to `mass`, so solves with that correct the defect."""
+        defect, correction = self._corrections
+        invoke(setval_c(u, 0.0), setval_X(defect, terms))
+        for done in range(_CORRECTIONS):
+            if done:
+                invoke(
+                    momentum_and_energy(self._terms, self._spare, u, *self._wind_weights),
+                    subtract_terms(defect, terms, 1.0, self._terms),
+                )
+            invoke(setval_c(correction, 0.0))
+            mass.improve(correction, defect, _EACH_SOLVE)
+            invoke(inc_X_plus_bY(u, 1.0, correction))
+
+    @functools.cached_property
+    def _corrections(self) -> tuple[Field, Field]:
+        return self._explicit_terms.like(), self._explicit_terms.like()
+
+    @functools.cached_property
+    def _spare(self) -> Field:
+        return self._kinetic.like()
+
+    def buoyant_gradient(self) -> BuoyantGradient:
+        fit = self._quadratic
+        sides, moments = shared(fit.weights()), shared(fit.weights(first_moment(fit.rule)))
+        return QuadraticBuoyantGradient(self._surface, sides, moments, self._shift)
 
     @property
     def _wind_weights(self) -> tuple[Field, Field]:

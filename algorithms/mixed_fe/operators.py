@@ -3,16 +3,19 @@
 from typing import NamedTuple, Protocol
 
 from lfric_swe.algorithms.operators.geometry import Geometry
-from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.operators.mass import AssembledMass, MassMatrix
 from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vorticity
+from lfric_swe.algorithms.physics.buoyancy import BuoyantGradient
 from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.mixed_fe.momentum import (
     momentum_terms,
     reweigh_gradient,
     subtract_vorticity_flux,
 )
-from lfric_swe.psy import V1, V2, Field, SimdField, invoke
+from lfric_swe.psy import V1, V2, Field, SimdField, invoke, setval_c
 from lfric_swe.psy.fem import shared
+
+_MASS_TOLERANCE = 1e-10
 
 
 class FlowTerms(NamedTuple):
@@ -46,6 +49,12 @@ class Operators(Protocol):
 
     def centre_winds(self, u: Field) -> Field:
         """The wind as Cartesian vectors at the cells' centres."""
+
+    def solve_for_wind(self, u: Field, terms: Field, mass: AssembledMass) -> None:
+        """Set `u` to the wind whose weak form is `terms`. `mass` is the lowest-order matrix."""
+
+    def buoyant_gradient(self) -> BuoyantGradient:
+        """What a buoyancy adds to the pressure gradient, to the same order as the rest."""
 
 
 class LowestOrderOperators:
@@ -92,3 +101,10 @@ class LowestOrderOperators:
 
     def subtract_perp(self, result: Field, terms: Field, dt: float, fluxes: Field) -> None:
         invoke(subtract_vorticity_flux(result, terms, dt, fluxes))
+
+    def solve_for_wind(self, u: Field, terms: Field, mass: AssembledMass) -> None:
+        invoke(setval_c(u, 0.0))
+        mass.improve(u, terms, _MASS_TOLERANCE)
+
+    def buoyant_gradient(self) -> BuoyantGradient:
+        return BuoyantGradient(self._surface)

@@ -7,6 +7,7 @@ Each outer iteration transports with the latest ū. Each inner one solves for th
 """
 
 from lfric_swe.algorithms.mixed_fe.operators import Operators
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
@@ -27,6 +28,7 @@ class SemiImplicit(Stepper):
         transport: FluxStages,
         system: MixedSystem,
         stepping: Stepping,
+        buoyancy: Buoyancy | None = None,
     ) -> None:
         self._operators, self._transport, self._system = operators, transport, system
         self._area, self._stepping, domain = area, stepping, area.domain
@@ -36,6 +38,9 @@ class SemiImplicit(Stepper):
         )
         self._transported, self._predicted = (SimdField(domain, V2, (2,)) for _ in range(2))
         self._fluxes, self.memory = SimdField(domain, V1, (2,)), system.memory
+        self._buoyancy = buoyancy
+        if buoyancy:  # the explicit and the lagged terms, with its force in them
+            self._buoyant_terms = Field(domain, V1), Field(domain, V1)
 
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
         stepping, operators, timers = self._stepping, self._operators, self._area.domain.timers
@@ -43,11 +48,18 @@ class SemiImplicit(Stepper):
         invoke(setval_X(self._u_n, state.u), setval_X(self._geopot_n, state.geopot))
         self._predict(state, diagnosis.absolute_vorticity)
         linear = self._system.linearise(self._geopot_n)
+        if buoyancy := self._buoyancy:
+            buoyancy.begin_step(state)
+            explicit_terms = buoyancy.subtract(
+                self._buoyant_terms[0], explicit_terms, stepping.explicit_dt, state
+            )
 
         for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
                 wind = self._mean_wind(state.u) if outer else self._old_wind(diagnosis)
                 flux = self._advect(wind, state.u)
+                if buoyancy:
+                    buoyancy.follow(state, self._geopot_n, flux)
             lagged_terms = self._lag(explicit_terms)
 
             for inner in range(stepping.inner_iterations):
@@ -55,13 +67,20 @@ class SemiImplicit(Stepper):
                     implicit_terms = diagnosis.momentum
                 else:
                     implicit_terms = operators.implicit_terms(state, stepping.implicit_dt)
+                known = lagged_terms
+                if buoyancy:
+                    known = buoyancy.subtract(
+                        self._buoyant_terms[1], known, stepping.implicit_dt, state
+                    )
                 with timers.region("solve"):  # equations 29 and 30, then 33
-                    residuals = linear.residuals(state, implicit_terms, lagged_terms, flux)
+                    residuals = linear.residuals(state, implicit_terms, known, flux)
                     increments = linear.solve(residuals)
                     linear.update(state, increments, flux)
                 if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
                     self._follow_wind(state.u, linear.mass_flux, diagnosis.absolute_vorticity)
                     lagged_terms = self._lag(explicit_terms)
+        if buoyancy:
+            buoyancy.follow(state, self._geopot_n, linear.mass_flux)
         return linear.report()
 
     def _predict(self, state: State, absolute_vorticity: Field) -> None:

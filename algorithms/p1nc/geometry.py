@@ -4,11 +4,12 @@ from lfric_swe.kernels.p1nc.continuous import corner_mean, gather_shares
 from lfric_swe.kernels.p1nc.geometry import (
     edge_components,
     flatten_cell,
+    mean_of_cells,
     mean_wind,
     measure_edge,
     share_area,
 )
-from lfric_swe.psy import V0, V2, Field, SimdField, X_divideby_Y, invoke, setval_c
+from lfric_swe.psy import V0, V2, Field, SimdField, X_divideby_Y, X_times_Y, invoke, setval_c
 from lfric_swe.psy.fem import (
     P1NC,
     Domain,
@@ -65,3 +66,19 @@ class Geometry:
         vectors = Field(self.domain, V2, (3,))
         invoke(mean_wind(vectors, u, self.positions))
         return vectors
+
+    def from_cells(self, values: Field) -> Field:
+        """Each vertex's area-weighted mean of its cells' values, which keeps the integral."""
+        amounts, result = values.like(), Field(self.domain, V0)
+        invoke(
+            X_times_Y(amounts, values, self.area),
+            share_area(self.shares, amounts),
+            gather_shares(result, self.shares, weight=self.inverse_vertex_area),
+        )
+        return result
+
+    def wind_from_cells(self, vectors: Field) -> Field:
+        """Cartesian vectors in the cells, as a wind in P1NC."""
+        means, u = self.midpoints.like(), SimdField(self.domain, P1NC, (2,))
+        invoke(mean_of_cells(means, vectors), edge_components(u, means, self.positions))
+        return u

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 
 from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.algorithms.state import State
-from lfric_swe.kernels.p1nc.continuous import flux_convergence, gather_shares
+from lfric_swe.kernels.p1nc.continuous import (
+    content_convergence,
+    flux_convergence,
+    gather_contents,
+    gather_shares,
+)
 from lfric_swe.kernels.p1nc.momentum import (
     gather_forces,
     inviscid_forces,
     viscous_forces,
     wind_slopes,
 )
-from lfric_swe.psy import Field, invoke
+from lfric_swe.psy import V2, Field, SimdField, invoke
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class ShallowWater:
     ) -> None:
         self._geometry, self._surface, self._f = geometry, surface, f
         self._dissipation = dissipation
+        self._shares: Field | None = None  # of any tracers
         self._slopes, self._forces = geometry.normals.like(), geometry.normals.like()
 
     def __call__(self, rates: State, state: State) -> None:
@@ -63,3 +69,9 @@ class ShallowWater:
             gather_forces(rates.u, forces, inverse_mass=mesh.inverse_edge_area, u=u, f=self._f),
             gather_shares(rates.geopot, mesh.shares, weight=mesh.inverse_vertex_area),
         )
+        if contents := state.tracers:
+            shares = self._shares = self._shares or SimdField(u.domain, V2, (3, *contents.shape))
+            invoke(
+                content_convergence(shares, u, contents, *sides),
+                gather_contents(rates.tracers, shares, weight=mesh.inverse_vertex_area),
+            )

@@ -37,6 +37,7 @@ class MixedSystem:
 
     `kernels.solver.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
     quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
+    The pressure gradient is multiplied by any `buoyancy`, as that is at each step's start.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class MixedSystem:
         settings: SolverSettings,
         *,
         follows_depth: bool = True,
+        buoyancy: Field | None = None,
     ) -> None:
         domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
         dt, tau = stepping.dt, stepping.alpha
@@ -65,6 +67,10 @@ class MixedSystem:
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
             linearise(self._transfer, geopot, self._gradient, self._reference),
         )
+        self._buoyancy, self._dry_gradient = buoyancy, self._gradient
+        if buoyancy:
+            self._gradient = unit.like()
+            invoke(linearise(self._gradient, buoyancy, self._dry_gradient, 1.0))
         _, couplings = assemble_rows(local, V1, ON_EDGES)
         invoke(change_units(couplings, unit))
         self._couplings = shared(couplings)
@@ -110,8 +116,11 @@ class MixedSystem:
 
     def linearise(self, geopot_n: Field) -> "QuasiNewton":
         """Begin a step's iteration."""
+        if self._buoyancy:
+            invoke(linearise(self._gradient, self._buoyancy, self._dry_gradient, 1.0))
+            self._schur.take_gradient(self._gradient)
         if self._follows_depth:
-            invoke(linearise(self._transfer, geopot_n, self._gradient, self._reference))
+            invoke(linearise(self._transfer, geopot_n, self._dry_gradient, self._reference))
             self._schur.update()
         self._solver.update()
         return QuasiNewton(self._work, geopot_n)

@@ -40,12 +40,15 @@ class SchurPreconditioner:
         self._momentum, self._corrected, self._x = (transfer.like(precision) for _ in range(3))
         self._inverse, self._continuity, self._source = (size.like(precision) for _ in range(3))
         self._iterates = [size.like(precision) for _ in range(3)]
-        invoke(setval_X(self._gradient, gradient))
+        self.take_gradient(gradient)
         self.update()
         # The spectrum lies between 0 and 2 whatever the depth, so the first estimate stays safe.
         [radius] = invoke(jacobi_radius(self._inverse, size))
         sweeps = min(max(_FEWEST_SWEEPS, sweeps_needed(radius, _HELMHOLTZ_REDUCTION)), _MOST_SWEEPS)
         self._weights = chebyshev_weights(radius, sweeps)
+
+    def take_gradient(self, gradient: Field) -> None:
+        invoke(setval_X(self._gradient, gradient))
 
     def update(self) -> None:
         """Follow a change of the reference state Φ*."""

@@ -45,7 +45,7 @@ def fit_linear(
 def fit_metric(
     cell: int,
     metric: Write[V2, METRIC_PARTS, LINEAR],
-    chi: Read[V2, NODES, 3],
+    chi: Read[V2, :, 3],
     basis: Table[POINTS, 3, NODES],
     points: Table[POINTS, 2],
     weights: Table[POINTS],

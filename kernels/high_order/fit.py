@@ -8,7 +8,7 @@ Circulations come from a looser fit, which smooths the cell's own fluxes too.
 import math
 
 from lfric_swe.kernels.high_order.momentum import FLUXES, GAUSS_VALUES
-from lfric_swe.kernels.operators.geometry import along_side, mapping
+from lfric_swe.kernels.operators.geometry import Mapped, along_side, mapping
 from lfric_swe.kernels.operators.least_squares import pseudo_invert
 from lfric_swe.kernels.operators.sizes import NODES, POINTS
 from lfric_swe.kernels.operators.vectors import (
@@ -21,10 +21,12 @@ from lfric_swe.kernels.operators.vectors import (
     times,
     unit,
 )
-from lfric_swe.kernels.transport.reconstruction import Frame, local_frame
+from lfric_swe.kernels.transport.reconstruction import Frame, local_frame, on_plane
 from lfric_swe.psy import CELLS, V1, V2, Array, Read, Row, Table, Write, helper, kernel, scratch
 from lfric_swe.psy.simd import shaped
 from lfric_swe.psy.stencils import NEIGHBOURHOOD_EDGES
+
+Chart = tuple[Frame, Mapped, tuple[float, float]]  # at the centre; and a plane's periods, or 0
 
 _TERMS = 12  # a quadratic's 6 for each component
 _ENTRIES = _TERMS * FLUXES
@@ -38,14 +40,18 @@ _TIGHTENING = 200.0
 
 
 @helper
-def _add_components(row: Array, point: Vector, direction: Vector, frame: Frame) -> None:
+def _add_components(row: Array, point: Vector, direction: Vector, chart: Chart) -> None:
     """Add each of the 12 vector polynomials' component along `direction`, at a point."""
-    first, second, up, width = frame
-    radial = unit(point)
-    x, y = dot(radial, first), dot(radial, second)
-    tilt = dot(combine(1.0, radial, 1.0, up), direction) / (1 + dot(radial, up))
-    components = (dot(first, direction) - x * tilt, dot(second, direction) - y * tilt)
-    x, y = x / width, y / width
+    (first, second, up, width), centre, periods = chart
+    if periods[0]:
+        x, y = on_plane(point, centre, periods)
+        components = (direction[0], direction[1])
+    else:
+        radial = unit(point)
+        x, y = dot(radial, first), dot(radial, second)
+        tilt = dot(combine(1.0, radial, 1.0, up), direction) / (1 + dot(radial, up))
+        components = (dot(first, direction) - x * tilt, dot(second, direction) - y * tilt)
+        x, y = x / width, y / width
     for axis in range(2):
         for k, monomial in enumerate((1.0, x, y, x * x, x * y, y * y)):
             row[6 * axis + k] += components[axis] * monomial
@@ -60,7 +66,7 @@ def _in_terms_of_fluxes(weights: Array, row: Array, fit: Array) -> None:
 
 
 @helper
-def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, own: float) -> None:
+def _fit(fit: Array, points: Array, normals: Array, edges: Array, chart: Chart, own: float) -> None:
     """fit[coefficient, edge], by least squares in which the cell's edges have weight `own`."""
     columns = shaped(scratch(_ENTRIES), (_TERMS, FLUXES))
     row, emphasis = scratch(_TERMS), scratch(FLUXES)
@@ -71,7 +77,7 @@ def _fit(fit: Array, points: Array, normals: Array, edges: Array, frame: Frame, 
         emphasis[j] = own if j < 4 else 1 / math.sqrt(copies)
         row[:] = 0.0
         for q in range(points.shape[1]):
-            _add_components(row, load(points[edges[j], q]), load(normals[edges[j], q]), frame)
+            _add_components(row, load(points[edges[j], q]), load(normals[edges[j], q]), chart)
         for k in range(_TERMS):
             columns[k, j] = emphasis[j] * row[k]
     pseudo_invert(columns, fit)
@@ -106,7 +112,8 @@ def recovery_weights(
     metric: Write[V2, 4, 4],
     points: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
     normals: Read[V1, NEIGHBOURHOOD_EDGES, :, 3],
-    chi: Read[V2, NODES, 3],
+    chi: Read[V2, :, 3],
+    periods: Table[2],
     centre_basis: Table[1, 3, NODES],
     gauss_basis: Table[4, 3, NODES],
     side_basis: Table[4, POINTS, 3, NODES],
@@ -120,8 +127,9 @@ def recovery_weights(
     entries of JᵀJ / det J, then 1 / det J.
     """
     frame = local_frame(chi[cell], centre_basis[0])
+    chart = frame, mapping(chi[cell], centre_basis[0]), (periods[0], periods[1])
     fit, row = shaped(scratch(_ENTRIES), (_TERMS, FLUXES)), scratch(_TERMS)
-    _fit(fit, points, normals, edges, frame, _EXACT)
+    _fit(fit, points, normals, edges, chart, _EXACT)
     for q in range(4):
         position, dx, dy = mapping(chi[cell], gauss_basis[q])
         inverse, up = 1 / length(cross(dx, dy)), unit(cross(dx, dy))
@@ -129,15 +137,15 @@ def recovery_weights(
             metric[cell, q, k] = entry * inverse
         for axis, normal in enumerate((cross(dy, up), cross(up, dx))):
             row[:] = 0.0
-            _add_components(row, position, normal, frame)
+            _add_components(row, position, normal, chart)
             _in_terms_of_fluxes(winds[cell, :, 2 * q + axis], row, fit)
-    own = _LOOSE + _TIGHTENING * _sharpest_bend(points, edges, frame[2])
-    _fit(fit, points, normals, edges, frame, own)
+    own = _LOOSE + (0.0 if periods[0] else _TIGHTENING * _sharpest_bend(points, edges, frame[2]))
+    _fit(fit, points, normals, edges, chart, own)
     for side in range(4):
         row[:] = 0.0
         for q in range(len(side_weights)):
             position, dx, dy = mapping(chi[cell], side_basis[side, q])
-            _add_components(row, position, times(side_weights[q], along_side(side, dx, dy)), frame)
+            _add_components(row, position, times(side_weights[q], along_side(side, dx, dy)), chart)
         _in_terms_of_fluxes(circulations[cell, :, side], row, fit)
 
 

@@ -3,12 +3,10 @@
 import math
 
 from lfric_swe.kernels.operators.geometry import flux_basis, mapping
-from lfric_swe.kernels.operators.matrices import assembled
 from lfric_swe.kernels.operators.sizes import ABSOLUTE_VORTICITY, NODES
 from lfric_swe.kernels.operators.vectors import combine, store
 from lfric_swe.psy import (
     CELLS,
-    EDGES,
     V1,
     V2,
     Array,
@@ -20,7 +18,7 @@ from lfric_swe.psy import (
     kernel,
     scratch,
 )
-from lfric_swe.psy.stencils import EDGE_CELLS, EDGE_SIDES, NEIGHBOURHOOD_EDGES, Stencil
+from lfric_swe.psy.stencils import NEIGHBOURHOOD_EDGES, Stencil
 
 GAUSS = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 FLUXES = 16  # in a cell's neighbourhood: its own 4, then each neighbour's other 3
@@ -109,20 +107,6 @@ def perp_terms(
         terms[cell, side] = _against_basis(side, flux)
 
 
-@kernel(EDGES)
-def subtract_terms(
-    edge: int,
-    result: Write[V1],
-    known: Read[V1],
-    dt: float,
-    terms: Read[V2, EDGE_CELLS, 4],
-    cells: Row[EDGE_CELLS],
-    sides: Row[EDGE_SIDES],
-) -> None:
-    """result = known - Δt times the assembled `terms`."""
-    result[edge] = known[edge] - dt * assembled(terms, cells, sides)
-
-
 @kernel(CELLS)
 def mean_wind(
     cell: int,
@@ -130,7 +114,7 @@ def mean_wind(
     u: Read[V1, NEIGHBOURHOOD_EDGES],
     winds: Read[V2, FLUXES, GAUSS_VALUES],
     metric: Read[V2, 4, 4],
-    chi: Read[V2, NODES, 3],
+    chi: Read[V2, :, 3],
     basis: Table[4, 3, NODES],
     edges: Row[NEIGHBOURHOOD_EDGES],
 ) -> None:

@@ -154,3 +154,16 @@ def centre_wind(
     along_y = outward[2] * u[edges[2]] - outward[0] * u[edges[0]]
     scale = 0.5 / length(cross(dx, dy))
     store(wind[cell], combine(scale * along_x, dx, scale * along_y, dy))
+
+
+@kernel(EDGES)
+def flux_of_cell_vectors(
+    edge: int,
+    flux: Write[V1],
+    vectors: Read[V2, EDGE_CELLS, 3],
+    normal: Read[V1, 3],
+    cells: Row[EDGE_CELLS],
+) -> None:
+    """The flux of the mean of two cells' vectors through their edge. `normal` is as long as it."""
+    mean = combine(0.5, load(vectors[cells[0]]), 0.5, load(vectors[cells[1]]))
+    flux[edge] = dot(mean, load(normal[edge]))

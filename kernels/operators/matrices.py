@@ -23,7 +23,7 @@ from lfric_swe.psy import (
     kernel,
 )
 from lfric_swe.psy.simd import fma
-from lfric_swe.psy.stencils import CELL_EDGES, EDGE_EDGES
+from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES, EDGE_SIDES
 
 
 @helper
@@ -137,3 +137,17 @@ def perp_product(x: Array, others: Array, outward: Array) -> float:
 def assembled(terms: Array, cells: Array, sides: Array) -> float:
     """An edge's integral: its test function points out of one cell and into the other."""
     return terms[cells[0], sides[0]] - terms[cells[1], sides[1]]
+
+
+@kernel(EDGES)
+def subtract_terms(
+    edge: int,
+    result: Write[V1],
+    known: Read[V1],
+    dt: float,
+    terms: Read[V2, EDGE_CELLS, 4],
+    cells: Row[EDGE_CELLS],
+    sides: Row[EDGE_SIDES],
+) -> None:
+    """result = known - Δt times the assembled `terms`."""
+    result[edge] = known[edge] - dt * assembled(terms, cells, sides)

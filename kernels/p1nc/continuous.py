@@ -4,6 +4,7 @@ A cell works out its `shares[cell, corner]` of each integral, and each vertex ga
 Equation numbers are those of Radcliffe (2007).
 """
 
+from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.kernels.p1nc.frames import (
     Pair,
     combine,
@@ -76,3 +77,40 @@ def corner_mean(
 ) -> None:
     """The cell's mean of a continuous linear field."""
     means[cell] = (values[vertices[0]] + values[vertices[1]] + values[vertices[2]]) / 3
+
+
+@kernel(CELLS)
+def content_convergence(
+    cell: int,
+    shares: Write[V2, 3, COMPONENTS],
+    u: Read[P1NC, CELL_EDGES, 2],
+    contents: Read[V0, CELL_VERTICES, COMPONENTS],
+    normals: Read[V2, 3, 2],
+    lengths: Read[V2, 3],
+    edges: Row[CELL_EDGES],
+    vertices: Row[CELL_VERTICES],
+) -> None:
+    """`flux_convergence` for each tracer's content Φm, so that a uniform m stays uniform."""
+    winds = midpoint_winds(u, edges, normals, cell)
+    for k in range(contents.shape[1]):
+        s = midpoint_values(contents[:, k], vertices)
+        total = combine(1.0, combine(s[0], winds[0], s[1], winds[1]), s[2], winds[2])
+        share_convergence(shares[:, :, k], total, normals, lengths, cell)
+
+
+@kernel(VERTICES)
+def gather_contents(
+    vertex: int,
+    result: Write[V0, COMPONENTS],
+    shares: Read[V2, VERTEX_CELLS, 3, COMPONENTS],
+    weight: Read[V0],
+    cells: Row[VERTEX_CELLS],
+    corners: Row[VERTEX_CORNERS],
+    present: Row[VERTEX_PRESENT],
+) -> None:
+    """`gather_shares` for each tracer."""
+    for k in range(result.shape[1]):
+        total = 0.0
+        for n in range(len(cells)):
+            total += present[n] * shares[cells[n], corners[n], k]
+        result[vertex, k] = weight[vertex] * total

@@ -113,3 +113,11 @@ def mean_wind(
         wind = combine(u[edges[side], 0], normal, u[edges[side], 1], tangent)
         total = combine(1.0, total, outward[side] / 3, wind)
     store(vectors[cell], total)
+
+
+@kernel(EDGES)
+def mean_of_cells(
+    edge: int, mean: Write[P1NC, 3], vectors: Read[V2, EDGE_CELLS, 3], cells: Row[EDGE_CELLS]
+) -> None:
+    """The mean of the vectors in the two cells beside an edge."""
+    store(mean[edge], combine(0.5, load(vectors[cells[0]]), 0.5, load(vectors[cells[1]])))

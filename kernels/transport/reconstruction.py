@@ -42,7 +42,9 @@ def _on_sphere(point: Vector, frame: Frame) -> tuple[float, float]:
 
 
 @helper
-def _on_plane(point: Vector, cell: Mapped, periods: Array) -> tuple[float, float]:
+def on_plane(
+    point: Vector, cell: Mapped, periods: Array | tuple[float, float]
+) -> tuple[float, float]:
     """Coordinates, in cells, of the point's periodic image that is nearest to the centre."""
     centre, dx, dy = cell
     x, y = point[0] - centre[0], point[1] - centre[1]
@@ -56,7 +58,7 @@ def _add_monomials(
     moments: Array, weight: float, point: Vector, chart: tuple[Frame, Mapped], periods: Array
 ) -> None:
     """Add `weight` times x, y, x², xy, ... at a point to `moments`."""
-    x, y = _on_plane(point, chart[1], periods) if periods[0] else _on_sphere(point, chart[0])
+    x, y = on_plane(point, chart[1], periods) if periods[0] else _on_sphere(point, chart[0])
     powers = scratch(_MOST_POWERS)
     powers[0] = weight
     start, degree = 1, 1

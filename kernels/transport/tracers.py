@@ -106,3 +106,24 @@ def limit_flux(
         else:
             fraction = min(allowed[cells[0], k, 0], allowed[cells[1], k, 1])
         flux[edge, k] = first_order + fraction * correction
+
+
+@kernel(CELLS)
+def spare_unlimited(
+    cell: int, allowed: ReadWrite[V2, COMPONENTS, 2], is_limited: Read[V2, COMPONENTS]
+) -> None:
+    """Allow the whole correction for each tracer that is not to be limited."""
+    for k in range(allowed.shape[1]):
+        for way in range(2):
+            allowed[cell, k, way] = max(allowed[cell, k, way], 1 - is_limited[cell, k])
+
+
+@kernel(CELLS)
+def take_chosen(
+    cell: int,
+    m: ReadWrite[V2, COMPONENTS],
+    other: Read[V2, COMPONENTS],
+    is_chosen: Read[V2, COMPONENTS],
+) -> None:
+    for k in range(m.shape[1]):
+        m[cell, k] = other[cell, k] if is_chosen[cell, k] > 0 else m[cell, k]

@@ -35,7 +35,11 @@ def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:
 
 
 def _checked(given: object, name: str, subdomain: Subdomain) -> Reals:
-    count = subdomain.mesh.cell_count if subdomain.mesh else 0
+    return checked_cells(given, name, subdomain.mesh.cell_count if subdomain.mesh else 0)
+
+
+def checked_cells(given: object, name: str, count: int) -> Reals:
+    """A copy of a number, or of an array of `count` values, all of them finite."""
     wanted = f"a function, a number, or an array with a value for each of the {count:,} cells"
     try:
         values = np.ma.filled(np.ma.asarray(given, float), np.nan).squeeze()

@@ -117,7 +117,7 @@ class Model:
     @property
     def geometry(self) -> MeshGeometry:
         """Areas, lengths and normals, and fields made from functions, for kernels."""
-        return self._simulation.scheme.elements.for_users
+        return self._simulation.scheme.geometry
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps. Raises NumericalError if the solution blows up."""

@@ -102,11 +102,13 @@ class Simulation:
         if given.perturbation and not restarting:
             perturb(scheme)
             self.start_afresh(keep_guesses=True)
-        scheme.start_vorticity_tracers()
+        if scheme.problem.vorticity_tracers:
+            scheme.start_vorticity_tracers()
+            self.start_afresh(keep_guesses=True)
         self.energy_watch.begin(scheme, self.diagnostics["energy"])
         self._forcing_parts = self.config.chosen(FORCINGS)
         for part in self._forcing_parts:
-            part.start(scheme.elements.for_users)
+            part.start(scheme.geometry)
             self.forcings.append(part.apply)
 
     def _try_a_step(self) -> None:

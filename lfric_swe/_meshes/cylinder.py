@@ -51,6 +51,7 @@ class CylinderMesh(SquareMesh):
 
     def _unused_keys(self) -> Mapping[str, Unused]:
         return {
+            "finite_element.coord_system": refused("its cylinder has no native coordinates"),
             "base_mesh.filename": refused("its cylinder is generated"),
             "partitioning.panel_decomposition": refused("its cylinder has no panels"),
         }

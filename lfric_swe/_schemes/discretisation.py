@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lfric_swe._equations import Advection, Equations, ShallowWater
@@ -104,6 +104,10 @@ class Discretisation(Part):
     def default_tracers(self) -> tuple[str, ...]:
         return ()
 
+    def limits_tracers(self, names: Iterable[str]) -> bool:
+        """Whether any of these tracers is to be kept within its bounds."""
+        return self.settings.transport.tracer_limiter
+
     def default_dt(self) -> float:
         raise NotImplementedError
 
@@ -163,6 +167,10 @@ class OnQuadrilaterals(Discretisation):
         stepping = self.time_stepping()
         steps = stepping._steps_for_waves if isinstance(stepping, TimeScheme) else 1
         return self._semi_implicit_dt() / steps
+
+    def check(self) -> Iterable[str]:
+        stepping = self.time_stepping()
+        return stepping._default_step_note() if isinstance(stepping, TimeScheme) else []
 
     def _semi_implicit_dt(self) -> float:
         """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""

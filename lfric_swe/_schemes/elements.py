@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from lfric_swe._cases.problem import Problem, Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._maths.norms import reduced_norms
-from lfric_swe._schemes.geometry import MeshGeometry
-from lfric_swe.psy import Field, X_minus_Y, invoke
+from lfric_swe.algorithms.state import State
+from lfric_swe.psy import V2, Field, X_minus_Y, invoke
 
 
 class Background(NamedTuple):
@@ -39,12 +42,39 @@ class Elements(ABC):
         """The `coriolis` of a `Background`."""
 
     @abstractmethod
+    def from_cells(self, values: Field) -> Field:
+        """A value in each cell, held as the geopotential is."""
+
+    @abstractmethod
+    def wind_from_cells(self, vectors: Field) -> Field:
+        """A Cartesian vector in each cell, held as the wind is."""
+
+    @abstractmethod
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         """The owned edges' lengths, (edge, 3) unit normals and (edge, 3) midpoints."""
 
     def cell_values(self, field: Field) -> Reals:
         """A field that is held as the geopotential is, on the owned cells."""
         return field.owned.copy()
+
+    def tracer_values(self, state: State, component: int) -> Reals:
+        """One tracer's mixing ratio on the owned cells."""
+        assert state.tracers
+        return state.tracers.owned[:, component].copy()
+
+    def scalar_of(self, values: ArrayLike) -> Field:
+        """The inverse of `cell_values`, as nearly as the elements allow."""
+        cells = Field(self.domain, V2)
+        cells.assign(values)
+        return self.from_cells(cells)
+
+    def wind_of(self, eastward: ArrayLike, northward: ArrayLike) -> Field:
+        """The wind's components on the owned cells, held as the wind is."""
+        vectors, (east, north) = Field(self.domain, V2, (3,)), self.east_north
+        vectors.assign(
+            np.reshape(eastward, (-1, 1)) * east + np.reshape(northward, (-1, 1)) * north
+        )
+        return self.wind_from_cells(vectors)
 
     def initial_wind(self, problem: Problem) -> Field:
         return self.project_wind(problem.wind)
@@ -59,10 +89,6 @@ class Elements(ABC):
         """Normalised error norms, from magnitudes on the owned cells."""
         over = self.domain.reductions
         return reduced_norms(error, exact, self.area.owned, sums=over.sums, maxima=over.maxima)
-
-    @cached_property
-    def for_users(self) -> MeshGeometry:
-        return MeshGeometry(self.area, self.project, self.project_wind, self.measure_edges)
 
     @cached_property
     def east_north(self) -> tuple[Reals, Reals]:

@@ -1,39 +1,50 @@
 """The mesh as a user's kernels see it."""
 
-from collections.abc import Callable
 from functools import cached_property
 
-from lfric_swe._cases.problem import Function, Scalar, Wind, filled, wind_from, zero
+from lfric_swe._cases.given import checked_cells
+from lfric_swe._cases.problem import Given, filled, wind_from, zero
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.fem.triangles import vertex_positions
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe.psy import V1, V2, Field
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._schemes.elements import Elements
+from lfric_swe.psy import V1, V2, Field, inc_X_plus_bY, invoke
 
 
 class MeshGeometry:
-    """Fields for kernels to read, in metres. Vectors are (3,) columns, from the planet's centre.
+    """Fields for kernels to read, in metres. A vector has 3 components, from the planet's centre.
 
     Each is made when it is first asked for, which every rank must do together.
     """
 
-    def __init__(
-        self,
-        cell_area: Field,
-        project: Callable[[Scalar], Field],
-        project_wind: Callable[[Wind], Field],
-        measure_edges: Callable[[], tuple[Reals, Reals, Reals]],
-    ) -> None:
-        self.cell_area, self._domain = cell_area, cell_area.domain
-        self._project, self._project_wind = project, project_wind
-        self._measure_edges = measure_edges
+    def __init__(self, elements: Elements) -> None:
+        self._elements, self._domain = elements, elements.domain
+        self.cell_area: Field = elements.area
 
-    def scalar(self, function: Function) -> Field:
-        """A function of longitude and latitude, held as the geopotential is."""
-        return self._project(filled(function))
+    def scalar(self, function: Given) -> Field:
+        """A function of longitude and latitude, held as the geopotential is.
 
-    def wind(self, eastward: Function = zero, northward: Function = zero) -> Field:
-        """Two functions of longitude and latitude, held as the wind is."""
-        return self._project_wind(wind_from(eastward, northward))
+        It may instead be a number, or an array with a value for each cell, as `Model.field` gives.
+        """
+        if callable(function):
+            return self._elements.project(filled(function))
+        return self._elements.scalar_of(self._own_cells(function, "a field"))
+
+    def wind(self, eastward: Given = zero, northward: Given = zero) -> Field:
+        """Two components, each given as for `scalar`, held as the wind is."""
+        given = {"eastward": eastward, "northward": northward}
+        functions = (x if callable(x) else zero for x in given.values())
+        wind = self._elements.project_wind(wind_from(*functions))
+        if not all(map(callable, given.values())):
+            arrays = (0.0 if callable(x) else self._own_cells(x, name) for name, x in given.items())
+            invoke(inc_X_plus_bY(wind, 1.0, self._elements.wind_of(*arrays)))
+        return wind
+
+    def _own_cells(self, given: object, name: str) -> Reals:
+        with agree_on_errors(self._domain.comm):
+            values = checked_cells(given, name, self._domain.mesh.cell_count)
+        return values[self._domain.partition.owned_cell_ids] if values.ndim else values
 
     @cached_property
     def cell_centre(self) -> Field:
@@ -59,7 +70,7 @@ class MeshGeometry:
 
     @cached_property
     def _edges(self) -> list[Field]:
-        return [self._field(V1, values) for values in self._measure_edges()]
+        return [self._field(V1, values) for values in self._elements.measure_edges()]
 
     def _field(self, space: Space, owned: Reals) -> Field:
         field = Field(self._domain, space, owned.shape[1:])

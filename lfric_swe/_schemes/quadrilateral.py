@@ -1,6 +1,8 @@
 """The elements and the spatial terms that the discretisations on quadrilaterals share."""
 
 from abc import abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +19,13 @@ from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.algorithms.transport.fluxes import Fluxes
 from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
+from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors
 from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
     conserved_integrals,
     potential_vorticity,
 )
-from lfric_swe.psy import Field, invoke
+from lfric_swe.psy import V1, Field, invoke
 from lfric_swe.psy.fem import sample
 from lfric_swe.psy.solvers import SolverSettings
 
@@ -43,6 +46,21 @@ class Quadrilaterals(Elements):
 
     def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
         return (sample(function, self.geometry.points),)
+
+    def from_cells(self, values: Field) -> Field:
+        return values
+
+    def wind_from_cells(self, vectors: Field) -> Field:
+        u = Field(self.domain, V1)
+        invoke(flux_of_cell_vectors(u, vectors, self._normals))
+        return u
+
+    @cached_property
+    def _normals(self) -> Field:
+        """Each as long as its edge."""
+        normals = Field(self.domain, V1, (3,))
+        normals.assign(self.geometry.edge_points()[1].owned.sum(axis=1))
+        return normals
 
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         points, normals = (field.owned for field in self.geometry.edge_points())
@@ -65,6 +83,11 @@ class QuadrilateralTerms(SpatialTerms):
     @abstractmethod
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
+
+    @property
+    @abstractmethod
+    def _scalar_fluxes(self) -> Fluxes:
+        """The reconstruction of whatever follows the mass flux."""
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None
@@ -94,14 +117,11 @@ class QuadrilateralTerms(SpatialTerms):
     def tracer_transport(self, state: State) -> TracerTransport | None:
         if state.tracers is None:
             return None
-        limited = self._settings.transport.tracer_limiter
-        return TracerTransport(state.tracers, self._area, self._tracer_fluxes(), limited)
-
-    def _tracer_fluxes(self) -> Fluxes:
-        raise NotImplementedError
+        limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
+        return TracerTransport(state.tracers, self._area, self._scalar_fluxes, limited)
 
     def _mixed_system(
-        self, f: Field, geopot: Field, stepping: Stepping, *, follows_depth: bool = True
+        self, f: Field, geopot: Field, stepping: Stepping, **options: Any
     ) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self._settings.mixed_solver
@@ -112,4 +132,4 @@ class QuadrilateralTerms(SpatialTerms):
             given.si_maximum_iterations,
             given.gcrk,
         )
-        return MixedSystem(self._geometry, f, geopot, stepping, solver, follows_depth=follows_depth)
+        return MixedSystem(self._geometry, f, geopot, stepping, solver, **options)

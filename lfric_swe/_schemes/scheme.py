@@ -1,6 +1,7 @@
 """The one place where equations, a discretisation and a time scheme are joined."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,10 +25,12 @@ from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._schemes.elements import Background, Elements
 from lfric_swe._schemes.explicit_step import ExplicitStep
+from lfric_swe._schemes.geometry import MeshGeometry
 from lfric_swe._schemes.terms import SpatialTerms
-from lfric_swe._schemes.time_schemes import SemiImplicit
+from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.state import Diagnosis, State
+from lfric_swe.algorithms.timestepping.sources import HalfSteps, Sources
 from lfric_swe.algorithms.timestepping.stepper import Stepper
 from lfric_swe.psy import Field, SimdField, invoke, setval_X
 from lfric_swe.psy._invoke import chained
@@ -56,7 +59,10 @@ class Scheme:
         self.state = self._initial_state(background.initial_geopot)
         self._terms: SpatialTerms = config.discretisation.terms(elements, background)
         self._stepper = self._make_stepper(background)
-        self._tracers = self._terms.tracer_transport(self.state)
+        self._is_explicit = config.discretisation.is_explicit
+        self._tracers = None if self._is_explicit else self._terms.tracer_transport(self.state)
+        self._half_steps: HalfSteps | None = None
+        self.geometry = MeshGeometry(elements)
 
     def _initial_state(self, initial_geopot: Field) -> State:
         problem, elements, variables = self.problem, self.elements, self.equations.variables
@@ -67,15 +73,28 @@ class Scheme:
             buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
             fields[BUOYANCY.name] = elements.project(buoyancy)
         if problem.tracers:
-            if TRACERS not in variables or self.config.discretisation.is_explicit:
-                raise InputError(
-                    "Tracers need a case with dynamics, and a semi-implicit scheme on "
-                    "quadrilaterals: choose those, or leave the tracers out."
-                )
+            self._check_tracers()
             values = [elements.project(shape).owned for shape in problem.tracers.values()]
             tracers = fields[TRACERS.name] = SimdField(self.domain, geopot.space, (len(values),))
             tracers.assign(np.stack(values, axis=1))
         return State.of(fields, tuple(problem.tracers))
+
+    def _check_tracers(self) -> None:
+        if TRACERS not in self.equations.variables:
+            raise InputError(
+                f"Tracers need a case with dynamics, since {self.config.case.name} may have no "
+                "fluid for them to be mixed with: choose another, or leave the tracers out."
+            )
+        discretisation = self.config.discretisation
+        part, is_limited = (
+            discretisation.time_stepping(),
+            discretisation.limits_tracers(self.problem.tracers),
+        )
+        if is_limited and isinstance(part, TimeScheme) and not part.is_strong_stability_preserving:
+            raise InputError(
+                f"A limiter keeps only forward steps within bounds, and a step of {part.name} is "
+                "not a mean of those. Choose time_scheme='ssprk3', or do not limit the tracers."
+            )
 
     def _make_stepper(self, background: Background) -> Stepper:
         part, terms = self.config.discretisation.time_stepping(), self._terms
@@ -83,7 +102,7 @@ class Scheme:
             return terms.transport_alone(self.state, self.problem)
         if isinstance(part, SemiImplicit):
             return terms.semi_implicit(self.state, background, part.stepping())
-        return ExplicitStep(part, terms.tendencies(), self.state, self._dt)
+        return ExplicitStep(part, terms.tendencies(self.state), self.state, self._dt)
 
     @property
     def memory(self) -> dict[str, Field]:
@@ -108,21 +127,47 @@ class Scheme:
         self._stepper.prepare(self.state, seconds)
         self.diagnosis = self._terms.diagnose(self.state, self._stepper.advecting_wind(self.state))
 
-    def step(self, seconds: float, force: Callable[[], None] | None = None) -> None:
-        """Step on from the time `seconds`. After the dynamics, `force` may change the state."""
+    def include(self, sources: Sources) -> None:
+        """Add rates from outside the dynamics to every later step. Then call `start`."""
+        if self._is_explicit and isinstance(self._stepper, ExplicitStep):
+            self._stepper.include(sources)
+        else:
+            self._half_steps = HalfSteps(sources, self.state, self._dt)
+
+    def step(
+        self, seconds: float, force: Callable[[], None] | None = None, *, measured: bool = False
+    ) -> float:
+        """Step on from the time `seconds`. After the dynamics, `force` may change the state.
+
+        If `measured`, return the energy that the dynamics added. Otherwise return NaN.
+        """
+        added, state = math.nan, self.state
         with chained(self.domain):
-            report = self._stepper.step(self.state, self.diagnosis, seconds)
-            self.solver_iterations = report.solver_iterations
-            if self._tracers and report.geopot_n and report.mass_flux:
-                with self.domain.timers.region("transport"):
-                    self._tracers.step(
-                        report.geopot_n, self.state.geopot, report.mass_flux, self._dt
-                    )
+            if self._half_steps:
+                self._half_steps.before(state, seconds)
+                self._terms.update_memory(state.u, cold_start=True)
+                self.resume(seconds)
+            self._step_dynamics(seconds)
+            if measured:
+                after = self._terms.diagnose(state, state.u)
+                added = after.integrals.energy - self.diagnosis.integrals.energy
+            if self._half_steps:
+                self._half_steps.after(state, seconds + self._dt)
             if force:
                 force()
-            if not self.equations.has_steady_wind:
-                self._terms.update_memory(self.state.u, cold_start=False)
+            if force or self._half_steps or not self.equations.has_steady_wind:
+                self._terms.update_memory(state.u, cold_start=False)
             self.resume(seconds + self._dt)
+        return added
+
+    def _step_dynamics(self, seconds: float) -> None:
+        if self._tracers:
+            self._tracers.begin_step()
+        report = self._stepper.step(self.state, self.diagnosis, seconds)
+        self.solver_iterations = report.solver_iterations
+        if self._tracers and report.geopot_n and report.mass_flux:
+            with self.domain.timers.region("transport"):
+                self._tracers.step(report.geopot_n, self.state.geopot, report.mass_flux, self._dt)
 
     def prognostics(self) -> dict[Prognostic, Field]:
         fields = self.state.fields()
@@ -142,19 +187,21 @@ class Scheme:
         outputs: Outputs = {v: functools.partial(_then, x, on_cells) for v, x in fields.items()}
         for axis, variable in enumerate(WIND_COMPONENTS):
             outputs[variable] = functools.partial(self._wind_component, axis)
-        for component, name in enumerate(state.tracer_names):
-            outputs[tracer_variable(name)] = functools.partial(self._tracer, component)
+        for k, name in enumerate(state.tracer_names):
+            outputs[tracer_variable(name)] = functools.partial(
+                self.elements.tracer_values, state, k
+            )
         outputs[S_GEOPOT] = lambda: on_cells(self.surface)
         outputs[CELL_AREA] = lambda: self.elements.area.owned.copy()
         return outputs
 
-    def _wind_component(self, axis: int) -> Reals:
-        vectors = self._terms.cell_winds(self.state.u).owned
-        return (vectors * self.elements.east_north[axis]).sum(axis=1)
+    def wind_components(self, u: Field) -> list[Reals]:
+        """A wind's eastward and northward components, on the owned cells."""
+        vectors = self._terms.cell_winds(u).owned
+        return [(vectors * axis).sum(axis=1) for axis in self.elements.east_north]
 
-    def _tracer(self, component: int) -> Reals:
-        assert self.state.tracers
-        return self.state.tracers.owned[:, component].copy()
+    def _wind_component(self, axis: int) -> Reals:
+        return self.wind_components(self.state.u)[axis]
 
     def start_vorticity_tracers(self) -> None:
         """Give the state's q to the tracers that start as q."""

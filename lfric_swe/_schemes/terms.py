@@ -47,8 +47,8 @@ class SpatialTerms(ABC):
     def check_step(self, state: State) -> None:  # noqa: B027
         """Raise InputError if the time step is known to be too long for the state."""
 
-    def tendencies(self) -> Tendencies:
-        """The time derivatives, for an explicit time scheme."""
+    def tendencies(self, state: State) -> Tendencies:
+        """The time derivatives of states like this one, with each tracer as its content Φm."""
         raise NotImplementedError
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:

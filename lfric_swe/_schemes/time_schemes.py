@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import Part, PartWithMemory, Unused, refused, register
+from lfric_swe._settings.parts import Part, PartWithMemory, Unused, is_built_in, register
 
 if TYPE_CHECKING:
     from lfric_swe.algorithms.state import State
@@ -25,6 +25,8 @@ class TimeScheme(PartWithMemory):
     """A way to integrate tendencies, which `time_scheme` names. Override `step`."""
 
     kind = "time scheme"
+    # Whether a step is a weighted mean of forward steps, and so keeps any bounds that they keep.
+    is_strong_stability_preserving: ClassVar[bool] = False
     _steps_for_waves = 1  # its default step is the semi-implicit one over this
 
     def start(self, state: State) -> None:
@@ -34,11 +36,18 @@ class TimeScheme(PartWithMemory):
         """Advance `state` in place. `tendencies(rates, x)` sets `rates` to the time derivative."""
         raise InputError(f"the time scheme {self.name} needs step(self, state, dt, tendencies).")
 
-    def _unused_keys(self) -> Mapping[str, Unused]:
-        return {"transport.tracers": refused("only the semi-implicit step carries tracers")}
-
     def _advice_if_unstable(self) -> str:
         return f"check that the time scheme {self.name} is stable for waves"
+
+    def _default_step_note(self) -> list[str]:
+        """Nothing is known of a user's scheme, so its default step is the semi-implicit one."""
+        dt = "timestepping.dt"
+        if is_built_in(type(self)) or dt in self.settings.given:
+            return []
+        return [
+            f"dt is {self.settings.value(dt):g} s by default, which may be too long for the time "
+            f"scheme {self.name}. An explicit scheme needs about an eighth of that: set dt"
+        ]
 
 
 @register("semi_implicit")
@@ -118,6 +127,7 @@ class StrongStability(_RungeKutta):
     """The three stages of Shu and Osher (1988)."""
 
     aliases = ("explicit",)
+    is_strong_stability_preserving = True
     tableau = ((1.0,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3))
 
 

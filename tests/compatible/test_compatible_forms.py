@@ -133,7 +133,7 @@ def test_recovery_followed_by_projection_is_the_identity(seed):
 def test_the_evolved_vorticity_is_the_weak_curl_of_the_evolved_vector(scheme, penalty, seed):
     here = bench(CubedSphere, 4)
     u, wind = here.vector_and_wind(seed)
-    after, transport = here.step(scheme, u, wind, penalty=penalty)
+    after, transport = here.step(scheme, u, wind, penalty=penalty * here.spaces.mean_area)
     evolved = 2 * transport.solver.answer[1].owned - here.curl(u)
     assert abs(evolved - here.curl(u)).max() > 0.1
     np.testing.assert_allclose(evolved, here.curl(after), atol=1e-9)

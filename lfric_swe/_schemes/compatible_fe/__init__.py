@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from lfric_swe._equations import Advection, ShallowWater, VectorAdvection
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
 from lfric_swe._schemes.time_schemes import MOST_ITERATIONS
-from lfric_swe._settings.core import TIME_SCHEME
+from lfric_swe._settings.core import THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, refused, register
 
@@ -53,8 +53,9 @@ class CompatibleFE(OnQuadrilaterals):
         unused[TIME_SCHEME] = refused(
             "its transport is defined for a whole trapezoidal step, and so has no time derivative"
         )
-        if not settings.transport.tracers:
-            unused["transport.fv_horizontal_order"] = refused("it is for tracers only")
+        if not (settings.transport.tracers or settings.value(THERMAL)):
+            why = "it is for the buoyancy, and for tracers that the settings name"
+            unused["transport.fv_horizontal_order"] = refused(why)
         if settings.equations.has_steady_wind:
             still = Unused(f"the wind of {settings.case.name} is not transported")
             unused |= {"transport.vector_scheme": still, "transport.divergence_penalty": still}

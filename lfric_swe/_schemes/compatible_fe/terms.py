@@ -19,6 +19,7 @@ from lfric_swe.algorithms.compatible_fe.vector_alone import VectorAlone
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
 from lfric_swe.algorithms.operators.mass import Projection
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy, BuoyantGradient
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
@@ -89,12 +90,17 @@ class CompatibleTerms(QuadrilateralTerms):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
-        system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
+        [f], geopot, buoyancy = background.coriolis, background.initial_geopot, None
+        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        if state.buoyancy:
+            gradient = BuoyantGradient(self._surface)
+            buoyancy = Buoyancy(gradient, self._scalar_fluxes, self._area, self._dt)
         return CompatibleSemiImplicit(
-            self._surface, self._coriolis, self._spaces, transports, system, stepping
+            self._surface, self._coriolis, self._spaces, transports, system, stepping, buoyancy
         )
 
-    def _tracer_fluxes(self) -> Fluxes:
+    @functools.cached_property
+    def _scalar_fluxes(self) -> Fluxes:
         order = self._settings.transport.fv_horizontal_order
         return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
@@ -109,6 +115,8 @@ class CompatibleTerms(QuadrilateralTerms):
         return DepthTransport(self._spaces, self._dt, self._solving)
 
     def _vector_transport(self) -> VectorTransport:
-        given = self._settings.transport
-        options = {"penalty": given.divergence_penalty} if given.divergence_penalty else {}
+        given, mesh = self._settings.transport, self._elements.domain.mesh
+        lengths = mesh.flat_lengths
+        area = math.prod(lengths) / mesh.cell_count if lengths else self._spaces.mean_area
+        options = {"penalty": given.divergence_penalty * area} if given.divergence_penalty else {}
         return VECTOR_SCHEMES[given.vector_scheme](self._spaces, self._dt, self._solving, **options)

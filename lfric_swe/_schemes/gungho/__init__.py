@@ -1,6 +1,6 @@
 """What the shallow-water app of LFRic's dynamical core, GungHo, computes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
@@ -85,6 +85,9 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         named = self.named_fields if isinstance(self.time_stepping(), SemiImplicit) else ()
         return tuple(name for name in named if parts_of("tracer", name))
 
+    def limits_tracers(self, names: Iterable[str]) -> bool:
+        return any(map(self.is_bounded, names))
+
     def moved_fields(self) -> list[str]:
         equations = self.settings.equations
         if not equations.has_dynamics:
@@ -102,7 +105,7 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         given = self.settings.given
         if self.settings.equations.has_dynamics:
             lfric.require(given, _WITH_MOMENTUM_FORM if self.carries_wind else _WITH_INVARIANT_FORM)
-        yield from self.check_transport()
+        yield from (*super().check(), *self.check_transport())
         if not (self.settings.is_planar or DISCRETISATION in given or _FIELD_NAMES in given):
             reasons = ", ".join(self._keys_that_choose_it(self.settings))
             yield f"discretisation='{self.name}' is chosen, because of {reasons}"

@@ -13,7 +13,7 @@ from lfric_swe._settings.parts import Part
 # The values of `scheme` and `horizontal_method`, of `horizontal_monotone`, and of `equation_form`.
 LINES, FFSL, AS_HORIZONTAL_METHOD = 1, 2, 3
 UNLIMITED, KOREN, STRICT = 1, 3, 4
-CONSERVATIVE, ADVECTIVE = 1, 2
+CONSERVATIVE, ADVECTIVE, CONSISTENT = 1, 2, 3
 
 FORMS = {"geopot": CONSERVATIVE, "buoyancy": ADVECTIVE, "wind": ADVECTIVE, "q": CONSERVATIVE}
 _LIMITERS = {LINES: KOREN, FFSL: STRICT}
@@ -63,9 +63,10 @@ class TransportKeys(Part):
     )
     equation_form: tuple[int, ...] = _per_field(
         (CONSERVATIVE,),
-        "1 is conservative, and 2 is advective. Only tracers may choose, or take a lone value.",
+        "1 is conservative, 2 is advective, and 3 follows the mass flux, which keeps a tracer's "
+        "mass exactly. Only tracers may choose, or take a lone value.",
         kind=int,
-        choices=(CONSERVATIVE, ADVECTIVE),
+        choices=(CONSERVATIVE, ADVECTIVE, CONSISTENT),
     )
     enforce_min_value: tuple[bool, ...] = _per_field(
         (False,), "Keep the field from falling under `min_value`.", kind=bool
@@ -137,6 +138,11 @@ class TransportKeys(Part):
         scheme = self.option("scheme", field)
         is_split = scheme == AS_HORIZONTAL_METHOD
         return self.option("horizontal_method", field) if is_split else scheme
+
+    def is_bounded(self, field: str) -> bool:
+        """Whether it has a limiter or a floor."""
+        is_limited = self.option("horizontal_monotone", field) != UNLIMITED
+        return is_limited or self.option("enforce_min_value", field)
 
     def uses(self, method: int) -> bool:
         return method in map(self.method_of, self.moved_fields())

@@ -5,6 +5,7 @@ import functools
 from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._schemes.elements import Background
+from lfric_swe._schemes.gungho.keys import CONSISTENT
 from lfric_swe._schemes.gungho.transports import Transports
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
@@ -25,6 +26,8 @@ from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vort
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
+from lfric_swe.algorithms.transport.fluxes import Fluxes, UpwindFluxes
+from lfric_swe.algorithms.transport.tracers import SomeTracers, TracerTransport
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke, setval_c
@@ -86,9 +89,9 @@ class GungHoTerms(QuadrilateralTerms):
         invoke(curl_plus_f(result, self._vorticity.circulation, self._zero, self._area))
         return result
 
-    def tendencies(self) -> Tendencies:
-        mass = self._mass.assembled()
-        return GungHoTendencies(self._dynamics, mass, self._vorticity, self._area, self._dt)
+    def tendencies(self, state: State) -> Tendencies:
+        parts = (self._dynamics, self._mass.assembled(), self._vorticity, self._area, self._dt)
+        return GungHoTendencies(*parts, self.tracer_transport(state))
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         resting, no_rotation = self._area.like(), self._geometry.shares.like()
@@ -102,14 +105,29 @@ class GungHoTerms(QuadrilateralTerms):
         else:
             transport = OuterTransport(*parts)
         tracers = None
-        if state.tracers is not None:
+        if state.tracers and not all(self._follow_mass_flux(state)):
             names = state.tracer_names
             forms = [self._transports.options(name).conservative for name in names]
             tracers = Tracers(state.tracers, self._transports.of(*names), forms)
         return IteratedStep(state, self._dynamics, transport, tracers, system, stepping)
 
-    def tracer_transport(self, state: State) -> None:
-        return None
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        chosen = self._follow_mass_flux(state)
+        if state.tracers is None or not any(chosen):
+            return None
+        limited = [*map(self._keys.is_bounded, state.tracer_names)]
+        parts = (state.tracers, self._area, self._scalar_fluxes, limited)
+        return TracerTransport(*parts) if all(chosen) else SomeTracers(*parts, chosen)
+
+    def _follow_mass_flux(self, state: State) -> list[bool]:
+        """For each tracer, whether it does. Otherwise the wind carries it, as in LFRic."""
+        keys = self._keys
+        forms = (keys.option("equation_form", name) for name in state.tracer_names)
+        return [keys.is_explicit or form == CONSISTENT for form in forms]
+
+    @property
+    def _scalar_fluxes(self) -> Fluxes:
+        return UpwindFluxes(self._transports.fit)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         return TransportAlone(self._transports.of("geopot"), self._area, self._dt)

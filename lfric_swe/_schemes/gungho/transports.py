@@ -79,9 +79,10 @@ class Transports:
         return Departures(self._geometry.domain, self._keys.dep_pt_stencil_extent)
 
     @functools.cached_property
+    def fit(self) -> Reconstruction:
+        geometry, order = self._geometry, self._keys.fv_horizontal_order
+        return Reconstruction(geometry, order, by_area=False, residual_weight=geometry.area)
+
+    @functools.cached_property
     def _polynomial(self) -> SideValues:
-        order = self._keys.fv_horizontal_order
-        fit = Reconstruction(
-            self._geometry, order, by_area=False, residual_weight=self._geometry.area
-        )
-        return polynomial_values(fit)
+        return polynomial_values(self.fit)

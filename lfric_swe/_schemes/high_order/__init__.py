@@ -1,5 +1,7 @@
 """The published time step and solver, with this project's fourth-order spatial terms."""
 
+from collections.abc import Iterable
+
 from lfric_swe._errors import InputError
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
 from lfric_swe._schemes.mixed_fe import advice_on_iterations
@@ -14,12 +16,13 @@ class HighOrder(OnQuadrilaterals):
 
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
 
-    def check(self) -> None:
+    def check(self) -> Iterable[str]:
         if self.fv_horizontal_order != self.default_order:
             raise InputError(
                 f"{self.settings.describe('transport.fv_horizontal_order')} must be 4 with "
                 f"{self.name}. Set it, or remove it."
             )
+        return super().check()
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 5200

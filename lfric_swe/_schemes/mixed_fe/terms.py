@@ -3,6 +3,7 @@
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.flux_schemes import UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.geometry import MeshGeometry
 from lfric_swe._schemes.mixed_fe import FLUX_SCHEME
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
@@ -10,6 +11,7 @@ from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, Operat
 from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
 from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
 from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
@@ -55,17 +57,25 @@ class MixedTerms(QuadrilateralTerms):
     def cell_winds(self, u: Field) -> Field:
         return self._operators.centre_winds(u)
 
-    def tendencies(self) -> Tendencies:
-        mass = MassMatrix(self._geometry)
-        return MixedTendencies(self._area, mass, self._operators, self._fluxes, self._dt)
+    def tendencies(self, state: State) -> Tendencies:
+        mass, carried = MassMatrix(self._geometry).assembled(), self.tracer_transport(state)
+        parts = (self._operators, self._fluxes, self._dt, self._buoyancy(state), carried)
+        return MixedTendencies(self._area, mass, *parts)
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
-        system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
-        transport = FluxStages(self._area, self._fluxes, components=2)
-        return SemiImplicit(self._area, self._operators, transport, system, stepping)
+        [f], geopot = background.coriolis, background.initial_geopot
+        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        transport, buoyancy = FluxStages(self._area, self._fluxes, 2), self._buoyancy(state)
+        return SemiImplicit(self._area, self._operators, transport, system, stepping, buoyancy)
 
-    def _tracer_fluxes(self) -> Fluxes:
+    @property
+    def _scalar_fluxes(self) -> Fluxes:
         return self._fluxes
+
+    def _buoyancy(self, state: State) -> Buoyancy | None:
+        if state.buoyancy is None:
+            return None
+        return Buoyancy(self._operators.buoyant_gradient(), self._fluxes, self._area, self._dt)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         transport = FluxStages(self._area, self._fluxes, components=1)
@@ -85,7 +95,7 @@ def published_terms(
         order = flux_scheme.fv_horizontal_order
         fluxes = UpwindFluxes(Reconstruction(geometry, order, by_area=False))
     else:
-        fluxes = UsersFluxes(flux_scheme, elements.for_users)
+        fluxes = UsersFluxes(flux_scheme, MeshGeometry(elements))
     mass, mean_f = MassMatrix(geometry), geometry.average(f)
     operators = LowestOrderOperators(geometry, mass, background.surface, mean_f)
     return MixedTerms(settings, elements, background, operators, fluxes)

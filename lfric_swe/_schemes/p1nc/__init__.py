@@ -9,7 +9,7 @@ from lfric_swe._schemes.discretisation import Discretisation
 from lfric_swe._schemes.time_schemes import SemiImplicit, ThreeLevels
 from lfric_swe._settings.core import THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
-from lfric_swe._settings.parts import Unused, refused, register
+from lfric_swe._settings.parts import KEYS, Unused, refused, register
 
 _HOUR = 3600.0
 # With h the least height of a triangle, a step is stable within h / _FASTEST_SIGNAL in the fastest
@@ -65,8 +65,14 @@ class P1NCP1(Discretisation):
                 "gradient drives the wind"
             ),
             "finite_element.*": refused("its triangles have no coordinate field"),
-            "transport.tracer*": refused("it carries no tracers"),
-            "transport.*": refused("it has no finite-volume transport"),
+            "transport.tracer_limiter": refused(
+                "its scalar flux is centred, and has no upwind part for a limiter to fall back on"
+            ),
+            **{
+                name: refused("it has no finite-volume transport")
+                for name in KEYS
+                if name.startswith("transport.") and not name.startswith("transport.tracer")
+            },
             **{f"timestepping.{key}": refused(explicit) for key in iterations},
         }
         if self.time_scheme == SemiImplicit.name:

@@ -37,6 +37,19 @@ class Triangles(Elements):
     def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
         return self.geometry.at_midpoints(function), self.geometry.at_vertices(function)
 
+    def from_cells(self, values: Field) -> Field:
+        return self.geometry.from_cells(values)
+
+    def wind_from_cells(self, vectors: Field) -> Field:
+        return self.geometry.wind_from_cells(vectors)
+
+    def tracer_values(self, state: State, component: int) -> Reals:
+        """The mean is weighted by the depth, so that a cell's Φ times its m is what it holds."""
+        assert state.tracers
+        content = state.geopot.like()
+        content.assign(state.geopot.owned * state.tracers.owned[:, component])
+        return self.cell_values(content) / self.cell_values(state.geopot)
+
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         partition, radius = self.domain.partition, self.domain.mesh.radius
         ends = EDGE_VERTICES.build(partition)[: partition.numbering[EDGES].owned]
@@ -95,7 +108,7 @@ class NonConformingTerms(SpatialTerms):
             )
             refuse_long_step(self._settings, self._elements, self._tendencies, stepped)
 
-    def tendencies(self) -> Tendencies:
+    def tendencies(self, state: State) -> Tendencies:
         return self._tendencies
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:

@@ -1,0 +1,1 @@
+"""Kernels of the terms that the thermal equations add."""
