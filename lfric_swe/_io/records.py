@@ -13,6 +13,7 @@ The index is the version 1 B-tree of the HDF5 File Format Specification, at a fi
 """
 
 import os
+import shutil
 import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -23,7 +24,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from lfric_swe._io.files import write_at
+from lfric_swe._io.files import replacing, write_at
 from lfric_swe._io.headers import (
     ADDRESS,
     END_OF_FILE_AT,
@@ -32,7 +33,7 @@ from lfric_swe._io.headers import (
     bring_to_front,
     locate,
 )
-from lfric_swe._io.unlocked import open_unlocked
+from lfric_swe._io.unlocked import is_open_in_this_process, open_unlocked
 
 _FAN_OUT = 64  # entries in an index node, fixed by superblock version 0
 _LEVELS = 4
@@ -67,6 +68,16 @@ def stored_types(file: h5py.File) -> dict[str, np.dtype]:
     return {name: np.dtype((x.dtype, x.shape[1:])) for name, x in growing}
 
 
+def _replace_with_copy(path: Path) -> None:
+    """Leave the old file to the reader that has it open, and give its name to a copy.
+
+    Otherwise HDF5 would hide the new records from every later reader in this process.
+    """
+    cure = f"Close the dataset that has {path.name} open, so that no copy of it is needed."
+    with replacing(path.resolve(), cure=cure) as draft:
+        shutil.copy2(path, draft)
+
+
 @dataclass(frozen=True)
 class _Variable:
     """Where a record variable's changing numbers lie in the file."""
@@ -92,6 +103,8 @@ class RecordFile:
     """The writer's handle on the record variables `names` of a file."""
 
     def __init__(self, path: Path, names: Sequence[str]) -> None:
+        if is_open_in_this_process(path):
+            _replace_with_copy(path)
         self._descriptor = os.open(path, os.O_RDWR)
         try:
             self._survey(path, names)
