@@ -15,8 +15,10 @@ from lfric_swe._catalogue import load
 from lfric_swe._driver.batch import heading
 from lfric_swe._driver.memory import expected_memory_mb
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.parallel.lone_process import COMM_SELF
 from lfric_swe._meshes import mesh_file
 from lfric_swe._meshes.cubed_sphere import CubedSphere
+from lfric_swe._settings.writing import to_namelist
 
 
 def cube(n):
@@ -153,6 +155,32 @@ def test_defaults_follow_what_a_file_holds_and_not_its_name(tmp_path, name, choi
     )
     assert heading(read, 1, 1) == heading(generated, 1, 1)
     assert expected_memory_mb(read, 1) == expected_memory_mb(generated, 1)
+
+
+def test_prime_mesh_name_chooses_among_a_files_meshes(tmp_path):
+    contents = {k: x for n in (16, 8, 4) for k, x in variables(*cube(n), f"C{n}").items()}
+    given = {"base_mesh.filename": write(tmp_path / "chain.nc", contents)}
+    config = load(None, given | {"prime_mesh_name": "C8"})
+    (tmp_path / "resolved.nml").write_text(to_namelist(config))
+    for each in (config, load(tmp_path / "resolved.nml")):
+        assert (each.mesh.build(COMM_SELF).name, each.mesh.cell_count()) == ("C8", 384)
+        assert each.notes == ()
+    assert load(None, given | {"prime_mesh_name": "dynamics"}).mesh.cell_count() == 1536
+    with pytest.raises(InputError, match="prime_mesh_name to one of C16, C8, C4"):
+        load(None, given | {"prime_mesh_name": "C12"}).mesh.build(COMM_SELF)
+
+
+def test_a_prime_mesh_name_that_chooses_nothing_is_noted(tmp_path):
+    given = {"prime_mesh_name": "C8", "base_mesh.filename": tmp_path / "one.nc"}
+    write(tmp_path / "one.nc", variables(*cube(12)))
+    assert "its only one, dynamics, is used" in load(None, given).notes[0]
+    assert "the mesh is generated" in load(None, {"prime_mesh_name": "C8"}).notes[0]
+
+
+def test_lfrics_sizes_of_tile_are_ignored():
+    config = load(None, {"partitioning.tile_size_x": 4, "tile_size_y": 4})
+    assert config == load(None)
+    assert "&partitioning (tile_size_x, tile_size_y)" in config.notes[0]
 
 
 def test_a_mesh_file_that_is_replaced_is_read_again(tmp_path):

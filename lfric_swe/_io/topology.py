@@ -84,15 +84,27 @@ def mesh_variables(dataset: Dataset) -> list[StoredVariable]:
     ]
 
 
-def find_topology(dataset: Dataset) -> Topology:
-    """A file's mesh; of several, the one with LFRic's name for the prime mesh, else the finest."""
+def is_usual_mesh_name(name: str) -> bool:
+    """Whether a name asks only for a file's main mesh, whatever the file calls that."""
+    return name.lower() in ("", *_PRIME_NAMES)
+
+
+def find_topology(dataset: Dataset, name: str = "") -> Topology:
+    """The mesh of this name; by default, the one that LFRic calls prime, or else the finest."""
     meshes = mesh_variables(dataset)
     if not meshes:
         raise InputError(
             f"{dataset.path} holds no UGRID mesh: none of its variables "
             f"({', '.join(dataset.variables)}) is a mesh_topology with a face_node_connectivity."
         )
-    prime = [mesh for mesh in meshes if mesh.name.lower() in _PRIME_NAMES]
+    named = [mesh for mesh in meshes if mesh.name == name]
+    named = named or [mesh for mesh in meshes if mesh.name.lower() == name.lower()]
+    if not named and len(meshes) > 1 and not is_usual_mesh_name(name):
+        raise InputError(
+            f"{dataset.path} has no mesh '{name}'. Set base_mesh.prime_mesh_name to one of "
+            f"{', '.join(mesh.name for mesh in meshes)}."
+        )
+    prime = named or [mesh for mesh in meshes if mesh.name.lower() in _PRIME_NAMES]
     topologies = [_topology(dataset, mesh) for mesh in prime or meshes]
     return max(topologies, key=lambda topology: topology.cell_count)
 

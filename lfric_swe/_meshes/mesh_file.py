@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._io.datasets import Dataset, open_dataset
-from lfric_swe._io.topology import Topology, find_topology
+from lfric_swe._io.topology import Topology, find_topology, mesh_variables
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 if TYPE_CHECKING:
@@ -59,19 +59,30 @@ def file_version(path: Path | str) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_ctime_ns
 
 
-def count_cells(path: Path | str) -> int:
+def count_cells(path: Path | str, name: str = "") -> int:
     """The size of a file's mesh, from its header alone."""
-    return _count_cells(path, file_version(path))
+    return _count_cells(path, name, file_version(path))
 
 
 @functools.lru_cache(maxsize=1)
-def _count_cells(path: Path | str, version: tuple[int, ...]) -> int:
+def _count_cells(path: Path | str, name: str, version: tuple[int, ...]) -> int:
     with open_dataset(path) as dataset:
-        return _find_sphere(dataset).cell_count
+        return _find_sphere(dataset, name).cell_count
 
 
-def _find_sphere(dataset: Dataset) -> Topology:
-    if (mesh := find_topology(dataset)).is_planar:
+def mesh_names(path: Path | str) -> list[str]:
+    """The names of the meshes in a file."""
+    return _mesh_names(path, file_version(path))
+
+
+@functools.lru_cache(maxsize=1)
+def _mesh_names(path: Path | str, version: tuple[int, ...]) -> list[str]:
+    with open_dataset(path) as dataset:
+        return [mesh.name for mesh in mesh_variables(dataset)]
+
+
+def _find_sphere(dataset: Dataset, name: str) -> Topology:
+    if (mesh := find_topology(dataset, name)).is_planar:
         raise wrong_geometry(mesh.label, "planar")
     return mesh
 
@@ -83,12 +94,12 @@ def wrong_geometry(label: str, found: str) -> InputError:
     )
 
 
-def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
+def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm", name: str = "") -> CubedSphere:
     """The mesh that a file describes. Collective: a bad file raises InputError on every rank."""
     outcome: CubedSphere | Exception | None = None
     if comm.rank == 0:
         try:
-            outcome = recognise(path, radius)
+            outcome = recognise(path, radius, name)
         except InputError as error:
             outcome = error
     outcome = comm.bcast(outcome, root=0)
@@ -97,10 +108,10 @@ def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm") -> CubedSphere:
     return outcome
 
 
-def recognise(path: Path | str, radius: float) -> CubedSphere:
+def recognise(path: Path | str, radius: float, name: str = "") -> CubedSphere:
     """The cubed sphere in a file, found with about 7 bytes of memory a cell."""
     with open_dataset(path) as dataset:
-        mesh = _find_sphere(dataset)
+        mesh = _find_sphere(dataset, name)
         edge_cells = _edge_cells(mesh)
         axes = _cube_axes(mesh)
         _check_cells(mesh, _place_nodes(mesh, edge_cells, axes), edge_cells)

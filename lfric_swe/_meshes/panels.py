@@ -4,18 +4,22 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.topology import is_usual_mesh_name
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._meshes.mesh_file import count_cells, read_mesh, wrong_geometry
+from lfric_swe._meshes.mesh_file import count_cells, mesh_names, read_mesh, wrong_geometry
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane_file import shape_in_name
-from lfric_swe._settings.keys import Derived, no_such_file, setting
+from lfric_swe._settings.entries import Entry
+from lfric_swe._settings.keys import Derived, Key, no_such_file, setting
 from lfric_swe._settings.parts import register
 
 MESH_FILE, EDGE_CELLS = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
+MESH_NAME = "base_mesh.prime_mesh_name"
 _SHARING: dict[str, Any] = {"group": "partitioning", "science": False}
 
 
@@ -25,14 +29,21 @@ def edge_cells_in_name(filename: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _size_of(filename: str) -> int | None:
+def _size_of(filename: str, mesh_name: str) -> int | None:
     """The n of the Cn that a file holds; or, only if it is absent, that its name asks for."""
     if not os.path.isfile(filename):
         return edge_cells_in_name(filename)
     try:
-        return math.isqrt(count_cells(filename) // 6)
+        return math.isqrt(count_cells(filename, mesh_name) // 6)
     except InputError:  # A run that goes on to use the file meets this again, and says so.
         return None
+
+
+class _NameKey(Key):
+    """A key of text that also takes a number, as YAML gives for a name made of digits."""
+
+    def convert(self, entry: Entry) -> object:
+        return super().convert(replace(entry, values=tuple(map(str, entry.values))))
 
 
 class SquareMesh(Mesh):
@@ -41,7 +52,7 @@ class SquareMesh(Mesh):
     edge_cells: int = setting(
         Derived(
             "24, or that of the mesh file",
-            lambda config: _size_of(config.value(MESH_FILE)) or 24,
+            lambda config: _size_of(config.value(MESH_FILE), config.value(MESH_NAME)) or 24,
         ),
         "Cells along a panel's edge: Cn has 6n² cells, and the cylinder and the plane n². "
         "If given, it wins over a mesh file.",
@@ -70,6 +81,13 @@ class PanelledMesh(SquareMesh):
         is_file=True,
         science=False,
     )
+    prime_mesh_name: Any = _NameKey(
+        str,
+        "",
+        "Which of the file's meshes to use; '' takes `dynamics` or `prime`, or else the finest.",
+        group="base_mesh",
+        science=False,
+    )
     panel_decomposition: str = setting(
         "auto", "How each panel is cut.", choices=("auto", "row", "column", "custom"), **_SHARING
     )
@@ -78,10 +96,24 @@ class PanelledMesh(SquareMesh):
 
     def idle_keys(self) -> Mapping[str, str]:
         idle = self._size_or_file()
+        idle |= self._idle_mesh_name(keeps_file=MESH_FILE not in idle)
         if self.panel_decomposition != "custom":
             note = "panel_xproc and panel_yproc count only with panel_decomposition='custom'"
             idle |= {"partitioning.panel_xproc": note, "partitioning.panel_yproc": note}
         return idle
+
+    def _idle_mesh_name(self, keeps_file: bool) -> dict[str, str]:
+        """resolved.nml needs the mesh's name only beside that of a file which holds such a mesh."""
+        path, name = self.filename, self.prime_mesh_name
+        is_read = os.path.isfile(path) and EDGE_CELLS not in self.settings.given
+        if is_usual_mesh_name(name):
+            return {} if name and is_read and keeps_file else {MESH_NAME: ""}
+        if not is_read:
+            return {MESH_NAME: f"{MESH_NAME} is ignored, as the mesh is generated"}
+        held = mesh_names(path)
+        if len(held) == 1 and held[0].lower() != name.lower():
+            return {MESH_NAME: f"{path} has no mesh '{name}', so its only one, {held[0]}, is used"}
+        return {} if keeps_file else {MESH_NAME: ""}
 
     def _size_or_file(self) -> dict[str, str]:
         """The keys for the size or the file that the others override, each with any note."""
@@ -126,12 +158,14 @@ class CubedSphereMesh(PanelledMesh):
         raise no_such_file(self.settings.given[MESH_FILE], path)
 
     def cell_count(self) -> int:
-        return count_cells(self.filename) if self.filename else 6 * self.edge_cells**2
+        if self.filename:
+            return count_cells(self.filename, self.prime_mesh_name)
+        return 6 * self.edge_cells**2
 
     def build(self, comm: Any) -> CubedSphere:
         radius = self.settings.planet.scaled_radius
         if self.filename:
-            mesh = read_mesh(self.filename, radius, comm)
+            mesh = read_mesh(self.filename, radius, comm, self.prime_mesh_name)
         else:
             mesh = CubedSphere(self.edge_cells, radius)
         mesh.panel_split = self._panel_split(comm.size, (mesh.edge_cells, mesh.edge_cells))

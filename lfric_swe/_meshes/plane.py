@@ -11,7 +11,13 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals, share, share_of
 from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
 from lfric_swe._meshes.mesh_file import wrong_geometry
-from lfric_swe._meshes.panels import EDGE_CELLS, MESH_FILE, PanelledMesh, edge_cells_in_name
+from lfric_swe._meshes.panels import (
+    EDGE_CELLS,
+    MESH_FILE,
+    MESH_NAME,
+    PanelledMesh,
+    edge_cells_in_name,
+)
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
 from lfric_swe._meshes.plane_file import shape_in_file, shape_in_name
 from lfric_swe._meshes.snake import Snake
@@ -148,7 +154,7 @@ def _implied_shape(config: Config) -> PlaneShape:
         lengths, centre = zip(_span(config, 0), _span(config, 1), strict=True)
         return PlaneShape(_UNIT_SQUARE.counts, lengths, centre)
     if os.path.isfile(path):
-        return shape_in_file(path)
+        return shape_in_file(path, config.value(MESH_NAME))
     if edge_cells_in_name(path):
         raise wrong_geometry(config.describe(MESH_FILE), "spherical")
     if not os.path.lexists(path) and (shape := shape_in_name(path)):

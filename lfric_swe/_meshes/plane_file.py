@@ -12,15 +12,15 @@ from lfric_swe._meshes.mesh_file import file_version, wrong_geometry
 _COUNT, _LENGTH = r"0*([1-9]\d{0,8})", r"(?=[0.]*[1-9])(\d{1,9}(?:\.\d{1,6})?)"  # above zero
 
 
-def shape_in_file(path: str) -> PlaneShape:
+def shape_in_file(path: str, name: str = "") -> PlaneShape:
     """Every node and cell is checked. The file's numbering has no effect on a run."""
-    return _shape_in_file(path, file_version(path))
+    return _shape_in_file(path, name, file_version(path))
 
 
 @functools.lru_cache(maxsize=1)
-def _shape_in_file(path: str, version: tuple[int, ...]) -> PlaneShape:
+def _shape_in_file(path: str, name: str, version: tuple[int, ...]) -> PlaneShape:
     with open_dataset(path) as dataset:
-        if not (mesh := find_topology(dataset)).is_planar:
+        if not (mesh := find_topology(dataset, name)).is_planar:
             raise wrong_geometry(mesh.label, "spherical")
         return recognise_plane(mesh)[0]
 

@@ -119,7 +119,7 @@ FIXED = {
 # These serve the three-dimensional model, LFRic's input and output, solvers that this model does
 # not have, or options that are refused above.
 _IGNORED = {
-    "base_mesh": "f_lat_deg fplane offline_partitioning prepartitioned prime_mesh_name",
+    "base_mesh": "f_lat_deg fplane offline_partitioning prepartitioned",
     "checks": "limit_cfl",
     "departure_points": """horizontal_limit horizontal_method n_dep_pt_iterations
         share_stencil_extent vertical_limit vertical_method vertical_sorting""",
@@ -145,8 +145,10 @@ _IGNORED = {
     "logging": "log_to_rank_zero_only run_log_level",
     "mixed_solver": """eliminate_variables fail_on_non_converged guess_np1 mixed_solver_a_tol
         monitor_convergence normalise reference_reset_freq reference_reset_time split_w""",
-    "multigrid": "chain_mesh_tags multigrid_chain_nitems",
-    "partitioning": "generate_inner_halos inner_halo_tiles partitioner",
+    "multigrid": """chain_mesh_tags coarsen_multigrid_tiles max_tiled_multigrid_level
+        multigrid_chain_nitems""",
+    "partitioning": """coarsen_multigrid_tiles generate_inner_halos inner_halo_tiles
+        max_tiled_multigrid_level partitioner tile_size_x tile_size_y""",
     "planet": "cp p_zero rd",
     "section_choice": """aerosol boundary_layer cloud convection dynamics microphysics
         orographic_drag radiation spectral_gwd stochastic_physics surface""",
