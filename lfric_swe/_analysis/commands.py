@@ -3,7 +3,9 @@
 import argparse
 import json
 import re
+import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +24,12 @@ def add_commands(subparsers: Any) -> None:
     def command(name: str, handler: Any, summary: str) -> argparse.ArgumentParser:
         parser = subparsers.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         parser.set_defaults(handler=handler)
-        parser.add_argument("run", type=Path, metavar="RUN_DIR", help="or its history.nc")
+        parser.add_argument(
+            "run",
+            type=Path,
+            metavar="RUN_DIR",
+            help="or a UGRID file of output",
+        )
         # Before Python 3.14, argparse takes a value such as -1e-4 for an option.
         parser._negative_number_matcher = re.compile(r"-\.?\d")
         return parser
@@ -37,6 +44,7 @@ def add_commands(subparsers: Any) -> None:
     add("--spectrum", action="store_true", help="kinetic energy by total wavenumber; also as CSV")
     add("--zonal-mean", action="store_true", help="the field against latitude; also as CSV")
     plot.add_argument("--fps", type=float, default=8, help="frames a second (default: 8)")
+    _add_select(plot, "a level of LFRic's output, as full_levels=0")
     _add_output(plot, "a .png, .pdf, .svg, .gif or .csv file")
     _add_map_options(plot)
 
@@ -63,7 +71,7 @@ def add_commands(subparsers: Any) -> None:
         metavar="HPA",
         help="the level in OTHER (default: the run's)",
     )
-    add("--select", default="", metavar="NAME=VALUE", help="a member of OTHER, as number=3")
+    _add_select(compare, "a member of OTHER, as number=3; or a level of LFRic's output")
     add(
         "--other-units",
         default="",
@@ -92,7 +100,8 @@ def add_commands(subparsers: Any) -> None:
         default="cubic",
         help="cubic is accurate; cell copies each point's cell, so makes no new extremes",
     )
-    _add_output(regrid, "a netCDF file")
+    _add_select(regrid, "a level of LFRic's output, as full_levels=0")
+    _add_output(regrid, "a netCDF file, or a store whose name ends in .zarr")
 
 
 def _checked(tidy: Callable[[str], str]) -> Callable[[str], str]:
@@ -110,6 +119,10 @@ def _add_time_options(parser: argparse.ArgumentParser, default: str) -> Any:
     group.add_argument("--day", type=float, help=f"the record at this day (default: {default})")
     group.add_argument("--time", type=float, metavar="SECONDS", help="the record at this time")
     return group
+
+
+def _add_select(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--select", default="", metavar="NAME=VALUE", help=what)
 
 
 def _add_output(parser: argparse.ArgumentParser, what: str) -> None:
@@ -145,10 +158,27 @@ def _folder(args: argparse.Namespace) -> Path:
     return args.run if args.run.is_dir() else args.run.parent
 
 
-def _picture_path(args: argparse.Namespace, name: str, stamp: str = "") -> Path:
-    """--output, or a name such as RUN_DIR/vorticity_day6_north.png; a GIF if there is no time."""
+def _selection(args: argparse.Namespace) -> str:
+    from lfric_swe._io.gridded.labels import selections
+
+    try:
+        selections(args.select)
+    except ValueError as fault:
+        raise InputError(f"--select {fault}") from None
+    return args.select
+
+
+def _output(args: argparse.Namespace, usual_name: str) -> AbstractContextManager[Path]:
+    """Where to write: --output, or else a file in the run's directory."""
+    from lfric_swe._analysis.results import destination
+
+    return destination(args.output, _folder(args) / usual_name)
+
+
+def _picture_name(args: argparse.Namespace, name: str, stamp: str = "") -> str:
+    """A name such as vorticity_day6_north.png; that of a GIF if there is no time."""
     stem = "_".join(filter(None, [name, stamp, "" if args.view == "global" else args.view]))
-    return args.output or _folder(args) / f"{stem}.{'png' if stamp else 'gif'}"
+    return f"{stem}.{'png' if stamp else 'gif'}"
 
 
 def _plot(args: argparse.Namespace) -> None:
@@ -160,23 +190,25 @@ def _plot(args: argparse.Namespace) -> None:
         _plot_profile(args, style.dpi)
         return
     if args.series:
-        path = args.output or folder / "conservation.png"
-        maps.save(plot.conservation_series(folder, style.dpi), path)
+        with _output(args, "conservation.png") as path:
+            maps.save(plot.conservation_series(folder, style.dpi), path)
     else:
-        with open_history(args.run) as history:
+        with open_history(args.run, _selection(args)) as history:
             name = history.choose(args.field)
             if args.animate:
-                path = _picture_path(args, name)
-                plot.animate(history, name, style, path, args.fps)
+                with _output(args, _picture_name(args, name)) as path:
+                    plot.animate(history, name, style, path, args.fps)
             else:
                 record = history.record(_seconds(args.day, args.time), args.index)
-                path = _picture_path(args, name, history.time_scale.stamp(history.times[record]))
-                maps.save(plot.field_map(history, name, record, style), path)
+                stamp = history.time_scale.stamp(history.times[record])
+                with _output(args, _picture_name(args, name, stamp)) as path:
+                    maps.save(plot.field_map(history, name, record, style), path)
     print(f"Wrote {path}")
 
 
 def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
     from lfric_swe._analysis import maps, plot, profiles
+    from lfric_swe._analysis.results import destination
     from lfric_swe._analysis.runs import open_history
 
     if args.animate or args.series or (args.spectrum and args.field):
@@ -184,7 +216,7 @@ def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
             "--spectrum and --zonal-mean are of one record, and --spectrum is of the wind. Leave "
             "out --animate, --series or --field."
         )
-    with open_history(args.run) as history:
+    with open_history(args.run, _selection(args)) as history:
         record = history.record(_seconds(args.day, args.time), args.index)
         if args.spectrum:
             stem, table = "spectrum", profiles.energy_spectrum(history, record)
@@ -193,33 +225,33 @@ def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
             name = history.choose(args.field)
             stem, table = f"zonal_mean_{name}", profiles.zonal_mean(history, name, record)
             figure = plot.zonal_mean_chart(history, record, table, dpi)
-        path = _picture_path(args, stem, history.time_scale.stamp(history.times[record]))
-    if path.suffix.lower() != ".csv":
-        maps.save(figure, path)
+        usual_name = _picture_name(args, stem, history.time_scale.stamp(history.times[record]))
+    named_table = args.output if args.output and args.output.suffix.lower() == ".csv" else None
+    path = args.output
+    if not named_table:
+        with _output(args, usual_name) as path:
+            maps.save(figure, path)
         print(f"Wrote {path}")
-        path = path.with_suffix(".csv")
-    profiles.write_table(table, path)
+    with destination(named_table, path.with_suffix(".csv")) as path:
+        profiles.write_table(table, path)
     print(f"Wrote {path}")
 
 
 def _compare(args: argparse.Namespace) -> None:
     from lfric_swe._analysis.compare import Choice, compare
-    from lfric_swe._io.gridded.slices import selections
 
-    try:
-        selections(args.select)
-    except ValueError as fault:
-        raise InputError(f"--select {fault}") from None
     when = _seconds(args.other_day, args.other_time), args.other_date
-    choice = Choice(args.other_field, *when, args.level, args.select, args.other_units)
+    choice = Choice(args.other_field, *when, args.level, _selection(args), args.other_units)
     seconds = _seconds(args.day, args.time)
     result = compare(args.run, args.other, args.field, seconds=seconds, choice=choice)
     summary, scale, path = result.summary(), result.time_scale, None
     if scale.is_flat:  # before anything is printed
         _style(args).require_no_globe()
+    for note in result.notes:
+        print(f"Note: {note}", file=sys.stderr)
     if not args.json:
         print(f"{result.field} at {scale.words(result.seconds)}, on {result.cells.count} cells")
-        print(f"against {result.names[1]}")
+        print(f"against {result.other_title}")
         if result.other_seconds is None:
             print(f"{args.other} gives no time; it is taken to be the same")
         for name, error in result.errors.items():
@@ -228,8 +260,9 @@ def _compare(args: argparse.Namespace) -> None:
     if not args.no_map:
         from lfric_swe._analysis import maps, plot
 
-        path = _picture_path(args, f"difference_{result.field}", scale.stamp(result.seconds))
-        maps.save(plot.difference_map(result, _style(args)), path)
+        name = _picture_name(args, f"difference_{result.field}", scale.stamp(result.seconds))
+        with _output(args, name) as path:
+            maps.save(plot.difference_map(result, _style(args)), path)
     if args.json:
         print(json.dumps({**summary, "map": path and str(path)}, indent=2))
     elif path:
@@ -240,18 +273,20 @@ def _regrid(args: argparse.Namespace) -> None:
     from lfric_swe._analysis.regrid import regrid
     from lfric_swe._analysis.runs import open_history
 
-    folder, seconds = _folder(args), _seconds(args.day, args.time)
+    _folder(args)  # which refuses a run that is not there
+    seconds = _seconds(args.day, args.time)
     with open_history(args.run) as history:
         records = None if seconds is None else [history.record(seconds)]
         is_flat = history.plane is not None
-    path = args.output or folder / ("xy.nc" if is_flat else "latlon.nc")
-    rows, columns = regrid(
-        args.run,
-        path,
-        args.field,
-        resolution=args.resolution,
-        records=records,
-        cubic=args.method == "cubic",
-    )
+    with _output(args, "xy.nc" if is_flat else "latlon.nc") as path:
+        rows, columns = regrid(
+            args.run,
+            path,
+            args.field,
+            resolution=args.resolution,
+            records=records,
+            cubic=args.method == "cubic",
+            select=_selection(args),
+        )
     size = f"{columns} by {rows} points" if is_flat else f"{rows} latitudes by {columns} longitudes"
     print(f"Wrote {path} ({size})")

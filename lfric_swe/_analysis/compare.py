@@ -13,10 +13,11 @@ from lfric_swe._analysis.references import (
     reference_path,
     require_same_units,
 )
-from lfric_swe._analysis.runs import RunHistory, open_history
+from lfric_swe._analysis.runs import RunHistory
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._errors import InputError
-from lfric_swe._io.datasets import data_path, open_datasets
+from lfric_swe._io.datasets import data_path, open_dataset, open_datasets
+from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.gridded.quantities import bare_name
 from lfric_swe._io.gridded.slices import Wishes
 from lfric_swe._io.rectangles import Rectangles
@@ -25,9 +26,11 @@ from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.norms import norms
 from lfric_swe._maths.remap import remap
 from lfric_swe._maths.sphere import Reals
+from lfric_swe._schemes.derived import TOTAL_GEOPOT
+from lfric_swe._schemes.prognostics import GEOPOT, S_GEOPOT
 from lfric_swe._settings.core import DAY
+from lfric_swe._settings.parts import KEYS
 
-_GRAVITY = 9.80616  # for a history file that has lost its own
 Met = tuple[Cells | Rectangles, Reals, Reals]  # cells, and two fields' means over them
 
 
@@ -44,6 +47,12 @@ class Comparison:
     values: Reals
     expected: Reals
     names: tuple[str, str]  # of the run and of the other, in words
+    other_when: str = ""  # the other's time in words, unless that goes without saying
+    notes: tuple[str, ...] = ()
+
+    @property
+    def other_title(self) -> str:
+        return f"{self.names[1]} at {self.other_when}" if self.other_when else self.names[1]
 
     @property
     def errors(self) -> dict[str, float]:
@@ -88,34 +97,66 @@ def compare(
     """Compare at `seconds`, by default the last time in both; two runs meet on the coarser mesh."""
     choice = choice or Choice()
     path, likely = data_path(reference_path(other)), _likely_names(field, choice.field)
-    with open_history(run) as history, open_datasets(path, likely) as datasets:
+    with open_dataset(data_path(run)) as own, open_datasets(path, likely) as datasets:
+        history, notes = RunHistory(own, choice.select), []
         level = choice.level or history.attrs.get("pressure_level", 0.0)
-        wishes = Wishes(level, choice.select, "--level", "--select")
-        source = (
-            RunHistory(datasets[0]) if mesh_variables(datasets[0]) else Reference(datasets, wishes)
-        )
+        source: RunHistory | Reference
+        if mesh_variables(datasets[0]):
+            source = RunHistory(datasets[0], choice.select)
+        else:
+            theirs_only = _less_levels_of(history, choice.select)
+            source = Reference(datasets, Wishes(level, theirs_only, "--level", "--select"))
         _require_same_surface(history, source)
         name = history.choose(field or _shared_field(history, source, choice.field))
         truth = source.field(name, choice.field) if isinstance(source, Reference) else source
         record, other_record = _matching_records(history, truth, seconds, choice)
         units, values = history.attributes(name).get("units", ""), history.field(name, record)
         if isinstance(truth, RunHistory):
-            if choice.level or choice.select:
+            if choice.level or _less_levels_of(truth, _less_levels_of(history, choice.select)):
                 raise InputError(f"{truth.path} is a run, so has no use for --level or --select.")
             theirs = truth.choose(choice.field or name)
             stated = choice.units or truth.attributes(theirs).get("units", "")
             require_same_units(f"{truth.path}: '{theirs}'", stated, units)
             met = _on_coarser(history, values, truth, truth.field(theirs, other_record))
-            other_name = f"{truth.path.resolve().parent.name} ({truth.title})"
+            other_name = _name_of(truth)
+            if name == theirs == GEOPOT.name:
+                notes += _ground_notes(history, truth)
         else:
-            cells, gravity = history.plane or history.cells, history.attrs.get("gravity", _GRAVITY)
+            cells = history.plane or history.cells
+            gravity = history.attrs.get("gravity", KEYS["planet.gravity"].default)
             run_field = RunField(cells, values, units, gravity)
             met = cells, values, truth.means(other_record, run_field, choice.units)
             other_name = truth.describe(other_record)
         other_time = None if truth.times is None else float(truth.times[other_record])
         time = float(history.times[record])
-    names = f"{history.path.resolve().parent.name} ({history.title})", other_name
-    return Comparison(name, units, time, other_time, history.time_scale, *met, names)
+    # A reference that is matched by date has that date in its name.
+    is_timed = isinstance(truth, RunHistory) or choice.seconds is not None
+    differs = is_timed and other_time is not None and other_time != time
+    when = history.time_scale.words(other_time or 0) if differs else ""
+    names, scale = (_name_of(history), other_name), history.time_scale
+    return Comparison(name, units, time, other_time, scale, *met, names, when, tuple(notes))
+
+
+def _less_levels_of(history: RunHistory, select: str) -> str:
+    """What is left of `select`, once it has chosen among a run's own levels."""
+    chosen = selections(select).items()
+    return ", ".join(f"{name}={x}" for name, x in chosen if not history.can_select(name))
+
+
+def _name_of(run: RunHistory) -> str:
+    return f"{run.path.resolve().parent.name} ({run.title or run.path.name})"
+
+
+def _ground_notes(*runs: RunHistory) -> list[str]:
+    """A warning if one `geopot` is LFRic's, which includes the ground, and the other is not."""
+    ours, theirs = sorted(runs, key=lambda run: run.geopot_has_ground)
+    if ours.geopot_has_ground == theirs.geopot_has_ground or S_GEOPOT.name not in ours.names:
+        return []
+    note = (
+        f"LFRic's geopot, as in {theirs.path}, includes the ground, and that of {ours.path} does "
+        f"not. To compare like with like, give --field {TOTAL_GEOPOT.name}."
+    )
+    return [note] if ours.field(S_GEOPOT.name).any() else []
 
 
 def _likely_names(field: str | None, other_field: str | None) -> set[str]:
@@ -154,6 +195,8 @@ def _shared_field(
         is_own = other_field.lower() in map(str.lower, history.names)
         return other_field if is_own else next(known_as, other_field)
     offered = [name for name in (history.usual_field, *history.names) if name in truth.names]
+    if isinstance(truth, RunHistory) and _ground_notes(history, truth):
+        offered = [TOTAL_GEOPOT.name if name == GEOPOT.name else name for name in offered]
     if isinstance(truth, Reference):
         offered += [name for name in QUANTITIES if name in history.names and truth.has(name)]
     if not offered:
@@ -210,9 +253,10 @@ def _record_on(truth: RunHistory | ReferenceField, date: str) -> int:
 def _only(records: list[int], truth: RunHistory | ReferenceField) -> int:
     """Forecasts from several starts may be valid at one time."""
     if len(records) > 1:
+        advice = isinstance(truth, ReferenceField) and truth.how_they_differ(records)
         raise InputError(
-            f"{truth.path} has {len(records)} records for that time. Choose one with --select, or "
-            "give the hour in --other-date."
+            f"{truth.path} has {len(records)} records for that time. "
+            f"{advice or 'Give the hour in --other-date.'}"
         )
     return int(records[0])
 

@@ -66,7 +66,8 @@ def difference_map(comparison: Comparison, style: Style) -> Figure:
     chart = Map(comparison.cells, style, f"difference in {comparison.field}", comparison.units, 3)
     chart.scale(chart.visible(difference), signed=True)
     when = comparison.time_scale.words(comparison.seconds).capitalize()
-    chart.show(difference, "{}\nless {}\n{}:  {}".format(*comparison.names, when, errors))
+    title = f"{comparison.names[0]}\nless {comparison.other_title}\n{when}:  {errors}"
+    chart.show(difference, title)
     return chart.figure
 
 

@@ -12,6 +12,7 @@ from lfric_swe._analysis.sources import choose_field
 from lfric_swe._analysis.xy_grids import means_from_xy_grid
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset
+from lfric_swe._io.gridded.advice import off_grid
 from lfric_swe._io.gridded.axes import map_axes
 from lfric_swe._io.gridded.dates import Dates
 from lfric_swe._io.gridded.grid import Bicubic, Rows
@@ -20,13 +21,20 @@ from lfric_swe._io.gridded.quantities import (
     GEOPOTENTIAL_UNITS,
     HEIGHT,
     NORTHWARD_WIND,
-    UNBOUNDED,
     Quantity,
     plain_units,
 )
 from lfric_swe._io.gridded.readings import Reading, unit_factors
-from lfric_swe._io.gridded.selection import find_series, holds, require_selected
-from lfric_swe._io.gridded.slices import Slice, Wishes, across_dimensions
+from lfric_swe._io.gridded.selection import (
+    find_series,
+    holds,
+    how_they_differ,
+    is_field,
+    require_selected,
+)
+from lfric_swe._io.gridded.series import across_dimensions
+from lfric_swe._io.gridded.slices import Slice, Wishes
+from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.remap import cell_means
@@ -57,6 +65,8 @@ class Reference:
         variables = [x for dataset in datasets for x in dataset.variables.values()]
         fields = [x for x in variables if across_dimensions(x)]
         if not fields:
+            if unplaced := [x for x in variables if is_field(x) and x.text("units")]:
+                raise off_grid(unplaced[0])
             raise InputError(
                 f"{self.path} is neither a run's history nor a latitude-longitude or x-y file: "
                 f"none of {', '.join(x.name for x in variables)} lies along two such axes."
@@ -81,7 +91,9 @@ class Reference:
         )
         parts = find_series(self._datasets, quantity, found, self._wishes)
         if len(parts) > 1:
-            raise InputError(f"{parts[0].variable.label} is there twice. Choose one with --select.")
+            advice = how_they_differ([(part, 0) for part in parts], self._wishes)
+            advice = advice or "Choose one with --select."
+            raise InputError(f"{parts[0].variable.label} is there twice. {advice}")
         require_selected(parts, self._wishes)
         return ReferenceField(parts[0], quantity, self._wishes)
 
@@ -120,6 +132,9 @@ class ReferenceField:
     @property
     def dates(self) -> Dates | None:
         return self.series.dates
+
+    def how_they_differ(self, records: list[int]) -> str:
+        return how_they_differ([(self.series, record) for record in records], self._wishes)
 
     def describe(self, record: int) -> str:
         chosen = self.series.at(record, self._wishes)
@@ -170,7 +185,7 @@ def require_same_units(label: str, theirs: str, ours: str) -> None:
 
 
 def _powers(units: str) -> dict[str, int] | None:
-    """Powers of m and s in plain units such as 'm2s-2'; None for any others."""
-    if not re.fullmatch(r"1?([ms](-?\d)?)+", units):
+    """Powers of kg, m and s in plain units such as 'm2s-2'; None for any others."""
+    if not re.fullmatch(r"1?((kg|m|s)(-?\d)?)+", units):
         return None
-    return {unit: int(power or 1) for unit, power in re.findall(r"([ms])(-?\d)?", units)}
+    return {unit: int(power or 1) for unit, power in re.findall(r"(kg|m|s)(-?\d)?", units)}

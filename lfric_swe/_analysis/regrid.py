@@ -1,19 +1,19 @@
-"""Write a run's fields on a regular latitude-longitude or x-y grid, as a CF netCDF file."""
+"""Write a run's fields on a regular latitude-longitude or x-y grid, as CF netCDF or as Zarr."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 
 from lfric_swe import __version__
-from lfric_swe._analysis.results import writing_result
 from lfric_swe._analysis.runs import RunHistory, open_history
 from lfric_swe._analysis.sampling import WINDS, Sampler, row_bands, usual_rows
+from lfric_swe._analysis.writers import Writer, open_writer
 from lfric_swe._errors import InputError
+from lfric_swe._io.datasets import is_zarr
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._maths.cells import Reals
 
@@ -46,6 +46,10 @@ class _Grid:
     def shape(self) -> tuple[int, int]:
         return len(self.rows.middles), len(self.columns.middles)
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {axis.name: len(axis.middles) for axis in (self.rows, self.columns)}
+
 
 def regrid(
     run: Path | str,
@@ -55,11 +59,14 @@ def regrid(
     resolution: float | None = None,
     records: Sequence[int] | None = None,
     cubic: bool = True,
+    select: str = "",
 ) -> tuple[int, int]:
     """Write point values every `resolution` degrees or metres, and return the (rows, columns)."""
-    with open_history(run) as history:
+    with open_history(run, select) as history:
         if Path(output).exists() and history.path.samefile(output):
             raise InputError(f"{output} is the file being read. Give another with --output.")
+        if is_zarr(Path(output)) and Path(output).resolve() in history.path.resolve().parents:
+            raise InputError(f"{output} holds the file being read. Give another with --output.")
         usual = [name for name in history.stored_names if name != "cell_area"]
         usual += [name for name in ("total_geopot",) if name in history.names]
         names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
@@ -68,16 +75,18 @@ def regrid(
             grid = _xy_grid(history, history.plane, resolution, cubic)
         else:
             grid = _latlon_grid(history, resolution, cubic)
-        with writing_result(Path(output)) as scratch, h5netcdf.File(scratch, "w") as file:
-            _define(file, history, names, chosen, grid)
+        sizes = {"time": len(chosen), **grid.sizes, "bounds": 2}
+        with open_writer(Path(output), sizes, _global_attributes(history)) as writer:
+            _write_axes(writer, history, chosen, grid)
+            arrays = {name: _add_field(writer, history, name, grid) for name in names}
             for rows in row_bands(*grid.shape):
                 sample = grid.sampler(rows)
                 for name in names:
                     if history.varies(name):
                         for place, record in enumerate(chosen):
-                            file[name][place, rows] = sample(name, record)
+                            arrays[name][place, rows] = sample(name, record)
                     else:
-                        file[name][rows] = sample(name, 0)
+                        arrays[name][rows] = sample(name, 0)
     return grid.shape
 
 
@@ -133,45 +142,33 @@ def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> 
     )
 
 
-def _define(
-    file: Any, history: RunHistory, names: list[str], records: list[int], grid: _Grid
-) -> None:
-    _describe(
-        file,
-        {
-            "Conventions": "CF-1.8",
-            "title": history.title or "Shallow-water run",
-            "source": f"lfric-swe {__version__}",
-            **{name: history.attrs[name] for name in _INHERITED if name in history.attrs},
-        },
-    )
-    across = (grid.rows.name, grid.columns.name)
-    file.dimensions = {"time": None, **dict(zip(across, grid.shape, strict=True)), "bounds": 2}
-    file.resize_dimension("time", len(records))
-    time = file.create_variable("time", ("time",), "f8", data=history.times[records])
+def _global_attributes(history: RunHistory) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.8",
+        "title": history.title or "Shallow-water run",
+        "source": f"lfric-swe {__version__}",
+        **{name: history.attrs[name] for name in _INHERITED if name in history.attrs},
+    }
+
+
+def _write_axes(writer: Writer, history: RunHistory, records: list[int], grid: _Grid) -> None:
     clock = {k: history.time_attrs[k] for k in ("units", "calendar") if k in history.time_attrs}
     if history.start_date:
         clock["units"] = f"seconds since {history.start_date}"
-    _describe(time, {"standard_name": "time", "axis": "T", **clock})
+    time = writer.add("time", ("time",), {"standard_name": "time", "axis": "T", **clock})
+    time[:] = history.times[records]
 
     for axis, letter in ((grid.rows, "Y"), (grid.columns, "X")):
         name, values, bounds = axis.name, axis.middles, f"{axis.name}_bounds"
         attributes = dict(
             standard_name=axis.standard_name, units=axis.units, axis=letter, bounds=bounds
         )
-        _describe(file.create_variable(name, (name,), "f8", data=values), attributes)
+        writer.add(name, (name,), attributes)[:] = values
         ends = values[:, None] + axis.width / 2 * np.array([-1, 1])
-        file.create_variable(bounds, (name, "bounds"), "f8", data=ends)
-
-    for name in names:
-        leading = history.varies(name)
-        dimensions = ("time",) * leading + across
-        chunks = (1,) * leading + (min(grid.shape[0], 64), grid.shape[1])
-        field = file.create_variable(name, dimensions, "f8", chunks=chunks)
-        _describe(field, history.attributes(name))
+        writer.add(bounds, (name, "bounds"), {})[:] = ends
 
 
-def _describe(owner: Any, attributes: Mapping[str, Any]) -> None:
-    """Store text at fixed length, the only kind that older netCDF programs read."""
-    for name, value in attributes.items():
-        owner.attrs[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
+def _add_field(writer: Writer, history: RunHistory, name: str, grid: _Grid) -> Any:
+    leading = history.varies(name)
+    chunks = (1,) * leading + (min(grid.shape[0], 64), grid.shape[1])
+    return writer.add(name, ("time",) * leading + (*grid.sizes,), history.attributes(name), chunks)

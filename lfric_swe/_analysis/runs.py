@@ -1,4 +1,4 @@
-"""Read a run's history.nc."""
+"""Read a run's history.nc, or the output of LFRic itself."""
 
 import contextlib
 import functools
@@ -7,45 +7,49 @@ from pathlib import Path
 
 import numpy as np
 
+from lfric_swe._analysis.face_fields import find_clock, find_fields, is_from_xios
 from lfric_swe._analysis.sources import choose_field
 from lfric_swe._analysis.times import TimeScale
 from lfric_swe._cases.case import Case
 from lfric_swe._catalogue import find_part
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_dataset
-from lfric_swe._io.gridded.dates import Dates, in_seconds
+from lfric_swe._io.gridded.clocks import Calendar, calendar_of, in_seconds
+from lfric_swe._io.gridded.dates import Dates
+from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.planar_topology import recognise_plane
 from lfric_swe._io.rectangles import Rectangles
-from lfric_swe._io.topology import find_topology
 from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import Ids
-from lfric_swe._schemes.derived import derivations
+from lfric_swe._schemes.derived import TOTAL_GEOPOT, derivations
+from lfric_swe._schemes.prognostics import GEOPOT
 from lfric_swe._settings.core import USUAL_DATE
 
 
 class RunHistory:
     """The complete records of an open history file."""
 
-    def __init__(self, dataset: Dataset) -> None:
-        self.path, self.attrs = dataset.path, dataset.attrs
-        self._topology = find_topology(dataset)
-        if "time" not in dataset.variables:
-            raise InputError(f"{self.path} has no 'time' variable, so is not a run's history.")
-        clock = dataset.variables["time"]
-        self.time_attrs = clock.attrs
+    def __init__(self, dataset: Dataset, select: str = "") -> None:
+        """`select` chooses among the levels of a field that has several."""
+        self.path, self.attrs, self._select = dataset.path, dataset.attrs, select
+        self._variables = dataset.variables
+        self._topology, self._stored = find_fields(dataset)
+        # LFRic's `geopot` is that of the free surface, where ours is that of the depth.
+        self.geopot_has_ground = is_from_xios(dataset) and GEOPOT.name in self._stored
+        if self.geopot_has_ground:
+            self._stored.setdefault(TOTAL_GEOPOT.name, self._stored[GEOPOT.name])
+        clock = find_clock(dataset)
+        self.time_attrs = clock.attrs if clock else {}
+        self._calendar = calendar_of(clock) if clock else Calendar("", "standard")
         # A tool that extracts records may change their units, or leave one time as a scalar.
-        seconds = in_seconds(clock)
-        times = np.atleast_1d(clock.read() if seconds is None else seconds)
+        times = np.zeros(1)
+        if clock:
+            seconds = in_seconds(clock)
+            times = np.atleast_1d(clock.read() if seconds is None else seconds)
         # A record's time is written last, so a run that was killed may leave some without one.
         self.times = times[: np.append(np.isfinite(times), False).argmin()]
         if not len(self.times):
             raise InputError(f"{self.path} holds no complete record yet.")
-        cell = self._topology.cell_dimension
-        self._stored = {
-            name: variable
-            for name, variable in dataset.variables.items()
-            if variable.text("mesh") and variable.dimensions in ((cell,), ("time", cell))
-        }
         self._derived = derivations(self._stored)
         self.plane, self._in_rows = self._find_plane()
         self.time_scale = TimeScale(float(self.times[-1]), self.plane is not None)
@@ -63,7 +67,17 @@ class RunHistory:
     def cells(self) -> Cells:
         """The cells of a run on the sphere, which has no `plane`."""
         assert self.plane is None
-        return Cells(self._topology.node_points()[self._topology.cell_nodes()])
+        cells = Cells(self._topology.node_points()[self._topology.cell_nodes()])
+        if not abs((share := cells.areas.sum() / (4 * np.pi)) - 1) < 1e-4:
+            raise InputError(
+                f"{self._topology.label} has {share:.3g} times the area of the sphere. Give output "
+                "on a whole sphere, or on a periodic plane whose coordinates are in metres."
+            )
+        return cells
+
+    def can_select(self, name: str) -> bool:
+        """Whether any field has levels, or the like, along a dimension of this name."""
+        return any(name in field.level_dimensions for field in self._stored.values())
 
     @property
     def _case(self) -> type[Case]:
@@ -77,7 +91,7 @@ class RunHistory:
     @property
     def start_date(self) -> str:
         """The date at time zero."""
-        return str(self.time_attrs.get("units", "")).partition(" since ")[2]
+        return self._calendar.origin
 
     @property
     def is_dated(self) -> bool:
@@ -86,7 +100,7 @@ class RunHistory:
 
     @property
     def dates(self) -> Dates:
-        return Dates(("time",), self.times, self.start_date, "proleptic_gregorian")
+        return Dates(("time",), self.times, self._calendar)
 
     @property
     def stored_names(self) -> list[str]:
@@ -110,6 +124,12 @@ class RunHistory:
         return next(name for name in likeliest if name in self.names)
 
     def choose(self, name: str | None) -> str:
+        other = self._variables.get(name or "")
+        if other and name not in self.names and other.text("location") in ("edge", "node"):
+            raise InputError(
+                f"{other.label} lies on the mesh's {other.text('location')}s, and only fields on "
+                f"its faces can be used: {', '.join(self.names)}."
+            )
         return choose_field(name or self.usual_field, self.names, self.path)
 
     def record(self, seconds: float | None = None, index: int | None = None) -> int:
@@ -125,21 +145,20 @@ class RunHistory:
         return (-1 if index is None else index) % count
 
     def varies(self, name: str) -> bool:
-        return name not in self._stored or "time" in self._stored[name].dimensions
+        return name not in self._stored or bool(self._stored[name].time_dimension)
 
     def attributes(self, name: str) -> dict[str, str]:
         """Whichever of units, long_name and standard_name a field has."""
         if name in self._derived:
             return self._derived[name].variable.attributes
-        attrs = self._stored[name].attrs
+        attrs = self._stored[name].variable.attrs
         return {k: attrs[k] for k in ("units", "long_name", "standard_name") if k in attrs}
 
     def field(self, name: str, record: int = -1) -> Reals:
         """(cell,) values."""
         name = self.choose(name)
         if name in self._stored:
-            index = self.record(index=record) if self.varies(name) else ...
-            return self._stored[name].read(index)[self._in_rows]
+            return self._stored[name].read(self.record(index=record), self._select)[self._in_rows]
         derivation = self._derived[name]
         if derivation.needs_gravity and "gravity" not in self.attrs:
             raise InputError(f"{self.path} has lost its 'gravity' attribute; use total_geopot.")
@@ -149,6 +168,9 @@ class RunHistory:
 
 
 @contextlib.contextmanager
-def open_history(run: Path | str) -> Iterator[RunHistory]:
+def open_history(run: Path | str, select: str = "") -> Iterator[RunHistory]:
     with open_dataset(data_path(run)) as dataset:
-        yield RunHistory(dataset)
+        history = RunHistory(dataset, select)
+        if unknown := [name for name in selections(select) if not history.can_select(name)]:
+            raise InputError(f"{history.path} has no '{unknown[0]}' for --select to choose from.")
+        yield history

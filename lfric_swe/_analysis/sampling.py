@@ -9,8 +9,9 @@ from lfric_swe._analysis.runs import RunHistory
 from lfric_swe._maths.cells import Cells, frames_at
 from lfric_swe._maths.remap import point_weights
 from lfric_swe._maths.sphere import Reals, unit_vectors
+from lfric_swe._schemes.prognostics import WIND_COMPONENTS
 
-WINDS = ("eastward_wind", "northward_wind")
+WINDS = tuple(component.name for component in WIND_COMPONENTS)
 _POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
 
 

@@ -65,14 +65,19 @@ def _on_one_grid(u: Reading, v: Reading, spacing: float) -> Iterator[tuple[Reals
 
 
 def gridded_relief(
-    subdomain: Subdomain, reading: Callable[[], Reading], cells: float, surface: Scalar | None
+    subdomain: Subdomain,
+    reading: Callable[[], Reading],
+    cells: float,
+    surface: Scalar | None,
+    fill_sea: bool,
 ) -> Scalar:
     """Metres, blurred over so many `cells`. It must lie below any `surface`."""
+    lowest = 0 if fill_sea else -np.inf
     rows = functools.cache(lambda: Rows(reading().source, subdomain.spacing))
 
     def pieces() -> Iterator[Reals]:
         # The sea is filled before averaging, or deep water would drown the coasts.
-        land = rows().pieces(lambda span: np.maximum(reading().read(span), 0))
+        land = rows().pieces(lambda span: np.maximum(reading().read(span), lowest))
         return (values[None] for values in land)
 
     grid, label = subdomain.receive(lambda: (rows().grid, reading().source.variable.label))
@@ -81,7 +86,7 @@ def gridded_relief(
     [spline] = smooth_splines(subdomain, grid, pieces, width * cells, BLUR)
 
     def floor(lon: Reals, lat: Reals) -> Reals:
-        return np.maximum(spline(lon, lat), 0)  # it undershoots off steep coasts
+        return np.maximum(spline(lon, lat), lowest)  # it undershoots off steep coasts
 
     if surface:
         least = _shallowest(subdomain, grid, floor, surface)

@@ -15,7 +15,6 @@ from lfric_swe._io.gridded.quantities import (
     HEIGHT,
     NORTHWARD_WIND,
     RELIEF,
-    UNBOUNDED,
     Quantity,
 )
 from lfric_swe._io.gridded.readings import Reading
@@ -25,7 +24,9 @@ from lfric_swe._io.gridded.selection import (
     matching,
     require_selected,
 )
-from lfric_swe._io.gridded.slices import Slice, Wishes, series
+from lfric_swe._io.gridded.series import series
+from lfric_swe._io.gridded.slices import Slice, Wishes
+from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.topology import mesh_variables
 
 _SURFACES = ("total_geopot", "height", "geopot")  # a run has one, and the last lacks the ground

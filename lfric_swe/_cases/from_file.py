@@ -4,26 +4,26 @@ import functools
 import math
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 from lfric_swe._cases.case import Case
+from lfric_swe._cases.data_dates import date_notes, date_of_time_zero
 from lfric_swe._cases.data_fields import gridded_height, gridded_relief, gridded_wind
 from lfric_swe._cases.data_files import GROUND, DataFiles
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path
+from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.gridded.meshed import read_cells
 from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
 from lfric_swe._io.gridded.readings import Reading, unit_factors
-from lfric_swe._io.gridded.slices import selections
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE
-from lfric_swe._settings.dates import partial_date, whole_date
+from lfric_swe._settings.dates import partial_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import register
 
@@ -51,6 +51,11 @@ def _usual_record(config: Config) -> int:
     if not isinstance(case, FromFile) or case.date:
         return 0
     return case._peek(DataFiles.usual_record, time_index=0) or 0
+
+
+def _is_the_earth(config: Config) -> bool:
+    """A small Earth, made with planet.scaling_factor, counts too."""
+    return math.isclose(config.planet.radius, config.default("planet.radius"), rel_tol=0.01)
 
 
 @register("from_file")
@@ -96,9 +101,14 @@ class FromFile(Case):
         at_least=0.25,
         at_most=100,
     )
+    fill_sea: bool = _data(
+        Derived("whether the radius is within 1% of the Earth's", _is_the_earth),
+        "Raise gridded relief that lies below zero to sea level.",
+        kind=bool,
+    )
 
     def idle_keys(self) -> Mapping[str, str]:
-        relief = ("orography_variable", "orography_units", "orography_smoothing")
+        relief = ("orography_variable", "orography_units", "orography_smoothing", "fill_sea")
         return {
             f"{_GROUP}.{key}": f"{_GROUP}.{key} is ignored, as there is no orography_filename"
             for key in (() if self.orography_filename else relief)
@@ -129,9 +139,7 @@ class FromFile(Case):
         return _READER_MB
 
     def calendar_start(self) -> str | None:
-        with suppress(ValueError):  # there is none, or only in a model's calendar
-            return whole_date(self._peek(DataFiles.date, self.time_index) or "")
-        return None
+        return date_of_time_zero(self._peek(DataFiles.date, self.time_index) or "", self.settings)
 
     def _peek(self, question: Callable[[DataFiles], Any], time_index: int) -> Any:
         """Ask the files for a default. None if they have a fault, which reading will report."""
@@ -170,7 +178,7 @@ class FromFile(Case):
             notes.append(
                 f"The data gives no level for {', '.join(unplaced)}: {pressure:g} hPa is assumed"
             )
-        return notes
+        return notes + date_notes(files.height, self.settings)
 
     def _from_grid(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
         """The problem, and its free surface in metres, which no mountain may reach."""
@@ -187,7 +195,14 @@ class FromFile(Case):
             lambda: ([*carried()], _is_depth(files.state[0]), self._run_notes(files))
         )
         data = read_cells(subdomain, lambda: [*files.state, *carried().values()])
-        fields = {name: data.scalar(k) for k, name in enumerate(names, start=3)}
+        numbers = {name: k for k, name in enumerate(names, start=3)}
+        depth = {0: self.settings.planet.gravity}
+        if GROUND in numbers and not lacks_ground:
+            depth[numbers[GROUND]] = -1.0
+        fields = {
+            name: data.mixing_ratio(k, depth) if name in tracers else data.scalar(k)
+            for name, k in numbers.items()
+        }
         surface, ground = self._geopotential(data.scalar(0)), fields.pop(GROUND, None)
         problem = Problem(data.wind(1, 2), surface, self.coriolis_parameter(), scalars=fields)
         if ground:
@@ -217,13 +232,18 @@ class FromFile(Case):
         if subdomain.receive(lambda: files.relief.source.is_on_mesh):
             return read_cells(subdomain, lambda: [files.relief]).scalar(0)
         self._require_sphere(self.orography_filename)
-        return gridded_relief(subdomain, lambda: files.relief, self.orography_smoothing, surface)
+        smoothing = self.orography_smoothing
+        return gridded_relief(subdomain, lambda: files.relief, smoothing, surface, self.fill_sea)
 
     def _relief_notes(self, relief: Reading) -> list[str]:
-        notes = [f"Orography: {relief}"]
-        if relief.source.is_on_mesh and self.orography_smoothing != 1:
-            notes.append(f"{_GROUP}.orography_smoothing is ignored, as the relief is on a mesh")
-        return notes
+        if relief.source.is_on_mesh:
+            keys = (f"{_GROUP}.orography_smoothing", f"{_GROUP}.fill_sea")
+            changed = [x for x in keys if self.settings.value(x) != self.settings.default(x)]
+            ignored = (f"{key} is ignored, as the relief is on a mesh" for key in changed)
+            return [f"Orography: {relief}", *ignored]
+        fate = "raised to sea level" if self.fill_sea else "kept"
+        sea = f". Ground below zero is {fate}, as {_GROUP}.fill_sea is {str(self.fill_sea).lower()}"
+        return [f"Orography: {relief}{sea if relief.lowest < 0 else ''}"]
 
     def _require_sphere(self, path: str) -> None:
         if self.settings.is_planar:

@@ -1,10 +1,10 @@
 """Open netCDF, Zarr and GRIB alike, through xarray, which is imported only here and only on use."""
 
 import contextlib
-import tempfile
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.packing import UNBOUNDED, Range, declared_range, unpacked, written_range
 from lfric_swe._io.unlocked import open_unlocked
 
 HISTORY = "history.nc"
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b", b"BZh")
 _HEAD_BYTES = 1024  # a bulletin's heading may come before the first GRIB message
-_DEFAULT_FILL = 9.969209968386869e36  # what netCDF leaves in floats that were never written
-_PACKING = ("scale_factor", "add_offset")
 _AS_STORED: dict[str, Any] = dict.fromkeys(
     ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "cache"), False
 )
@@ -69,32 +68,46 @@ class StoredVariable:
 
     def chunk_length(self, dimension: str) -> int:
         """How many places along a dimension are decompressed together."""
-        if "GRIB_paramId" in self.attrs:
-            return self.shape[self.dimensions.index(dimension)]
         return self._source.encoding.get("preferred_chunks", {}).get(dimension, 1)
 
-    def unpack(self, stored: NDArray[Any]) -> NDArray[np.float64]:
-        import xarray
+    @property
+    def filled_places(self) -> NDArray[np.int64] | None:
+        """In GRIB, the (message, leading dimension) places that hold a map; otherwise None."""
+        return self._source.encoding.get("filled_places")
 
+    @property
+    def dtype(self) -> np.dtype:
+        return self._source.dtype
+
+    def unpack(self, stored: NDArray[Any]) -> NDArray[np.float64]:
         if stored.dtype.kind not in "iuf":
             raise InputError(f"{self.label} does not hold numbers.")
         with _blaming(f"{self.label} cannot be unpacked"):
-            # xarray would unpack in the precision of these attributes.
-            attrs = {**self.attrs, **{k: np.float64(self.attrs[k]) for k in self._packing}}
-            piece = xarray.Dataset({"values": ("place", stored.ravel(), attrs)})
-            unpacked = xarray.decode_cf(piece, decode_times=False, decode_timedelta=False)
-            values = unpacked["values"].values.astype(np.float64).reshape(stored.shape)
-        return np.where(stored == _DEFAULT_FILL, np.nan, values)
+            values = unpacked(stored, self.attrs)
+            low, high = self.valid_range
+        values[(values < low) | (values > high)] = np.nan
+        return values
 
-    @property
-    def _packing(self) -> list[str]:
-        return [name for name in _PACKING if name in self.attrs]
+    @cached_property
+    def valid_range(self) -> Range:
+        """The limits beyond which an unpacked value is missing."""
+        has_default_fill = self.dtype.kind == "f" or not is_zarr(self.path)
+        written = written_range(self.dtype, self.attrs) if has_default_fill else UNBOUNDED
+        # An axis has no missing values, and often keeps its old range after it has been shifted.
+        if self.name in self.dimensions or self.text("units").startswith("degree"):
+            return written
+        declared = declared_range(self.dtype, self.attrs)
+        return max(written[0], declared[0]), min(written[1], declared[1])
+
+
+def is_zarr(path: Path) -> bool:
+    return path.is_dir() and any((path / mark).exists() for mark in _ZARR_MARKS)
 
 
 def data_path(path: Path | str) -> Path:
     """The history file of a run's output directory; any other data, as it is named."""
     path = Path(path)
-    if not path.is_dir() or any((path / mark).exists() for mark in _ZARR_MARKS):
+    if not path.is_dir() or is_zarr(path):
         return path
     if not (path / HISTORY).exists():
         inner = sorted(str(found.parent) for found in path.glob(f"*/{HISTORY}"))
@@ -143,7 +156,7 @@ def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> l
     import xarray
 
     if path.is_dir():
-        return [xarray.open_dataset(path, engine="zarr", **_AS_STORED)]
+        return [_with_numeric_times(xarray.open_dataset(path, engine="zarr", **_AS_STORED))]
     try:
         with path.open("rb") as stream:
             head = stream.read(_HEAD_BYTES)
@@ -159,11 +172,36 @@ def _open(path: Path, likely: Collection[str], stack: contextlib.ExitStack) -> l
             raise InputError(f"{path} is damaged: it is cut short. Fetch or copy it again.")
         return [classic]
     if b"GRIB" in head and not head.startswith(b"\x89HDF"):
-        return _open_grib(path, likely, stack.enter_context(tempfile.TemporaryDirectory()))
+        return _open_grib(path, likely)
     import h5netcdf
 
+    if _needs_plugins(path):  # The netCDF library comes with zstd, bzip2 and blosc.
+        return [xarray.open_dataset(path, engine="netcdf4", **_AS_STORED)]
     file = stack.enter_context(open_unlocked(h5netcdf.File, path, phony_dims="sort"))
     return [xarray.open_dataset(xarray.backends.H5NetCDFStore(file), **_AS_STORED)]
+
+
+def _needs_plugins(path: Path) -> bool:
+    """Whether a netCDF-4 file is compressed in a way that h5py cannot undo."""
+    import h5py
+
+    with open_unlocked(h5py.File, path) as file:
+        stored = [x.id.get_create_plist() for x in file.values() if isinstance(x, h5py.Dataset)]
+        filters = {each.get_filter(k)[0] for each in stored for k in range(each.get_nfilters())}
+    return any(x > h5py.h5z.FILTER_RESERVED and x != h5py.h5z.FILTER_LZF for x in filters)
+
+
+def _with_numeric_times(dataset: Any) -> Any:
+    """Zarr can store NumPy's dates and durations, which become seconds with CF's units."""
+    for name, x in [*dataset.variables.items()]:
+        if x.dtype.kind in "Mm":
+            is_date = x.dtype.kind == "M"
+            elapsed = x.values - np.datetime64("1970-01-01") if is_date else x.values
+            units = "seconds since 1970-01-01" if is_date else "seconds"
+            attrs = {k: value for k, value in x.attrs.items() if k != "_FillValue"}
+            attrs |= {"units": units, "calendar": "proleptic_gregorian"}
+            dataset[name] = x.dims, elapsed / np.timedelta64(1, "s"), attrs
+    return dataset
 
 
 def _least_classic_bytes(dataset: Any, version: int) -> int:
@@ -188,23 +226,14 @@ def _least_classic_bytes(dataset: Any, version: int) -> int:
     return 3 * (4 + count) + sum(dimensions) + attributes(dataset) + sum(variables)
 
 
-def _open_grib(path: Path, likely: Collection[str], scratch: str) -> list[Any]:
+def _open_grib(path: Path, likely: Collection[str]) -> list[Any]:
     try:
-        from cfgrib.xarray_store import open_variable_datasets
+        from lfric_swe._io.grib.fields import open_fields
     except (ImportError, RuntimeError):  # the second if ecCodes itself is absent
         raise InputError(
             f"{path} is a GRIB file, which needs the extra `grib`: pip install cfgrib eccodes"
         ) from None
-
-    def opened(**filters: object) -> list[Any]:
-        # The index is kept away from the data, whose folder may be shared or read-only.
-        options = {"indexpath": f"{scratch}/{{short_hash}}", "filter_by_keys": filters}
-        return open_variable_datasets(str(path), options | {"errors": "raise"}, **_AS_STORED)
-
-    with contextlib.suppress(KeyError):  # none is there
-        if likely and (found := opened(cfVarName=sorted(likely))):
-            return found
-    return opened()
+    return open_fields(path, likely)
 
 
 def described(path: Path, source: Any) -> Dataset:

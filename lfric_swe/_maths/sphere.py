@@ -1,6 +1,7 @@
 """Places on the unit sphere, in radians. Sums are written out: BLAS rounds by array size."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Reals = NDArray[np.float64]
 Ids = NDArray[np.int64]
 Axis = tuple[float, float, float]
+Scalar = Callable[[Reals, Reals], Reals]  # a field, as a function of longitude and latitude
+Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]  # its eastward and northward components
 
 NORTH: Axis = (0.0, 0.0, 1.0)
 

@@ -249,6 +249,23 @@ def test_orography_is_clipped_and_smoothed_and_keeps_its_volume(read, tmp_path):
     assert error(case) < 3e-5  # the free surface is still the file's
 
 
+@pytest.mark.parametrize(
+    ("settings", "has_sea"),
+    [
+        ({"radius": 3389500}, False),
+        ({"radius": 3389500, "fill_sea": True}, True),
+        ({"fill_sea": False}, False),
+        ({"scaling_factor": 10}, True),
+    ],
+)
+def test_only_the_earth_has_a_sea_unless_a_key_says_otherwise(read, tmp_path, settings, has_sea):
+    path, _, points = island(tmp_path / "relief.nc", 2000.0)
+    case = read(Layout(), orography_filename=path, **settings)
+    lowest = case.surface_geopotential(*points).min() / G
+    assert lowest == pytest.approx(0 if has_sea else -4000, abs=1)
+    assert f"below zero is {'raised to sea level' if has_sea else 'kept'}" in case.notes[-1]
+
+
 def test_a_mountain_above_the_fluid_is_refused_unless_smoothed_below_it(read, tmp_path):
     path, _, (lon, lat) = island(tmp_path / "relief.nc", 8000.0, width=5.0)
     with pytest.raises(InputError, match=r"above the fluid at (89|90)\.\dE 0\.\d.* 7\d\d\d m high"):

@@ -7,6 +7,7 @@ import launch
 import numpy as np
 import pytest
 import xarray
+from grib_files import Scan, truth, write_flow
 from weather_files import (
     HOURS,
     LAT,
@@ -29,6 +30,7 @@ from lfric_swe._analysis.compare import Choice, compare
 from lfric_swe._catalogue import load, parse_overrides
 from lfric_swe._io.datasets import StoredVariable
 from lfric_swe._io.gridded import grid
+from lfric_swe._maths.sphere import lonlat
 
 pytestmark = pytest.mark.filterwarnings("ignore::lfric_swe.ModelWarning")
 
@@ -213,7 +215,8 @@ def test_grib_as_it_is_served(tmp_path, edition):
 
 def test_grib_without_its_extra_gets_one_line(tmp_path, monkeypatch):
     path = centres_file(tmp_path / "data.grib", 2)
-    monkeypatch.setitem(sys.modules, "cfgrib.xarray_store", None)
+    monkeypatch.setitem(sys.modules, "cfgrib.dataset", None)
+    monkeypatch.delitem(sys.modules, "lfric_swe._io.grib.fields", raising=False)
     with pytest.raises(InputError, match=r"^[^\n]*pip install cfgrib[^\n]*$"):
         start(path)
 
@@ -314,6 +317,25 @@ def test_a_record_that_xarray_has_extracted_keeps_its_time(shallow_run, tmp_path
     last.time.encoding = HOURS
     result = compare(shallow_run, saved(tmp_path / "last.nc", last))
     assert (result.seconds, result.errors["l2"]) == (86400, 0)
+
+
+@pytest.mark.parametrize("kind", ["regular_ll", "reduced_gg"])
+def test_compare_reads_grib_in_any_order_of_scanning(shallow_run, tmp_path, kind):
+    scan = Scan(kind, 2, True, True, by_columns=kind == "regular_ll", alternating=True, west=-180)
+    records = [(rise, {"dataDate": 19900302}) for rise in (0, 100)]
+    path = write_flow(tmp_path / "data.grib", records, scan)
+    with pytest.raises(InputError, match="--select='copy=1'"):
+        excess(shallow_run, path)
+    result = compare(shallow_run, path, "height", choice=Choice(select="copy=2"))
+    points, weights = result.cells.quadrature(4)
+    expected = (truth(*np.degrees(lonlat(points)))["gh"] * weights).sum(axis=1) + 100
+    np.testing.assert_allclose(result.expected, expected, atol=0.01)
+
+
+def test_compare_does_not_take_specific_humidity_for_potential_vorticity(shallow_run, tmp_path):
+    path = saved(tmp_path / "data.nc", relabelled(weather(), "q", 1e-6, units="kg kg**-1"))
+    with pytest.raises(InputError, match="'q' is in kg kg"):
+        compare(shallow_run, path, "q")
 
 
 def test_compare_refuses_two_runs_fields_in_different_units(shallow_run):

@@ -18,7 +18,7 @@ _AXES = {
         "|".join(HECTOPASCALS),
         r"p?lev(el)?s?|p|(air_)?pres\w*|isobaric\w*|height(_?above\w*|\d*)|altitude",
     ),
-    "time": (r".+since.+", r"t|\w*time\w*|date|day|month|season|year|step|record"),
+    "time": (r".+since.+|.+as%y.+", r"t|\w*time\w*|date|day|month|season|year|step|record"),
     "x": (_NO_UNITS, r"x|projection_x_coordinate"),
     "y": (_NO_UNITS, r"y|projection_y_coordinate"),
 }

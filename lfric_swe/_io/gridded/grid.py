@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.gridded.advice import cdo_command, off_grid
 from lfric_swe._io.gridded.axes import map_axes
-from lfric_swe._io.gridded.slices import Slice, off_grid
+from lfric_swe._io.gridded.slices import Slice
 from lfric_swe._maths.sphere import Ids, Reals
 
 MOST_POINTS = 10**9  # a 30-arc-second grid has 9.3e8
@@ -39,7 +40,8 @@ class Rows:
         if source.lon.size * source.lat.size > MOST_POINTS:
             raise InputError(
                 f"{source.label} has {source.lon.size} x {source.lat.size} points, over the limit "
-                f"of {MOST_POINTS:.0e}. Coarsen it, say with: cdo gridboxmean,10,10 IN OUT"
+                f"of {MOST_POINTS:.0e}. Coarsen it, say with: "
+                + cdo_command(source.variable, "coarse", "gridboxmean,10,10")
             )
         (first_lon, self._columns), lat = _columns(source), _latitudes(source)
         wanted = max(90, math.ceil(_POINTS_PER_CELL * math.pi / spacing)) if spacing else 10**9

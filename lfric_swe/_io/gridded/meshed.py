@@ -1,23 +1,22 @@
 """Turn means over the cells of one mesh into functions for another, a rank's part at a time."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol
 
 import numpy as np
 
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.parallel import lone_process
 from lfric_swe._io.gridded.readings import Reading
 from lfric_swe._io.gridded.subdomain import Subdomain, corner_points
 from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape, recognise_plane
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import Topology, topology_of
+from lfric_swe._maths.bounding import bounded_like
 from lfric_swe._maths.cells import Cells, dot, frames_at, normalised
 from lfric_swe._maths.remap import CellCubics, remap
-from lfric_swe._maths.sphere import Ids, Reals, east_north, unit_vectors
-
-Scalar = Callable[[Reals, Reals], Reals]
-Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]
+from lfric_swe._maths.sphere import Ids, Reals, Scalar, Wind, east_north, unit_vectors
 
 _CELLS_AT_ONCE = 1 << 15
 _RINGS = 5  # of cells round a rank's own, which hold the stencil of any cell that it samples
@@ -31,6 +30,12 @@ class CellData(Protocol):
 
     def smooth(self, field: int) -> Scalar:
         """A field that varies within each cell."""
+
+    def mixing_ratio(self, field: int, depth: Mapping[int, float]) -> Scalar:
+        """As `scalar`, but within the field's old range and with its mass kept. Collective.
+
+        The fluid's depth is the sum of the fields in `depth`, each times its factor.
+        """
 
     def wind(self, eastward: int, northward: int) -> Wind: ...
 
@@ -76,14 +81,29 @@ def own_cells(subdomain: Subdomain, values: Reals) -> CellData:
 class _OnSphere:
     def __init__(self, subdomain: Subdomain, cells: Cells, values: Reals) -> None:
         self._source, self._values, self._target = cells, values, None
+        self._comm = subdomain.comm
         if mesh := subdomain.mesh:
-            corners = corner_points(mesh, subdomain.cells_within(_RINGS))
-            self._target = Cells(corners, mesh.cell_count)
+            held = subdomain.cells_within(_RINGS)
+            self._target = Cells(corner_points(mesh, held), mesh.cell_count)
+            self._is_owned = np.isin(held, subdomain.cells)
 
     def scalar(self, field: int) -> Scalar:
         if (target := self._target) is None or target.sides != 4:
             return self.smooth(field)
         means = remap(self._source, self._values[:, field], target)
+        return lambda lon, lat: means[target.locate(unit_vectors(lon, lat))]
+
+    def mixing_ratio(self, field: int, depth: Mapping[int, float]) -> Scalar:
+        source, target, old = self._source, self._target, self._values[:, field]
+        if target is None or target.sides != 4:  # No scheme carries tracers on such a mesh.
+            return self.smooth(field)
+        old_depths = sum(factor * self._values[:, k] for k, factor in depth.items())
+        masses = target.areas * remap(source, np.asarray(old_depths), target)
+        # Each old cell is counted by the one rank that owns the place of its centre.
+        is_ours = self._is_owned[target.locate(source.centres)]
+        before = old[is_ours], (source.areas * old_depths)[is_ours]
+        unbounded = remap(source, old, target)
+        means = bounded_like(unbounded, masses, *before, self._comm, self._is_owned)
         return lambda lon, lat: means[target.locate(unit_vectors(lon, lat))]
 
     def smooth(self, field: int) -> Scalar:
@@ -112,10 +132,20 @@ class _OnSphere:
 class _OnPlane:
     def __init__(self, model: PlaneShape, shape: PlaneShape, values: Reals) -> None:
         self._cells, source = Rectangles(model), Rectangles(shape)
+        self._values = values
         self._means = [source.means_over(column, self._cells) for column in values.T]
 
     def scalar(self, field: int) -> Scalar:
         return lambda x, y: self._means[field][self._cells.locate(x, y)]
+
+    def mixing_ratio(self, field: int, depth: Mapping[int, float]) -> Scalar:
+        old, new = (
+            np.sum([factor * fields[k] for k, factor in depth.items()], axis=0) / len(fields[0])
+            for fields in (self._values.T, self._means)
+        )
+        alone = lone_process.COMM_SELF  # Every rank holds the whole plane.
+        means = bounded_like(self._means[field], new, self._values[:, field], old, alone, ...)
+        return lambda x, y: means[self._cells.locate(x, y)]
 
     def smooth(self, field: int) -> Scalar:
         return lambda x, y: self._cells.values_at(self._means[field], x, y)

@@ -1,11 +1,10 @@
 """The names and units under which data centres store height, wind and relief."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-UNBOUNDED = (-math.inf, math.inf)
+from lfric_swe._io.packing import UNBOUNDED
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Quantity:
     plausible: tuple[float, float] = UNBOUNDED  # anything beyond is an undeclared missing value
     units: Mapping[str, float] = field(default_factory=dict)  # by plain_units spelling
     units_key: str = ""  # by which the user overrules the file's units
-    is_relief: bool = False  # which has no levels or times, and is clipped at sea level
+    is_relief: bool = False  # which has no levels or times
 
     @property
     def is_length(self) -> bool:

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.gridded.advice import cdo_command, filling_command
 from lfric_swe._io.gridded.quantities import (
     GEOPOTENTIAL_UNITS,
     Quantity,
@@ -64,6 +65,11 @@ class Reading:
         self._range = min(self._range[0], values.min()), max(self._range[1], values.max())
         return values
 
+    @property
+    def lowest(self) -> float:
+        """The least of the values that have been read."""
+        return self._range[0]
+
     def __str__(self) -> str:
         """What has been read."""
         source, units = self.source, self._si_units
@@ -119,8 +125,9 @@ class Reading:
     def _cure(self) -> str:
         if key := self.quantity.units_key:
             return f"Give its units in {key}, as 'm' or 'm2 s-2'."
-        name = self.source.variable.name
-        return f"Set them, say with: ncatted -a units,{name},o,c,{self._si_units} FILE"
+        variable = self.source.variable
+        setting = f"setattribute,{variable.name}@units={self._si_units}"
+        return f"Set them, say with: {cdo_command(variable, 'labelled', setting)}"
 
     def _units_by_name(self) -> str:
         variable = self.source.variable
@@ -148,17 +155,25 @@ class Reading:
             place = f"cell {(span.start or 0) + where[0]}"
         else:
             place = place_name(*np.radians([source.lon[where[1]], source.lat[span][where[0]]]))
+        lowest, highest = self.quantity.plausible
+        command = filling_command(source.variable, lowest / self._factor, highest / self._factor)
+        fill = "." if source.is_on_mesh else f", say with: {command}"  # cdo would drop the mesh
         if np.isnan(values[where]):
             cure = "Fill" if self.quantity.is_relief else "Choose a level above ground, or fill"
             return InputError(
                 f"{source.label} has missing values ({bad.sum()} of the {bad.size} read), one at "
-                f"{place}. {cure} them, say with: cdo setmisstonn IN OUT"
+                f"{place}. They are marked as missing, were never written, or lie outside its "
+                f"valid range. {cure} them{fill}"
             )
-        lowest, highest = self.quantity.plausible
-        return InputError(
+        fault = (
             f"{source.label} is {values[where]:g} {self._si_units} at {place}, outside {lowest:g} "
-            f"to {highest:g}. That may be an undeclared missing value, or in other units. "
-            f"{self._cure()}"
+            f"to {highest:g}."
+        )
+        if not lowest <= self.median() * self._factor <= highest:
+            return InputError(f"{fault} So is most of the map: check its units. {self._cure()}")
+        units = f" {key} overrules its units." if (key := self.quantity.units_key) else ""
+        return InputError(
+            f"{fault}{units} If that value is an undeclared missing value, fill such places{fill}"
         )
 
 

@@ -4,20 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, StoredVariable
-from lfric_swe._io.gridded.axes import levels_of
+from lfric_swe._io.gridded.advice import is_spectral
+from lfric_swe._io.gridded.axes import axis_kind, coordinates_of, levels_of
+from lfric_swe._io.gridded.labels import can_select, choose_one, listing, selections
 from lfric_swe._io.gridded.quantities import HEIGHT, Quantity, bare_name
-from lfric_swe._io.gridded.slices import (
-    USUAL_LEVEL,
-    Slice,
-    Wishes,
-    across_dimensions,
-    can_select,
-    is_same_level,
-    listing,
-    no_such_level,
-    selections,
-    series,
-)
+from lfric_swe._io.gridded.series import across_dimensions, is_same_level, no_such_level, series
+from lfric_swe._io.gridded.slices import USUAL_LEVEL, Slice, Wishes
 
 
 def find_series(
@@ -88,9 +80,9 @@ def matching(
 ) -> Slice:
     """The map at the time of those already `chosen`. It must be on their level too."""
     dated = next((each for each in chosen if each.date), chosen[0])
-    twins = [part for part in parts if part.dates and part.dates.same_as(dated.dates)]
+    twins = [(part, k) for part in parts if (k := part.record_like(dated)) is not None]
     if len(twins) == 1:  # by its place, as a date may not tell two records apart
-        found = twins[0].at(dated.record, wishes)
+        found = twins[0][0].at(twins[0][1], wishes)
     elif parts[0].date_of(0):
         found = choose_record(parts, dated.date or date, time_index, wishes)
     else:
@@ -134,9 +126,11 @@ def _on_date(parts: Sequence[Slice], date: str, wishes: Wishes) -> Slice:
     label, last = parts[0].variable.label, parts[-1]
     if len(found) > 1:
         held = listing([f"{part.date_of(k)} in {part.variable.path.name}" for part, k, _ in found])
+        otherwise = f"Give the hour too, or choose with {wishes.select_key}, or name fewer files."
+        is_one_time = len({part.date_of(k) for part, k, _ in found}) == 1
+        advice = is_one_time and how_they_differ([(part, k) for part, k, _ in found], wishes)
         raise InputError(
-            f"{label} has {len(found)} records on {date}: {held}. Give the hour too, or choose "
-            f"with {wishes.select_key}, or name fewer files."
+            f"{label} has {len(found)} records on {date}: {held}. {advice or otherwise}"
         )
     if not found:
         ends = dict.fromkeys([parts[0].date_of(0), last.date_of(last.record_count - 1)])
@@ -148,6 +142,18 @@ def _on_date(parts: Sequence[Slice], date: str, wishes: Wishes) -> Slice:
     return part.at(record, wishes)
 
 
+def how_they_differ(records: Sequence[tuple[Slice, int]], wishes: Wishes) -> str:
+    """Advice that names a coordinate by which to choose among some records; '' if none does."""
+    labels = [part.labels_at(record) for part, record in records]
+    shared = [name for name in labels[0] if all(name in each for each in labels)]
+    # A forecast's lead time is easier to type than its start, which is in seconds since 1970.
+    for name in sorted(shared, key=lambda name: "time" in name):
+        if len(values := [*dict.fromkeys(each[name] for each in labels)]) > 1:
+            advice = choose_one(name, values, wishes.select_key, wishes.select)
+            return f"They differ in '{name}': {listing(values)}. {advice}"
+    return ""
+
+
 def _named(variables: list[StoredVariable], name: str) -> list[StoredVariable]:
     exact = [v for v in variables if v.name == name and v.shape]
     return exact or [v for v in variables if v.name.lower() == name.lower() and v.shape]
@@ -155,11 +161,19 @@ def _named(variables: list[StoredVariable], name: str) -> list[StoredVariable]:
 
 def _candidates(variables: list[StoredVariable], quantity: Quantity) -> list[StoredVariable]:
     """The fields that have one of the quantity's standard or usual names."""
-    fields = [v for v in variables if len(v.shape) >= 2 or v.text("mesh")]
+    fields = [v for v in variables if is_field(v)]
     found = [v for v in fields if _is_standard(v, quantity) or bare_name(v.name) in quantity.names]
     if not found and quantity.is_relief:  # a file of relief seldom holds anything else
         return [variable for variable in fields if across_dimensions(variable)]
     return found
+
+
+def is_field(variable: StoredVariable) -> bool:
+    """Whether it may hold maps. A list of points does if it comes from GRIB or has coordinates."""
+    if len(variable.shape) >= 2 or variable.text("GRIB_gridType") or variable.text("mesh"):
+        return True
+    along = [each for each in coordinates_of(variable) if each.shape]
+    return {"latitude", "longitude"} <= {*map(axis_kind, along)}
 
 
 def _rank(variable: StoredVariable, quantity: Quantity, pressure: float) -> tuple[int, ...]:
@@ -170,7 +184,7 @@ def _rank(variable: StoredVariable, quantity: Quantity, pressure: float) -> tupl
     else:
         placing = [not _has_level(variable, pressure), not levels.pressures, bool(levels.other)]
     usual = quantity.names.index(name) if name in quantity.names else len(quantity.names)
-    return (*placing, not _is_standard(variable, quantity), usual)
+    return (*placing, not _is_standard(variable, quantity), usual, is_spectral(variable))
 
 
 def _has_level(variable: StoredVariable, pressure: float) -> bool:

@@ -1,9 +1,8 @@
-"""Narrow a variable down to one map: first to a level and a member, and then to a time."""
+"""A variable with some of its dimensions fixed: its records, and the map of any one of them."""
 
+import itertools
 import math
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,17 +16,19 @@ from lfric_swe._io.gridded.axes import (
     axis_kind,
     coordinates_of,
     degrees,
-    levels_of,
     map_axes,
     named_kind,
 )
 from lfric_swe._io.gridded.dates import Dates, dates_of
-from lfric_swe._io.topology import topology_of
-from lfric_swe._maths.sphere import Reals
+from lfric_swe._io.gridded.labels import (
+    choose_one,
+    labels_along,
+    listing,
+)
+from lfric_swe._maths.sphere import Ids, Reals
 
 USUAL_LEVEL = 500.0  # hPa
 _MOST_POINTS_KEPT = 2**26
-_ASSIGNMENT = re.compile(r"""([^\s,;=]+)\s*=\s*["']?([^\s,;="']+)["']?""")
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,6 @@ class Wishes:
     select_key: str = "initial_data.select"
 
 
-def selections(text: str) -> dict[str, str]:
-    """The NAME=VALUE pairs of a `select`. Raises ValueError if it holds anything else."""
-    if _ASSIGNMENT.sub("", text).strip(" ,;"):
-        raise ValueError("must be one or more NAME=VALUE, as in 'number=3, expver=1'.")
-    return {name.lower(): value for name, value in _ASSIGNMENT.findall(text)}
-
-
 @dataclass(frozen=True)
 class Slice:
     """A variable with some of its dimensions fixed; a single map, once it is `at` a record."""
@@ -57,6 +51,7 @@ class Slice:
     pressure: float = 0.0  # hPa, if the file says
     level: str = ""  # in words, likewise
     record: int = 0
+    record_place: int = 0  # the same, but counting the records that the file leaves out too
     date: str = ""
     others: tuple[str, ...] = ()  # any further choices, in words
 
@@ -121,16 +116,41 @@ class Slice:
     @cached_property
     def _record_axes(self) -> dict[str, int]:
         """The dimensions along which records follow each other, with their lengths."""
-        free = self._free_dimensions()
+        free = self.free_dimensions()
         if self.dates and self.dates.dimensions:
             return {name: free[name] for name in self.dates.dimensions if name in free}
         timed = [x.dimensions for x in coordinates_of(self.variable) if axis_kind(x) == "time"]
         names = [name for name in free if (name,) in timed or named_kind(name) == "time"]
         return {name: free[name] for name in sorted(names, key=free.__getitem__)[-1:]}
 
+    @cached_property
+    def _records(self) -> Ids:
+        """The places along those dimensions, flattened. GRIB may leave some out."""
+        axes = self._record_axes
+        if (filled := self._filled_places()) is None or not axes:
+            return np.arange(math.prod(axes.values()))
+        return np.unique(np.ravel_multi_index([filled[name] for name in axes], [*axes.values()]))
+
+    def _filled_places(self) -> dict[str, Ids] | None:
+        """By dimension, the places of the GRIB messages that the index leaves; None if not GRIB."""
+        if (places := self.variable.filled_places) is None:
+            return None
+        columns = dict(zip(self.variable.dimensions, places.T, strict=False))
+        is_left = np.ones(len(places), bool)
+        for name, place in self.index.items():
+            is_left &= columns[name] == place
+        return {name: column[is_left] for name, column in columns.items()}
+
+    def places_along(self, name: str) -> list[int]:
+        """Those along a dimension that hold a map, given the choices made so far."""
+        if (filled := self._filled_places()) is not None:
+            return np.unique(filled[name]).tolist()
+        length = self.variable.shape[self.variable.dimensions.index(name)]
+        return [self.index[name]] if name in self.index else [*range(length)]
+
     @property
     def record_count(self) -> int:
-        return math.prod(self._record_axes.values())
+        return len(self._records)
 
     @cached_property
     def seconds(self) -> Reals | None:
@@ -138,7 +158,8 @@ class Slice:
         if not self.dates:
             return None
         index = tuple(self.index.get(name, slice(None)) for name in self.dates.dimensions)
-        return np.broadcast_to(np.ravel(self.dates.seconds[index]), self.record_count)
+        places = math.prod(self._record_axes.values())
+        return np.broadcast_to(np.ravel(self.dates.seconds[index]), places)[self._records]
 
     def date_of(self, record: int) -> str:
         if not self.dates or self.seconds is None:
@@ -153,145 +174,56 @@ class Slice:
 
     def at(self, record: int, wishes: Wishes) -> "Slice":
         """The single map of a record, counted from 0."""
-        axes, date = self._record_axes, self.date_of(record)
-        places = map(int, np.unravel_index(record, [*axes.values()]) if axes else ())
+        date = self.date_of(record)
         words = () if date or self.record_count == 1 else (f"time index {record}",)
-        chosen = replace(
-            self.fixing(dict(zip(axes, places, strict=True)), *words), record=record, date=date
-        )
-        for name, length in chosen._free_dimensions().items():
+        chosen = self.fixing(self._index_of(record), *words)
+        chosen = replace(chosen, record=record, record_place=self._records[record], date=date)
+        for name, length in chosen.free_dimensions().items():
             if length > 1:
-                chosen = chosen._only_filled(name, length, wishes)
+                chosen = chosen._only_filled(name, wishes)
         return chosen
+
+    def record_like(self, other: "Slice") -> int | None:
+        """The record at the same place as another map, if the two have the same time axes."""
+        found = np.flatnonzero(self._records == other.record_place)
+        return (
+            int(found[0]) if found.size and self.dates and self.dates.same_as(other.dates) else None
+        )
+
+    def _index_of(self, record: int) -> dict[str, int]:
+        axes = self._record_axes
+        places = np.unravel_index(self._records[record], [*axes.values()]) if axes else ()
+        return dict(zip(axes, map(int, places), strict=True))
+
+    def labels_at(self, record: int) -> dict[str, str]:
+        """By name, the coordinates that have a single value at a record."""
+        chosen, found = self.fixing(self._index_of(record)), {}
+        for each in coordinates_of(self.variable):
+            if len(each.shape) <= 1 and not {*each.dimensions} & {*self.across}:
+                places = chosen.places_along(each.dimensions[0]) if each.shape else [0]
+                if len(places) == 1:
+                    found[each.name] = labels_along(self.variable, each.name)[places[0]]
+        return found
 
     def fixing(self, index: Mapping[str, int], *words: str) -> "Slice":
         """With more dimensions fixed, which `words` describe for the log."""
         return replace(self, index={**self.index, **index}, others=(*self.others, *words))
 
-    def _free_dimensions(self) -> dict[str, int]:
+    def free_dimensions(self) -> dict[str, int]:
+        """Those that are neither fixed nor across the map, with their lengths."""
         lengths = zip(self.variable.dimensions, self.variable.shape, strict=True)
         return {name: n for name, n in lengths if name not in (*self.across, *self.index)}
 
-    def _only_filled(self, name: str, length: int, wishes: Wishes) -> "Slice":
+    def _only_filled(self, name: str, wishes: Wishes) -> "Slice":
         """Fix a dimension at the one place that is not blank, as ERA5's `expver` needs."""
-        labels = _labels(self.variable, name)
-        filled: list[int] = []
-        for place in range(length):
-            if len(filled) < 2 and np.isfinite(self.fixing({name: place}).read()).any():
-                filled.append(place)
+        labels, filled = labels_along(self.variable, name), self.places_along(name)
+        offered = [labels[place] for place in filled]
+        if self.variable.filled_places is None:
+            with_values = (k for k in filled if np.isfinite(self.fixing({name: k}).read()).any())
+            filled = [*itertools.islice(with_values, 2)]
         if len(filled) != 1:
             raise InputError(
-                f"{self.variable.label} has {length} values along '{name}': {listing(labels)}. "
-                f"Choose one, as in {wishes.select_key}='{name}={labels[0]}'."
+                f"{self.variable.label} has {len(offered)} values along '{name}': "
+                f"{listing(offered)}. {choose_one(name, offered, wishes.select_key, wishes.select)}"
             )
         return self.fixing({name: filled[0]}, f"{name} {labels[filled[0]]}")
-
-
-def across_dimensions(variable: StoredVariable) -> tuple[str, ...]:
-    """Those of a latitude-longitude grid, a mesh or an x-y grid; or none."""
-    if mesh := topology_of(variable):
-        places = (mesh.cell_dimension, *mesh.node_coordinates[0].dimensions)
-        return tuple(name for name in places if name in variable.dimensions)[:1]
-    axes = map_axes(variable, ("latitude", "longitude")) or map_axes(variable, ("y", "x"))
-    return tuple(axis.dimensions[0] for axis in axes)
-
-
-def series(variable: StoredVariable, wishes: Wishes) -> Slice:
-    """All the records of a variable at the wished level and member."""
-    if not (across := across_dimensions(variable)):
-        raise off_grid(variable)
-    if 0 in variable.shape:
-        raise InputError(f"{variable.label} holds no values: its shape is {variable.shape}.")
-    found = Slice(variable, across)
-    for name, value in selections(wishes.select).items():
-        found = _selected(found, name, value, wishes)
-    return _at_level(found, wishes)
-
-
-def off_grid(variable: StoredVariable) -> InputError:
-    return InputError(
-        f"{variable.label} is on ({', '.join(variable.dimensions)}), not one latitude and one "
-        "longitude axis with coordinate values. Regrid it, say with: cdo remapbil,r360x180 IN OUT"
-    )
-
-
-def can_select(variable: StoredVariable, name: str) -> bool:
-    names = [*variable.dimensions, *(each.name for each in coordinates_of(variable))]
-    return name in map(str.lower, names)
-
-
-def listing(items: list[str]) -> str:
-    """For a message, less the middle of a long list."""
-    return ", ".join(items if len(items) <= 40 else [*items[:20], "...", *items[-3:]])
-
-
-def _selected(found: Slice, name: str, value: str, wishes: Wishes) -> Slice:
-    variable = found.variable
-    axis = next((x for x in coordinates_of(variable) if x.name.lower() == name), None)
-    dimensions = axis.dimensions if axis else [d for d in variable.dimensions if d.lower() == name]
-    if not can_select(variable, name):  # as winds may be common to all members
-        return found
-    if len(dimensions) > 1 or {*dimensions} & {*found.across}:
-        raise InputError(f"{variable.label}: {wishes.select_key} cannot choose along '{name}'.")
-    labels = _labels(variable, axis.name if axis else dimensions[0])
-    places = [k for k, label in enumerate(labels) if _is_same(label, value)]
-    if not places:
-        raise InputError(
-            f"{variable.label} has no {name} = {value}. Set {wishes.select_key} to one of "
-            f"{listing([*dict.fromkeys(labels)])}."
-        )
-    if len(places) > 1:
-        raise InputError(
-            f"{variable.label} has {name} = {value} at {len(places)} places along "
-            f"'{dimensions[0]}', so that chooses none. Leave it out of {wishes.select_key}."
-        )
-    return found.fixing(dict.fromkeys(dimensions, places[0]), f"{name} {labels[places[0]]}")
-
-
-def _labels(variable: StoredVariable, name: str) -> list[str]:
-    """A coordinate's values as text; for a dimension with none, its places from 0."""
-    if name not in variable.dataset.variables:
-        return [*map(str, range(variable.shape[variable.dimensions.index(name)]))]
-    values = np.atleast_1d(variable.dataset.variables[name].raw())
-    return [f"{x:.7g}" if values.dtype.kind == "f" else str(np.asarray(x, str)) for x in values]
-
-
-def _is_same(label: str, value: str) -> bool:
-    with suppress(ValueError):
-        return math.isclose(float(label), float(value), rel_tol=1e-7)
-    return label.strip().lower() == value.lower()
-
-
-def _at_level(found: Slice, wishes: Wishes) -> Slice:
-    variable, levels = found.variable, levels_of(found.variable)
-    if not levels.pressures:
-        count = found._free_dimensions().get(levels.dimension, 1)
-        if count > 1:
-            raise InputError(
-                f"{variable.label} is on {count} {levels.other}, which are not pressure levels in "
-                f"Pa or hPa. Interpolate it to those, or choose one with {wishes.select_key}."
-            )
-        return replace(found, level=levels.other)
-    offered = dict(enumerate(levels.pressures))
-    if levels.dimension in found.index:
-        offered = {k: p for k, p in offered.items() if k == found.index[levels.dimension]}
-    wanted = wishes.pressure or (min(offered.values()) if len(offered) == 1 else USUAL_LEVEL)
-    matches = [k for k, pressure in offered.items() if is_same_level(pressure, wanted)]
-    if not matches:
-        raise no_such_level(variable, wanted, [*offered.values()], wishes)
-    chosen = found.fixing({levels.dimension: matches[0]} if levels.dimension else {})
-    return replace(chosen, pressure=wanted, level=f"{wanted:g} hPa")
-
-
-def is_same_level(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-5)
-
-
-def no_such_level(
-    variable: StoredVariable, wanted: float, offered: list[float], wishes: Wishes
-) -> InputError:
-    return InputError(
-        f"{variable.label} has no level at {wanted:g} hPa. Give data that has, or set "
-        f"{wishes.level_key} to one of "
-        f"{listing([f'{p:g}' for p in dict.fromkeys(offered)])}."
-    )
