@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from lfric_swe import Model
 from lfric_swe._catalogue import load
-from lfric_swe._driver.batch import heading
-from lfric_swe._driver.memory import expected_memory_mb
+from lfric_swe._driver.job.running import heading
+from lfric_swe._driver.ram import expected_memory_mb
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.lone_process import COMM_SELF
 from lfric_swe._meshes import mesh_file
@@ -173,7 +173,7 @@ def test_prime_mesh_name_chooses_among_a_files_meshes(tmp_path):
 def test_a_prime_mesh_name_that_chooses_nothing_is_noted(tmp_path):
     given = {"prime_mesh_name": "C8", "base_mesh.filename": tmp_path / "one.nc"}
     write(tmp_path / "one.nc", variables(*cube(12)))
-    assert "its only one, dynamics, is used" in load(None, given).notes[0]
+    assert load(None, given).notes[0].endswith("one.nc is dynamics")
     assert "the mesh is generated" in load(None, {"prime_mesh_name": "C8"}).notes[0]
 
 

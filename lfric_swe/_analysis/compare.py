@@ -15,6 +15,8 @@ from lfric_swe._analysis.references import (
 )
 from lfric_swe._analysis.runs import RunHistory
 from lfric_swe._analysis.times import TimeScale
+from lfric_swe._equations.derived import TOTAL_GEOPOT
+from lfric_swe._equations.variables import GEOPOT, S_GEOPOT
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path, open_dataset, open_datasets
 from lfric_swe._io.gridded.labels import selections
@@ -26,8 +28,6 @@ from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.norms import norms
 from lfric_swe._maths.remap import remap
 from lfric_swe._maths.sphere import Reals
-from lfric_swe._schemes.derived import TOTAL_GEOPOT
-from lfric_swe._schemes.prognostics import GEOPOT, S_GEOPOT
 from lfric_swe._settings.core import DAY
 from lfric_swe._settings.parts import KEYS
 

@@ -16,7 +16,7 @@ from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane_file import shape_in_name
 from lfric_swe._settings.entries import Entry
 from lfric_swe._settings.keys import Derived, Key, no_such_file, setting
-from lfric_swe._settings.parts import register
+from lfric_swe._settings.parts import Unused, register
 
 MESH_FILE, EDGE_CELLS = "base_mesh.filename", "cubedsphere_mesh.edge_cells"
 MESH_NAME = "base_mesh.prime_mesh_name"
@@ -94,13 +94,13 @@ class PanelledMesh(SquareMesh):
     panel_xproc: int = setting(1, "Ranks across a panel; `custom` only.", at_least=1, **_SHARING)
     panel_yproc: int = setting(1, "Ranks up a panel; `custom` only.", at_least=1, **_SHARING)
 
-    def idle_keys(self) -> Mapping[str, str]:
+    def _unused_keys(self) -> Mapping[str, Unused]:
         idle = self._size_or_file()
         idle |= self._idle_mesh_name(keeps_file=MESH_FILE not in idle)
         if self.panel_decomposition != "custom":
-            note = "panel_xproc and panel_yproc count only with panel_decomposition='custom'"
+            note = "panel_decomposition is not 'custom'"
             idle |= {"partitioning.panel_xproc": note, "partitioning.panel_yproc": note}
-        return idle
+        return {name: Unused(reason) for name, reason in idle.items()}
 
     def _idle_mesh_name(self, keeps_file: bool) -> dict[str, str]:
         """resolved.nml needs the mesh's name only beside that of a file which holds such a mesh."""
@@ -109,10 +109,10 @@ class PanelledMesh(SquareMesh):
         if is_usual_mesh_name(name):
             return {} if name and is_read and keeps_file else {MESH_NAME: ""}
         if not is_read:
-            return {MESH_NAME: f"{MESH_NAME} is ignored, as the mesh is generated"}
+            return {MESH_NAME: "the mesh is generated"}
         held = mesh_names(path)
         if len(held) == 1 and held[0].lower() != name.lower():
-            return {MESH_NAME: f"{path} has no mesh '{name}', so its only one, {held[0]}, is used"}
+            return {MESH_NAME: f"the only mesh in {path} is {held[0]}"}
         return {} if keeps_file else {MESH_NAME: ""}
 
     def _size_or_file(self) -> dict[str, str]:
