@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from lfric_swe._equations import derived
+from lfric_swe._equations.variables import GEOPOT, S_GEOPOT
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_datasets
 from lfric_swe._io.gridded.quantities import (
@@ -29,8 +31,8 @@ from lfric_swe._io.gridded.slices import Slice, Wishes
 from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.topology import mesh_variables
 
-_SURFACES = ("total_geopot", "height", "geopot")  # a run has one, and the last lacks the ground
-GROUND = "s_geopot"
+# A run holds one of these, and the last lacks the ground.
+_SURFACES = (derived.TOTAL_GEOPOT.name, derived.HEIGHT.name, GEOPOT.name)
 
 
 class DataFiles(ExitStack):
@@ -111,7 +113,7 @@ class DataFiles(ExitStack):
         held = self.height.variable.dataset.variables if self.run else {}
         for name in names:
             if name in held:
-                if name == GROUND:  # which has no time to choose it by, among several files
+                if name == S_GEOPOT.name:  # which has no time to choose it by, among several files
                     source = series(held[name], self._wishes)
                 else:
                     source = self._beside([self.height], Quantity(name), name)

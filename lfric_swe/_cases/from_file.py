@@ -12,8 +12,9 @@ from typing import Any
 from lfric_swe._cases.case import Case
 from lfric_swe._cases.data_dates import date_notes, date_of_time_zero
 from lfric_swe._cases.data_fields import gridded_height, gridded_relief, gridded_wind
-from lfric_swe._cases.data_files import GROUND, DataFiles
+from lfric_swe._cases.data_files import DataFiles
 from lfric_swe._cases.problem import Problem, Scalar
+from lfric_swe._equations.variables import BUOYANCY, GEOPOT, S_GEOPOT
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path
 from lfric_swe._io.gridded.labels import selections
@@ -190,20 +191,21 @@ class FromFile(Case):
     def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
         """The problem, with a run's own ground, buoyancy and tracers; and no surface to search."""
         tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
-        carried = functools.cache(lambda: dict(files.carried([GROUND, "buoyancy", *tracers])))
+        wanted = [S_GEOPOT.name, BUOYANCY.name, *tracers]
+        carried = functools.cache(lambda: dict(files.carried(wanted)))
         names, lacks_ground, notes = subdomain.receive(
             lambda: ([*carried()], _is_depth(files.state[0]), self._run_notes(files))
         )
         data = read_cells(subdomain, lambda: [*files.state, *carried().values()])
         numbers = {name: k for k, name in enumerate(names, start=3)}
         depth = {0: self.settings.planet.gravity}
-        if GROUND in numbers and not lacks_ground:
-            depth[numbers[GROUND]] = -1.0
+        if S_GEOPOT.name in numbers and not lacks_ground:
+            depth[numbers[S_GEOPOT.name]] = -1.0
         fields = {
             name: data.mixing_ratio(k, depth) if name in tracers else data.scalar(k)
             for name, k in numbers.items()
         }
-        surface, ground = self._geopotential(data.scalar(0)), fields.pop(GROUND, None)
+        surface, ground = self._geopotential(data.scalar(0)), fields.pop(S_GEOPOT.name, None)
         problem = Problem(data.wind(1, 2), surface, self.coriolis_parameter(), scalars=fields)
         if ground:
             total = (lambda *at: surface(*at) + ground(*at)) if lacks_ground else surface
@@ -221,7 +223,7 @@ class FromFile(Case):
             for name, value in ours.items()
             if not math.isclose(theirs.get(name, value), value, rel_tol=1e-9)
         ]
-        if "buoyancy" in files.run.variables and not self.settings.values.get(_THERMAL):
+        if BUOYANCY.name in files.run.variables and not self.settings.values.get(_THERMAL):
             notes.append(f"the buoyancy of {files.run.path} is dropped, as thermal_swe is not set")
         advice = (
             "The rotation and any forcings are this run's own, and not those of the earlier one"
@@ -260,7 +262,7 @@ def _pressure(files: DataFiles) -> float:
 
 
 def _is_depth(height: Reading) -> bool:
-    return height.source.variable.name == "geopot"
+    return height.source.variable.name == GEOPOT.name
 
 
 @functools.lru_cache(maxsize=4)
