@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfric_swe._maths.sphere import Reals
+from lfric_swe._maths.sphere import Reals, Scalar, Wind
 
-Scalar = Callable[[Reals, Reals], Reals]
 Function = Callable[[Reals, Reals], ArrayLike]  # a user's, which may return a constant
 Given = Function | ArrayLike  # or a constant, or a value for each of the model's cells
-Wind = Callable[[Reals, Reals], tuple[Reals, Reals]]
 
 
 def zero(lon: Reals, lat: Reals) -> Reals:
