@@ -15,12 +15,15 @@ if TYPE_CHECKING:
         FluxScheme,
         Forcing,
         InitialState,
+        OutputField,
         TimeScheme,
         register,
         setting,
     )
     from lfric_swe._driver.model import Model
+    from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._schemes.geometry import MeshGeometry
+    from lfric_swe._settings.groups import Settings
     from lfric_swe.algorithms.state import State
 
 __version__ = "0.1.0"
@@ -35,6 +38,9 @@ __all__ = [
     "ModelError",
     "ModelWarning",
     "NumericalError",
+    "OutputField",
+    "Settings",
+    "Snapshot",
     "State",
     "TimeScheme",
     "register",
@@ -45,6 +51,8 @@ __all__ = [
 _HOMES = {
     "Model": "_driver.model",
     "MeshGeometry": "_schemes.geometry",
+    "Settings": "_settings.groups",
+    "Snapshot": "_driver.snapshot",
     "State": "algorithms.state",
 }
 

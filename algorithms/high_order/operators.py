@@ -49,7 +49,8 @@ from lfric_swe.psy.stencils import reconstruction_stencil
 _JUMP_DAMPING = 0.1
 # Skewed cells need more, or streaks grow there over months. This gives four times at a corner.
 _SKEW_BOOST = 10.0
-# An explicit step inverts the mass matrix by so many corrections, each from a loose solve.
+# An explicit step inverts the mass matrix by so many corrections, each from a loose solve. Each
+# cuts the error about four times, which leaves 1e-7 of it.
 _CORRECTIONS, _EACH_SOLVE = 10, 0.01
 
 

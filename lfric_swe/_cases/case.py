@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfric_swe._cases.given import as_scalar, as_wind
+from lfric_swe._cases.declarations import Declaring
+from lfric_swe._cases.given import as_scalar, as_tracers, as_wind
 from lfric_swe._cases.problem import Given, Problem, Scalar, filled, one, zero
 from lfric_swe._equations import Equations, ShallowWater
 from lfric_swe._errors import InputError
@@ -16,9 +17,8 @@ from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY
+from lfric_swe._settings.core import DAY, THERMAL
 from lfric_swe._settings.keys import Derived, setting
-from lfric_swe._settings.parts import Part
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -33,13 +33,14 @@ class InitialState:
     eastward_wind: Given = zero
     northward_wind: Given = zero
     surface_geopotential: Given = zero  # of the ground
-    buoyancy: Given = one  # which only the thermal equations read
+    buoyancy: Given = one  # relative to gravity alone; giving one asks for the thermal equations
     coriolis: Given | None = None  # 2 Ω sin(latitude) unless given
     # Of the fluid's depth, given also the seconds since the start.
     exact_geopotential: Callable[[Reals, Reals, float], ArrayLike] | None = None
+    tracers: Mapping[str, Given] = dataclasses.field(default_factory=dict)  # mixing ratios, by name
 
 
-class Case(Part):
+class Case(Declaring):
     """An initial state with its parameters, which `swe_test` names. Override `initial_state`."""
 
     kind = "case"
@@ -53,6 +54,7 @@ class Case(Part):
     is_thermal: ClassVar[bool] = False  # by default
     starts_from_data: ClassVar[bool] = False
     _subdomain: Subdomain | None = None
+    _tracers_of_forcings: tuple[str, ...] = ()  # which a start from an earlier run takes from it
 
     def initial_state(self) -> InitialState:
         raise InputError(f"the case {self.name} needs a method initial_state(self).")
@@ -77,7 +79,15 @@ class Case(Part):
     def problem_from(self, state: InitialState, subdomain: Subdomain) -> Problem:
         coriolis = self.coriolis_parameter() if state.coriolis is None else state.coriolis
         ground = as_scalar(state.surface_geopotential, "surface_geopotential", subdomain)
+        is_dropped = not (self.settings.value(THERMAL) or THERMAL in self.settings.given)
+        if state.buoyancy is not one and is_dropped:
+            raise InputError(
+                f"the case {self.name} gives a buoyancy, which only the thermal equations carry. "
+                "Set thermal_swe=.true., or is_thermal = True in its class; or, to do without it, "
+                "set thermal_swe=.false."
+            )
         return Problem(
+            tracers=as_tracers(state.tracers, subdomain),
             wind=as_wind(state.eastward_wind, state.northward_wind, subdomain),
             total_geopotential=as_scalar(state.geopotential, "geopotential", subdomain),
             coriolis=as_scalar(coriolis, "coriolis", subdomain, smooth=True),
@@ -144,17 +154,30 @@ class LevelledCase(Case):
 
 
 def make_problem(
-    config: Config, where: Subdomain | float, initial: InitialState | None = None
+    config: Config,
+    where: Subdomain | float,
+    initial: InitialState | None = None,
+    parts: Sequence[Any] = (),
 ) -> Problem:
-    """The configured case, or else `initial`, with the configured tracers.
+    """The configured case, or else `initial`, with its tracers. `parts` are the case and forcings.
 
-    It is for a rank's subdomain, or for the whole of any mesh with the given spacing.
+    It is for a rank's subdomain, or for the whole of any mesh with the given spacing. Of two
+    tracers with one name, the settings' wins over the case's, and that over a forcing's.
     """
-    case, subdomain = config.case, where if isinstance(where, Subdomain) else Subdomain(where)
+    subdomain = where if isinstance(where, Subdomain) else Subdomain(where)
+    case, *forcings = parts or [config.case]
+    declared: dict[str, Scalar] = {}
+    for part in (*forcings, case):
+        declared |= as_tracers(part.declare_tracers(), subdomain)
+    case._tracers_of_forcings = tuple(declared)
     problem = case.problem_from(initial, subdomain) if initial else case.problem_on(subdomain)
-    tracers, carried = config.chosen("transport.tracers"), problem.scalars
+    named, carried = config.chosen("transport.tracers"), problem.scalars
+    tracers = {each.name: each.mixing_ratio for each in named}
+    tracers |= {
+        name: x for name, x in (declared | {**problem.tracers}).items() if name not in tracers
+    }
     return dataclasses.replace(
         problem,
-        tracers={each.name: carried.get(each.name, each.mixing_ratio) for each in tracers},
-        vorticity_tracers=tuple(x.name for x in tracers if x.starts_as_q and x.name not in carried),
+        tracers={name: carried.get(name, shape) for name, shape in tracers.items()},
+        vorticity_tracers=tuple(x.name for x in named if x.starts_as_q and x.name not in carried),
     )

@@ -5,14 +5,14 @@ from datetime import datetime, timedelta
 
 from lfric_swe._io.gridded.dates import clock_of
 from lfric_swe._io.gridded.slices import Slice
-from lfric_swe._settings.config import Config
 from lfric_swe._settings.dates import whole_date
+from lfric_swe._settings.groups import Settings
 
 _KEY = "time.calendar_start"
 _GREGORIAN = ("standard", "proleptic_gregorian")
 
 
-def date_of_time_zero(date: str, config: Config) -> str | None:
+def date_of_time_zero(date: str, config: Settings) -> str | None:
     """The date that puts the initial state at `date`; None if the Gregorian calendar lacks it."""
     elapsed = (config.time.timestep_start - 1) * config.timestepping.dt
     with suppress(ValueError, OverflowError):
@@ -21,7 +21,7 @@ def date_of_time_zero(date: str, config: Config) -> str | None:
     return None
 
 
-def date_notes(data: Slice, config: Config) -> list[str]:
+def date_notes(data: Slice, config: Settings) -> list[str]:
     """None are needed if the data has no time axis, or if the user has set the date."""
     clock = clock_of(data.variable)
     if clock is None or _KEY in config.given:

@@ -191,6 +191,7 @@ class FromFile(Case):
     def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
         """The problem, with a run's own ground, buoyancy and tracers; and no surface to search."""
         tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
+        tracers += [name for name in self._tracers_of_forcings if name not in tracers]
         wanted = [S_GEOPOT.name, BUOYANCY.name, *tracers]
         carried = functools.cache(lambda: dict(files.carried(wanted)))
         names, lacks_ground, notes = subdomain.receive(

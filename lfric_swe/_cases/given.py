@@ -1,5 +1,7 @@
 """What a user gives for a field: a function, a constant, or a value for each cell."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lfric_swe._cases.problem import Given, Scalar, Wind, filled, wind_from
@@ -18,6 +20,12 @@ def as_scalar(given: Given, name: str, subdomain: Subdomain, smooth: bool = Fals
         return filled(lambda lon, lat: values)
     data = own_cells(subdomain, values[:, None])
     return data.smooth(0) if smooth else data.scalar(0)
+
+
+def as_tracers(given: object, subdomain: Subdomain) -> dict[str, Scalar]:
+    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise InputError("tracers must map each name to its initial values, as in {'dye': 0.0}.")
+    return {name: as_scalar(values, name, subdomain) for name, values in given.items()}
 
 
 def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:

@@ -5,6 +5,7 @@ Settings are loaded through here, so that none is missing. A new part needs one 
 
 from typing import Any
 
+import lfric_swe._cases.branch
 import lfric_swe._cases.from_file
 import lfric_swe._cases.from_python
 import lfric_swe._cases.galewsky
@@ -24,6 +25,7 @@ import lfric_swe._schemes.high_order
 import lfric_swe._schemes.mixed_fe
 import lfric_swe._schemes.p1nc  # noqa: F401
 from lfric_swe._cases.case import Case, InitialState
+from lfric_swe._cases.declarations import OutputField
 from lfric_swe._forcings.forcing import Forcing
 from lfric_swe._schemes.flux_schemes import FluxScheme
 from lfric_swe._schemes.time_schemes import TimeScheme
@@ -36,6 +38,7 @@ __all__ = [
     "FluxScheme",
     "Forcing",
     "InitialState",
+    "OutputField",
     "TimeScheme",
     "find_part",
     "load",

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._cases.case import InitialState
-from lfric_swe._cases.problem import Function
+from lfric_swe._cases.problem import Given
 from lfric_swe._driver.callbacks import Callback, Periodic, time_loop
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe, read_recipe
@@ -19,14 +21,19 @@ from lfric_swe._infrastructure.parallel.startup import start_on
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     import xarray
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
     from lfric_swe._analysis.runs import RunHistory
     from lfric_swe._driver.simulation import Simulation
+    from lfric_swe._driver.snapshot import Snapshot
+    from lfric_swe._driver.state_vector import StateVector
+    from lfric_swe._forcings.numpy_rates import TendencyFunction
     from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe.algorithms.state import State
@@ -75,15 +82,17 @@ class Model:
         self._callbacks: list[Callback] = []
         self._notes_without_output = recipe.notes_without_output()
         self._built: Simulation | None = None
-        self._is_closed = False
+        self._is_closed = self._is_in_job = False
         launch.note(*self._config.notes)
         check_memory(self._config, comm)
 
     def _build(self, restarting: bool = False) -> Simulation:
+        from lfric_swe._driver.outside_writes import OutsideWrites
         from lfric_swe._driver.simulation import Simulation
 
         if self._built is None:
             self._built = Simulation(self._recipe, self._comm, self._launch, restarting)
+            self._outside_writes = OutsideWrites(self._built)
             self._launch.note(*self._built.notes)
         return self._built
 
@@ -96,13 +105,40 @@ class Model:
     @property
     def _readable(self) -> Simulation:
         """The simulation, if its fields can be read, as they can after a blow-up."""
-        return self._build() if self._build().has_failed else self._simulation
+        if not self._build().has_blown_up:
+            self._require_usable(may_have_failed=True)
+        return self._build()
 
-    def _require_usable(self) -> None:
-        if self._built and self._built.has_failed:
-            raise InputError("This model has blown up: make a new one.")
+    def _require_usable(self, *, may_have_failed: bool = False) -> None:
+        if self._built and self._built.has_failed and (self._is_closed or not may_have_failed):
+            raise InputError(
+                "This model has blown up, or was stopped within a step: make a new one; or, unless "
+                "it is closed, give it a sound state with restore or set_vector."
+            )
         if self._is_closed:
             raise InputError("This model is closed: make a new one.")
+
+    @contextmanager
+    def _in_control(self, *, may_have_failed: bool = False) -> Iterator[Simulation]:
+        """Round whatever steps or sets the state, which a script may also write to in between."""
+        self._require_usable(may_have_failed=may_have_failed)
+        if self._built:
+            self._outside_writes.take_up()
+        try:
+            yield self._built  # type: ignore[misc]
+        finally:
+            if self._built:
+                self._outside_writes.remember()
+
+    @property
+    def settings(self) -> Settings:
+        """Every setting, with its default if none was given: `settings.timestepping.dt`."""
+        return self._config
+
+    @property
+    def dt(self) -> float:
+        """The length of a step, in seconds."""
+        return self._config.timestepping.dt
 
     @property
     def step_number(self) -> int:
@@ -126,7 +162,9 @@ class Model:
     def _step_without_output(self, count: int, more: Sequence[Callback]) -> None:
         self._launch.note(*self._notes_without_output)
         self._notes_without_output = []
-        time_loop(self._simulation.step, count, [*self._callbacks, *more])
+        with self._in_control() as simulation:
+            self._recipe.check_complete(is_edited=simulation.edited_at is not None)
+            time_loop(simulation.step, count, [*self._callbacks, *more])
 
     def run(
         self,
@@ -146,6 +184,8 @@ class Model:
         self._require_usable()
         launch, has_stepped = self._launch, bool(self._built and self._built.has_stepped)
         last_step = self._configured_end() if days is None else self._step_after(days)
+        if restart and days is not None:  # A script that is run again retraces its steps.
+            last_step -= self._simulation.steps_ahead
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
         if overwrite and restart:
@@ -173,7 +213,12 @@ class Model:
             ends_by_time=(days is not None or _END not in config.given) and not has_stepped,
             notes=tuple(notes),
         )
-        run_job(fresh, Path(output_dir), self._comm, launch, self._build, self._callbacks)
+        try:
+            with self._in_control():
+                self._is_in_job = True
+                run_job(fresh, Path(output_dir), self._comm, launch, self._build, self._callbacks)
+        finally:
+            self._is_in_job = False
 
     def _configured_end(self) -> int:
         """`timestep_end`, unless that stands for days and a restart has shortened the step."""
@@ -199,15 +244,87 @@ class Model:
         from lfric_swe.psy._invoke import unchained
 
         def call() -> None:
+            self._outside_writes.remember()
             with unchained(self._build().domain):  # it may look at one rank's values
                 callback(self)
+            self._outside_writes.take_up()
 
         self._callbacks.append(Periodic(call, every))
 
     def add_forcing(self, algorithm: Callable[[State, float], None]) -> None:
         """Call `algorithm(state, dt)` after each step's dynamics; it may `invoke` kernels."""
-        self._simulation.forcings.append(lambda state, clock: algorithm(state, clock.dt))
-        self._recipe.forcings.append(getattr(algorithm, "__name__", type(algorithm).__name__))
+        self._simulation.forcings.applied.append(lambda state, clock: algorithm(state, clock.dt))
+        self._recipe.forcings.append(_name_of(algorithm))
+
+    def add_tendency(self, function: TendencyFunction) -> None:
+        """Add the rates that `function(fields, seconds)` returns, to second order in time.
+
+        `fields` maps `geopot`, `eastward_wind`, `northward_wind`, any `buoyancy`, each tracer,
+        `longitude` and `latitude` to NumPy arrays on this rank's cells. The function returns rates
+        per second under any of those names but the last two. It is called several times a step.
+        """
+        with self._in_control() as simulation:
+            simulation.add_tendency(function)
+        self._recipe.tendencies.append(_name_of(function))
+
+    def snapshot(self) -> Snapshot:
+        """A checkpoint in memory, with the clock."""
+        from lfric_swe._driver import snapshot
+
+        with self._in_control() as simulation:
+            return snapshot.take(simulation)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back, or on, to a snapshot. What follows has the same bits as what followed it."""
+        from lfric_swe._driver.snapshot import restore
+
+        if self._is_in_job:
+            raise InputError(
+                "a run that is writing output cannot change its clock: restore between runs, or "
+                "use set_vector."
+            )
+        with self._in_control(may_have_failed=True) as simulation:
+            restore(simulation, snapshot)
+
+    @functools.cached_property
+    def _vector(self) -> StateVector:
+        from lfric_swe._driver.state_vector import StateVector
+
+        return StateVector(self._build().scheme)
+
+    @property
+    def vector_slices(self) -> dict[str, slice]:
+        """Where each variable is in the vector: `u`, `geopot`, any `buoyancy` and each tracer."""
+        return dict(self._vector.slices)
+
+    def get_vector(self) -> Reals:
+        """All prognostic values as one float64 array, in one order on any ranks."""
+        self._require_usable(may_have_failed=True)
+        return self._vector.get()
+
+    def set_vector(self, x: ArrayLike) -> None:
+        """Replace all prognostic values. What follows depends only on `x` and the clock."""
+        from lfric_swe._driver.snapshot import editing
+
+        with self._in_control(may_have_failed=True) as simulation:
+            values = self._vector.checked(x)
+            with editing(simulation, "set_vector"):
+                self._vector.set(values)
+                simulation.forcings.reset()
+
+    def increment(self, **fields: Given) -> None:
+        """Add to `geopot`, `eastward_wind`, `northward_wind`, `buoyancy` or a tracer.
+
+        Each is an array of cell values in the order of `field`, a number, or a function of
+        longitude and latitude.
+        """
+        from lfric_swe._driver import state_vector
+        from lfric_swe._driver.snapshot import editing
+
+        with self._in_control() as simulation:
+            if changes := state_vector.increments(simulation.scheme, fields):
+                with editing(simulation, "The increment"):
+                    state_vector.add(simulation.scheme.state, changes)
 
     def field(self, name: str, *, local: bool = False) -> Reals:
         """A copy of any field that `plot` takes, or of a coordinate of the cells' centres.
@@ -254,7 +371,7 @@ class Model:
 
         return results.as_history(self._readable)
 
-    def make_field(self, function: Function) -> Field:
+    def make_field(self, function: Given) -> Field:
         """A function of longitude and latitude, or x and y, on the geopotential's space."""
         return self.geometry.scalar(function)
 
@@ -283,9 +400,13 @@ class Model:
 
     def __exit__(self, kind: object, *_: object) -> None:
         # Closing is collective, and any exception but a blow-up may be this rank's alone.
-        if kind is None or (self._built and self._built.has_failed):
+        if kind is None or (self._built and self._built.has_blown_up):
             self.close()
 
     def __repr__(self) -> str:
         scheme = self._config.discretisation.name
         return f"<Model {scheme} on {self._build().mesh.name}, at step {self.step_number}>"
+
+
+def _name_of(function: object) -> str:
+    return getattr(function, "__name__", type(function).__name__)

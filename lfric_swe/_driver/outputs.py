@@ -1,7 +1,7 @@
 """The fields that a simulation can give, and those of them that `io.fields` asks for."""
 
 import functools
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -18,15 +18,25 @@ from lfric_swe._settings.entries import suggestion
 class Outputs:
     """The fields that parts declare, and those that follow from them, on the owned cells."""
 
-    def __init__(self, declared: Mapping[Variable, Callable[[], Reals]], config: Config) -> None:
-        self._config = config
-        self._sources = {variable.name: source for variable, source in declared.items()}
-        self.variables = {variable.name: variable for variable in declared}
-        self.by_default = [variable for variable in declared if variable not in STATIC]
+    def __init__(
+        self, declared: Sequence[tuple[Variable, Callable[[], Reals]]], config: Config
+    ) -> None:
+        self._config, names = config, [variable.name for variable, _ in declared]
+        for name in names:
+            if (*names, *config.mesh.coordinates).count(name) > 1:
+                raise InputError(
+                    f"{name!r} is one of the model's fields: rename that tracer or output field."
+                )
+        self._sources = {variable.name: source for variable, source in declared}
+        self.variables = {variable.name: variable for variable, _ in declared}
+        self.by_default = [variable for variable, _ in declared if variable not in STATIC]
         for name, derived in derivations(self._sources).items():
             self.variables[name] = derived.variable
             self._sources[name] = functools.partial(derived.values, self.own, config.planet.gravity)
         self.recorded = self.listed_in("io.fields")  # in a record of history.nc
+        self.averaged = self.listed_in("io.mean_fields")
+        if twice := [mean for x in self.averaged if (mean := x.time_mean().name) in self.variables]:
+            raise InputError(f"io.mean_fields would write a second {twice[0]!r}: rename the first.")
 
     def own(self, name: str) -> Reals:
         """A new array of a field's present values. Collective."""
@@ -38,10 +48,8 @@ class Outputs:
 
     def frozen(self) -> "Outputs":
         """A copy of the present values, which outlives the simulation. Collective."""
-        values = {}
-        for variable in (*self.by_default, *STATIC):
-            values[variable] = self.own(variable.name).copy
-        return Outputs(values, self._config)
+        stored = (*self.by_default, *STATIC)
+        return Outputs([(each, self.own(each.name).copy) for each in stored], self._config)
 
     def listed_in(self, key: str) -> list[Variable]:
         """The changing fields that a key names, in one order however they were listed."""
@@ -53,7 +61,7 @@ class Outputs:
                     chosen |= {*self.by_default}
                 elif name := spelling(word, offered):
                     chosen.add(offered[name])
-                else:
+                elif word.lower() != "none" or key == "io.fields":
                     raise InputError(
                         f"{self._config.describe(key)}: this run has no field {word!r}."
                         f"{suggestion(word, offered)} It has {', '.join(offered)}; and "

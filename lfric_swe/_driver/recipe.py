@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lfric_swe._cases.case import InitialState, make_problem
 from lfric_swe._cases.from_python import FromPython
-from lfric_swe._cases.given import as_scalar
-from lfric_swe._cases.problem import Given, Problem
-from lfric_swe._catalogue import load
-from lfric_swe._equations.variables import DIAGNOSED, GEOPOT, STATIC
+from lfric_swe._cases.given import as_tracers
+from lfric_swe._cases.problem import Given, Problem, one
+from lfric_swe._catalogue import load, with_changes
+from lfric_swe._equations.variables import (
+    BUOYANCY,
+    GEOPOT,
+    S_GEOPOT,
+    WIND_COMPONENTS,
+    tracer_variable,
+)
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE, GEOMETRY, PLANAR, THERMAL
+from lfric_swe._settings.core import CASE, DISCRETISATION, FORCINGS, GEOMETRY, PLANAR, THERMAL
 from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
 
@@ -29,8 +37,7 @@ if TYPE_CHECKING:
 
 _OMEGA = "planet.omega"
 _KEYS_OF_EVERY_NAMELIST = ("write_diag", "diagnostic_frequency", "diagnostic_hours")
-_FIELD_NAMES = tuple(variable.name for variable in (GEOPOT, *DIAGNOSED, *STATIC))
-_NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f]*(?<!\s)")
+STATE_SET = "Model.set_vector"
 
 
 @dataclasses.dataclass
@@ -39,18 +46,36 @@ class Recipe:
     initial: InitialState | None = None
     tracers: Mapping[str, Given] = dataclasses.field(default_factory=dict)
     forcings: list[str] = dataclasses.field(default_factory=list)  # the names of those added
+    tendencies: list[str] = dataclasses.field(default_factory=list)
+
+    @functools.cached_property
+    def parts(self) -> list[Any]:
+        """The run's one instance of its case, and then of each forcing."""
+        return [self.config.case, *self.config.chosen(FORCINGS)]
 
     def problem(self, subdomain: Subdomain) -> Problem:
-        problem = make_problem(self.config, subdomain, self.initial)
-        own = {name: as_scalar(x, name, subdomain) for name, x in self.tracers.items()}
+        problem = make_problem(self.config, subdomain, self.initial, self.parts)
+        own = as_tracers(self.tracers, subdomain)
         return dataclasses.replace(problem, tracers={**problem.tracers, **own})
 
     def from_python(self) -> dict[str, list[str]]:
         """The names that a run's files keep, so that a restart without them is refused."""
-        for name in self.tracers:
-            if not (isinstance(name, str) and _NETCDF_NAME.fullmatch(name)):
-                raise InputError(f"{name!r} cannot name a field of history.nc: rename that tracer.")
-        return {"Model.tracers": list(self.tracers), "Model.add_forcing": self.forcings}
+        return {
+            "Model.tracers": list(self.tracers),
+            "Model.add_forcing": self.forcings,
+            "Model.add_tendency": self.tendencies,
+        }
+
+    def check_complete(self, is_edited: bool) -> None:
+        """Refuse a resolved.nml without what a script gave its run, as it would be another run."""
+        given = {**self.from_python(), STATE_SET: [STATE_SET] * is_edited}
+        for member, names in self.config.script_gave.items():
+            if not given.get(member):
+                raise InputError(
+                    f"these settings are of a run to which a script also gave {member} "
+                    f"({', '.join(names)}), which is missing. Run that script; or, to run without "
+                    "it, delete the line that begins '! A script also gave'."
+                )
 
     def notes_without_output(self) -> list[str]:
         """Every namelist sets a frequency of records, so that alone is no sign of a slip."""
@@ -66,18 +91,21 @@ class Recipe:
 
 def read_recipe(
     file: str | os.PathLike[str] | None,
-    initial: InitialState | None,
+    initial: Any,
     settings: dict[str, Any],
     comm: MPI.Comm,
 ) -> Recipe:
     """From the arguments of `Model`. Collective."""
     tracers = settings.pop("tracers") if isinstance(settings.get("tracers"), Mapping) else {}
     overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
-    read = load if initial is None else _without_case
-    config = on_rank_0(comm, lambda: read(_find(file), settings))
-    thermal = ["buoyancy"] if config.values.get(THERMAL) else []
-    if taken := sorted(set(tracers) & {*_FIELD_NAMES, *thermal, *config.mesh.coordinates}):
-        raise InputError(f"{taken[0]!r} is one of the model's fields: rename that tracer.")
+    if isinstance(initial, Mapping) or hasattr(initial, "data_vars"):
+        initial = _from_fields(initial)
+    if not (initial is None or isinstance(initial, InitialState)):
+        raise InputError(
+            "initial must be an InitialState, or a dataset such as Model.to_xarray() gives, not "
+            f"{type(initial).__name__}. For a file, set swe_test='from_file' and its filename."
+        )
+    config = on_rank_0(comm, lambda: _read(_find(file), settings, initial))
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
     if initial is not None and initial.coriolis is not None and _OMEGA in config.overrides:
@@ -85,13 +113,48 @@ def read_recipe(
     return Recipe(config, initial, tracers)
 
 
-def _without_case(path: Path | None, settings: dict[str, Any]) -> Config:
-    """The case is replaced, but not the plane that it may have chosen."""
+def _read(path: Path | None, settings: dict[str, Any], initial: InitialState | None) -> Config:
+    """An `initial` state replaces the case, but not the plane that the case may have chosen."""
+    if initial is None:
+        return load(path, settings)
     changes = {key: x for key, x in settings.items() if key != CASE} | {CASE: FromPython.name}
     with suppress(InputError):
         if load(path, settings).is_planar:
             changes[GEOMETRY] = PLANAR
-    return load(path, changes)
+    config = load(path, changes)
+    if initial.buoyancy is one or config.value(THERMAL):
+        return config
+    if THERMAL in config.overrides:
+        config.notes += ("the buoyancy of `initial` is ignored, as thermal_swe is false",)
+        return config
+    return with_changes(config, {THERMAL: True, DISCRETISATION: config.discretisation.name})
+
+
+def _from_fields(dataset: Any) -> InitialState:
+    """The last record of fields on the model's own cells, under the names of history.nc."""
+
+    def last(name: str) -> Any:
+        values = np.asarray(dataset[name])
+        return values[-1] if values.ndim == 2 else values
+
+    names = [GEOPOT.name, *(variable.name for variable in WIND_COMPONENTS)]
+    if missing := [name for name in names if name not in dataset]:
+        raise InputError(
+            f"initial has no {missing[0]}. A dataset needs {', '.join(names)} on the model's "
+            "cells. For other data, save it and set swe_test='from_file'."
+        )
+    ground = last(S_GEOPOT.name) if S_GEOPOT.name in dataset else 0.0
+    descriptions = {name: getattr(dataset[name], "attrs", {}).get("long_name") for name in dataset}
+    return InitialState(
+        geopotential=last(GEOPOT.name) + ground,
+        eastward_wind=last(names[1]),
+        northward_wind=last(names[2]),
+        surface_geopotential=ground,
+        buoyancy=last(BUOYANCY.name) if BUOYANCY.name in dataset else one,
+        tracers={
+            k: last(k) for k, x in descriptions.items() if x == tracer_variable(k).description
+        },
+    )
 
 
 def _find(file: str | os.PathLike[str] | None) -> Path | None:

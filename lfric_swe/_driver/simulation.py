@@ -1,39 +1,44 @@
 """A scheme with its clock and its forcings, stepped and watched for failure."""
 
+import functools
 import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from typing import Any
 
 import numpy as np
 
+from lfric_swe._cases.branch import WITHOUT_FORMULAE
 from lfric_swe._cases.problem import Problem
 from lfric_swe._driver.advice import InstabilityError, describe_breakdown
+from lfric_swe._driver.branching import Parent, stored_background
+from lfric_swe._driver.declared import declared_columns, declared_fields
 from lfric_swe._driver.filtering import filter_initial_state
+from lfric_swe._driver.forcings import Forcings
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.outputs import Outputs
 from lfric_swe._driver.perturbation import perturb
 from lfric_swe._driver.recipe import Recipe
-from lfric_swe._driver.timeline import Timeline
-from lfric_swe._equations.variables import GEOPOT
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
+from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.gridded.subdomain import Subdomain
+from lfric_swe._io.timeline import Timeline
 from lfric_swe._schemes import post_mortem, storage
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import FORCINGS
 from lfric_swe._settings.parts import is_built_in
-from lfric_swe.algorithms.state import CourantError, State
+from lfric_swe._settings.writing import numerical_settings
+from lfric_swe.algorithms.state import CourantError
 from lfric_swe.psy import Field
-from lfric_swe.psy._invoke import unchained
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
 
@@ -44,12 +49,10 @@ class Simulation:
     If `restarting`, the initial state is about to be replaced, and so is not filtered or perturbed.
     """
 
-    diagnostics: dict[str, float]  # a row of diagnostics.csv, for the last sound state
-
     def __init__(
         self, recipe: Recipe, comm: MPI.Comm, launch: Launch, restarting: bool = False
     ) -> None:
-        self.config = config = recipe.config
+        self.recipe, self.config, config = recipe, recipe.config, recipe.config
         self.comm, self.dt, self.mesh = comm, config.timestepping.dt, _make_mesh(config, comm)
         with agree_on_errors(comm):
             problem = recipe.problem(Subdomain(self.mesh.spacing, self.mesh, comm))
@@ -65,51 +68,83 @@ class Simulation:
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.step_number = self.initial_step = config.time.timestep_start - 1
         self.timeline = Timeline(self.dt)
-        self.initial_time, self.has_stepped, self.has_failed = self.time, False, False
-        self.energy_watch, self.diagnostics = EnergyWatch(), {"courant": math.nan}
-        self.forcings: list[Callable[[State, Clock], object]] = []
+        self.initial_time = self.time
+        self.age = 0.0  # the seconds that other runs had taken, if this one branches from them
+        self.has_users_parts = not all(is_built_in(type(part)) for part in config.parts())
+        self.has_stepped = self.has_failed = self._blew_up = False
+        self.edited_at: int | None = None  # the step at which a script last set the state
+        self.steps_ahead = 0  # of where a script asked to be, if it found its run further on
+        self.energy_watch = EnergyWatch(config.equations.greatest_energy_rise)
+        self.diagnostics = {
+            "courant": math.nan
+        }  # a row of diagnostics.csv, of the last sound state
+        self.background: dict[str, Reals] = {}  # for a checkpoint, if no formula gives it
+        self._columns: dict[str, Callable[[], float]] = {}
+        self._rates: NumpyRates | None = None
         self._stops_if_unstable = config.timestepping.stop_if_unstable
         with ExitStack() as on_failure:
             on_failure.callback(self.domain.close)
-            elements = config.discretisation.elements(self.domain)
-            background = elements.background(problem)
-            self.scheme = Scheme(config, elements, problem, background)
-            self.outputs = Outputs(self.scheme.outputs(), config)
-            self._begin(background, restarting)
+            self._begin(problem, restarting)
             on_failure.pop_all()
-        notes = (*problem.notes, *_tracer_notes(config, problem), *_threading_notes(launch.threads))
-        self.notes = (*notes, *sorted(self.domain.notes))
+        notes = (*_tracer_notes(config, self.scheme.problem), *_threading_notes(launch.threads))
+        self.notes = (*problem.notes, *notes, *sorted(self.domain.notes))
         self.timers.reset()
 
-    def _begin(self, background: Background, restarting: bool) -> None:
-        scheme, given = self.scheme, self.config.initial_data
+    def _begin(self, problem: Problem, restarting: bool) -> None:
+        config, parts = self.config, self.recipe.parts
+        parent = Parent(config, self.domain) if config.initial_data.checkpoint else None
+        elements = config.discretisation.elements(self.domain)
+        background = elements.background(problem)
+        if parent:
+            problem = parent.with_tracers(problem)
+            parent.fill(background)
+        if config.case.name in WITHOUT_FORMULAE:
+            fields = stored_background(background).items()
+            self.background = {name: storage.cell_rows(field) for name, field in fields}
+        self.scheme = scheme = Scheme(config, elements, problem, background)
+        self.forcings = Forcings(parts[1:], scheme)
         if fault := post_mortem.bad_value(scheme):
             raise InputError(
                 f"In the initial state, {fault}: make the fluid deeper or the mountains lower."
             )
-        # The integrals watch the depth, but any other positive variable needs a look of its own.
-        self._also_positive = [
-            field for v, field in scheme.prognostics().items() if v.positive and v is not GEOPOT
-        ]
         if self._stops_if_unstable and not restarting:
             scheme.check_step()
         self.start_afresh()
         self._try_a_step()
         self.fingerprint = list(scheme.diagnosis.integrals[:3])  # a restart knows its data by this
-        if given.filter_hours and not restarting:
+        if not restarting:
+            self._prepare_initial_state(background, parent)
+        self.energy_watch.begin(scheme)
+        declared = declared_fields(parts, scheme)
+        self.outputs = Outputs([*scheme.outputs().items(), *declared], config)
+        self._columns = declared_columns(parts, scheme, taken=self.diagnostics)
+        self._check_state()
+
+    def _prepare_initial_state(self, background: Background, parent: Parent | None) -> None:
+        scheme, given = self.scheme, self.config.initial_data
+        if parent:
+            self._branch_from(parent)
+        if given.filter_hours:
             self._watch("the digital filter", lambda: filter_initial_state(scheme, background))
             self.start_afresh(keep_guesses=True)
-        if given.perturbation and not restarting:
+        if given.perturbation:
             perturb(scheme)
             self.start_afresh(keep_guesses=True)
         if scheme.problem.vorticity_tracers:
             scheme.start_vorticity_tracers()
             self.start_afresh(keep_guesses=True)
-        self.energy_watch.begin(scheme, self.diagnostics["energy"])
-        self._forcing_parts = self.config.chosen(FORCINGS)
-        for part in self._forcing_parts:
-            part.start(scheme.geometry)
-            self.forcings.append(part.apply)
+
+    def _branch_from(self, parent: Parent) -> None:
+        header, step = parent.header, parent.header.progress.step
+        timeline = header.timeline if step == self.step_number else Timeline(header.timeline.dt)
+        self.age = header.timeline.time_at(step) - header.initial_time + header.progress.age
+        if step != self.step_number and timeline.dt != self.dt:
+            timeline = Timeline(timeline.dt, self.step_number, self.time)
+        self.initial_time = timeline.time_at(self.step_number)
+        theirs = {name: header.settings.get(name, x) for name, x in self.numerics.items()}
+        arrays = parent.arrays_for(self.scheme.state)
+        self.restore(self.step_number, arrays, timeline, has_same_numerics=theirs == self.numerics)
+        self.has_stepped = False
 
     def _try_a_step(self) -> None:
         """Take a step and undo it, so that compiling and planning count as set-up."""
@@ -130,63 +165,103 @@ class Simulation:
 
     @property
     def elapsed(self) -> float:
-        """Seconds since the initial state."""
-        return self.time - self.initial_time
+        """Seconds since the case's initial state."""
+        return self.time - self.initial_time + self.age
+
+    @functools.cached_property
+    def numerics(self) -> dict[str, Any]:
+        """The settings that the scheme's memory depends on."""
+        return numerical_settings(self.config)
+
+    @property
+    def has_blown_up(self) -> bool:
+        """Whether the last step failed in a way that every rank has met."""
+        return self.has_failed and self._blew_up
+
+    @property
+    def is_forced(self) -> bool:
+        return bool(self.forcings.applied or self._rates)
 
     @property
     def may_be_unstable(self) -> bool:
         """Whether the energy is on its way to ending the run."""
-        return self._stops_if_unstable and not self.forcings and self.energy_watch.is_suspect
+        return self._stops_if_unstable and self.energy_watch.is_suspect
+
+    def add_tendency(self, function: TendencyFunction) -> None:
+        """If it fails at its first call, which is made now, it is left out."""
+        rates = self._rates or NumpyRates(self.scheme, self.coordinates(), self._model_time)
+        with ExitStack() as on_failure:
+            rates.functions.append(function)
+            on_failure.callback(rates.functions.pop)
+            rates(self.scheme.state, self.elapsed)
+            on_failure.pop_all()
+        if self._rates is None:
+            self._rates = rates
+            self.scheme.include(rates)
+        if self.scheme.integrates_sources:
+            self.start_afresh()
+
+    def _model_time(self, elapsed: float) -> float:
+        return elapsed + (self.initial_time - self.age)
 
     def step(self) -> int:
         """Take one step and return its number, or raise NumericalError."""
-        self.has_stepped = True
+        self.has_stepped, self.steps_ahead, self._blew_up = True, 0, False
         try:
             self._watch(f"step {self.step_number + 1}", self._step)
-        except NumericalError:
+        except BaseException:  # Any of them leaves the state half stepped.
             self.has_failed = True
             raise
         self.step_number += 1
         return self.step_number
 
     def _step(self) -> None:
-        self.scheme.step(self.elapsed, self._force if self.forcings else None)
-        self._check_state()
-        if self.may_be_unstable and self.energy_watch.is_unstable:
+        number, is_forced = self.step_number + 1, self.is_forced
+        clock = Clock(number, self.timeline.time_at(number), self.dt)
+        force = functools.partial(self.forcings.apply, clock) if self.forcings.applied else None
+        # An explicit scheme mixes a script's tendencies with its own, so their energies too.
+        is_apart = is_forced and self._stops_if_unstable and not self.scheme.integrates_sources
+        added = self.scheme.step(self.elapsed, force, measured=is_apart)
+        self._check_state(by_dynamics=added if is_forced else None)
+        if self._stops_if_unstable and self.energy_watch.is_unstable:
             raise InstabilityError(self.energy_watch.describe())
-
-    def _force(self) -> None:
-        clock = Clock(self.step_number + 1, self.timeline.time_at(self.step_number + 1), self.dt)
-        with unchained(self.domain):
-            for forcing in self.forcings:
-                forcing(self.scheme.state, clock)
 
     def start_afresh(self, *, keep_guesses: bool = False) -> None:
         """Take up a state that has been set, and that no step has led to."""
-        self.scheme.start(self.elapsed, keep_guesses=keep_guesses)
+        self._watch("the start", lambda: self.scheme.start(self.elapsed, keep_guesses=keep_guesses))
         self._watch("the start", self._check_state)
 
-    def _check_state(self) -> None:
+    def take_up_edit(self) -> None:
+        """Go on from a state that a script has set."""
+        self.start_afresh()
+        self.energy_watch.begin(self.scheme)
+        self.edited_at, self.has_failed = self.step_number, False
+
+    def _check_state(self, by_dynamics: float | None = None) -> None:
         """Raise FloatingPointError unless the state, which has been diagnosed, can be stepped."""
-        integrals = self.scheme.diagnosis.integrals
-        self.energy_watch.follow(integrals.energy)
+        integrals, state = self.scheme.diagnosis.integrals, self.scheme.state
+        self.energy_watch.follow(integrals.energy, by_dynamics)
+        # The integrals watch the wind and the depth. Other variables need a look of their own.
+        faults = [~(state.buoyancy.owned > 0)] if state.buoyancy else []
+        if state.tracers and (self.is_forced or self.scheme.is_explicit):
+            faults.append(~np.isfinite(state.tracers.owned).all(axis=1))
         failed = self.scheme.equations.has_dynamics and integrals.minus_min_geopot >= 0
-        if self._also_positive:
-            negated = (-field.owned for field in self._also_positive)
-            failed |= max(self.domain.reductions.maxima(*negated)) >= 0
+        if faults:
+            failed |= max(self.domain.reductions.maxima(*(x.astype(float) for x in faults))) > 0
         if failed or not all(map(math.isfinite, integrals)):
             raise FloatingPointError("the energy is not finite")
-        row = self.diagnostics = integrals._asdict()
+        row = integrals._asdict()
         del row["minus_min_geopot"]
         row["solver_iterations"] = self.scheme.solver_iterations
+        self.diagnostics = row | {name: total() for name, total in self._columns.items()}
 
     def _watch(self, when: str, work: Callable[[], None]) -> None:
         """Turn a breakdown into one message, the same on every rank."""
         try:
             work()
         except (SolveError, CourantError, FloatingPointError, InstabilityError) as error:
-            forced, rose = bool(self.forcings), self.energy_watch.is_suspect
-            courant = self.diagnostics["courant"]
+            forced, rose = self.is_forced, self.energy_watch.is_suspect
+            courant, self._blew_up = self.diagnostics["courant"], True
             why = describe_breakdown(
                 self.scheme, error, courant=courant, forced=forced, energy_rose=rose
             )
@@ -215,30 +290,41 @@ class Simulation:
         """All that a restart needs, as one row for each owned cell."""
         return {name: storage.cell_rows(field) for name, field in self.restart_fields().items()}
 
-    def restore(self, step_number: int, arrays: Mapping[str, Reals], timeline: Timeline) -> None:
+    def restore(
+        self,
+        step_number: int,
+        arrays: Mapping[str, Reals],
+        timeline: Timeline,
+        *,
+        has_same_numerics: bool = True,
+    ) -> None:
         """Carry on from `arrays`. Memory that they lack is left as in a cold start.
 
-        So is all the scheme's memory, if the `timeline` on which it was made has another step.
+        So is all the scheme's memory, if it was made by other numerics or with another step.
         """
         own = {_stored_name(name) for name in self.scheme.memory}
-        usable = {name for name in arrays if name not in own or timeline.dt == self.dt}
+        is_fresh = has_same_numerics and timeline.dt == self.dt
+        usable = {name for name in arrays if is_fresh or name not in own}
         self.step_number, self.timeline = step_number, timeline.going_on(step_number, self.dt)
-        self.has_stepped = True
-        for name, field in self.restart_fields().items():
-            if name in usable or not name.startswith(_MEMORY):
+        for name, field in self.scheme.state.fields().items():
+            storage.set_cell_rows(field, arrays[name])
+        if not own or not own <= usable:
+            self._watch("the restart", lambda: self.scheme.start(self.elapsed))
+        for name, field in self._memory().items():
+            if name in usable:
                 storage.set_cell_rows(field, arrays[name])
-        (self.scheme.resume if own & usable else self.scheme.start)(self.elapsed)
+        self._watch("the restart", lambda: self.scheme.resume(self.elapsed))
         self._watch("the restart", self._check_state)
+        self.has_stepped, self.has_failed = True, False
 
     def restart_fields(self) -> dict[str, Field]:
-        memory = self.scheme.memory
-        for part in self._forcing_parts:
-            memory |= {f"{part.name}.{name}": field for name, field in part.memory.items()}
-        kept = {_stored_name(name): field for name, field in memory.items()}
-        return self.scheme.state.fields() | kept
+        return self.scheme.state.fields() | self._memory()
+
+    def _memory(self) -> dict[str, Field]:
+        return {_stored_name(k): x for k, x in (self.scheme.memory | self.forcings.memory).items()}
 
     def close(self) -> None:
-        if self.has_failed:  # a script may yet look at what went wrong
+        if self.has_blown_up:  # a script may yet look at what went wrong
             self.outputs = self.outputs.frozen()
         self.domain.close()
 

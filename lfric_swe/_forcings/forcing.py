@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from lfric_swe._cases.declarations import Declaring
 from lfric_swe._errors import InputError
 from lfric_swe._settings.parts import PartWithMemory
 
@@ -20,7 +21,7 @@ class Clock(NamedTuple):
     dt: float
 
 
-class Forcing(PartWithMemory):
+class Forcing(PartWithMemory, Declaring):
     """An algorithm with its parameters, which `forcings` names. Override `apply`."""
 
     kind = "forcing"

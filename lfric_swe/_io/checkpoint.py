@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,10 +24,11 @@ from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.arrays import Slab, fill, laying_out, reserve, set_attributes
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.files import draft_of, publish, writing
+from lfric_swe._io.timeline import Timeline
 from lfric_swe._io.unlocked import open_unlocked
 from lfric_swe._maths.hashing import hash_rows, total_hash
 
-FORMAT_VERSION = 2  # 1 lacks the fields of `Progress` that have defaults
+FORMAT_VERSION = 3  # earlier ones lack fields of `Progress`, which says which
 _STATE = "state/"
 # Kept in single precision, by which a restart knows that an input file has changed.
 # The tolerances (absolute, relative) leave room for another machine or a later release.
@@ -44,11 +45,19 @@ class Progress:
     baseline: dict[str, float]  # the diagnostics of the initial state
     solver_iterations: int
     seconds: dict[str, float]
+    # Format 2 added these.
     steps_before: int = 0  # that a script took from the initial state before it began the files
     origin: tuple[int, float] = (0, 0.0)  # the step and time since which dt has been as it is
     initial_time: float | None = None  # of the initial state
     least_energy: float | None = None
     fingerprint: list[float] | None = None  # the initial mass, energy and enstrophy, unfiltered
+    # Format 3 added these.
+    tracer_names: list[str] | None = None  # in the order of the components
+    energy_scales: list[float] | None = None  # by which the energy's rise is judged
+    age: float = 0.0  # the seconds that other runs had taken, if this one branched from them
+    averaged_seconds: float = 0.0  # over which the arrays of time means have been summed
+    is_edited: bool = False  # whether a script has set the state
+    solver: dict[str, Any] | None = None  # its settings, which a restart may change
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,30 @@ class Header:
     progress: Progress
     settings: dict[str, Any]  # those that a restart must not change
     arrays: dict[str, dict[str, Any]]  # shape and checksum
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.settings["timestepping.dt"], *self.progress.origin)
+
+    @property
+    def initial_time(self) -> float:
+        progress = self.progress
+        if progress.initial_time is None:
+            return self.timeline.time_at(progress.first_step - progress.steps_before)
+        return progress.initial_time
+
+    @property
+    def tracer_names(self) -> list[str]:
+        if self.progress.tracer_names is None:
+            given = (
+                *self.settings.get("transport.tracers", ()),
+                *self.settings.get("Model.tracers", ()),
+            )
+            return list(dict.fromkeys(given))
+        return self.progress.tracer_names
+
+    def holds(self, name: str) -> bool:
+        return _STATE + name in self.arrays
 
 
 def write_checkpoint(
@@ -116,12 +149,24 @@ def read_header(path: Path) -> Header:
         return Header(progress, header["settings"], header["arrays"])
 
 
+def is_checkpoint(path: Path) -> bool:
+    """By its name, or else by its attributes."""
+    if path.name == "checkpoint.h5" or not (path.is_file() and h5py.is_hdf5(path)):
+        return path.name == "checkpoint.h5"
+    with suppress(OSError), open_unlocked(h5py.File, path) as file:
+        return "header_sha256" in file.attrs
+    return False
+
+
 def read_state(
-    path: Path, header: Header, blocks: FileBlocks, signature: Mapping[str, NDArray]
+    path: Path, header: Header, blocks: FileBlocks, signature: Mapping[str, NDArray], cure: str
 ) -> dict[str, Reals]:
-    """The checked (owned, ...) state. Each rank reads only its block. Collective."""
+    """The checked (owned, ...) state. Each rank reads only its block. Collective.
+
+    `cure` is for a checkpoint that differs from the given parts of the `signature`.
+    """
     if header.arrays["cell_centres"]["shape"][0] != blocks.cell_count:
-        raise _changed(path, "mesh")
+        raise InputError(f"{path} was written with another mesh. {cure.format('mesh')}")
     rows = {}
     with agree_on_errors(blocks.comm), _reading(path) as file:
         for name, array in header.arrays.items():
@@ -134,17 +179,22 @@ def read_state(
             raise _damaged(path, f"the checksum of {name} is wrong")
     with agree_on_errors(blocks.comm):
         for name, (meaning, atol, rtol) in _SIGNATURE.items():
-            if not np.allclose(rows.pop(name), signature[name], rtol=rtol, atol=atol):
-                raise _changed(path, meaning)
+            stored = rows.pop(name)
+            if not np.allclose(stored, signature.get(name, stored), rtol=rtol, atol=atol):
+                raise InputError(
+                    f"{path} was written with another {meaning}. {cure.format(meaning)}"
+                )
     return {name.removeprefix(_STATE): blocks.to_owned(rows.pop(name)) for name in list(rows)}
 
 
-def mesh_signature(blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals) -> dict[str, NDArray]:
-    """(block, ...) arrays that identify the mesh and its (owned,) orography. Collective."""
-    return {
-        "cell_centres": (mesh.cell_centres(blocks.cells) / mesh.radius).astype(np.float32),
-        "s_geopot": blocks.from_owned(s_geopot.astype(np.float32)),
-    }
+def mesh_signature(
+    blocks: FileBlocks, mesh: GlobalMesh, s_geopot: Reals | None
+) -> dict[str, NDArray]:
+    """(block, ...) arrays that identify the mesh and any (owned,) orography. Collective."""
+    signature = {"cell_centres": (mesh.cell_centres(blocks.cells) / mesh.radius).astype(np.float32)}
+    if s_geopot is not None:
+        signature["s_geopot"] = blocks.from_owned(s_geopot.astype(np.float32))
+    return signature
 
 
 @contextmanager
@@ -152,6 +202,8 @@ def _reading(path: Path) -> Iterator[h5py.File]:
     try:
         with open_unlocked(h5py.File, path) as file:
             yield file
+    except FileNotFoundError as error:
+        raise InputError(f"cannot read {path}: there is no such file.") from error
     except PermissionError as error:
         raise InputError(f"cannot read {path}: permission denied.") from error
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
@@ -160,13 +212,6 @@ def _reading(path: Path) -> Iterator[h5py.File]:
 
 def _damaged(path: Path, reason: str) -> InputError:
     return InputError(f"{path} is damaged or is not a checkpoint: {reason}. {_CURE}")
-
-
-def _changed(path: Path, what: str) -> InputError:
-    return InputError(
-        f"{path} was written with another {what}. Restart with the run's own {what}, or start "
-        "again with --overwrite."
-    )
 
 
 def _digest(step: int, header: str) -> str:

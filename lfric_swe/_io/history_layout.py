@@ -1,6 +1,7 @@
 """The structure of history.nc: a UGRID mesh with LFRic's names, and fields with CF's."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe import __version__
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, share
 from lfric_swe._io.arrays import Slab, reserve, set_attributes
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.records import create_variables
 from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.entries import shorten
 
 MESH = "Mesh2d"
 FACE, NODE, CORNER = "nMesh2d_face", "nMesh2d_node", "nMesh2d_vertex"
 
 _SPHERE_AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
 _FLAT_AXES = {"x": ("projection_x_coordinate", "m"), "y": ("projection_y_coordinate", "m")}
+_NETCDF_NAME = re.compile(r"(?!time$|n?Mesh2d)\w[^/\x00-\x1f\x7f\ud800-\udfff]*(?<!\s)")
+_LONGEST_NAME = 255
 _CELLS_AT_ONCE = 1 << 14
 _HIDDEN_FROM_CDO = {"cdi": "ignore"}  # or it takes the variable for a field on an unknown grid
 
@@ -54,6 +59,16 @@ def lay_out(
                 axis.attach_scale(file[dimension])
         set_attributes(file[name], **declared.attributes)
     set_attributes(file, **global_attributes(config, mesh))
+
+
+def check_names(names: Iterable[str]) -> None:
+    """Raise InputError unless each can name a field of the file."""
+    for name in names:
+        if not _NETCDF_NAME.fullmatch(name) or len(name.encode(errors="replace")) > _LONGEST_NAME:
+            raise InputError(
+                f"{shorten(name)!r} cannot name a field of history.nc: rename it. A name has at "
+                f"most {_LONGEST_NAME} bytes, starts with a letter or a digit, and has no slash."
+            )
 
 
 def record_types(config: Config, cells: int, fields: Collection[Variable]) -> dict[str, np.dtype]:
@@ -92,7 +107,7 @@ def declarations(
         "time": Declaration(("time",), clock),
         **_mesh_declarations(mesh),
         **{field.name: Declaration(("time", FACE), _field_attributes(field)) for field in fields},
-        **{field.name: Declaration((FACE,), _field_attributes(field)) for field in static},
+        **{field.name: Declaration((FACE,), _field_attributes(field, True)) for field in static},
     }
 
 
@@ -185,9 +200,11 @@ def _mesh_declarations(mesh: GlobalMesh) -> dict[str, Declaration]:
     return declared | {f"{MESH}_face_nodes": Declaration((FACE, CORNER), corners, np.int32)}
 
 
-def _field_attributes(field: Variable) -> dict[str, str]:
+def _field_attributes(field: Variable, is_static: bool = False) -> dict[str, str]:
     attributes = field.attributes | dict(mesh=MESH, location="face")
     if field == CELL_AREA:  # to cdo a part of the grid, which has no coordinates of its own
         return attributes
     centres = f"{MESH}_face_x {MESH}_face_y"
-    return attributes | dict(coordinates=centres, cell_measures=f"area: {CELL_AREA.name}")
+    in_time = "" if is_static else " time: mean" if field.is_time_mean else " time: point"
+    methods = {"cell_measures": f"area: {CELL_AREA.name}", "cell_methods": f"area: mean{in_time}"}
+    return attributes | {"coordinates": centres} | methods

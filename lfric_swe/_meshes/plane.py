@@ -21,7 +21,7 @@ from lfric_swe._meshes.panels import (
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
 from lfric_swe._meshes.plane_file import shape_in_file, shape_in_name
 from lfric_swe._meshes.snake import Snake
-from lfric_swe._settings.config import Config
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import Derived, convert_scalar, describe, no_such_file, setting
 from lfric_swe._settings.parts import register
 
@@ -124,7 +124,7 @@ class Plane(PeriodicGrid):
         return Snake(nx, ny, round(math.sqrt(ranks * nx / ny)))
 
 
-def _bounds(config: Config, axis: int) -> dict[str, float]:
+def _bounds(config: Settings, axis: int) -> dict[str, float]:
     """The least and greatest coordinates by key, so far as the namelists of 2023 give them."""
     bounds = {}
     for name in (f"domain_size.planar_domain_{end}_{'xy'[axis]}" for end in ("min", "max")):
@@ -136,7 +136,7 @@ def _bounds(config: Config, axis: int) -> dict[str, float]:
     return bounds
 
 
-def _span(config: Config, axis: int) -> tuple[float, float]:
+def _span(config: Settings, axis: int) -> tuple[float, float]:
     """The length and centre along one axis, where there is no mesh file."""
     bounds = _bounds(config, axis)
     if len(bounds) < 2:
@@ -147,7 +147,7 @@ def _span(config: Config, axis: int) -> tuple[float, float]:
     return high - low, (low + high) / 2
 
 
-def _implied_shape(config: Config) -> PlaneShape:
+def _implied_shape(config: Settings) -> PlaneShape:
     """What the keys of &planar_mesh default to."""
     path = config.value(MESH_FILE)
     if not path:
@@ -163,7 +163,7 @@ def _implied_shape(config: Config) -> PlaneShape:
 
 
 def _count_key(axis: int) -> Any:
-    def rule(config: Config) -> int:
+    def rule(config: Settings) -> int:
         is_square = EDGE_CELLS in config.given
         return config.value(EDGE_CELLS) if is_square else _implied_shape(config).counts[axis]
 

@@ -1,4 +1,4 @@
-"""Tell an unstable run by its energy, which an unforced flow can only keep or lose."""
+"""Tell an unstable run by its energy, which sound dynamics can only keep or lose."""
 
 import math
 
@@ -10,24 +10,36 @@ from lfric_swe._schemes.scheme import Scheme
 # A slight disturbance is hidden by the energy of the resting fluid, but may not double in size.
 _MOST_GROWTH, _NOISE = 3.0, 1e-9
 _SUSPECT = 0.1  # of the limit
+# In a long forced run a sound scheme's tiny errors may add up, so there the rise is that of about
+# so many of the latest steps.
+_STEPS_REMEMBERED = 1000
 
 
 class EnergyWatch:
     """Follows the rise of the energy above its earlier minimum. Until `begin`, all is suspect."""
 
-    def __init__(self) -> None:
-        self.least = self._latest = self._size = self._limit = math.nan
+    def __init__(self, greatest_rise: float) -> None:
+        self._greatest_rise = greatest_rise
+        self.least = self._latest = math.nan
+        self.scales = [math.nan, math.nan]  # the whole energy, and the part that can move the fluid
 
-    def begin(self, scheme: Scheme, energy: float) -> None:
-        """Set the limit from the initial state and its `energy`. Collective."""
-        self.least = self._latest = energy
-        self._size = abs(energy)
-        most_rise = scheme.equations.greatest_energy_rise * self._size
-        most_growth = _MOST_GROWTH * _available_energy(scheme) + _NOISE * self._size
-        self._limit = min(most_rise, most_growth)
+    def begin(self, scheme: Scheme) -> None:
+        """Judge from the scheme's present state on. Collective."""
+        self.least = self._latest = scheme.diagnosis.integrals.energy
+        self.scales = [abs(self._latest), _available_energy(scheme)]
 
-    def follow(self, energy: float) -> None:
+    def follow(self, energy: float, by_dynamics: float | None = None) -> None:
+        """In a forced step, say how much of the change the dynamics made. Only that counts."""
+        if by_dynamics is not None:
+            by_forcing, (whole, available) = energy - self._latest - by_dynamics, self.scales
+            self.scales = [max(whole, abs(energy)), available + abs(by_forcing)]
+            self.least += by_forcing + (self._latest - self.least) / _STEPS_REMEMBERED
         self._latest, self.least = energy, min(self.least, energy)
+
+    @property
+    def _limit(self) -> float:
+        whole, available = self.scales
+        return min(self._greatest_rise * whole, _MOST_GROWTH * available + _NOISE * whole)
 
     @property
     def is_unstable(self) -> bool:
@@ -38,8 +50,8 @@ class EnergyWatch:
         return not self._latest - self.least <= _SUSPECT * self._limit
 
     def describe(self) -> str:
-        rise = (self._latest - self.least) / self._size
-        return f"the run is unstable: its energy has risen by {100 * rise:.2g}% with no forcing"
+        rise = (self._latest - self.least) / self.scales[0]
+        return f"the run is unstable: its energy has risen by {100 * rise:.2g}% in the dynamics"
 
 
 def _available_energy(scheme: Scheme) -> float:

@@ -1,7 +1,6 @@
 """The one place where equations, a discretisation and a time scheme are joined."""
 
 import functools
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -59,9 +58,10 @@ class Scheme:
         self.state = self._initial_state(background.initial_geopot)
         self._terms: SpatialTerms = config.discretisation.terms(elements, background)
         self._stepper = self._make_stepper(background)
-        self._is_explicit = config.discretisation.is_explicit
-        self._tracers = None if self._is_explicit else self._terms.tracer_transport(self.state)
+        self.is_explicit = config.discretisation.is_explicit
+        self._tracers = None if self.is_explicit else self._terms.tracer_transport(self.state)
         self._half_steps: HalfSteps | None = None
+        self.integrates_sources = False  # whether an explicit scheme has them among its tendencies
         self.geometry = MeshGeometry(elements)
 
     def _initial_state(self, initial_geopot: Field) -> State:
@@ -128,9 +128,10 @@ class Scheme:
         self.diagnosis = self._terms.diagnose(self.state, self._stepper.advecting_wind(self.state))
 
     def include(self, sources: Sources) -> None:
-        """Add rates from outside the dynamics to every later step. Then call `start`."""
-        if self._is_explicit and isinstance(self._stepper, ExplicitStep):
+        """Add rates from outside the dynamics to every later step."""
+        if self.is_explicit and isinstance(self._stepper, ExplicitStep):
             self._stepper.include(sources)
+            self.integrates_sources = True
         else:
             self._half_steps = HalfSteps(sources, self.state, self._dt)
 
@@ -139,9 +140,9 @@ class Scheme:
     ) -> float:
         """Step on from the time `seconds`. After the dynamics, `force` may change the state.
 
-        If `measured`, return the energy that the dynamics added. Otherwise return NaN.
+        If `measured`, return the energy that the dynamics added. Otherwise return 0.
         """
-        added, state = math.nan, self.state
+        added, state = 0.0, self.state
         with chained(self.domain):
             if self._half_steps:
                 self._half_steps.before(state, seconds)

@@ -6,11 +6,12 @@ from typing import Any
 
 from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, GEOMETRY, PLANAR, Planet
 from lfric_swe._settings.entries import OVERRIDE, Entry
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import Derived, describe
 from lfric_swe._settings.parts import KEYS, Part, parts_of
 
 
-class Config:
+class Config(Settings):
     """Reads as `config.group.key`. `load` makes one, with `values` the keys that the run uses.
 
     Any other key has its default.
@@ -22,6 +23,7 @@ class Config:
         self.values, self.given = dict(values), given
         self.notes = notes  # lines to show the user once
         self.first_given: Mapping[str, Entry] = given  # before any override
+        self.script_gave: dict[str, list[str]] = {}  # what a resolved.nml says that it cannot hold
 
     @property
     def overrides(self) -> list[str]:
@@ -49,10 +51,6 @@ class Config:
         other = copy.copy(self)
         other.values = {**self.values, **values}
         return other
-
-    @property
-    def planet(self) -> Planet:
-        return Planet(self)
 
     @property
     def case(self) -> Any:
@@ -89,7 +87,19 @@ class Config:
             found += part._subparts()
         return found
 
+    def __getitem__(self, key: str) -> Any:
+        """The value of "group.key"; the group may be left out if only one has such a key."""
+        homes = [name for name in KEYS if key in (name, name.partition(".")[2])]
+        if len(homes := [name for name in homes if name in self.values] or homes) != 1:
+            raise KeyError(f"{key}: give one of {', '.join(homes)}" if homes else key)
+        return self.value(homes[0])
+
+    def __repr__(self) -> str:
+        return f"Settings({self.values!r})"
+
     def __getattr__(self, group: str) -> Any:
+        if group == Planet.name:  # which also gives the scaled radius and rotation
+            return Planet(self)
         if not any(name.startswith(f"{group}.") for name in KEYS):
             raise AttributeError(f"there is no group of settings called {group!r}")
         return _GroupValues(self, group)
@@ -102,7 +112,10 @@ class Config:
 
 class _GroupValues:
     def __init__(self, config: Config, group: str) -> None:
-        self._config, self._group = config, group
+        vars(self).update(_config=config, _group=group)
+
+    def __setattr__(self, key: str, value: object) -> None:
+        raise AttributeError(f"{self._group}.{key} is a setting: give it when the model is made")
 
     def __getattr__(self, key: str) -> Any:
         if (name := f"{self._group}.{key}") not in KEYS:

@@ -57,6 +57,8 @@ def reconcile(draft: Config) -> Config:
         # A file may list defaults that it has no use for, but an override is meant to do something.
         if name in used or not (is_changed or name in draft.overrides):
             continue
+        if name in draft.given and draft.given[name].is_inherited:
+            continue
         blamed, why = declared.get(name) or _for_others(draft, name)
         if why.is_refused and is_changed:
             raise InputError(
@@ -107,7 +109,7 @@ def _lfric_note(draft: Config, owned: Collection[str]) -> list[str]:
     ignored: dict[str, list[str]] = {}
     for entry in draft.given.values():
         is_read = entry.name in owned or (draft.is_planar and entry.group == "domain_size")
-        if lfric.is_ignored(entry.name) and not is_read:
+        if lfric.is_ignored(entry.name) and not (is_read or entry.is_inherited):
             ignored.setdefault(entry.group, []).append(entry.key)
     live = {name.partition(".")[0] for name in (*KEYS, *lfric.FIXED)}
     groups = [f"&{x} ({', '.join(keys)})" if x in live else f"&{x}" for x, keys in ignored.items()]

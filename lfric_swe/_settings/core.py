@@ -179,7 +179,7 @@ class Time(_Essential):
     )
     stop_if_unstable: bool = setting(
         True,
-        "End an unforced run whose energy rises, and refuse an explicit step that is too long.",
+        "End a run whose dynamics add energy, and refuse an explicit step that is too long.",
         group="timestepping",
         science=False,
     )
@@ -247,6 +247,13 @@ class Io(_Essential):
         each=True,
         science=False,
     )
+    mean_fields: tuple[str, ...] = setting(
+        ("none",),
+        "Fields to write as NAME_mean too: their means over the steps since the last record.",
+        kind=str,
+        each=True,
+        science=False,
+    )
     precision: int = setting(64, "Bits in a field's values.", choices=(32, 64), science=False)
     checkpoint_write: bool = setting(
         Derived(
@@ -269,6 +276,7 @@ class Io(_Essential):
             "diagnostic_frequency": "write_diag",
             "diagnostic_hours": "write_diag",
             "fields": "write_diag",
+            "mean_fields": "write_diag",
             "precision": "write_diag",
             "checkpoint_frequency": "checkpoint_write",
         }

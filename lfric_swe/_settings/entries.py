@@ -21,6 +21,7 @@ class Entry:
     values: tuple[object, ...]
     place: str  # for messages: "run.nml, line 3"
     folder: str = ""  # where a relative file name starts from
+    is_inherited: bool = False  # from the run that this one branches from, so dropped if unused
 
     def __post_init__(self) -> None:
         if len(self.values) > MOST_VALUES:

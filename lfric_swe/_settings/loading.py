@@ -11,11 +11,12 @@ from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.consistency import reconcile, suit_case_to_geometry
-from lfric_swe._settings.core import IGNORE_UNKNOWN
+from lfric_swe._settings.core import ESSENTIAL, IGNORE_UNKNOWN
 from lfric_swe._settings.entries import OVERRIDE, Entry, Group, shorten, suggestion
 from lfric_swe._settings.keys import LOAD_ADVICE, describe
-from lfric_swe._settings.parts import KEYS, is_built_in, owners_of
-from lfric_swe._settings.reading import read_groups
+from lfric_swe._settings.parts import KEYS, is_built_in, owners_of, parts_of
+from lfric_swe._settings.reading import parse_groups, read_text
+from lfric_swe._settings.writing import read_script_comments
 
 _MOST_PROBLEMS_SHOWN = 10
 _UNKNOWN_ADVICE = " To run past keys that a later LFRic has added, set ignore_unknown_keys=.true."
@@ -23,13 +24,18 @@ _UNKNOWN_ADVICE = " To run past keys that a later LFRic has added, set ignore_un
 
 def load(path: Path | str | None, overrides: Mapping[str, object] | None = None) -> Config:
     """Read a namelist or YAML file (None for the defaults), then apply "group.key" overrides."""
-    groups, changes = [] if path is None else read_groups(Path(path)), _changes(overrides or {})
+    text = "" if path is None else read_text(Path(path))
+    groups, changes = (
+        [] if path is None else parse_groups(text, Path(path)),
+        _changes(overrides or {}),
+    )
     entries = {entry.name: entry for group in groups for entry in group.entries}
     switch = (entries | changes).get(IGNORE_UNKNOWN)
     unknown = (
         [name for name in entries if not _is_known(name)] if switch and _convert(switch) else []
     )
     config = _resolve(_file_entries(groups, skipping=unknown), changes)
+    config.script_gave = read_script_comments(text)
     if unknown:
         listed = ", ".join(map(shorten, unknown))
         config.notes += (f"Warning: these unknown keys are ignored, and may matter: {listed}",)
@@ -96,6 +102,8 @@ def _resolve(entries: Iterable[Entry], changes: Mapping[str, Entry]) -> Config:
         if name in changes:
             given.pop(other_form, None)
     given |= changes
+    for part in parts_of(ESSENTIAL):
+        given = part._adapt(given)
     config = reconcile(_draft(given))
     config.first_given = first_given
     return config
@@ -218,7 +226,7 @@ def _draft(given: Mapping[str, Entry]) -> Config:
     suit_case_to_geometry(draft)
     owned = {name for part in draft.parts() for name in part.owned_keys}
     either = [name for name in given if name in KEYS and name not in ours]
-    lacking = [name for name in either if name not in owned]
+    lacking = [name for name in either if name not in owned and not given[name].is_inherited]
     draft.values |= _typed_values(given, [name for name in either if name in owned], lacking)
     return draft
 

@@ -7,6 +7,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
+from lfric_swe._settings.entries import Entry
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import Key
 
 _NAME = re.compile(r"[a-z][a-z0-9_]*", re.ASCII)
@@ -35,8 +37,13 @@ class Part:
     # Whether a user's part may take its name, which was free in an earlier release.
     _yields_name: ClassVar[bool] = False
 
-    def __init__(self, settings: Any) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.settings = settings
+
+    @classmethod
+    def _adapt(cls, given: dict[str, Entry]) -> dict[str, Entry]:
+        """What the user gave, with any entries that follow from it. Essential parts are asked."""
+        return given
 
     def check(self) -> Iterable[str] | None:
         """Raise InputError if the settings conflict, and return notes if they are unwise."""
@@ -80,7 +87,7 @@ class _Memory(UserDict[str, Any]):
 class PartWithMemory(Part):
     """One that may carry fields from step to step."""
 
-    def __init__(self, settings: Any) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._memory = _Memory()
 

@@ -14,7 +14,14 @@ LARGEST_FILE = 2**20  # bytes; LFRic's longest namelists have some tens of thous
 
 def read_groups(path: Path) -> list[Group]:
     """Parse a namelist or YAML file."""
-    text = _decode(_read(path), path)
+    return parse_groups(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
+    return _decode(_read(path), path)
+
+
+def parse_groups(text: str, path: Path) -> list[Group]:
     folder = os.path.realpath(path.parent)
     if _is_yaml(path, text):
         # Importing PyYAML would slow every other start.

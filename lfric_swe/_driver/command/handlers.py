@@ -71,6 +71,7 @@ def _dry_run(config: "Config", comm: "MPI.Comm", launch: Launch) -> int:
     comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, launch.threads))
     comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
     check_memory(config, comm)
+    Recipe(config).check_complete(is_edited=False)
     simulation = Simulation(Recipe(config), comm, launch)
     comment(*(f"Note: {note}" for note in simulation.notes), simulation.courant_line())
     simulation.domain.close()

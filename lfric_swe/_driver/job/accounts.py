@@ -9,8 +9,10 @@ from functools import cached_property
 
 from numpy.typing import NDArray
 
+from lfric_swe._cases.branch import BACKGROUND
 from lfric_swe._driver.callbacks import Callback
-from lfric_swe._driver.job.start import Start, changed_files, initial_time_of, timeline_of
+from lfric_swe._driver.job import time_means
+from lfric_swe._driver.job.start import Start, changed_files
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._equations.variables import S_GEOPOT
@@ -18,7 +20,10 @@ from lfric_swe._errors import InputError, RunError
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import Header, Progress, mesh_signature, read_state
 from lfric_swe._io.directory import OutputDirectory
-from lfric_swe._settings.parts import PartWithMemory
+from lfric_swe._io.history_layout import check_names
+from lfric_swe._settings.parts import PartWithMemory, is_built_in
+
+_CURE = "Restart with the run's own {}, or start again with --overwrite."
 
 
 class Job(Callback):
@@ -36,6 +41,9 @@ class Job(Callback):
         self.output_seconds = 0.0
         self.failure: RunError | None = None  # of a write on rank 0, until the others hear of it
         self.stopped_by: str | None = None  # the reason for stopping early
+        self.means = time_means.TimeMeans(simulation.outputs)
+        self.recorded = [*simulation.outputs.recorded, *self.means.variables]
+        check_names([*simulation.scheme.state.tracer_names, *(x.name for x in self.recorded)])
         self._plan = start
 
     @cached_property
@@ -45,17 +53,47 @@ class Job(Callback):
         return mesh_signature(self.blocks, self.simulation.mesh, s_geopot)
 
     def restore(self, header: Header) -> None:
-        """Load the directory's checkpoint into the simulation."""
+        """Load the directory's checkpoint, unless a script has just changed that very state."""
         simulation, progress = self.simulation, header.progress
-        state = read_state(self.directory.checkpoint, header, self.blocks, self.signature)
-        self._refuse_unclaimed(state)
+        self._refuse_other_tracers(header)
+        arrays = read_state(self.directory.checkpoint, header, self.blocks, self.signature, _CURE)
+        self._refuse_unclaimed(arrays)
         self._refuse_other_data(progress)
+        self.means.restore(arrays, progress.averaged_seconds)
+        if self._has_newer_state(progress.step):
+            return
         simulation.initial_step = progress.first_step - progress.steps_before
-        simulation.initial_time = initial_time_of(header)
-        simulation.restore(progress.step, state, timeline_of(header))
-        # A run that was made without the watch is judged from here on.
-        watch, least = simulation.energy_watch, progress.least_energy
-        watch.least = simulation.diagnostics["energy"] if least is None else least
+        simulation.initial_time, simulation.age = header.initial_time, progress.age
+        simulation.restore(progress.step, arrays, header.timeline)
+        simulation.edited_at = simulation.initial_step if progress.is_edited else None
+        # What an older checkpoint does not say of the energy is judged from here on.
+        watch, initial_scales = simulation.energy_watch, simulation.energy_watch.scales
+        watch.begin(simulation.scheme)
+        watch.scales = progress.energy_scales or [*map(max, initial_scales, watch.scales)]
+        if progress.least_energy is not None and (
+            progress.energy_scales or not simulation.is_forced
+        ):
+            watch.least = progress.least_energy
+
+    def _has_newer_state(self, step: int) -> bool:
+        """Whether a script has set the state since the checkpoint of this step was written."""
+        simulation = self.simulation
+        if simulation.steps_ahead or simulation.edited_at is None or simulation.edited_at < step:
+            return False
+        if simulation.step_number != step:
+            raise InputError(
+                f"the state was set at step {simulation.edited_at}, which a restart from step "
+                f"{step} of {self.directory.path} would undo. Give every run the output_dir and "
+                "restart=True, or choose another output_dir."
+            )
+        return True
+
+    def _refuse_other_tracers(self, header: Header) -> None:
+        if (now := list(self.simulation.scheme.state.tracer_names)) != header.tracer_names:
+            raise InputError(
+                f"cannot restart the run in {self.directory.path}: its tracers were "
+                f"{header.tracer_names} and are now {now}. Change them back, or branch from it."
+            )
 
     def _refuse_other_data(self, progress: Progress) -> None:
         """An input file may have moved, but must give the initial state that it gave."""
@@ -69,8 +107,10 @@ class Job(Callback):
 
     def _refuse_unclaimed(self, names: Iterable[str]) -> None:
         """Memory that a user's part makes in its first step would begin afresh, in silence."""
-        parts = [part.name for part in self.config.parts() if isinstance(part, PartWithMemory)]
-        if parts and (unclaimed := sorted({*names} - self.simulation.restart_fields().keys())):
+        keeping = (part for part in self.config.parts() if isinstance(part, PartWithMemory))
+        parts = [part.name for part in keeping if not is_built_in(type(part))]
+        held = {name for name in names if not name.startswith((BACKGROUND, time_means.PREFIX))}
+        if parts and (unclaimed := sorted(held - self.simulation.restart_fields().keys())):
             raise InputError(
                 f"{self.directory.checkpoint} holds {', '.join(unclaimed)}, for which this model "
                 f"has no field. Make all the memory of {' and '.join(parts)} in start()."
@@ -116,4 +156,10 @@ class Job(Callback):
             initial_time=simulation.initial_time,
             least_energy=simulation.energy_watch.least,
             fingerprint=simulation.fingerprint,
+            tracer_names=list(simulation.scheme.state.tracer_names),
+            energy_scales=simulation.energy_watch.scales,
+            age=simulation.age,
+            averaged_seconds=self.means.seconds,
+            is_edited=simulation.edited_at is not None,
+            solver={k: x for k, x in self.config.values.items() if k.startswith("mixed_solver.")},
         )

@@ -53,6 +53,7 @@ def run_job(
         if start.checkpoint:
             job.restore(start.checkpoint)
             launch.say(f"Restarting from step {simulation.step_number}.")
+        simulation.recipe.check_complete(is_edited=simulation.edited_at is not None)
         launch.say(simulation.courant_line())
         # A user's callbacks come first, so that a checkpoint holds whatever they change.
         callbacks = [*callbacks, *_callbacks(job, fresh.restart)]
@@ -73,6 +74,7 @@ def _catch_up(job: Job, start: Start) -> None:
     """Load a finished run's last state, which checks its input files. A script may then read it."""
     if start.checkpoint:
         job.restore(start.checkpoint)
+        job.simulation.steps_ahead = start.steps_ahead
     elif job.simulation.step_number != start.already_at:
         path = job.directory.path
         job.launch.note(f"{path} has no checkpoint, so this model is not at its last step")

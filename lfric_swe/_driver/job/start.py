@@ -2,24 +2,23 @@
 
 import json
 import os
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from lfric_swe._cases.branch import START
 from lfric_swe._catalogue import load
-from lfric_swe._driver.timeline import Timeline
 from lfric_swe._errors import InputError
 from lfric_swe._io.checkpoint import Header, Progress, read_header
 from lfric_swe._io.directory import OutputDirectory
+from lfric_swe._io.timeline import Timeline
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DAY, THERMAL
 from lfric_swe._settings.parts import KEYS
-from lfric_swe._settings.writing import science_settings, to_namelist
+from lfric_swe._settings.writing import science_settings
 
 _DT, _DATE = "timestepping.dt", "time.calendar_start"
-_SCRIPT_COMMENT = re.compile(r"^! A script also gave (\S+): (.*)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -34,19 +33,9 @@ class Start:
     progress: Progress | None = None  # of earlier jobs; None to begin new files
     checkpoint: Header | None = None  # None to go on from the model's present state
     already_at: int | None = None  # the step reached, if there is nothing left to do
+    steps_ahead: int = 0  # by which that is beyond the step that was asked for
     other_files: tuple[str, ...] = ()  # the keys that may name other files than they did
     notes: tuple[str, ...] = ()
-
-
-def timeline_of(header: Header) -> Timeline:
-    return Timeline(header.settings[_DT], *header.progress.origin)
-
-
-def initial_time_of(header: Header) -> float:
-    progress = header.progress
-    if progress.initial_time is None:
-        return timeline_of(header).time_at(progress.first_step - progress.steps_before)
-    return progress.initial_time
 
 
 def fixed_settings(config: Config, from_python: Mapping[str, list[str]]) -> dict[str, Any]:
@@ -55,15 +44,6 @@ def fixed_settings(config: Config, from_python: Mapping[str, list[str]]) -> dict
     `from_python` has the names of what a script gave in place of keys.
     """
     return json.loads(json.dumps({**science_settings(config), **from_python}))
-
-
-def resolved_namelist(config: Config, settings: Mapping[str, Any]) -> str:
-    """With a comment for whatever a namelist cannot say."""
-    given = {key: names for key, names in settings.items() if key not in KEYS and names}
-    comments = (
-        f"! A script also gave {key}: {json.dumps(names)}\n" for key, names in given.items()
-    )
-    return "".join(comments) + to_namelist(config)
 
 
 def plan_start(fresh: Start, directory: OutputDirectory) -> Start:
@@ -101,16 +81,16 @@ def _from_checkpoint(fresh: Start, directory: OutputDirectory, finished_at: int 
     _check_same_science(header.settings, fresh, directory)
     start = replace(fresh, checkpoint=header, other_files=_other_files(fresh.config, directory))
     progress, given, dt = header.progress, fresh.config.time, fresh.config.timestepping.dt
-    timeline, end = timeline_of(header).going_on(progress.step, dt), given.timestep_end
+    timeline, end = header.timeline.going_on(progress.step, dt), given.timestep_end
     if shortened := timeline != Timeline(dt):
         start = replace(start, notes=())  # The notes assumed a constant dt, which no longer holds.
     if shortened and fresh.ends_by_time:
         from_here = given.timestep_start == progress.step + 1
-        begins = timeline.time_at(progress.step) if from_here else initial_time_of(header)
+        begins = timeline.time_at(progress.step) if from_here else header.initial_time
         end = timeline.step_at(begins + (end - given.timestep_start + 1) * dt)
     # A job killed after its last checkpoint still owes its summary.
     if progress.step > end or progress.step == end == finished_at:
-        return replace(start, already_at=progress.step)
+        return replace(start, already_at=progress.step, steps_ahead=progress.step - end)
     if shortened:
         note = (
             f"dt is shortened to {dt:g} s after step {timeline.origin_step}, so the run ends with "
@@ -132,6 +112,11 @@ def _on_same_calendar(fresh: Start, before: Mapping[str, Any]) -> Start:
 def _as_one_run(config: Config, progress: Progress, end: int) -> Config:
     """Take LFRic's way to ask for a restart, which moves timestep_start to the next step."""
     start, first = config.time.timestep_start, progress.first_step - progress.steps_before + 1
+    if start != first and (entry := config.given.get(START)) and entry.is_inherited:
+        raise InputError(
+            f"this run branched from step {first - 1}, but {entry.place} is now at step "
+            f"{start - 1}. To go on with the branch, set timestep_start={first}."
+        )
     if start > progress.step + 1:
         raise InputError(
             f"time.timestep_start is {start}, but the checkpoint is at step {progress.step}. Set "
@@ -189,8 +174,7 @@ def _value_when_absent(key: str, config: Config) -> object:
 def _earlier_settings(directory: OutputDirectory) -> dict[str, Any]:
     try:
         config = load(directory.resolved)
-        comments = _SCRIPT_COMMENT.findall(directory.resolved.read_text("utf-8", "replace"))
-        return fixed_settings(config, {key: json.loads(names) for key, names in comments})
+        return fixed_settings(config, config.script_gave)
     except (InputError, ValueError) as error:
         raise InputError(
             f"{directory.path} has no checkpoint, and no usable {directory.resolved.name} to show "

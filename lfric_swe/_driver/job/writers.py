@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job.accounts import Job
-from lfric_swe._driver.job.start import resolved_namelist
+from lfric_swe._driver.recipe import STATE_SET
 from lfric_swe._equations.variables import STATIC
 from lfric_swe._errors import InputError, RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
@@ -15,7 +15,9 @@ from lfric_swe._io.checkpoint import write_checkpoint
 from lfric_swe._io.diagnostics import DiagnosticsTable
 from lfric_swe._io.files import replace_text, writing
 from lfric_swe._io.history import History
+from lfric_swe._settings.parts import KEYS
 from lfric_swe._settings.reading import read_groups
+from lfric_swe._settings.writing import script_comments, to_namelist
 
 
 class DiagnosticsWriter(Callback):
@@ -37,17 +39,26 @@ class DiagnosticsWriter(Callback):
                 directory.summary.unlink(missing_ok=True)
         else:
             directory.clear()
-        replace_text(directory.resolved, resolved_namelist(job.config, job.settings))
+        self._describe_run()
         step = job.simulation.step_number
         self._table = DiagnosticsTable(directory.diagnostics, [*job.diagnostics], keep_until=step)
         if self._table.last_step < step:
             self._table.append(step, job.simulation.time, job.diagnostics)
+
+    def _describe_run(self) -> None:
+        """Write resolved.nml, with a comment for whatever a namelist cannot say."""
+        job, self._is_edited = self._job, self._job.simulation.edited_at is not None
+        given = {key: names for key, names in job.settings.items() if key not in KEYS}
+        comments = script_comments(given | {STATE_SET: ["a state"] * self._is_edited})
+        replace_text(job.directory.resolved, comments + to_namelist(job.config))
 
     def after_step(self, step: int) -> None:
         if self._table is None:
             return
         job, began = self._job, time.monotonic()
         try:
+            if job.simulation.edited_at is not None and not self._is_edited:
+                self._describe_run()
             self._table.append(step, job.simulation.time, job.diagnostics)
         except RunError as error:
             job.failure = job.failure or error
@@ -77,7 +88,7 @@ class HistoryWriter(Callback):
         self._follows_records = False
         if job.resuming:
             simulation = job.simulation
-            self._history.check_resumable(job.config, simulation.time, simulation.outputs.recorded)
+            self._history.check_resumable(job.config, simulation.time, job.recorded)
             found = job.comm.rank == 0 and _wrote_history(job.directory.resolved)
             self._follows_records = job.comm.bcast(found)
 
@@ -97,6 +108,9 @@ class HistoryWriter(Callback):
 
     def after_step(self, step: int) -> None:
         job = self._job
+        if job.means.variables:
+            with job.writing_output():
+                job.means.add_step(self._simulation.dt)
         if self._simulation.timeline.is_due(step, self.every):
             self._add_record()
         elif self._history.is_commit_due():
@@ -121,7 +135,7 @@ class HistoryWriter(Callback):
         if self._last_time >= now:
             return
         with job.writing_output():
-            record = simulation.outputs.of(simulation.outputs.recorded)
+            record = simulation.outputs.of(simulation.outputs.recorded) | job.means.take()
             if self._history.is_begun:
                 self._history.append(now, record)
             else:
@@ -172,5 +186,6 @@ class CheckpointWriter(Callback):
         job, progress = self._job, self._job.progress()
         with job.writing_output():
             self._sync()
-            arrays = (job.signature, self._simulation.arrays())
+            state = self._simulation.arrays() | self._simulation.background | job.means.arrays()
+            arrays = (job.signature, state)
             write_checkpoint(job.directory.checkpoint, job.blocks, *arrays, progress, job.settings)

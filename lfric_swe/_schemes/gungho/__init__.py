@@ -6,8 +6,8 @@ from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
 from lfric_swe._schemes.time_schemes import SemiImplicit
 from lfric_swe._settings import lfric
-from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DISCRETISATION, THERMAL, TIME_SCHEME
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, owners_of, parts_of, refused, register
 
@@ -59,12 +59,12 @@ class GungHo(OnQuadrilaterals, TransportKeys):
     )
 
     @classmethod
-    def is_asked_for(cls, config: Config) -> bool:
+    def is_asked_for(cls, config: Settings) -> bool:
         is_lfrics_explicit = cls(config).is_explicit and _FIELD_NAMES in config.given
         return is_lfrics_explicit or config.is_planar or bool(cls._keys_that_choose_it(config))
 
     @classmethod
-    def _keys_that_choose_it(cls, config: Config) -> list[str]:
+    def _keys_that_choose_it(cls, config: Settings) -> list[str]:
         """Its own keys; and thermal_swe, since LFRic's namelists that set it mean its numerics."""
         return [
             name

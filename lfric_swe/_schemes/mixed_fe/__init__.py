@@ -2,8 +2,8 @@
 
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.flux_schemes import FluxScheme
-from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import selector
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.parts import Part, register
 
 FLUX_SCHEME = "transport.flux_scheme"
@@ -33,7 +33,7 @@ class MixedFE(OnQuadrilaterals):
         return advice_on_iterations(self.settings)
 
 
-def advice_on_iterations(settings: Config) -> str:
+def advice_on_iterations(settings: Settings) -> str:
     """For a run of the published step that has blown up."""
     outer, inner = (settings.values.get(f"timestepping.{x}_iterations") for x in ("outer", "inner"))
     if outer and inner == 2 and outer % 2 == 0:

@@ -1,0 +1,85 @@
+"""The fields and the columns of diagnostics that a run's case and forcings declare."""
+
+import functools
+import re
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._cases.declarations import Declaring, OutputField
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._io.variables import Variable
+from lfric_swe._schemes.scheme import Scheme
+from lfric_swe.psy import CELLS, Field
+from lfric_swe.psy._invoke import unchained
+
+_COLUMN_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)  # which a spreadsheet takes as plain text
+
+
+def declared_fields(
+    parts: Iterable[Declaring], scheme: Scheme
+) -> list[tuple[Variable, Callable[[], Reals]]]:
+    """Each with what gives its present values on the owned cells. Collective."""
+    found: list[tuple[Variable, Callable[[], Reals]]] = []
+    for part in parts:
+        for field in part.declare_fields(scheme.geometry):
+            is_sound = isinstance(field, OutputField) and all(
+                isinstance(text, str) for text in (field.name, field.units, field.description)
+            )
+            if not is_sound:
+                raise InputError(
+                    f"declare_fields of {part.name} must return a list of OutputField(name, "
+                    "values, units, description), in which all but the values are text."
+                )
+            variable = Variable(field.name, field.units, field.description or field.name)
+            source = functools.partial(_on_cells, scheme, field.name, field.values)
+            source()  # so that a mistake shows now, and not at the first record
+            found.append((variable, source))
+    return found
+
+
+def declared_columns(
+    parts: Iterable[Declaring], scheme: Scheme, taken: Collection[str]
+) -> dict[str, Callable[[], float]]:
+    """Each with what gives its present value. Collective."""
+    columns: dict[str, Callable[[], float]] = {}
+    for part in parts:
+        for name, source in dict(part.declare_diagnostics(scheme.geometry)).items():
+            is_free = name not in (*taken, *columns, "step", "time")
+            if not (isinstance(name, str) and _COLUMN_NAME.fullmatch(name) and is_free):
+                raise InputError(
+                    f"{part.name} cannot call a column of diagnostics.csv {name!r}. Give it a name "
+                    "of its own, in letters, digits and underscores."
+                )
+            columns[name] = functools.partial(_total, scheme, name, source)
+    return columns
+
+
+def _evaluated(scheme: Scheme, source: Any) -> Any:
+    with unchained(scheme.domain):
+        return source(scheme.state) if callable(source) else source
+
+
+def _total(scheme: Scheme, name: str, source: Any) -> float:
+    value = _evaluated(scheme, source)
+    if isinstance(value, int | float | np.number):
+        return float(value)
+    amounts = scheme.elements.area.owned * _on_cells(scheme, name, value)
+    return scheme.domain.reductions.sums(amounts)[0]
+
+
+def _on_cells(scheme: Scheme, name: str, source: Any) -> Reals:
+    values, cells = _evaluated(scheme, source), scheme.domain.partition.owned_cell_ids
+    if isinstance(values, Field) and values.shape in ((), (1,)):
+        if values.entity is CELLS:
+            return np.array(values.owned, float).ravel()
+        if values.space == scheme.state.geopot.space and not values.shape:
+            return scheme.elements.cell_values(values)
+    elif isinstance(values, np.ndarray) and values.shape == cells.shape:
+        return np.array(values, float)
+    raise InputError(
+        f"the output {name} needs one number in each cell. Give a field like the geopotential, or "
+        "an array with a value for each of this rank's cells."
+    )

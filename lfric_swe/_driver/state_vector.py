@@ -1,0 +1,117 @@
+"""All of a state's values as one array, and increments to it. Every method is collective."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._cases.given import checked_cells
+from lfric_swe._cases.problem import Given, zero
+from lfric_swe._equations.variables import WIND, WIND_COMPONENTS
+from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._maths.sphere import Ids, Reals
+from lfric_swe._schemes.scheme import Scheme
+from lfric_swe._settings.entries import suggestion
+from lfric_swe.algorithms.state import State
+from lfric_swe.psy import Field
+
+
+class StateVector:
+    """The variables follow one another, each in the order of the whole mesh's entities."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._state, self._comm = scheme.state, scheme.domain.comm
+        places = {x.entity: self._places(x) for x in self._state.fields().values()}
+        variables = _variables(self._state)
+        self._every_place = {name: places[field.entity] for name, (field, _) in variables.items()}
+        sizes = [
+            sum(map(len, self._every_place[name])) * (field.width if index is ... else 1)
+            for name, (field, index) in variables.items()
+        ]
+        ends = itertools.pairwise([0, *itertools.accumulate(sizes)])
+        self.slices = {name: slice(*pair) for name, pair in zip(variables, ends, strict=True)}
+        self.size = sum(sizes)
+
+    def _places(self, field: Field) -> list[Ids]:
+        """For each rank, where its own entities come among all of them."""
+        ids = self._comm.allgather(field.numbering.ids[: field.numbering.owned])
+        ordered = np.sort(np.concatenate(ids))
+        return [np.searchsorted(ordered, each) for each in ids]
+
+    def get(self) -> Reals:
+        vector = np.empty(self.size)
+        for name, (field, index) in _variables(self._state).items():
+            own = field.owned[:, index]
+            rows = vector[self.slices[name]].reshape(-1, *own.shape[1:])
+            for places, part in zip(
+                self._every_place[name], self._comm.allgather(own), strict=True
+            ):
+                rows[places] = part
+        return vector
+
+    def checked(self, given: Any) -> Reals:
+        with agree_on_errors(self._comm):
+            vector = np.ma.asarray(given) if hasattr(given, "__len__") else np.ma.zeros(())
+            if vector.shape != (self.size,) or vector.dtype.kind not in "fiu":
+                raise InputError(
+                    f"set_vector takes {self.size:,} real numbers in one dimension, as get_vector "
+                    f"gives them, but got {vector.dtype} with the shape {vector.shape}."
+                )
+            values = np.ma.filled(vector.astype(float), np.nan)
+            for name, part in self.slices.items():
+                if not np.isfinite(values[part]).all():
+                    raise InputError(f"set_vector got values of {name} that are not finite.")
+        return values
+
+    def set(self, vector: Reals) -> None:
+        for name, (field, index) in _variables(self._state).items():
+            values = field.owned.copy()
+            rows = vector[self.slices[name]].reshape(-1, *values[:, index].shape[1:])
+            values[:, index] = rows[self._every_place[name][self._comm.rank]]
+            field.assign(values)
+
+
+def increments(scheme: Scheme, given: Mapping[str, Given]) -> dict[str, Reals]:
+    """By variable, the changes in its owned values. Those that are zero everywhere are left out."""
+    winds = [variable.name for variable in WIND_COMPONENTS]
+    names = [*winds, *(name for name in _variables(scheme.state) if name != WIND.name)]
+    with agree_on_errors(scheme.domain.comm):
+        for name, values in given.items():
+            if name not in names:
+                raise InputError(
+                    f"increment cannot add to {name!r}.{suggestion(name, names)} It takes "
+                    f"{', '.join(names)}."
+                )
+            if not callable(values):
+                checked_cells(values, name, scheme.domain.mesh.cell_count)
+    fields = {name: scheme.geometry.scalar(given[name]) for name in names[2:] if name in given}
+    if given.keys() & winds:
+        fields[WIND.name] = scheme.geometry.wind(*(given.get(name, zero) for name in winds))
+    changes = {name: field.owned.copy() for name, field in fields.items()}
+    matters = scheme.domain.reductions.maxima(
+        *((x != 0).astype(float).ravel() for x in changes.values())
+    )
+    return {
+        name: x for (name, x), is_any in zip(changes.items(), matters, strict=True) if is_any > 0
+    }
+
+
+def add(state: State, changes: Mapping[str, Reals]) -> None:
+    for name, change in changes.items():
+        field, index = _variables(state)[name]
+        values = field.owned.copy()
+        values[:, index] += change
+        field.assign(values)
+
+
+def _variables(state: State) -> dict[str, tuple[Field, Any]]:
+    """Each variable's field, and its index among that field's components."""
+    if WIND.name in state.tracer_names:
+        raise InputError(f"{WIND.name!r} is the wind's name in the state: rename that tracer.")
+    tracers: dict[str, Any] = {
+        name: (state.tracers, k) for k, name in enumerate(state.tracer_names)
+    }
+    own: dict[str, Any] = {name: (field, ...) for name, field in state.dynamics().items()}
+    return own | tracers
