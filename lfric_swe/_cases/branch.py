@@ -57,6 +57,7 @@ class Branch(Part):
         group="initial_data",
         is_file=True,
         science=False,
+        yields_name=True,
     )
 
     @classmethod

@@ -106,6 +106,7 @@ class FromFile(Case):
         Derived("whether the radius is within 1% of the Earth's", _is_the_earth),
         "Raise gridded relief that lies below zero to sea level.",
         kind=bool,
+        yields_name=True,
     )
 
     def _unused_keys(self) -> Mapping[str, Unused]:

@@ -300,11 +300,13 @@ class Simulation:
     ) -> None:
         """Carry on from `arrays`. Memory that they lack is left as in a cold start.
 
-        So is all the scheme's memory, if it was made by other numerics or with another step.
+        So is all the scheme's memory, if it was made by other numerics, step or tracers.
         """
         own = {_stored_name(name) for name in self.scheme.memory}
-        is_fresh = has_same_numerics and timeline.dt == self.dt
-        usable = {name for name in arrays if is_fresh or name not in own}
+        held = {name: x for name, x in self._memory().items() if name in arrays}
+        usable = {name for name, x in held.items() if storage.fits(x, arrays[name])}
+        if not has_same_numerics or timeline.dt != self.dt or own & held.keys() - usable:
+            usable -= own
         self.step_number, self.timeline = step_number, timeline.going_on(step_number, self.dt)
         for name, field in self.scheme.state.fields().items():
             storage.set_cell_rows(field, arrays[name])

@@ -25,6 +25,12 @@ def cell_rows(values: Field) -> Reals:
     return np.ascontiguousarray(values.data[_dofs(values)], dtype=float)
 
 
+def fits(values: Field, rows: Reals) -> bool:
+    """Whether `rows` has the shape of the field's `cell_rows`."""
+    sides = () if values.entity is Entity.CELLS else (values.domain.mesh.sides,)
+    return rows.shape[1:] == (*sides, *values.shape)
+
+
 def set_cell_rows(values: Field, rows: Reals) -> None:
     """The inverse of `cell_rows`."""
     if values.entity is Entity.CELLS:

@@ -253,6 +253,7 @@ class Io(_Essential):
         kind=str,
         each=True,
         science=False,
+        yields_name=True,
     )
     precision: int = setting(64, "Bits in a field's values.", choices=(32, 64), science=False)
     checkpoint_write: bool = setting(

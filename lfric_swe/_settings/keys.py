@@ -52,6 +52,7 @@ class Key:
     replaces: str = ""  # the "group.key" of which it is another form
     each: bool = False  # whether it takes a list of its kind, one value for each field
     strict: bool = False  # whether a change is refused, not just noted, in a run that ignores it
+    yields_name: bool = False  # whether a user's key wins its bare name, which was once free
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name

@@ -193,7 +193,8 @@ def _homes(key: str) -> list[str]:
     """The "group.key"s that a bare key may stand for: the model's, a user's, or else LFRic's."""
     homes = [name for name in sorted(_known()) if name.partition(".")[2] == key]
     live = [name for name in homes if name in KEYS]
-    return [name for name in live if any(map(is_built_in, owners_of(name)))] or live or homes
+    older = [name for name in live if not KEYS[name].yields_name] or live
+    return [name for name in older if any(map(is_built_in, owners_of(name)))] or older or homes
 
 
 def _full_name(name: str, place: str) -> str:

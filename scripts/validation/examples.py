@@ -111,3 +111,20 @@ def fromm_fluxes(study: Study) -> None:
     axes.grid(alpha=0.3)
     axes.legend()
     study.save(figure, "fromm_fluxes")
+
+
+@section
+def ensemble_filter(study: Study) -> None:
+    """A twin experiment, in which a small ensemble filter is given noisy depths at 120 stations."""
+    _, *rows = Launcher().execute([sys.executable, EXAMPLES / "ensemble_filter.py"]).splitlines()
+    days, free, filtered = np.loadtxt(rows, unpack=True)
+    study.pin("free run's error over days 4 to 6 (m)", free[days >= 4].mean(), 20.5)
+    study.pin("filter's error over days 4 to 6 (m)", filtered[days >= 4].mean(), 2.11)
+    figure = Figure((5, 3.2), DPI, layout="constrained")
+    axes = figure.subplots()
+    axes.semilogy(days, free, label="free run")
+    axes.semilogy(days, filtered, label="ensemble filter")
+    axes.set(xlabel="day", ylabel="root-mean-square error of the depth (m)", ylim=(1, 50))
+    axes.grid(alpha=0.3)
+    axes.legend()
+    study.save(figure, "ensemble_filter")

@@ -124,6 +124,14 @@ def thermal(study: Study) -> None:
     study.check(
         "order of l2, C24 to C96", convergence_order(errors[0], errors[2], 4), above(1.9), THEORY
     )
+    for scheme, order in (("mixed_fe", 2), ("mixed_fe_high_order", 4), ("compatible_fe", 2)):
+        keys = {"days": 5, "thermal_swe": "T", "discretisation": scheme}
+        coarse, fine = (
+            study.case("williamson2", n, f"thermal_{scheme}", dt=43200 / n, **keys).errors["l2"]
+            for n in (24, 48)
+        )
+        label = f"{scheme}: order of l2 at day 5, C24 to C48"
+        study.check(label, convergence_order(coarse, fine), above(0.9 * order), THEORY)
     vortex = study.run("thermal_double_vortex", "thermal_double_vortex")
     study.pin("double vortex: energy lost (%)", -100 * vortex.change("energy"), 0.164)
     panels = {

@@ -110,7 +110,7 @@ def test_the_bell_is_carried_by_the_wind(angle):
     slope = gradient(lambda lon, lat: exact(lon, lat, seconds), LON, LAT, step=1e-6)
     assert abs(change + (slope * case.wind(LON, LAT)).sum(axis=0)).max() < 1e-5 * abs(change).max()
     assert exact(LON, LAT, 12 * DAY) == pytest.approx(case.total_geopotential(LON, LAT), abs=1e-8)
-    assert load(None, {"swe_test": "williamson1"}).case.equations == "advection"
+    assert load(None, {"swe_test": "williamson1"}).case.equations.name == "advection"
 
 
 def test_the_bell_crosses_the_pole_after_a_quarter_turn():

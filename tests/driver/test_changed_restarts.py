@@ -1,5 +1,6 @@
 """A restart may shorten the step, and find its data elsewhere, but must stay the same run."""
 
+import json
 import shutil
 
 import driving
@@ -83,6 +84,17 @@ def test_a_checkpoint_of_format_2_still_restarts(tmp_path):
     with h5py.File(tmp_path / "history.nc") as file:
         assert file["time"][0] == 2 * 1800 + 2 * 900
         assert np.array_equal(file["geopot"][0], stored)
+
+
+def test_a_checkpoint_of_format_3_still_restarts_with_its_time_means(tmp_path):
+    old = shutil.copytree(driving.HERE / "fixtures" / "format_3", tmp_path / "old")
+    means = []
+    for directory in (old, tmp_path / "new"):
+        job(directory, file=old / "run.nml")
+        with h5py.File(directory / "history.nc") as file:
+            means.append(file["geopot_mean"][-1])
+    assert json.loads((old / "summary.json").read_text())["job"]["steps"] == 3
+    np.testing.assert_allclose(*means, rtol=1e-7)
 
 
 def write_weather(path, speed):

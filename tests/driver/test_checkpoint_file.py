@@ -29,7 +29,7 @@ def read(path, cells=None, mesh=MESH, orography=OROGRAPHY):
     cells = np.arange(mesh.cell_count) if cells is None else cells
     blocks, header = FileBlocks(world(), cells, mesh.cell_count), read_header(path)
     signature = mesh_signature(blocks, mesh, orography[cells])
-    return header.progress, read_state(path, header, blocks, signature)
+    return header.progress, read_state(path, header, blocks, signature, "Use the same {}.")
 
 
 def assert_intact(path):
@@ -83,7 +83,7 @@ def test_a_truncated_checkpoint_is_refused(original, fraction):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "reason"), [("format_version", 3, "Upgrade"), ("step", 8, "damaged")]
+    ("name", "value", "reason"), [("format_version", 4, "Upgrade"), ("step", 8, "damaged")]
 )
 def test_an_edited_attribute_is_refused(copy, name, value, reason):
     with h5py.File(copy, "r+") as file:

@@ -26,7 +26,7 @@ def checksum(directory):
 
 def test_each_is_short():
     lengths = [len(path.read_text("utf-8").splitlines()) for path in EXAMPLES.glob("*.py")]
-    assert len(lengths) == 3 and max(lengths) < 80
+    assert len(lengths) == 4 and max(lengths) < 80
 
 
 @pytest.mark.parametrize("name", ["matsuno_gill", "zonal_jets"])
@@ -79,3 +79,11 @@ def test_fromms_fluxes_converge_beside_ours_alike_on_one_rank_and_two(monkeypatc
     assert errors(launch.python(script, 8, 16, ranks=2).stdout) == pytest.approx(alone, rel=1e-6)
     for scheme in ("upwind_polynomial", "fromm"):
         assert alone[scheme, "C8"] / alone[scheme, "C16"] > 3.5
+
+
+def test_the_ensemble_filter_beats_the_free_run(monkeypatch, capsys):
+    script = EXAMPLES / "ensemble_filter.py"
+    monkeypatch.setattr(sys, "argv", [str(script), "1"])
+    runpy.run_path(script, run_name="__main__")
+    day, free, filtered = map(float, capsys.readouterr().out.split()[-3:])
+    assert day == 1 and filtered < free / 4

@@ -1,4 +1,4 @@
-"""Print digests of states that have been set, changed and forced. Any ranks should give the same."""
+"""Print digests of states that have been set, changed and forced. They ignore the ranks."""
 
 import hashlib
 import json
@@ -17,7 +17,9 @@ for scheme in ("published", "rk4", "triangles", "plane"):
         random, x = np.random.default_rng(1), after(model, 1)
         model.set_vector(x * random.uniform(0.999, 1.001, x.size))
         noise = random.normal(size=len(model.field("geopot")))
-        model.increment(eastward_wind=1e-3 * noise * model.field("eastward_wind"), geopot=1e-6 * noise)
+        model.increment(
+            eastward_wind=1e-3 * noise * model.field("eastward_wind"), geopot=1e-6 * noise
+        )
         snapshot = model.snapshot()
         x[0] = np.nan if MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1 else 0.0
         try:

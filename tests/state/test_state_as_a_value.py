@@ -131,10 +131,10 @@ def test_a_wind_increment_is_the_wind_that_was_given_to_second_order(settings):
     with Model(swe_test="williamson5", **settings) as model:
         lon, lat = model.field("longitude"), model.field("latitude")
         east, north = -np.sin(lat) * np.cos(lon), np.sin(lon)  # a turn about an equatorial axis
-        for given in ((east, north), (east, lambda lon, lat: np.sin(lon))):
+        for pair in ((east, north), (east, lambda lon, lat: np.sin(lon))):
             before = model.field("eastward_wind"), model.field("northward_wind")
-            model.increment(eastward_wind=given[0], northward_wind=given[1])
-            is_smooth = abs(lat) < (2 if given[1] is north else 1)  # one component alone is not
+            model.increment(eastward_wind=pair[0], northward_wind=pair[1])
+            is_smooth = abs(lat) < (2 if pair[1] is north else 1)  # one component alone is not
             for name, old, new in zip(("east", "north"), before, (east, north), strict=True):
                 error = model.field(f"{name}ward_wind") - old - new
                 assert abs(error[is_smooth]).max() < (np.pi / 24) ** 2 * 4  # a few h²
@@ -204,7 +204,7 @@ def test_a_cycling_script_keeps_its_increments_however_often_it_is_run():
     for _ in range(2):
         found = cycle(3, "run")
         assert found[0] == step == 9 and same(found[1], expected)
-    with pytest.raises(InputError, match="a script also gave Model.set_vector"):
+    with pytest.raises(InputError, match=r"a script also gave Model\.set_vector"):
         Model("run/resolved.nml").run()
 
 
