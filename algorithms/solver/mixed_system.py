@@ -22,6 +22,7 @@ from lfric_swe.kernels.solver.mixed_system import (
     momentum_entries,
     momentum_row,
 )
+from lfric_swe.kernels.solver.schur import rotation_damping
 from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
 from lfric_swe.psy.fem import ON_EDGES, shared
 from lfric_swe.psy.solvers import Blocks, Coupling, Entries, KrylovSolver, LinearMap, SolverSettings
@@ -30,6 +31,8 @@ from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES
 # About Φⁿ itself, 2 by 2 iterations let short gravity waves grow in a fast jet, and Williamson 5
 # at C96 fails on day 29. The authors' Fortran is spared by a constant Φ* deeper than the jet.
 _DEPTH_FACTOR = 1.2
+# Of τΔt f. The preconditioner's plain passes converge only while this is under 1.
+_GREATEST_UNDAMPED_TURN = 1.0
 
 
 class MixedSystem:
@@ -92,11 +95,14 @@ class MixedSystem:
             graded=graded if choice == "schur" else None,
         )
         single = self._solver.flexible
+        damping = unit.like()
+        [turn] = invoke(rotation_damping(damping, geometry.average(f), tau * dt))
         self._schur = SchurPreconditioner(
             self._gradient,
             self._transfer,
             self._size,
             shared(couplings, "float32") if single else self._couplings,
+            damping if turn > _GREATEST_UNDAMPED_TURN else None,
         )
         guesses = FirstGuesses(self._solver, stepping.outer_iterations, stepping.inner_iterations)
         self.memory = guesses.memory

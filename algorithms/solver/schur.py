@@ -6,13 +6,14 @@ from lfric_swe.algorithms.solver.chebyshev import chebyshev_weights, sweeps_need
 from lfric_swe.kernels.solver.schur import (
     back_substitute,
     correct_for_lumping,
+    correct_with_damping,
     helmholtz_conductance,
     helmholtz_diagonal,
     helmholtz_source,
     helmholtz_sweep,
     jacobi_radius,
 )
-from lfric_swe.psy import Field, invoke, setval_X
+from lfric_swe.psy import Call, Field, X_times_Y, invoke, setval_X
 from lfric_swe.psy.solvers import Blocks
 
 # Lumping M1 is about this inexact, so a better Helmholtz solve would save no iterations.
@@ -29,10 +30,18 @@ class SchurPreconditioner:
 
     Further passes allow for the lumping of M1. Each does nearly as much good as a Krylov iteration,
     with less memory traffic and no global sum. All is done in the precision of `couplings`.
+
+    Lumping leaves out the Coriolis term too, so the passes diverge once that is the greater. Then
+    the momentum equation is multiplied by a `damping`, with which they converge at any rotation.
     """
 
-    def __init__(self, gradient: Field, transfer: Field, size: Field, couplings: Field) -> None:
+    def __init__(
+        self, gradient: Field, transfer: Field, size: Field, couplings: Field, damping: Field | None
+    ) -> None:
         precision = couplings.dtype
+        self._damping = damping and damping.like(precision)
+        if damping:
+            invoke(setval_X(self._damping, damping))
         self._exact_transfer, self._size, self._couplings = transfer, size, couplings
         self._gradient, self._transfer, self._conductance = (
             transfer.like(precision) for _ in range(3)
@@ -48,7 +57,7 @@ class SchurPreconditioner:
         self._weights = chebyshev_weights(radius, sweeps)
 
     def take_gradient(self, gradient: Field) -> None:
-        invoke(setval_X(self._gradient, gradient))
+        invoke(self._damped(self._gradient, gradient))
 
     def update(self) -> None:
         """Follow a change of the reference state Φ*."""
@@ -60,16 +69,22 @@ class SchurPreconditioner:
 
     def apply(self, passes: int, result: Blocks, residual: Blocks) -> None:
         momentum = self._momentum
-        invoke(setval_X(momentum, residual[0]), setval_X(self._continuity, residual[1]))
+        invoke(self._damped(momentum, residual[0]), setval_X(self._continuity, residual[1]))
         p = self._solve_helmholtz(momentum, guess=None)
         for _ in range(passes - 1):
+            parts = (self._corrected, self._momentum, self._x, self._couplings)
             invoke(
                 back_substitute(self._x, momentum, p, self._gradient),
-                correct_for_lumping(self._corrected, self._momentum, self._x, self._couplings),
+                correct_with_damping(*parts, self._damping)
+                if self._damping
+                else correct_for_lumping(*parts),
             )
             momentum = self._corrected
             p = self._solve_helmholtz(momentum, guess=p)
         invoke(back_substitute(result[0], momentum, p, self._gradient), setval_X(result[1], p))
+
+    def _damped(self, result: Field, x: Field) -> Call:
+        return X_times_Y(result, x, self._damping) if self._damping else setval_X(result, x)
 
     def _solve_helmholtz(self, momentum: Field, guess: Field | None) -> Field:
         """Chebyshev's iteration. From no guess, the source is the first iterate."""

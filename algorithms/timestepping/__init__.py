@@ -1,1 +1,1 @@
-"""Time schemes that know no equations, and the digital filter."""
+"""Time schemes that know no equations."""

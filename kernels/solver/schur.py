@@ -110,3 +110,32 @@ def correct_for_lumping(
     """Move what lumping leaves out of M1 + τΔt C to the right-hand side, at the estimate x."""
     left_out = assembled_product(edge, couplings, x, others) - x[edge] * _LUMPED
     corrected[edge] = momentum[edge] - left_out
+
+
+@kernel(EDGES)
+def rotation_damping(
+    edge: int,
+    fastest: Max,
+    damping: Write[V1],
+    f: Read[V2, EDGE_CELLS],
+    tau_dt: float,
+    cells: Row[EDGE_CELLS],
+) -> None:
+    """1 / (1 + s²), where s = τΔt f is the angle through which rotation turns the wind."""
+    turn = 0.5 * tau_dt * (f[cells[0]] + f[cells[1]])
+    fastest[edge], damping[edge] = abs(turn), 1 / (1 + turn * turn)
+
+
+@kernel(EDGES)
+def correct_with_damping(
+    edge: int,
+    corrected: Write[V1],
+    momentum: Read[V1],
+    x: Read[V1, EDGE_EDGES],
+    couplings: Read[V1, 2, 3],
+    damping: Read[V1],
+    others: Row[EDGE_EDGES],
+) -> None:
+    """`correct_for_lumping`, for a momentum equation that has been multiplied by `damping`."""
+    left_out = damping[edge] * assembled_product(edge, couplings, x, others) - x[edge] * _LUMPED
+    corrected[edge] = momentum[edge] - left_out

@@ -17,8 +17,10 @@ from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY, THERMAL
+from lfric_swe._settings.core import DAY, EARTH_RADIUS, REF_GP, THERMAL
 from lfric_swe._settings.keys import Derived, setting
+
+_MARGIN = 1.5  # over the least depth, much as Williamson's second test has on the Earth
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -120,13 +122,37 @@ class Case(Declaring):
         return self.reference_depth * self.settings.planet.gravity
 
 
+class _TooShallow(InputError):
+    needed = 0.0  # the `ref_gp` that just covers the ground
+
+
+def _default_level(config: Config) -> float:
+    """The case's own, unless the balance on this planet would leave part of it dry."""
+    case, planet = config.case, config.planet
+    level = case.default_ref_gp()
+    is_earth = planet.radius * abs(planet.omega) <= EARTH_RADIUS * Case.default_omega
+    if (
+        config.is_planar
+        or not isinstance(case, LevelledCase)
+        or (is_earth and planet.gravity >= 9.8)
+    ):
+        return level
+    try:
+        config.with_values({REF_GP: level}).case.problem(1.0)
+    except _TooShallow as shallow:
+        return _MARGIN * shallow.needed
+    except InputError:  # which the run itself will report
+        pass
+    return level
+
+
 class LevelledCase(Case):
     """A case whose depth is set by LFRic's `ref_gp`."""
 
     is_planar: ClassVar[bool] = False
 
     ref_gp: float = setting(
-        Derived("the case's own", lambda config: config.case.default_ref_gp()),
+        Derived("the case's own; deeper, on a planet where that leaves it dry", _default_level),
         "Reference geopotential, m²/s², from which the case takes its depth.",
         group="shallow_water_settings",
         kind=float,
@@ -145,11 +171,14 @@ class LevelledCase(Case):
         fluid = problem.total_geopotential(lon, lat) - problem.surface_geopotential(lon, lat)
         driest = fluid.argmin()
         if fluid.flat[driest] <= 0:
-            raise InputError(
-                f"shallow_water_settings.ref_gp = {self.ref_gp:g} leaves {self.name} with no fluid "
-                f"at {place_name(lon.flat[driest], lat.flat[driest])}. On this planet it must be "
-                f"above {self.ref_gp - fluid.flat[driest]:.6g} m2/s2."
+            needed = self.ref_gp - fluid.flat[driest]
+            error = _TooShallow(
+                f"{REF_GP} = {self.ref_gp:g} leaves {self.name} with no fluid at "
+                f"{place_name(lon.flat[driest], lat.flat[driest])}. On this planet it must be "
+                f"above {needed:.6g} m2/s2."
             )
+            error.needed = float(needed)
+            raise error
         return problem
 
 

@@ -15,7 +15,7 @@ from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._cases.shapes import BELL_RADIUS, START, cosine_bell
 from lfric_swe._equations import Advection
 from lfric_swe._maths.sphere import Axis, Reals, distance_from, east_of, height_along
-from lfric_swe._settings.core import DAY, Planet
+from lfric_swe._settings.core import DAY, REF_GP, Planet
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, refused, register
 
@@ -143,7 +143,7 @@ class FlowOverMountain(LevelledCase):
     )
 
     def check(self) -> list[str]:
-        is_usual = math.isclose(self.ref_gp, self.default_ref_gp(), rel_tol=1e-3)
+        is_usual = math.isclose(self.ref_gp, self.settings.default(REF_GP), rel_tol=1e-3)
         if is_usual or not self.settings.discretisation.starts_as_lfric:
             return []
         return [
@@ -155,7 +155,9 @@ class FlowOverMountain(LevelledCase):
 
     def lfric_problem(self, spacing: float) -> Problem:
         """LFRic keeps `ref_gp` for its linear system, and deepens the fluid on a smaller planet."""
-        return self._over_mountain(self.default_ref_gp() * self.settings.planet.scaling_factor)
+        return self._over_mountain(
+            self.settings.default(REF_GP) * self.settings.planet.scaling_factor
+        )
 
     def _over_mountain(self, equatorial: float) -> Problem:
         flow, planet = _SolidBody(self.westerly_speed), self.settings.planet

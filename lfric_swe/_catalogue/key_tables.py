@@ -28,8 +28,8 @@ def tables() -> str:
 
 def _settings() -> Iterator[str]:
     yield "## Keys\n\nA restart may change only the keys marked †. A key is read only by the parts"
-    yield 'under "For", and by every run if none is named. `mixed_fe` has the keys of its'
-    yield "`time_scheme` and `flux_scheme` too."
+    yield 'under "For", and by every run if none is named. A run has the keys of its equations, its'
+    yield "`time_scheme` and any `flux_scheme` too."
     for group in sorted({name.partition(".")[0] for name in KEYS}):
         yield f"\n### `&{group}`\n"
         yield "| Key | Values | Default | Meaning | For |\n|---|---|---|---|---|"

@@ -1,15 +1,20 @@
 """Digital-filter initialisation (Lynch 1997), of whichever variables a scheme has."""
 
 import dataclasses
+import signal
 
+import numpy as np
+
+from lfric_swe._driver.job.signals import SignalCatcher
+from lfric_swe._errors import RunError
+from lfric_swe._maths.digital_filter import dolph_weights
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.core import Initialisation
-from lfric_swe.algorithms.timestepping.digital_filter import dolph_weights
 from lfric_swe.psy import Field, a_times_X, inc_X_plus_bY, invoke, setval_X
 
 
-def filter_initial_state(scheme: Scheme, background: Background) -> None:
+def filter_initial_state(scheme: Scheme, background: Background, signals: SignalCatcher) -> None:
     """Replace the state with its weighted mean over a span either side of now."""
     state, mirror = scheme.prognostics(), _mirror(scheme, background)
     centre, *weights = dolph_weights(Initialisation(scheme.config).filter_steps)
@@ -21,8 +26,18 @@ def filter_initial_state(scheme: Scheme, background: Background) -> None:
         signs = {v: v.parity if flow is mirror else 1.0 for v in filtered}
         for weight in weights:
             flow.step(0.0)
+            _stop_if_asked(scheme, signals)
             invoke(*(inc_X_plus_bY(means[v], signs[v] * weight, x) for v, x in filtered.items()))
     invoke(*(setval_X(field, means[variable]) for variable, field in state.items()))
+
+
+def _stop_if_asked(scheme: Scheme, signals: SignalCatcher) -> None:
+    """This is a failure and not an early stop, as the next job would get no further."""
+    if caught := int(scheme.domain.reductions.maxima(np.array([float(signals.caught)]))[0]):
+        raise RunError(
+            f"stopped by {signal.Signals(caught).name} during the digital filter, before there was "
+            "anything to save. Allow the job more time, or shorten initial_data.filter_hours."
+        )
 
 
 def _mirror(scheme: Scheme, background: Background) -> Scheme:

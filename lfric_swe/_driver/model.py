@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +19,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import start_on
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY
+from lfric_swe._settings.core import DAY, MOST_DAYS
 from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.schedule import schedule_notes
 
@@ -229,8 +228,8 @@ class Model:
         return simulation.timeline.step_at(simulation.initial_time + length)
 
     def _step_after(self, days: float) -> int:
-        if not 0 <= days < math.inf:
-            raise InputError(f"days must be a finite number, 0 or more, not {days}.")
+        if not 0 <= days <= MOST_DAYS:
+            raise InputError(f"days must be a finite number, from 0 to {MOST_DAYS:g}, not {days}.")
         steps = round(days * DAY / self._simulation.dt)
         if days and not steps:
             self._launch.note(f"{days:g} days is under half of dt, so no step is taken")
@@ -342,34 +341,37 @@ class Model:
 
         return results.to_xarray(self._readable)
 
-    def plot(self, name: str | None = None, **options: Any) -> Figure:
-        """A map of a field, as `lfric-swe plot` draws it.
+    def plot(self, name: str | ArrayLike | None = None, **options: Any) -> Figure:
+        """A map of a field, or of an array with a value for each cell, as the command draws it.
 
         The options are its `view`, `latitudes`, `centre`, `limits`, `colours` and `dpi`.
         """
         from lfric_swe._analysis.maps import Style
         from lfric_swe._analysis.plot import field_map
 
-        style, history = Style(**options), self._as_history()
-        return field_map(history, history.choose(name), 0, style)
+        style, (history, chosen) = Style(**options), self._as_history(name)
+        return field_map(history, chosen, 0, style)
 
     def spectrum(self) -> dict[str, Reals]:
         """`kinetic_energy` by `wavenumber`, with its `rotational` and `divergent` parts."""
         from lfric_swe._analysis.profiles import energy_spectrum
 
-        return energy_spectrum(self._as_history(), 0)
+        return energy_spectrum(self._as_history()[0], 0)
 
     def zonal_mean(self, name: str) -> dict[str, Reals]:
         """`latitude` in degrees, or `y` on a plane, and the field's means under its own name."""
         from lfric_swe._analysis.profiles import zonal_mean
 
-        history = self._as_history()
-        return zonal_mean(history, history.choose(name), 0)
+        return zonal_mean(*self._as_history(name), 0)
 
-    def _as_history(self) -> RunHistory:
+    def _as_history(self, field: str | ArrayLike | None = None) -> tuple[RunHistory, str]:
+        """The present state as the tools take it, and the name there of a field or an array."""
         from lfric_swe._driver import results
 
-        return results.as_history(self._readable)
+        if field is None or isinstance(field, str):
+            history = results.as_history(self._readable)
+            return history, history.choose(field)
+        return results.as_history(self._readable, field), results.OWN_ARRAY
 
     def make_field(self, function: Given) -> Field:
         """A function of longitude and latitude, or x and y, on the geopotential's space."""

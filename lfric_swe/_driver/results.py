@@ -1,13 +1,15 @@
 """A simulation's present fields, gathered from all ranks for a script. Functions are collective."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lfric_swe._cases.given import checked_cells
 from lfric_swe._driver.outputs import spelling
 from lfric_swe._driver.simulation import Simulation
-from lfric_swe._equations.variables import STATIC
+from lfric_swe._equations.variables import GEOPOT, STATIC
 from lfric_swe._errors import InputError
 from lfric_swe._io import history_layout
 from lfric_swe._io.datasets import described
@@ -17,6 +19,8 @@ from lfric_swe._settings.entries import suggestion
 
 if TYPE_CHECKING:
     from lfric_swe._analysis.runs import RunHistory
+
+OWN_ARRAY = "array"
 
 
 def field(simulation: Simulation, name: str, local: bool) -> Reals:
@@ -38,10 +42,16 @@ def to_xarray(simulation: Simulation) -> Any:
     return xarray.decode_cf(stored, decode_timedelta=False)
 
 
-def as_history(simulation: Simulation) -> "RunHistory":
+def as_history(simulation: Simulation, values: object = None) -> "RunHistory":
+    """With any `values` of the user's own, one for each cell, as the field `OWN_ARRAY`."""
     from lfric_swe._analysis.runs import RunHistory
 
     stored = _as_stored(simulation, simulation.outputs.by_default)
+    if values is not None:
+        count, like = simulation.mesh.cell_count, stored[GEOPOT.name]
+        own = np.broadcast_to(checked_cells(values, "a field to plot", count), (1, count))
+        described_as = {"units": "1", "long_name": str(getattr(values, "name", None) or OWN_ARRAY)}
+        stored[OWN_ARRAY] = like.dims, own, like.attrs | described_as
     return RunHistory(described(Path("This model"), stored))
 
 
@@ -60,11 +70,16 @@ def _as_stored(simulation: Simulation, fields: list[Variable]) -> Any:
         **{each.name: _gathered(simulation, own(each.name)) for each in STATIC},
     }
     variables = {
-        name: (each.dimensions, values[name], dict(each.attributes))
+        name: (each.dimensions, values[name], _as_read(each.attributes))
         for name, each in history_layout.declarations(config, mesh, fields, STATIC).items()
     }
     attributes = history_layout.global_attributes(config, mesh)
     return xarray.Dataset(variables, attrs={**attributes, **simulation.scheme.problem.attributes})
+
+
+def _as_read(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """netCDF keeps a number as an array of one, and its readers give the number."""
+    return {name: x[0] if np.shape(x) == (1,) else x for name, x in attributes.items()}
 
 
 def _gathered(simulation: Simulation, values: Reals) -> Reals:

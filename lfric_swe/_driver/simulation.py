@@ -81,6 +81,7 @@ class Simulation:
         self.background: dict[str, Reals] = {}  # for a checkpoint, if no formula gives it
         self._columns: dict[str, Callable[[], float]] = {}
         self._rates: NumpyRates | None = None
+        self._signals = launch.signals
         self._stops_if_unstable = config.timestepping.stop_if_unstable
         with ExitStack() as on_failure:
             on_failure.callback(self.domain.close)
@@ -125,7 +126,10 @@ class Simulation:
         if parent:
             self._branch_from(parent)
         if given.filter_hours:
-            self._watch("the digital filter", lambda: filter_initial_state(scheme, background))
+            self._watch(
+                "the digital filter",
+                lambda: filter_initial_state(scheme, background, self._signals),
+            )
             self.start_afresh(keep_guesses=True)
         if given.perturbation:
             perturb(scheme)

@@ -16,7 +16,7 @@ from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane import PlanarMesh
 from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DISCRETISATION, TIME_SCHEME
+from lfric_swe._settings.core import DISCRETISATION, EARTH_RADIUS, REF_GP, TIME_SCHEME
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part, Unused, parts_of
 
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 _PLANAR_WAVE_COURANT = 0.25  # on a plane the wind may be as fast as the waves
-_REF_GP = "shallow_water_settings.ref_gp"
 
 RECONSTRUCTION_ORDER = setting(
     Derived("2; 4 with `mixed_fe_high_order`", lambda config: config.discretisation.default_order),
@@ -179,10 +178,11 @@ class OnQuadrilaterals(Discretisation):
             width = min(
                 length / count for length, count in zip(mesh.size, mesh.counts, strict=True)
             )
-            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(_REF_GP))
+            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(REF_GP))
             return case.duration() / 6 / math.ceil(case.duration() / 6 / step)
-        cells = max(24, self.settings.cubedsphere_mesh.edge_cells)
-        return 450.0 * 96 / cells / self.settings.planet.scaling_factor
+        cells, planet = max(24, self.settings.cubedsphere_mesh.edge_cells), self.settings.planet
+        size = planet.radius / EARTH_RADIUS if planet.is_small else 1.0
+        return 450.0 * 96 / cells / planet.scaling_factor * size
 
     def halo_depth(self) -> int:
         return 1 + reconstruction_stencil(self._order).extent

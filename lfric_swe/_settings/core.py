@@ -18,8 +18,12 @@ DISCRETISATION = "shallow_water_settings.discretisation"
 GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
 IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
+REF_GP = "shallow_water_settings.ref_gp"
+EARTH_RADIUS = 6371229.0
 THERMAL = "shallow_water_settings.thermal_swe"
 TIME_SCHEME = "shallow_water_settings.time_scheme"
+MOST_DAYS = 1e12
+_MOST_FILTER_STEPS = 100_000
 
 
 def selector(kind: str, doc: str, **rules: Any) -> Any:
@@ -95,7 +99,7 @@ class Checks(_Essential):
 
 @register("planet")
 class Planet(_Essential):
-    radius: float = setting(6371229.0, "Radius, m.", at_least=1e-6, at_most=1e12)
+    radius: float = setting(EARTH_RADIUS, "Radius, m.", at_least=1e-6, at_most=1e12)
     gravity: float = setting(9.80616, "Gravity, m/s².", at_least=1e-6, at_most=1e6)
     omega: float = setting(
         Derived(
@@ -109,6 +113,19 @@ class Planet(_Essential):
     scaling_factor: float = setting(
         1.0, "Divides the radius and multiplies the rotation rate.", at_least=1e-6, at_most=1e9
     )
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        return {"planet.radius": Unused("a plane has no radius")} if self.settings.is_planar else {}
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the Earth's time steps, which serve down to half its radius, are too long."""
+        return self.radius < EARTH_RADIUS / 2
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether it is a sphere that turns about twice as fast as the Earth, or faster."""
+        return not self.settings.is_planar and abs(self.omega) > 1.4e-4
 
     @property
     def scaled_radius(self) -> float:
@@ -154,6 +171,7 @@ class Time(_Essential):
         0.0,
         "The run's length, to the nearest step, in place of `timestep_end`; 0 is unset.",
         at_least=0,
+        at_most=MOST_DAYS,
         science=False,
         replaces="time.timestep_end",
     )
@@ -168,7 +186,8 @@ class Time(_Essential):
     )
     dt: float = setting(
         Derived(
-            "43200 / `edge_cells`, at most 1800; on triangles, a plane or if explicit, less",
+            "43200 / `edge_cells`, at most 1800; less on triangles, a plane or a small planet, "
+            "or if explicit",
             lambda config: config.case.default_dt() or config.discretisation.default_dt(),
         ),
         "Time step, s.",
@@ -214,6 +233,12 @@ class Initialisation(_Essential):
             raise InputError(
                 "The digital filter needs a span of two steps or more: raise "
                 "initial_data.filter_hours, or set it to 0."
+            )
+        if self.filter_steps > _MOST_FILTER_STEPS:
+            raise InputError(
+                f"{self.settings.describe('initial_data.filter_hours')} would take "
+                f"{self.filter_steps:,} steps of {self.settings.timestepping.dt:g} s each way, and "
+                f"the limit is {_MOST_FILTER_STEPS:,}. Shorten it: it is in hours."
             )
 
     @property

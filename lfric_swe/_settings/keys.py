@@ -15,6 +15,10 @@ from lfric_swe._settings.entries import MOST_VALUES, Entry, shorten, suggestion
 
 LARGEST_INTEGER = 2**31 - 1
 LOAD_ADVICE = " For a part of your own, give --load FILE.py, or import that file first."
+_TRACER_ADVICE = (
+    " A tracer of your own needs its initial values. Give Model(tracers={'name': values}), or "
+    "InitialState(tracers=...) in a case that you --load."
+)
 
 _REAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.ASCII)
 _LOGICALS = {
@@ -127,7 +131,10 @@ class Key:
                 else ""
             )
             listed = f" The choices are {self.allowed}." if self.choices else ""
-            raise ValueError(f"is not offered.{hint}{listed}{LOAD_ADVICE if self.selects else ''}")
+            advice = (
+                _TRACER_ADVICE if self.selects == "tracer" else LOAD_ADVICE * bool(self.selects)
+            )
+            raise ValueError(f"is not offered.{hint}{listed}{advice}")
         return value
 
     def _names(self, values: tuple[object, ...]) -> tuple[object, ...]:
@@ -211,7 +218,13 @@ def _file_name(value: object, folder: str) -> str:
         return ""
     # Not abspath: cancelling ".." against a symbolic link would name another file.
     path = os.path.join(folder, os.path.expanduser(name))
-    return os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+    whole = os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
+    if re.search(r"[\x00-\x1f\ud800-\udfff]", whole):  # resolved.nml could not hold it
+        raise ValueError(
+            f"is in {shorten(os.path.dirname(whole), 200)}, whose name has a line break or "
+            "another character that is not text. Rename that folder."
+        )
+    return whole
 
 
 def _file_names(value: object, folder: str) -> list[str]:

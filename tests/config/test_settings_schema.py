@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfric_swe._catalogue import load, parse_overrides, with_changes
+from lfric_swe._catalogue.key_types import STUB
 from lfric_swe._errors import InputError
 from lfric_swe._settings import lfric
 from lfric_swe._settings.examples import example_names, example_text
@@ -39,7 +40,8 @@ def test_each_name_has_one_meaning():
     assert len(set(tabulated)) == len(tabulated)
     assert KEYS.keys().isdisjoint(lfric.RENAMED)
     # LFRic's tables speak for one of our keys only in a run that lacks it.
-    assert set(tabulated) & KEYS.keys() <= load(None, {"swe_test": "planar_hill"}).values.keys()
+    parts = load(None, {"swe_test": "planar_hill"}).parts()
+    assert set(tabulated) & KEYS.keys() <= {name for part in parts for name in part.owned_keys}
 
 
 @pytest.mark.parametrize("cells", [6, 24, 96, 384])
@@ -88,7 +90,11 @@ def test_defaults_that_follow_other_keys():
         ({"calendar_start": "2016-02-30"}, "must be a date"),
         ({"timestep_start": 10, "timestep_end": 9}, "is before timestep_start = 10"),
         ({"discretisation": "mixed_fe_high_order", "fv_horizontal_order": 2}, "must be 4"),
-        ({"discretisation": "p1nc_p1", "tracers": "uniform"}, "tracers = uniform cannot go with"),
+        ({"discretisation": "p1nc_p1", "tracer_limiter": True}, "cannot go with .* is centred"),
+        ({"run_days": 1e30}, r"run_days = 1e\+30 must be from 0 to 1e\+12"),
+        ({"swe_test": "vector_sphere", "perturbation": 10}, "vector_sphere has no depth"),
+        ({"swe_test": "planar_hill", "filter_hours": 1}, "the limit is 100,000"),
+        ({"tracers": "dust"}, "needs its initial values. Give Model.tracers="),
         ({"discretisation": "p1nc_p1", "alpha": 0.6}, "alpha = 0.6 cannot go .* explicit"),
         ({"viscosity": 1e5}, "p1nc.viscosity = .* is for discretisation='p1nc_p1'"),
         ({"refinements": 5}, "refinements = 5 cannot go with discretisation='mixed_fe'"),
@@ -240,3 +246,10 @@ def test_examples_load_and_last_whole_days(load_text, tmp_path, name):
 def test_an_unknown_example():
     with pytest.raises(InputError, match="Did you mean galewsky"):
         example_text("galewski")
+
+
+def test_the_settings_types_are_current_and_shipped():
+    renew = "from lfric_swe._catalogue.key_types import stub; print(stub(), end='')"
+    printed = launch.run(sys.executable, "-c", renew).stdout  # with no parts that tests have added
+    assert printed == STUB.read_text("utf-8"), "run: python -m lfric_swe._catalogue.key_types"
+    assert "    dt: float\n" in printed and (STUB.parents[1] / "py.typed").exists()

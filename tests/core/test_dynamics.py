@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfric_swe import InitialState, InputError, Model, NumericalError
-from lfric_swe.algorithms.timestepping.digital_filter import dolph_weights
+from lfric_swe._maths.digital_filter import dolph_weights
 
 SCHEMES = pytest.mark.parametrize("scheme", ["mixed_fe", "mixed_fe_high_order"])
 RADIUS, GRAVITY = 6371229.0, 9.80616
@@ -218,3 +218,9 @@ def test_a_bad_cell_is_named_with_its_place(value, words):
     model.add_forcing(spoil)
     with pytest.raises(NumericalError, match=f"geopot .*{words}.* {lon:.1f}, latitude {lat:.1f}"):
         model.step()
+
+
+def test_a_long_filter_has_the_weights_of_the_plain_sums(monkeypatch):
+    expected = dolph_weights(300)
+    monkeypatch.setattr("lfric_swe._maths.digital_filter._LONGEST_SUM", 0)
+    assert dolph_weights(300) == pytest.approx(expected, rel=1e-10)

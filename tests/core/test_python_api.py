@@ -36,7 +36,8 @@ print("agreed")
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
-def test_the_manuals_examples_run_as_in_a_notebook(example):
+def test_the_manuals_examples_run_as_in_a_notebook(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
 
 

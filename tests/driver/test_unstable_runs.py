@@ -143,3 +143,23 @@ def test_any_count_of_iterations_is_as_accurate_as_the_published_one(tmp_path, o
 def test_a_failed_transport_solve_is_no_bug():
     tight = {"si_maximum_iterations": 1, "transport_tolerance": 1e-12}
     assert "si_maximum_iterations" in failure(discretisation="compatible_fe", edge_cells=8, **tight)
+
+
+@pytest.mark.parametrize("damping", [1.0, 0.9999])
+def test_a_forced_run_whose_dynamics_go_unstable_is_stopped(damping):
+    keys = {"edge_cells": 12, "dt": 1800, "discretisation": "gungho", "outer_iterations": 3}
+    with Model("williamson5", **keys) as model:
+        model.add_forcing(lambda state, dt: state.u.assign(damping * state.u.owned))
+        with pytest.raises(NumericalError, match="unstable: its energy has risen"):
+            model.step(80)
+
+
+@pytest.mark.parametrize("discretisation", ["mixed_fe", "mixed_fe_high_order"])
+def test_a_restart_judges_the_energy_as_the_unbroken_run_does(discretisation, tmp_path):
+    keys = {"mag1": 0, "perturbation": 100, "edge_cells": 12, "discretisation": discretisation}
+    ends = []
+    for directory, steps in (("split", 20), ("split", 40), ("whole", 40)):
+        with Model("gaussian_hill", timestep_end=steps, **keys) as model:
+            model.run(output_dir=tmp_path / directory, restart=True)
+            ends.append(model.get_vector())
+    assert np.array_equal(ends[1], ends[2])

@@ -99,7 +99,7 @@ def test_set_takes_lists_with_repeats(load_text):
         (["field_names=geopot,wind"], "has no value for q"),
         (["field_names=geopot,q,q"], "has a name twice"),
         (["equation_form=7*2"], "must be 1 for geopot"),
-        (["equation_form=3"], "equation_form = 3 is not offered"),
+        (["equation_form=4"], "equation_form = 4 is not offered"),
         (["splitting=3"], "splitting = 3 is not offered"),
         (["runge_kutta_method=ssp5"], "runge_kutta_method = ssp5 is not offered"),
         (["enforce_min_value=T", "min_val_method=clipping"], "add to the total of geopot"),
@@ -124,7 +124,7 @@ def test_science_that_is_lacking_is_refused_by_name(load_text, assignments, mess
     ("settings", "message"),
     [
         ({"discretisation": "p1nc_p1"}, r"on a plane\) are solved by: mixed_fe, .*gungho"),
-        ({"time_scheme": "rk4", "tracers": "tracer_step"}, "only the semi-implicit step"),
+        ({"discretisation": "compatible_fe", "time_scheme": "rk4"}, "no time derivative"),
     ],
 )
 def test_what_the_plane_lacks_is_refused(settings, message):
@@ -142,3 +142,24 @@ def test_unknown_keys_are_refused_with_a_way_past_that_lists_them(load_text):
         assert config.notes[-1].endswith("may matter: io.new_key, new_group.other")
     with pytest.raises(InputError, match="element_order_h = 1 is not offered"):
         load_text(in_file, "element_order_h=1")
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "beside"),
+    [
+        ("min_value", 1.0, {}),
+        ("min_val_method", "clipping", {}),
+        ("ffsl_outer_order", 1, {}),
+        ("fv_horizontal_order", 4, {"horizontal_method": 2}),
+        ("upwind_side", "edge", {"horizontal_method": 2}),
+        ("cfl_mol_2d_stab", 0.5, {"horizontal_method": 2}),
+        ("cfl_mol_3d_stab", 0.5, {}),
+        ("equation_form", 2, {"time_scheme": "rk4"}),
+        ("radius", 5.0, {"swe_test": "planar_hill"}),
+    ],
+)
+def test_a_key_that_the_chosen_methods_do_not_read_is_noted(key, value, beside):
+    keys = {"discretisation": "gungho", **beside}
+    config = load(None, keys | {key: value})
+    [note] = config.notes
+    assert f"{key} is ignored, as" in note and config == load(None, keys)

@@ -94,7 +94,6 @@ def test_without_their_file_they_are_refused_by_name(namelist):
         ({"speed": 101}, "westerly.speed = 101 must be above 0 and at most 100"),
         ({"westerly.sped": 1}, "Did you mean speed"),
         ({"swe_test": "westerley"}, "Did you mean westerly"),
-        ({"time_scheme": "two_step", "tracers": "uniform"}, "only the semi-implicit step"),
         ({"time_scheme": "two_step", "discretisation": "compatible_fe"}, "has no time derivative"),
         ({"flux_scheme": "donor_cell", "discretisation": "mixed_fe_high_order"}, "cannot go with"),
     ],
@@ -109,10 +108,11 @@ def test_a_key_of_a_part_that_is_not_chosen_is_noted(own):
         Model(edge_cells=4, rate=1.0).close()
 
 
-def test_the_manuals_example_runs():
+def test_the_manuals_examples_run():
     page = (OWN.parents[2] / "docs/extending.md").read_text("utf-8")
-    [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
+    first, second = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    for example in (first, second):
+        exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
 
 
 def test_a_users_case_equals_ours(own):

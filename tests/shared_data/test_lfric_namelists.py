@@ -29,7 +29,9 @@ def test_spherical_namelists(name, tmp_path):
     assert bool(config.base_mesh.filename) == (FOLDER / f"mesh_C{cells}.nc").exists()
     assert config.time.timestep_end * config.timestepping.dt == days * 86400
     assert sum(note.startswith("Ignored") for note in config.notes) == 1
-    assert config.case.equations.name == "shallow_water" and make_problem(config, 0.1).carrier is None
+    assert (
+        config.case.equations.name == "shallow_water" and make_problem(config, 0.1).carrier is None
+    )
     (tmp_path / "resolved.nml").write_text(to_namelist(config))
     assert load(tmp_path / "resolved.nml") == config
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from lfric_swe._driver.command.failure import fail_before_mpi
 from lfric_swe._driver.command.parser import ANALYSES, parse_command
 from lfric_swe._driver.launcher import ask_for_parallel_h5py, launcher_rank
-from lfric_swe._errors import ModelError
+from lfric_swe._errors import ModelError, RunError
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -36,4 +36,9 @@ def main(words: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has seen enough. Python must not try to flush again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except OSError as error:  # of standard output, since every other file has its own message
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return fail_before_mpi(
+            RunError(f"cannot write {error.filename or 'the output'}: {error.strerror}."), False
+        )
     return status

@@ -129,7 +129,10 @@ def _check_same_science(
     before: dict[str, Any], fresh: Start, directory: OutputDirectory, *, may_shorten: bool = True
 ) -> None:
     now = fresh.settings
-    if may_shorten and _DT in fresh.config.given and now[_DT] < before.get(_DT, 0.0):
+    # The default step on a small or a fast planet was once the Earth's.
+    planet = fresh.config.planet
+    is_meant = _DT in fresh.config.given or planet.is_small or planet.is_fast
+    if may_shorten and is_meant and now[_DT] < before.get(_DT, 0.0):
         before = before | {_DT: now[_DT]}
     changes = [
         f"{key} was {earlier!r} and is now {value!r}"

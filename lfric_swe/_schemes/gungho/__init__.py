@@ -1,5 +1,6 @@
 """What the shallow-water app of LFRic's dynamical core, GungHo, computes."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
@@ -20,6 +21,7 @@ _WITH_MOMENTUM_FORM = {
 _WITH_INVARIANT_FORM = {
     "transport.dry_field_name": lfric.Fixed("q", "it is the flux of q that turns the wind")
 }
+_UNSTABLE_TURN, _SAFE_TURN = 0.5, 0.16  # of 2ΩΔt, in radians
 _FOR_DYNAMICS = (
     f"{_SETTINGS}.momentum_form",
     *(f"transport.{x}" for x in ("cap_density_predictor", "cheap_update", "broken_w2_projection")),
@@ -97,6 +99,13 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         thermal = ["buoyancy"] * equations.thermal_swe
         return ["geopot", momentum, *thermal, *equations.tracers, *named]
 
+    def _semi_implicit_dt(self) -> float:
+        """Its linear system has no rotation, so inertial waves grow unless 2ΩΔt is small."""
+        dt, planet = super()._semi_implicit_dt(), self.settings.planet
+        turn = 2 * abs(planet.scaled_omega) * dt
+        is_too_long = planet.is_fast and turn > _UNSTABLE_TURN and not self.is_explicit
+        return dt / math.ceil(turn / _SAFE_TURN) if is_too_long else dt
+
     def halo_depth(self) -> int:
         reach = self.dep_pt_stencil_extent + _LINE_BEYOND_REACH if self.uses(FFSL) else 0
         return max(super().halo_depth(), reach)
@@ -118,18 +127,24 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         return super().bytes_per_cell() + 2800 + 600 * self.carries_wind + 200 * thermal
 
     def _unused_keys(self) -> Mapping[str, Unused]:
-        unused = dict(super()._unused_keys())
+        unused = {**super()._unused_keys(), **self.unused_transport_keys(self.is_explicit)}
         unused["transport.tracer_limiter"] = refused(
             "its limiters are chosen by transport.horizontal_monotone"
         )
         if not self.settings.equations.has_dynamics:
             unused |= dict.fromkeys(_FOR_DYNAMICS, unused[TIME_SCHEME])
         elif self.is_explicit:
-            unused["transport.cheap_update"] = Unused("an explicit time_scheme has no iterations")
+            why = Unused("an explicit time_scheme has no iterations and no predictor")
+            unused |= {"transport.cheap_update": why, "transport.cap_density_predictor": why}
+        elif not self.carries_wind:
+            unused["transport.broken_w2_projection"] = Unused("it is for momentum_form='momentum'")
         return unused
 
     def _advice_if_unstable(self) -> str:
         part = self.time_stepping()
+        for key in ("cfl_mol_2d_stab", "cfl_mol_3d_stab"):
+            if (limit := getattr(self, key)) < 0.5:
+                return f"raise transport.{key} from {limit:g} to 1, for fewer substeps"
         if isinstance(part, SemiImplicit) and part.stepping().fluxes_follow_wind:
             return "take 1 inner iteration, or 2 with an even number of outer ones"
         return ""

@@ -8,7 +8,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.lfric import Fixed, is_of_2023, require
-from lfric_swe._settings.parts import Part
+from lfric_swe._settings.parts import Part, Unused
 
 # The values of `scheme` and `horizontal_method`, of `horizontal_monotone`, and of `equation_form`.
 LINES, FFSL, AS_HORIZONTAL_METHOD = 1, 2, 3
@@ -146,6 +146,33 @@ class TransportKeys(Part):
 
     def uses(self, method: int) -> bool:
         return method in map(self.method_of, self.moved_fields())
+
+    def unused_transport_keys(self, is_explicit: bool) -> dict[str, Unused]:
+        """The options of the methods that no field takes."""
+        fields, reasons = self.moved_fields(), dict[str, str]()
+        on_lines = [field for field in fields if self.method_of(field) == LINES]
+        follows_flux = is_explicit or CONSISTENT in self.equation_form
+        if not any(self.enforce_min_value):
+            floors = ("min_value", "min_val_method", "min_val_abs_tol", "min_val_max_iterations")
+            reasons |= dict.fromkeys(floors, "enforce_min_value is false")
+        if not self.uses(FFSL):
+            reasons |= dict.fromkeys(
+                ("ffsl_outer_order", "dep_pt_stencil_extent"), "no field takes FFSL"
+            )
+        if not on_lines:
+            of_lines = ["upwind_side", "runge_kutta_method", "cfl_mol_2d_stab", "cfl_mol_3d_stab"]
+            of_lines += [] if follows_flux else ["fv_horizontal_order"]
+            reasons |= dict.fromkeys(of_lines, "no field takes the method of lines")
+        else:
+            schemes = {self.option("scheme", field) for field in on_lines}
+            for scheme, key in (
+                (AS_HORIZONTAL_METHOD, "cfl_mol_2d_stab"),
+                (LINES, "cfl_mol_3d_stab"),
+            ):
+                reasons |= {} if scheme in schemes else {key: f"no field has scheme={scheme}"}
+        if is_explicit:
+            reasons["equation_form"] = "in an explicit step every tracer follows the mass flux"
+        return {f"transport.{key}": Unused(reason) for key, reason in reasons.items()}
 
     def check_transport(self) -> Iterator[str]:
         """Raise InputError for options that do not go together, and give notes on idle ones."""

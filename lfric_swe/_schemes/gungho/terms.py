@@ -33,6 +33,10 @@ from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke, setval_c
 from lfric_swe.psy.fem import Domain
 
+# Waves in the depth beyond the linearisation's are stepped explicitly. A broad hill at C24 is
+# stable when their Courant number is 0.7, and is not at 0.85.
+_GREATEST_EXPLICIT_COURANT = 0.7
+
 
 class SampledAsLfric(Quadrilaterals):
     """Scalars take their values at the cells' centres, and the initial wind is projected."""
@@ -95,7 +99,7 @@ class GungHoTerms(QuadrilateralTerms):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         resting, no_rotation = self._area.like(), self._geometry.shares.like()
-        invoke(setval_c(resting, self._reference))
+        invoke(setval_c(resting, self._depth_to_linearise_about(background)))
         system = self._mixed_system(no_rotation, resting, stepping, follows_depth=False)
         keys, mass = self._keys, self._mass.assembled()
         parts = (self._dynamics, mass, self._area, stepping, keys.cap_density_predictor)
@@ -110,6 +114,19 @@ class GungHoTerms(QuadrilateralTerms):
             forms = [self._transports.options(name).conservative for name in names]
             tracers = Tracers(state.tracers, self._transports.of(*names), forms)
         return IteratedStep(state, self._dynamics, transport, tracers, system, stepping)
+
+    def _depth_to_linearise_about(self, background: Background) -> float:
+        """LFRic's, unless the fluid is so much deeper that its gravity waves would grow."""
+        geopot, domain = background.initial_geopot.owned, self._area.domain
+        excess = self._dt**2 * (geopot - self._reference) / self._area.owned
+        squared_courant, deepest = domain.reductions.maxima(excess, geopot)
+        if squared_courant <= _GREATEST_EXPLICIT_COURANT**2:
+            return self._reference
+        domain.notes.add(
+            f"The step is linearised about the greatest geopotential, {deepest:.6g}, since it "
+            f"would be unstable about ref_gp = {self._reference:.6g}"
+        )
+        return deepest
 
     def tracer_transport(self, state: State) -> TracerTransport | None:
         chosen = self._follow_mass_flux(state)
