@@ -124,7 +124,7 @@ def ensemble_filter(study: Study) -> None:
     axes = figure.subplots()
     axes.semilogy(days, free, label="free run")
     axes.semilogy(days, filtered, label="ensemble filter")
-    axes.set(xlabel="day", ylabel="root-mean-square error of the depth (m)", ylim=(1, 50))
+    axes.set(xlabel="day", ylabel="error of the depth (m)", ylim=(1, 50))
     axes.grid(alpha=0.3)
     axes.legend()
     study.save(figure, "ensemble_filter")
