@@ -18,7 +18,22 @@ from lfric_swe._infrastructure.mesh.stencils import (
     OUTWARD,
     VERTICES,
 )
-from lfric_swe.psy._builtins import (
+from lfric_swe.psy._backends.cpu.intrinsics import scratch
+from lfric_swe.psy._backends.cpu.pipeline import helper
+from lfric_swe.psy._invoke import invoke
+from lfric_swe.psy._language.annotations import (
+    Inc,
+    Max,
+    Read,
+    ReadInc,
+    ReadWrite,
+    Row,
+    Sum,
+    Table,
+    Write,
+    kernel,
+)
+from lfric_swe.psy._language.builtins import (
     X_divideby_Y,
     X_innerproduct_Y,
     X_minus_Y,
@@ -30,9 +45,7 @@ from lfric_swe.psy._builtins import (
     setval_X,
     sum_X,
 )
-from lfric_swe.psy._intrinsics import scratch
-from lfric_swe.psy._invoke import invoke
-from lfric_swe.psy._metadata import (
+from lfric_swe.psy._language.metadata import (
     DOFS,
     INC,
     MAX,
@@ -48,19 +61,6 @@ from lfric_swe.psy._metadata import (
     scalar,
     stencil,
     table,
-)
-from lfric_swe.psy._pipeline import helper
-from lfric_swe.psy._signature import (
-    Inc,
-    Max,
-    Read,
-    ReadInc,
-    ReadWrite,
-    Row,
-    Sum,
-    Table,
-    Write,
-    kernel,
 )
 
 Operator = SimdField  # its name in release 0.1.0

@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe.psy._calls import NOT_INVOKED
+from lfric_swe.psy._language.calls import NOT_INVOKED
+from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._layer import Layer
-from lfric_swe.psy._metadata import Call
 
 
 def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:

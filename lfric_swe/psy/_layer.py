@@ -10,13 +10,13 @@ import numpy as np
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.stencils import Stencil
-from lfric_swe.psy._analysis import analyse
-from lfric_swe.psy._chain import Chain, Loop
+from lfric_swe.psy._backends.cpu.block import Chain, Loop
+from lfric_swe.psy._backends.cpu.compiler import Loops
+from lfric_swe.psy._backends.cpu.program import Program
+from lfric_swe.psy._language.metadata import MAX, SUM, Call
 from lfric_swe.psy._listing import PREFACE, chain_source, name_fields
-from lfric_swe.psy._loops import Loops
-from lfric_swe.psy._metadata import MAX, SUM, Call
-from lfric_swe.psy._program import Program
-from lfric_swe.psy._replay import Levels, Replay
+from lfric_swe.psy._planning.analysis import analyse
+from lfric_swe.psy._solvers.maps import Levels, Replay
 
 Invoke = tuple[tuple[Call, ...], int, str]  # its calls, its halo depth, and its timer's region
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
-from lfric_swe.psy._chain import Chain
-from lfric_swe.psy._depths import Stage
-from lfric_swe.psy._generator import indent, wrap
-from lfric_swe.psy._metadata import Call
+from lfric_swe.psy._backends.cpu.block import Chain
+from lfric_swe.psy._backends.cpu.generator import indent, wrap
+from lfric_swe.psy._language.metadata import Call
+from lfric_swe.psy._planning.planner import Stage
 
 PREFACE = '''"""The PSy layer, generated from kernel metadata.
 

@@ -12,8 +12,8 @@ from lfric_swe._infrastructure.fem.solving import Coupling, Entries, SolverSetti
 from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap, Vector
 
 if TYPE_CHECKING or has_petsc():
-    from lfric_swe._infrastructure.solvers.krylov import KrylovSolver
+    from lfric_swe.psy._solvers.krylov import KrylovSolver
 else:
-    from lfric_swe._infrastructure.solvers.serial import SciPySolver as KrylovSolver
+    from lfric_swe.psy._solvers.serial import SciPySolver as KrylovSolver
 
 __all__ = ["Blocks", "Coupling", "Entries", "KrylovSolver", "LinearMap", "SolverSettings", "Vector"]

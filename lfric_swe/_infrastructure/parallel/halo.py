@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
-from lfric_swe._infrastructure.parallel.addresses import WORD_BYTES, function_address
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES, function_address
 
 _MPI: Any = MPI  # its stubs leave out the functions that give handles' sizes and addresses
 

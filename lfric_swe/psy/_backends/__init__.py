@@ -1,0 +1,1 @@
+"""Back ends, which run plans. `interface` says what one must do."""

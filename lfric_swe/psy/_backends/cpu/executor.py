@@ -1,0 +1,99 @@
+"""The one compiled routine that replays a program: a table of loops, copies and MPI calls.
+
+A row of the table is an operation, the address of the account for its time, and four arguments.
+`words` is a block that holds what changes between replays: fields' addresses, and numbers.
+"""
+
+import time
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES, at, call_compiled, emit_call
+
+# Operations, and their arguments.
+LOOP = 0  # a loop's entry, its first word, the address of its runs, and their number
+MPI_CALL = 1  # a function, and its three arguments
+PACK, UNPACK = 2, 3  # a field's word, the addresses of positions and of values, and their number
+NARROW = 2  # added to those two for values of 32 bits
+ROW = 6  # words in a row
+
+# The first words of a block: two addresses, then the first row that failed and its exception.
+CLOCK, WALKER, FAILED_ROW, FAILURE = range(4)
+HEADER = 4
+
+SIGNATURE = "int64(int64, int64, int64)"
+_MONOTONIC = time.CLOCK_MONOTONIC
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+@intrinsic
+def _call_mpi(_context: Any, function: Any, count: Any, requests: Any, statuses: Any) -> Any:
+    """MPI's error code, which is 0 for success."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = [builder.trunc(values[1], _I32), *values[2:]]
+        return builder.sext(emit_call(builder, values[0], arguments), _I64)
+
+    return types.int64(*[types.int64] * 4), generate
+
+
+@intrinsic
+def _nanoseconds(_context: Any, clock: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        now = cgutils.alloca_once(builder, _I64, size=2)
+        emit_call(builder, values[0], [_I32(_MONOTONIC), now])
+        seconds, rest = (builder.load(builder.gep(now, [_I64(k)])) for k in range(2))
+        return builder.add(builder.mul(seconds, _I64(10**9)), rest)
+
+    return types.int64(types.int64), generate
+
+
+def walk(block: int, table: int, count: int) -> int:
+    """Do `count` rows in order. A failure is noted, but stops nothing: neighbours would hang."""
+    words = at(block, numba.int64)
+    account, since = 0, 0
+    for place in range(count):
+        row = at(table + WORD_BYTES * ROW * place, numba.int64)
+        if row[1] != account:
+            now = _nanoseconds(words[CLOCK])
+            if account:
+                at(account, numba.int64)[0] += now - since
+            account, since = row[1], now
+        failure = 0
+        if row[0] == LOOP:
+            failure = call_compiled(row[2], block + WORD_BYTES * row[3], row[4], row[5])
+        elif row[0] == MPI_CALL:
+            failure = _call_mpi(row[2], row[3], row[4], row[5])
+        else:
+            positions, length = at(row[3], numba.uint32), row[5]
+            wide, wide_values = at(words[row[2]], numba.int64), at(row[4], numba.int64)
+            narrow, narrow_values = at(words[row[2]], numba.int32), at(row[4], numba.int32)
+            if row[0] == PACK:
+                for k in range(length):
+                    wide_values[k] = wide[positions[k]]
+            elif row[0] == UNPACK:
+                for k in range(length):
+                    wide[positions[k]] = wide_values[k]
+            elif row[0] == PACK + NARROW:
+                for k in range(length):
+                    narrow_values[k] = narrow[positions[k]]
+            else:
+                for k in range(length):
+                    narrow[positions[k]] = narrow_values[k]
+        if failure and not words[FAILED_ROW]:
+            words[FAILED_ROW], words[FAILURE] = table + WORD_BYTES * ROW * place, failure
+    if account:
+        at(account, numba.int64)[0] += _nanoseconds(words[CLOCK]) - since
+    return words[FAILED_ROW]
+
+
+def fork(block: int, tables: int, threads: int) -> int:
+    """Walk a table on each thread; `tables` has the address and length of each. It is a LOOP."""
+    for thread in numba.prange(threads):
+        share = at(tables + 2 * WORD_BYTES * numba.int64(thread), numba.int64)
+        call_compiled(at(block, numba.int64)[WALKER], block, share[0], share[1])
+    return 0

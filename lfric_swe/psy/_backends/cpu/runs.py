@@ -1,0 +1,104 @@
+"""Cut a loop into runs: stretches of entities along which every stencil entry advances by one.
+
+A run needs only its first entity's stencils, so a loop loads almost no indices, and within a run
+the compiler sees contiguous arrays and uses SIMD. With no such order, runs have one entity.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Partition
+from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe.psy._backends.cpu.pipeline import LONGEST_RUN
+
+Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
+Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
+
+RUN_HEADER = 2  # the columns before the stencils' entries
+_CACHED_ROWS = 512  # of shared weights, which stay in cache while their copies are visited
+
+
+class Runs:
+    """The runs of the loops that have these stencils, as far out as the stencils hold."""
+
+    def __init__(
+        self, part: Partition, entity: Entity, stencils: Sequence[Stencil], coloured: bool
+    ) -> None:
+        self.part, self.entity, self.stencils = part, entity, stencils
+        self._coloured, self._numbering = coloured, part.numbering[entity]
+        ends = self._numbering.ends
+        count = ends[ANNEXED + part.depth - max((s.extent for s in stencils), default=0)]
+        tables = [stencil.build(part)[:count] for stencil in stencils]
+        self.shapes = tuple(table.shape[1:] for table in tables)
+        tables = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
+        # Of the columns after the header: the stencil that each belongs to.
+        self.columns = [s for s, table in zip(stencils, tables, strict=True) for _ in table.T]
+        # What each column of a row gains when its run starts one entity later.
+        self.advance = np.array([1, 0, *(s.target is not None for s in self.columns)], np.int32)
+
+        begins = np.zeros(count, dtype=bool)
+        begins[::LONGEST_RUN] = True
+        begins[[end for end in ends if end < count]] = True
+        for stencil, table in zip(stencils, tables, strict=True):
+            for entry in table.T:
+                begins[1:] |= entry[1:] - entry[:-1] != (0 if stencil.target is None else 1)
+        if coloured:
+            ids = self._numbering.ids[:count]
+            begins[1:] |= (np.diff(ids) != 1) | (ids[1:] % part.mesh.row_length == 0)
+        first = np.flatnonzero(begins)
+        pieces = [first, np.diff(first, append=count), *(table[first] for table in tables)]
+        self._rows = np.column_stack(pieces).astype(np.int32)
+        self.phases = functools.cache(self._phases)
+
+    def out_to(self, level: int) -> Rows:
+        """The runs at or inside a level, in the order of their entities."""
+        return self._rows[: np.searchsorted(self._rows[:, 0], self._numbering.ends[level])]
+
+    def _phases(self, level: int, threads: int, copies: Stencil | None) -> list[Phase]:
+        """One phase to a colour; or else the runs that touch no halo, then the others.
+
+        Runs that read the same shared rows, which the stencil `copies` locates, come together.
+        """
+        rows = self.out_to(level)
+        first = block = rows[:, 0].astype(np.int64)
+        if self._coloured:
+            # One thread takes a whole row, in global order, so each dof gets its increments in the
+            # same order on any partition and any number of threads.
+            sort_key = self._numbering.ids[first]
+            block = sort_key // self.part.mesh.row_length
+            phase = self.part.mesh.row_colours(block)
+            count = int(phase.max()) + 1
+        else:
+            phase, sort_key, count = self._touch_halo(rows), first, 2
+            if copies:
+                offsets = rows[:, RUN_HEADER + self.columns.index(copies)]
+                sort_key = (first + offsets) // _CACHED_ROWS
+        order = np.lexsort((sort_key, phase))
+        rows, block = rows[order], block[order]
+        bounds = np.searchsorted(phase[order], np.arange(count + 1))
+        return [
+            _share_out(rows[start:stop], block[start:stop], threads)
+            for start, stop in itertools.pairwise(bounds)
+        ]
+
+    def _touch_halo(self, rows: Rows) -> Ids:
+        outer = rows[:, 0] >= self._numbering.owned
+        for stencil, entry in zip(self.columns, rows[:, RUN_HEADER:].T, strict=True):
+            if stencil.target is not None:
+                outer |= entry + rows[:, 1] > self.part.numbering[stencil.target].owned
+        return outer.astype(np.int64)
+
+
+def _share_out(rows: Rows, blocks: Ids, threads: int) -> Phase:
+    """Give each thread about as many entities, and whole blocks."""
+    if threads == 1:
+        return [rows]
+    allowed = np.append(np.flatnonzero(np.diff(blocks, prepend=-1)), len(blocks))
+    done = np.append(0, np.cumsum(rows[:, 1]))[allowed]
+    cuts = allowed[np.searchsorted(done, np.linspace(0, done[-1], threads + 1))]
+    return [rows[start:stop] for start, stop in itertools.pairwise(cuts)]

@@ -1,0 +1,152 @@
+"""What a kernel says about itself."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from numpy.typing import NDArray
+
+from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.stencils import Stencil
+from lfric_swe.psy._backends.cpu.fingerprint import is_shipped
+from lfric_swe.psy._backends.cpu.pipeline import helper
+from lfric_swe.psy._language.calls import call_maker
+
+Array = NDArray[Any]
+Extent = int | str | None  # a size, the name of one that parameters share, or any size
+
+DOFS = None  # iterate over whatever carries the kernel's fields
+
+
+class Access(Enum):
+    """How a kernel uses an argument."""
+
+    READ = "reads it, at its own entity or through a stencil"
+    WRITE = "sets every value at its own entity, and reads none first"
+    READWRITE = "reads and changes the values at its own entity"
+    INC = "adds to a cell's edges or vertices, and makes no other use of their values"
+    READINC = "adds to a cell's edges or vertices, and also reads them"
+    SUM = "sets its entity's term of a global sum"
+    MAX = "sets its entity's candidate for a global maximum"
+
+
+READ, WRITE, READWRITE, INC, READINC, SUM, MAX = Access
+
+
+@dataclass(frozen=True)
+class FieldArg:
+    access: Access
+    space: Space | None
+    via: str | None
+
+
+@dataclass(frozen=True)
+class ReductionArg:
+    access: Access
+
+
+class Plain(Enum):
+    SCALAR = "a number"
+    TABLE = "a contiguous float64 array"
+    STENCIL = "a stencil"
+
+
+Argument = FieldArg | ReductionArg | Plain | Stencil
+
+
+def field(access: Access, space: Space | None = None, via: str | None = None) -> FieldArg:
+    """A field or operator on `space` (any, if None), reached through the parameter `via`."""
+    return FieldArg(access, space, via)
+
+
+def scalar() -> Plain:
+    """A real number."""
+    return Plain.SCALAR
+
+
+def table() -> Plain:
+    """A small read-only array that is the same for every entity."""
+    return Plain.TABLE
+
+
+def stencil() -> Plain:
+    """A stencil that the algorithm chooses. Name a fixed one directly."""
+    return Plain.STENCIL
+
+
+def reduction(access: Access) -> ReductionArg:
+    """A SUM or MAX over the mesh. The algorithm leaves it out, and `invoke` returns it."""
+    if access not in (SUM, MAX):
+        raise TypeError(f"a reduction is SUM or MAX, not {access.name}")
+    return ReductionArg(access)
+
+
+class Kernel:
+    """A numba function of one entity, with its metadata. Calling it gives an item for `invoke`."""
+
+    # Each kernel has its own __call__, so Python binds the keywords and words the errors.
+    __slots__ = ("__call__", "__dict__")
+    __call__: Callable[..., "Call"]
+
+    def __init__(
+        self,
+        function: Callable[..., None],
+        over: Entity | None,
+        arguments: dict[str, Argument],
+        shapes: dict[str, tuple[Extent, ...]],
+    ) -> None:
+        self.name, self.__doc__ = function.__name__, function.__doc__
+        self.over, self.shapes = over, shapes
+        parameters = list(inspect.signature(function).parameters)[1:]
+        if set(parameters) != set(arguments):
+            raise TypeError(
+                f"{self.name}: the metadata describes {sorted(arguments)}, but after its index "
+                f"the function takes {sorted(parameters)}"
+            )
+        self.arguments = {name: arguments[name] for name in parameters}
+        self.passed = [
+            name for name, kind in self.arguments.items() if isinstance(kind, FieldArg | Plain)
+        ]
+        self.reductions = {
+            name: kind.access
+            for name, kind in self.arguments.items()
+            if isinstance(kind, ReductionArg)
+        }
+        for name, kind in self.arguments.items():
+            self._check(name, kind)
+        self.function: Any = helper(function)
+        self.is_shipped = is_shipped(function)
+        fields = [name for name in self.passed if isinstance(self.arguments[name], FieldArg)]
+        self.__call__ = call_maker(self, self.passed, fields if self.is_shipped else [])
+        self.__call__.__qualname__ = self.name
+
+    def __repr__(self) -> str:
+        return f"<kernel {self.name}({', '.join(self.passed)})>"
+
+    def _check(self, name: str, kind: Argument) -> None:
+        if not isinstance(kind, Argument):
+            raise TypeError(f"{self.name}: describe {name} with field(), scalar() or a stencil")
+        if not isinstance(kind, FieldArg):
+            return
+        route = self.arguments.get(kind.via or "")
+        if kind.via and not (route is Plain.STENCIL or isinstance(route, Stencil)):
+            raise TypeError(f"{self.name}: {name} is reached via {kind.via!r}, which is no stencil")
+        if kind.access in (SUM, MAX):
+            raise TypeError(f"{self.name}: write reduction({kind.access.name}) for {name}")
+        if kind.access in (WRITE, READWRITE) and kind.via:
+            raise TypeError(
+                f"{self.name}: neighbours would race to set {name}; use INC, or iterate over "
+                "the entities that carry it"
+            )
+        if kind.access in (INC, READINC) and not (kind.via and self.over is Entity.CELLS):
+            raise TypeError(
+                f"{self.name}: {kind.access.name} adds from CELLS, via their edges or vertices; "
+                f"use READWRITE for {name}"
+            )
+
+
+Call = tuple[Kernel, tuple[Any, ...]]
+"""A kernel with its values in order, which `invoke` runs."""

@@ -1,0 +1,1 @@
+"""Krylov solvers whose operators are recorded invokes: PETSc's, or else SciPy's."""
