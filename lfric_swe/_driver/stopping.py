@@ -8,16 +8,16 @@ from collections.abc import Iterable
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job import Job
 
-# Votes, of which the highest wins. Signals vote with their own, lower, numbers.
+# A rank's flags, of which the greatest prevails. A signal's flag is its own, lower, number.
 _GO_ON, _OUT_OF_TIME, _FAILED = 0, 100, 101
 
 
 class StopVote(Callback):
     """Signals reach ranks at different times and clocks differ, yet all must stop at one step.
 
-    Ballots ride with the maxima that end every step, so the vote costs no global sum of its own.
-    Records and checkpoints vouch for the rows before them, so at multiples of their `periods`
-    there is a recount. Otherwise a failed write is raised on all ranks after the next step.
+    Each rank's wish to stop is sent with the step's global maxima, to save a reduction. So a
+    failed write is normally raised on all ranks after the next step. A record or a checkpoint
+    must not follow a row that was lost, so at multiples of their `periods` the ranks ask again.
     """
 
     def __init__(self, job: Job, periods: Iterable[int]) -> None:
@@ -27,16 +27,16 @@ class StopVote(Callback):
         self._deadline = job.launch.began + limit if limit else math.inf
 
     def start(self) -> None:
-        self._reductions.ballot = self._ballot
+        self._reductions.local_flag = self._flag
         self._signals.listen_to_keyboard()
 
     def after_step(self, step: int) -> bool:
         job, reductions = self._job, self._reductions
         is_due = job.simulation.timeline.is_due
-        recount = step == job.last_step or any(is_due(step, period) for period in self._periods)
-        if recount or reductions.verdict != _GO_ON:
+        ask_again = step == job.last_step or any(is_due(step, period) for period in self._periods)
+        if ask_again or reductions.global_flag != _GO_ON:
             reductions.maxima()
-        result = int(reductions.verdict)
+        result = int(reductions.global_flag)
         if result == _FAILED:
             raise job.comm.bcast(job.failure)
         if result == _GO_ON or step == job.last_step:
@@ -46,8 +46,8 @@ class StopVote(Callback):
         return True
 
     def close(self) -> None:
-        self._reductions.ballot, self._reductions.verdict = float, _GO_ON
+        self._reductions.local_flag, self._reductions.global_flag = float, _GO_ON
 
-    def _ballot(self) -> int:
+    def _flag(self) -> int:
         late = time.monotonic() >= self._deadline
         return _FAILED if self._job.failure else _OUT_OF_TIME if late else self._signals.caught

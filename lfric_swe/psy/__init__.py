@@ -2,7 +2,7 @@
 
 From the metadata alone the generator writes the loops, halo exchanges, colouring and reductions.
 The names in `__all__` are public, here and in the submodules `stencils`, `simd`, `fem` and
-`solvers`. docs/kernels.md gives the rules.
+`solvers`. docs/kernels.md gives the rules, and docs/psy.md describes the folders below this one.
 """
 
 from lfric_swe._infrastructure.fem.field import Field, SimdField
@@ -18,8 +18,6 @@ from lfric_swe._infrastructure.mesh.stencils import (
     OUTWARD,
     VERTICES,
 )
-from lfric_swe.psy._backends.cpu.intrinsics import scratch
-from lfric_swe.psy._backends.cpu.pipeline import helper
 from lfric_swe.psy._invoke import invoke
 from lfric_swe.psy._language.annotations import (
     Inc,
@@ -45,6 +43,8 @@ from lfric_swe.psy._language.builtins import (
     setval_X,
     sum_X,
 )
+from lfric_swe.psy._language.helpers import helper
+from lfric_swe.psy._language.intrinsics import scratch
 from lfric_swe.psy._language.metadata import (
     DOFS,
     INC,

@@ -1,12 +1,23 @@
-"""`invoke`: the one door from algorithms to kernels."""
+"""`invoke`, through which algorithms run kernels, and the few calls that steer a domain's layer."""
 
+import functools
+import weakref
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe.psy._backends.cpu.backend import CpuBackend
+from lfric_swe.psy._backends.interface import Backend
 from lfric_swe.psy._language.calls import NOT_INVOKED
 from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._layer import Layer
+from lfric_swe.psy._listing import listing
+
+# Each domain's layer, by the domain's id. The references are weak, so as to keep neither alive: a
+# layer lasts as long as its domain's `before_access` hook refers to it.
+_layers: dict[int, weakref.ref[Layer]] = {}
 
 
 def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:
@@ -18,31 +29,45 @@ def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:
         for call in calls:
             NOT_INVOKED.pop(id(call), None)
     domain = _domain_of(calls)
-    if domain.psy_layer is None:
-        domain.psy_layer = Layer(domain)
-    domain.pending.append((calls, halo_depth, domain.timers.current))
-    if domain.chained:
+    layer = layer_of(domain)
+    layer.queue.append((calls, halo_depth, domain.timers.current))
+    if layer.is_chaining:
         for kernel, _ in calls:
             if kernel.reductions:
                 break
         else:
             return []
-    return domain.psy_layer.run_pending()
+    return layer.flush()
 
 
 def chained(domain: Domain) -> AbstractContextManager[None]:
-    """Within this, invokes may wait to run together, so all ranks must do everything alike."""
-    return domain.chaining()
+    """Within this, invokes may wait to run together, so all ranks must do everything alike.
+
+    They run at the next reduction, solve or look at a field's values, or else at the end.
+    """
+    return layer_of(domain).chaining(True)
 
 
 def unchained(domain: Domain) -> AbstractContextManager[None]:
     """Within this, each invoke runs at once. A user's code needs that, as it may read one rank."""
-    return domain.chaining(False)
+    return layer_of(domain).chaining(False)
 
 
 def generated_source(domain: Domain) -> str:
     """The loops and chains that have run so far, as `lfric-swe psy` prints them."""
-    return domain.psy_layer.source()
+    return listing(list(layer_of(domain).plans.values()))
+
+
+def layer_of(domain: Domain, backend: Callable[[Domain], Backend] = CpuBackend) -> Layer:
+    """A domain's layer. The first call makes it, with this kind of back end, and is collective."""
+    known = _layers.get(id(domain))
+    if known and (layer := known()) and not domain.is_closed:
+        return layer
+    if domain.is_closed:
+        raise InputError("This field's model is closed: make a new one.")
+    layer = Layer(domain, backend(domain))
+    _layers[id(domain)] = weakref.ref(layer, functools.partial(_layers.pop, id(domain)))
+    return layer
 
 
 def _domain_of(calls: tuple[Call, ...]) -> Domain:

@@ -1,150 +1,182 @@
-"""One domain's PSy layer: it plans each chain of invokes when first met, and then replays it."""
+"""One domain's PSy layer: it gathers invokes into chains, plans them, and has them run."""
 
 import re
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
-from lfric_swe.psy._backends.cpu.block import Chain, Loop
-from lfric_swe.psy._backends.cpu.compiler import Loops
-from lfric_swe.psy._backends.cpu.program import Program
-from lfric_swe.psy._language.metadata import MAX, SUM, Call
-from lfric_swe.psy._listing import PREFACE, chain_source, name_fields
-from lfric_swe.psy._planning.analysis import analyse
-from lfric_swe.psy._solvers.maps import Levels, Replay
+from lfric_swe.psy._backends.interface import Backend
+from lfric_swe.psy._checks.arguments import check_arguments
+from lfric_swe.psy._language.calls import CHAINING
+from lfric_swe.psy._language.metadata import Call
+from lfric_swe.psy._planning.analysis import analyse, link_up
+from lfric_swe.psy._planning.plan import Chain, Levels, Loop, Plan
+from lfric_swe.psy._planning.planner import make_plan
 
 Invoke = tuple[tuple[Call, ...], int, str]  # its calls, its halo depth, and its timer's region
 
-_MOST_REPLAYS = 64  # chains whose very values are remembered, and so kept alive
+_MOST_BINDINGS = 64  # that are kept for reuse. Each keeps its fields alive.
+_NOT_CALLERS = ("lfric_swe.psy", "lfric_swe._infrastructure", "contextlib")
+_clean = attrgetter("clean")
+
+
+class Binding(NamedTuple):
+    """A chain together with one set of values, ready to be run any number of times."""
+
+    chain: Chain
+    fields: list[Field]  # in the order of the chain's numbers
+    workspace: Any  # the back end's
 
 
 class Layer:
-    """Runs a domain's invokes. Construction, and every method but `source`, are collective."""
+    """Runs a domain's invokes through a back end. Every method is collective."""
 
-    def __init__(self, domain: Domain) -> None:
-        self._domain, self._loops = domain, Loops(domain)
-        self._loop_for: dict[Any, Loop] = {}
+    def __init__(self, domain: Domain, backend: Backend) -> None:
+        self.domain, self.backend = domain, backend
+        self.queue: list[Invoke] = []  # invokes that have not run yet
+        self.is_chaining = self._is_recording = False
+        # A step repeats the calls of the step before, so the result of each stage is kept.
+        self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
-        self._replays: dict[tuple[Invoke, ...], Replay] = {}
-        self._is_recording = False
-        self.c_function = self._loops.c_function
-        self._listed: list[tuple[str, Chain, list[str], Program]] = []
+        self._bindings: dict[tuple[Invoke, ...], Binding] = {}
+        self.plans: dict[tuple[Chain, Levels], Plan] = {}
+        domain.before_access = self._before_access
 
-    def source(self) -> str:
-        """The loops and chains met so far, as `lfric-swe psy` prints them."""
-        bodies: dict[str, str] = {}
-        for caller, chain, names, program in self._listed:
-            bodies.setdefault(chain_source("{}", chain, names, program.stages), caller)
-        chains = [
-            body.replace("{}", f"chain_{number}_{caller}", 1)
-            for number, (body, caller) in enumerate(bodies.items())
-        ]
-        return "\n\n".join([PREFACE, *self._loops.sources(), *chains])
+    @contextmanager
+    def chaining(self, wanted: bool) -> Iterator[None]:
+        """Within this, invokes wait in the queue until a result is needed; or else they do not."""
+        if not wanted:
+            self.flush()
+        before = self.is_chaining
+        self._set_chaining(wanted)
+        try:
+            yield
+            if not before:
+                self.flush()
+        except BaseException:
+            self.queue.clear()  # Running it is collective, and other ranks may not have failed.
+            raise
+        finally:
+            self._set_chaining(before)
 
-    def run_pending(self) -> list[float]:
-        """Run the domain's waiting invokes, and return their reductions."""
+    def flush(self) -> list[float]:
+        """Run the invokes in the queue, and return their reductions."""
+        if not self.queue:
+            return []
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
-        return self.run(self._take_pending())
+        return self.run(self._take_queue())
 
-    def run(self, replay: Replay) -> list[float]:
-        """Run invokes that have been taken or recorded, and return their reductions."""
-        domain, chain = self._domain, replay.chain
-        if rehearsal := domain.rehearsing:
-            if rehearsal.planning:
-                replay.has_run(replay.program())
-            return [rehearsal.stand_in] * len(chain.order)
-        program = replay.program()
-        self._loops.walk(replay.block, program.address, program.length)
-        replay.has_run(program)
-        replay.raise_any_failure()
-        if not chain.order:
-            return []
-        results = domain.reductions.sums_and_maxima(
-            chain.terms[SUM], chain.terms[MAX], chain.sum_widths
-        )
-        return [results[is_maximum][place] for is_maximum, place in chain.order]
-
-    def record(self, work: Callable[[], None]) -> Replay:
+    def record(self, work: Callable[[], None]) -> Binding:
         """The invokes that `work` makes, which are not run."""
-        self._domain.flush()
-        with self._domain.chaining():
-            self._is_recording = True
-            try:
-                work()
-            finally:
-                self._is_recording = False
-            return self._take_pending()
-
-    def _take_pending(self) -> Replay:
-        domain = self._domain
-        invokes = tuple(domain.pending)
-        domain.pending.clear()
+        self.flush()
+        before, self._is_recording = self.is_chaining, True
+        self._set_chaining(True)
         try:
-            replay, hashable = self._replays.get(invokes), True
-        except TypeError:  # One of the values is a table.
-            replay, hashable = None, False
-        if replay is None or (replay.chain.watched and replay.chain.is_outdated()):
-            replay = self._bind(invokes)
-            if hashable and domain.chained:
-                if len(self._replays) >= _MOST_REPLAYS:
-                    self._replays.clear()
-                self._replays[invokes] = replay
-        return replay
+            work()
+            return self._take_queue()
+        finally:
+            self.queue.clear()
+            self._is_recording = False
+            self._set_chaining(before)
 
-    def _bind(self, invokes: tuple[Invoke, ...]) -> Replay:
-        # The code depends on the kinds of the values, and on which fields are the same one.
+    def run(self, binding: Binding) -> list[float]:
+        """Run a chain by the plan that suits its fields' halos, and return its reductions."""
+        chain, fields, workspace = binding
+        plan = self.plan(chain, tuple(map(_clean, fields)))
+        try:
+            self.backend.run(plan, workspace)
+        except BaseException:  # Some loops may have stopped before they reached the halo.
+            for link in chain.links:
+                for number, _ in link.written:
+                    fields[number].clean = OWNED
+            raise
+        for number, level in plan.changes:
+            fields[number].clean = level
+        return self.backend.reduce(workspace) if chain.reductions else []
+
+    def plan(self, chain: Chain, clean: Levels) -> Plan:
+        """The plan for a chain whose fields start clean to these levels."""
+        plan = self.plans.get((chain, clean))
+        if plan is None:
+            width = self.domain.partition_width
+            plan = self.plans[chain, clean] = make_plan(chain, clean, width, _caller())
+        return plan
+
+    def _set_chaining(self, wanted: bool) -> None:
+        self.is_chaining = wanted
+        (CHAINING.add if wanted else CHAINING.discard)(self)
+
+    def _before_access(self, fields: Sequence[Field]) -> None:
+        if self.queue:
+            self.flush()
+        self.backend.fetch(fields)
+
+    def _take_queue(self) -> Binding:
+        invokes = tuple(self.queue)
+        self.queue.clear()
+        try:
+            binding, hashable = self._bindings.get(invokes), True
+        except TypeError:  # One of the values is a table, which is an array.
+            binding, hashable = None, False
+        if binding is None:
+            binding = self._bind(invokes)
+            if hashable and self.is_chaining:
+                if len(self._bindings) >= _MOST_BINDINGS:
+                    self._bindings.clear()
+                self._bindings[invokes] = binding
+        return binding
+
+    def _bind(self, invokes: tuple[Invoke, ...]) -> Binding:
         calls = [call for calls, _, _ in invokes for call in calls]
         regions = [region for calls, _, region in invokes for _ in calls]
         loops = [self._loop(call, depth) for calls, depth, _ in invokes for call in calls]
+        # A chain depends on which of its arguments are the same field, but not on their values.
         numbers: dict[Field, int] = {}
-        repeats = [
+        pattern = [
             numbers.setdefault(value, len(numbers))
             for _, values in calls
             for value in values
             if isinstance(value, Field)
         ]
-        key = (*loops, *regions, *repeats)
-        if key not in self._chains:
-            self._chains[key] = Chain(self._domain, calls, loops, regions)
-        return Replay(self._domain, self._chains[key], calls, self._loops.header, self._plan)
+        chain = self._chains.get(key := (*loops, *regions, *pattern))
+        if chain is None:
+            chain = self._chains[key] = link_up(calls, loops, regions, numbers)
+        fields = list(numbers)
+        return Binding(chain, fields, self.backend.allocate(chain, calls, fields))
 
     def _loop(self, call: Call, halo_depth: int) -> Loop:
+        """The loop for any call with values of these kinds. A new one is checked and compiled."""
         kernel, values = call
-        chained = self._domain.chained
-        key: list[Any] = [kernel, halo_depth, chained]
+        kinds: list[Any] = [kernel, halo_depth, self.is_chaining]
         numbers: dict[Field, int] = {}
         for value in values:
             if isinstance(value, Field):
-                key += (value.layout, numbers.setdefault(value, len(numbers)))
+                kinds += (value.layout, numbers.setdefault(value, len(numbers)))
             elif isinstance(value, np.ndarray):
-                key.append((value.shape, value.dtype, value.strides))
+                kinds.append((value.shape, value.dtype, value.strides))
             else:
-                key.append(value if isinstance(value, Stencil) else type(value))
-        signature = tuple(key)
-        loop = self._loop_for.get(signature)
+                kinds.append(value if isinstance(value, Stencil) else type(value))
+        loop = self._loops.get(key := tuple(kinds))
         if loop is None:
-            plan = analyse(call, self._domain, halo_depth, chained)
-            loop = self._loop_for[signature] = self._loops.make(plan)
-        elif loop.ingredients and loop.ingredients.is_outdated():
-            loop = self._loop_for[signature] = self._loops.make(loop.plan)
+            check_arguments(call, self.domain)
+            loop = analyse(call, self.domain, halo_depth, self.is_chaining)
+            self.backend.compile(loop)
+            self._loops[key] = loop
         return loop
-
-    def _plan(self, replay: Replay, clean: Levels) -> Program:
-        chain, loops = replay.chain, self._loops
-        program = Program(self._domain, chain, replay.fields, clean, loops.fork, loops.banded)
-        self._listed.append((_caller(), chain, name_fields(replay.calls), program))
-        return program
 
 
 def _caller() -> str:
-    """The name of the nearest calling function that is not of this layer or those under it."""
-    frame, inner = sys._getframe(), ("lfric_swe.psy", "lfric_swe._infrastructure")
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inner):
+    """The name of the algorithm's function that is running now."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_CALLERS):
         frame = frame.f_back
     return re.sub(r"\W", "", frame.f_code.co_name).strip("_")

@@ -24,7 +24,9 @@ from lfric_swe.psy import (
     invoke,
     setval_X,
 )
-from lfric_swe.psy._planning.planner import choose_depths
+from lfric_swe.psy._invoke import chained
+from lfric_swe.psy._planning.plan import Sweep
+from lfric_swe.psy._planning.planner import make_plan
 
 MESH, DEPTH = CubedSphere(9, 1.0), 6
 
@@ -68,7 +70,7 @@ def check_exchanges(domain):
 def check_a_chain_exchanges_once(domain):
     a, b, traffic = noisy(Field(domain, V2)), Field(domain, V2), domain.timers.traffic
     before = traffic.exchanges
-    with domain.chaining():
+    with chained(domain):
         for _ in range(2):
             invoke(gather(b, a, CELL_NEIGHBOURS))
             invoke(gather(a, b, CELL_NEIGHBOURS))
@@ -80,7 +82,7 @@ def smooth_twice(around, check_halos):
     domain = Domain(MESH, MPI.COMM_WORLD, DEPTH, check_halos=check_halos)
     a, b = noisy(Field(domain, V2)), Field(domain, V2)
     invoke(setval_X(b, a))
-    with domain.chaining():
+    with chained(domain):
         invoke(gather(a, b, CELL_NEIGHBOURS))
         invoke(gather(b, a, around))
         return invoke(sum_and_max(b))[0]
@@ -88,14 +90,14 @@ def smooth_twice(around, check_halos):
 
 def check_a_missed_exchange_shows():
     def never_exchange(*arguments):
-        stages, after = choose_depths(*arguments)
-        return tuple(stage._replace(exchange={}) for stage in stages), after
+        plan = make_plan(*arguments)
+        return dataclasses.replace(plan, steps=[s for s in plan.steps if isinstance(s, Sweep)])
 
     right = smooth_twice(CELL_NEIGHBOURS, check_halos=True)
     assert np.isfinite(right)
     understated = dataclasses.replace(CELL_NEIGHBOURS, extent=0)
     assert np.isnan(smooth_twice(understated, check_halos=True))
-    with mock.patch("lfric_swe.psy._backends.cpu.program.choose_depths", never_exchange):
+    with mock.patch("lfric_swe.psy._layer.make_plan", never_exchange):
         assert np.isnan(smooth_twice(CELL_NEIGHBOURS, check_halos=True))
         unnoticed = smooth_twice(CELL_NEIGHBOURS, check_halos=False)
     assert np.isfinite(unnoticed) and unnoticed != right

@@ -21,7 +21,8 @@ from lfric_swe.psy import (
     invoke,
     setval_X,
 )
-from lfric_swe.psy._backends.cpu import program as _program
+from lfric_swe.psy._backends.cpu import program as programs
+from lfric_swe.psy._invoke import layer_of
 
 REACH = 3  # of the widest stencil
 WIDE = reconstruction_stencil(4)
@@ -86,7 +87,7 @@ def run(program, domain, chained):
     }
     reductions = []
     for _ in range(3):
-        with domain.chaining(chained):
+        with layer_of(domain).chaining(chained):
             for kernel, values, depth in program:
                 call = kernel(*(fields.get(value, value) for value in values))
                 reductions += invoke(call, halo_depth=depth)
@@ -112,7 +113,7 @@ def tiling(tile_bytes, backwards=False):
 
     One thread usually ends its share before the next begins, so `backwards` swaps the shares.
     """
-    threads, tile = [], _program.tile
+    threads, tile = [], programs.tile
 
     def watched(*arguments, **keywords):
         if phases := tile(*arguments, **keywords):
@@ -120,5 +121,5 @@ def tiling(tile_bytes, backwards=False):
         return phases and [shares[::-1] if backwards else shares for shares in phases]
 
     sizes = {"TILE_ABOVE": 0, "TILE_SIZE": tile_bytes} if tile_bytes else {"TILE_ABOVE": 2**60}
-    with mock.patch.multiple(_program, tile=watched, cache_share=lambda *_: 1, **sizes):
+    with mock.patch.multiple(programs, tile=watched, cache_share=lambda *_: 1, **sizes):
         yield threads

@@ -16,6 +16,7 @@ from lfric_swe import Model
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELL_NEIGHBOURS, V2, Field, aX_plus_bY, invoke
+from lfric_swe.psy._invoke import chained
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -72,7 +73,7 @@ def test_tiles_change_no_bit_of_any_scheme(example, size):
 def test_a_replay_takes_new_numbers_and_a_look_sees_what_was_asked_before_it(make_domain):
     domain = make_domain(4)
     x, y = noisy(Field(domain, V2)), Field(domain, V2)
-    with domain.chaining():
+    with chained(domain):
         for factor in (1.0, 3.0, 1.0):
             invoke(aX_plus_bY(y, factor, x, 0.0, x))
             np.testing.assert_array_equal(y.owned, factor * x.owned)
@@ -85,7 +86,7 @@ def test_a_replay_takes_new_numbers_and_a_look_sees_what_was_asked_before_it(mak
 def test_a_chain_that_an_exception_cuts_short_is_not_run_later(make_domain):
     domain = make_domain(4)
     x, y = noisy(Field(domain, V2)), Field(domain, V2)
-    with pytest.raises(KeyError), domain.chaining():
+    with pytest.raises(KeyError), chained(domain):
         invoke(gather(y, x, CELL_NEIGHBOURS))
         raise KeyError
     assert invoke(sum_and_max(y)) == [0, 0]

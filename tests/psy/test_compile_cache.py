@@ -64,7 +64,7 @@ def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
     with ThreadPoolExecutor() as pool:
         assert [total for total, _ in pool.map(job, [None, None])] == [24, 24]
     damaged = {stored: bytearray(stored.read_bytes()) for stored in (tmp_path / "cache").iterdir()}
-    assert len(damaged) == 2, "the loop, and the routine that replays it"
+    assert len(damaged) == 2, "the loop, and the executor"
     for stored, code in damaged.items():
         code[len(code) // 4] ^= 1
         stored.write_bytes(code)
@@ -130,6 +130,6 @@ def test_later_processes_get_nothing_stale_from_a_sweep_or_an_edited_extension(t
 
     assert run(3, 1, 2) == ["1", "2", "3", "3", "3"]
     stored = len(list((tmp_path / "cache").iterdir()))
-    assert stored == 4, "the walker, two rates and `jitable`, but no overload or intrinsic"
+    assert stored == 3, "the executor and two rates, but none of numba's extensions"
     assert run(4, 2, 1) == ["2", "1", "4", "4", "4"]
-    assert len(list((tmp_path / "cache").iterdir())) == stored + 1
+    assert len(list((tmp_path / "cache").iterdir())) == stored

@@ -5,7 +5,6 @@ import pytest
 from watched_solver import watched_model
 
 from lfric_swe.psy import V2, Field, a_times_X, invoke, setval_c
-from lfric_swe.psy._backends.cpu.shell import _REPLAYS
 from lfric_swe.psy._solvers import serial
 from lfric_swe.psy.solvers import SolverSettings
 
@@ -17,9 +16,9 @@ def test_the_grade_follows_the_reduction_that_is_needed(reduction, grade):
         x, b = solver.vector(), solver.vector()
         b[1].assign(np.random.default_rng(0).normal(size=len(b[1].owned)))
         solver.solve(x, b, solver.norm(b) / reduction / system.tolerance, from_zero=True)
-        replays = [shell._context[_REPLAYS] for shell in solver._shells[1:]]
+        uses = [recorded.shell.applications for recorded in solver._recorded[1:]]
         assert system.residuals[-1] <= 1
-    assert replays[grade] > 0 and not any(replays[grade + 1 :])
+    assert uses[grade] > 0 and not any(uses[grade + 1 :])
 
 
 def test_without_petsc_the_last_grade_serves_for_any_greater_reduction(make_domain, monkeypatch):

@@ -41,7 +41,7 @@ def test_loops_match_numpy(make_domain, threads):
 
 
 @pytest.mark.parametrize(("kind", "shape"), [(Field, ()), (Field, (3,)), (SimdField, (2,))])
-def test_builtins_reach_every_column(make_domain, kind, shape):
+def test_builtins_reach_every_component(make_domain, kind, shape):
     domain = make_domain(3)
     x, y, z = (random_field(domain, V1, shape, kind, seed) for seed in range(3))
     invoke(psy.aX_plus_bY(z, 2, x, -3.0, y), psy.inc_X_plus_bY(z, 0.5, x))
@@ -101,7 +101,7 @@ def test_reproducible_sums_ignore_order_and_are_accurate(terms, random):
     assert abs(total - math.fsum(terms)) <= 2e-16 * (abs(total) + max(map(abs, terms)))
 
 
-def test_a_reproducible_sum_over_long_columns_ignores_order(make_domain):
+def test_a_reproducible_sum_over_many_components_ignores_order(make_domain):
     x = Field(make_domain(3, reproducible=True), V2, (64,))
     random = np.random.default_rng(0)
     terms = -random.uniform(0.9, 1.0, x.owned.size)  # which leave a sum the least headroom

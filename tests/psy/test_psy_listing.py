@@ -10,6 +10,7 @@ from random_chains import WIDE
 
 from lfric_swe import Model
 from lfric_swe.psy import CELL_NEIGHBOURS, V0, V2, Field, invoke
+from lfric_swe.psy._invoke import chained, generated_source
 
 
 def assert_readable(source):
@@ -43,10 +44,10 @@ def test_a_chain_shows_one_exchange_and_the_redundant_work_that_spares_another(m
     x, y, a, b, corners = (Field(domain, space) for space in (V2, V2, V2, V2, V0))
     for dirty in (x, y, corners):
         dirty.assign(1.0)
-    with domain.chaining():
+    with chained(domain):
         invoke(gather(a, x, WIDE), gather(b, y, CELL_NEIGHBOURS))
         invoke(add_to_corners(corners, a), sum_and_max(b))
-    body = domain.psy_layer.source().rpartition("def chain_")[2].splitlines()[1:]
+    body = generated_source(domain).rpartition("def chain_")[2].splitlines()[1:]
     assert [line.strip() for line in body] == [
         "exchange((x, HALO + 4), (x_2, HALO + 1), (total_3, ANNEXED))",
         "gather_loop(up_to(CELLS, HALO + 1), total, x)",
@@ -63,4 +64,4 @@ def test_a_chain_is_named_for_the_function_that_made_it(make_domain):
 
     domain = make_domain(3)
     _rk3_stage(Field(domain, V2))
-    assert "def chain_0_rk3_stage():" in domain.psy_layer.source()
+    assert "def chain_0_rk3_stage():" in generated_source(domain)

@@ -50,8 +50,6 @@ def watched_model(options="", example="williamson5", **settings):
 
         def solve(self, x, b, scale, **more):
             domain = b[0].domain
-            if domain.rehearsing:
-                return super().solve(x, b, scale, **more)
             wanted = owned_values(b)
             iterations = super().solve(x, b, scale, **more)
             left = wanted - product(system, owned_values(x))
@@ -61,6 +59,7 @@ def watched_model(options="", example="williamson5", **settings):
 
     watching = mock.patch("lfric_swe.algorithms.solver.mixed_system.KrylovSolver", Watched)
     with petsc_options(options), watching, Model(example, **settings) as model:
+        system.residuals.clear()  # those of the trial step at set-up
         yield model, system
 
 

@@ -43,7 +43,7 @@ class Assembly:
 
     def row_shape(self, domain: Domain) -> tuple[int, ...]:
         """The shape of a matrix's row, without its diagonal."""
-        return self.others.build(domain.partition).shape[1:]
+        return self.others.row_shape(domain.partition)
 
 
 def _other_corners(part: Partition) -> NDArray[Any]:

@@ -1,8 +1,7 @@
 """A rank's share of the mesh, with the means to compute and communicate on it."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from lfric_swe._infrastructure.fem.pool import Pool
@@ -46,7 +45,7 @@ class Domain:
         if deepest is None:
             deepest = min(_DEEPEST_HALO, self.partition_width // 2)
         self.partition = partition(mesh, comm.rank, comm.size, max(halo_depth, deepest))
-        self.promised_level = ANNEXED + halo_depth  # to which kernels may reach
+        self.stencil_level = ANNEXED + halo_depth  # to which kernels may reach
         self.outermost_level = ANNEXED + self.partition.depth
         self.timers = Timers(self.comm)
         self.halos = Halos(self.comm, self.partition)
@@ -54,72 +53,21 @@ class Domain:
         self.pool = Pool()
         self.notes: set[str] = set()  # for the user, from whatever is built on it
         self.layouts: dict[Any, int] = {}  # a number for each kind of field
-        self.psy_layer: Any = None  # the first invoke attaches it
-        self.closers: list[Callable[[], None]] = [self.halos.close]  # called last first
-        self.chained = False  # whether invokes may wait: see `chaining`
-        self.pending: list[Any] = []  # invokes that have not run yet
-        self.rehearsing: Rehearsal | None = None
-
-    def chaining(self, wanted: bool = True) -> "_Chaining":
-        """Within this, invokes may wait to run together, so all ranks must do everything alike.
-
-        They run at the next reduction, solve or look at a field's values, or else at the end.
-        """
-        return _Chaining(self, wanted)
-
-    def flush(self) -> None:
-        """Run the invokes that are waiting."""
-        if self.pending:
-            self.psy_layer.run_pending()
-
-    @contextmanager
-    def rehearsal(self, stand_in: float = 2.0, *, planning: bool = False) -> Iterator[None]:
-        """Within this, invokes are compiled, and planned on request, but change nothing.
-
-        Every reduction gives `stand_in`. As a Courant number, the default calls for substeps.
-        """
-        self.flush()
-        self.rehearsing = rehearsal = Rehearsal(stand_in, planning)
-        try:
-            yield
-        finally:
-            self.rehearsing = None
-            for field, level in rehearsal.clean.items():
-                field.clean = level
+        # Called with some fields before NumPy code reads or writes their values. Code that defers
+        # its work on fields, or keeps their values elsewhere, sets this so as to catch up.
+        self.before_access: Callable[[Sequence[Any]], None] = _do_nothing
+        self.cleanups: list[Callable[[], None]] = [self.halos.close]  # `close` calls the last first
+        self.is_closed = False
 
     def close(self) -> None:
-        if self.comm != MPI.COMM_NULL:
-            while self.closers:
-                self.closers.pop()()
+        """Release MPI's and PETSc's resources. Fields that are still in use keep their values."""
+        if not self.is_closed:
+            self.is_closed = True
+            while self.cleanups:
+                self.cleanups.pop()()
             self.comm.Free()
+            self.before_access, self.pool = _do_nothing, Pool()
 
 
-class Rehearsal:
-    """The state of `Domain.rehearsal`."""
-
-    def __init__(self, stand_in: float, planning: bool) -> None:
-        self.stand_in, self.planning = stand_in, planning
-        self.clean: dict[Any, int] = {}  # each field's true level, while plans pretend to change it
-
-
-class _Chaining:
-    __slots__ = ("_before", "_domain", "_wanted")
-
-    def __init__(self, domain: Domain, wanted: bool) -> None:
-        self._domain, self._wanted = domain, wanted
-
-    def __enter__(self) -> None:
-        domain = self._domain
-        if not self._wanted:
-            domain.flush()
-        self._before, domain.chained = domain.chained, self._wanted
-
-    def __exit__(self, kind: object, *_: object) -> None:
-        domain = self._domain
-        try:
-            if kind is not None:  # The exception may be this rank's alone.
-                domain.pending.clear()
-            elif not self._before:
-                domain.flush()
-        finally:
-            domain.chained = self._before
+def _do_nothing(fields: Sequence[Any]) -> None:
+    pass

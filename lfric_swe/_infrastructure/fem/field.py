@@ -13,21 +13,20 @@ from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 
-BORROWED_LEVEL = ANNEXED + 1  # to which a solver's vectors have room
+VECTOR_LEVEL = ANNEXED + 1  # the level to which a solver's vectors have room for a halo
 _CACHE_LINE = 8  # in float64 values
 
 _layouts = itertools.count()  # across domains, so that no field passes for another model's
 
 
 class Field:
-    """A number, or a contiguous column of the given shape, on each entity; zero at first.
+    """Values on each entity of a space: one number, or components of some shape. Zero at first.
 
-    Values are right out to level `clean`. Only the PSy layer and `assign` change that.
+    The values are up to date out to the halo level `clean`, which the PSy layer and `assign` set.
     """
 
-    component_major = False
-    copies: Stencil | None = None  # set by `sharing`, which also chooses `rows`
-    borrowed = False  # whether it views a solver's vector, which has a halo one cell deep
+    component_major = False  # whether each component is stored as its own array over the mesh
+    in_vector = False  # whether its storage is part of a solver's vector
 
     def __init__(
         self,
@@ -40,15 +39,16 @@ class Field:
     ) -> None:
         self.domain, self.space, self.entity = domain, space, space.entity
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
-        self.outermost_level = BORROWED_LEVEL if self.borrowed else domain.outermost_level
+        self.outermost_level = VECTOR_LEVEL if self.in_vector else domain.outermost_level
         self.width = math.prod(shape)
         self.numbering = domain.partition.numbering[space.entity]
-        kind = (space, self.shape, self.dtype, self.component_major, self.borrowed)
+        kind = (space, self.shape, self.dtype, self.component_major, self.in_vector)
         # Fields of one layout can share compiled loops and exchanges.
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
         self.rows = rows or capacity(domain, self.entity, self.outermost_level)
-        self.storage = domain.pool.zeros(0 if self.borrowed else self.rows * self.width, self.dtype)
-        self.address = self.storage.ctypes.data
+        self.storage = domain.pool.zeros(
+            0 if self.in_vector else self.rows * self.width, self.dtype
+        )
         self.clean = self.outermost_level
 
     def like(self, dtype: DTypeLike | None = None) -> "Field":
@@ -59,7 +59,7 @@ class Field:
     @property
     def data(self) -> NDArray[Any]:
         """(entity, *shape) view of the local values, halo included."""
-        self.domain.flush()
+        self.domain.before_access((self,))
         count = -1 if self.width else self.rows
         rows = self.storage.reshape(
             (count, *self.shape), order="F" if self.component_major else "C"
@@ -80,20 +80,47 @@ class Field:
 
     def positions(self, entities: Ids) -> Ids:
         """Where in `storage` the values of these entities are."""
-        column = np.arange(self.width)
+        components = np.arange(self.width)
         if self.component_major:
-            return (entities + self.rows * column[:, None]).ravel()
-        return (entities[:, None] * self.width + column).ravel()
+            return (entities + self.rows * components[:, None]).ravel()
+        return (entities[:, None] * self.width + components).ravel()
 
 
 class SimdField(Field):
-    """Each entity's local matrix or weights.
+    """A field that suits SIMD, for such things as each entity's local matrix or weights.
 
-    Kernels index it like any field, but each entry is stored as its own plane over the mesh,
-    so that neighbouring entities' coefficients fill a SIMD register in one load.
+    Kernels index it like any field, but each component is stored as its own array over the mesh,
+    called a plane. So one load fills a SIMD register with neighbouring entities' values.
     """
 
     component_major = True
+
+
+class SharedField(Field):
+    """A read-only field that stores identical rows once. `sharing.shared` makes one."""
+
+    def __init__(self, original: Field, dtype: DTypeLike, row_of: Ids) -> None:
+        """`row_of` says which of the stored rows each local entity has."""
+        self.component_major = original.component_major
+        block_of, place = np.divmod(row_of, BLOCK_ROWS)
+        rows = (int(block_of.max()) + 1) * PLANE_SPACING
+        super().__init__(original.domain, original.space, original.shape, dtype, rows=rows)
+        starts = block_of * PLANE_SPACING * (self.width if self.component_major else 1) + place
+        # The distance from an entity's index to its stored row is constant along a stretch of
+        # repeated rows, so a loop can get it from a stencil, once for each run.
+        offsets = (starts - np.arange(len(starts))).astype(np.int32)[:, None]
+        self.offsets = Stencil("offset of shared rows", self.entity, None, 0, lambda _: offsets)
+
+    @property
+    def data(self) -> NDArray[Any]:
+        """(entity, *shape) read-only copy of the local values, halo included."""
+        offsets = self.offsets.build(self.domain.partition)
+        starts = offsets + np.arange(len(offsets))[:, None]
+        between_rows, between = (1, PLANE_SPACING) if self.component_major else (self.width, 1)
+        flat = self.storage[starts * between_rows + between * np.arange(self.width)]
+        values = flat.reshape((-1, *self.shape), order="F" if self.component_major else "C")
+        values.flags.writeable = False
+        return values
 
 
 def capacity(domain: Domain, entity: Entity, level: int) -> int:
@@ -105,3 +132,9 @@ def padded(count: int) -> int:
     """Enough for an odd number of cache lines, so that planes do not compete for cache sets."""
     pairs = math.ceil(count / (2 * _CACHE_LINE))
     return (2 * pairs + 1) * _CACHE_LINE
+
+
+# A shared field stores its rows in blocks. Its planes then have a constant spacing, so that a loop
+# reaches them all from one pointer.
+BLOCK_ROWS = 2048
+PLANE_SPACING = padded(BLOCK_ROWS)

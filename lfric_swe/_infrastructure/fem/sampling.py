@@ -53,7 +53,7 @@ def periods(domain: Domain) -> Reals:
 
 
 def in_every_cell(domain: Domain, column: ArrayLike) -> Field:
-    """A field in V2 that holds `column` in each cell."""
+    """A field in V2 that has the same components, `column`, in every cell."""
     result = Field(domain, V2, np.shape(column))
     result.data[:] = column
     return result

@@ -1,6 +1,7 @@
 """Stencils: tables that tell a kernel where its neighbours are."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Indices, Partition
 
 CELLS, EDGES, VERTICES = Entity.CELLS, Entity.EDGES, Entity.VERTICES
@@ -31,6 +33,30 @@ class Stencil:
 
     def __repr__(self) -> str:
         return self.name
+
+    def row_shape(self, part: Partition) -> tuple[int, ...]:
+        return self.compressed(part)[1].shape[1:]
+
+    def compressed(self, part: Partition) -> tuple[Ids, NDArray[Any]]:
+        """The entities whose rows do not follow from the row before, and those rows.
+
+        A row follows if each index is one greater than before, or each sign is the same. On a
+        regular mesh nearly all do, so this is kept in place of the whole table.
+        """
+        if self not in part.tables:
+            table = self.build(part)
+            breaks = np.arange(len(table)) == 0
+            for entry in table.reshape(len(table), math.prod(table.shape[1:])).T:
+                breaks[1:] |= entry[1:] - entry[:-1] != (self.target is not None)
+            part.tables[self] = np.flatnonzero(breaks), table[breaks]
+        return part.tables[self]
+
+    def rows(self, part: Partition, entities: Ids) -> NDArray[Any]:
+        """(entity, entry) the flattened rows of some entities."""
+        starts, rows = self.compressed(part)
+        last = np.searchsorted(starts, entities, side="right") - 1
+        gain = (entities - starts[last]).astype(np.int32) * (self.target is not None)
+        return rows.reshape(len(rows), math.prod(rows.shape[1:]))[last] + gain[:, None]
 
 
 def _across_sides(part: Partition, table: NDArray[Any]) -> NDArray[Any]:
@@ -142,13 +168,9 @@ def reconstruction_stencil(order: int) -> Stencil:
     name = f"reconstruction_stencil({order})"
     monomials = (order + 1) * (order + 2) // 2
     width, extent = RECONSTRUCTION_SIZES[order]
-
-    def build(part: Partition) -> Indices:
-        if name not in part.tables:
-            part.tables[name] = _grow_all(_neighbours(part), monomials, width)
-        return part.tables[name]
-
-    return Stencil(name, CELLS, CELLS, extent, build)
+    return Stencil(
+        name, CELLS, CELLS, extent, lambda p: _grow_all(_neighbours(p), monomials, width)
+    )
 
 
 def _grow_all(neighbours: Indices, least: int, width: int) -> Indices:

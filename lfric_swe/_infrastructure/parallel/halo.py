@@ -1,14 +1,7 @@
-"""Halo exchanges: planned once, with one message to each neighbour for any number of fields.
+"""Halo exchanges, with one message to and from each neighbour for any number of fields."""
 
-Compiled code drives them, so an exchange is plain addresses: of its buffers, of its persistent
-requests, and of the functions in mpi4py's own MPI library that start and finish those.
-"""
-
-import ctypes
-import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,9 +10,9 @@ from numpy.typing import NDArray
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
 from lfric_swe._infrastructure.parallel.mpi import MPI
-from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES, function_address
+from lfric_swe._infrastructure.parallel.timers import Traffic
 
-_MPI: Any = MPI  # its stubs leave out the functions that give handles' sizes and addresses
+_ALIGNMENT = 8  # bytes, of each field's place in a message
 
 
 class Exchangeable(Protocol):
@@ -36,7 +29,7 @@ class Exchangeable(Protocol):
 Need = tuple[Exchangeable, int]  # a field, and the level to which it is to be made clean
 
 
-class Parcel(NamedTuple):
+class Segment(NamedTuple):
     """One field's part of one message."""
 
     field: int  # its place among the exchange's fields
@@ -44,8 +37,24 @@ class Parcel(NamedTuple):
     values: NDArray[Any]  # a view of the message
 
 
-@dataclass(frozen=True)
-class _Route:
+class Messages:
+    """One exchange's buffers and persistent requests.
+
+    To use it, fill `outgoing`, start the requests and wait for them, and then empty `incoming`.
+    """
+
+    def __init__(self) -> None:
+        self.outgoing: list[Segment] = []
+        self.incoming: list[Segment] = []
+        self.requests: list[MPI.Prequest] = []
+        self.traffic = Traffic(exchanges=1)
+
+    def close(self) -> None:
+        for request in self.requests:
+            request.Free()
+
+
+class _Route(NamedTuple):
     """The local entities that go to or come from one neighbour, and their levels in the halo."""
 
     entities: Ids
@@ -59,27 +68,27 @@ class Halos:
         self._comm, self.neighbours = comm, part.neighbour_ranks
         self._sent: dict[Entity, list[_Route]] = {}
         self._received: dict[Entity, list[_Route]] = {}
-        self._exchanges: dict[tuple[tuple[int, int], ...], Exchange] = {}
+        self._exchanges: dict[tuple[tuple[int, int], ...], Messages] = {}
         for entity in Entity if self.neighbours else ():
             self._find_routes(part, entity)
 
-    def exchange(self, needs: Sequence[Need]) -> "Exchange":
-        """The exchange for any fields that are laid out as these are."""
+    def messages(self, needs: Sequence[Need]) -> Messages:
+        """The messages for any fields that are laid out as these are."""
         key = tuple((field.layout, level) for field, level in needs)
         if key not in self._exchanges:
-            self._exchanges[key] = self._plan(needs)
+            self._exchanges[key] = self._make(needs)
         return self._exchanges[key]
 
     def refresh(self, field: Exchangeable, level: int) -> None:
         """Make one field clean, by an exchange that is not kept. Collective."""
         if self.neighbours and field.clean < level:
-            once = self._plan([(field, level)])
-            for parcel in once.outgoing:
-                parcel.values[:] = field.storage[parcel.positions]
+            once = self._make([(field, level)])
+            for segment in once.outgoing:
+                segment.values[:] = field.storage[segment.positions]
             MPI.Prequest.Startall(once.requests)
             MPI.Request.Waitall(once.requests)
-            for parcel in once.incoming:
-                field.storage[parcel.positions] = parcel.values
+            for segment in once.incoming:
+                field.storage[segment.positions] = segment.values
             once.close()
         field.clean = max(field.clean, level)
 
@@ -87,9 +96,9 @@ class Halos:
         while self._exchanges:
             self._exchanges.popitem()[1].close()
 
-    def _plan(self, needs: Sequence[Need]) -> "Exchange":
-        exchange = Exchange()
-        for routes, parcels, make in (
+    def _make(self, needs: Sequence[Need]) -> Messages:
+        exchange = Messages()
+        for routes, segments, make in (
             (self._received, exchange.incoming, self._comm.Recv_init),
             (self._sent, exchange.outgoing, self._comm.Send_init),
         ):
@@ -97,11 +106,11 @@ class Halos:
                 theirs = [routes[field.entity][place] for field, _ in needs]
                 message, contents = _lay_out_message(needs, theirs)
                 if message.size:
-                    parcels += contents
+                    segments += contents
                     exchange.requests.append(make([message, MPI.BYTE], rank))
-                    if parcels is exchange.outgoing:
-                        exchange.messages += 1
-                        exchange.bytes += message.size
+                    if segments is exchange.outgoing:
+                        exchange.traffic.messages += 1
+                        exchange.traffic.bytes += message.size
         return exchange
 
     def _find_routes(self, part: Partition, entity: Entity) -> None:
@@ -123,54 +132,22 @@ class Halos:
         ]
 
 
-class Exchange:
-    """Fill `outgoing`, make the `start` call and then the `finish` one, and empty `incoming`."""
-
-    def __init__(self) -> None:
-        self.outgoing: list[Parcel] = []
-        self.incoming: list[Parcel] = []
-        self.requests: list[MPI.Prequest] = []
-        self.messages = self.bytes = 0
-        self._handles: Any = None
-
-    @functools.cached_property
-    def calls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """The address and arguments of MPI_Startall, and those of MPI_Waitall."""
-        count, size = len(self.requests), _MPI._sizeof(MPI.Request)
-        handles = (ctypes.string_at(_MPI._addressof(request), size) for request in self.requests)
-        self._handles = ctypes.create_string_buffer(b"".join(handles))
-        # Libraries disagree on the value of MPI_STATUSES_IGNORE, so the statuses get a home.
-        self._statuses = np.empty(count * _MPI._sizeof(MPI.Status), dtype=np.uint8)
-        arguments = (count, ctypes.addressof(self._handles), self._statuses.ctypes.data)
-        start = function_address(MPI.__file__, "MPI_Startall")
-        finish = function_address(MPI.__file__, "MPI_Waitall")
-        return (start, *arguments), (finish, *arguments)
-
-    def close(self) -> None:
-        size = _MPI._sizeof(MPI.Request)
-        for place, request in enumerate(self.requests):
-            if self._handles is not None:  # Open MPI may have swapped a request for a new one.
-                handle = ctypes.addressof(self._handles) + place * size
-                ctypes.memmove(_MPI._addressof(request), handle, size)
-            request.Free()
-
-
 def _lay_out_message(
     needs: Sequence[Need], routes: Sequence[_Route]
-) -> tuple[NDArray[np.uint8], list[Parcel]]:
-    """One neighbour's message, and the parcels in it, each of which starts on a whole word."""
+) -> tuple[NDArray[np.uint8], list[Segment]]:
+    """One neighbour's message, and the segments in it, each of which starts on a whole word."""
     positions = [
         field.positions(route.entities[route.levels <= level]).astype(np.uint32)
         for (field, level), route in zip(needs, routes, strict=True)
     ]
     kinds = [field.storage.dtype for field, _ in needs]
     words = [
-        math.ceil(len(p) * kind.itemsize / WORD_BYTES)
+        math.ceil(len(p) * kind.itemsize / _ALIGNMENT)
         for p, kind in zip(positions, kinds, strict=True)
     ]
-    message, parcels, start = np.zeros(sum(words)), [], 0
+    message, segments, start = np.zeros(sum(words)), [], 0
     for field, (places, kind, size) in enumerate(zip(positions, kinds, words, strict=True)):
         if size:
-            parcels.append(Parcel(field, places, message[start:].view(kind)[: len(places)]))
+            segments.append(Segment(field, places, message[start:].view(kind)[: len(places)]))
         start += size
-    return message.view(np.uint8), parcels
+    return message.view(np.uint8), segments

@@ -29,10 +29,10 @@ class Reductions:
     def __init__(self, comm: MPI.Comm, timers: Timers, most_terms: int, reproducible: bool) -> None:
         self._comm, self._timers, self._reproducible = comm, timers, reproducible
         self._alone = comm.size == 1
-        # Each rank's `ballot()` rides with every maximum, so ranks can vote with no extra message.
-        # `verdict` is the greatest ballot in the last such reduction.
-        self.ballot: Callable[[], float] = float  # which gives 0
-        self.verdict = 0.0
+        # Each rank's `local_flag()` is sent with every global maximum, and the greatest is left in
+        # `global_flag`. So ranks can agree on something, such as stopping, with no extra message.
+        self.local_flag: Callable[[], float] = float  # which gives 0
+        self.global_flag = 0.0
         self._most_terms = most_terms
 
     def sums(self, *terms: Reals) -> list[float]:
@@ -62,7 +62,7 @@ class Reductions:
         if sums and not maxima:
             return self._all_reduce(sums, MPI.SUM), []
         maxima = [math.inf if math.isnan(v) else v for v in maxima]  # MPI may drop a NaN
-        maxima.append(self.ballot())
+        maxima.append(self.local_flag())
         if not sums:
             maxima = self._all_reduce(maxima, MPI.MAX)
         elif not self._alone:
@@ -70,7 +70,7 @@ class Reductions:
             pairs[: len(sums), 0], pairs[: len(maxima), 1] = sums, maxima
             self._comm.Allreduce(MPI.IN_PLACE, [pairs, len(pairs), _pair()], _sum_and_max())
             sums, maxima = pairs[: len(sums), 0].tolist(), pairs[: len(maxima), 1].tolist()
-        self.verdict = maxima.pop()
+        self.global_flag = maxima.pop()
         return sums, maxima
 
     def _all_reduce(self, values: list[float], operation: MPI.Op) -> list[float]:

@@ -22,38 +22,44 @@ class Traffic:
     bytes: int = 0
     global_sums: int = 0
 
+    def add(self, other: "Traffic", times: int = 1) -> None:
+        """Count the exchanges of `other` so many times."""
+        self.exchanges += times * other.exchanges
+        self.messages += times * other.messages
+        self.bytes += times * other.bytes
+
 
 class Timers:
     """Seconds by region. Halo waits and reductions also count in the region round them.
 
-    An invoke may run later than it is called, and in another region. So compiled code keeps
-    accounts of its own, from which the time is moved to the region that asked for the work.
+    An invoke may run later than it is called, and in another region. So a back end adds each
+    loop's time to a `counter`, from which it is moved to the region that asked for the work.
     """
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
-        self._accounts: dict[tuple[str, str, str], ctypes.c_int64] = defaultdict(ctypes.c_int64)
+        self._counters: dict[tuple[str, str, str], ctypes.c_int64] = defaultdict(ctypes.c_int64)
         self.current = ""  # the innermost region
         self.reset()
 
     def reset(self) -> None:
         self.elapsed: dict[str, float] = defaultdict(float, dict.fromkeys(_REGIONS, 0.0))
         self.traffic = Traffic()
-        for nanoseconds in self._accounts.values():
+        for nanoseconds in self._counters.values():
             nanoseconds.value = 0
 
     def region(self, name: str) -> "_Region":
         """A context whose time is added to `name`."""
         return _Region(self, name)
 
-    def account(self, work: str, asked_in: str) -> int:
-        """The address at which to add the nanoseconds of some work, when run in this region."""
-        return ctypes.addressof(self._accounts[work, asked_in, self.current])
+    def counter(self, work: str, asked_in: str) -> ctypes.c_int64:
+        """The nanoseconds of some work that one region asks for, and the present region runs."""
+        return self._counters[work, asked_in, self.current]
 
     @property
     def seconds(self) -> dict[str, float]:
         seconds = defaultdict(float, self.elapsed)
-        for (_, asked_in, run_in), nanoseconds in self._accounts.items():
+        for (_, asked_in, run_in), nanoseconds in self._counters.items():
             seconds[asked_in] += 1e-9 * nanoseconds.value
             seconds[run_in] -= 1e-9 * nanoseconds.value
         seconds[HALO_WAIT] += self.by_work().get(HALO_WAIT, 0.0)
@@ -62,7 +68,7 @@ class Timers:
     def by_work(self) -> dict[str, float]:
         """Seconds in each kernel, in packing messages, and in waiting for them."""
         seconds: dict[str, float] = defaultdict(float)
-        for (work, _, _), nanoseconds in self._accounts.items():
+        for (work, _, _), nanoseconds in self._counters.items():
             seconds[work] += 1e-9 * nanoseconds.value
         return dict(seconds)
 

@@ -1,1 +1,1 @@
-"""Krylov solvers that work directly on the memory of fields: PETSc's, or else SciPy's."""
+"""What solvers are built from: vectors of fields, assembled matrices and PETSc's options."""

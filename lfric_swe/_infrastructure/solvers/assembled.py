@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field
+from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field
 from lfric_swe._infrastructure.fem.solving import Coupling, Entries
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
@@ -44,11 +44,10 @@ class AssembledMatrix:
         self._fill(self._entries.couplings())
 
     def solve(self, ksp: PETSc.KSP, b: Vector, x: Vector) -> None:
-        self._domain.flush()
-        self._x.setArray(x.memory[self._places])
-        self._b.setArray(b.memory[self._places])
+        self._x.setArray(x.data[self._places])
+        self._b.setArray(b.data[self._places])
         ksp.solve(self._b, self._x)
-        x.memory[self._places] = self._x.getArray(readonly=True)
+        x.data[self._places] = self._x.getArray(readonly=True)
         x.clear_halos()
 
     def close(self) -> None:
@@ -75,5 +74,5 @@ def _numbered(template: Field, first: int) -> Ids:
     """The global number of each local unknown, out to the first layer of the halo."""
     numbers = template.like()
     numbers.assign(first + np.arange(template.numbering.owned))
-    template.domain.halos.refresh(numbers, BORROWED_LEVEL)
+    template.domain.halos.refresh(numbers, VECTOR_LEVEL)
     return numbers.data.astype(np.int64)

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, Field, SimdField
-from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field, SimdField
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
 
 
-class _BorrowedField(Field):
-    borrowed = True
+class _VectorField(Field):
+    in_vector = True
 
 
-class _BorrowedSimdField(SimdField):
-    borrowed = True
+class _VectorSimdField(SimdField):
+    in_vector = True
 
 
 class Blocks:
@@ -30,15 +30,13 @@ class Blocks:
 
     def __init__(self, templates: Sequence[Field]) -> None:
         self.fields: tuple[Field, ...] = tuple(
-            (_BorrowedSimdField if t.component_major else _BorrowedField)(
-                t.domain, t.space, t.shape
-            )
+            (_VectorSimdField if t.component_major else _VectorField)(t.domain, t.space, t.shape)
             for t in templates
         )
         self.domain = templates[0].domain
         sizes = [
             field.width
-            * (field.rows if field.component_major else field.numbering.ends[BORROWED_LEVEL])
+            * (field.rows if field.component_major else field.numbering.ends[VECTOR_LEVEL])
             for field in self.fields
         ]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
@@ -80,15 +78,20 @@ class Vector(Blocks):
 
     def __init__(self, templates: Sequence[Field]) -> None:
         super().__init__(templates)
-        self.memory = self.domain.pool.zeros(self.size)
+        self._storage = self.domain.pool.zeros(self.size)
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
-            field.storage = self.memory[start:stop]
-            field.address = field.storage.ctypes.data
-        self._halos = [self.memory[start:stop] for start, stop in self.halo_ranges()]
+            field.storage = self._storage[start:stop]
+        self._halos = [self._storage[start:stop] for start, stop in self.halo_ranges()]
         self._petsc: Any = None
 
+    @property
+    def data(self) -> Reals:
+        """All the values, with the places of the halos among them."""
+        self.domain.before_access(self.fields)
+        return self._storage
+
     def clear_halos(self) -> None:
-        self.domain.flush()
+        self.domain.before_access(self.fields)
         for halo in self._halos:
             halo.fill(0.0)
         for field in self.fields:
@@ -96,9 +99,9 @@ class Vector(Blocks):
 
     def exact_norm(self) -> float:
         """The 2-norm, with the same bits on any partition in reproducible mode. Collective."""
-        columns = [c for block in self for c in block.owned.reshape(-1, block.width).T]
+        components = [c for block in self for c in block.owned.reshape(-1, block.width).T]
         self.clear_halos()
-        return math.sqrt(sum(self.domain.reductions.sums(*(c * c for c in columns))))
+        return math.sqrt(sum(self.domain.reductions.sums(*(c * c for c in components))))
 
     def for_petsc(self) -> Any:
         """The same memory, ready for PETSc to read or write. Collective."""
@@ -106,7 +109,7 @@ class Vector(Blocks):
             from petsc4py import PETSc
 
             self._petsc = PETSc.Vec().createWithArray(
-                self.memory, comm=petsc_comm(self.domain.comm)
+                self._storage, comm=petsc_comm(self.domain.comm)
             )
         self.clear_halos()
         self._petsc.stateIncrease()  # or PETSc would trust the norms that it has cached

@@ -49,11 +49,11 @@ _CURES = [
     (
         r">>> [gs]etitem\((?:readonly )?array\(\w+, (\d)d, \w\), ([^\n]*)\)",
         r"An array with \1 axes cannot be used with (\2). Give one integer for each axis: a "
-        "field takes its entity, then its column's indices.",
+        "field takes its entity, then its component's indices.",
     ),
     (
         r">>> [gs]etitem\((float|u?int)\d+, ",
-        "This is a number, not an array. Remove an index, or pass a field that has a column.",
+        "This is a number, not an array. Remove an index, or pass a field that has components.",
     ),
 ]
 

@@ -13,11 +13,11 @@ import numpy as np
 from numba.core import ir, types
 
 from lfric_swe._errors import KernelError
-from lfric_swe.psy._backends.cpu.fingerprint import is_from_a_library
 from lfric_swe.psy._checks.explanation import quoted
 from lfric_swe.psy._checks.rules import ARITHMETIC, OWN, index_fault, write_fault
 from lfric_swe.psy._language.intrinsics import integrate
-from lfric_swe.psy._planning.analysis import LoopPlan
+from lfric_swe.psy._language.origins import is_from_a_library
+from lfric_swe.psy._planning.plan import Loop
 
 _CHANGING_METHODS = ("fill", "itemset", "put", "sort")
 _CHANGING_FUNCTIONS = (np.copyto, np.fill_diagonal, np.put, np.putmask, np.random.shuffle)
@@ -47,17 +47,17 @@ Origins = frozenset[Any]  # all that a variable may be
 _NONE: Origins = frozenset()
 
 
-def inspect_kernel(plan: LoopPlan, loop: Any) -> None:
-    """Raise at a forbidden write or index. `loop` is the compiled loop's dispatcher."""
-    kernel = plan.kernel
-    by_entity = {*plan.fields, *plan.reductions}
+def inspect_kernel(loop: Loop, compiled: Any) -> None:
+    """Raise at a forbidden write or index. `compiled` is the loop's numba dispatcher."""
+    kernel = loop.kernel
+    by_entity = {*loop.fields, *loop.kernel.reductions}
     arguments: list[Origins] = [frozenset({_Index(OWN)})]
     arguments += [frozenset({_View(name, name in by_entity)}) for name in kernel.arguments]
     for place, name in enumerate(kernel.arguments, 1):
-        if name in plan.stencils and plan.stencils[name].target:
+        if name in loop.stencils and loop.stencils[name].target:
             arguments[place] |= {_Index(name)}
-    [typed] = (result.type_annotation for result in loop.overloads.values())
-    inspector = _Inspector(plan)
+    [typed] = (result.type_annotation for result in compiled.overloads.values())
+    inspector = _Inspector(loop)
     for call, signature in typed.calltypes.items():
         if isinstance(call, ir.Expr) and call.op == "call":
             callee = typed.typemap[call.func.name]
@@ -66,8 +66,8 @@ def inspect_kernel(plan: LoopPlan, loop: Any) -> None:
 
 
 class _Inspector:
-    def __init__(self, plan: LoopPlan) -> None:
-        self.plan = plan
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
         self._returns: dict[Any, Origins] = {}
 
     def follow(self, compiled: Any, arguments: Sequence[Origins]) -> Origins:
@@ -83,7 +83,7 @@ class _Body:
     """One function, with one set of arguments. numba has given each assignment its own name."""
 
     def __init__(self, inspector: _Inspector, typed: Any, arguments: Sequence[Origins]) -> None:
-        self._inspector, self._plan, self._arguments = inspector, inspector.plan, arguments
+        self._inspector, self._loop, self._arguments = inspector, inspector.loop, arguments
         self._types, self._calls = typed.typemap, typed.calltypes
         self._statements = [s for _, block in sorted(typed.blocks.items()) for s in block.body]
         self._origins: dict[str, Origins] = defaultdict(frozenset)
@@ -173,7 +173,7 @@ class _Body:
         for view in sorted(o for o in self._of(array) if isinstance(o, _View)):
             if view.by_entity and isinstance(kind, types.Integer):
                 for source in sources:
-                    self._refuse(index_fault(self._plan, view.argument, source))
+                    self._refuse(index_fault(self._loop, view.argument, source))
             found.add(_View(view.argument, view.by_entity and keeps_entities))
         return frozenset(found)
 
@@ -217,12 +217,12 @@ class _Body:
 
     def _write(self, origins: Origins) -> None:
         for view in sorted(origin for origin in origins if isinstance(origin, _View)):
-            self._refuse(write_fault(self._plan, view.argument))
+            self._refuse(write_fault(self._loop, view.argument))
 
     def _refuse(self, fault: str | None) -> None:
         if fault:
             place = quoted(self._place.filename, self._place.line)
-            raise KernelError(f"{self._plan.kernel.name}: {fault}. {place}")
+            raise KernelError(f"{self._loop.kernel.name}: {fault}. {place}")
 
 
 def _implementation(callee: Any, signature: Any) -> Any:

@@ -95,7 +95,7 @@ def _from_signature(
                 label = getattr(route, "__name__", route)
                 raise TypeError(f"{where} is reached through {label}, so add a Row[{label}]")
             kind = FieldArg(kind.access, space, rows.get((route,)))
-            if items or over is not None:  # DOFS visits each value of a column of any shape
+            if items or over is not None:  # A DOFS kernel takes components of any shape.
                 shapes[name] = _shape(where, items, f"{found.word}[space, stencil, *shape]")
         elif kind is Plain.STENCIL:
             if not _is_a_row(found):

@@ -1,6 +1,6 @@
 """Pointwise kernels for fields on any space, under LFRic's names.
 
-A field with columns reaches them one value at a time.
+If the fields have several components on each entity, a kernel sees them one at a time.
 """
 
 from lfric_swe.psy._language.annotations import Read, ReadWrite, Sum, Write, kernel

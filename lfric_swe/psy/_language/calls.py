@@ -7,41 +7,28 @@ from typing import Any
 
 from lfric_swe._errors import ModelWarning
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe.psy._language.origins import PACKAGE
 
 NOT_INVOKED: dict[int, tuple[str, int]] = {}  # by each call's id: the file and line that made it
+# The layers that are chaining invokes now. Only the model's own algorithms run then, and they make
+# so many calls that watching them would slow a step.
+CHAINING: set[object] = set()
 
-_PACKAGE = __name__.partition(".")[0] + "."
 _warned: dict[Any, Any] = {}  # so that a line is reported once, and not in every step
 
-_WATCHED = """
-def call({values}):
-    return _watched(_kernel, ({values}))
-"""
-# Only the model's own algorithms chain their invokes, and they cannot spare the time.
-_WATCHED_OUTSIDE_CHAINS = """
-def call({values}):
-    try:
-        if {field}.domain.chained:
-            return _kernel, ({values})
-    except AttributeError:
-        pass
-    return _watched(_kernel, ({values}))
-"""
 
-
-def call_maker(kernel: Any, passed: Sequence[str], fields: Sequence[str]) -> Callable[..., Any]:
-    """A function that takes the parameters `passed` and returns a call of `kernel`.
-
-    If `fields` names some of them, calls that are made while chaining are not watched.
-    """
-    template = _WATCHED_OUTSIDE_CHAINS if fields else _WATCHED
+def call_maker(kernel: Any, passed: Sequence[str]) -> Callable[..., Any]:
+    """A function that takes the parameters `passed` and returns a call of `kernel`."""
     values = "".join(f"{name}, " for name in passed)
-    scope = {"_kernel": kernel, "_watched": _watched}
-    exec(template.format(values=values, field=fields and fields[0]), scope)
-    return scope["call"]
+    call = f"(_kernel, ({values}))"
+    unwatched = CHAINING if kernel.is_shipped else False
+    scope = {"_kernel": kernel, "_watched": _watched, "_unwatched": unwatched}
+    return eval(f"lambda {values}: {call} if _unwatched else _watched{call}", scope)
 
 
 class _WatchedCall(tuple[Any, ...]):
+    """A user's call, which warns as it dies unless `invoke` has struck it off `NOT_INVOKED`."""
+
     __slots__ = ()
 
     def __del__(self, waiting: dict[int, tuple[str, int]] = NOT_INVOKED) -> None:
@@ -55,7 +42,7 @@ class _WatchedCall(tuple[Any, ...]):
 
 def _watched(kernel: Any, values: tuple[Any, ...]) -> tuple[Any, ...]:
     caller = sys._getframe(2)
-    if caller.f_globals.get("__name__", "").startswith(_PACKAGE):
+    if caller.f_globals.get("__name__", "").startswith(f"{PACKAGE}."):
         return kernel, values
     call = _WatchedCall((kernel, values))
     NOT_INVOKED[id(call)] = caller.f_code.co_filename, caller.f_lineno

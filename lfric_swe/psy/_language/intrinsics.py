@@ -1,26 +1,85 @@
-"""Quadrature that is written out at compile time, for kernels that should use SIMD across cells.
-
-LLVM vectorises only innermost loops, so a kernel with a long loop of its own stays scalar.
-"""
+"""Functions for use inside kernels that are written in LLVM's own terms, as Python cannot be."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+from numba.np.arrayobj import make_array, populate_array
+
+
+def _make_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """An array that owns no memory, so that making it costs nothing."""
+    size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    strides = [size]
+    for extent in shape[:-1] if kind.layout == "F" else shape[:0:-1]:
+        strides.append(builder.mul(strides[-1], extent))
+    array = make_array(kind)(context, builder)
+    strides = strides if kind.layout == "F" else strides[::-1]
+    populate_array(array, data, shape, strides, itemsize=size, meminfo=None)
+    return array._getvalue()
+
+
+def viewer(memory: Any, shape: Any, layout: str) -> Any:
+    """The signature and code for seeing a pointer's or an array's memory with a shape."""
+    extents = types.UniTuple(types.intp, len(shape))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = values[0]
+        if isinstance(memory, types.Array):
+            data = make_array(memory)(context, builder, data).data
+        lengths = cgutils.unpack_tuple(builder, values[1])
+        return _make_view(context, builder, signature.return_type, data, lengths)
+
+    return types.Array(memory.dtype, len(shape), layout)(memory, extents), generate
+
+
+@intrinsic
+def shaped(_context: Any, memory: Any, shape: Any) -> Any:
+    """The memory at a pointer, or at the start of a flat array, as an array in C order."""
+    return viewer(memory, shape, "C")
+
+
+@intrinsic(prefer_literal=True)
+def scratch(_context: Any, size: Any) -> Any:
+    """An uninitialised float64 array of constant size, on the stack or in registers."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value)
+        length = context.get_constant(types.intp, size.literal_value)
+        return _make_view(context, builder, signature.return_type, data, [length])
+
+    return types.Array(types.float64, 1, "C")(size), generate
+
+
+@intrinsic
+def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """One of two numbers, without the branch that `if` would give LLVM to move work into."""
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return signature, lambda _, builder, __, values: builder.select(*values)
 
 
 def _fuse(builder: Any, *operands: Any) -> Any:
-    real = ir.DoubleType()
+    real = operands[0].type
     kind = ir.FunctionType(real, [real] * 3)
     return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [real], kind), operands)
+
+
+@intrinsic
+def fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, in one instruction and with one rounding if the processor can."""
+    kind = types.float64 if types.float64 in (a, b, c) else types.float32
+    return kind(kind, kind, kind), lambda _, builder, __, values: _fuse(builder, *values)
 
 
 @intrinsic
 def integrate(typing: Any, rule: Any, integrand: Any, arguments: Any) -> Any:
     """The sum of weight * integrand(point, *arguments); the integrand gives a tuple of floats.
 
-    `rule` is a tuple of points and a tuple of weights.
+    `rule` is a tuple of points and a tuple of weights. The sum is written out term by term, since
+    LLVM vectorises only innermost loops, and a loop here would keep SIMD from running across cells.
     """
     call = typing.resolve_function_type(integrand, (rule[0].dtype, *arguments), {})
     result = types.UniTuple(types.float64, len(call.return_type))

@@ -1,4 +1,4 @@
-"""What a kernel says about itself."""
+"""A kernel's metadata: what it visits, and how it uses each of its parameters."""
 
 import inspect
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
-from lfric_swe.psy._backends.cpu.fingerprint import is_shipped
-from lfric_swe.psy._backends.cpu.pipeline import helper
 from lfric_swe.psy._language.calls import call_maker
+from lfric_swe.psy._language.helpers import helper
+from lfric_swe.psy._language.origins import is_shipped
 
 Array = NDArray[Any]
 Extent = int | str | None  # a size, the name of one that parameters share, or any size
@@ -58,7 +58,7 @@ Argument = FieldArg | ReductionArg | Plain | Stencil
 
 
 def field(access: Access, space: Space | None = None, via: str | None = None) -> FieldArg:
-    """A field or operator on `space` (any, if None), reached through the parameter `via`."""
+    """A field on `space` (any, if None), reached through the parameter `via`."""
     return FieldArg(access, space, via)
 
 
@@ -119,8 +119,7 @@ class Kernel:
             self._check(name, kind)
         self.function: Any = helper(function)
         self.is_shipped = is_shipped(function)
-        fields = [name for name in self.passed if isinstance(self.arguments[name], FieldArg)]
-        self.__call__ = call_maker(self, self.passed, fields if self.is_shipped else [])
+        self.__call__ = call_maker(self, self.passed)
         self.__call__.__qualname__ = self.name
 
     def __repr__(self) -> str:

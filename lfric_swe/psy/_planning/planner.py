@@ -1,9 +1,9 @@
-"""Choose where a chain of loops exchanges halos, and how far into the halo each loop runs.
+"""Choose where a chain exchanges halos, and how far into the halo each of its loops runs.
 
-Walking backwards from a loop gives the depth to which each earlier one must run for one exchange
-before them all to do: PSyclone's redundant computation. Depth costs arithmetic and an exchange
-costs a wait, so the chain is cut where their estimated sum is least. Nothing here depends on the
-rank, and no choice changes a bit of the result.
+A loop that also computes some of the halo can spare the next loop an exchange: PSyclone calls this
+redundant computation. It costs arithmetic, while an exchange costs a wait. So the planner cuts the
+chain into stages, each with at most one exchange at its start, such that the estimated total is
+least. Nothing here depends on the rank, and no choice changes a bit of the result.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
 from lfric_swe.psy._language.metadata import READ
-from lfric_swe.psy._planning.analysis import FieldUse, LoopPlan
+from lfric_swe.psy._planning.plan import Chain, Exchange, Levels, Link, Plan, Sweep
 
 # Estimates in nanoseconds. Ranks drift apart in proportion to their work, and an exchange waits for
 # the slowest, so it costs more on a large partition.
@@ -20,90 +20,83 @@ _EXCHANGE, _EXCHANGE_PER_CELL = 15_000, 3.0
 _SEND_A_VALUE, _USE_A_BYTE = 1.5, 0.025
 
 
-class Link(NamedTuple):
-    """One loop of a chain."""
-
-    plan: LoopPlan
-    fields: tuple[tuple[int, FieldUse], ...]  # each argument's number among the chain's fields
-    bytes_used: int  # for each entity, through stencils too
-
-
-class Stage(NamedTuple):
-    """An exchange, and the loops that it serves."""
-
-    exchange: dict[int, int]  # the level to which each dirty field is made clean
-    first: int
-    levels: tuple[int, ...]  # to which the loops run, from `first` on
-
-
 class _Choice(NamedTuple):
+    """The cheapest way to run a chain's first few loops, and how clean it leaves the fields."""
+
     cost: float
-    stages: tuple[Stage, ...]
-    clean: tuple[int, ...]
+    steps: tuple[Exchange | Sweep, ...]
+    clean: Levels
 
 
-def choose_depths(
-    links: Sequence[Link], clean: tuple[int, ...], width: int
-) -> tuple[tuple[Stage, ...], tuple[int, ...]]:
-    """The cheapest stages for fields that start at the levels `clean`, and their final levels.
+def make_plan(chain: Chain, clean: Levels, width: int, caller: str = "") -> Plan:
+    """The cheapest plan for fields that start at the levels `clean`.
 
-    Partitions are taken to be `width` cells square.
+    Costs are estimated for a partition that is `width` cells square.
     """
+    links = chain.links
     layer_values = {
         field: _per_layer(use.entity, width) * math.prod(use.shape)
         for link in links
         for field, use in link.fields
     }
     wait = _EXCHANGE + _EXCHANGE_PER_CELL * width**2
-    best = [_Choice(0.0, (), clean)]  # for each number of the chain's first loops
+    best = [_Choice(0.0, (), clean)]  # best[k] is for the first k loops
     for end in range(1, len(links) + 1):
         options = []
-        for first, levels, demand, work in _stages_ending(links, end, width):
+        for first, levels, demand, work in _stages_ending(links[:end], width):
             before = best[first]
             dirty = {field: level for field, level in demand.items() if level > before.clean[field]}
             sending = _SEND_A_VALUE * sum(layer_values[k] * level for k, level in dirty.items())
             cost = before.cost + work + (wait + sending if dirty else 0.0)
             options.append((cost, first, levels, dirty))
         cost, first, levels, dirty = min(options, key=lambda option: option[:2])
-        stage, before = Stage(dirty, first, levels), best[first]
-        best.append(
-            _Choice(cost, (*before.stages, stage), _clean_after(stage, links, before.clean))
-        )
-    return best[-1].stages, best[-1].clean
+        steps, after = _stage(dirty, links[first:end], levels, best[first].clean)
+        best.append(_Choice(cost, (*best[first].steps, *steps), after))
+    changes = tuple((k, level) for k, level in enumerate(best[-1].clean) if level != clean[k])
+    return Plan(chain, best[-1].steps, changes, caller)
 
 
 def _stages_ending(
-    links: Sequence[Link], end: int, width: int
-) -> Iterator[tuple[int, tuple[int, ...], dict[int, int], float]]:
-    """Ever longer stages: the first loop, the levels, what must be clean, and the work's cost."""
+    links: Sequence[Link], width: int
+) -> Iterator[tuple[int, Levels, dict[int, int], float]]:
+    """Ever longer stages that end with the last link, found by walking backwards from it.
+
+    Each is given as the place of its first link, the level of each of its loops, the level to
+    which each field must be clean at its start, and the cost of its work in the halo.
+    """
     demand: dict[int, int] = {}
-    levels: tuple[int, ...] = ()
+    levels: Levels = ()
     work = 0.0
-    for first in reversed(range(end)):
-        plan, fields, bytes_used = links[first]
-        level = plan.levels.start
-        for field, use in fields:
+    for link in reversed(links):
+        loop, level = link.loop, link.loop.levels.start
+        for field, use in link.fields:
             if use.access is not READ and (wanted := demand.pop(field, OWNED)):
                 lost = wanted - use.leaves(wanted)  # increments leave their last level partial
                 level = max(level, wanted + lost)
-        if level not in plan.levels:
+        if level not in loop.levels:
             return
-        for field, use in fields:
+        for field, use in link.fields:
             if (needed := use.needs(level)) > demand.get(field, OWNED):
                 demand[field] = needed
         levels = (level, *levels)
         layers = max(level - 1, level / 4)  # annexed dofs are a fraction of a layer
-        work += _USE_A_BYTE * bytes_used * _per_layer(plan.entity, width) * layers
-        yield first, levels, demand, work
+        work += _USE_A_BYTE * loop.bytes_used * _per_layer(loop.entity, width) * layers
+        yield link.place, levels, demand, work
 
 
-def _clean_after(stage: Stage, links: Sequence[Link], clean: tuple[int, ...]) -> tuple[int, ...]:
-    levels = [stage.exchange.get(field, level) for field, level in enumerate(clean)]
-    for link, level in zip(links[stage.first :], stage.levels, strict=False):
-        for field, use in link.fields:
-            if use.access is not READ:
-                levels[field] = use.leaves(level)
-    return tuple(levels)
+def _stage(
+    dirty: dict[int, int], links: Sequence[Link], levels: Levels, before: Levels
+) -> tuple[list[Exchange | Sweep], Levels]:
+    """The steps that exchange the `dirty` fields and run some loops; and the levels afterwards."""
+    clean = [dirty.get(field, level) for field, level in enumerate(before)]
+    steps: list[Exchange | Sweep] = []
+    if dirty:
+        steps.append(Exchange(tuple(sorted(dirty.items())), links[0].region))
+    for link, level in zip(links, levels, strict=True):
+        steps.append(Sweep(link, level, tuple([clean[field] for field, _ in link.fields])))
+        for field, use in link.written:
+            clean[field] = use.leaves(level)
+    return steps, tuple(clean)
 
 
 def _per_layer(entity: Entity, width: int) -> int:

@@ -23,7 +23,9 @@ from lfric_swe._infrastructure.solvers.options import (
     wants_right_side,
 )
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
-from lfric_swe.psy._backends.cpu.shell import Shell, ShellPreconditioner
+from lfric_swe.psy._backends.cpu.shell import ShellPreconditioner
+from lfric_swe.psy._invoke import layer_of
+from lfric_swe.psy._solvers.maps import RecordedMap
 
 _PETSC_NAMES = {"bicgstab": "bcgs"}
 # These keep the preconditioned vectors, so a preconditioner's rounding cannot spoil the residual.
@@ -78,11 +80,11 @@ class KrylovSolver:
         self._maps, self._settings = (operator, preconditioner), settings
         self._options = steering_options() if obeys_options else ""
         self._vectors: list[Vector] = []
-        self._shells = [Shell(templates, operator)]
+        self._layer, self._recorded = layer_of(self._domain), [RecordedMap(templates, operator)]
         self._assembled: AssembledMatrix | None = None
-        self._matrix = self._shells[0].as_matrix()
+        self._matrix = self._recorded[0].shell.as_matrix()
         self._ksp = ksp = PETSc.KSP().create(petsc_comm(self._domain.comm))
-        self._domain.closers.append(self._close)
+        self._domain.cleanups.append(self._close)
 
         if not obeys_options:
             ksp.setOptionsPrefix(_UNSTEERED)
@@ -99,9 +101,9 @@ class KrylovSolver:
         self._preconditioner: ShellPreconditioner | None = None
         if preconditioner is not None and ksp.pc.getType() == "shell":
             maps = graded if graded and ksp.getType() == "fgmres" else {math.inf: preconditioner}
-            shells = {reduction: Shell(templates, apply) for reduction, apply in maps.items()}
-            self._preconditioner = ShellPreconditioner(ksp, shells)
-            self._shells += shells.values()
+            grades = {gain: RecordedMap(templates, apply) for gain, apply in maps.items()}
+            self._preconditioner = ShellPreconditioner(ksp, {k: m.shell for k, m in grades.items()})
+            self._recorded += grades.values()
 
     def vector(self) -> Vector:
         """A new vector of zeros."""
@@ -110,7 +112,7 @@ class KrylovSolver:
 
     def update(self) -> None:
         """Follow a change of the operator's coefficients."""
-        if self._assembled and not self._domain.rehearsing:
+        if self._assembled:
             before = _REDUCTIONS.value
             self._assembled.update()
             self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
@@ -127,24 +129,20 @@ class KrylovSolver:
 
         With `from_zero`, what x holds is ignored, which spares a product with the operator.
         """
-        self._domain.flush()
+        self._layer.flush()
         if self._may_skip_guess:
             self._ksp.setInitialGuessNonzero(not from_zero)
-        elif from_zero and not self._domain.rehearsing:
-            x.memory.fill(0.0)
-        for shell in self._shells:
-            shell.prepare(record=not self._steady)
+        elif from_zero:
+            x.data.fill(0.0)
+        for recorded in self._recorded:
+            recorded.prepare(record=not self._steady)
         try:
             return self._solve(x, b, scale)
         finally:
-            for shell in self._shells:
-                shell.settle()
+            for recorded in self._recorded:
+                recorded.finish()
 
     def _solve(self, x: Vector, b: Vector, scale: float) -> int:
-        if self._domain.rehearsing:
-            x.clear_halos()
-            b.clear_halos()
-            return 0
         goal = max(self._tolerance * scale, self._atol)
         if not math.isfinite(goal):
             raise SolveError("its residual is not finite", b.fields)
@@ -280,7 +278,7 @@ class KrylovSolver:
                 return iterations, size, self._method()
             self._ksp.setTolerances(goal / size, 0.0)
             if self._tests_true_residual:  # such a method starts from a guess
-                correction.memory.fill(0.0)
+                correction.data.fill(0.0)
             iterations += max(1, self._run_ksp(residual, correction))
             x.for_petsc().axpy(1.0, correction.for_petsc())
 
@@ -296,3 +294,5 @@ class KrylovSolver:
             self._assembled.close()
         for vector in self._vectors:
             vector.close()
+        # The maps are often methods of this solver's owner, and such a cycle would keep its fields.
+        del self._maps, self._recorded, self._assembled

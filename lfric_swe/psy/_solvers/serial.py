@@ -3,7 +3,6 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gcrotmk
@@ -14,6 +13,8 @@ from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSet
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.startup import do_without_petsc
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
+from lfric_swe.psy._invoke import layer_of
+from lfric_swe.psy._layer import Binding
 
 _RELATIVE = "rtol" if "rtol" in inspect.signature(gcrotmk).parameters else "tol"  # its old name
 
@@ -40,7 +41,9 @@ class SciPySolver:
         self._grades = graded if graded and not self._domain.reproducible else None
         self._argument, self._result, self._residual = (self.vector() for _ in range(3))
         self._steady, self._blas = steady, ThreadpoolController()
-        self._recordings: dict[LinearMap, Any] = {}
+        self._recordings: dict[LinearMap, Binding] = {}
+        self._layer = layer_of(self._domain)
+        self._domain.cleanups.append(vars(self).clear)  # as the maps may refer back to this solver
 
     def vector(self) -> Vector:
         return Vector(self._templates)
@@ -51,23 +54,17 @@ class SciPySolver:
     def norm(self, x: Vector) -> float:
         if self._domain.reproducible:
             return x.exact_norm()
-        self._domain.flush()
-        return math.sqrt(np.einsum("i,i", x.memory, x.memory))  # which wakes no threads
+        return math.sqrt(np.einsum("i,i", x.data, x.data))  # which wakes no threads
 
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
-        self._domain.flush()
-        if not self._steady or any(replay.chain.watched for replay in self._recordings.values()):
+        if not self._steady:
             self._recordings.clear()
-        if self._domain.rehearsing:
-            for apply in (self._operator, self._preconditioner, *(self._grades or {}).values()):
-                self._apply(apply, b.memory)
-            return 0
         goal, residual, iterations = self._settings.tolerance * scale, self._residual, 0
         if from_zero:
-            x.memory.fill(0.0)
+            x.data.fill(0.0)
         while True:
-            product = 0.0 if from_zero and not iterations else self._apply(self._operator, x.memory)
-            np.subtract(b.memory, product, out=residual.memory)
+            product = 0.0 if from_zero and not iterations else self._apply(self._operator, x.data)
+            np.subtract(b.data, product, out=residual.data)
             size = self.norm(residual)
             if size <= goal < math.inf:
                 return iterations
@@ -79,12 +76,12 @@ class SciPySolver:
             # The BLAS's threads cost more than they save.
             with self._blas.limit(limits=1, user_api="blas"):
                 correction, count = self._cycle(size, goal, left)
-            x.memory += correction
+            x.data[:] += correction
             iterations += max(count, 1)
 
     def _cycle(self, size: float, goal: float, most: int) -> tuple[Reals, int]:
         """A correction for the residual, whose norm is `size`; and the iterations that it took."""
-        residual = self._residual.memory
+        residual = self._residual.data
         if self._domain.reproducible:  # Richardson's iteration, as with PETSc
             return self._apply(self._preconditioner, residual), 1
         shape, preconditioners, used = 2 * residual.shape, self._preconditioners(size / goal), []
@@ -118,9 +115,10 @@ class SciPySolver:
         """A map's result, in memory that the next call overwrites."""
         if apply is None:
             return values
-        self._argument.memory[:] = values
-        layer = self._domain.psy_layer
+        self._argument.data[:] = values
         if apply not in self._recordings:
-            self._recordings[apply] = layer.record(lambda: apply(self._result, self._argument))
-        layer.run(self._recordings[apply])
-        return self._result.memory
+            self._recordings[apply] = self._layer.record(
+                lambda: apply(self._result, self._argument)
+            )
+        self._layer.run(self._recordings[apply])
+        return self._result.data

@@ -13,6 +13,7 @@ from numba.extending import intrinsic, overload, overload_method, register_jitab
 
 from lfric_swe import InputError, ModelWarning
 from lfric_swe.psy import CELLS, Read, Sum, helper, invoke, kernel
+from lfric_swe.psy._invoke import chained
 
 NAMES = {
     **{module.__name__: module for module in (collections, enum, functools, numba, types)},
@@ -97,7 +98,7 @@ def test_a_helper_that_two_kernels_share_is_renewed_for_both(cells):
 def test_a_remembered_chain_follows_a_change_and_many_changes_get_a_note(cells):
     add, scope = define("A = 0", "A")
     x = cells()
-    with pytest.warns(ModelWarning, match="pass that value as a float"), x.domain.chaining():
+    with pytest.warns(ModelWarning, match="pass that value as a float"), chained(x.domain):
         for scope["A"] in (1, 2) * 3:
             assert invoke(add(x)) == [scope["A"] * CELL_COUNT]
 

@@ -121,7 +121,7 @@ def test_each_mistake_is_named_with_its_kernel_and_argument(cells, threads):
     assert invoke(slip(*fields, np.ones(2), 0)) == [2 * mistaken.CELL_COUNT]
 
 
-def test_a_column_that_is_left_partly_unset_is_named(cells):
+def test_a_component_that_is_left_unset_is_named(cells):
     @kernel(CELLS)
     def half(cell, y: Write[V2, 2]):
         y[cell, 0] = 1.0
@@ -185,7 +185,7 @@ def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, ce
 
     def noting_run(checker, *arguments):
         run(checker, *arguments)
-        checked.add(checker._plan.kernel.function.py_func)
+        checked.add(checker._loop.kernel.function.py_func)
 
     def checksum(settings, debug):
         with Model(**settings, debug=debug) as model:

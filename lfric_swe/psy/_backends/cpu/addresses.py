@@ -1,9 +1,11 @@
-"""Plain addresses, through which compiled code reaches memory, MPI, PETSc and other such code."""
+"""Plain addresses, through which compiled code reaches memory, MPI, PETSc and other routines."""
 
 import ctypes
 import functools
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
@@ -16,6 +18,12 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 def function_address(library: str | None, name: str) -> int:
     """The address of a C function in a library or its dependencies; None is the program."""
     return ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value or 0
+
+
+def keep_table(rows: Sequence[Any], keeper: list[Any]) -> tuple[int, int]:
+    """The address and length of a new table of words, which lives as long as the list `keeper`."""
+    keeper.append(table := np.array(rows, dtype=np.int64))
+    return table.ctypes.data, len(table)
 
 
 def emit_call(builder: Any, address: Any, arguments: list[Any]) -> Any:

@@ -1,6 +1,6 @@
-"""Compile on one rank, keep the result on disk, and broadcast it to the others.
+"""The compile cache: one rank reads or compiles a routine, and broadcasts it to the others.
 
-numba's own cache misses edits to helpers in other files, and has every rank read the disk.
+numba's own cache would miss edits to helpers in other files, and have every rank read the disk.
 """
 
 import contextlib
@@ -31,7 +31,7 @@ from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._backends.cpu.renewal import without_stale_code
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_COMPILING_RANK = 1  # of several, since rank 0 has the memory of reading data to bear
+_COMPILING_RANK = 1  # of several, since rank 0 needs its memory for reading input data
 
 
 class Compiled(NamedTuple):
@@ -44,7 +44,7 @@ Build = Callable[[], Compiled]
 _loaded: dict[str, Compiled] = {}  # machine code lives as long as the process
 
 
-class SharedCompiler:
+class SharedCache:
     """Construction and every method are collective."""
 
     def __init__(self, comm: MPI.Comm) -> None:
@@ -57,17 +57,17 @@ class SharedCompiler:
         # Machine code is shared only among ranks with the same kind of processor.
         self._comm = comm.Split(zlib.crc32(_toolchain().encode()) >> 1)
 
-    def compile(self, ingredients: Fingerprint, build: Build) -> Compiled:
-        """The result of `build`, which must depend on nothing but `ingredients`."""
-        key = _key(ingredients)
+    def compile(self, fingerprint: Fingerprint, build: Build) -> Compiled:
+        """The result of `build`, which must depend only on what `fingerprint` covers."""
+        key = _key(fingerprint)
         if self._comm.allreduce(key in _loaded, MPI.LAND):
             return _loaded[key]
         if self._comm.size == 1:
-            return compile_alone(ingredients, build)
+            return compile_alone(fingerprint, build)
         outcome: bytes | Exception | None = None
         if self._comm.rank == _COMPILING_RANK:
             try:
-                outcome = _read_or_build(ingredients, build)
+                outcome = _read_or_build(fingerprint, build)
             except ModelError as error:
                 outcome = error
             except Exception as error:
@@ -77,17 +77,17 @@ class SharedCompiler:
         if isinstance(outcome, Exception):
             raise outcome
         if their_key != key:  # This rank has constants of its own.
-            return compile_alone(ingredients, build)
+            return compile_alone(fingerprint, build)
         return _load(key, outcome)
 
     def close(self) -> None:
         self._comm.Free()
 
 
-def compile_alone(ingredients: Fingerprint, build: Build) -> Compiled:
+def compile_alone(fingerprint: Fingerprint, build: Build) -> Compiled:
     """The result of `build`, with no help from other ranks."""
-    key = _key(ingredients)
-    return _loaded.get(key) or _load(key, _read_or_build(ingredients, build))
+    key = _key(fingerprint)
+    return _loaded.get(key) or _load(key, _read_or_build(fingerprint, build))
 
 
 def cache_directory() -> Path:
@@ -102,19 +102,15 @@ def _toolchain() -> str:
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     # These decide how a kernel is compiled, and cached code is not inspected again.
-    modules = (
-        "_checks/inspection.py",
-        "_checks/rules.py",
-        "_backends/cpu/intrinsics.py",
-        "_backends/cpu/pipeline.py",
-    )
-    sources = [(Path(__file__).parents[2] / module).read_bytes() for module in modules]
+    modules = ["_language/helpers", "_language/intrinsics", "_checks/inspection", "_checks/rules"]
+    modules += ["_backends/cpu/pipeline", "_backends/cpu/intrinsics"]
+    sources = [(Path(__file__).parents[2] / f"{module}.py").read_bytes() for module in modules]
     described = repr((processor, versions, str(numba.config.OPT), sources))
     return hashlib.sha256(described.encode()).hexdigest()
 
 
-def _key(ingredients: Fingerprint) -> str:
-    return hashlib.sha256((_toolchain() + ingredients.digest).encode()).hexdigest()
+def _key(fingerprint: Fingerprint) -> str:
+    return hashlib.sha256((_toolchain() + fingerprint.digest).encode()).hexdigest()
 
 
 def _load(key: str, code: bytes) -> Compiled:
@@ -126,14 +122,14 @@ def _load(key: str, code: bytes) -> Compiled:
     return _loaded[key]
 
 
-def _read_or_build(ingredients: Fingerprint, build: Build) -> bytes:
-    key = _key(ingredients)
+def _read_or_build(fingerprint: Fingerprint, build: Build) -> bytes:
+    key = _key(fingerprint)
     if code := _read(key):
         return code
     if key not in _loaded:
-        with _collector_paused(), without_stale_code(ingredients):
+        with _collector_paused(), without_stale_code(fingerprint):
             _loaded[key] = build()
-    if not ingredients.complete:  # No other rank or process will have this key.
+    if not fingerprint.is_cacheable:  # No other rank or process will have this key.
         return b""
     code = serialize.dumps((_loaded[key].result._reduce(), _loaded[key].can_raise))
     _store(key, code)

@@ -1,10 +1,10 @@
-"""One domain's compiled code: a loop for each kind of kernel call, and the walker."""
+"""Compile one domain's loops from their generated source, checking users' kernels on the way."""
 
 import functools
+import hashlib
 import linecache
 import warnings
 from collections import Counter
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
@@ -15,107 +15,79 @@ from lfric_swe._errors import KernelError, ModelWarning
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.mpi import MPI
-from lfric_swe.psy._backends.cpu import executor
-from lfric_swe.psy._backends.cpu.addresses import function_address
-from lfric_swe.psy._backends.cpu.block import Loop
-from lfric_swe.psy._backends.cpu.cache import Compiled, SharedCompiler, compile_alone
+from lfric_swe.psy._backends.cpu.cache import Compiled, SharedCache, compile_alone
 from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._backends.cpu.generator import loop_source
 from lfric_swe.psy._backends.cpu.intrinsics import ENTRY_SIGNATURE, LOOP_VOCABULARY
-from lfric_swe.psy._backends.cpu.runs import Runs
-from lfric_swe.psy._backends.cpu.tiling import BandedRuns
 from lfric_swe.psy._checks.debug.checker import Checker
 from lfric_swe.psy._checks.explanation import explain
 from lfric_swe.psy._checks.inspection import inspect_kernel
 from lfric_swe.psy._checks.rules import permissions
 from lfric_swe.psy._language.metadata import Kernel
-from lfric_swe.psy._planning.analysis import LoopPlan
+from lfric_swe.psy._planning.plan import Loop
 
 _MANY_CHANGES = 5  # of one kernel's constants in one model, which suggests one in every step
 
 
-class _Code(NamedTuple):
-    entry: int
-    watched: Fingerprint | None
-    can_raise: bool
+class Code(NamedTuple):
+    """A loop's machine code."""
+
+    entry: int  # its address
+    watched: Fingerprint | None  # of a user's kernel, whose constants may change
+    can_raise: bool  # the same on every rank
+    checker: Checker | None = None  # under debug
 
 
-class Loops:
-    """Compiles each loop once for a domain. Construction and `make` are collective."""
+class Compiler:
+    """Construction and every method are collective."""
 
     def __init__(self, domain: Domain) -> None:
-        self._domain, self._compiler = domain, SharedCompiler(domain.comm)
-        domain.closers.append(self._compiler.close)
-        self._runs = functools.cache(functools.partial(Runs, domain.partition))
-        self._codes: dict[tuple[Kernel, str, str], _Code] = {}
+        self._domain, self._cache = domain, SharedCache(domain.comm)
+        domain.cleanups.append(self._cache.close)
+        self._by_loop: dict[Loop, Code] = {}
+        self._by_source: dict[tuple[Kernel, str, str], Code] = {}  # Several loops may share one.
         self._changes: Counter[Kernel] = Counter()
-        self.banded = functools.cache(BandedRuns)
 
-        walker = self._routine(executor.walk)
-        self.walk: Callable[[int, int, int], int] = walker.entry_point
-        self.header = (function_address(None, "clock_gettime"), _address(walker), 0, 0)
-        self.fork = 0
-        if domain.threads > 1:
-            numba.set_num_threads(min(domain.threads, numba.config.NUMBA_NUM_THREADS))
-            self.fork = _address(self._routine(executor.fork, parallel=True))
+    def code(self, loop: Loop) -> Code:
+        """A loop's code. If its constants have changed, this rank alone compiles it again."""
+        code = self._by_loop.get(loop)
+        if code is None or _is_outdated(code):
+            kernel = loop.kernel
+            key = (kernel, loop_source(loop), "" if kernel.is_shipped else permissions(loop))
+            code = self._by_source.get(key)
+            if code is None or _is_outdated(code):
+                code = self._by_source[key] = self._compile(loop, *key[1:], code)
+            if self._domain.debug:
+                code = code._replace(checker=Checker(loop, self._domain.partition))
+            self._by_loop[loop] = code
+        return code
 
-    def sources(self) -> list[str]:
-        return list(dict.fromkeys(source for _, source, _ in self._codes))
-
-    def make(self, plan: LoopPlan) -> Loop:
-        """The loop for a plan. Collective, unless it is remade for a change of its constants."""
-        runs = self._runs(plan.entity, tuple(plan.stencils.values()), plan.coloured)
-        source = loop_source(plan, runs.shapes)
-        if plan.kernel.is_shipped:
-            code = self._shipped_code(plan, source)
-        else:
-            code = self._users_code(plan, source)
-        checker = Checker(plan, runs, code.entry) if self._domain.debug else None
-        return Loop(plan, runs, code.entry, code.watched, code.can_raise or bool(checker), checker)
-
-    def c_function(self, function: Callable[..., int], signature: str) -> int:
-        """The address at which C may call a function."""
+    def routine(self, function: Any, signature: str, **options: bool) -> CompileResult:
+        """One of the back end's own functions, compiled with numba's `options`."""
 
         def build() -> Compiled:
-            compiler = numba.njit(signature, no_cpython_wrapper=True)
-            return Compiled(_only_result(compiler(function)), False)
+            return Compiled(_only_result(numba.njit(signature, **options)(function)), False)
 
-        result = self._compiler.compile(Fingerprint(function, signature), build).result
-        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
+        return self._cache.compile(Fingerprint(function, signature), build).result
 
-    def _shipped_code(self, plan: LoopPlan, source: str) -> _Code:
-        key = (plan.kernel, source, "")
-        if key not in self._codes:
-            ingredients = Fingerprint(source, plan.kernel.function)
-
-            def build() -> Compiled:
-                return Compiled(_compile_loop(plan.kernel, source, ingredients)[0], False)
-
-            result = self._compiler.compile(ingredients, build).result
-            self._codes[key] = _Code(_address(result), None, ingredients.has_raise)
-        return self._codes[key]
-
-    def _users_code(self, plan: LoopPlan, source: str) -> _Code:
-        key = (plan.kernel, source, permissions(plan))
-        old = self._codes.get(key)
-        if old and old.watched and not old.watched.is_outdated():
-            return old
-        # A user's cached code may call any part of numba, so load it all. Shipped code does not.
-        cpu_target.target_context.refresh()
-        ingredients = Fingerprint(*key[1:], plan.kernel.function)
-        build = functools.partial(_compile_users_loop, plan, source, ingredients)
-        comm = self._domain.comm
-        if old:  # The change may be this rank's alone.
-            compiled = compile_alone(ingredients, build)
-            can_raise = old.can_raise or ingredients.has_raise
-            self._count_change(plan.kernel)
+    def _compile(self, loop: Loop, source: str, rules: str, old: Code | None) -> Code:
+        kernel, comm = loop.kernel, self._domain.comm
+        if not kernel.is_shipped:  # Its cached code may call any part of numba, so load it all.
+            cpu_target.target_context.refresh()
+        fingerprint = Fingerprint(source, rules, kernel.function)
+        build = functools.partial(_build, loop, source, fingerprint)
+        if kernel.is_shipped:
+            result = self._cache.compile(fingerprint, build).result
+            return Code(address_of(result), None, fingerprint.has_raise)
+        if old:
+            compiled = compile_alone(fingerprint, build)
+            can_raise = old.can_raise or fingerprint.has_raise
+            self._count_change(kernel)
         else:
-            # The compiler raises only once its own messages have been passed.
-            with agree_on_errors(comm):
-                compiled = self._compiler.compile(ingredients, build)
-            can_raise = comm.allreduce(compiled.can_raise or ingredients.has_raise, MPI.LOR)
-        self._codes[key] = _Code(_address(compiled.result), ingredients, bool(can_raise))
-        return self._codes[key]
+            with agree_on_errors(comm):  # The cache raises only after its own messages.
+                compiled = self._cache.compile(fingerprint, build)
+            can_raise = comm.allreduce(compiled.can_raise or fingerprint.has_raise, MPI.LOR)
+        return Code(address_of(compiled.result), fingerprint, bool(can_raise))
 
     def _count_change(self, kernel: Kernel) -> None:
         self._changes[kernel] += 1
@@ -127,41 +99,38 @@ class Loops:
             )
             warnings.warn_explicit(note, ModelWarning, code.co_filename, code.co_firstlineno)
 
-    def _routine(self, function: Callable[..., int], **options: bool) -> CompileResult:
-        def build() -> Compiled:
-            compiler = numba.njit(executor.SIGNATURE, no_cfunc_wrapper=True, **options)
-            return Compiled(_only_result(compiler(function)), False)
 
-        return self._compiler.compile(Fingerprint(function), build).result
-
-
-def _address(result: CompileResult) -> int:
+def address_of(result: CompileResult) -> int:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def _compile_loop(kernel: Kernel, source: str, ingredients: Fingerprint) -> tuple[Any, Any]:
-    """The entry's compiled code, and the dispatcher of the loop that it calls."""
+def _is_outdated(code: Code) -> bool:
+    return bool(code.watched and code.watched.is_outdated())
+
+
+def _build(loop: Loop, source: str, fingerprint: Fingerprint) -> Compiled:
+    """Compile a loop. Tests vouch for the model's own kernels, so only users' are inspected."""
+    kernel = loop.kernel
     namespace = _execute(source, {**LOOP_VOCABULARY, kernel.name: kernel.function})
-    entry, loop = namespace[f"{kernel.name}_entry"], namespace[f"{kernel.name}_loop"]
-    for function in (entry, loop):  # Their symbols must differ between cached loops.
-        function.py_func.__qualname__ += f"_psy_{ingredients.digest[:16]}"
-    entry.compile(ENTRY_SIGNATURE)
-    return _only_result(entry), loop
-
-
-def _compile_users_loop(plan: LoopPlan, source: str, ingredients: Fingerprint) -> Compiled:
-    kernel = plan.kernel
+    entry, inner = namespace[f"{kernel.name}_entry"], namespace[f"{kernel.name}_loop"]
+    for function in (entry, inner):  # Their symbols must differ between cached loops.
+        function.py_func.__qualname__ += f"_psy_{fingerprint.digest[:16]}"
     try:
-        result, loop = _compile_loop(kernel, source, ingredients)
+        entry.compile(ENTRY_SIGNATURE)
     except Exception as error:  # numba lets many classes through, from overloads and lowering
-        functions = [d.py_func for d in (*ingredients.dispatchers, kernel.function)]
+        if kernel.is_shipped:
+            raise
+        functions = [d.py_func for d in (*fingerprint.dispatchers, kernel.function)]
         raise explain(kernel.name, functions, error) from None
+    result = _only_result(entry)
+    if kernel.is_shipped:
+        return Compiled(result, False)
     if result.library.has_dynamic_globals:
         raise KernelError(
             f"{kernel.name} uses a global that is held by its address, such as a large array: "
             "pass it as a Table or a field."
         )
-    inspect_kernel(plan, loop)
+    inspect_kernel(loop, inner)
     # numba keeps each exception that is still possible as a pickled constant.
     return Compiled(result, ".const.picklebuf" in result.library.get_llvm_str())
 
@@ -173,7 +142,7 @@ def _only_result(dispatcher: Any) -> CompileResult:
 
 def _execute(source: str, namespace: dict[str, Any]) -> dict[str, Any]:
     """Run generated source, keeping its text where tracebacks can find it."""
-    filename = f"<psy {Fingerprint(source).digest[:8]}>"
+    filename = f"<psy {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
     namespace["__name__"] = __name__
     exec(compile(source, filename, "exec"), namespace)

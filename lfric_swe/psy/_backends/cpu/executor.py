@@ -1,7 +1,7 @@
-"""The one compiled routine that replays a program: a table of loops, copies and MPI calls.
+"""The executor: one compiled routine that works through a table of loops, copies and MPI calls.
 
-A row of the table is an operation, the address of the account for its time, and four arguments.
-`words` is a block that holds what changes between replays: fields' addresses, and numbers.
+A row of the table is an operation, the address of a counter of its time, and four arguments. What
+changes from one run to the next, such as the fields' addresses, is in a separate block of words.
 """
 
 import time
@@ -21,8 +21,9 @@ PACK, UNPACK = 2, 3  # a field's word, the addresses of positions and of values,
 NARROW = 2  # added to those two for values of 32 bits
 ROW = 6  # words in a row
 
-# The first words of a block: two addresses, then the first row that failed and its exception.
-CLOCK, WALKER, FAILED_ROW, FAILURE = range(4)
+# The first words of a block: the addresses of clock_gettime, of the executor, of the first row that
+# failed, and of that row's exception.
+CLOCK, EXECUTOR, FAILED_ROW, FAILURE = range(4)
 HEADER = 4
 
 SIGNATURE = "int64(int64, int64, int64)"
@@ -52,17 +53,17 @@ def _nanoseconds(_context: Any, clock: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-def walk(block: int, table: int, count: int) -> int:
-    """Do `count` rows in order. A failure is noted, but stops nothing: neighbours would hang."""
+def execute(block: int, table: int, count: int) -> int:
+    """Do `count` rows in order. It goes on after a failure, or neighbours would wait for ever."""
     words = at(block, numba.int64)
-    account, since = 0, 0
+    counter, since = 0, 0
     for place in range(count):
         row = at(table + WORD_BYTES * ROW * place, numba.int64)
-        if row[1] != account:
+        if row[1] != counter:
             now = _nanoseconds(words[CLOCK])
-            if account:
-                at(account, numba.int64)[0] += now - since
-            account, since = row[1], now
+            if counter:
+                at(counter, numba.int64)[0] += now - since
+            counter, since = row[1], now
         failure = 0
         if row[0] == LOOP:
             failure = call_compiled(row[2], block + WORD_BYTES * row[3], row[4], row[5])
@@ -86,14 +87,14 @@ def walk(block: int, table: int, count: int) -> int:
                     narrow[positions[k]] = narrow_values[k]
         if failure and not words[FAILED_ROW]:
             words[FAILED_ROW], words[FAILURE] = table + WORD_BYTES * ROW * place, failure
-    if account:
-        at(account, numba.int64)[0] += _nanoseconds(words[CLOCK]) - since
+    if counter:
+        at(counter, numba.int64)[0] += _nanoseconds(words[CLOCK]) - since
     return words[FAILED_ROW]
 
 
 def fork(block: int, tables: int, threads: int) -> int:
-    """Walk a table on each thread; `tables` has the address and length of each. It is a LOOP."""
+    """Called as a LOOP: execute a table on each thread. `tables` has each address and length."""
     for thread in numba.prange(threads):
         share = at(tables + 2 * WORD_BYTES * numba.int64(thread), numba.int64)
-        call_compiled(at(block, numba.int64)[WALKER], block, share[0], share[1])
+        call_compiled(at(block, numba.int64)[EXECUTOR], block, share[0], share[1])
     return 0

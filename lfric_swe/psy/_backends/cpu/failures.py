@@ -1,4 +1,4 @@
-"""Turn what the walker has noted of a failed loop into the same exception on every rank."""
+"""Turn what the executor has noted of a failed loop into the same exception on every rank."""
 
 import ctypes
 import pickle
@@ -8,9 +8,10 @@ import numpy as np
 
 from lfric_swe._errors import KernelFailure
 from lfric_swe._infrastructure.parallel.mpi import MPI
-from lfric_swe.psy._backends.cpu.block import Chain
-from lfric_swe.psy._backends.cpu.executor import LOOP, ROW
-from lfric_swe.psy._checks.debug.checker import FOUND_BY_CHECKER
+from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES
+from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._backends.cpu.debugging import FAULTS
+from lfric_swe.psy._backends.cpu.executor import FAILED_ROW, FAILURE, LOOP, ROW
 from lfric_swe.psy._checks.explanation import quoted
 
 
@@ -25,29 +26,29 @@ class _Raised(NamedTuple):
     pickled: bytes
 
 
-def agreed_failure(comm: MPI.Comm, chain: Chain, row: int, failure: int) -> BaseException | None:
-    """The exception of the lowest rank that failed, if any. Collective if the chain `can_raise`.
-
-    `row` is the address of the row that failed on this rank, or 0; `failure` is what it returned.
-    """
-    found = _read_failure(chain, row, failure) if row else None
-    if chain.can_raise and comm.size > 1:
+def raise_any_failure(comm: MPI.Comm, block: Block, can_raise: bool) -> None:
+    """Raise the exception of the lowest rank that failed, if any. Collective if `can_raise`."""
+    row, block.words[FAILED_ROW] = block.words[FAILED_ROW], 0
+    found = _read_failure(block, row) if row else None
+    if can_raise and comm.size > 1:
         first = np.array([comm.rank if row else comm.size])
         comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
         if first[0] < comm.size:
             found = comm.bcast(found, root=int(first[0]))
-    return _as_exception(found) if isinstance(found, _Raised) else found
+    if found is not None:
+        raise _as_exception(found) if isinstance(found, _Raised) else found
 
 
-def _read_failure(chain: Chain, row: int, failure: int) -> BaseException | _Raised:
+def _read_failure(block: Block, row: int) -> BaseException | _Raised:
     operation, _, _, first_word, *_ = (ctypes.c_int64 * ROW).from_address(row)
+    failure, layout = block.words[FAILURE], block.layout
     if operation != LOOP:
         return RuntimeError(f"a halo exchange failed, with MPI's error {failure}")
-    loop = chain.loops[chain.first_words.index(first_word)]
-    if loop.checker and failure == FOUND_BY_CHECKER:
-        return loop.checker.fault
+    if failure == block.address + WORD_BYTES * first_word:
+        return FAULTS.pop(failure)
+    link = layout.chain.links[layout.first_words.index(first_word)]
     record = _NumbaException.from_address(failure)
-    return _Raised(loop.plan.kernel.name, ctypes.string_at(record.pickled, record.size))
+    return _Raised(link.loop.kernel.name, ctypes.string_at(record.pickled, record.size))
 
 
 def _as_exception(raised: _Raised) -> BaseException:

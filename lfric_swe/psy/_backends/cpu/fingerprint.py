@@ -1,11 +1,12 @@
-"""All that compiling a function would read: its digest, and a watch on it for changes."""
+"""A digest of everything that compiling a function would read, and a watch on it for changes."""
 
 import dis
 import enum
 import functools
 import hashlib
+import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -15,50 +16,28 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 from numba.extending import _Intrinsic
 
-# Their code is not digested, since their version numbers are in the cache's key.
-_LIBRARIES = {"builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator", "_operator"}
-_PACKAGE = __name__.partition(".")[0]
+from lfric_swe.psy._language.origins import (
+    codes_in,
+    is_from_a_library,
+    is_shipped,
+    package_of,
+    users_overloads,
+)
+
 _LITERALS = {bool, int, float, complex, str, bytes, range, slice, type(None), type(...)}
 _RAISE = dis.opmap["RAISE_VARARGS"]
 _ABSENT = object()
 
 
-def is_shipped(function: Any) -> bool:
-    """Whether the model defines a function. Tests vouch for those, so they skip some checks."""
-    return _package_of(function) == _PACKAGE
-
-
-def is_from_a_library(thing: Any) -> bool:
-    return _package_of(thing) in _LIBRARIES
-
-
-def _package_of(thing: Any) -> str:
-    if isinstance(thing, FunctionType):  # functools.wraps would disguise its __module__
-        name = thing.__globals__.get("__name__")
-    else:
-        name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", "")
-    return str(name).partition(".")[0]
-
-
-def users_overloads() -> list[Any]:
-    """numba's templates for the functions, methods and attributes that a user has overloaded."""
-    return [
-        template
-        for template in (*builtin_registry.functions, *builtin_registry.attributes)
-        if (definition := getattr(template, "_overload_func", None))
-        and not (is_from_a_library(definition) and is_from_a_library(template.key))
-        and not (is_from_a_library(definition) and hasattr(template, "_attr"))
-    ]
-
-
 class Fingerprint:
     """A digest of some values and functions, with every helper and constant that they use.
 
-    If it is not `complete`, some of those cannot be inspected, and the `digest` is random.
+    Libraries' code is left out, since their versions are in the cache's key. If a user's function
+    reaches anything else, such as an overload, it is not `is_cacheable` and the digest is random.
     """
 
     def __init__(self, *things: Any) -> None:
-        self.complete = True
+        self.is_cacheable = True
         self.has_raise = False
         self.dispatchers: list[Any] = []  # each after those that it calls
         self.templates: list[Any] = []  # of overloads and intrinsics
@@ -71,10 +50,10 @@ class Fingerprint:
         self._seen: dict[int, tuple[int, Any]] = {}
         self._modules: list[ModuleType] = []
         self._attributes: dict[str, None] = {}
-        self._overloads: list[Any] | None = None  # looked for once a user's function is met
         self._add(things, False)
-        self._add_attributes()
-        text = "\0".join(self._pieces) if self.complete else os.urandom(32).hex()
+        if self._functions:  # which are users'
+            self._add_indirect(users_overloads())
+        text = "\0".join(self._pieces) if self.is_cacheable else os.urandom(32).hex()
         self.digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
         del self._pieces, self._seen
 
@@ -107,7 +86,7 @@ class Fingerprint:
         elif isinstance(thing, np.ndarray | np.generic):
             note(f"{kind.__name__} {thing.dtype!r} {thing.shape} {thing.strides}")
             note(thing.tobytes().hex())
-            self.complete &= not thing.dtype.hasobject
+            self.is_cacheable &= not thing.dtype.hasobject
             if isinstance(thing, np.ndarray | np.void):
                 self._watch(lambda: (thing.shape, thing.tobytes()))
         elif id(thing) in self._seen:
@@ -115,9 +94,6 @@ class Fingerprint:
         else:
             self._seen[id(thing)] = len(self._seen), thing
             self._add_object(thing, shipped)
-            for template in self._overloads or ():
-                if template.key is thing:
-                    self._add_overload(template)
 
     def _add_object(self, thing: Any, shipped: bool) -> None:
         note = self._pieces.append
@@ -137,8 +113,8 @@ class Fingerprint:
                 self._modules.append(thing)
         elif isinstance(thing, FunctionType) and not is_from_a_library(thing):
             self._add_function(thing)
-            # Any other plain function stands for code that is made by running Python.
-            self.complete &= is_shipped(thing) or any(t.key is thing for t in self._overloads or ())
+            # A user's plain function can only stand for code that running some Python will make.
+            self.is_cacheable &= is_shipped(thing)
         elif isinstance(thing, enum.Enum):
             self._add((type(thing), thing.name), shipped)
         elif isinstance(thing, enum.EnumMeta):
@@ -156,8 +132,8 @@ class Fingerprint:
             self._add_unknown(thing)
 
     def _add_unknown(self, thing: Any) -> None:
-        """An object that cannot be vouched for, though some changes in it can still be seen."""
-        self.complete = False
+        """An object that cannot be digested, though some changes in it can still be seen."""
+        self.is_cacheable = False
         inner = getattr(thing, "_dispatcher", thing)  # that of numba.vectorize
         if function := getattr(inner, "py_func", None) or getattr(thing, "_pyfunc", None):
             self.precompiled.append((thing, function))
@@ -172,7 +148,7 @@ class Fingerprint:
         shipped, code, scope = is_shipped(function), function.__code__, function.__globals__
         self._pieces.append(str(function.__module__))  # which loading compiled code imports
         self._add_code(code)
-        names: Any = names_in(code)
+        names = [name for inner in codes_in(code) for name in inner.co_names]
         if not shipped:
             names = self._watch_function(function)
         cells = [_cell_value(cell) for cell in function.__closure__ or ()]
@@ -185,15 +161,10 @@ class Fingerprint:
 
     def _watch_function(self, function: FunctionType) -> list[str]:
         """Note what a user's function can change by, and return the globals that it reads."""
-        if self._overloads is None:
-            self._overloads = users_overloads()
-            for template in self._overloads:
-                if _package_of(template.key) in ("operator", "_operator"):  # used with no name
-                    self._add_overload(template)
         self._functions.append((function, function.__code__, function.__defaults__))
         self._cells += [(cell, _cell_value(cell)) for cell in function.__closure__ or ()]
         names = []
-        for code in _codes(function.__code__):
+        for code in codes_in(function.__code__):
             self._attributes |= {text: None for text in code.co_consts if isinstance(text, str)}
             for instruction in dis.get_instructions(code):
                 if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
@@ -219,31 +190,30 @@ class Fingerprint:
             self._pieces.append(name)
             self._add(value, shipped)
 
-    def _add_overload(self, template: Any) -> None:
-        if template not in self.templates:
-            self.templates.append(template)
-            # register_jitable compiles the function itself, and runs none of the user's Python.
-            self.complete &= is_from_a_library(template._overload_func)
-            self._pieces.append(repr(getattr(template, "_jit_options", "")))
-            self._add(template._overload_func, False)
+    def _add_indirect(self, overloads: list[Any]) -> None:
+        """Add the attributes of modules, and watch the overloads, that the code may be using.
 
-    def _add_attributes(self) -> None:
-        """A module may be passed to a helper, so try every attribute's name on every module."""
+        A module may be passed to a helper, so every attribute's name is tried on every module.
+        """
         done: set[tuple[int, str]] = set()
-        while pairs := [
-            (number, name)
-            for number in range(len(self._modules) + 1)
-            for name in self._attributes
-            if (number, name) not in done
-        ]:
-            done.update(pairs)
-            for number, name in pairs:
-                if number:
-                    self._add_attribute(self._modules[number - 1], name)
-                    continue
-                for template in self._overloads or ():
-                    if getattr(template, "_attr", None) == name:
-                        self._add_overload(template)
+        while True:
+            pairs = itertools.product(range(len(self._modules)), self._attributes)
+            new = [pair for pair in pairs if pair not in done]
+            used = [each for each in overloads if each not in self.templates and self._uses(each)]
+            if not new and not used:
+                return
+            done.update(new)
+            for number, name in new:
+                self._add_attribute(self._modules[number], name)
+            for template in used:
+                self.is_cacheable = False
+                self.templates.append(template)
+                self._add(template._overload_func, False)
+
+    def _uses(self, overload: Any) -> bool:
+        """Whether the code names what is overloaded. An operator needs no name, so it counts."""
+        named = id(overload.key) in self._seen or getattr(overload, "_attr", 0) in self._attributes
+        return named or package_of(overload.key) in ("operator", "_operator")
 
     def _add_attribute(self, module: Any, name: str) -> None:
         scope, library = vars(module), isinstance(module, ModuleType) and is_from_a_library(module)
@@ -265,7 +235,7 @@ def _is_library_code(thing: Any) -> bool:
         return isinstance(thing.__self__, ModuleType | None)
     if isinstance(thing, FunctionType | type):
         return is_from_a_library(thing) and not hasattr(thing, "class_type")  # a jitclass
-    return callable(thing) and _package_of(type(thing)) == "numpy" and hasattr(thing, "__name__")
+    return callable(thing) and package_of(type(thing)) == "numpy" and hasattr(thing, "__name__")
 
 
 def _same_number(a: Any, b: Any) -> bool:
@@ -285,15 +255,3 @@ def _cell_value(cell: CellType) -> Any:
         return cell.cell_contents
     except ValueError:  # not yet set
         return None
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
-
-
-def names_in(code: CodeType) -> list[str]:
-    """The globals and attributes that a function, or any within it, refers to."""
-    return [name for inner in _codes(code) for name in inner.co_names]

@@ -5,9 +5,9 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numba.np.arrayobj import make_array, populate_array
 
 from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, simd
+from lfric_swe.psy._language.intrinsics import shaped, viewer
 
 ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.CPointer(types.int32), types.int64)
 
@@ -15,11 +15,7 @@ ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.CPointer(types.i
 @intrinsic
 def advance(_context: Any, pointer: Any, offset: Any) -> Any:
     """The pointer, `offset` elements further on."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.gep(values[0], [values[1]])
-
-    return pointer(pointer, types.intp), generate
+    return pointer(pointer, types.intp), lambda _, builder, __, at: builder.gep(at[0], [at[1]])
 
 
 def _copier(pointer: Any, count: Any, kind: Any) -> Any:
@@ -54,11 +50,7 @@ def narrow(_context: Any, pointer: Any, count: Any) -> Any:
 @intrinsic
 def unsigned(_context: Any, pointer: Any) -> Any:
     """Indices read as unsigned, which spares numba its test for negative ones."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return values[0]
-
-    return types.CPointer(types.uint32)(pointer), generate
+    return types.CPointer(types.uint32)(pointer), lambda _, builder, __, values: values[0]
 
 
 @intrinsic
@@ -72,80 +64,10 @@ def word(_context: Any, words: Any, index: Any, kind: Any) -> Any:
     return kind.instance_type(words, types.intp, kind), generate
 
 
-def _make_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    """An array that owns no memory, so that making it costs nothing."""
-    size = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
-    strides = [size]
-    for extent in shape[:-1] if kind.layout == "F" else shape[:0:-1]:
-        strides.append(builder.mul(strides[-1], extent))
-    array = make_array(kind)(context, builder)
-    strides = strides if kind.layout == "F" else strides[::-1]
-    populate_array(array, data, shape, strides, itemsize=size, meminfo=None)
-    return array._getvalue()
-
-
-def _viewer(memory: Any, shape: Any, layout: str) -> Any:
-    """The signature and code for seeing a pointer's or an array's memory with a shape."""
-    extents = types.UniTuple(types.intp, len(shape))
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = values[0]
-        if isinstance(memory, types.Array):
-            data = make_array(memory)(context, builder, data).data
-        lengths = cgutils.unpack_tuple(builder, values[1])
-        return _make_view(context, builder, signature.return_type, data, lengths)
-
-    return types.Array(memory.dtype, len(shape), layout)(memory, extents), generate
-
-
-@intrinsic
-def shaped(_context: Any, memory: Any, shape: Any) -> Any:
-    """The memory at a pointer, or at the start of a flat array, as an array in C order."""
-    return _viewer(memory, shape, "C")
-
-
 @intrinsic
 def planes(_context: Any, memory: Any, shape: Any) -> Any:
-    """Memory as an array in Fortran order, so that each entry of a column is a plane."""
-    return _viewer(memory, shape, "F")
-
-
-@intrinsic(prefer_literal=True)
-def scratch(_context: Any, size: Any) -> Any:
-    """An uninitialised float64 array of constant size, on the stack or in registers."""
-    if not isinstance(size, types.IntegerLiteral):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value)
-        length = context.get_constant(types.intp, size.literal_value)
-        return _make_view(context, builder, signature.return_type, data, [length])
-
-    return types.Array(types.float64, 1, "C")(size), generate
-
-
-@intrinsic
-def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """One of two numbers, without the branch that `if` would give LLVM to move work into."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(*values)
-
-    return types.float64(types.boolean, types.float64, types.float64), generate
-
-
-@intrinsic
-def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, in one instruction and with one rounding if the processor can."""
-    kind = types.float64 if types.float64 in (a, b, c) else types.float32
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        real = values[0].type
-        prototype = ir.FunctionType(real, [real] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [real], prototype)
-        return builder.call(function, values)
-
-    return kind(kind, kind, kind), generate
+    """Memory as an array in Fortran order, in which each component is one array over the mesh."""
+    return viewer(memory, shape, "F")
 
 
 LOOP_VOCABULARY = {

@@ -1,24 +1,27 @@
-"""A program: a chain's exchanges and loops on this rank, as a table for the walker."""
+"""Translate a plan into a program: a table of this rank's loops, copies and MPI calls."""
 
+import ctypes
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
-from lfric_swe._infrastructure.parallel.caches import cache_share
-from lfric_swe._infrastructure.parallel.halo import Parcel
-from lfric_swe._infrastructure.parallel.timers import HALO_WAIT
-from lfric_swe.psy._backends.cpu.block import Chain
+from lfric_swe._infrastructure.parallel.halo import Segment
+from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, Traffic
+from lfric_swe.psy._backends.cpu.addresses import keep_table
+from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._backends.cpu.compiler import Compiler
+from lfric_swe.psy._backends.cpu.debugging import checked_entry
 from lfric_swe.psy._backends.cpu.executor import LOOP, MPI_CALL, NARROW, PACK, UNPACK
+from lfric_swe.psy._backends.cpu.requests import mpi_calls
 from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
-from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, tile
-from lfric_swe.psy._language.metadata import READ
-from lfric_swe.psy._planning.planner import Stage, choose_depths
+from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
+from lfric_swe.psy._planning.plan import Exchange, Loop, Plan, Sweep
 
 # As multiples of a rank's share of the cache: the least partition worth tiling, and a tile's size.
 # Smaller tiles lose more, by restarting the processor's fetching ahead, than they gain.
@@ -26,157 +29,142 @@ TILE_ABOVE, TILE_SIZE = 4.5, 0.4
 _BYTES_PER_CELL = 1000  # that a step goes through, roughly
 
 _Row = tuple[int, ...]
-_Step = tuple[int, int]  # a loop's place in the chain, and the level to which it runs
+
+
+class Resources:
+    """What one domain's programs share. `fork` is the address of `executor.fork`."""
+
+    def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
+        self.domain, self.compiler, self.fork = domain, compiler, fork
+        self.runs = functools.cache(functools.partial(Runs, domain.partition))
+        self.banded = functools.cache(BandedRuns)
+        self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
 
 
 class Program:
-    """The table for a chain whose `fields`, or any like them, start clean to the levels `before`.
+    """A plan as the executor takes it. Made for one block, it serves for any of its chain."""
 
-    `fork` is the entry that shares work among threads, and `banded` cuts runs up for tiling.
-    """
-
-    def __init__(
-        self,
-        domain: Domain,
-        chain: Chain,
-        fields: Sequence[Field],
-        before: tuple[int, ...],
-        fork: int,
-        banded: Callable[[Runs, int], BandedRuns],
-    ) -> None:
-        self._domain, self._chain, self._fork, self._banded = domain, chain, fork, banded
-        self._kept: list[Any] = []  # what the table points to
-        self._rows: list[_Row] = []
-        self._threads = 1 if domain.debug else domain.threads  # Checks are made in Python.
-        self.exchanges = self.messages = self.bytes = 0
-        self.stages, after = choose_depths(chain.links, before, domain.partition_width)
-        self.changes = [(k, level) for k, level in enumerate(after) if level != before[k]]
-
-        self._entries = [loop.entry for loop in chain.loops]
-        if domain.debug:
-            self._check_loops(before)
-
-        steps: list[_Step] = []
+    def __init__(self, shared: Resources, plan: Plan, block: Block) -> None:
+        self._shared, self._domain, self._block = shared, shared.domain, block
+        self._codes = [shared.compiler.code(link.loop) for link in plan.chain.links]
+        self.watched = [code.watched for code in self._codes if code.watched]
+        self.can_raise = self._domain.debug or any(code.can_raise for code in self._codes)
+        self.traffic = Traffic()  # of one run
+        self._kept: list[Any] = []  # all that the table points to
+        rows: list[_Row] = []
+        sweeps: list[Sweep] = []
         arrival: list[_Row] = []
-        for stage in self.stages:
-            if stage.exchange and domain.halos.neighbours:
-                self._add_loops(steps, fields, arrival)
-                steps, arrival = [], self._start_exchange(stage, fields)
-            steps += enumerate(stage.levels, stage.first)
-        self._add_loops(steps, fields, arrival)
-        self.address, self.length = self._keep(self._rows), len(self._rows)
-        del self._rows
+        for step in plan.steps:
+            if isinstance(step, Sweep):
+                sweeps.append(step)
+            elif self._domain.halos.neighbours:
+                rows += self._sweep_rows(sweeps, arrival)
+                sweeps, (departure, arrival) = [], self._exchange_rows(step)
+                rows += departure
+        self.table = keep_table([*rows, *self._sweep_rows(sweeps, arrival)], self._kept)
+        del self._block  # which would keep its fields alive
 
-    def _check_loops(self, before: tuple[int, ...]) -> None:
-        """Put each loop's checker in its place, telling it how clean its fields will be."""
-        clean = dict(enumerate(before))
-        for stage in self.stages:
-            clean |= stage.exchange
-            for place, level in enumerate(stage.levels, stage.first):
-                checker, uses = self._chain.loops[place].checker, self._chain.links[place].fields
-                assert checker
-                self._entries[place] = checker.entry(tuple(clean[k] for k, _ in uses))
-                clean |= {k: use.leaves(level) for k, use in uses if use.access is not READ}
+    def is_outdated(self) -> bool:
+        """Whether a constant or a helper of some user's kernel has changed."""
+        return any(fingerprint.is_outdated() for fingerprint in self.watched)
 
-    def _keep(self, rows: Sequence[_Row]) -> int:
-        """The address of a table that lives as long as the program."""
-        self._kept.append(np.array(rows, dtype=np.int64))
-        return self._kept[-1].ctypes.data
+    def _counter(self, work: str, region: str) -> int:
+        return ctypes.addressof(self._domain.timers.counter(work, region))
 
-    def _account(self, work: str, loop: int) -> int:
-        return self._domain.timers.account(work, self._chain.regions[loop])
+    def _exchange_rows(self, step: Exchange) -> tuple[list[_Row], list[_Row]]:
+        """The rows that pack and send, and those that wait and unpack."""
+        needs = [(self._block.fields[number], level) for number, level in step.needs]
+        messages = self._domain.halos.messages(needs)
+        self.traffic.add(messages.traffic)
+        packing, waiting = (self._counter(work, step.region) for work in ("packing", HALO_WAIT))
+        start, finish = ((MPI_CALL, waiting, *call) for call in self._shared.mpi_calls(messages))
+        packs, unpacks = (
+            [self._copy_row(operation, packing, step.needs[s.field][0], s) for s in segments]
+            for operation, segments in ((PACK, messages.outgoing), (UNPACK, messages.incoming))
+        )
+        return [*packs, start], [finish, *unpacks]
 
-    def _start_exchange(self, stage: Stage, fields: Sequence[Field]) -> list[_Row]:
-        """Add the rows that send, and return those that receive."""
-        numbers = sorted(stage.exchange)
-        exchange = self._domain.halos.exchange([(fields[k], stage.exchange[k]) for k in numbers])
-        self.exchanges += 1
-        self.messages += exchange.messages
-        self.bytes += exchange.bytes
-        packing, waiting = (self._account(work, stage.first) for work in ("packing", HALO_WAIT))
-        start, finish = exchange.calls
+    def _copy_row(self, operation: int, counter: int, number: int, segment: Segment) -> _Row:
+        self._kept.append(segment)
+        operation += NARROW * (segment.values.itemsize == 4)
+        word, (_, positions, values) = self._block.layout.field_words[number][0], segment
+        return operation, counter, word, positions.ctypes.data, values.ctypes.data, len(values)
 
-        def copies(operation: int, parcels: list[Parcel]) -> list[_Row]:
-            return [self._copy_row(operation, packing, numbers[p.field], p) for p in parcels]
-
-        self._rows += [*copies(PACK, exchange.outgoing), (MPI_CALL, waiting, *start)]
-        return [(MPI_CALL, waiting, *finish), *copies(UNPACK, exchange.incoming)]
-
-    def _copy_row(self, operation: int, account: int, field: int, parcel: Parcel) -> _Row:
-        self._kept.append(parcel)
-        operation += NARROW * (parcel.values.itemsize == 4)
-        addresses = (parcel.positions.ctypes.data, parcel.values.ctypes.data)
-        return operation, account, self._chain.field_words[field][0], *addresses, len(parcel.values)
-
-    def _add_loops(self, steps: list[_Step], fields: Sequence[Field], arrival: list[_Row]) -> None:
-        """Add loops that need no exchange but one, which the rows of `arrival` complete."""
-        loops = self._chain.loops
-        for coloured, group in itertools.groupby(steps, lambda step: loops[step[0]].plan.coloured):
+    def _sweep_rows(self, sweeps: list[Sweep], arrival: list[_Row]) -> Iterator[_Row]:
+        """The rows of the sweeps that follow an exchange, with that exchange's `arrival` rows."""
+        for coloured, group in itertools.groupby(sweeps, lambda sweep: sweep.link.loop.coloured):
             stretch = list(group)
-            tiles = None if coloured else self._tile(stretch, fields)
-            if coloured or tiles:
-                self._rows += arrival
+            tiles = None if coloured else self._tile(stretch)
+            if coloured or tiles or self._domain.debug:
+                yield from arrival
                 arrival = []
             for shares in tiles or ():
-                self._add_shares([[(stretch[k][0], rows) for k, rows in work] for work in shares])
-            for loop, level in () if tiles else stretch:
-                for phase in self._phases(loop, level):
-                    self._add_shares([[(loop, rows)] for rows in phase if len(rows)])
-                    # Messages travel while the first loop works on its inner runs.
-                    self._rows += arrival
+                yield from self._threads_rows(stretch, shares)
+            for sweep in () if tiles else stretch:
+                for phase in self._phases(sweep):
+                    yield from self._threads_rows([sweep], [[(0, r)] for r in phase if len(r)])
+                    # Messages travel while the first loop works on runs that touch no halo.
+                    yield from arrival
                     arrival = []
                 if self._domain.check_halos:
-                    self._rows += self._poison_halo(loop, level, fields)
+                    yield from self._poison_rows(sweep)
 
-    def _phases(self, loop: int, level: int) -> list[Phase]:
-        plan, runs, *_ = self._chain.loops[loop]
-        copies = next((plan.stencils[u.copies] for u in plan.fields.values() if u.copies), None)
-        return runs.phases(self._runs_level(level), self._threads, copies)
+    def _runs(self, loop: Loop) -> Runs:
+        return self._shared.runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
 
-    def _runs_level(self, level: int) -> int:
-        """The level whose runs a loop takes. With no halo all are alike, so one serves."""
-        return level if self._domain.halos.neighbours else OWNED
+    def _level(self, sweep: Sweep) -> int:
+        """The level whose runs a sweep takes. With no halo all are alike, so one serves."""
+        return sweep.level if self._domain.halos.neighbours else OWNED
 
-    def _tile(self, stretch: list[_Step], fields: Sequence[Field]) -> list[list[Work]] | None:
-        domain, links = self._domain, [self._chain.links[loop] for loop, _ in stretch]
-        used = {number for link in links for number, _ in link.fields}
-        size = sum(fields[k].rows * fields[k].width * fields[k].dtype.itemsize for k in used)
+    def _phases(self, sweep: Sweep) -> list[Phase]:
+        loop, debug = sweep.link.loop, self._domain.debug
+        offsets = next((loop.stencils[u.offsets] for u in loop.fields.values() if u.offsets), None)
+        threads = 1 if debug else self._domain.threads
+        phases = self._runs(loop).phases(self._level(sweep), threads, offsets)
+        # The checker is Python code that sees a whole sweep at once, on one thread.
+        return [[np.concatenate([rows for [rows] in phases])]] if debug else phases
+
+    def _tile(self, stretch: list[Sweep]) -> list[list[Work]] | None:
+        """Phases that run some sweeps tile by tile, unless that is not worth while."""
+        domain, links = self._domain, [sweep.link for sweep in stretch]
         cache = cache_share(domain.comm.size, domain.threads)
         owned = domain.partition.numbering[Entity.CELLS].owned
         checked = domain.check_halos or domain.debug
         if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or checked:
             return None
+        used = {self._block.fields[number] for link in links for number, _ in link.fields}
+        size = sum(each.rows * each.width * each.dtype.itemsize for each in used)
+        runs = [self._shared.banded(self._runs(s.link.loop), self._level(s)) for s in stretch]
         cells = math.ceil(owned * TILE_SIZE * cache / size)
-        runs = [
-            self._banded(self._chain.loops[k].runs, self._runs_level(level)) for k, level in stretch
-        ]
         return tile(domain.partition, links, runs, cells, domain.threads)
 
-    def _add_shares(self, shares: Sequence[Sequence[tuple[int, Rows]]]) -> None:
-        """Add work that threads may do at once. Only the first thread keeps accounts."""
+    def _threads_rows(self, sweeps: Sequence[Sweep], shares: Sequence[Work]) -> list[_Row]:
+        """The rows for a share of work on each thread. Only the first thread is timed."""
         tables = [
-            [self._loop_row(loop, rows, timed=not thread) for loop, rows in work]
+            [self._loop_row(sweeps[place], rows, timed=not thread) for place, rows in work]
             for thread, work in enumerate(shares)
         ]
-        if len(tables) > 1:
-            places = self._keep([(self._keep(table), len(table)) for table in tables])
-            self._rows.append((LOOP, 0, self._fork, 0, places, len(tables)))
-        elif tables:
-            self._rows += tables[0]
+        if len(tables) <= 1:
+            return tables[0] if tables else []
+        places = keep_table([keep_table(table, self._kept) for table in tables], self._kept)
+        return [(LOOP, 0, self._shared.fork, 0, *places)]
 
-    def _loop_row(self, loop: int, rows: Rows, timed: bool) -> _Row:
+    def _loop_row(self, sweep: Sweep, rows: Rows, timed: bool) -> _Row:
+        link, code = sweep.link, self._codes[sweep.link.place]
         self._kept.append(rows)
-        plan, entry = self._chain.loops[loop].plan, self._entries[loop]
-        account = self._account(plan.kernel.name, loop) if timed else 0
-        return LOOP, account, entry, self._chain.first_words[loop], rows.ctypes.data, len(rows)
+        entry = code.entry
+        if code.checker:
+            entry = checked_entry(code.checker, sweep, entry, self._kept)
+        counter = self._counter(link.loop.kernel.name, link.region) if timed else 0
+        first_word = self._block.layout.first_words[link.place]
+        return LOOP, counter, entry, first_word, rows.ctypes.data, len(rows)
 
-    def _poison_halo(self, loop: int, level: int, fields: Sequence[Field]) -> Iterator[_Row]:
-        """Fill what a loop leaves out of date with NaN, so that any use of it shows."""
-        for number, use in self._chain.links[loop].fields:
-            field = fields[number]
-            if use.access is not READ:
-                ends = field.numbering.ends
-                entities = np.arange(ends[use.leaves(level)], ends[field.outermost_level])
-                stale = field.positions(entities).astype(np.uint32)
-                nans = np.full(len(stale), np.nan, field.dtype)
-                yield self._copy_row(UNPACK, 0, number, Parcel(number, stale, nans))
+    def _poison_rows(self, sweep: Sweep) -> Iterator[_Row]:
+        """Fill what a sweep leaves out of date with NaN, so that any use of it shows."""
+        for number, use in sweep.link.written:
+            written = self._block.fields[number]
+            ends = written.numbering.ends
+            entities = np.arange(ends[use.leaves(sweep.level)], ends[written.outermost_level])
+            stale = written.positions(entities).astype(np.uint32)
+            nans = np.full(len(stale), np.nan, written.dtype)
+            yield self._copy_row(UNPACK, 0, number, Segment(number, stale, nans))

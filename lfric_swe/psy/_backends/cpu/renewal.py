@@ -11,8 +11,9 @@ from numba.core.caching import NullCache
 from numba.core.utils import pysignature
 
 from lfric_swe._errors import KernelError
-from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint, is_from_a_library, is_shipped
-from lfric_swe.psy._backends.cpu.pipeline import is_helper
+from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
+from lfric_swe.psy._language.helpers import is_helper
+from lfric_swe.psy._language.origins import is_from_a_library, is_shipped
 
 _compiled: list[Fingerprint] = []  # of everything for which numba may still hold code
 _precompiled: dict[int, tuple[Any, Fingerprint]] = {}  # by id: each as it was first met
@@ -29,7 +30,7 @@ def without_stale_code(wanted: Fingerprint) -> Iterator[None]:
         dispatcher
         for dispatcher in wanted.dispatchers
         if not (is_shipped(dispatcher.py_func) or is_from_a_library(dispatcher.py_func))
-        and not (wanted.complete and is_helper(dispatcher))
+        and not (wanted.is_cacheable and is_helper(dispatcher))
     ]
     dispatchers = dict.fromkeys([*suspects, *(d for old in stale for d in old.dispatchers)])
     for fingerprint in (*stale, wanted):

@@ -4,8 +4,8 @@ A run needs only its first entity's stencils, so a loop loads almost no indices,
 the compiler sees contiguous arrays and uses SIMD. With no such order, runs have one entity.
 """
 
-import functools
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,41 +29,41 @@ class Runs:
     def __init__(
         self, part: Partition, entity: Entity, stencils: Sequence[Stencil], coloured: bool
     ) -> None:
-        self.part, self.entity, self.stencils = part, entity, stencils
+        self.part, self.entity = part, entity
         self._coloured, self._numbering = coloured, part.numbering[entity]
         ends = self._numbering.ends
         count = ends[ANNEXED + part.depth - max((s.extent for s in stencils), default=0)]
-        tables = [stencil.build(part)[:count] for stencil in stencils]
-        self.shapes = tuple(table.shape[1:] for table in tables)
-        tables = [table.reshape(count, np.prod(table.shape[1:], dtype=int)) for table in tables]
-        # Of the columns after the header: the stencil that each belongs to.
-        self.columns = [s for s, table in zip(stencils, tables, strict=True) for _ in table.T]
+        # For each column after the header, the stencil that it belongs to.
+        self.columns = [s for s in stencils for _ in range(math.prod(s.row_shape(part)))]
         # What each column of a row gains when its run starts one entity later.
         self.advance = np.array([1, 0, *(s.target is not None for s in self.columns)], np.int32)
 
         begins = np.zeros(count, dtype=bool)
         begins[::LONGEST_RUN] = True
-        begins[[end for end in ends if end < count]] = True
-        for stencil, table in zip(stencils, tables, strict=True):
-            for entry in table.T:
-                begins[1:] |= entry[1:] - entry[:-1] != (0 if stencil.target is None else 1)
+        for starts in (np.array(ends), *(stencil.compressed(part)[0] for stencil in stencils)):
+            begins[starts[starts < count]] = True
         if coloured:
             ids = self._numbering.ids[:count]
             begins[1:] |= (np.diff(ids) != 1) | (ids[1:] % part.mesh.row_length == 0)
         first = np.flatnonzero(begins)
-        pieces = [first, np.diff(first, append=count), *(table[first] for table in tables)]
+        pieces = [first, np.diff(first, append=count), *(s.rows(part, first) for s in stencils)]
         self._rows = np.column_stack(pieces).astype(np.int32)
-        self.phases = functools.cache(self._phases)
+        self._phases: dict[tuple[int, int, Stencil | None], list[Phase]] = {}
 
     def out_to(self, level: int) -> Rows:
         """The runs at or inside a level, in the order of their entities."""
         return self._rows[: np.searchsorted(self._rows[:, 0], self._numbering.ends[level])]
 
-    def _phases(self, level: int, threads: int, copies: Stencil | None) -> list[Phase]:
-        """One phase to a colour; or else the runs that touch no halo, then the others.
+    def phases(self, level: int, threads: int, offsets: Stencil | None) -> list[Phase]:
+        """One phase for each colour; or else the runs that touch no halo, and then the others.
 
-        Runs that read the same shared rows, which the stencil `copies` locates, come together.
+        Runs that read the same rows of a shared field, which `offsets` finds, come together.
         """
+        if (key := (level, threads, offsets)) not in self._phases:
+            self._phases[key] = self._sort(*key)
+        return self._phases[key]
+
+    def _sort(self, level: int, threads: int, offsets: Stencil | None) -> list[Phase]:
         rows = self.out_to(level)
         first = block = rows[:, 0].astype(np.int64)
         if self._coloured:
@@ -75,9 +75,10 @@ class Runs:
             count = int(phase.max()) + 1
         else:
             phase, sort_key, count = self._touch_halo(rows), first, 2
-            if copies:
-                offsets = rows[:, RUN_HEADER + self.columns.index(copies)]
-                sort_key = (first + offsets) // _CACHED_ROWS
+            if offsets:
+                sort_key = (
+                    first + rows[:, RUN_HEADER + self.columns.index(offsets)]
+                ) // _CACHED_ROWS
         order = np.lexsort((sort_key, phase))
         rows, block = rows[order], block[order]
         bounds = np.searchsorted(phase[order], np.arange(count + 1))

@@ -1,11 +1,11 @@
-"""A linear map on fields, as PETSc's matrix or preconditioner.
+"""Recorded invokes as PETSc's "shell" matrix or preconditioner, which is one that it calls back.
 
-The map's invokes are recorded, and PETSc calls compiled code that replays them on its vectors. So
-a whole solve runs without Python.
+PETSc calls compiled code, which points a block's words at PETSc's vectors and calls the executor.
+So a whole solve runs without Python.
 """
 
 import ctypes
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import llvmlite.binding
@@ -13,16 +13,23 @@ import numba
 import numpy as np
 from petsc4py import PETSc
 
-from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
-from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
+from lfric_swe._infrastructure.solvers.vectors import Blocks
 from lfric_swe.psy._backends.cpu.addresses import (
     WORD_BYTES,
     at,
     call_compiled,
     call_with_output,
     function_address,
+    keep_table,
 )
+from lfric_swe.psy._backends.cpu.backend import CpuBackend
+from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._backends.cpu.executor import EXECUTOR, FAILED_ROW
+from lfric_swe.psy._backends.cpu.failures import raise_any_failure
+from lfric_swe.psy._backends.cpu.program import Program
+from lfric_swe.psy._backends.interface import Backend
+from lfric_swe.psy._planning.plan import Plan
 
 _MATOP_MULT = 3  # from petscmat.h
 _CALLBACK = "int32(int64, int64, int64)"
@@ -37,74 +44,80 @@ _CALLED_BY_NAME = (  # from compiled code
 )
 
 # The words of a shell's context. A table takes two: its address, and its number of rows.
-_WALKER, _BLOCK, _REPLAYS = 0, 1, 2
-_PROGRAMS = 3  # (address, length) for each replay; the last is repeated
-_VIEWS = 5  # (word of the block, 0 for the argument or 1 for the result, bytes into that vector)
-_HALOS = 7  # (start, stop) of the places in a vector that PETSc must find zero
-_CONTEXT_WORDS = 9
+_BLOCK, _APPLICATIONS = 0, 1
+_PROGRAMS = 2  # (address, length) for each application; the last is repeated
+_VIEWS = 4  # (word of the block, 0 for the argument or 1 for the result, bytes into that vector)
+_HALOS = 6  # (start, stop) of the places in a vector that PETSc must find zero
+_CONTEXT_WORDS = 8
 
 # The words of a preconditioner's context, which ends with the address of each grade's shell.
 _KSP, _LIMITS, _GRADES, _SHELLS = range(4)
 
 
 class Shell:
-    """A map for PETSc to call. Call `prepare` before a solve and `settle` after. Collective."""
+    """Runs a chain for PETSc, with `argument` and `result` standing for PETSc's vectors."""
 
-    def __init__(self, templates: Sequence[Field], apply: LinearMap) -> None:
-        self._vectors = (Blocks(templates), Blocks(templates))  # the argument, and the result
-        self._apply, self._domain = apply, templates[0].domain
-        self.size = self._vectors[0].size
+    def __init__(self, backend: Backend, argument: Blocks, result: Blocks) -> None:
+        assert isinstance(backend, CpuBackend), "PETSc's vectors are in the CPU's memory"
+        self._backend, self._vectors, self._domain = backend, (argument, result), argument.domain
         self._context = (ctypes.c_int64 * _CONTEXT_WORDS)()
-        self._tables: dict[int, Any] = {}
         self.address = ctypes.addressof(self._context)
-        self._set_table(_HALOS, self._vectors[0].halo_ranges())
-        self._recording: Any = None
-        self._schedule: Any = None
+        self._kept: list[Any] = []
+        self._context[_HALOS : _HALOS + 2] = [*keep_table(argument.halo_ranges(), self._kept)]
+        self._series: dict[Any, tuple[list[Program], list[Any]]] = {}
 
     def as_matrix(self) -> PETSc.Mat:
         matrix = PETSc.Mat().create(petsc_comm(self._domain.comm))
-        matrix.setSizes(2 * ((self.size, PETSc.DECIDE),))
+        matrix.setSizes(2 * ((self._vectors[0].size, PETSc.DECIDE),))
         matrix.setType("shell")
         matrix.setUp()
         _call_petsc("MatShellSetContext", matrix, self.address)
         _call_petsc("MatShellSetOperation", matrix, _MATOP_MULT, self.callback(_multiply))
         return matrix
 
-    def prepare(self, *, record: bool) -> None:
-        """Plan for the halos as they now are; with `record`, see again what the map invokes."""
-        chain = self._recording and self._recording.chain
-        if record or not chain or (chain.watched and chain.is_outdated()):
-            self._record()
-        self._schedule = schedule = self._recording.schedule()
-        self._context[_REPLAYS : _PROGRAMS + 2] = [0, schedule.table, len(schedule.programs)]
+    def bind(self, block: Block) -> None:
+        """Use this block from now on."""
+        views = [
+            (word, which, offset)
+            for which, vector in enumerate(self._vectors)
+            for field, offset in zip(vector, vector.offsets, strict=True)
+            if field in block.fields
+            for word in block.layout.field_words[block.fields.index(field)]
+        ]
+        self._block, self._views = block, list[Any]()
+        self._context[_BLOCK] = block.address
+        self._context[_VIEWS : _VIEWS + 2] = [*keep_table(views, self._views)]
 
-    def settle(self) -> None:
-        """Note what the solve's replays have done to halos and traffic, and raise any failure."""
-        self._recording.settle(self._schedule, self._context[_REPLAYS])
+    def start(self, plans: tuple[Plan, ...]) -> None:
+        """Begin a solve, whose applications take these plans in turn."""
+        series = self._series.get(key := (plans, self._domain.timers.current))
+        if series is None or (series[0][0].watched and series[0][0].is_outdated()):
+            programs = [self._backend.program(plan, self._block) for plan in plans]
+            table = keep_table([program.table for program in programs], self._kept)
+            series = self._series[key] = programs, [0, *table]
+        self._programs, self._context[_APPLICATIONS : _PROGRAMS + 2] = series
+        self._block.words[FAILED_ROW] = 0  # in case the last solve raised for another of its maps
 
-    def _record(self) -> None:
-        argument, result = self._vectors
-        recording = self._domain.psy_layer.record(lambda: self._apply(result, argument))
-        if recording is not self._recording:
-            self._recording = recording
-            self._context[_WALKER], self._context[_BLOCK] = recording.walker, recording.block
-            views = [
-                (word, which, offset)
-                for which, vector in enumerate(self._vectors)
-                for field, offset in zip(vector, vector.offsets, strict=True)
-                for word in recording.words_of(field)
-            ]
-            self._set_table(_VIEWS, views)
+    @property
+    def applications(self) -> int:
+        """How often PETSc has applied the map since `start`."""
+        return self._context[_APPLICATIONS]
 
-    def _set_table(self, word: int, rows: Sequence[Sequence[int]]) -> None:
-        self._tables[word] = table = np.array(rows, dtype=np.int64)
-        self._context[word], self._context[word + 1] = table.ctypes.data, len(rows)
+    def finish(self) -> None:
+        """Count the solve's messages, and raise any exception that a kernel met. Collective."""
+        left, last = self._context[_APPLICATIONS], self._programs[-1]
+        for program in self._programs[:left]:
+            self._domain.timers.traffic.add(program.traffic, left if program is last else 1)
+            left -= 1
+        if self._block.words[FAILED_ROW] or last.can_raise:
+            raise_any_failure(self._domain.comm, self._block, last.can_raise)
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
         """Compile a function, and return the address at which PETSc may call it."""
         for name in _CALLED_BY_NAME:
             llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
-        return self._domain.psy_layer.c_function(function, _CALLBACK)
+        result = self._backend.compiler.routine(function, _CALLBACK, no_cpython_wrapper=True)
+        return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
 
 class ShellPreconditioner:
@@ -135,7 +148,7 @@ def _call_petsc(name: str, thing: PETSc.Object, *arguments: int) -> None:
 
 
 @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _replay(address: int, x: int, y: int) -> int:
+def _apply(address: int, x: int, y: int) -> int:
     """y = the map of x. Even x, which PETSc lends read-only, has its halo filled for a while."""
     context = at(address, numba.int64)
     words = at(context[_BLOCK], numba.int64)
@@ -145,10 +158,10 @@ def _replay(address: int, x: int, y: int) -> int:
         view = at(context[_VIEWS] + 3 * WORD_BYTES * row, numba.int64)
         words[view[0]] = (result if view[1] else argument) + view[2]
 
-    row = min(context[_REPLAYS], context[_PROGRAMS + 1] - 1)
+    row = min(context[_APPLICATIONS], context[_PROGRAMS + 1] - 1)
     program = at(context[_PROGRAMS] + 2 * WORD_BYTES * row, numba.int64)
-    call_compiled(context[_WALKER], context[_BLOCK], program[0], program[1])
-    context[_REPLAYS] += 1
+    call_compiled(words[EXECUTOR], context[_BLOCK], program[0], program[1])
+    context[_APPLICATIONS] += 1
 
     for row in range(context[_HALOS + 1]):
         halo = at(context[_HALOS] + 2 * WORD_BYTES * row, numba.int64)
@@ -160,7 +173,7 @@ def _replay(address: int, x: int, y: int) -> int:
 
 
 def _multiply(matrix: int, x: int, y: int) -> int:
-    return _replay(call_with_output("MatShellGetContext", matrix, 0), x, y)
+    return _apply(call_with_output("MatShellGetContext", matrix, 0), x, y)
 
 
 def _precondition(pc: int, x: int, y: int) -> int:
@@ -171,4 +184,4 @@ def _precondition(pc: int, x: int, y: int) -> int:
     grade = 0
     while grade < context[_GRADES] - 1 and residual > limits[grade]:
         grade += 1
-    return _replay(context[_SHELLS + grade], x, y)
+    return _apply(context[_SHELLS + grade], x, y)

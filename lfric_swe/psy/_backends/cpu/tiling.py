@@ -1,6 +1,6 @@
 """Run a chain of loops over one cache-sized band of the mesh before the next, as OPS does.
 
-Bands are made of fronts (see `mesh.fronts`). Each loop lags some fronts behind those that it
+Bands are made of fronts (see `fronts`). Each loop lags some fronts behind those that it
 depends on, so it never reads a value too early or overwrites one too soon. A thread takes a range
 of fronts, and each loop stops short of the range's ends by its lag; the gaps are filled afterwards.
 """
@@ -8,6 +8,7 @@ of fronts, and each loop stops short of the range's ends by its lag; the gaps ar
 import functools
 import itertools
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -17,11 +18,25 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.cpu.fronts import fronts
 from lfric_swe.psy._backends.cpu.runs import RUN_HEADER, Rows, Runs
 from lfric_swe.psy._language.metadata import READ
-from lfric_swe.psy._planning.planner import Link
+from lfric_swe.psy._planning.plan import Link
 
 Work = list[tuple[int, Rows]]  # in order: a loop's place in the stretch, and some of its runs
 
 _FAR = 2**30  # beyond any front
+_ASSUMED_BYTES = 8 * 2**20  # where the system does not say
+_SYSFS = Path("/sys/devices/system/cpu/cpu0/cache")
+
+
+@functools.cache
+def cache_share(ranks: int, threads: int) -> int:
+    """A rank's bytes of the last cache, if the job's ranks fill the cores that share it."""
+    try:
+        last = max(_SYSFS.glob("index*"), key=lambda cache: int((cache / "level").read_text()))
+        size = 1024 * int((last / "size").read_text().strip().removesuffix("K"))
+        sharers = int((last / "shared_cpu_map").read_text().replace(",", ""), 16).bit_count()
+    except (OSError, ValueError):
+        return _ASSUMED_BYTES
+    return size // max(1, min(ranks, sharers // threads)) or _ASSUMED_BYTES
 
 
 class BandedRuns:

@@ -76,7 +76,9 @@ class Memory:
         if self._values is None:
             cure = "" if self._access is READWRITE else ", or declare a field ReadWrite"
             raise BrokenRule(f"it reads {self.name} before setting it. Set it first{cure}")
-        return self._values[place]
+        value = self._values[place]
+        # NumPy's reals divide by zero as compiled code does, where Python's would raise.
+        return np.float64(value) if type(value) is float else value
 
     def write(self, place: int, value: Any) -> None:
         if self._read_only:

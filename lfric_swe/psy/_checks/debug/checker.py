@@ -1,26 +1,19 @@
-"""What the walker calls in place of a loop: check the kernel, and only then run its compiled code.
+"""Run a loop's kernel in Python, entity by entity, on arrays that check what it does."""
 
-So results keep their bits, and a chain that PETSc calls is checked like any other.
-"""
-
-import ctypes
 import dis
 import functools
 import math
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lfric_swe._errors import KernelError, ModelWarning
-from lfric_swe._infrastructure.fem.field import BORROWED_LEVEL, padded
-from lfric_swe._infrastructure.fem.sharing import PLANE_SPACING
-from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES
-from lfric_swe.psy._backends.cpu.generator import changing_arguments
-from lfric_swe.psy._backends.cpu.runs import RUN_HEADER, Rows, Runs
+from lfric_swe._infrastructure.fem.field import PLANE_SPACING, VECTOR_LEVEL, padded
+from lfric_swe._infrastructure.mesh.partition import Partition
 from lfric_swe.psy._checks.debug.arrays import (
     BrokenRule,
     CheckedArray,
@@ -33,122 +26,68 @@ from lfric_swe.psy._checks.debug.interpreter import Interpreter
 from lfric_swe.psy._checks.explanation import quoted
 from lfric_swe.psy._checks.rules import ARITHMETIC, OWN, index_fault, index_sources, write_fault
 from lfric_swe.psy._language.metadata import INC, READ, WRITE
-from lfric_swe.psy._planning.analysis import LoopPlan
+from lfric_swe.psy._planning.plan import Levels, Loop, Sweep
 
-FOUND_BY_CHECKER = 1  # in place of the address of an exception
-
-# Python is thousands of times slower than a loop, so shipped kernels are run on a moving sample:
-# so many entities when some runs are first met, and then so many each time.
+# Python is thousands of times slower than a loop, so the model's own kernels are run on a sample
+# of entities that moves: this many when a sweep is first met, and this many each time after that.
 FIRST_SAMPLE, LATER_SAMPLE = 32, 1
 
-# numba's convention: the addresses of the result and of the exception, then the arguments.
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_int64] * 5)
 _HERE = str(Path(__file__).parent)
 
 
-class _Reals:
-    """The reals from an address on, as numpy's, which divide by zero as compiled code does."""
-
-    def __init__(self, address: int, dtype: Any) -> None:
-        self._pointer = ctypes.cast(address, ctypes.POINTER(np.ctypeslib.as_ctypes_type(dtype)))
-
-    def __getitem__(self, place: int) -> np.float64:
-        return np.float64(self._pointer[place])
-
-
 class Checker:
-    """Checks the kernel of one loop, whose compiled code is at the address `compiled`."""
+    """Checks the sweeps of one loop. It changes no field."""
 
-    def __init__(self, plan: LoopPlan, runs: Runs, compiled: int) -> None:
-        self._plan, self._runs, self._compiled = plan, runs, _ENTRY(compiled)
-        self._function = Interpreter(plan.kernel.is_shipped).translate(plan.kernel.function)
-        self._sources = {n: index_sources(plan, n) for n in (*plan.fields, *plan.reductions)}
-        self._columns: dict[str, slice] = {}  # of each stencil, in a run
-        start = RUN_HEADER
-        for name, shape in zip(plan.stencils, runs.shapes, strict=True):
-            self._columns[name] = slice(start, start := start + math.prod(shape))
-        first = next(iter(plan.fields.values()))
-        self._dofs = math.prod(first.shape) if plan.kernel.over is None else 1
-        self._callbacks: dict[tuple[int, ...], Any] = {}
-        self._met: set[tuple[tuple[int, ...], int]] = set()  # fields' levels, and runs' address
+    def __init__(self, loop: Loop, part: Partition) -> None:
+        self._loop, self._numbering, kernel = loop, part.numbering, loop.kernel
+        self._function = Interpreter(kernel.is_shipped).translate(kernel.function)
+        self._sources = {n: index_sources(loop, n) for n in (*loop.fields, *kernel.reductions)}
+        entities = np.arange(part.numbering[loop.entity].ends[loop.levels[-1]])
+        self._rows = {name: stencil.rows(part, entities) for name, stencil in loop.stencils.items()}
+        self._rows[OWN] = entities
+        first = next(iter(loop.fields.values()))
+        self._dofs = math.prod(first.shape) if kernel.over is None else 1
+        self._met: set[tuple[int, Levels]] = set()
         self._turn, self._has_warned = 0, False
-        self.fault: BaseException = KernelError()
 
-    def entry(self, clean: tuple[int, ...]) -> int:
-        """The address to call, when the loop's fields are clean to these levels."""
-        if clean not in self._callbacks:
-            self._callbacks[clean] = _ENTRY(functools.partial(self._enter, clean))
-        return ctypes.cast(self._callbacks[clean], ctypes.c_void_p).value or 0
-
-    def _enter(self, clean: tuple[int, ...], result: int, exception: int, *arguments: int) -> int:
-        try:
-            with np.errstate(all="ignore"):
-                self._check(clean, *arguments)
-        except BaseException as fault:  # Nothing may be raised through compiled code.
-            self.fault = fault
-            ctypes.c_int64.from_address(exception).value = FOUND_BY_CHECKER
-            return 1
-        return self._compiled(result, exception, *arguments)
-
-    def _check(self, clean: tuple[int, ...], words: int, address: int, count: int) -> None:
-        width = RUN_HEADER + len(self._runs.columns)
-        rows = np.array((ctypes.c_int32 * width * count).from_address(address))
-        sample = LATER_SAMPLE
-        if (clean, address) not in self._met:
-            self._check_halos(clean, rows)
-            self._met.add((clean, address))
+    def check(self, sweep: Sweep, values: Mapping[str, Any]) -> None:
+        """Raise KernelError at a mistake. `values` has the numbers, and arrays' flat storage."""
+        count, sample = self._numbering[self._loop.entity].ends[sweep.level], LATER_SAMPLE
+        if (sweep.level, sweep.clean) not in self._met:
+            self._check_halos(sweep.clean, count)
+            self._met.add((sweep.level, sweep.clean))
             sample = FIRST_SAMPLE
-        values = self._values(words)
-        for row in self._entities(rows, sample):
-            for dof in range(self._dofs):
-                self._run(row, dof, values)
+        if not self._loop.kernel.is_shipped or count < sample:
+            sample = count
+        self._turn += sample < count
+        with np.errstate(all="ignore"):
+            for place in range(sample):
+                entity = (place * count // sample + self._turn) % count
+                for dof in range(self._dofs):
+                    self._run(entity, dof, values)
 
-    def _check_halos(self, clean: tuple[int, ...], rows: Rows) -> None:
-        """All that the kernel may read must be up to date, whatever the planner has assumed."""
-        plan = self._plan
-        for (name, use), level in zip(plan.fields.items(), clean, strict=True):
-            end = self._runs.part.numbering[use.entity].ends[level]
+    def _check_halos(self, clean: Levels, count: int) -> None:
+        """All that the kernel may read must be up to date, whatever its stencils' extents say."""
+        for (name, use), level in zip(self._loop.fields.items(), clean, strict=True):
+            end = self._numbering[use.entity].ends[level]
             for source in () if use.access in (WRITE, INC) else self._sources[name]:
-                first = rows[:, :1] if source == OWN else rows[:, self._columns[source]]
-                if first.min() < 0 or (first + rows[:, 1:2]).max() > end:
+                reached = self._rows[source][:count]
+                if ((reached < 0) | (reached >= end)).any():
                     raise KernelError(
-                        f"{plan.kernel.name}: through {source} it reaches {name} where the halo "
-                        "is out of date. Check the extent of the stencil."
+                        f"{self._loop.kernel.name}: through {source} it reaches {name} where the "
+                        "halo is out of date. Check the extent of the stencil."
                     )
 
-    def _values(self, words: int) -> dict[str, Any]:
-        """The call's numbers, and the memory of its arrays."""
-        plan = self._plan
-        values: dict[str, Any] = {}
-        for place, name in enumerate(changing_arguments(plan)):
-            word = words + WORD_BYTES * place
-            if name in plan.fields or name in plan.tables:
-                dtype = plan.fields[name].dtype if name in plan.fields else float
-                values[name] = _Reals(ctypes.c_int64.from_address(word).value, dtype)
-            else:
-                values[name] = np.float64(ctypes.c_double.from_address(word).value)
-        return values
-
-    def _entities(self, rows: Rows, sample: int) -> Iterator[list[int]]:
-        """A run of one for each entity that is to be checked."""
-        ends = np.cumsum(rows[:, 1])
-        chosen = np.arange(total := int(ends[-1]))
-        if self._plan.kernel.is_shipped and total > sample:
-            self._turn += 1
-            chosen = (np.arange(sample) * total // sample + self._turn) % total
-        for run, place in zip(np.searchsorted(ends, chosen, side="right"), chosen, strict=True):
-            yield (rows[run] + self._runs.advance * (place - ends[run] + rows[run, 1])).tolist()
-
-    def _run(self, row: list[int], dof: int, values: dict[str, Any]) -> None:
-        plan, own = self._plan, entity_index(row[0], OWN)
-        arguments = {name: self._argument(name, row, dof, values) for name in plan.kernel.arguments}
+    def _run(self, entity: int, dof: int, values: Mapping[str, Any]) -> None:
+        kernel = self._loop.kernel
+        arguments = {n: self._argument(n, entity, dof, values.get(n)) for n in kernel.arguments}
         try:
-            self._function(own, *arguments.values())
+            self._function(entity_index(entity, OWN), *arguments.values())
             for name in self._sources:
-                if name in plan.reductions or plan.fields[name].access is WRITE:
+                if name in kernel.reductions or self._loop.fields[name].access is WRITE:
                     array = arguments[name]
                     if len(array.memory.written) < math.prod(array.shape[1:]):
-                        cure = "" if name in plan.reductions else ", or declare it ReadWrite"
+                        cure = "" if name in kernel.reductions else ", or declare it ReadWrite"
                         raise BrokenRule(
                             f"it leaves a value of {name} unset. Set each on every path{cure}"
                         )
@@ -161,46 +100,43 @@ class Checker:
                 raise self._report(f"an index is out of range ({error})", error) from None
             self._warn_of(error)
 
-    def _argument(self, name: str, row: list[int], dof: int, values: dict[str, Any]) -> Any:
-        plan = self._plan
+    def _argument(self, name: str, entity: int, dof: int, value: Any) -> Any:
+        loop = self._loop
         if name in self._sources:
-            return self._field(name, row, dof, values.get(name))
-        if name in plan.stencils:
-            shape = self._runs.shapes[list(plan.stencils).index(name)]
-            entries = row[self._columns[name]]
-            if plan.stencils[name].target:
-                entries = [entity_index(entry, name) for entry in entries]
-        elif name in plan.tables:
-            shape, entries = plan.tables[name], values[name]
-        else:
-            return values[name]
-        memory = Memory(name, entries, READ, write_fault(plan, name))
-        return CheckedArray(memory, shape, c_strides(shape))
+            return self._field(name, entity, dof, value)
+        if name not in loop.shapes:  # It is a number.
+            return value
+        if name in loop.stencils:
+            value = self._rows[name][entity].tolist()
+            if loop.stencils[name].target:
+                value = [entity_index(entry, name) for entry in value]
+        memory = Memory(name, value, READ, write_fault(loop, name))
+        return CheckedArray(memory, loop.shapes[name], c_strides(loop.shapes[name]))
 
-    def _field(self, name: str, row: list[int], dof: int, values: Any) -> CheckedArray:
+    def _field(self, name: str, entity: int, dof: int, values: Any) -> CheckedArray:
         """A field or a reduction, laid out as the generated loop takes it to be."""
-        plan, use = self._plan, self._plan.fields.get(name)
+        loop, use = self._loop, self._loop.fields.get(name)
         access = use.access if use else WRITE
-        memory = Memory(name, None if access is WRITE else values, access, write_fault(plan, name))
+        memory = Memory(name, None if access is WRITE else values, access, write_fault(loop, name))
         memory.check_entity = functools.partial(self._check_entity, name)
-        ends = self._runs.part.numbering[use.entity if use else plan.entity].ends
+        ends = self._numbering[use.entity if use else loop.entity].ends
         if not use:
             return CheckedArray(memory, (ends[-1],), (1,), by_entity=True)
         strides = c_strides((1, *use.shape))
         if use.component_major:
-            rows = ends[BORROWED_LEVEL if use.borrowed else -1]
-            plane = PLANE_SPACING if use.copies else padded(rows)
+            rows = ends[VECTOR_LEVEL if use.in_vector else -1]
+            plane = PLANE_SPACING if use.offsets else padded(rows)
             strides = c_strides((*use.shape[::-1], plane))[::-1]
-        if plan.kernel.over is None:  # The kernel sees one value of each column.
+        if loop.kernel.over is None:  # The kernel sees one component at a time.
             start = dof * min(strides[1:] or [0])
             return CheckedArray(memory, (ends[-1],), strides[:1], start, by_entity=True)
-        start = row[self._columns[use.copies]][0] * strides[0] if use.copies else 0
+        start = int(self._rows[use.offsets][entity, 0]) * strides[0] if use.offsets else 0
         return CheckedArray(memory, (ends[-1], *use.shape), strides, start, by_entity=True)
 
     def _check_entity(self, name: str, index: Any) -> None:
         source = index.source if type(index) is EntityIndex else ARITHMETIC
         if source not in self._sources[name]:
-            raise BrokenRule(index_fault(self._plan, name, source))
+            raise BrokenRule(index_fault(self._loop, name, source))
 
     def _report(self, fault: str, error: BaseException) -> KernelError:
         code = self._function.__code__
@@ -209,7 +145,7 @@ class Checker:
             for frame in traceback.extract_tb(error.__traceback__)
             if not frame.filename.startswith(_HERE)
         ]
-        return KernelError(f"{self._plan.kernel.name}: {fault}. {quoted(*places[-1])}")
+        return KernelError(f"{self._loop.kernel.name}: {fault}. {quoted(*places[-1])}")
 
     def _warn_of(self, error: Exception) -> None:
         if not self._has_warned:

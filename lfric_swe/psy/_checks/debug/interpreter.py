@@ -11,11 +11,10 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.extending import _Intrinsic
 
-from lfric_swe.psy._backends.cpu import intrinsics as _intrinsics
-from lfric_swe.psy._backends.cpu import pipeline as _pipeline
-from lfric_swe.psy._backends.cpu.fingerprint import is_from_a_library, names_in, users_overloads
 from lfric_swe.psy._checks.debug.arrays import CheckedArray, Memory, c_strides
-from lfric_swe.psy._language.intrinsics import integrate
+from lfric_swe.psy._language.helpers import unroll
+from lfric_swe.psy._language.intrinsics import choose, fma, integrate, scratch, shaped
+from lfric_swe.psy._language.origins import codes_in, is_from_a_library, users_overloads
 
 
 def _integrate(rule: Any, integrand: Callable[..., Any], arguments: Any) -> tuple[Any, ...]:
@@ -28,11 +27,11 @@ def _integrate(rule: Any, integrand: Callable[..., Any], arguments: Any) -> tupl
 
 _IN_PYTHON: dict[Any, Callable[..., Any]] = {
     integrate: _integrate,
-    _intrinsics.choose: lambda condition, a, b: np.float64(a if condition else b),
-    _intrinsics.multiply_add: lambda a, b, c: a * b + c,
-    _intrinsics.scratch: lambda size: CheckedArray(Memory("scratch", None), (size,), (1,)),
-    _intrinsics.shaped: lambda array, shape: array.reshape(shape),
-    _pipeline.unroll: lambda: None,
+    choose: lambda condition, a, b: np.float64(a if condition else b),
+    fma: lambda a, b, c: a * b + c,
+    scratch: lambda size: CheckedArray(Memory("scratch", None), (size,), (1,)),
+    shaped: lambda array, shape: array.reshape(shape),
+    unroll: lambda: None,
 }
 
 
@@ -78,7 +77,9 @@ class Interpreter:
         copy = FunctionType(code, scope, None, self.translate(original.__defaults__), cells)
         copy.__kwdefaults__ = original.__kwdefaults__
         self._made[id(original)] = original, copy
-        for name in original.__globals__.keys() & names_in(code):
+        for name in original.__globals__.keys() & {
+            n for inner in codes_in(code) for n in inner.co_names
+        }:
             scope[name] = self.translate(original.__globals__[name])
         for cell, source in zip(cells, closure, strict=True):
             cell.cell_contents = self.translate(source.cell_contents)

@@ -1,0 +1,33 @@
+"""All that the PSy layer asks of a back end. docs/psy.md says when each method is called."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe.psy._language.metadata import Call
+from lfric_swe.psy._planning.plan import Chain, Loop, Plan
+
+
+class Backend(Protocol):
+    """Runs the plans of one domain. Every method but `fetch` is collective."""
+
+    def compile(self, loop: Loop) -> None:
+        """Get ready to run a loop, or raise if its kernel is unsound. Called once for each."""
+
+    def allocate(self, chain: Chain, calls: Sequence[Call], fields: Sequence[Field]) -> Any:
+        """A workspace for a chain: its calls' values, and room for its reductions' terms.
+
+        `fields` are in the order of the chain's numbers. Only the back end looks in a workspace.
+        """
+
+    def run(self, plan: Plan, workspace: Any) -> None:
+        """Do a plan's steps, and add its messages to the domain's traffic.
+
+        If a kernel raises an exception on any rank, raise it on all of them.
+        """
+
+    def reduce(self, workspace: Any) -> list[float]:
+        """The result of each of the chain's reductions, from the terms of the last run."""
+
+    def fetch(self, fields: Sequence[Field]) -> None:
+        """Bring these fields' `storage` up to date, as NumPy code is about to read or write it."""

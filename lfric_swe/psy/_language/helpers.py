@@ -1,0 +1,75 @@
+"""`helper`, which compiles kernels and the functions that they call, and hints for their loops.
+
+Left alone, numba optimises each function before it is inlined. A loop over a stencil is then tuned
+for an unknown length and never unrolled, and the loop over the mesh cannot use SIMD. So helpers
+are left unoptimised until they are part of that loop.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Arithmetic stays strict (no fastmath), so SIMD and scalar code give the same bits.
+INLINED = {
+    "_nrt": False,  # no allocation, and so no reference counts in the way of SIMD
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+}
+_HINTS = "_lfric_swe_loop_hints"
+
+
+def helper(function: Function) -> Function:
+    """Compile a function for kernels to call. Like them it cannot allocate: use `scratch`."""
+    return numba.njit(function, pipeline_class=_HelperCompiler, **INLINED)
+
+
+def is_helper(dispatcher: Any) -> bool:
+    return dispatcher._compiler.pipeline_class is _HelperCompiler
+
+
+def hint(builder: Any, *hints: tuple[Any, ...]) -> None:
+    """Note hints for LLVM about the loop whose body ends here. `HintedCode` attaches them."""
+    vars(builder.module).setdefault(_HINTS, []).append((builder.block, hints))
+
+
+@intrinsic
+def unroll(_context: Any) -> Any:
+    """As the last statement of a long loop of constant length: unroll it all the same."""
+    return types.void(), lambda _, builder, *__: hint(builder, ("llvm.loop.unroll.full",))
+
+
+class HintedCode(JITCodeLibrary):
+    """Code whose loops carry the hints that were noted in them."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for block, hints in vars(module).get(_HINTS, ()):
+            nodes = [module.add_metadata(list(each)) for each in hints]
+            identity = ir.MDValue(module, nodes, name=str(len(module.metadata)))
+            identity.operands = (identity, *nodes)  # LLVM's mark of a loop's own metadata
+            block.terminator.set_metadata("llvm.loop", identity)
+        for function in module.functions:
+            if not function.is_declaration:  # so that SIMD registers spill to whole cache lines
+                function.attributes.alignstack = 64
+                function.attributes.add("nounwind")
+        super().add_ir_module(module)
+
+
+class _UnoptimisedCode(HintedCode):
+    def _optimize_final_module(self) -> None:
+        """It is optimised only as part of its caller."""
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _UnoptimisedCode(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
