@@ -6,7 +6,7 @@ import functools
 import hashlib
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -42,16 +42,14 @@ class Fingerprint:
         self.dispatchers: list[Any] = []  # each after those that it calls
         self.templates: list[Any] = []  # of overloads and intrinsics
         self.precompiled: list[tuple[Any, FunctionType]] = []  # numba cannot compile these anew
-        self._bindings: list[tuple[dict[str, Any], str, Any]] = []
-        self._functions: list[tuple[FunctionType, CodeType, Any]] = []  # with their defaults
-        self._cells: list[tuple[CellType, Any]] = []
-        self._probes: list[tuple[Callable[[], Any], Any]] = []
+        self._probes: list[tuple[Callable[[], Any], Any]] = []  # each with what it first gave
         self._pieces: list[str] = []
         self._seen: dict[int, tuple[int, Any]] = {}
         self._modules: list[ModuleType] = []
         self._attributes: dict[str, None] = {}
+        self._has_users_code = False
         self._add(things, False)
-        if self._functions:  # which are users'
+        if self._has_users_code:
             self._add_indirect(users_overloads())
         text = "\0".join(self._pieces) if self.is_cacheable else os.urandom(32).hex()
         self.digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
@@ -59,16 +57,16 @@ class Fingerprint:
 
     def is_outdated(self) -> bool:
         """Whether anything that it covers has changed. Quick enough to ask at every invoke."""
-        for scope, name, value in self._bindings:
-            if (now := scope.get(name, _ABSENT)) is not value and not _same_number(now, value):
+        for probe, value in self._probes:
+            if (now := probe()) is not value and not _same_value(now, value):
                 return True
-        for function, code, defaults in self._functions:
-            if function.__code__ is not code or function.__defaults__ is not defaults:
-                return True
-        for cell, value in self._cells:
-            if (now := _cell_value(cell)) is not value and not _same_number(now, value):
-                return True
-        return any(probe() != value for probe, value in self._probes) if self._probes else False
+        return False
+
+    def _watch(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a function, and count this as outdated if that call later gives something else."""
+        probe = functools.partial(function, *arguments)
+        self._probes.append((probe, value := probe()))
+        return value
 
     def _add(self, thing: Any, shipped: bool) -> None:
         """Digest any value. `shipped` is whether it is the model's own code that refers to it."""
@@ -88,7 +86,7 @@ class Fingerprint:
             note(thing.tobytes().hex())
             self.is_cacheable &= not thing.dtype.hasobject
             if isinstance(thing, np.ndarray | np.void):
-                self._watch(lambda: (thing.shape, thing.tobytes()))
+                self._watch(lambda: repr(thing.shape).encode() + thing.tobytes())
         elif id(thing) in self._seen:
             note(f"as {self._seen[id(thing)][0]}")
         else:
@@ -139,42 +137,39 @@ class Fingerprint:
             self.precompiled.append((thing, function))
             self._add_function(function)
         elif isinstance(thing, list | set | dict):
-            self._watch(lambda: [id(item) for item in _contents(thing)])
+            self._watch(lambda: repr([id(item) for item in _contents(thing)]))
             self._add(_contents(thing), False)
         elif hasattr(thing, "__dict__"):
             self._modules.append(thing)
 
-    def _add_function(self, function: FunctionType) -> None:
+    def _add_function(self, function: Any) -> None:
         shipped, code, scope = is_shipped(function), function.__code__, function.__globals__
         self._pieces.append(str(function.__module__))  # which loading compiled code imports
         self._add_code(code)
-        names = [name for inner in codes_in(code) for name in inner.co_names]
-        if not shipped:
-            names = self._watch_function(function)
-        cells = [_cell_value(cell) for cell in function.__closure__ or ()]
+        cells = [self._watch(_cell_value, cell) for cell in function.__closure__ or ()]
         keywords = tuple((function.__kwdefaults__ or {}).items())
         self._add((function.__defaults__, keywords, *cells), shipped)
-        for name in dict.fromkeys(names):
+        names = [name for inner in codes_in(code) for name in inner.co_names]
+        for name in dict.fromkeys(names if shipped else self._read_users_code(function)):
             self._add_binding(scope, name, shipped)
             if not shipped and name not in scope:
-                self._add(function.__builtins__.get(name), True)  # type: ignore[attr-defined]
+                self._add(function.__builtins__.get(name), True)
 
-    def _watch_function(self, function: FunctionType) -> list[str]:
-        """Note what a user's function can change by, and return the globals that it reads."""
-        self._functions.append((function, function.__code__, function.__defaults__))
-        self._cells += [(cell, _cell_value(cell)) for cell in function.__closure__ or ()]
-        names = []
+    def _read_users_code(self, function: FunctionType) -> Iterator[str]:
+        """The globals that a user's function reads. Its attributes and its `raise` are noted."""
+        self._has_users_code = True
+        self._watch(getattr, function, "__code__")
+        self._watch(getattr, function, "__defaults__")
         for code in codes_in(function.__code__):
             self._attributes |= {text: None for text in code.co_consts if isinstance(text, str)}
             for instruction in dis.get_instructions(code):
                 if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                    names.append(instruction.argval)
+                    yield instruction.argval
                 elif instruction.opname in ("LOAD_ATTR", "LOAD_METHOD"):
                     self._attributes[instruction.argval] = None
                 elif instruction.opcode == _RAISE:  # Its message says where it is.
                     self.has_raise = True
                     self._pieces.append(f"{code.co_filename} {list(dis.findlinestarts(code))}")
-        return names
 
     def _add_code(self, code: CodeType) -> None:
         names = (code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars)
@@ -184,9 +179,7 @@ class Fingerprint:
         self._add(code.co_consts, False)
 
     def _add_binding(self, scope: Any, name: str, shipped: bool) -> None:
-        value = scope.get(name, _ABSENT)
-        self._bindings.append((scope, name, value))
-        if value is not _ABSENT:
+        if (value := self._watch(scope.get, name, _ABSENT)) is not _ABSENT:
             self._pieces.append(name)
             self._add(value, shipped)
 
@@ -224,10 +217,7 @@ class Fingerprint:
         elif not library and (value := getattr(module, name, _ABSENT)) is not _ABSENT:
             self._add(value, False)  # computed on demand, or inherited
             if type(value) in _LITERALS:
-                self._watch(functools.partial(_described, module, name))
-
-    def _watch(self, probe: Callable[[], Any]) -> None:
-        self._probes.append((probe, probe()))
+                self._watch(lambda: repr(getattr(module, name, None)))
 
 
 def _is_library_code(thing: Any) -> bool:
@@ -238,12 +228,10 @@ def _is_library_code(thing: Any) -> bool:
     return callable(thing) and package_of(type(thing)) == "numpy" and hasattr(thing, "__name__")
 
 
-def _same_number(a: Any, b: Any) -> bool:
-    return type(a) is type(b) and type(a) in (int, float) and repr(a) == repr(b)
-
-
-def _described(module: Any, name: str) -> str:
-    return repr(getattr(module, name, None))
+def _same_value(a: Any, b: Any) -> bool:
+    if type(a) is not type(b):
+        return False
+    return repr(a) == repr(b) if type(a) is float else type(a) in (int, str, bytes) and a == b
 
 
 def _contents(container: Any) -> tuple[Any, ...]:
