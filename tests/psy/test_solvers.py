@@ -69,6 +69,13 @@ def test_the_blocks_take_options_by_their_names(capfd):
         assert re.search(rf"PC Object: \(fieldsplit_{block}_\).*\n *type: {method}", shown)
 
 
+def test_one_rank_takes_modified_gram_schmidt_with_no_warning_from_petsc(capfd):
+    with petsc_options("-ksp_view"), Model("williamson5", edge_cells=6) as model:
+        model.step()
+    shown = "".join(capfd.readouterr()).lower()
+    assert " modified gram-schmidt" in shown and "deprecated" not in shown
+
+
 def test_a_scheme_with_other_systems_takes_a_pc_type_too():
     answers = []
     for options in ("", "-pc_type jacobi"):

@@ -31,6 +31,15 @@ def wants_right_side(options: PETSc.Options) -> bool:
     return method == "gcr" or method.endswith(("gmres", "bcgs"))
 
 
+def modified_gram_schmidt(options: PETSc.Options, preferred: bool) -> tuple[bool, dict[str, str]]:
+    """Whether GMRES is to use that method, and the option to add if the user has made no choice."""
+    old, new = "ksp_gmres_modifiedgramschmidt", "ksp_orthogonalization"
+    if any(name in options for name in (old, new, "ksp_gmres_classicalgramschmidt")):
+        return options.getBool(old, False) or options.getString(new, "") == "mgs", {}
+    option = {new: "mgs"} if PETSc.Sys.getVersion() >= (3, 26) else {old: "true"}
+    return preferred, option if preferred else {}
+
+
 def refuse_what_would_hang(method: str, options: PETSc.Options) -> None:
     # That test reads LSQR's data from any method, so each rank would stop at a different time.
     if options.getString("ksp_convergence_test", "").lower() == "lsqr" != method:

@@ -16,6 +16,7 @@ from lfric_swe._infrastructure.solvers.options import (
     LOOSEST_TOLERANCE,
     OWN_PREFIX,
     blaming_options,
+    modified_gram_schmidt,
     refuse_what_would_hang,
     spoilt_solve,
     steering_options,
@@ -33,14 +34,13 @@ _FLEXIBLE = ("fgmres", "gcr", "pipefgmres", "pipegcr")
 # Otherwise PETSc takes the norm of the right-hand side, which an absolute tolerance does not use.
 _SKIP_A_NORM = "ksp_converged_use_initial_residual_norm"
 # Modified Gram-Schmidt uses the BLAS, so is quicker unless its extra global sums cost more.
-_CLASSICAL, _MODIFIED = "ksp_gmres_classicalgramschmidt", "ksp_gmres_modifiedgramschmidt"
 _CELLS_THAT_OUTWEIGH_A_SUM = 30_000
 _UNSTEERED = "unsteered_"  # a prefix that no option has
 _DEFAULT_ATOL = 1e-50  # PETSc's, which in effect is no absolute tolerance
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
-try:  # what -log_view prints as MPI reductions, which one rank does not count
+try:  # what -log_view prints as MPI reductions
     _REDUCTIONS = ctypes.c_double.in_dll(ctypes.CDLL(PETSc.__file__), "petsc_allreduce_ct")
 except ValueError:  # PETSc was built without logging
     _REDUCTIONS = ctypes.c_double()
@@ -115,7 +115,7 @@ class KrylovSolver:
         if self._assembled:
             before = _REDUCTIONS.value
             self._assembled.update()
-            self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
+            self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before) or 1
 
     def norm(self, x: Vector) -> float:
         """The 2-norm of the owned values."""
@@ -192,13 +192,14 @@ class KrylovSolver:
         asked = PETSc.Options(ksp.getOptionsPrefix())
         if wants_right_side(asked):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
-        ours = [_SKIP_A_NORM]
         ranks, cells = self._domain.comm.size, self._domain.mesh.cell_count
-        if ksp.getType() == "fgmres" and (ranks == 1 or cells > ranks * _CELLS_THAT_OUTWEIGH_A_SUM):
-            ours += [] if _CLASSICAL in options else [_MODIFIED]
-        ours = [name for name in ours if name not in options]
-        for name in ours:
-            options[name] = True
+        sums_are_cheap = ranks == 1 or cells > ranks * _CELLS_THAT_OUTWEIGH_A_SUM
+        preferred = ksp.getType() == "fgmres" and sums_are_cheap
+        self._is_modified, ours = modified_gram_schmidt(options, preferred)
+        if _SKIP_A_NORM not in options:
+            ours[_SKIP_A_NORM] = "true"
+        for name, value in ours.items():
+            options[name] = value
         try:
             ksp.setFromOptions()
         finally:
@@ -216,6 +217,7 @@ class KrylovSolver:
             ksp.setTolerances(max_it=1)
         refuse_what_would_hang(ksp.getType(), asked)
         self._set_up()
+        self._method_name = ksp.getType()
         # Whether the preconditioner may round, as one in single precision does.
         self.flexible = ksp.getType() in _FLEXIBLE or self._domain.reproducible
         unpreconditioned = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
@@ -248,16 +250,28 @@ class KrylovSolver:
             self._assembled.solve(self._ksp, b, x)
         else:
             self._ksp.solve(b.for_petsc(), x.for_petsc())
-        self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before)
-        return self._ksp.getIterationNumber()
+        iterations, counted = self._ksp.getIterationNumber(), int(_REDUCTIONS.value - before)
+        self._domain.timers.traffic.global_sums += counted or self._sums_in(iterations)
+        return iterations
+
+    def _sums_in(self, iterations: int) -> int:
+        """The global sums of a solve. PETSc counts none on one rank, or with MPI 4's large counts.
+
+        This is exact for the namelist's methods. Any other is taken to be like GMRES.
+        """
+        if self._method_name == "bcgs":
+            return 1 + 4 * iterations
+        if self._method_name == "gcr":
+            return 3 * iterations or 1
+        if self._method_name in ("richardson", "preonly"):
+            return 0
+        places = [k % self._settings.restart for k in range(iterations)]  # since the last restart
+        return (places.count(0) or 1) + 2 * iterations + (sum(places) if self._is_modified else 0)
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
         ksp = self._ksp
         ksp.setTolerances(0.0, goal)
         iterations, reason = self._run_ksp(b, x), ksp.getConvergedReason()
-        if self._domain.comm.size == 1 or not _REDUCTIONS.value:
-            # GMRES takes a norm, then two sums in each iteration.
-            self._domain.timers.traffic.global_sums += 1 + 2 * iterations
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
 
     def _correct_repeatedly(

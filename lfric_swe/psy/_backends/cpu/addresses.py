@@ -16,8 +16,12 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 @functools.cache
 def function_address(library: str | None, name: str) -> int:
-    """The address of a C function in a library or its dependencies; None is the program."""
-    return ctypes.cast(ctypes.CDLL(library)[name], ctypes.c_void_p).value or 0
+    """The address of a C function, as a library would find it; None stands for the program.
+
+    The program's own symbols come first, since a preloaded profiler puts its wrappers among them.
+    """
+    function = getattr(ctypes.CDLL(None), name, None) or ctypes.CDLL(library)[name]
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
 def keep_table(rows: Sequence[Any], keeper: list[Any]) -> tuple[int, int]:
