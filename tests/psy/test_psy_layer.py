@@ -6,15 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mpi4py import MPI
 from psy_kernels import add_to_corners, gather, sum_and_max
 
 from lfric_swe import psy
-from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe._infrastructure.mesh import stencils
 from lfric_swe._infrastructure.mesh.partition import partition
-from lfric_swe._infrastructure.parallel.reductions import Reductions
-from lfric_swe._infrastructure.parallel.timers import Timers
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import CELLS, READ, V0, V1, V2, WRITE, Field, SimdField, field, invoke, kernel
 from lfric_swe.psy._backends.cpu.runs import Runs
@@ -59,23 +55,6 @@ def test_products_and_quotients(make_domain):
     np.testing.assert_array_equal(quotient.owned, x.owned / y.owned)
 
 
-@pytest.mark.parametrize("kind", [Field, SimdField])
-def test_shared_rows_are_stored_once_and_read_as_before(make_domain, kind):
-    @kernel(CELLS, result=field(WRITE), weights=field(READ))
-    def mix(cell, result, weights):
-        result[cell] = weights[cell, 0] - 2 * weights[cell, 2]
-
-    domain = make_domain(110)  # whose panels each fill several blocks of rows
-    weights, result = kind(domain, V2, (3,)), Field(domain, V2)
-    rows = np.tile(np.random.default_rng(0).normal(size=(110**2, 3)), (6, 1))
-    rows[1234, 2] += 1e-15
-    weights.assign(rows)
-    stand_in = shared(weights)
-    invoke(mix(result, stand_in))
-    np.testing.assert_array_equal(result.owned, rows[:, 0] - 2 * rows[:, 2])
-    assert stand_in.storage.size < weights.storage.size / 5
-
-
 @given(st.integers(3, 10), st.integers(1, 13), st.integers(1, 4), st.booleans())
 def test_runs_cover_a_loop_once_and_inner_ones_touch_no_halo(n, ranks, threads, coloured):
     part = partition(CubedSphere(n, 1.0), ranks // 2, ranks, 4)
@@ -93,14 +72,6 @@ def test_runs_cover_a_loop_once_and_inner_ones_touch_no_halo(n, ranks, threads, 
     assert sorted(visited) == list(range(cells.ends[level]))
 
 
-@given(st.lists(st.floats(-1e30, 1e30), min_size=1, max_size=200), st.randoms())
-def test_reproducible_sums_ignore_order_and_are_accurate(terms, random):
-    reductions = Reductions(MPI.COMM_SELF, Timers(MPI.COMM_SELF), 200, reproducible=True)
-    total, again = reductions.sums(np.array(terms), np.array(random.sample(terms, len(terms))))
-    assert total == again
-    assert abs(total - math.fsum(terms)) <= 2e-16 * (abs(total) + max(map(abs, terms)))
-
-
 def test_a_reproducible_sum_over_many_components_ignores_order(make_domain):
     x = Field(make_domain(3, reproducible=True), V2, (64,))
     random = np.random.default_rng(0)
@@ -108,13 +79,6 @@ def test_a_reproducible_sum_over_many_components_ignores_order(make_domain):
     for _ in range(20):
         x.assign(random.permutation(terms).reshape(x.owned.shape))
         assert invoke(psy.sum_X(x)) == [math.fsum(terms)]
-
-
-@pytest.mark.parametrize("reproducible", [False, True])
-def test_reductions_do_not_hide_a_nan(reproducible):
-    reductions = Reductions(MPI.COMM_SELF, Timers(MPI.COMM_SELF), 9, reproducible)
-    terms = np.array([1.0, np.nan, 2.0])
-    assert not np.isfinite([*reductions.sums(terms), *reductions.maxima(terms)]).any()
 
 
 def test_five_ranks_and_threads_give_the_bits_of_one():

@@ -1,9 +1,12 @@
 """A rank's share of the mesh, with the means to compute and communicate on it."""
 
 import math
+import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from lfric_swe._errors import ModelWarning
 from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
@@ -23,6 +26,8 @@ class Domain:
     wide enough, or if `deepest` says so, which lets one exchange serve several loops.
     """
 
+    is_closed = True  # until construction has finished
+
     def __init__(
         self,
         mesh: GlobalMesh,
@@ -38,7 +43,7 @@ class Domain:
         self.mesh = mesh
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
-        self.debug, self.is_root = debug, comm.rank == 0
+        self.debug, self.is_root, self._is_alone = debug, comm.rank == 0, comm.size == 1
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         mean_width = math.isqrt(mesh.cell_count // comm.size)
         self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
@@ -60,13 +65,23 @@ class Domain:
         self.is_closed = False
 
     def close(self) -> None:
-        """Release MPI's and PETSc's resources. Fields that are still in use keep their values."""
+        """Release MPI's and PETSc's resources, and all memory but that of fields still in use."""
         if not self.is_closed:
             self.is_closed = True
             while self.cleanups:
                 self.cleanups.pop()()
             self.comm.Free()
+            self.partition.tables.clear()
             self.before_access, self.pool = _do_nothing, Pool()
+
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+        if self.is_closed or is_exiting():
+            return
+        if self._is_alone:
+            self.close()
+        elif self.is_root:  # Closing is collective, and ranks collect garbage at different times.
+            note = "a model was never closed, so keeps its MPI communicators: use `with Model(...)`"
+            warnings.warn(note, ModelWarning, stacklevel=1)
 
 
 def _do_nothing(fields: Sequence[Any]) -> None:

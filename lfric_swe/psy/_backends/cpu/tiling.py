@@ -58,7 +58,7 @@ class BandedRuns:
         self._fragments, self._fragment_runs = pieces[crossing], run[crossing]
         self._fragment_fronts = own[starts[crossing]]
         self._rows, self._fronts = pieces[~crossing], own[starts[~crossing]]
-        self.reach = functools.cache(self._reach)
+        self._reaches: dict[Stencil, int] = {}
 
     def between(self, cuts: Ids) -> list[list[Rows]]:
         """For each pair of successive cuts, the runs whose fronts are from the one to the other."""
@@ -81,10 +81,12 @@ class BandedRuns:
                 runs.append(joined[start:stop])
         return bands
 
-    def _reach(self, stencil: Stencil | None) -> int:
+    def reach(self, stencil: Stencil | None) -> int:
         """A bound on how many fronts away from its entity a stencil goes."""
         if stencil is None or stencil.target is None:
             return 0
+        if stencil in self._reaches:
+            return self._reaches[stencil]
         theirs, travelled = _fronts_and_changes(self._runs.part, stencil.target)
         chosen = [k for k, column in enumerate(self._runs.columns, RUN_HEADER) if column is stencil]
         reach = 0
@@ -92,7 +94,7 @@ class BandedRuns:
             entries = rows[:, chosen]
             along = travelled[entries + rows[:, 1:2] - 1] - travelled[entries]
             reach = max(reach, (abs(theirs[entries] - own[:, None]) + along).max(initial=0))
-        return int(reach)
+        return self._reaches.setdefault(stencil, int(reach))
 
 
 def _fronts_and_changes(part: Partition, entity: Entity) -> tuple[Ids, Ids]:
