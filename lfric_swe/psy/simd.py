@@ -2,5 +2,6 @@
 
 from lfric_swe.psy._language.helpers import unroll
 from lfric_swe.psy._language.intrinsics import choose, fma, integrate, shaped
+from lfric_swe.psy._language.metadata import Independent
 
-__all__ = ["choose", "fma", "integrate", "shaped", "unroll"]
+__all__ = ["Independent", "choose", "fma", "integrate", "shaped", "unroll"]

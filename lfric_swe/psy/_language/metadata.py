@@ -21,6 +21,13 @@ Extent = int | str | None  # a size, the name of one that parameters share, or a
 DOFS = None  # iterate over whatever carries the kernel's fields
 
 
+class Independent(str):
+    """The name of an axis, such as that of tracers, whose entries a kernel treats one by one.
+
+    A loop may then hand the kernel a few entries at a time.
+    """
+
+
 class Access(Enum):
     """How a kernel uses an argument."""
 

@@ -7,10 +7,11 @@ from lfric_swe._infrastructure.fem.field import PLANE_SPACING
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._backends.cpu.pipeline import has_avx512
 from lfric_swe.psy._backends.cpu.runs import RUN_HEADER
-from lfric_swe.psy._language.metadata import READ, WRITE, Plain
+from lfric_swe.psy._language.metadata import READ, WRITE, Independent, Plain
 from lfric_swe.psy._planning.plan import FieldUse, Loop
 
 _MOST_COMPONENTS = 2  # of a plain Field in a SIMD loop; with more, loads would have to gather
+_BATCH = 8  # entries of an Independent axis that a kernel is given at once
 _LINE_LENGTH = 88
 
 
@@ -50,7 +51,7 @@ def loop_source(loop: Loop) -> str:
         lines.append(f"        {parameter} = shaped({entries}, {shape})  # {stencil}")
         column += math.prod(shape)
     lines += [
-        *indent(_sweep(loop), 2),
+        *indent(_batches(loop), 2),
         "",
         "",
         "@entry",
@@ -61,12 +62,36 @@ def loop_source(loop: Loop) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _sweep(loop: Loop) -> list[str]:
+def _batches(loop: Loop) -> list[str]:
+    """Sweep a run once for each few entries of a long Independent axis, if there is one.
+
+    SIMD needs the kernel's loop over that axis to be unrolled, and unrolling hundreds of entries
+    would take a minute to compile. Only a SimdField's last axis can be cut without a copy.
+    """
+    declared, uses = loop.kernel.shapes, loop.fields
+    axes = {axis for shape in declared.values() for axis in shape if isinstance(axis, Independent)}
+    cut = [name for name, shape in declared.items() if axes & {*shape}]
+    if (
+        len(axes) != 1
+        or loop.kernel.reductions
+        or not all(name in uses and uses[name].component_major for name in cut)
+        or any(axes & {*declared[name][:-1]} for name in cut)
+        or any(use.access not in (READ, WRITE) and name not in cut for name, use in uses.items())
+        or (size := uses[cut[0]].shape[-1]) <= _BATCH
+    ):
+        return _sweep(loop, {})
+    whole, rest = size - size % _BATCH, size % _BATCH
+    batch = indent(_sweep(loop, dict.fromkeys(cut, _BATCH)))
+    last = [f"_k = {whole}", *_sweep(loop, dict.fromkeys(cut, rest))] if rest else []
+    return [f"for _k in range(0, {whole}, {_BATCH}):", *batch, *last]
+
+
+def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     """Along a run the kernel keeps the first entity's indices, and the arrays slide past them."""
     first = next(iter(loop.fields.values()))
     if loop.kernel.over is None and first.shape:
         return _pointwise_sweep(loop, first)
-    views = [_view(loop, name) for name in loop.kernel.arguments]
+    views = [_view(loop, name, batch.get(name, 0)) for name in loop.kernel.arguments]
     call = wrap(f"{loop.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
     scalar, simd = (
         ["for _i in range(_row[1]):", *indent([*call, f"{hint}(_i)"])]
@@ -95,8 +120,11 @@ def _sweep(loop: Loop) -> list[str]:
     return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(simd)]
 
 
-def _view(loop: Loop, name: str) -> str:
-    """The expression for one of the kernel's arguments, slid `_i` entities along a run."""
+def _view(loop: Loop, name: str, batch: int = 0) -> str:
+    """The expression for one of the kernel's arguments, slid `_i` entities along a run.
+
+    With a `batch`, it has only that many entries of its last axis, from entry `_k` on.
+    """
     if loop.kernel.arguments[name] is Plain.TABLE:
         return f"shaped({name}, {loop.shapes[name]})"
     if name in loop.kernel.reductions:
@@ -107,7 +135,9 @@ def _view(loop: Loop, name: str) -> str:
     offset, rows = "_i", _capacity(use.entity, use.in_vector and use.component_major)
     if use.offsets:
         offset, rows = f"(_i + {use.offsets}[0])", str(PLANE_SPACING)
-    shape = ", ".join([rows, *map(str, use.shape)])
+    if batch:
+        offset += f" + {math.prod(use.shape[:-1])} * {rows} * _k"
+    shape = ", ".join([rows, *map(str, (*use.shape[:-1], batch) if batch else use.shape)])
     if not use.shape:
         return f"shaped(advance({name}, {offset}), ({shape},))"
     if use.component_major:
