@@ -10,7 +10,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
 from lfric_swe.psy._backends.interface import Backend
-from lfric_swe.psy._language.calls import NOT_INVOKED
+from lfric_swe.psy._language.calls import CHAINING, NOT_INVOKED
 from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._layer import Layer
 from lfric_swe.psy._listing import listing
@@ -28,16 +28,19 @@ def invoke(*calls: Call, halo_depth: int = 0) -> list[float]:
     if NOT_INVOKED:
         for call in calls:
             NOT_INVOKED.pop(id(call), None)
-    domain = _domain_of(calls)
-    layer = layer_of(domain)
-    layer.queue.append((calls, halo_depth, domain.timers.current))
-    if layer.is_chaining:
-        for kernel, _ in calls:
-            if kernel.reductions:
-                break
-        else:
-            return []
-    return layer.flush()
+    for _, values in calls:
+        for value in values:
+            if isinstance(value, Field):
+                domain = value.domain
+                queue = CHAINING.get(domain)
+                if queue is None:
+                    return layer_of(domain).flush((calls, halo_depth, domain.timers.current))
+                queue.append((calls, halo_depth, domain.timers.current))
+                for kernel, _ in calls:
+                    if kernel.reductions:
+                        return layer_of(domain).flush()
+                return []
+    raise TypeError("invoke needs a kernel call with at least one field")
 
 
 def chained(domain: Domain) -> AbstractContextManager[None]:
@@ -60,19 +63,10 @@ def generated_source(domain: Domain) -> str:
 
 def layer_of(domain: Domain, backend: Callable[[Domain], Backend] = CpuBackend) -> Layer:
     """A domain's layer. The first call makes it, with this kind of back end, and is collective."""
-    known = _layers.get(id(domain))
-    if known and (layer := known()) and not domain.is_closed:
-        return layer
     if domain.is_closed:
         raise InputError("This field's model is closed: make a new one.")
+    if (known := _layers.get(id(domain))) and (layer := known()):
+        return layer
     layer = Layer(domain, backend(domain))
     _layers[id(domain)] = weakref.ref(layer, functools.partial(_layers.pop, id(domain)))
     return layer
-
-
-def _domain_of(calls: tuple[Call, ...]) -> Domain:
-    for _, values in calls:
-        for value in values:
-            if isinstance(value, Field):
-                return value.domain
-    raise TypeError("invoke needs a kernel call with at least one field")

@@ -41,8 +41,8 @@ class Layer:
 
     def __init__(self, domain: Domain, backend: Backend) -> None:
         self.domain, self.backend = domain, backend
-        self.queue: list[Invoke] = []  # invokes that have not run yet
-        self.is_chaining = self._is_recording = False
+        self._queue: list[Invoke] = []  # invokes that have not run yet
+        self._is_chaining = self._is_recording = False
         # A step repeats the calls of the step before, so the result of each stage is kept.
         self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
@@ -55,21 +55,22 @@ class Layer:
         """Within this, invokes wait in the queue until a result is needed; or else they do not."""
         if not wanted:
             self.flush()
-        before = self.is_chaining
+        before = self._is_chaining
         self._set_chaining(wanted)
         try:
             yield
             if not before:
                 self.flush()
         except BaseException:
-            self.queue.clear()  # Running it is collective, and other ranks may not have failed.
+            self._queue.clear()  # Running it is collective, and other ranks may not have failed.
             raise
         finally:
             self._set_chaining(before)
 
-    def flush(self) -> list[float]:
-        """Run the invokes in the queue, and return their reductions."""
-        if not self.queue:
+    def flush(self, *more: Invoke) -> list[float]:
+        """Run the invokes in the queue and any `more`, and return their reductions."""
+        self._queue += more
+        if not self._queue:
             return []
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
@@ -78,20 +79,21 @@ class Layer:
     def record(self, work: Callable[[], None]) -> Binding:
         """The invokes that `work` makes, which are not run."""
         self.flush()
-        before, self._is_recording = self.is_chaining, True
+        before, self._is_recording = self._is_chaining, True
         self._set_chaining(True)
         try:
             work()
             return self._take_queue()
         finally:
-            self.queue.clear()
+            self._queue.clear()
             self._is_recording = False
             self._set_chaining(before)
 
     def run(self, binding: Binding) -> list[float]:
         """Run a chain by the plan that suits its fields' halos, and return its reductions."""
         chain, fields, workspace = binding
-        plan = self.plan(chain, tuple(map(_clean, fields)))
+        key = (chain, tuple(map(_clean, fields)))
+        plan = self.plans.get(key) or self.plan(*key)
         try:
             self.backend.run(plan, workspace)
         except BaseException:  # Some loops may have stopped before they reached the halo.
@@ -112,24 +114,27 @@ class Layer:
         return plan
 
     def _set_chaining(self, wanted: bool) -> None:
-        self.is_chaining = wanted
-        (CHAINING.add if wanted else CHAINING.discard)(self)
+        self._is_chaining = wanted
+        if wanted:
+            CHAINING[self.domain] = self._queue
+        else:
+            CHAINING.pop(self.domain, None)
 
     def _before_access(self, fields: Sequence[Field]) -> None:
-        if self.queue:
+        if self._queue:
             self.flush()
         self.backend.fetch(fields)
 
     def _take_queue(self) -> Binding:
-        invokes = tuple(self.queue)
-        self.queue.clear()
+        invokes = tuple(self._queue)
+        self._queue.clear()
         try:
             binding, hashable = self._bindings.get(invokes), True
         except TypeError:  # One of the values is a table, which is an array.
             binding, hashable = None, False
         if binding is None:
             binding = self._bind(invokes)
-            if hashable and self.is_chaining:
+            if hashable and self._is_chaining:
                 if len(self._bindings) >= _MOST_BINDINGS:
                     self._bindings.clear()
                 self._bindings[invokes] = binding
@@ -156,7 +161,7 @@ class Layer:
     def _loop(self, call: Call, halo_depth: int) -> Loop:
         """The loop for any call with values of these kinds. A new one is checked and compiled."""
         kernel, values = call
-        kinds: list[Any] = [kernel, halo_depth, self.is_chaining]
+        kinds: list[Any] = [kernel, halo_depth, self._is_chaining]
         numbers: dict[Field, int] = {}
         for value in values:
             if isinstance(value, Field):
@@ -168,7 +173,7 @@ class Layer:
         loop = self._loops.get(key := tuple(kinds))
         if loop is None:
             check_arguments(call, self.domain)
-            loop = analyse(call, self.domain, halo_depth, self.is_chaining)
+            loop = analyse(call, self.domain, halo_depth, self._is_chaining)
             self.backend.compile(loop)
             self._loops[key] = loop
         return loop

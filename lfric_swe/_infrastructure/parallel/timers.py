@@ -97,6 +97,6 @@ def spread(comm: MPI.Comm, values: Mapping[str, float]) -> Spread:
     everyone = comm.gather(dict(values))
     summary = {}
     for name in dict.fromkeys(name for theirs in everyone or () for name in theirs):
-        column = [theirs.get(name, 0.0) for theirs in everyone or ()]
-        summary[name] = {"min": min(column), "mean": sum(column) / len(column), "max": max(column)}
+        found = [theirs.get(name, 0.0) for theirs in everyone or ()]
+        summary[name] = {"min": min(found), "mean": sum(found) / len(found), "max": max(found)}
     return comm.bcast(summary)

@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from lfric_swe._errors import ModelWarning
+from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe.psy._language.origins import PACKAGE
 
 NOT_INVOKED: dict[int, tuple[str, int]] = {}  # by each call's id: the file and line that made it
-# The layers that are chaining invokes now. Only the model's own algorithms run then, and they make
-# so many calls that watching them would slow a step.
-CHAINING: set[object] = set()
+# The domains that are chaining invokes now, each with its layer's queue. Only the model's own
+# algorithms run then, and they make so many calls that watching them would slow a step.
+CHAINING: dict[Domain, list[Any]] = {}
 
 _warned: dict[Any, Any] = {}  # so that a line is reported once, and not in every step
 

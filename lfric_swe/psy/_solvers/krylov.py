@@ -265,8 +265,11 @@ class KrylovSolver:
             return 3 * iterations or 1
         if self._method_name in ("richardson", "preonly"):
             return 0
-        places = [k % self._settings.restart for k in range(iterations)]  # since the last restart
-        return (places.count(0) or 1) + 2 * iterations + (sum(places) if self._is_modified else 0)
+        restart = self._settings.restart
+        cycles, rest = divmod(iterations, restart)
+        # Modified Gram-Schmidt takes a separate sum for each earlier vector of the cycle.
+        extra = (cycles * restart * (restart - 1) + rest * (rest - 1)) // 2 * self._is_modified
+        return (cycles + (rest > 0) or 1) + 2 * iterations + extra
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
         ksp = self._ksp

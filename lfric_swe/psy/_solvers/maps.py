@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from operator import attrgetter
+from typing import Any
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import OWNED
@@ -9,13 +10,13 @@ from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
 from lfric_swe.psy._backends.cpu.shell import Shell
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._layer import Binding
-from lfric_swe.psy._planning.plan import Chain, Levels, Plan
+from lfric_swe.psy._planning.plan import Plan
 
 _clean = attrgetter("clean")
 
 # The plans for a solve's successive applications of a map, of which the last serves for all the
-# rest; and how clean each of them leaves the map's coefficients.
-_Series = tuple[tuple[Plan, ...], list[Levels]]
+# rest; and for each of the others, the number and new level of the coefficients that it exchanges.
+_Series = tuple[tuple[Plan, ...], list[dict[int, int]]]
 
 
 class RecordedMap:
@@ -30,7 +31,7 @@ class RecordedMap:
         self._argument, self._result = Blocks(templates), Blocks(templates)
         self.shell = Shell(self._layer.backend, self._argument, self._result)
         self._binding: Binding | None = None
-        self._series: dict[tuple[Chain, Levels], _Series] = {}
+        self._series: dict[tuple[Any, ...], _Series] = {}  # by chain, and coefficients' levels
 
     def prepare(self, *, record: bool) -> None:
         """Plan for the halos as they now are; with `record`, see again what the map invokes."""
@@ -38,32 +39,33 @@ class RecordedMap:
         if record or binding is None:
             binding = self._layer.record(lambda: self._apply(self._result, self._argument))
         if binding is not self._binding:
-            self._binding, fields = binding, binding.fields
+            self._binding = binding
+            self._fields = fields = binding.fields
             self._written = {fields[k] for link in binding.chain.links for k, _ in link.written}
             self._coefficients = [f for f in fields if not f.in_vector and f not in self._written]
             self.shell.bind(binding.workspace)
-        key = (binding.chain, tuple(map(_clean, self._coefficients)))
-        if key not in self._series:
-            self._series[key] = self._plan_series(binding, key[1])
-        plans, self._levels = self._series[key]
+        key = (binding.chain, *map(_clean, self._coefficients))
+        series = self._series.get(key) or self._series.setdefault(key, self._plan_series(binding))
+        plans, self._exchanged = series
         self.shell.start(plans)
 
     def finish(self) -> None:
         """Note what the solve has done to halos, and raise any exception that a kernel met."""
         if count := self.shell.applications:
-            for field, level in zip(self._coefficients, self._levels[:count][-1], strict=True):
-                field.clean = level
+            for levels in self._exchanged[:count]:
+                for number, level in levels.items():
+                    self._fields[number].clean = level
             for field in self._written:
                 field.clean = OWNED
             self.shell.finish()
 
-    def _plan_series(self, binding: Binding, levels: Levels) -> _Series:
-        numbers = [binding.fields.index(field) for field in self._coefficients]
-        plans, history = [], [levels]
-        while len(history) < 2 or history[-1] != history[-2]:
-            clean = dict.fromkeys(range(len(binding.fields)), OWNED)
-            clean.update(zip(numbers, history[-1], strict=True))
-            plans.append(plan := self._layer.plan(binding.chain, tuple(clean.values())))
-            clean.update(plan.changes)
-            history.append(tuple(clean[number] for number in numbers))
-        return tuple(plans), history[1:]
+    def _plan_series(self, binding: Binding) -> _Series:
+        clean = [f.clean if f in self._coefficients else OWNED for f in binding.fields]
+        plans, exchanged = [], list[dict[int, int]]()
+        while True:
+            plans.append(plan := self._layer.plan(binding.chain, tuple(clean)))
+            levels = {k: to for k, to in plan.changes if binding.fields[k] in self._coefficients}
+            if not levels:
+                return tuple(plans), exchanged
+            exchanged.append(levels)
+            clean = [levels.get(number, level) for number, level in enumerate(clean)]

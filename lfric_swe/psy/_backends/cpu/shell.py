@@ -64,7 +64,8 @@ class Shell:
         self.address = ctypes.addressof(self._context)
         self._kept: list[Any] = []
         self._context[_HALOS : _HALOS + 2] = [*keep_table(argument.halo_ranges(), self._kept)]
-        self._series: dict[Any, tuple[list[Program], list[Any]]] = {}
+        self._programs: list[Program] = []
+        self._series: dict[Any, tuple[list[Program], list[Any]]] = {}  # programs, and their table
 
     def as_matrix(self) -> PETSc.Mat:
         matrix = PETSc.Mat().create(petsc_comm(self._domain.comm))
@@ -94,8 +95,10 @@ class Shell:
         if series is None or (series[0][0].watched and series[0][0].is_outdated()):
             programs = [self._backend.program(plan, self._block) for plan in plans]
             table = keep_table([program.table for program in programs], self._kept)
-            series = self._series[key] = programs, [0, *table]
-        self._programs, self._context[_APPLICATIONS : _PROGRAMS + 2] = series
+            series = self._series[key] = programs, [*table]
+        if series[0] is not self._programs:
+            self._programs, self._context[_PROGRAMS : _PROGRAMS + 2] = series
+        self._context[_APPLICATIONS] = 0
         self._block.words[FAILED_ROW] = 0  # in case the last solve raised for another of its maps
 
     @property
@@ -106,7 +109,7 @@ class Shell:
     def finish(self) -> None:
         """Count the solve's messages, and raise any exception that a kernel met. Collective."""
         left, last = self._context[_APPLICATIONS], self._programs[-1]
-        for program in self._programs[:left]:
+        for program in self._programs[:left] if self._domain.halos.neighbours else ():
             self._domain.timers.traffic.add(program.traffic, left if program is last else 1)
             left -= 1
         if self._block.words[FAILED_ROW] or last.can_raise:
