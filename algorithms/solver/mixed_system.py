@@ -22,6 +22,7 @@ from lfric_swe.kernels.solver.mixed_system import (
     momentum_entries,
     momentum_row,
 )
+from lfric_swe.kernels.solver.schur import rotation_damping
 from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
 from lfric_swe.psy.fem import ON_EDGES, shared
 from lfric_swe.psy.solvers import Blocks, Coupling, Entries, KrylovSolver, LinearMap, SolverSettings
@@ -30,6 +31,8 @@ from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES
 # About Φⁿ itself, 2 by 2 iterations let short gravity waves grow in a fast jet, and Williamson 5
 # at C96 fails on day 29. The authors' Fortran is spared by a constant Φ* deeper than the jet.
 _DEPTH_FACTOR = 1.2
+# Of τΔt f. The preconditioner's plain passes converge only while this is under 1.
+_GREATEST_UNDAMPED_TURN = 1.0
 
 
 class MixedSystem:
@@ -37,6 +40,7 @@ class MixedSystem:
 
     `kernels.solver.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
     quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
+    The pressure gradient is multiplied by any `buoyancy`, as that is at each step's start.
     """
 
     def __init__(
@@ -48,6 +52,7 @@ class MixedSystem:
         settings: SolverSettings,
         *,
         follows_depth: bool = True,
+        buoyancy: Field | None = None,
     ) -> None:
         domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
         dt, tau = stepping.dt, stepping.alpha
@@ -65,6 +70,10 @@ class MixedSystem:
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
             linearise(self._transfer, geopot, self._gradient, self._reference),
         )
+        self._buoyancy, self._dry_gradient = buoyancy, self._gradient
+        if buoyancy:
+            self._gradient = unit.like()
+            invoke(linearise(self._gradient, buoyancy, self._dry_gradient, 1.0))
         _, couplings = assemble_rows(local, V1, ON_EDGES)
         invoke(change_units(couplings, unit))
         self._couplings = shared(couplings)
@@ -86,11 +95,14 @@ class MixedSystem:
             graded=graded if choice == "schur" else None,
         )
         single = self._solver.flexible
+        damping = unit.like()
+        [turn] = invoke(rotation_damping(damping, geometry.average(f), tau * dt))
         self._schur = SchurPreconditioner(
             self._gradient,
             self._transfer,
             self._size,
             shared(couplings, "float32") if single else self._couplings,
+            damping if turn > _GREATEST_UNDAMPED_TURN else None,
         )
         guesses = FirstGuesses(self._solver, stepping.outer_iterations, stepping.inner_iterations)
         self.memory = guesses.memory
@@ -110,8 +122,11 @@ class MixedSystem:
 
     def linearise(self, geopot_n: Field) -> "QuasiNewton":
         """Begin a step's iteration."""
+        if self._buoyancy:
+            invoke(linearise(self._gradient, self._buoyancy, self._dry_gradient, 1.0))
+            self._schur.take_gradient(self._gradient)
         if self._follows_depth:
-            invoke(linearise(self._transfer, geopot_n, self._gradient, self._reference))
+            invoke(linearise(self._transfer, geopot_n, self._dry_gradient, self._reference))
             self._schur.update()
         self._solver.update()
         return QuasiNewton(self._work, geopot_n)

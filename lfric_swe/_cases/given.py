@@ -1,5 +1,7 @@
 """What a user gives for a field: a function, a constant, or a value for each cell."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lfric_swe._cases.problem import Given, Scalar, Wind, filled, wind_from
@@ -20,6 +22,12 @@ def as_scalar(given: Given, name: str, subdomain: Subdomain, smooth: bool = Fals
     return data.smooth(0) if smooth else data.scalar(0)
 
 
+def as_tracers(given: object, subdomain: Subdomain) -> dict[str, Scalar]:
+    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise InputError("tracers must map each name to its initial values, as in {'dye': 0.0}.")
+    return {name: as_scalar(values, name, subdomain) for name, values in given.items()}
+
+
 def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:
     """Arrays are interpolated together, as one vector. The other component may be a function."""
     given = {"eastward_wind": eastward, "northward_wind": northward}
@@ -35,7 +43,11 @@ def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:
 
 
 def _checked(given: object, name: str, subdomain: Subdomain) -> Reals:
-    count = subdomain.mesh.cell_count if subdomain.mesh else 0
+    return checked_cells(given, name, subdomain.mesh.cell_count if subdomain.mesh else 0)
+
+
+def checked_cells(given: object, name: str, count: int) -> Reals:
+    """A copy of a number, or of an array of `count` values, all of them finite."""
     wanted = f"a function, a number, or an array with a value for each of the {count:,} cells"
     try:
         values = np.ma.filled(np.ma.asarray(given, float), np.nan).squeeze()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import pkgutil
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lfric_swe._equations import Advection, Equations, ShallowWater
@@ -15,7 +16,7 @@ from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane import PlanarMesh
 from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DISCRETISATION, TIME_SCHEME
+from lfric_swe._settings.core import DISCRETISATION, EARTH_RADIUS, REF_GP, TIME_SCHEME
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part, Unused, parts_of
 
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 # A reconstruction's stencil must lie well within a hemisphere.
 _FEWEST_EDGE_CELLS = {0: 2, 2: 3, 4: 4}
 _PLANAR_WAVE_COURANT = 0.25  # on a plane the wind may be as fast as the waves
-_REF_GP = "shallow_water_settings.ref_gp"
 
 RECONSTRUCTION_ORDER = setting(
     Derived("2; 4 with `mixed_fe_high_order`", lambda config: config.discretisation.default_order),
@@ -47,6 +47,9 @@ class Discretisation(Part):
     planar_mesh: ClassVar[type[Mesh] | None] = None
     own_time_scheme: ClassVar[type[Part]] = SemiImplicit  # that of its source
     default_order: ClassVar[int] = 2  # of any finite-volume reconstruction
+    # What a run calls, as "module:name". Only a run imports these, since they need numba and MPI.
+    makes_elements: ClassVar[str]
+    makes_terms: ClassVar[str]
 
     time_scheme: str = setting(
         Derived(
@@ -100,6 +103,10 @@ class Discretisation(Part):
     def default_tracers(self) -> tuple[str, ...]:
         return ()
 
+    def limits_tracers(self, names: Iterable[str]) -> bool:
+        """Whether any of these tracers is to be kept within its bounds."""
+        return self.settings.transport.tracer_limiter
+
     def default_dt(self) -> float:
         raise NotImplementedError
 
@@ -112,11 +119,11 @@ class Discretisation(Part):
 
     def elements(self, domain: Domain) -> Elements:
         """Its function spaces on this rank's share of the mesh. Collective."""
-        raise NotImplementedError
+        return pkgutil.resolve_name(self.makes_elements)(self.settings, domain)
 
-    def terms(self, elements: Any, background: Background) -> SpatialTerms:
-        """Its spatial terms, on its own `elements`. Collective."""
-        raise NotImplementedError
+    def terms(self, elements: Elements, background: Background) -> SpatialTerms:
+        """Its spatial terms on those elements. Collective."""
+        return pkgutil.resolve_name(self.makes_terms)(self.settings, elements, background)
 
     def _subparts(self) -> list[Part]:
         return [part] if (part := self.time_stepping()) else []
@@ -132,6 +139,7 @@ class OnQuadrilaterals(Discretisation):
 
     mesh = CubedSphereMesh
     planar_mesh: ClassVar[type[Mesh] | None] = PlanarMesh
+    makes_elements = f"{__package__}.quadrilateral:Quadrilaterals"
     nodes_from_corners: ClassVar[bool] = False  # `Geometry` explains the two ways to place them
 
     coord_order: int = setting(
@@ -159,6 +167,10 @@ class OnQuadrilaterals(Discretisation):
         steps = stepping._steps_for_waves if isinstance(stepping, TimeScheme) else 1
         return self._semi_implicit_dt() / steps
 
+    def check(self) -> Iterable[str]:
+        stepping = self.time_stepping()
+        return stepping._default_step_note() if isinstance(stepping, TimeScheme) else []
+
     def _semi_implicit_dt(self) -> float:
         """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
         if self.settings.is_planar:
@@ -166,10 +178,11 @@ class OnQuadrilaterals(Discretisation):
             width = min(
                 length / count for length, count in zip(mesh.size, mesh.counts, strict=True)
             )
-            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(_REF_GP))
+            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(REF_GP))
             return case.duration() / 6 / math.ceil(case.duration() / 6 / step)
-        cells = max(24, self.settings.cubedsphere_mesh.edge_cells)
-        return 450.0 * 96 / cells / self.settings.planet.scaling_factor
+        cells, planet = max(24, self.settings.cubedsphere_mesh.edge_cells), self.settings.planet
+        size = planet.radius / EARTH_RADIUS if planet.is_small else 1.0
+        return 450.0 * 96 / cells / planet.scaling_factor * size
 
     def halo_depth(self) -> int:
         return 1 + reconstruction_stencil(self._order).extent
@@ -183,11 +196,6 @@ class OnQuadrilaterals(Discretisation):
                 f"{mesh.name} is too coarse for fv_horizontal_order={self._order}: "
                 f"set edge_cells to {fewest} or more."
             )
-
-    def elements(self, domain: Domain) -> Elements:
-        from lfric_swe._schemes.quadrilateral import Quadrilaterals
-
-        return Quadrilaterals(domain, self.polynomial_order, self.nodes_from_corners)
 
     def bytes_per_cell(self) -> int:
         return 24 * (self.coord_order + 1) ** 2 + 100 * self._order

@@ -1,6 +1,8 @@
 """The elements and the spatial terms that the discretisations on quadrilaterals share."""
 
 from abc import abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +16,16 @@ from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
+from lfric_swe.algorithms.transport.fluxes import Fluxes
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
+from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors
 from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
     conserved_integrals,
     potential_vorticity,
 )
-from lfric_swe.psy import Field, invoke
+from lfric_swe.psy import V1, Field, invoke
 from lfric_swe.psy.fem import sample
 from lfric_swe.psy.solvers import SolverSettings
 
@@ -28,9 +33,10 @@ from lfric_swe.psy.solvers import SolverSettings
 class Quadrilaterals(Elements):
     """The wind is in V1, and the geopotential and all other scalars are in V2."""
 
-    def __init__(self, domain: Domain, coord_order: int | None, from_corners: bool) -> None:
-        self.domain, self.geometry = domain, Geometry(domain, coord_order, from_corners)
-        self.area = self.geometry.area
+    def __init__(self, settings: Config, domain: Domain) -> None:
+        keys = settings.discretisation
+        self.geometry = Geometry(domain, keys.polynomial_order, keys.nodes_from_corners)
+        self.domain, self.area = domain, self.geometry.area
 
     def project(self, function: Scalar) -> Field:
         return self.geometry.cell_means(function)
@@ -40,6 +46,21 @@ class Quadrilaterals(Elements):
 
     def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
         return (sample(function, self.geometry.points),)
+
+    def from_cells(self, values: Field) -> Field:
+        return values
+
+    def wind_from_cells(self, vectors: Field) -> Field:
+        u = Field(self.domain, V1)
+        invoke(flux_of_cell_vectors(u, vectors, self._normals))
+        return u
+
+    @cached_property
+    def _normals(self) -> Field:
+        """Each as long as its edge."""
+        normals = Field(self.domain, V1, (3,))
+        normals.assign(self.geometry.edge_points()[1].owned.sum(axis=1))
+        return normals
 
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         points, normals = (field.owned for field in self.geometry.edge_points())
@@ -62,6 +83,11 @@ class QuadrilateralTerms(SpatialTerms):
     @abstractmethod
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
+
+    @property
+    @abstractmethod
+    def _scalar_fluxes(self) -> Fluxes:
+        """The reconstruction of whatever follows the mass flux."""
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None
@@ -88,8 +114,14 @@ class QuadrilateralTerms(SpatialTerms):
     def cell_winds(self, u: Field) -> Field:
         return self._geometry.centre_winds(u)
 
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        if state.tracers is None:
+            return None
+        limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
+        return TracerTransport(state.tracers, self._area, self._scalar_fluxes, limited)
+
     def _mixed_system(
-        self, f: Field, geopot: Field, stepping: Stepping, *, follows_depth: bool = True
+        self, f: Field, geopot: Field, stepping: Stepping, **options: Any
     ) -> MixedSystem:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self._settings.mixed_solver
@@ -100,4 +132,4 @@ class QuadrilateralTerms(SpatialTerms):
             given.si_maximum_iterations,
             given.gcrk,
         )
-        return MixedSystem(self._geometry, f, geopot, stepping, solver, follows_depth=follows_depth)
+        return MixedSystem(self._geometry, f, geopot, stepping, solver, **options)

@@ -7,6 +7,7 @@ from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
+from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.psy import Field
 
 
@@ -46,12 +47,16 @@ class SpatialTerms(ABC):
     def check_step(self, state: State) -> None:  # noqa: B027
         """Raise InputError if the time step is known to be too long for the state."""
 
-    def tendencies(self) -> Tendencies:
-        """The time derivatives, for an explicit time scheme."""
+    def tendencies(self, state: State) -> Tendencies:
+        """The time derivatives of states like this one, with each tracer as its content Φm."""
         raise NotImplementedError
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         raise NotImplementedError
+
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        """What makes the tracers follow the mass flux of a step, unless the step moves them."""
+        return None
 
     @abstractmethod
     def transport_alone(self, state: State, problem: Problem) -> Stepper:

@@ -94,8 +94,7 @@ def test_without_their_file_they_are_refused_by_name(namelist):
         ({"speed": 101}, "westerly.speed = 101 must be above 0 and at most 100"),
         ({"westerly.sped": 1}, "Did you mean speed"),
         ({"swe_test": "westerley"}, "Did you mean westerly"),
-        ({"time_scheme": "two_step", "tracers": "uniform"}, "only the semi-implicit step"),
-        ({"time_scheme": "two_step", "discretisation": "compatible_fe"}, "is for .*'mixed_fe'"),
+        ({"time_scheme": "two_step", "discretisation": "compatible_fe"}, "has no time derivative"),
         ({"flux_scheme": "donor_cell", "discretisation": "mixed_fe_high_order"}, "cannot go with"),
     ],
 )
@@ -109,10 +108,11 @@ def test_a_key_of_a_part_that_is_not_chosen_is_noted(own):
         Model(edge_cells=4, rate=1.0).close()
 
 
-def test_the_manuals_example_runs():
+def test_the_manuals_examples_run():
     page = (OWN.parents[2] / "docs/extending.md").read_text("utf-8")
-    [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
+    first, second = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    for example in (first, second):
+        exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
 
 
 def test_a_users_case_equals_ours(own):
@@ -156,9 +156,9 @@ def test_a_users_time_scheme_converges_to_the_semi_implicit_solution(own):
 
 def test_a_time_scheme_forgets_the_steps_of_the_digital_filter(own):
     with Model(time_scheme="two_step", edge_cells=4, dt=300, filter_hours=1) as model:
-        assert not any(past.owned.any() for past in model._open.scheme.memory.values())
+        assert not any(past.owned.any() for past in model._simulation.scheme.memory.values())
         model.step()
-        assert all(past.owned.any() for past in model._open.scheme.memory.values())
+        assert all(past.owned.any() for past in model._simulation.scheme.memory.values())
 
 
 @pytest.mark.parametrize(

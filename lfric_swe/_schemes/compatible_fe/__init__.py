@@ -1,25 +1,18 @@
 """The settings of `compatible_fe`, the schemes of Bendall and Wimmer (2023)."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from lfric_swe._equations import Advection, ShallowWater, VectorAdvection
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
 from lfric_swe._schemes.time_schemes import MOST_ITERATIONS
-from lfric_swe._settings.core import TIME_SCHEME
+from lfric_swe._settings.core import THERMAL, TIME_SCHEME
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, refused, register
-
-if TYPE_CHECKING:
-    from lfric_swe._schemes.elements import Background
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
 
 
 @register("compatible_fe")
 class CompatibleFE(OnQuadrilaterals):
+    makes_terms = f"{__name__}.terms:CompatibleTerms"
     solves = (ShallowWater, Advection, VectorAdvection)
 
     vector_scheme: str = setting(
@@ -49,11 +42,6 @@ class CompatibleFE(OnQuadrilaterals):
     )
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
 
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.compatible_fe.terms import CompatibleTerms
-
-        return CompatibleTerms(self.settings, elements, background)
-
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 4400
 
@@ -65,8 +53,9 @@ class CompatibleFE(OnQuadrilaterals):
         unused[TIME_SCHEME] = refused(
             "its transport is defined for a whole trapezoidal step, and so has no time derivative"
         )
-        if not settings.transport.tracers:
-            unused["transport.fv_horizontal_order"] = refused("it is for tracers only")
+        if not (settings.transport.tracers or settings.value(THERMAL)):
+            why = "it is for the buoyancy, and for tracers that the settings name"
+            unused["transport.fv_horizontal_order"] = refused(why)
         if settings.equations.has_steady_wind:
             still = Unused(f"the wind of {settings.case.name} is not transported")
             unused |= {"transport.vector_scheme": still, "transport.divergence_penalty": still}

@@ -19,11 +19,11 @@ from lfric_swe.algorithms.compatible_fe.vector_alone import VectorAlone
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
 from lfric_swe.algorithms.operators.mass import Projection
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy, BuoyantGradient
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
-from lfric_swe.algorithms.transport.fluxes import Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.transport.tracers import CarryingTracers, TracerTransport
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke
 from lfric_swe.psy.solvers import SolverSettings
@@ -90,18 +90,19 @@ class CompatibleTerms(QuadrilateralTerms):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
-        system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
-        step = CompatibleSemiImplicit(
-            self._surface, self._coriolis, self._spaces, transports, system, stepping
+        [f], geopot, buoyancy = background.coriolis, background.initial_geopot, None
+        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        if state.buoyancy:
+            gradient = BuoyantGradient(self._surface)
+            buoyancy = Buoyancy(gradient, self._scalar_fluxes, self._area, self._dt)
+        return CompatibleSemiImplicit(
+            self._surface, self._coriolis, self._spaces, transports, system, stepping, buoyancy
         )
-        if state.tracers is None:
-            return step
-        given = self._settings.transport
-        fit = Reconstruction(self._geometry, given.fv_horizontal_order, by_area=True)
-        tracers = TracerTransport(
-            state.tracers, self._area, UpwindFluxes(fit), given.tracer_limiter
-        )
-        return CarryingTracers(step, tracers, self._dt)
+
+    @functools.cached_property
+    def _scalar_fluxes(self) -> Fluxes:
+        order = self._settings.transport.fv_horizontal_order
+        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         if (carrier := problem.carrier) is None:
@@ -114,6 +115,8 @@ class CompatibleTerms(QuadrilateralTerms):
         return DepthTransport(self._spaces, self._dt, self._solving)
 
     def _vector_transport(self) -> VectorTransport:
-        given = self._settings.transport
-        options = {"penalty": given.divergence_penalty} if given.divergence_penalty else {}
+        given, mesh = self._settings.transport, self._elements.domain.mesh
+        lengths = mesh.flat_lengths
+        area = math.prod(lengths) / mesh.cell_count if lengths else self._spaces.mean_area
+        options = {"penalty": given.divergence_penalty * area} if given.divergence_penalty else {}
         return VECTOR_SCHEMES[given.vector_scheme](self._spaces, self._dt, self._solving, **options)

@@ -1,24 +1,16 @@
 """What the shallow-water app of LFRic's dynamical core, GungHo, computes."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
 from lfric_swe._schemes.time_schemes import SemiImplicit
 from lfric_swe._settings import lfric
-from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DISCRETISATION, THERMAL, TIME_SCHEME
+from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Unused, owners_of, parts_of, refused, register
-
-if TYPE_CHECKING:
-    from lfric_swe._infrastructure.fem.domain import Domain
-    from lfric_swe._schemes.elements import Background, Elements
-    from lfric_swe._schemes.quadrilateral import Quadrilaterals
-    from lfric_swe._schemes.terms import SpatialTerms
 
 _SETTINGS = "shallow_water_settings"
 _FIELD_NAMES = "transport.field_names"  # which all of LFRic's namelists give
@@ -29,6 +21,7 @@ _WITH_MOMENTUM_FORM = {
 _WITH_INVARIANT_FORM = {
     "transport.dry_field_name": lfric.Fixed("q", "it is the flux of q that turns the wind")
 }
+_UNSTABLE_TURN, _SAFE_TURN = 0.5, 0.16  # of 2ΩΔt, in radians
 _FOR_DYNAMICS = (
     f"{_SETTINGS}.momentum_form",
     *(f"transport.{x}" for x in ("cap_density_predictor", "cheap_update", "broken_w2_projection")),
@@ -37,6 +30,8 @@ _FOR_DYNAMICS = (
 
 @register("gungho")
 class GungHo(OnQuadrilaterals, TransportKeys):
+    makes_elements = f"{__name__}.terms:lfric_elements"
+    makes_terms = f"{__name__}.terms:GungHoTerms"
     nodes_from_corners = True
 
     sampling: str = setting(
@@ -66,12 +61,12 @@ class GungHo(OnQuadrilaterals, TransportKeys):
     )
 
     @classmethod
-    def is_asked_for(cls, config: Config) -> bool:
+    def is_asked_for(cls, config: Settings) -> bool:
         is_lfrics_explicit = cls(config).is_explicit and _FIELD_NAMES in config.given
         return is_lfrics_explicit or config.is_planar or bool(cls._keys_that_choose_it(config))
 
     @classmethod
-    def _keys_that_choose_it(cls, config: Config) -> list[str]:
+    def _keys_that_choose_it(cls, config: Settings) -> list[str]:
         """Its own keys; and thermal_swe, since LFRic's namelists that set it mean its numerics."""
         return [
             name
@@ -92,6 +87,9 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         named = self.named_fields if isinstance(self.time_stepping(), SemiImplicit) else ()
         return tuple(name for name in named if parts_of("tracer", name))
 
+    def limits_tracers(self, names: Iterable[str]) -> bool:
+        return any(map(self.is_bounded, names))
+
     def moved_fields(self) -> list[str]:
         equations = self.settings.equations
         if not equations.has_dynamics:
@@ -101,6 +99,13 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         thermal = ["buoyancy"] * equations.thermal_swe
         return ["geopot", momentum, *thermal, *equations.tracers, *named]
 
+    def _semi_implicit_dt(self) -> float:
+        """Its linear system has no rotation, so inertial waves grow unless 2ΩΔt is small."""
+        dt, planet = super()._semi_implicit_dt(), self.settings.planet
+        turn = 2 * abs(planet.scaled_omega) * dt
+        is_too_long = planet.is_fast and turn > _UNSTABLE_TURN and not self.is_explicit
+        return dt / math.ceil(turn / _SAFE_TURN) if is_too_long else dt
+
     def halo_depth(self) -> int:
         reach = self.dep_pt_stencil_extent + _LINE_BEYOND_REACH if self.uses(FFSL) else 0
         return max(super().halo_depth(), reach)
@@ -109,7 +114,7 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         given = self.settings.given
         if self.settings.equations.has_dynamics:
             lfric.require(given, _WITH_MOMENTUM_FORM if self.carries_wind else _WITH_INVARIANT_FORM)
-        yield from self.check_transport()
+        yield from (*super().check(), *self.check_transport())
         if not (self.settings.is_planar or DISCRETISATION in given or _FIELD_NAMES in given):
             reasons = ", ".join(self._keys_that_choose_it(self.settings))
             yield f"discretisation='{self.name}' is chosen, because of {reasons}"
@@ -117,35 +122,29 @@ class GungHo(OnQuadrilaterals, TransportKeys):
         if is_implicit and self.runge_kutta_method == "forward_euler":
             yield "transport.runge_kutta_method='forward_euler' is unstable in a semi-implicit step"
 
-    def elements(self, domain: Domain) -> Elements:
-        from lfric_swe._schemes.gungho.terms import SampledAsLfric
-
-        if not self.starts_as_lfric:
-            return super().elements(domain)
-        return SampledAsLfric(domain, self.polynomial_order, self.nodes_from_corners)
-
-    def terms(self, elements: Quadrilaterals, background: Background) -> SpatialTerms:
-        from lfric_swe._schemes.gungho.terms import GungHoTerms
-
-        return GungHoTerms(self.settings, elements, background)
-
     def bytes_per_cell(self) -> int:
         thermal = "buoyancy" in self.moved_fields()
         return super().bytes_per_cell() + 2800 + 600 * self.carries_wind + 200 * thermal
 
     def _unused_keys(self) -> Mapping[str, Unused]:
-        unused = dict(super()._unused_keys())
+        unused = {**super()._unused_keys(), **self.unused_transport_keys(self.is_explicit)}
         unused["transport.tracer_limiter"] = refused(
             "its limiters are chosen by transport.horizontal_monotone"
         )
         if not self.settings.equations.has_dynamics:
             unused |= dict.fromkeys(_FOR_DYNAMICS, unused[TIME_SCHEME])
         elif self.is_explicit:
-            unused["transport.cheap_update"] = Unused("an explicit time_scheme has no iterations")
+            why = Unused("an explicit time_scheme has no iterations and no predictor")
+            unused |= {"transport.cheap_update": why, "transport.cap_density_predictor": why}
+        elif not self.carries_wind:
+            unused["transport.broken_w2_projection"] = Unused("it is for momentum_form='momentum'")
         return unused
 
     def _advice_if_unstable(self) -> str:
         part = self.time_stepping()
+        for key in ("cfl_mol_2d_stab", "cfl_mol_3d_stab"):
+            if (limit := getattr(self, key)) < 0.5:
+                return f"raise transport.{key} from {limit:g} to 1, for fewer substeps"
         if isinstance(part, SemiImplicit) and part.stepping().fluxes_follow_wind:
             return "take 1 inner iteration, or 2 with an even number of outer ones"
         return ""

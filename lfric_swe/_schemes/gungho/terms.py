@@ -5,6 +5,7 @@ import functools
 from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._schemes.elements import Background
+from lfric_swe._schemes.gungho.keys import CONSISTENT
 from lfric_swe._schemes.gungho.transports import Transports
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
@@ -25,9 +26,16 @@ from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vort
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
+from lfric_swe.algorithms.transport.fluxes import Fluxes, UpwindFluxes
+from lfric_swe.algorithms.transport.tracers import SomeTracers, TracerTransport
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke, setval_c
+from lfric_swe.psy.fem import Domain
+
+# Waves in the depth beyond the linearisation's are stepped explicitly. A broad hill at C24 is
+# stable when their Courant number is 0.7, and is not at 0.85.
+_GREATEST_EXPLICIT_COURANT = 0.7
 
 
 class SampledAsLfric(Quadrilaterals):
@@ -40,6 +48,11 @@ class SampledAsLfric(Quadrilaterals):
         if problem.stream_function:
             return wind_of_stream_function(self.geometry, problem.stream_function)
         return projected_wind(self.geometry, MassMatrix(self.geometry).assembled(), problem.wind)
+
+
+def lfric_elements(settings: Config, domain: Domain) -> Quadrilaterals:
+    kind = SampledAsLfric if settings.discretisation.starts_as_lfric else Quadrilaterals
+    return kind(settings, domain)
 
 
 class GungHoTerms(QuadrilateralTerms):
@@ -80,13 +93,13 @@ class GungHoTerms(QuadrilateralTerms):
         invoke(curl_plus_f(result, self._vorticity.circulation, self._zero, self._area))
         return result
 
-    def tendencies(self) -> Tendencies:
-        mass = self._mass.assembled()
-        return GungHoTendencies(self._dynamics, mass, self._vorticity, self._area, self._dt)
+    def tendencies(self, state: State) -> Tendencies:
+        parts = (self._dynamics, self._mass.assembled(), self._vorticity, self._area, self._dt)
+        return GungHoTendencies(*parts, self.tracer_transport(state))
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         resting, no_rotation = self._area.like(), self._geometry.shares.like()
-        invoke(setval_c(resting, self._reference))
+        invoke(setval_c(resting, self._depth_to_linearise_about(background)))
         system = self._mixed_system(no_rotation, resting, stepping, follows_depth=False)
         keys, mass = self._keys, self._mass.assembled()
         parts = (self._dynamics, mass, self._area, stepping, keys.cap_density_predictor)
@@ -96,11 +109,42 @@ class GungHoTerms(QuadrilateralTerms):
         else:
             transport = OuterTransport(*parts)
         tracers = None
-        if state.tracers is not None:
+        if state.tracers and not all(self._follow_mass_flux(state)):
             names = state.tracer_names
             forms = [self._transports.options(name).conservative for name in names]
             tracers = Tracers(state.tracers, self._transports.of(*names), forms)
         return IteratedStep(state, self._dynamics, transport, tracers, system, stepping)
+
+    def _depth_to_linearise_about(self, background: Background) -> float:
+        """LFRic's, unless the fluid is so much deeper that its gravity waves would grow."""
+        geopot, domain = background.initial_geopot.owned, self._area.domain
+        excess = self._dt**2 * (geopot - self._reference) / self._area.owned
+        squared_courant, deepest = domain.reductions.maxima(excess, geopot)
+        if squared_courant <= _GREATEST_EXPLICIT_COURANT**2:
+            return self._reference
+        domain.notes.add(
+            f"The step is linearised about the greatest geopotential, {deepest:.6g}, since it "
+            f"would be unstable about ref_gp = {self._reference:.6g}"
+        )
+        return deepest
+
+    def tracer_transport(self, state: State) -> TracerTransport | None:
+        chosen = self._follow_mass_flux(state)
+        if state.tracers is None or not any(chosen):
+            return None
+        limited = [*map(self._keys.is_bounded, state.tracer_names)]
+        parts = (state.tracers, self._area, self._scalar_fluxes, limited)
+        return TracerTransport(*parts) if all(chosen) else SomeTracers(*parts, chosen)
+
+    def _follow_mass_flux(self, state: State) -> list[bool]:
+        """For each tracer, whether it does. Otherwise the wind carries it, as in LFRic."""
+        keys = self._keys
+        forms = (keys.option("equation_form", name) for name in state.tracer_names)
+        return [keys.is_explicit or form == CONSISTENT for form in forms]
+
+    @property
+    def _scalar_fluxes(self) -> Fluxes:
+        return UpwindFluxes(self._transports.fit)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         return TransportAlone(self._transports.of("geopot"), self._area, self._dt)

@@ -2,19 +2,21 @@
 
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
-from lfric_swe._schemes.flux_schemes import FluxScheme, UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.flux_schemes import UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.geometry import MeshGeometry
+from lfric_swe._schemes.mixed_fe import FLUX_SCHEME
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, Operators
 from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
 from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
 from lfric_swe.algorithms.operators.mass import MassMatrix
+from lfric_swe.algorithms.physics.buoyancy import Buoyancy
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.algorithms.transport.flux_stages import FluxStages
 from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
-from lfric_swe.algorithms.transport.tracers import CarryingTracers, TracerTransport
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
 
@@ -55,19 +57,25 @@ class MixedTerms(QuadrilateralTerms):
     def cell_winds(self, u: Field) -> Field:
         return self._operators.centre_winds(u)
 
-    def tendencies(self) -> Tendencies:
-        mass = MassMatrix(self._geometry)
-        return MixedTendencies(self._area, mass, self._operators, self._fluxes, self._dt)
+    def tendencies(self, state: State) -> Tendencies:
+        mass, carried = MassMatrix(self._geometry).assembled(), self.tracer_transport(state)
+        parts = (self._operators, self._fluxes, self._dt, self._buoyancy(state), carried)
+        return MixedTendencies(self._area, mass, *parts)
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
-        system = self._mixed_system(background.coriolis[0], background.initial_geopot, stepping)
-        transport = FluxStages(self._area, self._fluxes, components=2)
-        step = SemiImplicit(self._area, self._operators, transport, system, stepping)
-        if state.tracers is None:
-            return step
-        limited = self._settings.transport.tracer_limiter
-        tracers = TracerTransport(state.tracers, self._area, self._fluxes, limited)
-        return CarryingTracers(step, tracers, self._dt)
+        [f], geopot = background.coriolis, background.initial_geopot
+        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        transport, buoyancy = FluxStages(self._area, self._fluxes, 2), self._buoyancy(state)
+        return SemiImplicit(self._area, self._operators, transport, system, stepping, buoyancy)
+
+    @property
+    def _scalar_fluxes(self) -> Fluxes:
+        return self._fluxes
+
+    def _buoyancy(self, state: State) -> Buoyancy | None:
+        if state.buoyancy is None:
+            return None
+        return Buoyancy(self._operators.buoyant_gradient(), self._fluxes, self._area, self._dt)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         transport = FluxStages(self._area, self._fluxes, components=1)
@@ -75,15 +83,19 @@ class MixedTerms(QuadrilateralTerms):
 
 
 def published_terms(
-    settings: Config, elements: Quadrilaterals, background: Background, flux_scheme: FluxScheme
+    settings: Config, elements: Quadrilaterals, background: Background
 ) -> MixedTerms:
-    geometry, [f] = elements.geometry, background.coriolis
+    geometry, [f], [flux_scheme] = (
+        elements.geometry,
+        background.coriolis,
+        settings.chosen(FLUX_SCHEME),
+    )
     fluxes: Fluxes
     if isinstance(flux_scheme, UpwindPolynomial):
         order = flux_scheme.fv_horizontal_order
         fluxes = UpwindFluxes(Reconstruction(geometry, order, by_area=False))
     else:
-        fluxes = UsersFluxes(flux_scheme, elements.for_users)
+        fluxes = UsersFluxes(flux_scheme, MeshGeometry(elements))
     mass, mean_f = MassMatrix(geometry), geometry.average(f)
     operators = LowestOrderOperators(geometry, mass, background.surface, mean_f)
     return MixedTerms(settings, elements, background, operators, fluxes)
