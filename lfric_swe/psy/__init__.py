@@ -2,7 +2,7 @@
 
 From the metadata alone the generator writes the loops, halo exchanges, colouring and reductions.
 The names in `__all__` are public, here and in the submodules `stencils`, `simd`, `fem` and
-`solvers`. docs/kernels.md gives the rules.
+`solvers`. docs/kernels.md gives the rules, and docs/psy.md describes the folders below this one.
 """
 
 from lfric_swe._infrastructure.fem.field import Field, SimdField
@@ -18,7 +18,20 @@ from lfric_swe._infrastructure.mesh.stencils import (
     OUTWARD,
     VERTICES,
 )
-from lfric_swe.psy._builtins import (
+from lfric_swe.psy._invoke import invoke
+from lfric_swe.psy._language.annotations import (
+    Inc,
+    Max,
+    Read,
+    ReadInc,
+    ReadWrite,
+    Row,
+    Sum,
+    Table,
+    Write,
+    kernel,
+)
+from lfric_swe.psy._language.builtins import (
     X_divideby_Y,
     X_innerproduct_Y,
     X_minus_Y,
@@ -30,9 +43,9 @@ from lfric_swe.psy._builtins import (
     setval_X,
     sum_X,
 )
-from lfric_swe.psy._intrinsics import scratch
-from lfric_swe.psy._invoke import invoke
-from lfric_swe.psy._metadata import (
+from lfric_swe.psy._language.helpers import helper
+from lfric_swe.psy._language.intrinsics import scratch
+from lfric_swe.psy._language.metadata import (
     DOFS,
     INC,
     MAX,
@@ -48,19 +61,6 @@ from lfric_swe.psy._metadata import (
     scalar,
     stencil,
     table,
-)
-from lfric_swe.psy._pipeline import helper
-from lfric_swe.psy._signature import (
-    Inc,
-    Max,
-    Read,
-    ReadInc,
-    ReadWrite,
-    Row,
-    Sum,
-    Table,
-    Write,
-    kernel,
 )
 
 Operator = SimdField  # its name in release 0.1.0

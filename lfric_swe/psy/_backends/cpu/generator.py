@@ -1,0 +1,185 @@
+"""Write a loop's source, which visits runs of entities and calls the kernel for each entity."""
+
+import math
+from collections.abc import Sequence
+
+from lfric_swe._infrastructure.fem.field import PLANE_SPACING
+from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe.psy._backends.cpu.pipeline import has_avx512
+from lfric_swe.psy._backends.cpu.runs import RUN_HEADER
+from lfric_swe.psy._language.metadata import READ, WRITE, Independent, Plain
+from lfric_swe.psy._planning.plan import FieldUse, Loop
+
+_MOST_COMPONENTS = 2  # of a plain Field in a SIMD loop; with more, loads would have to gather
+_BATCH = 8  # entries of an Independent axis that a kernel is given at once
+_LINE_LENGTH = 88
+
+
+def capacities(loop: Loop) -> dict[str, tuple[Entity, bool]]:
+    """The loop's parameters for fields' numbers of rows: the entity, and whether in a vector."""
+    kinds = [(use.entity, use.in_vector and use.component_major) for use in loop.fields.values()]
+    return {_capacity(*kind): kind for kind in [(loop.entity, False), *kinds]}
+
+
+def _capacity(entity: Entity, in_vector: bool) -> str:
+    return f"_{'solver_' * in_vector}{entity.value}"
+
+
+def parameters(loop: Loop) -> list[str]:
+    """What the loop is given in its block of words: the call's values, terms, then capacities."""
+    passed = [name for name in loop.kernel.passed if name not in loop.stencils]
+    return [*passed, *loop.kernel.reductions, *capacities(loop)]
+
+
+def loop_source(loop: Loop) -> str:
+    """A loop over runs, and the entry point that unpacks its arguments from a block of words."""
+    name, words = loop.kernel.name, parameters(loop)
+    row_width = RUN_HEADER + sum(math.prod(loop.shapes[each]) for each in loop.stencils)
+    lines = [
+        "@loop",
+        *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
+        "    for _run in range(_count):",
+        f"        _row = hold(advance(_runs, {row_width} * _run), {row_width})",
+    ]
+    column = RUN_HEADER
+    for parameter, stencil in loop.stencils.items():
+        shape, entries = loop.shapes[parameter], f"advance(_row, {column})"
+        if stencil.target is not None:
+            entries = f"unsigned({entries})"
+        elif loop.single_precision and not parameter.startswith("_"):
+            entries = f"narrow({entries}, {math.prod(shape)})"
+        lines.append(f"        {parameter} = shaped({entries}, {shape})  # {stencil}")
+        column += math.prod(shape)
+    lines += [
+        *indent(_batches(loop), 2),
+        "",
+        "",
+        "@entry",
+        f"def {name}_entry(_words, _runs, _count):",
+    ]
+    unpacked = [_unpack(loop, word, place) for place, word in enumerate(words)]
+    lines += indent(wrap(f"{name}_loop(", ["_runs", "_count", *unpacked], ")"))
+    return "\n".join(lines) + "\n"
+
+
+def _batches(loop: Loop) -> list[str]:
+    """Sweep a run once for each few entries of a long Independent axis, if there is one.
+
+    SIMD needs the kernel's loop over that axis to be unrolled, and unrolling hundreds of entries
+    would take a minute to compile. Only a SimdField's last axis can be cut without a copy.
+    """
+    declared, uses = loop.kernel.shapes, loop.fields
+    axes = {axis for shape in declared.values() for axis in shape if isinstance(axis, Independent)}
+    cut = [name for name, shape in declared.items() if axes & {*shape}]
+    if (
+        len(axes) != 1
+        or loop.kernel.reductions
+        or not all(name in uses and uses[name].component_major for name in cut)
+        or any(axes & {*declared[name][:-1]} for name in cut)
+        or any(use.access not in (READ, WRITE) and name not in cut for name, use in uses.items())
+        or (size := uses[cut[0]].shape[-1]) <= _BATCH
+    ):
+        return _sweep(loop, {})
+    whole, rest = size - size % _BATCH, size % _BATCH
+    batch = indent(_sweep(loop, dict.fromkeys(cut, _BATCH)))
+    last = [f"_k = {whole}", *_sweep(loop, dict.fromkeys(cut, rest))] if rest else []
+    return [f"for _k in range(0, {whole}, {_BATCH}):", *batch, *last]
+
+
+def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
+    """Along a run the kernel keeps the first entity's indices, and the arrays slide past them."""
+    first = next(iter(loop.fields.values()))
+    if loop.kernel.over is None and first.shape:
+        return _pointwise_sweep(loop, first)
+    views = [_view(loop, name, batch.get(name, 0)) for name in loop.kernel.arguments]
+    call = wrap(f"{loop.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
+    scalar, simd = (
+        ["for _i in range(_row[1]):", *indent([*call, f"{hint}(_i)"])]
+        for hint in ("no_simd", "simd")
+    )
+    uses = loop.fields.values()
+    if any(math.prod(use.shape) > _MOST_COMPONENTS and not use.component_major for use in uses):
+        return scalar
+    if not loop.stencils:
+        return simd
+    repeatable = all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses)
+    if loop.single_precision and repeatable:
+        # In 32 bits much of a run is left over after its whole registers. An entity may be visited
+        # twice here, so the run ends with a register that overlaps the last.
+        lanes = 16 if has_avx512() else 8
+        return [
+            f"if _row[1] < {lanes}:",
+            *indent(["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(scalar)]),
+            "else:",
+            *indent([f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]),
+            f"    if _row[1] & {lanes - 1}:",
+            f"        for _lane in range({lanes}):",
+            *indent([f"_i = _row[1] - {lanes} + _lane", *call, "simd(_lane)"], 3),
+        ]
+    # Cells at the ends of rows make runs of one, for which a SIMD load would fetch too much.
+    return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(simd)]
+
+
+def _view(loop: Loop, name: str, batch: int = 0) -> str:
+    """The expression for one of the kernel's arguments, slid `_i` entities along a run.
+
+    With a `batch`, it has only that many entries of its last axis, from entry `_k` on.
+    """
+    if loop.kernel.arguments[name] is Plain.TABLE:
+        return f"shaped({name}, {loop.shapes[name]})"
+    if name in loop.kernel.reductions:
+        return f"shaped(advance({name}, _i), (_{loop.entity.value},))"
+    if name not in loop.fields:
+        return name
+    use = loop.fields[name]
+    offset, rows = "_i", _capacity(use.entity, use.in_vector and use.component_major)
+    if use.offsets:
+        offset, rows = f"(_i + {use.offsets}[0])", str(PLANE_SPACING)
+    if batch:
+        offset += f" + {math.prod(use.shape[:-1])} * {rows} * _k"
+    shape = ", ".join([rows, *map(str, (*use.shape[:-1], batch) if batch else use.shape)])
+    if not use.shape:
+        return f"shaped(advance({name}, {offset}), ({shape},))"
+    if use.component_major:
+        return f"planes(advance({name}, {offset}), ({shape}))"
+    return f"shaped(advance({name}, {math.prod(use.shape)} * {offset}), ({shape}))"
+
+
+def _pointwise_sweep(loop: Loop, use: FieldUse) -> list[str]:
+    """A DOFS kernel on fields with components visits each component as a dof of its own."""
+    width = math.prod(use.shape)
+
+    def view(name: str) -> str:
+        if name not in loop.fields and name not in loop.kernel.reductions:
+            return _view(loop, name)
+        if not use.component_major:
+            return f"shaped({name}, ({width} * _{loop.entity.value},))"
+        rows = _capacity(loop.entity, name in loop.fields and loop.fields[name].in_vector)
+        return f"shaped(advance({name}, {rows} * _k), ({rows},))"
+
+    dof = "_i" if use.component_major else f"{width} * _i + _k"
+    arguments = [f"uint64({dof})", *map(view, loop.kernel.arguments)]
+    loops = ["for _i in range(_row[0], _row[0] + _row[1]):", f"for _k in range({width}):"]
+    outer, inner = reversed(loops) if use.component_major else loops
+    return [outer, f"    {inner}", *indent(wrap(f"{loop.kernel.name}(", arguments, ")"), 2)]
+
+
+def _unpack(loop: Loop, word: str, place: int) -> str:
+    if word in capacities(loop):
+        return f"word(_words, {place}, int64)"
+    if loop.kernel.arguments.get(word) is Plain.SCALAR:
+        number = f"word(_words, {place}, float64)"
+        return f"float32({number})" if loop.single_precision else number
+    element = loop.fields[word].dtype if word in loop.fields else "float64"
+    return f"word(_words, {place}, {element}_pointer)"
+
+
+def wrap(opening: str, items: Sequence[str], closing: str) -> list[str]:
+    line = opening + ", ".join(items) + closing
+    if len(line) <= _LINE_LENGTH:
+        return [line]
+    return [opening, *(f"    {item}," for item in items), closing]
+
+
+def indent(lines: Sequence[str], steps: int = 1) -> list[str]:
+    return ["    " * steps + line for line in lines]

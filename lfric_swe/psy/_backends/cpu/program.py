@@ -1,0 +1,170 @@
+"""Translate a plan into a program: a table of this rank's loops, copies and MPI calls."""
+
+import ctypes
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
+from lfric_swe._infrastructure.parallel.halo import Segment
+from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, Traffic
+from lfric_swe.psy._backends.cpu.addresses import keep_table
+from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._backends.cpu.compiler import Compiler
+from lfric_swe.psy._backends.cpu.debugging import checked_entry
+from lfric_swe.psy._backends.cpu.executor import LOOP, MPI_CALL, NARROW, PACK, UNPACK
+from lfric_swe.psy._backends.cpu.requests import mpi_calls
+from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
+from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
+from lfric_swe.psy._planning.plan import Exchange, Loop, Plan, Sweep
+
+# As multiples of a rank's share of the cache: the least partition worth tiling, and a tile's size.
+# Smaller tiles lose more, by restarting the processor's fetching ahead, than they gain.
+TILE_ABOVE, TILE_SIZE = 4.5, 0.4
+_BYTES_PER_CELL = 1000  # that a step goes through, roughly
+
+_Row = tuple[int, ...]
+
+
+class Resources:
+    """What one domain's programs share. `fork` is the address of `executor.fork`."""
+
+    def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
+        self.domain, self.compiler, self.fork = domain, compiler, fork
+        self.runs = functools.cache(functools.partial(Runs, domain.partition))
+        self.banded = functools.cache(BandedRuns)
+        self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
+
+
+class Program:
+    """A plan as the executor takes it. Made for one block, it serves for any of its chain."""
+
+    def __init__(self, shared: Resources, plan: Plan, block: Block) -> None:
+        self._shared, self._domain, self._block = shared, shared.domain, block
+        self._codes = [shared.compiler.code(link.loop) for link in plan.chain.links]
+        self.watched = [code.watched for code in self._codes if code.watched]
+        self.can_raise = self._domain.debug or any(code.can_raise for code in self._codes)
+        self.traffic = Traffic()  # of one run
+        self._kept: list[Any] = []  # all that the table points to
+        rows: list[_Row] = []
+        sweeps: list[Sweep] = []
+        arrival: list[_Row] = []
+        for step in plan.steps:
+            if isinstance(step, Sweep):
+                sweeps.append(step)
+            elif self._domain.halos.neighbours:
+                rows += self._sweep_rows(sweeps, arrival)
+                sweeps, (departure, arrival) = [], self._exchange_rows(step)
+                rows += departure
+        self.table = keep_table([*rows, *self._sweep_rows(sweeps, arrival)], self._kept)
+        del self._block  # which would keep its fields alive
+
+    def is_outdated(self) -> bool:
+        """Whether a constant or a helper of some user's kernel has changed."""
+        return any(fingerprint.is_outdated() for fingerprint in self.watched)
+
+    def _counter(self, work: str, region: str) -> int:
+        return ctypes.addressof(self._domain.timers.counter(work, region))
+
+    def _exchange_rows(self, step: Exchange) -> tuple[list[_Row], list[_Row]]:
+        """The rows that pack and send, and those that wait and unpack."""
+        needs = [(self._block.fields[number], level) for number, level in step.needs]
+        messages = self._domain.halos.messages(needs)
+        self.traffic.add(messages.traffic)
+        packing, waiting = (self._counter(work, step.region) for work in ("packing", HALO_WAIT))
+        start, finish = ((MPI_CALL, waiting, *call) for call in self._shared.mpi_calls(messages))
+        packs, unpacks = (
+            [self._copy_row(operation, packing, step.needs[s.field][0], s) for s in segments]
+            for operation, segments in ((PACK, messages.outgoing), (UNPACK, messages.incoming))
+        )
+        return [*packs, start], [finish, *unpacks]
+
+    def _copy_row(self, operation: int, counter: int, number: int, segment: Segment) -> _Row:
+        self._kept.append(segment)
+        operation += NARROW * (segment.values.itemsize == 4)
+        word, (_, positions, values) = self._block.layout.field_words[number][0], segment
+        return operation, counter, word, positions.ctypes.data, values.ctypes.data, len(values)
+
+    def _sweep_rows(self, sweeps: list[Sweep], arrival: list[_Row]) -> Iterator[_Row]:
+        """The rows of the sweeps that follow an exchange, with that exchange's `arrival` rows."""
+        for coloured, group in itertools.groupby(sweeps, lambda sweep: sweep.link.loop.coloured):
+            stretch = list(group)
+            tiles = None if coloured else self._tile(stretch)
+            if coloured or tiles or self._domain.debug:
+                yield from arrival
+                arrival = []
+            for shares in tiles or ():
+                yield from self._threads_rows(stretch, shares)
+            for sweep in () if tiles else stretch:
+                for phase in self._phases(sweep):
+                    yield from self._threads_rows([sweep], [[(0, r)] for r in phase if len(r)])
+                    # Messages travel while the first loop works on runs that touch no halo.
+                    yield from arrival
+                    arrival = []
+                if self._domain.check_halos:
+                    yield from self._poison_rows(sweep)
+
+    def _runs(self, loop: Loop) -> Runs:
+        return self._shared.runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
+
+    def _level(self, sweep: Sweep) -> int:
+        """The level whose runs a sweep takes. With no halo all are alike, so one serves."""
+        return sweep.level if self._domain.halos.neighbours else OWNED
+
+    def _phases(self, sweep: Sweep) -> list[Phase]:
+        loop, debug = sweep.link.loop, self._domain.debug
+        offsets = next((loop.stencils[u.offsets] for u in loop.fields.values() if u.offsets), None)
+        threads = 1 if debug else self._domain.threads
+        phases = self._runs(loop).phases(self._level(sweep), threads, offsets)
+        # The checker is Python code that sees a whole sweep at once, on one thread.
+        return [[np.concatenate([rows for [rows] in phases])]] if debug else phases
+
+    def _tile(self, stretch: list[Sweep]) -> list[list[Work]] | None:
+        """Phases that run some sweeps tile by tile, unless that is not worth while."""
+        domain, links = self._domain, [sweep.link for sweep in stretch]
+        cache = cache_share(domain.comm.size, domain.threads)
+        owned = domain.partition.numbering[Entity.CELLS].owned
+        checked = domain.check_halos or domain.debug
+        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or checked:
+            return None
+        used = {self._block.fields[number] for link in links for number, _ in link.fields}
+        size = sum(each.rows * each.width * each.dtype.itemsize for each in used)
+        runs = [self._shared.banded(self._runs(s.link.loop), self._level(s)) for s in stretch]
+        cells = math.ceil(owned * TILE_SIZE * cache / size)
+        return tile(domain.partition, links, runs, cells, domain.threads)
+
+    def _threads_rows(self, sweeps: Sequence[Sweep], shares: Sequence[Work]) -> list[_Row]:
+        """The rows for a share of work on each thread. Only the first thread is timed."""
+        tables = [
+            [self._loop_row(sweeps[place], rows, timed=not thread) for place, rows in work]
+            for thread, work in enumerate(shares)
+        ]
+        if len(tables) <= 1:
+            return tables[0] if tables else []
+        places = keep_table([keep_table(table, self._kept) for table in tables], self._kept)
+        return [(LOOP, 0, self._shared.fork, 0, *places)]
+
+    def _loop_row(self, sweep: Sweep, rows: Rows, timed: bool) -> _Row:
+        link, code = sweep.link, self._codes[sweep.link.place]
+        self._kept.append(rows)
+        entry = code.entry
+        if code.checker:
+            entry = checked_entry(code.checker, sweep, entry, self._kept)
+        counter = self._counter(link.loop.kernel.name, link.region) if timed else 0
+        first_word = self._block.layout.first_words[link.place]
+        return LOOP, counter, entry, first_word, rows.ctypes.data, len(rows)
+
+    def _poison_rows(self, sweep: Sweep) -> Iterator[_Row]:
+        """Fill what a sweep leaves out of date with NaN, so that any use of it shows."""
+        for number, use in sweep.link.written:
+            written = self._block.fields[number]
+            ends = written.numbering.ends
+            entities = np.arange(ends[use.leaves(sweep.level)], ends[written.outermost_level])
+            stale = written.positions(entities).astype(np.uint32)
+            nans = np.full(len(stale), np.nan, written.dtype)
+            yield self._copy_row(UNPACK, 0, number, Segment(number, stale, nans))
