@@ -6,6 +6,7 @@ import pytest
 from lfric_swe.psy import (
     CELL_NEIGHBOURS,
     CELLS,
+    DOFS,
     V2,
     Field,
     Max,
@@ -42,6 +43,11 @@ def count_and_find_greatest(cell, most: Max, visits: ReadWrite[V2], m: Read[V2, 
         most[cell] = max(most[cell], m[cell, k])
 
 
+@kernel(DOFS)
+def double(dof, m: ReadWrite[V2, TRACERS]):
+    m[dof] *= 2
+
+
 def random_field(domain, count, kind=SimdField):
     m = kind(domain, V2, (count,))
     m.assign(np.random.default_rng(count).normal(size=m.owned.shape))
@@ -74,3 +80,10 @@ def test_a_kernel_that_would_notice_batches_gets_the_whole_axis(make_domain):
     visits = Field(m.domain, V2)
     assert invoke(count_and_find_greatest(visits, m)) == [m.owned.max()]
     assert (visits.owned == 1).all()
+
+
+def test_a_pointwise_kernel_visits_each_entry_once(make_domain):
+    m = random_field(make_domain(3), 11)
+    before = m.owned.copy()
+    invoke(double(m))
+    np.testing.assert_array_equal(m.owned, 2 * before)

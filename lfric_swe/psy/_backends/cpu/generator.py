@@ -73,6 +73,7 @@ def _batches(loop: Loop) -> list[str]:
     cut = [name for name, shape in declared.items() if axes & {*shape}]
     if (
         len(axes) != 1
+        or loop.kernel.over is None
         or loop.kernel.reductions
         or not all(name in uses and uses[name].component_major for name in cut)
         or any(axes & {*declared[name][:-1]} for name in cut)
