@@ -2,7 +2,7 @@
 
 from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.physics.buoyancy import Buoyancy
-from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
 from lfric_swe.algorithms.transport.protocol import AdvectingWind, FluxTransport, Transport
@@ -23,11 +23,11 @@ class CompatibleSemiImplicit(Stepper):
         coriolis: Field,
         spaces: Spaces,
         transports: tuple[Transport, FluxTransport],
-        system: MixedSystem,
+        newton: QuasiNewton,
         stepping: Stepping,
         buoyancy: Buoyancy | None = None,
     ) -> None:
-        self._spaces, self._system, self._stepping, domain = spaces, system, stepping, spaces.domain
+        self._spaces, self._newton, self._stepping, domain = spaces, newton, stepping, spaces.domain
         self._vector, self._depth = transports
         self._surface, self._coriolis, self._buoyancy = surface, coriolis, buoyancy
         self._u_star, self._terms, self._geopot_n = spaces.terms(), spaces.terms(), surface.like()
@@ -35,15 +35,16 @@ class CompatibleSemiImplicit(Stepper):
             Field(domain, V1) for _ in range(5)
         )
         self._s, self._flux = (SimdField(domain, space, (1,)) for space in (V2, V1))
-        self.memory = {**self._vector.memory, **self._depth.memory, **system.memory}
+        self.memory = {**self._vector.memory, **self._depth.memory, **newton.memory}
 
     def start(self, state: State, seconds: float) -> None:
         self._begin_step(state, cold_start=True)
 
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
         stepping, timers, mass_flux = self._stepping, self._spaces.domain.timers, self._mass_flux
+        newton = self._newton
         self._begin_step(state, cold_start=False)
-        linear = self._system.linearise(self._geopot_n)
+        newton.begin_step(self._geopot_n)
 
         for _outer in range(stepping.outer_iterations):
             with timers.region("transport"):
@@ -62,14 +63,14 @@ class CompatibleSemiImplicit(Stepper):
                 self._add_forces(self._terms, state, stepping.implicit_dt)
                 with timers.region("solve"):
                     lagged = self._transported_terms
-                    residuals = linear.residuals(state, self._terms, lagged, mass_flux)
-                    linear.update(state, linear.solve(residuals), mass_flux)
+                    residuals = newton.residuals(state, self._terms, lagged, mass_flux)
+                    newton.update(state, newton.solve(residuals), mass_flux)
                 # Going back to the transport's flux would undo the implicit divergence, and
                 # short gravity waves would grow in a fast wind.
-                invoke(setval_X(mass_flux, linear.mass_flux))
+                invoke(setval_X(mass_flux, newton.mass_flux))
         if self._buoyancy:
             self._buoyancy.follow(state, self._geopot_n, mass_flux)
-        return linear.report()
+        return newton.report()
 
     def _begin_step(self, state: State, *, cold_start: bool) -> None:
         """Hand the transport schemes the depth, and the wind with its explicit forces."""

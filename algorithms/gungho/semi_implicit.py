@@ -9,7 +9,7 @@ waves of a resting fluid of constant depth, with no rotation.
 from lfric_swe.algorithms.gungho.advection import OuterTransport
 from lfric_swe.algorithms.gungho.dynamics import Dynamics
 from lfric_swe.algorithms.gungho.tracers import Tracers
-from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
 from lfric_swe.kernels.transport.components import add_component
@@ -28,11 +28,11 @@ class IteratedStep(Stepper):
         dynamics: Dynamics,
         transport: OuterTransport,
         tracers: Tracers | None,
-        system: MixedSystem,
+        newton: QuasiNewton,
         stepping: Stepping,
     ) -> None:
         self._dynamics, self._transport, self._tracers = dynamics, transport, tracers
-        self._system, self._stepping, self.memory = system, stepping, system.memory
+        self._newton, self._stepping, self.memory = newton, stepping, newton.memory
         self._old = State.of({name: x.like() for name, x in state.dynamics().items()})
         # M1 uⁿ with the explicit forces; that plus δm; and that plus the latest pressure force.
         self._explicit, self._transported, self._lagged = (state.u.like() for _ in range(3))
@@ -41,10 +41,11 @@ class IteratedStep(Stepper):
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
         stepping, dynamics, timers = self._stepping, self._dynamics, state.u.domain.timers
         old, new_buoyancy, implicit_dt = self._old, self._new_buoyancy, stepping.implicit_dt
+        newton = self._newton
         invoke(*map(setval_X, old.dynamics().values(), state.dynamics().values()))
         dynamics.momentum_with_forces(self._explicit, old, 1.0, stepping.dt - implicit_dt)
         self._transport.predict(old, self._explicit, diagnosis.absolute_vorticity)
-        linear = self._system.linearise(old.geopot)
+        newton.begin_step(old.geopot)
 
         for outer in range(stepping.outer_iterations):
             is_last_pass = outer + 1 == stepping.outer_iterations
@@ -63,10 +64,10 @@ class IteratedStep(Stepper):
                     self._lagged, self._transported, implicit_dt, state, new_buoyancy
                 )
                 with timers.region("solve"):
-                    residuals = linear.residuals(state, implicit, self._lagged, changes.mass_flux)
+                    residuals = newton.residuals(state, implicit, self._lagged, changes.mass_flux)
                     is_last = is_last_pass and inner + 1 == stepping.inner_iterations
-                    increments = linear.solve(residuals, _LAST_SOLVE if is_last else 1.0)
-                    linear.update(state, increments, changes.mass_flux)
+                    increments = newton.solve(residuals, _LAST_SOLVE if is_last else 1.0)
+                    newton.update(state, increments, changes.mass_flux)
                 if new_buoyancy and not inner:
                     invoke(setval_X(state.buoyancy, new_buoyancy))
-        return linear.report()
+        return newton.report()

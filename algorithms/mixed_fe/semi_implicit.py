@@ -8,7 +8,7 @@ Each outer iteration transports with the latest ū. Each inner one solves for th
 
 from lfric_swe.algorithms.mixed_fe.operators import Operators
 from lfric_swe.algorithms.physics.buoyancy import Buoyancy
-from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, StepReport
 from lfric_swe.algorithms.transport.flux_stages import FluxStages
@@ -26,28 +26,29 @@ class SemiImplicit(Stepper):
         area: Field,
         operators: Operators,
         transport: FluxStages,
-        system: MixedSystem,
+        newton: QuasiNewton,
         stepping: Stepping,
         buoyancy: Buoyancy | None = None,
     ) -> None:
-        self._operators, self._transport, self._system = operators, transport, system
+        self._operators, self._transport, self._newton = operators, transport, newton
         self._area, self._stepping, domain = area, stepping, area.domain
         self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
         self._mean_u, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
             Field(domain, V1) for _ in range(4)
         )
         self._transported, self._predicted = (SimdField(domain, V2, (2,)) for _ in range(2))
-        self._fluxes, self.memory = SimdField(domain, V1, (2,)), system.memory
+        self._fluxes, self.memory = SimdField(domain, V1, (2,)), newton.memory
         self._buoyancy = buoyancy
         if buoyancy:  # the explicit and the lagged terms, with its force in them
             self._buoyant_terms = Field(domain, V1), Field(domain, V1)
 
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
         stepping, operators, timers = self._stepping, self._operators, self._area.domain.timers
+        newton = self._newton
         explicit_terms = operators.explicit_terms(state, stepping.explicit_dt, stepping.implicit_dt)
         invoke(setval_X(self._u_n, state.u), setval_X(self._geopot_n, state.geopot))
         self._predict(state, diagnosis.absolute_vorticity)
-        linear = self._system.linearise(self._geopot_n)
+        newton.begin_step(self._geopot_n)
         if buoyancy := self._buoyancy:
             buoyancy.begin_step(state)
             explicit_terms = buoyancy.subtract(
@@ -73,15 +74,15 @@ class SemiImplicit(Stepper):
                         self._buoyant_terms[1], known, stepping.implicit_dt, state
                     )
                 with timers.region("solve"):  # equations 29 and 30, then 33
-                    residuals = linear.residuals(state, implicit_terms, known, flux)
-                    increments = linear.solve(residuals)
-                    linear.update(state, increments, flux)
+                    residuals = newton.residuals(state, implicit_terms, known, flux)
+                    increments = newton.solve(residuals)
+                    newton.update(state, increments, flux)
                 if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
-                    self._follow_wind(state.u, linear.mass_flux, diagnosis.absolute_vorticity)
+                    self._follow_wind(state.u, newton.mass_flux, diagnosis.absolute_vorticity)
                     lagged_terms = self._lag(explicit_terms)
         if buoyancy:
-            buoyancy.follow(state, self._geopot_n, linear.mass_flux)
-        return linear.report()
+            buoyancy.follow(state, self._geopot_n, newton.mass_flux)
+        return newton.report()
 
     def _predict(self, state: State, absolute_vorticity: Field) -> None:
         """Φᵖ and (qΦ)ᵖ, equation 26."""

@@ -1,15 +1,12 @@
 """The quasi-Newton system for the increments (Kent et al. 2023, equation 33)."""
 
 import functools
-import math
 
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import MassMatrix, assemble_rows
-from lfric_swe.algorithms.solver.first_guesses import FirstGuesses
-from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton, Workspace
 from lfric_swe.algorithms.solver.schur import (
+    FIXED_PASSES,
     PASSES_FOR_REDUCTION,
-    USUAL_PASSES,
     SchurPreconditioner,
 )
 from lfric_swe.algorithms.timestepping.stepper import Stepping
@@ -56,37 +53,37 @@ class MixedSystem:
     ) -> None:
         domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
         dt, tau = stepping.dt, stepping.alpha
-        [phi0] = invoke(greatest(geopot))
+        [self.phi0] = invoke(greatest(geopot))
         self._follows_depth = follows_depth
-        self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / phi0
-        width = domain.mesh.radius * math.sqrt(4 * math.pi / domain.mesh.cell_count)
-        unit, self._gradient, self._transfer = (Field(domain, V1) for _ in range(3))
-        self._size = Field(domain, V2)
+        self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / self.phi0
+        self.width = domain.mesh.radius * domain.mesh.spacing
+        self.unit, self._gradient, self.transfer = (Field(domain, V1) for _ in range(3))
+        self.area, self.size = geometry.area, Field(domain, V2)
         local = mass.local.like()
         invoke(
-            scaled_power(unit, phi0, mass.diagonal, -0.5),
-            a_times_X(self._gradient, tau * dt * phi0 / width, unit),
-            a_times_X(self._size, width**-2, geometry.area),
+            scaled_power(self.unit, self.phi0, mass.diagonal, -0.5),
+            a_times_X(self._gradient, tau * dt * self.phi0 / self.width, self.unit),
+            a_times_X(self.size, self.width**-2, self.area),
             mass_plus_coriolis(local, mass.local, tau * dt, f, rule.points, rule.weights),
-            linearise(self._transfer, geopot, self._gradient, self._reference),
+            linearise(self.transfer, geopot, self._gradient, self._reference),
         )
         self._buoyancy, self._dry_gradient = buoyancy, self._gradient
         if buoyancy:
-            self._gradient = unit.like()
+            self._gradient = self.unit.like()
             invoke(linearise(self._gradient, buoyancy, self._dry_gradient, 1.0))
         _, couplings = assemble_rows(local, V1, ON_EDGES)
-        invoke(change_units(couplings, unit))
+        invoke(change_units(couplings, self.unit))
         self._couplings = shared(couplings)
         choices: dict[str, LinearMap | None] = {
-            "schur": self._schur_passes(USUAL_PASSES),
+            "schur": self._schur_passes(FIXED_PASSES),
             "diagonal": self._divide,
             "none": None,
         }
         # Richardson's iteration converges only with the Schur complement.
         choice = "schur" if domain.reproducible else settings.preconditioner
         graded = {gain: self._schur_passes(passes) for gain, passes in PASSES_FOR_REDUCTION.items()}
-        self._solver = KrylovSolver(
-            (unit, self._size),
+        self.solver = KrylovSolver(
+            (self.unit, self.size),
             self._multiply,
             choices[choice],
             settings,
@@ -94,48 +91,32 @@ class MixedSystem:
             steady=True,
             graded=graded if choice == "schur" else None,
         )
-        single = self._solver.flexible
-        damping = unit.like()
+        single = self.solver.flexible
+        damping = self.unit.like()
         [turn] = invoke(rotation_damping(damping, geometry.average(f), tau * dt))
         self._schur = SchurPreconditioner(
             self._gradient,
-            self._transfer,
-            self._size,
+            self.transfer,
+            self.size,
             shared(couplings, "float32") if single else self._couplings,
             damping if turn > _GREATEST_UNDAMPED_TURN else None,
         )
-        guesses = FirstGuesses(self._solver, stepping.outer_iterations, stepping.inner_iterations)
-        self.memory = guesses.memory
-        self._work = Workspace(
-            solver=self._solver,
-            guesses=guesses,
-            residuals=self._solver.vector(),
-            mass_flux=Field(domain, V1),
-            unit=unit,
-            transfer=self._transfer,
-            size=self._size,
-            area=geometry.area,
-            phi0=phi0,
-            width=width,
-            dt=dt,
-        )
 
-    def linearise(self, geopot_n: Field) -> "QuasiNewton":
-        """Begin a step's iteration."""
+    def linearise(self, geopot_n: Field) -> None:
+        """Bring the matrix and its preconditioner up to the state at a step's start."""
         if self._buoyancy:
             invoke(linearise(self._gradient, self._buoyancy, self._dry_gradient, 1.0))
             self._schur.take_gradient(self._gradient)
         if self._follows_depth:
-            invoke(linearise(self._transfer, geopot_n, self._dry_gradient, self._reference))
+            invoke(linearise(self.transfer, geopot_n, self._dry_gradient, self._reference))
             self._schur.update()
-        self._solver.update()
-        return QuasiNewton(self._work, geopot_n)
+        self.solver.update()
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         x, p = argument.fields
         invoke(
             momentum_row(result[0], x, p, self._couplings, self._gradient),
-            continuity_row(result[1], x, p, self._transfer, self._size),
+            continuity_row(result[1], x, p, self.transfer, self.size),
         )
 
     def _entries(self) -> list[Coupling]:
@@ -143,24 +124,24 @@ class MixedSystem:
         ones, winds, pressures, divergences = self._entry_fields
         invoke(
             momentum_entries(ones, winds, pressures, self._couplings, self._gradient),
-            continuity_entries(divergences, self._transfer),
+            continuity_entries(divergences, self.transfer),
         )
         return [
             Coupling(0, 0, ones),
             Coupling(0, 0, winds, EDGE_EDGES),
             Coupling(0, 1, pressures, EDGE_CELLS),
             Coupling(1, 0, divergences, CELL_EDGES),
-            Coupling(1, 1, self._size),
+            Coupling(1, 1, self.size),
         ]
 
     @functools.cached_property
     def _entry_fields(self) -> list[Field]:
         shapes = ((V1, ()), (V1, (2, 3)), (V1, (2,)), (V2, (4,)))
-        return [Field(self._size.domain, space, shape) for space, shape in shapes]
+        return [Field(self.size.domain, space, shape) for space, shape in shapes]
 
     def _schur_passes(self, passes: int) -> LinearMap:
         return lambda result, residual: self._schur.apply(passes, result, residual)
 
     def _divide(self, result: Blocks, argument: Blocks) -> None:
         """The diagonal preconditioner."""
-        invoke(setval_X(result[0], argument[0]), X_divideby_Y(result[1], argument[1], self._size))
+        invoke(setval_X(result[0], argument[0]), X_divideby_Y(result[1], argument[1], self.size))

@@ -22,7 +22,7 @@ _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 100
 
 # The passes that can be trusted to reduce the residual by so much, at the paper's time step.
 PASSES_FOR_REDUCTION = {35.0: 2, 200.0: 3, 1000.0: 4, math.inf: 5}
-USUAL_PASSES = 4  # for a method that cannot vary them
+FIXED_PASSES = 4  # for a method that cannot vary them
 
 
 class SchurPreconditioner:

@@ -14,6 +14,7 @@ from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.algorithms.transport.fluxes import Fluxes
@@ -120,9 +121,7 @@ class QuadrilateralTerms(SpatialTerms):
         limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
         return TracerTransport(state.tracers, self._area, self._scalar_fluxes, limited)
 
-    def _mixed_system(
-        self, f: Field, geopot: Field, stepping: Stepping, **options: Any
-    ) -> MixedSystem:
+    def _newton(self, f: Field, geopot: Field, stepping: Stepping, **options: Any) -> QuasiNewton:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self._settings.mixed_solver
         solver = SolverSettings(
@@ -132,4 +131,5 @@ class QuadrilateralTerms(SpatialTerms):
             given.si_maximum_iterations,
             given.gcrk,
         )
-        return MixedSystem(self._geometry, f, geopot, stepping, solver, **options)
+        system = MixedSystem(self._geometry, f, geopot, stepping, solver, **options)
+        return QuasiNewton(system, stepping)

@@ -91,12 +91,12 @@ class CompatibleTerms(QuadrilateralTerms):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
         [f], geopot, buoyancy = background.coriolis, background.initial_geopot, None
-        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
         if state.buoyancy:
             gradient = BuoyantGradient(self._surface)
             buoyancy = Buoyancy(gradient, self._scalar_fluxes, self._area, self._dt)
         return CompatibleSemiImplicit(
-            self._surface, self._coriolis, self._spaces, transports, system, stepping, buoyancy
+            self._surface, self._coriolis, self._spaces, transports, newton, stepping, buoyancy
         )
 
     @functools.cached_property

@@ -100,7 +100,7 @@ class GungHoTerms(QuadrilateralTerms):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         resting, no_rotation = self._area.like(), self._geometry.shares.like()
         invoke(setval_c(resting, self._depth_to_linearise_about(background)))
-        system = self._mixed_system(no_rotation, resting, stepping, follows_depth=False)
+        newton = self._newton(no_rotation, resting, stepping, follows_depth=False)
         keys, mass = self._keys, self._mass.assembled()
         parts = (self._dynamics, mass, self._area, stepping, keys.cap_density_predictor)
         transport: OuterTransport
@@ -113,7 +113,7 @@ class GungHoTerms(QuadrilateralTerms):
             names = state.tracer_names
             forms = [self._transports.options(name).conservative for name in names]
             tracers = Tracers(state.tracers, self._transports.of(*names), forms)
-        return IteratedStep(state, self._dynamics, transport, tracers, system, stepping)
+        return IteratedStep(state, self._dynamics, transport, tracers, newton, stepping)
 
     def _depth_to_linearise_about(self, background: Background) -> float:
         """LFRic's, unless the fluid is so much deeper that its gravity waves would grow."""

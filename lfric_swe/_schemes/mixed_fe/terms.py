@@ -64,9 +64,9 @@ class MixedTerms(QuadrilateralTerms):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         [f], geopot = background.coriolis, background.initial_geopot
-        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
         transport, buoyancy = FluxStages(self._area, self._fluxes, 2), self._buoyancy(state)
-        return SemiImplicit(self._area, self._operators, transport, system, stepping, buoyancy)
+        return SemiImplicit(self._area, self._operators, transport, newton, stepping, buoyancy)
 
     @property
     def _scalar_fluxes(self) -> Fluxes:
