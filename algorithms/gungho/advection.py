@@ -2,8 +2,6 @@
 
 from lfric_swe.algorithms.gungho.dynamics import Changes, Dynamics
 from lfric_swe.algorithms.gungho.momentum import Flow
-from lfric_swe.algorithms.operators.mass import AssembledMass
-from lfric_swe.algorithms.operators.vorticity import Vorticity
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.algorithms.transport.protocol import AdvectingWind
@@ -24,10 +22,9 @@ class OuterTransport:
     the fraction `cap` at most. That of the wind is M1⁻¹ of the momentum with its explicit forces.
     """
 
-    def __init__(
-        self, dynamics: Dynamics, mass: AssembledMass, area: Field, stepping: Stepping, cap: float
-    ) -> None:
-        self._dynamics, self._mass, self._area, self._cap = dynamics, mass, area, cap
+    def __init__(self, dynamics: Dynamics, stepping: Stepping, cap: float) -> None:
+        area = dynamics.area
+        self._dynamics, self._area, self._cap = dynamics, area, cap
         self._dt, self._explicit_dt = stepping.dt, stepping.explicit_dt * stepping.use_predictor
         self._flow = Flow(Field(area.domain, V1), area.like(), area.like())
         self._changes, self._wind = Changes.zero(area.domain), Field(area.domain, V1)
@@ -39,7 +36,7 @@ class OuterTransport:
         invoke(capped_predictor(*densities, *sources, self._area))
         if self._dynamics.momentum.carries_wind:
             invoke(setval_X(u, old.u))
-            self._mass.improve(u, momentum, _REDUCTION)
+            self._dynamics.mass.improve(u, momentum, _REDUCTION)
 
     def mean_wind(self, old: State, u: Field) -> AdvectingWind:
         """(uⁿ + u) / 2"""
@@ -56,17 +53,10 @@ class OuterTransport:
 class CheapOuterTransport(OuterTransport):
     """Later iterations carry the last one's results further, by the correction to the wind."""
 
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        mass: AssembledMass,
-        area: Field,
-        stepping: Stepping,
-        cap: float,
-        vorticity: Vorticity,
-    ) -> None:
-        super().__init__(dynamics, mass, area, stepping, cap)
-        self._vorticity, self._more = vorticity, Changes.zero(area.domain)
+    def __init__(self, dynamics: Dynamics, stepping: Stepping, cap: float) -> None:
+        super().__init__(dynamics, stepping, cap)
+        area = dynamics.area
+        self._more = Changes.zero(area.domain)
         self._momentum, self._last_u = Field(area.domain, V1), Field(area.domain, V1)
         self._before, self._buoyancy = area.like(), area.like()
 
@@ -101,9 +91,9 @@ class CheapOuterTransport(OuterTransport):
             inc_X_plus_bY(self._momentum, 1.0, total.momentum),
             setval_X(flow.u, u),
         )
-        self._mass.improve(flow.u, self._momentum, _REDUCTION)
+        self._dynamics.mass.improve(flow.u, self._momentum, _REDUCTION)
         if not self._dynamics.momentum.carries_wind:
-            self._vorticity.of_nearby_wind(flow.absolute_vorticity, flow.u, _REDUCTION)
+            self._dynamics.vorticity.of_nearby_wind(flow.absolute_vorticity, flow.u, _REDUCTION)
         if thermal:
             invoke(
                 setval_X(self._before, self._buoyancy),

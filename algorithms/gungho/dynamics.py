@@ -8,7 +8,8 @@
 from typing import NamedTuple
 
 from lfric_swe.algorithms.gungho.momentum import Flow, MomentumEquation
-from lfric_swe.algorithms.operators.mass import assemble_on_edges
+from lfric_swe.algorithms.operators.mass import AssembledMass, assemble_on_edges
+from lfric_swe.algorithms.operators.vorticity import Vorticity
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.protocol import AdvectingWind, Transport
 from lfric_swe.kernels.gungho.forces import add_pressure, add_thermal_pressure
@@ -36,10 +37,13 @@ class Dynamics:
         self,
         momentum: MomentumEquation,
         buoyancy: Transport | None,
+        mass: AssembledMass,
+        vorticity: Vorticity,
         surface: Field,
         reference: float,
     ) -> None:
         self.momentum, self._buoyancy = momentum, buoyancy
+        self.mass, self.vorticity, self.area = mass, vorticity, vorticity.area
         self._surface, self._reference = surface, reference
         self._assembled = Field(surface.domain, V1)
         self._component = SimdField(surface.domain, V2, (1,))

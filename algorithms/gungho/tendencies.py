@@ -2,14 +2,12 @@
 
 from lfric_swe.algorithms.gungho.dynamics import Changes, Dynamics
 from lfric_swe.algorithms.gungho.momentum import Flow
-from lfric_swe.algorithms.operators.mass import AssembledMass
-from lfric_swe.algorithms.operators.vorticity import Vorticity
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.protocol import AdvectingWind
 from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import apply_flux
 from lfric_swe.kernels.transport.components import take_component
-from lfric_swe.psy import Field, a_times_X, inc_X_plus_bY, invoke, setval_c
+from lfric_swe.psy import a_times_X, inc_X_plus_bY, invoke, setval_c
 
 _REDUCTION = 1e-6  # mass-matrix solves cut their error by this, as LFRic's do on the plane
 
@@ -17,24 +15,15 @@ _REDUCTION = 1e-6  # mass-matrix solves cut their error by this, as LFRic's do o
 class GungHoTendencies:
     """Forces, plus the change that transport by the state's own wind makes in a step, over Δt."""
 
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        mass: AssembledMass,
-        vorticity: Vorticity,
-        area: Field,
-        dt: float,
-        tracers: TracerTransport | None,
-    ) -> None:
-        self._dynamics, self._mass, self._vorticity = dynamics, mass, vorticity
-        self._area, self._dt, self._tracers = area, dt, tracers
-        self._changes, self._force = Changes.zero(area.domain), mass.field()
+    def __init__(self, dynamics: Dynamics, dt: float, tracers: TracerTransport | None) -> None:
+        self._dynamics, self._dt, self._tracers, area = dynamics, dt, tracers, dynamics.area
+        self._changes, self._force = Changes.zero(area.domain), dynamics.mass.field()
         self._absolute_vorticity, self._zero, self._change = (area.like() for _ in range(3))
 
     def __call__(self, rates: State, state: State) -> None:
-        dynamics, changes, area, dt = self._dynamics, self._changes, self._area, self._dt
+        dynamics, changes, area, dt = self._dynamics, self._changes, self._dynamics.area, self._dt
         if not dynamics.momentum.carries_wind:
-            self._vorticity.of_nearby_wind(self._absolute_vorticity, state.u, _REDUCTION)
+            dynamics.vorticity.of_nearby_wind(self._absolute_vorticity, state.u, _REDUCTION)
         flow = Flow(state.u, state.geopot, self._absolute_vorticity)
         dynamics.transport(changes, flow, state.buoyancy, AdvectingWind(state.u, dt, area))
         dynamics.momentum_with_forces(self._force, state, 0.0, 1.0)
@@ -43,7 +32,7 @@ class GungHoTendencies:
             apply_flux(rates.geopot, self._zero, 1.0, changes.mass_flux, area),
             setval_c(rates.u, 0.0),
         )
-        self._mass.improve(rates.u, self._force, _REDUCTION)
+        dynamics.mass.improve(rates.u, self._force, _REDUCTION)
         if rates.buoyancy:
             invoke(
                 take_component(self._change, changes.buoyancy),

@@ -13,7 +13,7 @@ class Vorticity:
     def __init__(self, mass: MassMatrix, f: Field, area: Field, tolerance: float) -> None:
         self._mass = mass.assembled(V1_CURL)
         self._projection = Projection("circulation", self._mass, tolerance)
-        self._f, self._area, self._source = f, area, self._mass.field()
+        self._f, self.area, self._source = f, area, self._mass.field()
         self._nearby: Field | None = None
         self.circulation, self.memory = self._projection.answer, self._projection.memory
 
@@ -23,11 +23,11 @@ class Vorticity:
 
     def absolute(self, result: Field) -> None:
         """qΦ = ζ + f, of the wind that `update_memory` was last given."""
-        invoke(curl_plus_f(result, self.circulation, self._f, self._area))
+        invoke(curl_plus_f(result, self.circulation, self._f, self.area))
 
     def of_nearby_wind(self, result: Field, u: Field, reduction: float) -> None:
         """qΦ of another wind, to `reduction` times its difference from the remembered one's."""
         nearby = self._nearby = self._nearby or self._mass.field()
         invoke(circulation_source(self._source, u), setval_X(nearby, self.circulation))
         self._mass.improve(nearby, self._source, reduction)
-        invoke(curl_plus_f(result, nearby, self._f, self._area))
+        invoke(curl_plus_f(result, nearby, self._f, self.area))

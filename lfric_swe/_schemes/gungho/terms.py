@@ -68,7 +68,8 @@ class GungHoTerms(QuadrilateralTerms):
             [deepest], case = invoke(greatest(background.initial_geopot)), settings.case
             self._reference = case.ref_gp if isinstance(case, LevelledCase) else deepest
             buoyancy = self._transports.of("buoyancy") if settings.equations.thermal_swe else None
-            self._dynamics = Dynamics(self._momentum(f), buoyancy, self._surface, self._reference)
+            parts = (self._momentum(f), buoyancy, self._mass.assembled(), self._vorticity)
+            self._dynamics = Dynamics(*parts, self._surface, self._reference)
 
     @functools.cached_property
     def _kinetic(self) -> KineticEnergy:
@@ -94,20 +95,14 @@ class GungHoTerms(QuadrilateralTerms):
         return result
 
     def tendencies(self, state: State) -> Tendencies:
-        parts = (self._dynamics, self._mass.assembled(), self._vorticity, self._area, self._dt)
-        return GungHoTendencies(*parts, self.tracer_transport(state))
+        return GungHoTendencies(self._dynamics, self._dt, self.tracer_transport(state))
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         resting, no_rotation = self._area.like(), self._geometry.shares.like()
         invoke(setval_c(resting, self._depth_to_linearise_about(background)))
         newton = self._newton(no_rotation, resting, stepping, follows_depth=False)
-        keys, mass = self._keys, self._mass.assembled()
-        parts = (self._dynamics, mass, self._area, stepping, keys.cap_density_predictor)
-        transport: OuterTransport
-        if keys.cheap_update:
-            transport = CheapOuterTransport(*parts, self._vorticity)
-        else:
-            transport = OuterTransport(*parts)
+        kind = CheapOuterTransport if self._keys.cheap_update else OuterTransport
+        transport = kind(self._dynamics, stepping, self._keys.cap_density_predictor)
         tracers = None
         if state.tracers and not all(self._follow_mass_flux(state)):
             names = state.tracer_names
