@@ -17,7 +17,7 @@ from lfric_swe.kernels.gungho.components import (
 )
 from lfric_swe.kernels.gungho.forces import coriolis_terms, invariant_terms, kinetic_energy
 from lfric_swe.kernels.mixed_fe.momentum import subtract_vorticity_flux
-from lfric_swe.kernels.operators.matrices import mass_plus_coriolis, speed_matrix
+from lfric_swe.kernels.operators.matrices import mass_matrix, mass_plus_coriolis
 from lfric_swe.kernels.transport.components import as_component, as_densities, flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, SimdField, invoke
 from lfric_swe.psy.fem import cell_rule, shared
@@ -46,7 +46,7 @@ class KineticEnergy:
 
     def __init__(self, geometry: Geometry) -> None:
         rule, squares = cell_rule(2, geometry.coord_order), SimdField(geometry.domain, V2, (4, 4))
-        invoke(speed_matrix(squares, geometry.chi, rule.basis, rule.points, rule.weights))
+        invoke(mass_matrix(squares, geometry.chi, rule.basis, rule.points, rule.weights, by_area=0))
         self._squares, self._kinetic = shared(squares), geometry.area.like()
 
     def of(self, u: Field) -> Field:

@@ -42,7 +42,7 @@ class MassMatrix:
         self.local = SimdField(geometry.domain, V2, (4, 4))
         self.diagonal = Field(geometry.domain, V1)
         invoke(
-            mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights),
+            mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights, by_area=1),
             add_diagonal(self.diagonal, self.local),
         )
 

@@ -26,13 +26,23 @@ from lfric_swe.psy.simd import fma
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES, EDGE_SIDES
 
 
-@helper
-def _products(
-    matrix: Array, nodes: Array, basis: Array, points: Array, weights: Array, by_area: bool
+@kernel(CELLS)
+def mass_matrix(
+    cell: int,
+    matrix: Write[V2, 4, 4],
+    chi: Read[V2, :, 3],
+    basis: Table[POINTS, 3, NODES],
+    points: Table[POINTS, 2],
+    weights: Table[POINTS],
+    by_area: float,
 ) -> None:
-    """∫ wᵢ·wⱼ of the sides' functions, over the cell or else over the reference square."""
+    """∫ wᵢ·wⱼ of the sides' functions, over the cell if `by_area`: M1 = ∫ Jŵᵢ·Jŵⱼ / det J.
+
+    Otherwise it is ∫ Jŵᵢ·Jŵⱼ / det J², whose quadratic form is the mean of |u|² over the
+    reference square.
+    """
     for q in range(len(weights)):
-        _, dx, dy = mapping(nodes, basis[q])
+        _, dx, dy = mapping(chi[cell], basis[q])
         jacobian = length(cross(dx, dy))
         scale = weights[q] / (jacobian if by_area else jacobian**2)
         for i in range(4):
@@ -40,33 +50,7 @@ def _products(
             for j in range(4):
                 c, d = flux_basis(j, points[q, 0], points[q, 1])
                 term = scale * dot(combine(a, dx, b, dy), combine(c, dx, d, dy))
-                matrix[i, j] = term + (matrix[i, j] if q else 0.0)
-
-
-@kernel(CELLS)
-def mass_matrix(
-    cell: int,
-    mass: Write[V2, 4, 4],
-    chi: Read[V2, :, 3],
-    basis: Table[POINTS, 3, NODES],
-    points: Table[POINTS, 2],
-    weights: Table[POINTS],
-) -> None:
-    """M1 = ∫ Jŵᵢ·Jŵⱼ / det J"""
-    _products(mass[cell], chi[cell], basis, points, weights, True)
-
-
-@kernel(CELLS)
-def speed_matrix(
-    cell: int,
-    squares: Write[V2, 4, 4],
-    chi: Read[V2, :, 3],
-    basis: Table[POINTS, 3, NODES],
-    points: Table[POINTS, 2],
-    weights: Table[POINTS],
-) -> None:
-    """∫ Jŵᵢ·Jŵⱼ / det J², whose quadratic form is the mean of |u|² over the reference square."""
-    _products(squares[cell], chi[cell], basis, points, weights, False)
+                matrix[cell, i, j] = term + (matrix[cell, i, j] if q else 0.0)
 
 
 @kernel(CELLS)
