@@ -4,12 +4,7 @@ from dataclasses import dataclass
 
 from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.algorithms.state import State
-from lfric_swe.kernels.p1nc.continuous import (
-    content_convergence,
-    flux_convergence,
-    gather_contents,
-    gather_shares,
-)
+from lfric_swe.kernels.p1nc.continuous import content_convergence, flux_convergence, gather_contents
 from lfric_swe.kernels.p1nc.momentum import (
     gather_forces,
     inviscid_forces,
@@ -36,7 +31,7 @@ class Continuity:
         u, geopot, mesh = state.u, state.geopot, self._geometry
         invoke(
             flux_convergence(mesh.shares, u, geopot, mesh.normals, mesh.lengths),
-            gather_shares(rates.geopot, mesh.shares, weight=mesh.inverse_vertex_area),
+            mesh.gather(rates.geopot),
         )
 
 
@@ -67,7 +62,7 @@ class ShallowWater:
             )
         invoke(
             gather_forces(rates.u, forces, inverse_mass=mesh.inverse_edge_area, u=u, f=self._f),
-            gather_shares(rates.geopot, mesh.shares, weight=mesh.inverse_vertex_area),
+            mesh.gather(rates.geopot),
         )
         if contents := state.tracers:
             shares = self._shares = self._shares or SimdField(u.domain, V2, (3, *contents.shape))

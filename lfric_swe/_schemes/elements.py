@@ -42,10 +42,6 @@ class Elements(ABC):
         """The `coriolis` of a `Background`."""
 
     @abstractmethod
-    def from_cells(self, values: Field) -> Field:
-        """A value in each cell, held as the geopotential is."""
-
-    @abstractmethod
     def wind_from_cells(self, vectors: Field) -> Field:
         """A Cartesian vector in each cell, held as the wind is."""
 
@@ -66,7 +62,7 @@ class Elements(ABC):
         """The inverse of `cell_values`, as nearly as the elements allow."""
         cells = Field(self.domain, V2)
         cells.assign(values)
-        return self.from_cells(cells)
+        return cells
 
     def wind_of(self, eastward: ArrayLike, northward: ArrayLike) -> Field:
         """The wind's components on the owned cells, held as the wind is."""

@@ -48,9 +48,6 @@ class Quadrilaterals(Elements):
     def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
         return (sample(function, self.geometry.points),)
 
-    def from_cells(self, values: Field) -> Field:
-        return values
-
     def wind_from_cells(self, vectors: Field) -> Field:
         u = Field(self.domain, V1)
         invoke(flux_of_cell_vectors(u, vectors, self._normals))

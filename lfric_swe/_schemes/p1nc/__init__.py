@@ -23,7 +23,7 @@ _dissipation = partial(setting, group="p1nc", strict=True, at_least=0)
 
 @register("p1nc_p1")
 class P1NCP1(Discretisation):
-    makes_elements = f"{__name__}.terms:Triangles"
+    makes_elements = f"{__name__}.elements:Triangles"
     makes_terms = f"{__name__}.terms:NonConformingTerms"
     mesh = TriangularMesh
     own_time_scheme = ThreeLevels

@@ -2,97 +2,77 @@
 
 import numpy as np
 
-from lfric_swe._cases.problem import Problem, Scalar, Wind
-from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
-from lfric_swe._schemes.elements import Background, Elements
+from lfric_swe._cases.problem import Problem
+from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.explicit_step import ExplicitStep
+from lfric_swe._schemes.p1nc.elements import Triangles
 from lfric_swe._schemes.p1nc.step_limit import refuse_long_step
 from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._schemes.time_schemes import ThreeLevels
 from lfric_swe._settings.config import Config
-from lfric_swe.algorithms.p1nc.diagnostics import Diagnostics
-from lfric_swe.algorithms.p1nc.geometry import Geometry
 from lfric_swe.algorithms.p1nc.tendencies import Continuity, Dissipation, ShallowWater
-from lfric_swe.algorithms.state import Diagnosis, InSteadyWind, State
+from lfric_swe.algorithms.state import Diagnosis, InSteadyWind, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Tendencies
-from lfric_swe.psy import EDGE_VERTICES, EDGES, Field
+from lfric_swe.kernels.p1nc.diagnostics import (
+    vertex_integrals,
+    weak_curl,
+    weak_divergence,
+    wind_integrals,
+)
+from lfric_swe.kernels.p1nc.geometry import mean_wind
+from lfric_swe.psy import V2, Field, invoke
 
 _SAFE_SPEED = 450.0  # m/s, of gravity waves and wind together, at which the default step is safe
 
 
-class Triangles(Elements):
-    """The wind is at the midpoints of edges, and the geopotential at vertices."""
-
-    def __init__(self, settings: Config, domain: Domain) -> None:
-        self.domain, self.geometry = domain, Geometry(domain)
-        self.area = self.geometry.area
-
-    def project(self, function: Scalar) -> Field:
-        return self.geometry.at_vertices(function)
-
-    def project_wind(self, wind: Wind) -> Field:
-        return self.geometry.wind(wind)
-
-    def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
-        return self.geometry.at_midpoints(function), self.geometry.at_vertices(function)
-
-    def from_cells(self, values: Field) -> Field:
-        return self.geometry.from_cells(values)
-
-    def wind_from_cells(self, vectors: Field) -> Field:
-        return self.geometry.wind_from_cells(vectors)
-
-    def tracer_values(self, state: State, component: int) -> Reals:
-        """The mean is weighted by the depth, so that a cell's Φ times its m is what it holds."""
-        assert state.tracers
-        content = state.geopot.like()
-        content.assign(state.geopot.owned * state.tracers.owned[:, component])
-        return self.cell_values(content) / self.cell_values(state.geopot)
-
-    def measure_edges(self) -> tuple[Reals, Reals, Reals]:
-        partition, radius = self.domain.partition, self.domain.mesh.radius
-        ends = EDGE_VERTICES.build(partition)[: partition.numbering[EDGES].owned]
-        first, second = self.geometry.positions.data[ends.T]
-        lengths = 2 * radius * np.arcsin(np.linalg.norm(second - first, axis=1) / (2 * radius))
-        return (
-            lengths,
-            onto_sphere(np.cross(second, first), 1.0),
-            onto_sphere(first + second, radius),
-        )
-
-    def cell_values(self, field: Field) -> Reals:
-        return self.geometry.cell_means(field).owned.copy()
-
-
 class NonConformingTerms(SpatialTerms):
+    """Derivatives of the wind are weak ones, held on the vertices.
+
+    With no dynamics the energy is only potential, and q is 0.
+    """
+
     def __init__(self, settings: Config, elements: Triangles, background: Background) -> None:
         self._settings, self._elements, self._geometry = settings, elements, elements.geometry
         self._dt, self._gravity = settings.timestepping.dt, settings.planet.gravity
-        geometry, surface, given = elements.geometry, background.surface, settings.p1nc
-        f_on_edges, f = background.coriolis
+        self._surface, self._has_dynamics = background.surface, settings.equations.has_dynamics
+        self._vorticity, self._q, self._zero = (self._surface.like() for _ in range(3))
+        f_on_edges, self._f = background.coriolis
         self._tendencies: Tendencies
-        if has_dynamics := settings.equations.has_dynamics:
+        if self._has_dynamics:
+            given = settings.p1nc
             damping = Dissipation(given.upwind_bias, given.viscosity, given.smagorinsky_coefficient)
-            self._tendencies = ShallowWater(geometry, surface, f_on_edges, damping)
+            self._tendencies = ShallowWater(self._geometry, self._surface, f_on_edges, damping)
         else:
-            self._tendencies = Continuity(geometry)
-        self._diagnostics = Diagnostics(geometry, surface, f if has_dynamics else None)
+            self._tendencies = Continuity(self._geometry)
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
-        return Diagnosis(self._diagnostics.integrals(state, self._dt, self._gravity))
+        """Finding the integrals brings the vorticity and q up to date."""
+        mesh, u, geopot, g = self._geometry, state.u, state.geopot, self._gravity
+        zeta, f = (self._vorticity, self._f) if self._has_dynamics else (self._zero, self._zero)
+        content, energy, enstrophy, minus_min_geopot, kinetic, courant = invoke(
+            weak_curl(mesh.shares, u, mesh.normals, mesh.lengths),
+            mesh.gather(self._vorticity),
+            vertex_integrals(self._q, geopot, self._surface, zeta, f, mesh.vertex_area),
+            wind_integrals(u, geopot, mesh.lengths, mesh.area, self._dt),
+        )
+        energy += kinetic if self._has_dynamics else 0.0
+        return Diagnosis(Integrals(content / g, energy / g, enstrophy, minus_min_geopot, courant))
 
     def vorticity(self, state: State) -> Field:
-        return self._diagnostics.vorticity
+        return self._vorticity
 
     def potential_vorticity(self, state: State, diagnosis: Diagnosis) -> Field:
-        return self._diagnostics.q
+        return self._q
 
     def divergence(self, u: Field) -> Field:
-        return self._diagnostics.divergence(u)
+        mesh, result = self._geometry, self._surface.like()
+        invoke(weak_divergence(mesh.shares, u, mesh.normals, mesh.lengths), mesh.gather(result))
+        return result
 
     def cell_winds(self, u: Field) -> Field:
-        return self._geometry.cell_winds(u)
+        vectors = Field(u.domain, V2, (3,))
+        invoke(mean_wind(vectors, u, self._geometry.positions))
+        return vectors
 
     def check_step(self, state: State) -> None:
         discretisation = self._settings.discretisation
