@@ -50,11 +50,8 @@ class Scheme:
     ) -> None:
         self.config, self.elements, self.problem = config, elements, problem
         self.domain, self.equations = elements.domain, config.equations
-        self.surface, self._dt, self.solver_iterations = (
-            background.surface,
-            config.timestepping.dt,
-            0,
-        )
+        self.surface, self._dt = background.surface, config.timestepping.dt
+        self.solver_iterations = 0
         self.state = self._initial_state(background.initial_geopot)
         self._terms: SpatialTerms = config.discretisation.terms(elements, background)
         self._stepper = self._make_stepper(background)
@@ -177,17 +174,17 @@ class Scheme:
     def outputs(self) -> Outputs:
         """The fields of history.nc, in their order there. Nothing is computed until it is asked."""
         state, terms, on_cells = self.state, self._terms, self.elements.cell_values
-        fields: dict[Variable, Callable[[], Field]] = {
-            variable: functools.partial(state.fields().__getitem__, variable.name)
-            for variable in self.equations.variables
+        outputs: Outputs = {
+            variable: functools.partial(on_cells, field)
+            for variable, field in self.prognostics().items()
             if variable not in (WIND, TRACERS)
         }
-        fields[Q] = lambda: terms.potential_vorticity(state, self.diagnosis)
-        fields[VORTICITY] = lambda: terms.vorticity(state)
-        fields[DIVERGENCE] = lambda: terms.divergence(state.u)
-        outputs: Outputs = {v: functools.partial(_then, x, on_cells) for v, x in fields.items()}
-        for axis, variable in enumerate(WIND_COMPONENTS):
-            outputs[variable] = functools.partial(self._wind_component, axis)
+        outputs[Q] = lambda: on_cells(terms.potential_vorticity(state, self.diagnosis))
+        outputs[VORTICITY] = lambda: on_cells(terms.vorticity(state))
+        outputs[DIVERGENCE] = lambda: on_cells(terms.divergence(state.u))
+        eastward, northward = WIND_COMPONENTS
+        outputs[eastward] = lambda: self.wind_components(state.u)[0]
+        outputs[northward] = lambda: self.wind_components(state.u)[1]
         for k, name in enumerate(state.tracer_names):
             outputs[tracer_variable(name)] = functools.partial(
                 self.elements.tracer_values, state, k
@@ -200,9 +197,6 @@ class Scheme:
         """A wind's eastward and northward components, on the owned cells."""
         vectors = self._terms.cell_winds(u).owned
         return [(vectors * axis).sum(axis=1) for axis in self.elements.east_north]
-
-    def _wind_component(self, axis: int) -> Reals:
-        return self.wind_components(self.state.u)[axis]
 
     def start_vorticity_tracers(self) -> None:
         """Give the state's q to the tracers that start as q."""
@@ -231,7 +225,3 @@ class Scheme:
         values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
         squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
         return dict(zip(values, self.domain.reductions.sums(*squares), strict=True))
-
-
-def _then(make: Callable[[], Field], convert: Callable[[Field], Reals]) -> Reals:
-    return convert(make())
