@@ -1,43 +1,28 @@
 """Vorticity, divergence, and the quantities that the continuous equations conserve."""
 
 from lfric_swe.kernels.p1nc.continuous import share_convergence
-from lfric_swe.kernels.p1nc.frames import Pair, Triple, midpoint_values, midpoint_winds
-from lfric_swe.psy import CELLS, V0, V2, VERTICES, Max, Read, Row, Sum, Write, helper, kernel
+from lfric_swe.kernels.p1nc.frames import midpoint_values, midpoint_winds
+from lfric_swe.psy import CELLS, V0, V2, VERTICES, Max, Read, Row, Sum, Write, kernel
 from lfric_swe.psy.fem import P1NC
+from lfric_swe.psy.simd import choose
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_VERTICES
 
 
-@helper
-def _total(winds: Triple) -> Pair:
-    return winds[0][0] + winds[1][0] + winds[2][0], winds[0][1] + winds[1][1] + winds[2][1]
-
-
 @kernel(CELLS)
-def weak_divergence(
+def weak_derivative(
     cell: int,
     shares: Write[V2, 3],
     u: Read[P1NC, CELL_EDGES, 2],
     normals: Read[V2, 3, 2],
     lengths: Read[V2, 3],
+    curl: float,
     edges: Row[CELL_EDGES],
 ) -> None:
-    """-∫u·∇φ, the divergence that the depth feels."""
-    x, y = _total(midpoint_winds(u, edges, normals, cell))
-    share_convergence(shares, (-x, -y), normals, lengths, cell)
-
-
-@kernel(CELLS)
-def weak_curl(
-    cell: int,
-    shares: Write[V2, 3],
-    u: Read[P1NC, CELL_EDGES, 2],
-    normals: Read[V2, 3, 2],
-    lengths: Read[V2, 3],
-    edges: Row[CELL_EDGES],
-) -> None:
-    """∫u^⊥·∇φ, the vorticity."""
-    x, y = _total(midpoint_winds(u, edges, normals, cell))
-    share_convergence(shares, (-y, x), normals, lengths, cell)
+    """If `curl`, ∫u^⊥·∇φ, the vorticity; if not, -∫u·∇φ, the divergence that the depth feels."""
+    a, b, c = midpoint_winds(u, edges, normals, cell)
+    x, y = a[0] + b[0] + c[0], a[1] + b[1] + c[1]
+    turned = choose(curl > 0, -y, -x), choose(curl > 0, x, -y)
+    share_convergence(shares, turned, normals, lengths, cell)
 
 
 @kernel(CELLS)

@@ -13,12 +13,7 @@ from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.p1nc.tendencies import Continuity, Dissipation, ShallowWater
 from lfric_swe.algorithms.state import Diagnosis, InSteadyWind, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Tendencies
-from lfric_swe.kernels.p1nc.diagnostics import (
-    vertex_integrals,
-    weak_curl,
-    weak_divergence,
-    wind_integrals,
-)
+from lfric_swe.kernels.p1nc.diagnostics import vertex_integrals, weak_derivative, wind_integrals
 from lfric_swe.kernels.p1nc.geometry import mean_wind
 from lfric_swe.psy import V2, Field, invoke
 
@@ -50,7 +45,7 @@ class NonConformingTerms(SpatialTerms):
         mesh, u, geopot, g = self._geometry, state.u, state.geopot, self._gravity
         zeta, f = (self._vorticity, self._f) if self._has_dynamics else (self._zero, self._zero)
         content, energy, enstrophy, minus_min_geopot, kinetic, courant = invoke(
-            weak_curl(mesh.shares, u, mesh.normals, mesh.lengths),
+            weak_derivative(mesh.shares, u, mesh.normals, mesh.lengths, curl=1),
             mesh.gather(self._vorticity),
             vertex_integrals(self._q, geopot, self._surface, zeta, f, mesh.vertex_area),
             wind_integrals(u, geopot, mesh.lengths, mesh.area, self._dt),
@@ -66,7 +61,9 @@ class NonConformingTerms(SpatialTerms):
 
     def divergence(self, u: Field) -> Field:
         mesh, result = self._geometry, self._surface.like()
-        invoke(weak_divergence(mesh.shares, u, mesh.normals, mesh.lengths), mesh.gather(result))
+        invoke(
+            weak_derivative(mesh.shares, u, mesh.normals, mesh.lengths, curl=0), mesh.gather(result)
+        )
         return result
 
     def cell_winds(self, u: Field) -> Field:
