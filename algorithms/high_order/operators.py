@@ -99,7 +99,7 @@ class RecoveredOperators:
         self._shares, self._shift = SimdField(domain, V2, (FLUXES,)), SimdField(domain, V2, (8,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
-        self._quadratic = quadratic
+        self._quadratic, self._wind_weights = quadratic, (recovery.winds, recovery.metric)
         self.memory: dict[str, Field] = {}
         self._stiffness = Field(domain, V2)
         invoke(
@@ -180,10 +180,6 @@ class RecoveredOperators:
         fit = self._quadratic
         sides, moments = shared(fit.weights()), shared(fit.weights(first_moment(fit.rule)))
         return QuadraticBuoyantGradient(self._surface, sides, moments, self._shift)
-
-    @property
-    def _wind_weights(self) -> tuple[Field, Field]:
-        return self._recovery.winds, self._recovery.metric
 
     def _add_gradient(self, terms: Field, geopot: Field, weight: float) -> Call:
         return add_gradient(

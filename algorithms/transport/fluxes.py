@@ -1,8 +1,8 @@
 """Upwind fluxes of polynomial reconstructions (Kent et al. 2023, sections 4.1 and 4.2)."""
 
 import functools
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
 
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.kernels.transport.reconstruction import reconstruction_weights
@@ -17,13 +17,18 @@ _STABLE_COURANT = {0: 1.0, 2: 1.5, 4: 1.3}
 FluxOf = Callable[[Field, Field], None]  # (flux, s): sets the flux of each component of s
 
 
-class Fluxes(Protocol):
+class Fluxes(ABC):
     """A reconstruction in space alone: it gives the fluxes of cell means at one instant."""
 
     stable_courant: float  # of a step of SSP-RK3
 
     def in_wind(self, wind: Field) -> FluxOf:
         """What finds fluxes in `wind`, while that keeps its values and no other is given."""
+        return functools.partial(self._flux, wind)
+
+    @abstractmethod
+    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
+        """Set the flux of each component of s."""
 
 
 class Reconstruction:
@@ -70,16 +75,13 @@ def polynomial_values(reconstruction: Reconstruction) -> Callable[[Field, Field]
     return lambda values, s: reconstruct(values, s, weights, stencil)
 
 
-class UpwindFluxes:
-    """The `Fluxes` of the polynomial in the upwind cell, equation 20."""
+class UpwindFluxes(Fluxes):
+    """The fluxes of the polynomial in the upwind cell, equation 20."""
 
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.stable_courant = _STABLE_COURANT[reconstruction.order]
         self._values = polynomial_values(reconstruction)
         self._side_means: dict[tuple[int, ...], Field] = {}  # for each number of components
-
-    def in_wind(self, wind: Field) -> FluxOf:
-        return functools.partial(self._flux, wind)
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         if s.shape not in self._side_means:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from lfric_swe._errors import InputError
@@ -42,20 +40,3 @@ class UpwindPolynomial(FluxScheme):
     halo_depth = 1  # or more, as the order needs
 
     fv_horizontal_order: int = RECONSTRUCTION_ORDER
-
-
-class UsersFluxes:
-    """A user's `FluxScheme`, as the `Fluxes` that transport schemes call."""
-
-    def __init__(self, part: FluxScheme, geometry: MeshGeometry) -> None:
-        part.start(geometry)
-        self._part, self.stable_courant = part, part.stable_courant
-
-    def in_wind(self, wind: Field) -> Callable[[Field, Field], None]:
-        return functools.partial(self._flux, wind)
-
-    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
-        from lfric_swe.psy._invoke import unchained
-
-        with unchained(s.domain):
-            self._part.fluxes(flux, wind, s)

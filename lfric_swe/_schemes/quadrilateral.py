@@ -71,6 +71,8 @@ class Quadrilaterals(Elements):
 class QuadrilateralTerms(SpatialTerms):
     """The integrals and the linear system, given a discretisation's own K and ζ."""
 
+    _fluxes: Fluxes  # the reconstruction of whatever follows the mass flux
+
     def __init__(self, settings: Config, elements: Quadrilaterals, background: Background) -> None:
         self._settings, self._elements, self._surface = settings, elements, background.surface
         self._geometry, self._area = elements.geometry, elements.area
@@ -81,11 +83,6 @@ class QuadrilateralTerms(SpatialTerms):
     @abstractmethod
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
-
-    @property
-    @abstractmethod
-    def _scalar_fluxes(self) -> Fluxes:
-        """The reconstruction of whatever follows the mass flux."""
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None
@@ -116,7 +113,7 @@ class QuadrilateralTerms(SpatialTerms):
         if state.tracers is None:
             return None
         limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
-        return TracerTransport(state.tracers, self._area, self._scalar_fluxes, limited)
+        return TracerTransport(state.tracers, self._area, self._fluxes, limited)
 
     def _newton(self, f: Field, geopot: Field, stepping: Stepping, **options: Any) -> QuasiNewton:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""

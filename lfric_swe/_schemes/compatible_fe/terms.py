@@ -94,13 +94,13 @@ class CompatibleTerms(QuadrilateralTerms):
         newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
         if state.buoyancy:
             gradient = BuoyantGradient(self._surface)
-            buoyancy = Buoyancy(gradient, self._scalar_fluxes, self._area, self._dt)
+            buoyancy = Buoyancy(gradient, self._fluxes, self._area, self._dt)
         return CompatibleSemiImplicit(
             self._surface, self._coriolis, self._spaces, transports, newton, stepping, buoyancy
         )
 
     @functools.cached_property
-    def _scalar_fluxes(self) -> Fluxes:
+    def _fluxes(self) -> Fluxes:
         order = self._settings.transport.fv_horizontal_order
         return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 

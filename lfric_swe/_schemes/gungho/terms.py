@@ -128,7 +128,7 @@ class GungHoTerms(QuadrilateralTerms):
         if state.tracers is None or not any(chosen):
             return None
         limited = [*map(self._keys.is_bounded, state.tracer_names)]
-        parts = (state.tracers, self._area, self._scalar_fluxes, limited)
+        parts = (state.tracers, self._area, self._fluxes, limited)
         return TracerTransport(*parts) if all(chosen) else SomeTracers(*parts, chosen)
 
     def _follow_mass_flux(self, state: State) -> list[bool]:
@@ -137,8 +137,8 @@ class GungHoTerms(QuadrilateralTerms):
         forms = (keys.option("equation_form", name) for name in state.tracer_names)
         return [keys.is_explicit or form == CONSISTENT for form in forms]
 
-    @property
-    def _scalar_fluxes(self) -> Fluxes:
+    @functools.cached_property
+    def _fluxes(self) -> Fluxes:
         return UpwindFluxes(self._transports.fit)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from lfric_swe._errors import InputError
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
-from lfric_swe._schemes.mixed_fe import advice_on_iterations
+from lfric_swe._schemes.mixed_fe import WithPublishedStep
 from lfric_swe._settings.parts import register
 
 
 @register("mixed_fe_high_order")
-class HighOrder(OnQuadrilaterals):
+class HighOrder(WithPublishedStep):
     makes_terms = f"{__name__}.terms:fourth_order_terms"
     default_order = 4
     nodes_from_corners = False  # fourth order needs a map that is smooth from cell to cell
@@ -26,6 +26,3 @@ class HighOrder(OnQuadrilaterals):
 
     def bytes_per_cell(self) -> int:
         return super().bytes_per_cell() + 5200
-
-    def _advice_if_unstable(self) -> str:
-        return advice_on_iterations(self.settings)

@@ -9,8 +9,19 @@ from lfric_swe._settings.parts import Part, register
 FLUX_SCHEME = "transport.flux_scheme"
 
 
+class WithPublishedStep(OnQuadrilaterals):
+    """A discretisation that takes the paper's semi-implicit step, whatever its spatial terms."""
+
+    def _advice_if_unstable(self) -> str:
+        values = self.settings.values
+        outer, inner = (values.get(f"timestepping.{x}_iterations") for x in ("outer", "inner"))
+        if outer and inner == 2 and outer % 2 == 0:
+            return "set timestepping.inner_iterations=1, which is stable at longer steps"
+        return ""
+
+
 @register("mixed_fe")
-class MixedFE(OnQuadrilaterals):
+class MixedFE(WithPublishedStep):
     is_default = True
     makes_terms = f"{__name__}.terms:published_terms"
     nodes_from_corners = True
@@ -28,14 +39,3 @@ class MixedFE(OnQuadrilaterals):
 
     def _subparts(self) -> list[Part]:
         return [*self.settings.chosen(FLUX_SCHEME), *super()._subparts()]
-
-    def _advice_if_unstable(self) -> str:
-        return advice_on_iterations(self.settings)
-
-
-def advice_on_iterations(settings: Settings) -> str:
-    """For a run of the published step that has blown up."""
-    outer, inner = (settings.values.get(f"timestepping.{x}_iterations") for x in ("outer", "inner"))
-    if outer and inner == 2 and outer % 2 == 0:
-        return "set timestepping.inner_iterations=1, which is stable at longer steps"
-    return ""

@@ -2,7 +2,7 @@
 
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
-from lfric_swe._schemes.flux_schemes import UpwindPolynomial, UsersFluxes
+from lfric_swe._schemes.flux_schemes import FluxScheme, UpwindPolynomial
 from lfric_swe._schemes.geometry import MeshGeometry
 from lfric_swe._schemes.mixed_fe import FLUX_SCHEME
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
@@ -19,6 +19,7 @@ from lfric_swe.algorithms.transport.flux_stages import FluxStages
 from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
+from lfric_swe.psy._invoke import unchained
 
 
 class MixedTerms(QuadrilateralTerms):
@@ -68,10 +69,6 @@ class MixedTerms(QuadrilateralTerms):
         transport, buoyancy = FluxStages(self._area, self._fluxes, 2), self._buoyancy(state)
         return SemiImplicit(self._area, self._operators, transport, newton, stepping, buoyancy)
 
-    @property
-    def _scalar_fluxes(self) -> Fluxes:
-        return self._fluxes
-
     def _buoyancy(self, state: State) -> Buoyancy | None:
         if state.buoyancy is None:
             return None
@@ -82,14 +79,23 @@ class MixedTerms(QuadrilateralTerms):
         return TransportAlone(transport, self._area, self._dt)
 
 
+class UsersFluxes(Fluxes):
+    """A user's `FluxScheme`, as the `Fluxes` that transport schemes call."""
+
+    def __init__(self, part: FluxScheme, geometry: MeshGeometry) -> None:
+        part.start(geometry)
+        self._part, self.stable_courant = part, part.stable_courant
+
+    def _flux(self, wind: Field, flux: Field, s: Field) -> None:
+        with unchained(s.domain):
+            self._part.fluxes(flux, wind, s)
+
+
 def published_terms(
     settings: Config, elements: Quadrilaterals, background: Background
 ) -> MixedTerms:
-    geometry, [f], [flux_scheme] = (
-        elements.geometry,
-        background.coriolis,
-        settings.chosen(FLUX_SCHEME),
-    )
+    geometry, [f] = elements.geometry, background.coriolis
+    [flux_scheme] = settings.chosen(FLUX_SCHEME)
     fluxes: Fluxes
     if isinstance(flux_scheme, UpwindPolynomial):
         order = flux_scheme.fv_horizontal_order
