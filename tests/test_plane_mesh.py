@@ -15,7 +15,7 @@ from lfric_swe._catalogue import load, with_changes
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.partition import Entity, partition
 from lfric_swe._io import planar_topology
-from lfric_swe._io.planar_topology import PlaneShape
+from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._meshes.plane import Plane
 from lfric_swe._meshes.plane_file import shape_in_file
 from lfric_swe._schemes.post_mortem import bad_value
@@ -37,12 +37,12 @@ def bounds(**ends):
 
 def shape_of(config):
     mesh = config.mesh.build(Ranks(1))
-    return PlaneShape(mesh.counts, mesh.periods, mesh.centre)
+    return Rectangles(mesh.counts, mesh.periods, mesh.shape.centre)
 
 
 @given(counts=COUNTS)
 def test_the_cells_tile_a_torus(counts):
-    mesh = Plane(counts, LENGTHS, CENTRE)
+    mesh = Plane(Rectangles(counts, LENGTHS, CENTRE))
     cells = np.arange(mesh.cell_count)
     centres = np.meshgrid(middles(counts[0], 0), middles(counts[1], 1))
     np.testing.assert_allclose(
@@ -63,7 +63,7 @@ def test_the_cells_tile_a_torus(counts):
 
 @given(counts=COUNTS, data=st.data())
 def test_any_number_of_ranks_share_the_cells_evenly(counts, data):
-    mesh = Plane(counts, LENGTHS)
+    mesh = Plane(Rectangles(counts, LENGTHS))
     ranks = data.draw(st.integers(1, mesh.cell_count) | st.just(mesh.cell_count))
     owners = mesh.owners(np.arange(mesh.cell_count), ranks)
     for rank in range(ranks):
@@ -75,7 +75,7 @@ def test_any_number_of_ranks_share_the_cells_evenly(counts, data):
 
 @pytest.mark.parametrize("counts", [(96, 96), (200, 50), (61, 149)])
 def test_partitions_are_compact(counts):
-    mesh = Plane(counts, LENGTHS)
+    mesh = Plane(Rectangles(counts, LENGTHS))
     for ranks in range(2, 130):
         owners = mesh.owners(np.arange(mesh.cell_count), ranks).reshape(counts[::-1])
         cut = sum(np.count_nonzero(owners != np.roll(owners, 1, axis)) for axis in (0, 1))
@@ -96,7 +96,7 @@ def test_any_file_of_a_plane_gives_its_shape(tmp_path_factory, counts, seed, dty
     path = write_variables(tmp_path_factory.mktemp("plane") / "mesh.nc", contents)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(planar_topology, "_CELLS_AT_ONCE", 50)
-        assert shape_in_file(str(path)) == PlaneShape(counts, LENGTHS, centre)
+        assert shape_in_file(str(path)) == Rectangles(counts, LENGTHS, centre)
 
 
 def changed(name, change):
@@ -145,7 +145,7 @@ def test_where_the_shape_comes_from(tmp_path, monkeypatch, keys, shape, note):
     monkeypatch.chdir(tmp_path)
     write_variables("mesh_BiP9x9-1x1.nc", plane_variables((6, 5)))
     config = load(None, PLANAR | keys)
-    assert shape_of(config) == PlaneShape(*shape)
+    assert shape_of(config) == Rectangles(*shape)
     notes = [each for each in config.notes if "domain_size" not in each]
     assert [note in each for each in notes] == [True] * bool(note)
     (tmp_path / "resolved.nml").write_text(to_namelist(config))
@@ -193,7 +193,7 @@ def test_the_partition_that_is_asked_for(keys, split):
 def test_a_resized_plane_keeps_its_extent_and_courant_number(keys):
     config = load(None, PLANAR | keys | {"dt": 0.004})
     larger = with_changes(config, config.mesh.resized(16, 2.0))
-    assert shape_of(larger) == PlaneShape(tuple(4 * n for n in config.mesh.counts), (2, 1))
+    assert shape_of(larger) == Rectangles(tuple(4 * n for n in config.mesh.counts), (2, 1))
     assert larger.timestepping.dt == 0.001
 
 
@@ -208,7 +208,7 @@ def test_a_run_gives_places_in_metres_and_restarts_only_on_its_own_plane(tmp_pat
         scheme.state.geopot.data[13] = np.nan
         assert bad_value(scheme).endswith("at x = -0.125 m, y = -0.875 m")
     assert "time 0.002 s" in capsys.readouterr().out
-    assert shape_in_file(str(tmp_path / "run/history.nc")) == PlaneShape((12, 8), LENGTHS, CENTRE)
+    assert shape_in_file(str(tmp_path / "run/history.nc")) == Rectangles((12, 8), LENGTHS, CENTRE)
     with h5py.File(tmp_path / "run/history.nc") as file:
         assert (file.attrs["domain_x"], file.attrs["domain_y"]) == LENGTHS
         assert file["Mesh2d_face_y"].attrs["standard_name"] == b"projection_y_coordinate"

@@ -98,15 +98,14 @@ def _globe(cells: Cells, style: Style) -> _View:
 def _flat_view(cells: Rectangles, style: Style) -> _View:
     """True to scale, unless the plane is very long or very tall."""
     style.require_no_globe()
-    shape = cells.shape
-    aspect = shape.lengths[0] / shape.lengths[1]
+    aspect = cells.lengths[0] / cells.lengths[1]
     width = min(max(6 * aspect, 3.5), 9.0)
     height = min(max(width / aspect, 1.0), 7.0)
     pixels = cells.holding(cells.with_counts(round(width * style.dpi), round(height * style.dpi)))
     return _View(
         (width, height),
         (0.95, 0.45, 1.35),
-        (*shape.ends(0), *shape.ends(1)),
+        (*cells.ends(0), *cells.ends(1)),
         pixels,
         np.zeros(pixels.shape, dtype=bool),
         math.sqrt(pixels.size / cells.count),

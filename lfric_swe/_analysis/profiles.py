@@ -20,8 +20,8 @@ def energy_spectrum(history: RunHistory, record: int) -> Table:
     """The m²/s² at each wavenumber, which add up to the area mean of |u|²/2."""
     winds = [history.choose(name) for name in WINDS]
     if plane := history.plane:
-        u, v = (history.field(name, record).reshape(plane.shape.counts[::-1]) for name in winds)
-        rotational, divergent = planar_spectra(u, v, plane.shape.lengths)
+        u, v = (history.field(name, record).reshape(plane.counts[::-1]) for name in winds)
+        rotational, divergent = planar_spectra(u, v, plane.lengths)
     else:
         truncation = min(usual_rows(history.cells), HIGHEST_DEGREE)
         rows = 3 * truncation // 2 + 1
@@ -39,7 +39,7 @@ def energy_spectrum(history: RunHistory, record: int) -> Table:
 def zonal_mean(history: RunHistory, name: str, record: int) -> Table:
     """A field's means round evenly spaced parallels; on a plane, along each row of cells."""
     if plane := history.plane:
-        rows = history.field(name, record).reshape(plane.shape.counts[::-1])
+        rows = history.field(name, record).reshape(plane.counts[::-1])
         return {"y": plane.middles(1), name: rows.mean(axis=1)}
     count = usual_rows(history.cells)
     lat = np.linspace(-90, 90, 2 * count + 1)[1::2]

@@ -94,7 +94,7 @@ def _xy_grid(
     history: RunHistory, cells: Rectangles, resolution: float | None, cubic: bool
 ) -> _Grid:
     """Boxes that fill the plane; by default its cells."""
-    boxes, lengths = cells, cells.shape.lengths
+    boxes, lengths = cells, cells.lengths
     if resolution is not None:
         finest, coarsest = max(lengths) / _MOST_ALONG_A_PLANE, min(lengths) / 3
         if not finest <= resolution <= coarsest:
@@ -116,7 +116,7 @@ def _xy_grid(
         _Axis(
             name,
             boxes.middles(axis),
-            lengths[axis] / boxes.shape.counts[axis],
+            lengths[axis] / boxes.counts[axis],
             f"projection_{name}_coordinate",
             "m",
         )

@@ -57,11 +57,11 @@ class RunHistory:
     def _find_plane(self) -> tuple[Rectangles | None, Ids | slice]:
         """A plane or an unrolled cylinder, and the order that puts the file's cells in its rows."""
         if self._topology.is_planar:
-            shape, numbers = recognise_plane(self._topology)
-            return Rectangles(shape), np.argsort(numbers)
+            plane, numbers = recognise_plane(self._topology)
+            return plane, np.argsort(numbers)
         mesh = find_part("mesh", self._mesh_kind)
         unrolled = mesh and mesh.unrolled(self._topology.cell_count, self.attrs.get("radius", 1.0))
-        return unrolled and Rectangles(unrolled), slice(None)
+        return unrolled, slice(None)
 
     @functools.cached_property
     def cells(self) -> Cells:

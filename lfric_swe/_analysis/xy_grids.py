@@ -7,8 +7,8 @@ from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import StoredVariable
 from lfric_swe._io.gridded.axes import map_axes
 from lfric_swe._io.gridded.slices import Slice
-from lfric_swe._io.planar_topology import METRES, SAME_PLACE
-from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.planar_topology import METRES
+from lfric_swe._io.rectangles import SAME_PLACE, Rectangles
 from lfric_swe._maths.sphere import Reals
 
 
@@ -22,8 +22,8 @@ def means_from_xy_grid(source: Slice, values: Reals, cells: Rectangles) -> Reals
 
 def _means_along(coordinate: StoredVariable, values: Reals, cells: Rectangles, axis: int) -> Reals:
     """Turn the first dimension of `values` from the coordinate's points into cells."""
-    points, period = coordinate.read(), cells.shape.lengths[axis]
-    order, (low, high) = np.argsort(points), cells.shape.ends(axis)
+    points, period = coordinate.read(), cells.lengths[axis]
+    order, (low, high) = np.argsort(points), cells.ends(axis)
     slack = SAME_PLACE * max(period, abs(low), abs(high))
     units = coordinate.text("units") or "m"
     covers = (

@@ -1,40 +1,21 @@
 """Recognise a uniform, doubly periodic plane in a UGRID mesh, however it is numbered."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import StoredVariable
+from lfric_swe._io.rectangles import SAME_PLACE, Rectangles
 from lfric_swe._io.topology import Topology
 from lfric_swe._maths.sphere import Ids, Reals
 
-SAME_PLACE = 1e-6  # of a plane's length
 METRES = ("m", "metre", "metres", "meter", "meters")
 _CELLS_AT_ONCE = 1 << 17
 _OFFER = "Only uniform, doubly periodic planes can be read; set the keys of &planar_mesh instead."
 
 
-@dataclass(frozen=True)
-class PlaneShape:
-    """Each member is a pair, for x and y."""
-
-    counts: tuple[int, int]
-    lengths: tuple[float, float]
-    centre: tuple[float, float] = (0.0, 0.0)
-
-    @property
-    def name(self) -> str:
-        """As LFRic's tests name their meshes."""
-        return "BiP{}x{}-{:.10g}x{:.10g}".format(*self.counts, *self.lengths)
-
-    def ends(self, axis: int) -> tuple[float, float]:
-        middle, half = self.centre[axis], self.lengths[axis] / 2
-        return middle - half, middle + half
-
-
-def recognise_plane(mesh: Topology) -> tuple[PlaneShape, Ids]:
+def recognise_plane(mesh: Topology) -> tuple[Rectangles, Ids]:
     """The plane, and the number that each of the file's cells has when they go in rows along x."""
     if mesh.sides != 4:
         raise _refusal(mesh, f"has cells with {mesh.sides} sides, not quadrilaterals")
@@ -52,7 +33,7 @@ def recognise_plane(mesh: Topology) -> tuple[PlaneShape, Ids]:
     numbers = j * x.count + i
     if holes := np.count_nonzero(np.bincount(numbers, minlength=mesh.cell_count) == 0):
         raise _refusal(mesh, f"repeats some cells, and lacks {holes} others")
-    return PlaneShape((x.count, y.count), (x.length, y.length), (middle_x, middle_y)), numbers
+    return Rectangles((x.count, y.count), (x.length, y.length), (middle_x, middle_y)), numbers
 
 
 def _refusal(mesh: Topology, reason: str) -> InputError:

@@ -12,9 +12,9 @@ import numpy as np
 import scipy  # whose sub-packages, slow to import, load on first use
 
 from lfric_swe._errors import InputError
-from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
 from lfric_swe._maths.sphere import Ids, Reals
 
+SAME_PLACE = 1e-6  # of a plane's length
 _OFFSETS, _POWERS = np.arange(-2, 3), np.arange(5)
 
 
@@ -26,30 +26,44 @@ def _integrals(start: Reals | Ids, stop: Reals | Ids) -> Reals:
 _QUARTIC = np.linalg.inv(_integrals(_OFFSETS, _OFFSETS + 1))  # (power, cell)
 
 
+@dataclasses.dataclass(frozen=True)
 class Rectangles:
-    """Equal cells, in rows along x. `axis` is 0 for x and 1 for y."""
+    """Equal cells, in rows along x. Each member is a pair, whose `axis` is 0 for x and 1 for y."""
 
-    def __init__(self, shape: PlaneShape) -> None:
-        self.shape = shape
-        self.count = shape.counts[0] * shape.counts[1]
+    counts: tuple[int, int]
+    lengths: tuple[float, float]
+    centre: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def name(self) -> str:
+        """As LFRic's tests name their meshes."""
+        return "BiP{}x{}-{:.10g}x{:.10g}".format(*self.counts, *self.lengths)
+
+    @property
+    def count(self) -> int:
+        return self.counts[0] * self.counts[1]
+
+    def ends(self, axis: int) -> tuple[float, float]:
+        middle, half = self.centre[axis], self.lengths[axis] / 2
+        return middle - half, middle + half
 
     @property
     def areas(self) -> Reals:
-        return np.full(self.count, self.shape.lengths[0] * self.shape.lengths[1] / self.count)
+        return np.full(self.count, self.lengths[0] * self.lengths[1] / self.count)
 
     @property
     def extent(self) -> str:
         """The ranges of x and y, in words."""
         return "x from {:g} to {:g} m and y from {:g} to {:g} m".format(
-            *self.shape.ends(0), *self.shape.ends(1)
+            *self.ends(0), *self.ends(1)
         )
 
     def with_counts(self, nx: int, ny: int) -> Rectangles:
         """The same plane, cut otherwise."""
-        return Rectangles(dataclasses.replace(self.shape, counts=(nx, ny)))
+        return dataclasses.replace(self, counts=(nx, ny))
 
     def sides(self, axis: int) -> Reals:
-        return np.linspace(*self.shape.ends(axis), self.shape.counts[axis] + 1)
+        return np.linspace(*self.ends(axis), self.counts[axis] + 1)
 
     def middles(self, axis: int) -> Reals:
         sides = self.sides(axis)
@@ -58,16 +72,16 @@ class Rectangles:
     def holding(self, other: Rectangles, rows: slice = slice(None)) -> Ids:
         """(row, column) cells that hold the middles of another cut's."""
         (i, _), (j, _) = (self._homes(other, axis) for axis in range(2))
-        return j[rows, None] * self.shape.counts[0] + i
+        return j[rows, None] * self.counts[0] + i
 
     def locate(self, x: Reals, y: Reals) -> Ids:
         """The cell that holds each point."""
         (i, _), (j, _) = self._places(x, 0), self._places(y, 1)
-        return j * self.shape.counts[0] + i
+        return j * self.counts[0] + i
 
     def values_at(self, means: Reals, x: Reals, y: Reals) -> Reals:
         """Point values of a field with these (cell,) means."""
-        (nx, ny), (i, along), (j, up) = self.shape.counts, self._places(x, 0), self._places(y, 1)
+        (nx, ny), (i, along), (j, up) = self.counts, self._places(x, 0), self._places(y, 1)
         quartics = list(zip(_OFFSETS, map(np.polynomial.Polynomial, _QUARTIC.T), strict=True))
         columns = [((i + step) % nx, weight(along)) for step, weight in quartics]
         rows = [((j + step) % ny * nx, weight(up)) for step, weight in quartics]
@@ -75,8 +89,8 @@ class Rectangles:
 
     def _places(self, coordinates: Reals, axis: int) -> tuple[Ids, Reals]:
         """The cell of each along an axis, and how far across it that is."""
-        count, length = self.shape.counts[axis], self.shape.lengths[axis]
-        homes, across = np.divmod((coordinates - self.shape.ends(axis)[0]) * (count / length), 1)
+        count, length = self.counts[axis], self.lengths[axis]
+        homes, across = np.divmod((coordinates - self.ends(axis)[0]) * (count / length), 1)
         return homes.astype(np.int64) % count, across
 
     def values_at_middles(self, means: Reals, other: Rectangles, rows: slice) -> Reals:
@@ -91,33 +105,33 @@ class Rectangles:
 
     def shared_with(self, other: Rectangles, paths: tuple[Path, Path]) -> Rectangles:
         """The cut that is the coarser along each axis. The planes must be the same."""
-        for axis, length in enumerate(self.shape.lengths):
-            apart = np.subtract(self.shape.ends(axis), other.shape.ends(axis))
+        for axis, length in enumerate(self.lengths):
+            apart = np.subtract(self.ends(axis), other.ends(axis))
             if np.abs(apart).max() > SAME_PLACE * length:
                 raise InputError(
                     f"{paths[0]} has {self.extent}, but {paths[1]} has {other.extent}. "
                     "Only fields on the same plane can be compared."
                 )
-        return self.with_counts(*map(min, self.shape.counts, other.shape.counts))
+        return self.with_counts(*map(min, self.counts, other.counts))
 
     def _apply(
         self, along_x: scipy.sparse.csr_array, along_y: scipy.sparse.csr_array, means: Reals
     ) -> Reals:
-        return (along_x @ (along_y @ means.reshape(self.shape.counts[::-1])).T).T
+        return (along_x @ (along_y @ means.reshape(self.counts[::-1])).T).T
 
     def _homes(self, other: Rectangles, axis: int) -> tuple[Ids, Reals]:
         """The cell of each of another's middles along an axis, and how far across it that is."""
-        own, theirs = self.shape.counts[axis], other.shape.counts[axis]
+        own, theirs = self.counts[axis], other.counts[axis]
         homes, rest = np.divmod((2 * np.arange(theirs) + 1) * own, 2 * theirs)
         return homes, rest / (2 * theirs)
 
     def _point_weights(self, other: Rectangles, axis: int) -> scipy.sparse.csr_array:
         homes, across = self._homes(other, axis)
         weights = across[:, None] ** _POWERS @ _QUARTIC
-        return _matrix(np.arange(len(homes)), homes, weights, self.shape.counts[axis])
+        return _matrix(np.arange(len(homes)), homes, weights, self.counts[axis])
 
     def _mean_weights(self, other: Rectangles, axis: int) -> scipy.sparse.csr_array:
-        own, theirs = self.shape.counts[axis], other.shape.counts[axis]
+        own, theirs = self.counts[axis], other.counts[axis]
         # With the period cut into own * theirs units, the sides of both are whole numbers.
         cuts = np.union1d(np.arange(own + 1) * theirs, np.arange(theirs + 1) * own)
         (homes, start), widths = np.divmod(cuts[:-1], theirs), np.diff(cuts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
-from lfric_swe._io.planar_topology import PlaneShape
+from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._meshes.panels import SquareMesh
 from lfric_swe._meshes.periodic import FEWEST_PERIODIC_CELLS, PeriodicGrid
 from lfric_swe._settings.parts import Unused, refused, register
@@ -68,6 +68,6 @@ class CylinderMesh(SquareMesh):
         return Cylinder(cells, self.settings.planet.scaled_radius)
 
     @staticmethod
-    def unrolled(cell_count: int, radius: float) -> PlaneShape:
+    def unrolled(cell_count: int, radius: float) -> Rectangles:
         cells, length = math.isqrt(cell_count), 2 * math.pi * radius
-        return PlaneShape((cells, cells), (length, length))
+        return Rectangles((cells, cells), (length, length))

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
-from lfric_swe._io.planar_topology import PlaneShape
+from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._settings.parts import Part
 
 
@@ -32,6 +32,6 @@ class Mesh(Part):
         )
 
     @staticmethod
-    def unrolled(cell_count: int, radius: float) -> PlaneShape | None:
+    def unrolled(cell_count: int, radius: float) -> Rectangles | None:
         """The plane that it unrolls to, if history files of release 0.1.0 give that in degrees."""
         return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals, share, share_of
-from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape
+from lfric_swe._io.rectangles import SAME_PLACE, Rectangles
 from lfric_swe._meshes.mesh_file import wrong_geometry
 from lfric_swe._meshes.panels import (
     EDGE_CELLS,
@@ -25,7 +25,7 @@ from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import Derived, convert_scalar, describe, no_such_file, setting
 from lfric_swe._settings.parts import register
 
-_UNIT_SQUARE = PlaneShape((32, 32), (1.0, 1.0))
+_UNIT_SQUARE = Rectangles((32, 32), (1.0, 1.0))
 _COUNTS = ("planar_mesh.edge_cells_x", "planar_mesh.edge_cells_y")
 # Rectangles may be this much worse than equal squares, in their borders and in their cells.
 _RECTANGLES_ALLOWANCE = 1.15
@@ -37,17 +37,10 @@ class Plane(PeriodicGrid):
     Cells on the two sides of a seam have positions a period apart.
     """
 
-    def __init__(
-        self,
-        counts: tuple[int, int],
-        lengths: tuple[float, float],
-        centre: tuple[float, float] = (0.0, 0.0),
-    ) -> None:
-        super().__init__(counts, lengths)
-        self.periods, self.centre = lengths, centre
-        self.radius = math.sqrt(lengths[0] * lengths[1] / (4 * math.pi))  # of the same area
-        self.shape = PlaneShape(counts, lengths, centre)
-        self.name = self.shape.name
+    def __init__(self, shape: Rectangles) -> None:
+        super().__init__(shape.counts, shape.lengths)
+        self.shape, self.name, self.periods = shape, shape.name, shape.lengths
+        self.radius = math.sqrt(math.prod(shape.lengths) / (4 * math.pi))  # of the same area
         self.panel_split: tuple[int, int] | None = None
 
     def cell_points(self, cells: Ids, reference: Reals) -> Reals:
@@ -57,7 +50,7 @@ class Plane(PeriodicGrid):
                 self._in_cell_widths(cells, reference),
                 self.counts,
                 self.periods,
-                self.centre,
+                self.shape.centre,
                 strict=True,
             )
         )
@@ -147,12 +140,12 @@ def _span(config: Settings, axis: int) -> tuple[float, float]:
     return high - low, (low + high) / 2
 
 
-def _implied_shape(config: Settings) -> PlaneShape:
+def _implied_shape(config: Settings) -> Rectangles:
     """What the keys of &planar_mesh default to."""
     path = config.value(MESH_FILE)
     if not path:
         lengths, centre = zip(_span(config, 0), _span(config, 1), strict=True)
-        return PlaneShape(_UNIT_SQUARE.counts, lengths, centre)
+        return Rectangles(_UNIT_SQUARE.counts, lengths, centre)
     if os.path.isfile(path):
         return shape_in_file(path, config.value(MESH_NAME))
     if edge_cells_in_name(path):
@@ -210,14 +203,14 @@ class PlanarMesh(PanelledMesh):
         return self.domain_x, self.domain_y
 
     @property
-    def _shape(self) -> PlaneShape:
-        return PlaneShape(self.counts, self.size, (self.domain_centre_x, self.domain_centre_y))
+    def _shape(self) -> Rectangles:
+        return Rectangles(self.counts, self.size, (self.domain_centre_x, self.domain_centre_y))
 
     def cell_count(self) -> int:
         return math.prod(self.counts)
 
     def build(self, comm: Any) -> Plane:
-        mesh = Plane(self.counts, self.size, self._shape.centre)
+        mesh = Plane(self._shape)
         mesh.panel_split = self._panel_split(comm.size, self.counts)
         return mesh
 

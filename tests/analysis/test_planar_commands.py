@@ -16,7 +16,6 @@ from lfric_swe._analysis.compare import compare
 from lfric_swe._analysis.maps import Style
 from lfric_swe._analysis.runs import open_history
 from lfric_swe._errors import InputError
-from lfric_swe._io.planar_topology import PlaneShape
 from lfric_swe._io.rectangles import Rectangles
 
 COUNTS = st.tuples(st.integers(3, 40), st.integers(3, 40))
@@ -35,7 +34,7 @@ def write_xy_reference(path, x, y, transposed=False):
 
 @given(source=COUNTS, target=COUNTS)
 def test_remapping_keeps_the_integral_and_a_constant(source, target):
-    cells = Rectangles(PlaneShape(source, LENGTHS))
+    cells = Rectangles(source, LENGTHS)
     values, other = np.random.default_rng(0).random(cells.count), cells.with_counts(*target)
     assert cells.means_over(values, other).mean() == pytest.approx(values.mean(), rel=1e-13)
     np.testing.assert_allclose(cells.means_over(np.ones(cells.count), other), 1, rtol=1e-13)
@@ -53,7 +52,7 @@ def test_the_error_between_other_meshes_falls_at_fifth_order(tmp_path):
         first = write_planar_run(tmp_path / f"first{n}", (23 * n, 29 * n))
         second = write_planar_run(tmp_path / f"second{n}", (17 * n, 37 * n))
         result = compare(first, second)
-        assert result.cells.shape.counts == (17 * n, 29 * n)
+        assert result.cells.counts == (17 * n, 29 * n)
         errors.append(result.errors["linf"])
     assert errors[1] < 1e-6
     assert errors[0] / errors[1] > 28

@@ -176,5 +176,5 @@ def test_its_history_files_are_still_read(tmp_path):
     assert main(["plot", str(cylinder), "--dpi", "30", "-o", str(tmp_path / "cylinder.png")]) == 0
     # It gave the cylinder in degrees, which must not be taken for a sphere's.
     with open_history(cylinder) as history:
-        assert history.plane.shape.lengths == pytest.approx((100, 100))
+        assert history.plane.lengths == pytest.approx((100, 100))
         assert history.plane.areas == pytest.approx(history.field("cell_area"), rel=1e-2)

@@ -10,8 +10,8 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel import lone_process
 from lfric_swe._io.gridded.readings import Reading
 from lfric_swe._io.gridded.subdomain import Subdomain, corner_points
-from lfric_swe._io.planar_topology import SAME_PLACE, PlaneShape, recognise_plane
-from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.planar_topology import recognise_plane
+from lfric_swe._io.rectangles import SAME_PLACE, Rectangles
 from lfric_swe._io.topology import Topology, topology_of
 from lfric_swe._maths.bounding import bounded_like
 from lfric_swe._maths.cells import Cells, dot, frames_at, normalised
@@ -49,7 +49,7 @@ def read_cells(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> C
     def columns(mesh: Topology, cells: slice) -> Reals:
         return np.stack([_cell_values(each, mesh, cells) for each in readings()], axis=1)
 
-    def whole_plane() -> tuple[PlaneShape, Reals]:
+    def whole_plane() -> tuple[Rectangles, Reals]:
         shape, numbers = recognise_plane(mesh := topology())
         _require_same_plane(mesh, shape, _plane_of(subdomain))
         return shape, columns(mesh, slice(None))[np.argsort(numbers)]
@@ -130,9 +130,8 @@ class _OnSphere:
 
 
 class _OnPlane:
-    def __init__(self, model: PlaneShape, shape: PlaneShape, values: Reals) -> None:
-        self._cells, source = Rectangles(model), Rectangles(shape)
-        self._values = values
+    def __init__(self, cells: Rectangles, source: Rectangles, values: Reals) -> None:
+        self._cells, self._values = cells, values
         self._means = [source.means_over(column, self._cells) for column in values.T]
 
     def scalar(self, field: int) -> Scalar:
@@ -213,11 +212,11 @@ def _cell_values(reading: Reading, mesh: Topology, cells: slice) -> Reals:
     return reading.read(slice(nodes.min(), nodes.max() + 1))[nodes - nodes.min()].mean(axis=1)
 
 
-def _plane_of(subdomain: Subdomain) -> PlaneShape:
+def _plane_of(subdomain: Subdomain) -> Rectangles:
     return subdomain.mesh.shape  # type: ignore[union-attr]
 
 
-def _require_same_plane(mesh: Topology, theirs: PlaneShape, ours: PlaneShape) -> None:
+def _require_same_plane(mesh: Topology, theirs: Rectangles, ours: Rectangles) -> None:
     apart = [np.subtract(theirs.ends(axis), ours.ends(axis)) for axis in range(2)]
     if np.abs(apart).max() > SAME_PLACE * min(ours.lengths):
         names = ("domain_x", "domain_y", "domain_centre_x", "domain_centre_y")
