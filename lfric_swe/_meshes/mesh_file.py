@@ -5,24 +5,19 @@ rank checks every node and cell against the equiangular cubed sphere, a piece at
 all ranks use that sphere's formulae. The file's numbering has no effect on a run.
 """
 
-import functools
 import itertools
 import math
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
+from lfric_swe._io.caching import until_file_changes
 from lfric_swe._io.datasets import Dataset, open_dataset
 from lfric_swe._io.topology import Topology, find_topology, mesh_variables
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-
-if TYPE_CHECKING:
-    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _PIECE = 1 << 17  # nodes or cells read at once
 _TOLERANCE = 2e-6  # radians: 13 m on the Earth, and ten times the rounding of float32 degrees
@@ -50,33 +45,16 @@ class RotatedCubedSphere(CubedSphere):
         return x + y + z
 
 
-def file_version(path: Path | str) -> tuple[int, ...]:
-    """A key for caching what a mesh file holds, since several defaults follow from it."""
-    try:
-        status = os.stat(path)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return status.st_ino, status.st_size, status.st_ctime_ns
-
-
+@until_file_changes
 def count_cells(path: Path | str, name: str = "") -> int:
     """The size of a file's mesh, from its header alone."""
-    return _count_cells(path, name, file_version(path))
-
-
-@functools.lru_cache(maxsize=1)
-def _count_cells(path: Path | str, name: str, version: tuple[int, ...]) -> int:
     with open_dataset(path) as dataset:
         return _find_sphere(dataset, name).cell_count
 
 
+@until_file_changes
 def mesh_names(path: Path | str) -> list[str]:
     """The names of the meshes in a file."""
-    return _mesh_names(path, file_version(path))
-
-
-@functools.lru_cache(maxsize=1)
-def _mesh_names(path: Path | str, version: tuple[int, ...]) -> list[str]:
     with open_dataset(path) as dataset:
         return [mesh.name for mesh in mesh_variables(dataset)]
 
@@ -92,20 +70,6 @@ def wrong_geometry(label: str, found: str) -> InputError:
         f"{label} is {found}, but this run is not. Set base_mesh.geometry='{found}' with a case "
         "to match, or name another mesh."
     )
-
-
-def read_mesh(path: Path | str, radius: float, comm: "MPI.Comm", name: str = "") -> CubedSphere:
-    """The mesh that a file describes. Collective: a bad file raises InputError on every rank."""
-    outcome: CubedSphere | Exception | None = None
-    if comm.rank == 0:
-        try:
-            outcome = recognise(path, radius, name)
-        except InputError as error:
-            outcome = error
-    outcome = comm.bcast(outcome, root=0)
-    if not isinstance(outcome, CubedSphere):
-        raise InputError(str(outcome))
-    return outcome
 
 
 def recognise(path: Path | str, radius: float, name: str = "") -> CubedSphere:

@@ -9,9 +9,10 @@ from pathlib import PurePath
 from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._io.topology import is_usual_mesh_name
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe._meshes.mesh_file import count_cells, mesh_names, read_mesh, wrong_geometry
+from lfric_swe._meshes.mesh_file import count_cells, mesh_names, recognise, wrong_geometry
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.plane_file import shape_in_name
 from lfric_swe._settings.entries import Entry
@@ -165,7 +166,7 @@ class CubedSphereMesh(PanelledMesh):
     def build(self, comm: Any) -> CubedSphere:
         radius = self.settings.planet.scaled_radius
         if self.filename:
-            mesh = read_mesh(self.filename, radius, comm, self.prime_mesh_name)
+            mesh = on_rank_0(comm, lambda: recognise(self.filename, radius, self.prime_mesh_name))
         else:
             mesh = CubedSphere(self.edge_cells, radius)
         mesh.panel_split = self._panel_split(comm.size, (mesh.edge_cells, mesh.edge_cells))

@@ -1,25 +1,21 @@
 """The plane that a UGRID mesh file holds, or that the name of an absent one asks for."""
 
-import functools
 import re
 from pathlib import PurePath
 
+from lfric_swe._io.caching import until_file_changes
 from lfric_swe._io.datasets import open_dataset
 from lfric_swe._io.planar_topology import recognise_plane
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import find_topology
-from lfric_swe._meshes.mesh_file import file_version, wrong_geometry
+from lfric_swe._meshes.mesh_file import wrong_geometry
 
 _COUNT, _LENGTH = r"0*([1-9]\d{0,8})", r"(?=[0.]*[1-9])(\d{1,9}(?:\.\d{1,6})?)"  # above zero
 
 
+@until_file_changes
 def shape_in_file(path: str, name: str = "") -> Rectangles:
     """Every node and cell is checked. The file's numbering has no effect on a run."""
-    return _shape_in_file(path, name, file_version(path))
-
-
-@functools.lru_cache(maxsize=1)
-def _shape_in_file(path: str, name: str, version: tuple[int, ...]) -> Rectangles:
     with open_dataset(path) as dataset:
         if not (mesh := find_topology(dataset, name)).is_planar:
             raise wrong_geometry(mesh.label, "spherical")

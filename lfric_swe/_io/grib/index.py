@@ -1,6 +1,5 @@
 """List the messages of a GRIB file, with the keys that tell them apart."""
 
-import functools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from cfgrib.messages import ComputedKeysAdapter
 from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
+from lfric_swe._io.caching import until_file_changes
 from lfric_swe._io.grib.geometry import Geometry, geometry_of
 
 # Keys in which two maps of one field, level and time may differ. Users choose by the first.
@@ -22,7 +22,6 @@ VARIANT_KEYS = (
     *("stepType", "lengthOfTimeRange", "derivedForecast", "generatingProcessIdentifier", "edition"),
 )
 _DESCRIPTION_KEYS = ("paramId", "shortName", "cfVarName", "cfName", "name", "units")
-_MOST_FILES = 128
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,14 @@ class Entry:
 
 def entries_of(path: os.PathLike[str]) -> tuple[Entry, ...]:
     """Reads the file through only once, unless it changes."""
-    status = os.stat(path)
     try:
-        return _entries(os.path.abspath(path), (status.st_ino, status.st_size, status.st_ctime_ns))
+        return _entries(os.path.abspath(path))
     except (eccodes.PrematureEndOfFileError, eccodes.WrongLengthError):
         raise InputError(f"{path} is damaged: it is cut short. Fetch or copy it again.") from None
 
 
-@functools.lru_cache(maxsize=_MOST_FILES)
-def _entries(path: str, version: tuple[int, ...]) -> tuple[Entry, ...]:
+@until_file_changes
+def _entries(path: str) -> tuple[Entry, ...]:
     entries, geometries = [], {}
     for offset, message in cfgrib.FileStream(path, errors="raise").items():
         if (grid := message["md5GridSection"]) not in geometries:
