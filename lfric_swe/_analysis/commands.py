@@ -4,7 +4,6 @@ import argparse
 import json
 import re
 import sys
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,7 +61,7 @@ def add_commands(subparsers: Any) -> None:
     add = compare.add_mutually_exclusive_group().add_argument
     add("--other-day", type=float, metavar="DAY", help="the day in OTHER, if different")
     add("--other-time", type=float, metavar="SECONDS", help="or the time in OTHER")
-    add("--other-date", type=_checked(partial_date), default="", metavar="DATE", help="or its date")
+    add("--other-date", type=_date, default="", metavar="DATE", help="or its date")
     add = compare.add_argument
     add(
         "--level",
@@ -104,14 +103,11 @@ def add_commands(subparsers: Any) -> None:
     _add_output(regrid, "a netCDF file, or a store whose name ends in .zarr")
 
 
-def _checked(tidy: Callable[[str], str]) -> Callable[[str], str]:
-    def convert(text: str) -> str:
-        try:
-            return tidy(text)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
-
-    return convert
+def _date(text: str) -> str:
+    try:
+        return partial_date(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
 
 
 def _add_time_options(parser: argparse.ArgumentParser, default: str) -> Any:
@@ -275,18 +271,10 @@ def _regrid(args: argparse.Namespace) -> None:
 
     _folder(args)  # which refuses a run that is not there
     seconds = _seconds(args.day, args.time)
-    with open_history(args.run) as history:
-        records = None if seconds is None else [history.record(seconds)]
-        is_flat = history.plane is not None
-    with _output(args, "xy.nc" if is_flat else "latlon.nc") as path:
-        rows, columns = regrid(
-            args.run,
-            path,
-            args.field,
-            resolution=args.resolution,
-            records=records,
-            cubic=args.method == "cubic",
-            select=_selection(args),
-        )
+    with open_history(args.run, _selection(args)) as history:
+        records = [*range(len(history.times))] if seconds is None else [history.record(seconds)]
+        is_flat, cubic = history.plane is not None, args.method == "cubic"
+        with _output(args, "xy.nc" if is_flat else "latlon.nc") as path:
+            rows, columns = regrid(history, path, args.field, records, args.resolution, cubic)
     size = f"{columns} by {rows} points" if is_flat else f"{rows} latitudes by {columns} longitudes"
     print(f"Wrote {path} ({size})")

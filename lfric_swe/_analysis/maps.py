@@ -189,7 +189,7 @@ class Map:
         self._bar.set_label(with_units(self._name, units), parse_math=False)
 
     def show(self, values: Reals, title: str) -> None:
-        self._image.set_data(self._pixels(values))
+        self._image.set_data(np.where(self._hidden, np.nan, values[self._pixel_cells]))
         self._title.set_text(title)
         longest = max(map(len, title.split("\n")))
         self._title.set_fontsize(min(12.0, 120 * self.figure.get_figwidth() / max(longest, 1)))
@@ -206,9 +206,6 @@ class Map:
                 linewidths=0.5,
                 alpha=0.55,
             )
-
-    def _pixels(self, values: Reals) -> Reals:
-        return np.where(self._hidden, np.nan, values[self._pixel_cells])
 
 
 def rendered(figure: Figure) -> NDArray[np.uint8]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from lfric_swe import __version__
-from lfric_swe._analysis.runs import RunHistory, open_history
+from lfric_swe._analysis.runs import RunHistory
 from lfric_swe._analysis.sampling import WINDS, Sampler, row_bands, usual_rows
-from lfric_swe._analysis.writers import Writer, open_writer
+from lfric_swe._analysis.writers import AddVariable, open_writer
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import is_zarr
 from lfric_swe._io.rectangles import Rectangles
@@ -52,41 +52,37 @@ class _Grid:
 
 
 def regrid(
-    run: Path | str,
-    output: Path | str,
-    fields: Sequence[str] = (),
-    *,
-    resolution: float | None = None,
-    records: Sequence[int] | None = None,
-    cubic: bool = True,
-    select: str = "",
+    history: RunHistory,
+    output: Path,
+    fields: Sequence[str],
+    records: list[int],
+    resolution: float | None,
+    cubic: bool,
 ) -> tuple[int, int]:
     """Write point values every `resolution` degrees or metres, and return the (rows, columns)."""
-    with open_history(run, select) as history:
-        if Path(output).exists() and history.path.samefile(output):
-            raise InputError(f"{output} is the file being read. Give another with --output.")
-        if is_zarr(Path(output)) and Path(output).resolve() in history.path.resolve().parents:
-            raise InputError(f"{output} holds the file being read. Give another with --output.")
-        usual = [name for name in history.stored_names if name != "cell_area"]
-        usual += [name for name in ("total_geopot",) if name in history.names]
-        names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
-        chosen = [history.record(index=k) for k in records or range(len(history.times))]
-        if history.plane:
-            grid = _xy_grid(history, history.plane, resolution, cubic)
-        else:
-            grid = _latlon_grid(history, resolution, cubic)
-        sizes = {"time": len(chosen), **grid.sizes, "bounds": 2}
-        with open_writer(Path(output), sizes, _global_attributes(history)) as writer:
-            _write_axes(writer, history, chosen, grid)
-            arrays = {name: _add_field(writer, history, name, grid) for name in names}
-            for rows in row_bands(*grid.shape):
-                sample = grid.sampler(rows)
-                for name in names:
-                    if history.varies(name):
-                        for place, record in enumerate(chosen):
-                            arrays[name][place, rows] = sample(name, record)
-                    else:
-                        arrays[name][rows] = sample(name, 0)
+    if output.exists() and history.path.samefile(output):
+        raise InputError(f"{output} is the file being read. Give another with --output.")
+    if is_zarr(output) and output.resolve() in history.path.resolve().parents:
+        raise InputError(f"{output} holds the file being read. Give another with --output.")
+    usual = [name for name in history.stored_names if name != "cell_area"]
+    usual += [name for name in ("total_geopot",) if name in history.names]
+    names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
+    if history.plane:
+        grid = _xy_grid(history, history.plane, resolution, cubic)
+    else:
+        grid = _latlon_grid(history, resolution, cubic)
+    sizes = {"time": len(records), **grid.sizes, "bounds": 2}
+    with open_writer(output, sizes, _global_attributes(history)) as add:
+        _write_axes(add, history, records, grid)
+        arrays = {name: _add_field(add, history, name, grid) for name in names}
+        for rows in row_bands(*grid.shape):
+            sample = grid.sampler(rows)
+            for name in names:
+                if history.varies(name):
+                    for place, record in enumerate(records):
+                        arrays[name][place, rows] = sample(name, record)
+                else:
+                    arrays[name][rows] = sample(name, 0)
     return grid.shape
 
 
@@ -151,11 +147,11 @@ def _global_attributes(history: RunHistory) -> dict[str, Any]:
     }
 
 
-def _write_axes(writer: Writer, history: RunHistory, records: list[int], grid: _Grid) -> None:
+def _write_axes(add: AddVariable, history: RunHistory, records: list[int], grid: _Grid) -> None:
     clock = {k: history.time_attrs[k] for k in ("units", "calendar") if k in history.time_attrs}
     if history.start_date:
         clock["units"] = f"seconds since {history.start_date}"
-    time = writer.add("time", ("time",), {"standard_name": "time", "axis": "T", **clock})
+    time = add("time", ("time",), {"standard_name": "time", "axis": "T", **clock})
     time[:] = history.times[records]
 
     for axis, letter in ((grid.rows, "Y"), (grid.columns, "X")):
@@ -163,12 +159,12 @@ def _write_axes(writer: Writer, history: RunHistory, records: list[int], grid: _
         attributes = dict(
             standard_name=axis.standard_name, units=axis.units, axis=letter, bounds=bounds
         )
-        writer.add(name, (name,), attributes)[:] = values
+        add(name, (name,), attributes)[:] = values
         ends = values[:, None] + axis.width / 2 * np.array([-1, 1])
-        writer.add(bounds, (name, "bounds"), {})[:] = ends
+        add(bounds, (name, "bounds"), {})[:] = ends
 
 
-def _add_field(writer: Writer, history: RunHistory, name: str, grid: _Grid) -> Any:
+def _add_field(add: AddVariable, history: RunHistory, name: str, grid: _Grid) -> Any:
     leading = history.varies(name)
     chunks = (1,) * leading + (min(grid.shape[0], 64), grid.shape[1])
-    return writer.add(name, ("time",) * leading + (*grid.sizes,), history.attributes(name), chunks)
+    return add(name, ("time",) * leading + (*grid.sizes,), history.attributes(name), chunks)
