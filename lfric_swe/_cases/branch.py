@@ -40,7 +40,7 @@ class FromCheckpoint(Case):
         if not self.settings.value(CHECKPOINT):
             raise InputError(f"{self.settings.describe(CASE)} needs a file in {CHECKPOINT}.")
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         return Problem(wind_from(zero, zero), one, zero)  # all of which is replaced
 
 

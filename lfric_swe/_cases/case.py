@@ -55,30 +55,25 @@ class Case(Declaring):
     default_omega: ClassVar[float] = 7.292116e-5  # the Earth's
     is_thermal: ClassVar[bool] = False  # by default
     starts_from_data: ClassVar[bool] = False
-    _subdomain: Subdomain | None = None
+    _subdomain: Subdomain  # the cells on which its problem must hold, given by `make_problem`
     _tracers_of_forcings: tuple[str, ...] = ()  # which a start from an earlier run takes from it
 
     def initial_state(self) -> InitialState:
         raise InputError(f"the case {self.name} needs a method initial_state(self).")
 
-    def problem(self, spacing: float) -> Problem:
-        """`spacing` is the mean width of a cell in radians, to which any data is smoothed."""
+    def problem(self) -> Problem:
+        """The problem, whose functions need hold only on a rank's own cells. Collective."""
         state = self.initial_state()
         if not isinstance(state, InitialState):
             raise InputError(f"initial_state of the case {self.name} must return an InitialState.")
-        return self.problem_from(state, self._subdomain or Subdomain(spacing))
+        return self.problem_from(state)
 
-    def problem_on(self, subdomain: Subdomain) -> Problem:
-        """The problem, whose functions need hold only on a rank's own cells. Collective."""
-        self._subdomain = subdomain
-        as_lfric = self.settings.discretisation.starts_as_lfric
-        return (self.lfric_problem if as_lfric else self.problem)(subdomain.spacing)
-
-    def lfric_problem(self, spacing: float) -> Problem:
+    def lfric_problem(self) -> Problem:
         """The problem, with any approximations and habits of LFRic's own version."""
-        return self.problem(spacing)
+        return self.problem()
 
-    def problem_from(self, state: InitialState, subdomain: Subdomain) -> Problem:
+    def problem_from(self, state: InitialState) -> Problem:
+        subdomain = self._subdomain
         coriolis = self.coriolis_parameter() if state.coriolis is None else state.coriolis
         ground = as_scalar(state.surface_geopotential, "surface_geopotential", subdomain)
         is_dropped = not (self.settings.value(THERMAL) or THERMAL in self.settings.given)
@@ -138,7 +133,7 @@ def _default_level(config: Config) -> float:
     ):
         return level
     try:
-        config.with_values({REF_GP: level}).case.problem(1.0)
+        config.with_values({REF_GP: level}).case.problem()
     except _TooShallow as shallow:
         return _MARGIN * shallow.needed
     except InputError:  # which the run itself will report
@@ -198,8 +193,9 @@ def make_problem(
     declared: dict[str, Scalar] = {}
     for part in (*forcings, case):
         declared |= as_tracers(part.declare_tracers(), subdomain)
-    case._tracers_of_forcings = tuple(declared)
-    problem = case.problem_from(initial, subdomain) if initial else case.problem_on(subdomain)
+    case._subdomain, case._tracers_of_forcings = subdomain, tuple(declared)
+    own_problem = case.lfric_problem if config.discretisation.starts_as_lfric else case.problem
+    problem = case.problem_from(initial) if initial else own_problem()
     named, carried = config.chosen("transport.tracers"), problem.scalars
     tracers = {each.name: each.mixing_ratio for each in named}
     tracers |= {

@@ -23,14 +23,13 @@ from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
 from lfric_swe._io.gridded.readings import Reading, unit_factors
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE
+from lfric_swe._settings.core import CASE, THERMAL
 from lfric_swe._settings.dates import partial_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import Unused, register
 
 _GROUP = "initial_data"
 _data = partial(setting, group=_GROUP)
-_THERMAL = "shallow_water_settings.thermal_swe"
 _READER_MB = 90  # xarray and its buffers
 _SPLINE_BYTES_PER_CELL = 300
 
@@ -154,10 +153,8 @@ class FromFile(Case):
         except (InputError, OSError):
             return None
 
-    def problem(self, spacing: float) -> Problem:
-        return self.problem_on(Subdomain(spacing))
-
-    def problem_on(self, subdomain: Subdomain) -> Problem:
+    def problem(self) -> Problem:
+        subdomain = self._subdomain
         with DataFiles(self, self.settings.planet.gravity) as files:
             on_mesh, pressure = subdomain.receive(
                 lambda: (files.height.is_on_mesh, _pressure(files))
@@ -225,7 +222,7 @@ class FromFile(Case):
             for name, value in ours.items()
             if not math.isclose(theirs.get(name, value), value, rel_tol=1e-9)
         ]
-        if BUOYANCY.name in files.run.variables and not self.settings.values.get(_THERMAL):
+        if BUOYANCY.name in files.run.variables and not self.settings.values.get(THERMAL):
             notes.append(f"the buoyancy of {files.run.path} is dropped, as thermal_swe is not set")
         advice = (
             "The rotation and any forcings are this run's own, and not those of the earlier one"

@@ -33,11 +33,11 @@ class Galewsky(LevelledCase):
         120.0, "Height of the bump, m; 0 leaves the jet steady.", at_least=-1e6, at_most=1e6
     )
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         planet, speed = self.settings.planet, self.jet_speed
         return self._with_bump(_balanced_anomaly(speed, rim_speed=planet.omega * planet.radius))
 
-    def lfric_problem(self, spacing: float) -> Problem:
+    def lfric_problem(self) -> Problem:
         """LFRic integrates the wind and the balance by the trapezoidal rule, in a short table."""
         planet, speed = self.settings.planet, self.jet_speed
         knots = np.linspace(-np.pi / 2, np.pi / 2, _LFRIC_INTERVALS + 1)

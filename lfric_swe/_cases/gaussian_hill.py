@@ -59,7 +59,7 @@ class GaussianHill(Hill):
                     f"{limit}: on the sphere it is in radians."
                 )
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         geopotential, buoyancy = self.hill()
         coriolis = self.coriolis_parameter()
         return Problem(wind_from(zero, zero), geopotential, coriolis, buoyancy=buoyancy)

@@ -72,7 +72,7 @@ class PlanarHill(Hill, _OnPlane):
         )
         return dict.fromkeys(sorted(keys - {*self.settings.overrides}), note)
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         u, v = self.u1, self.u2
         return self._problem(wind_from(lambda x, y: u, lambda x, y: v), *self.hill())
 
@@ -87,7 +87,7 @@ class PlanarVortices(Hill, _OnPlane):
 
     wind_factor: float = WIND_FACTOR
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         self._require_periods(1.0, 1.0)
         level, strength = self.ref_gp, 10 / pi * self.wind_factor
 
@@ -109,7 +109,7 @@ class BalancedJets(_OnPlane):
     stands_in_for = SteadyFlow
     reference_geopotential, run_seconds = 100.0, 0.1
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         self._require_periods(0.0, 0.5)
         level, f = self.ref_gp, self._f
 
@@ -137,7 +137,7 @@ class UnbalancedJets(_OnPlane):
     aliases = ("swe_geostr_imbalance",)
     default_omega, run_seconds = 2.5, 0.1
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         self._require_periods(1.0, 0.5)
         level, height = self.ref_gp, self._f / (4 * pi)
         return self._problem(
@@ -156,7 +156,7 @@ class DoubleVortex(_OnPlane):
     is_thermal = True
     default_omega, reference_geopotential, run_seconds = 0.02, 0.0015, 36.0
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         length = self.settings.mesh.size[0]
         self._require_periods(length, length)
         if not self._f:

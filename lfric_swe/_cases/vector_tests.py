@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from lfric_swe._cases.case import Case
-from lfric_swe._cases.problem import Carrier, Problem, Wind, zero
+from lfric_swe._cases.problem import Carrier, Problem, Wind, one, zero
 from lfric_swe._equations import VectorAdvection
 from lfric_swe._maths.sphere import Reals, distance_from, east_of
 from lfric_swe._meshes.cylinder import CylinderMesh
@@ -52,7 +52,7 @@ class VectorOnCylinder(_VectorTest):
         0.1, "Width of the vector's hill, radians.", group=_SHARED, at_least=0.01, at_most=1
     )
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         period, peak, width = self.period, self.vector_peak, self.hill_width
         speed = 2 * math.pi * self.settings.planet.scaled_radius / period
         stirring = 2 * math.pi * speed / 10  # 2πW, and also W L over the radius
@@ -83,7 +83,7 @@ class VectorOnSphere(_VectorTest):
 
     period, steps_per_edge_cell = 400.0, 40
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         duration, peak, dt = self.period, self.vector_peak, self.settings.timestepping.dt
         speed = 4 * math.pi * self.settings.planet.scaled_radius / duration
         centre = (math.cos(math.pi / 6), 0.0, -math.sin(math.pi / 6))
@@ -111,4 +111,4 @@ class VectorOnSphere(_VectorTest):
 
 def _carried(vector: Wind, carrier: Carrier) -> Problem:
     """The fluid's geopotential is one, and plays no part."""
-    return Problem(vector, lambda lon, lat: zero(lon, lat) + 1, zero, carrier=carrier)
+    return Problem(vector, one, zero, carrier=carrier)

@@ -20,7 +20,7 @@ class Vortices(LevelledCase):
 
     wind_factor: float = WIND_FACTOR
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         level, strength = self.ref_gp, 0.75 * self.wind_factor
 
         def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:

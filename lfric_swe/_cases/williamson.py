@@ -71,7 +71,7 @@ class AdvectedBell(_TiltedFlow):
         why = f"it has no fluid outside its bell ({SteadyFlow.name} has the same wind)"
         return {"transport.tracers": refused(why)}
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         flow, radius = self.flow(), self.settings.planet.scaled_radius
         peak, width = self.ref_gp, self.bell_radius
         # The bell starts at right angles to the axis, so its centre follows a great circle.
@@ -100,10 +100,10 @@ class SteadyFlow(_TiltedFlow):
     def default_ref_gp(self) -> float:
         return 29420.0  # the test is defined by its geopotential, not its depth
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         return self._steady(self.flow(), self.ref_gp)
 
-    def lfric_problem(self, spacing: float) -> Problem:
+    def lfric_problem(self) -> Problem:
         """On a smaller planet LFRic's fluid is deeper, and takes as long to go round."""
         flow, scale = self.flow(), self.settings.planet.scaling_factor
         return self._steady(replace(flow, speed=flow.speed / scale), self.ref_gp * scale)
@@ -150,10 +150,10 @@ class FlowOverMountain(LevelledCase):
             "As in LFRic, ref_gp does not move the surface from 5960 m; sampling='means' obeys it"
         ]
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         return self._over_mountain(self.ref_gp)
 
-    def lfric_problem(self, spacing: float) -> Problem:
+    def lfric_problem(self) -> Problem:
         """LFRic keeps `ref_gp` for its linear system, and deepens the fluid on a smaller planet."""
         return self._over_mountain(
             self.settings.default(REF_GP) * self.settings.planet.scaling_factor
@@ -185,7 +185,7 @@ class RossbyHaurwitzWave(LevelledCase):
         7.848e-6, "Rate w of the wave and of its zonal flow, rad/s.", at_least=-1, at_most=1
     )
 
-    def problem(self, spacing: float) -> Problem:
+    def problem(self) -> Problem:
         n, polar, planet = self.wavenumber, self.ref_gp, self.settings.planet
         speed = self.angular_speed * planet.radius  # a w
         rim_speed = planet.omega * planet.radius  # a Omega
