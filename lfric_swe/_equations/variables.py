@@ -29,7 +29,6 @@ WIND_COMPONENTS = (
     Variable("eastward_wind", "m s-1", "eastward wind", "eastward_wind"),
     Variable("northward_wind", "m s-1", "northward wind", "northward_wind"),
 )
-DIAGNOSED = (Q, VORTICITY, DIVERGENCE, *WIND_COMPONENTS)
 
 S_GEOPOT = Variable("s_geopot", "m2 s-2", "gravity times surface height", "surface_geopotential")
 STATIC = (S_GEOPOT, CELL_AREA)

@@ -137,11 +137,6 @@ class RecordFile:
         if self._head[8] != 0 or not in_place or slack not in (0, self._spare):
             raise ForeignFileError("another program has changed it")
 
-    @property
-    def commit_bytes(self) -> int:
-        """The length of the write, from the start of the file, that makes records appear."""
-        return len(self._head)
-
     def is_at(self, path: Path) -> bool:
         """Whether `path` still names this file."""
         return path.exists() and os.path.samestat(path.stat(), os.fstat(self._descriptor))

@@ -170,4 +170,5 @@ _IGNORED = {
         wind_mono_top_depth""",
 }
 IGNORED = tuple(f"{group}.{key}" for group, keys in _IGNORED.items() for key in keys.split())
+NAMES = (*FIXED, *IGNORED, *RENAMED)  # every key that these tables spell out
 IGNORED_GROUPS = ("energy_correction", "ideal_surface", "radiative_gases", "specified_surface")

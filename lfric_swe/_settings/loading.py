@@ -25,10 +25,8 @@ _UNKNOWN_ADVICE = " To run past keys that a later LFRic has added, set ignore_un
 def load(path: Path | str | None, overrides: Mapping[str, object] | None = None) -> Config:
     """Read a namelist or YAML file (None for the defaults), then apply "group.key" overrides."""
     text = "" if path is None else read_text(Path(path))
-    groups, changes = (
-        [] if path is None else parse_groups(text, Path(path)),
-        _changes(overrides or {}),
-    )
+    groups = [] if path is None else parse_groups(text, Path(path))
+    changes = _changes(overrides or {})
     entries = {entry.name: entry for group in groups for entry in group.entries}
     switch = (entries | changes).get(IGNORE_UNKNOWN)
     unknown = (
@@ -129,7 +127,7 @@ def _other_forms() -> list[tuple[str, str]]:
 
 def _known() -> list[str]:
     """Every "group.key" that a file may hold."""
-    return list(dict.fromkeys([*KEYS, *lfric.FIXED, *lfric.IGNORED, *lfric.RENAMED]))
+    return list(dict.fromkeys([*KEYS, *lfric.NAMES]))
 
 
 def _is_known(name: str) -> bool:

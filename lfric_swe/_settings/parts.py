@@ -163,11 +163,7 @@ def _check_keys(part: type[Part], others: list[type[Part]]) -> None:
             problem = "must be in lower-case letters, digits and underscores"
         elif key.name in (*dir(family), "settings", "owned_keys"):
             problem = f"would hide a member of every {family.__name__}"
-        elif taken.get(name, key) is not key or name in (
-            *lfric.FIXED,
-            *lfric.IGNORED,
-            *lfric.RENAMED,
-        ):
+        elif taken.get(name, key) is not key or name in lfric.NAMES:
             problem = "is taken"
         else:
             continue

@@ -10,7 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfric_swe._catalogue import load
-from lfric_swe._equations.variables import CELL_AREA, DIAGNOSED, GEOPOT, tracer_variable
+from lfric_swe._equations.variables import (
+    CELL_AREA,
+    DIVERGENCE,
+    GEOPOT,
+    VORTICITY,
+    WIND_COMPONENTS,
+    Q,
+    tracer_variable,
+)
 from lfric_swe._io import history_layout
 from lfric_swe._io.arrays import laying_out
 from lfric_swe._io.headers import ForeignFileError
@@ -60,8 +68,8 @@ def no_waiting_for_the_disk():
 
 def test_a_commit_stays_inside_one_page_with_every_field(tmp_path):
     tracers = KEYS["transport.tracers"].choices
-    fields = [variable.name for variable in (GEOPOT, *DIAGNOSED)]
-    assert new_file(tmp_path / "h.nc", [*fields, *tracers]).commit_bytes <= 4096
+    fields = [variable.name for variable in (GEOPOT, Q, VORTICITY, DIVERGENCE, *WIND_COMPONENTS)]
+    assert len(new_file(tmp_path / "h.nc", [*fields, *tracers])._head) <= 4096
 
 
 @pytest.mark.parametrize("before", [1, 63, 64, 4096])
