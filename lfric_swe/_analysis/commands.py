@@ -164,11 +164,11 @@ def _selection(args: argparse.Namespace) -> str:
     return args.select
 
 
-def _output(args: argparse.Namespace, usual_name: str) -> AbstractContextManager[Path]:
+def _output(args: argparse.Namespace, default_name: str) -> AbstractContextManager[Path]:
     """Where to write: --output, or else a file in the run's directory."""
     from lfric_swe._analysis.results import destination
 
-    return destination(args.output, _folder(args) / usual_name)
+    return destination(args.output, _folder(args) / default_name)
 
 
 def _picture_name(args: argparse.Namespace, name: str, stamp: str = "") -> str:
@@ -221,11 +221,11 @@ def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
             name = history.choose(args.field)
             stem, table = f"zonal_mean_{name}", profiles.zonal_mean(history, name, record)
             figure = plot.zonal_mean_chart(history, record, table, dpi)
-        usual_name = _picture_name(args, stem, history.time_scale.stamp(history.times[record]))
+        default_name = _picture_name(args, stem, history.time_scale.stamp(history.times[record]))
     named_table = args.output if args.output and args.output.suffix.lower() == ".csv" else None
     path = args.output
     if not named_table:
-        with _output(args, usual_name) as path:
+        with _output(args, default_name) as path:
             maps.save(figure, path)
         print(f"Wrote {path}")
     with destination(named_table, path.with_suffix(".csv")) as path:

@@ -21,7 +21,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path, open_dataset, open_datasets
 from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.gridded.quantities import bare_name
-from lfric_swe._io.gridded.slices import Wishes
+from lfric_swe._io.gridded.slices import Request
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import mesh_variables
 from lfric_swe._maths.cells import Cells
@@ -105,7 +105,7 @@ def compare(
             source = RunHistory(datasets[0], choice.select)
         else:
             theirs_only = _less_levels_of(history, choice.select)
-            source = Reference(datasets, Wishes(level, theirs_only, "--level", "--select"))
+            source = Reference(datasets, Request(level, theirs_only, "--level", "--select"))
         _require_same_surface(history, source)
         name = history.choose(field or _shared_field(history, source, choice.field))
         truth = source.field(name, choice.field) if isinstance(source, Reference) else source
@@ -194,7 +194,7 @@ def _shared_field(
         known_as = (name for name, x in QUANTITIES.items() if bare_name(other_field) in x.names)
         is_own = other_field.lower() in map(str.lower, history.names)
         return other_field if is_own else next(known_as, other_field)
-    offered = [name for name in (history.usual_field, *history.names) if name in truth.names]
+    offered = [name for name in (history.plotted_field, *history.names) if name in truth.names]
     if isinstance(truth, RunHistory) and _ground_notes(history, truth):
         offered = [TOTAL_GEOPOT.name if name == GEOPOT.name else name for name in offered]
     if isinstance(truth, Reference):

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfric_swe._analysis.results import writing_result
 from lfric_swe._analysis.runs import RunHistory
-from lfric_swe._analysis.sampling import WINDS, Sampler, row_bands, usual_rows
+from lfric_swe._analysis.sampling import WINDS, Sampler, latitudes_to_resolve, row_bands
 from lfric_swe._maths.spectra import planar_spectra, spherical_spectra
 from lfric_swe._maths.sphere import Reals
 
@@ -23,7 +23,7 @@ def energy_spectrum(history: RunHistory, record: int) -> Table:
         u, v = (history.field(name, record).reshape(plane.counts[::-1]) for name in winds)
         rotational, divergent = planar_spectra(u, v, plane.lengths)
     else:
-        truncation = min(usual_rows(history.cells), HIGHEST_DEGREE)
+        truncation = min(latitudes_to_resolve(history.cells), HIGHEST_DEGREE)
         rows = 3 * truncation // 2 + 1
         lat = np.degrees(np.arcsin(np.polynomial.legendre.leggauss(rows)[0]))
         u, v = _on_parallels(history, winds, record, lat)
@@ -41,7 +41,7 @@ def zonal_mean(history: RunHistory, name: str, record: int) -> Table:
     if plane := history.plane:
         rows = history.field(name, record).reshape(plane.counts[::-1])
         return {"y": plane.middles(1), name: rows.mean(axis=1)}
-    count = usual_rows(history.cells)
+    count = latitudes_to_resolve(history.cells)
     lat = np.linspace(-90, 90, 2 * count + 1)[1::2]
     return {"latitude": lat, name: _on_parallels(history, [name], record, lat)[0].mean(axis=1)}
 

@@ -33,7 +33,7 @@ from lfric_swe._io.gridded.selection import (
     require_selected,
 )
 from lfric_swe._io.gridded.series import across_dimensions
-from lfric_swe._io.gridded.slices import Slice, Wishes
+from lfric_swe._io.gridded.slices import Request, Slice
 from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._maths.cells import Cells
@@ -60,8 +60,8 @@ def reference_path(name: Path | str) -> Path:
 class Reference:
     """The gridded fields of some open data."""
 
-    def __init__(self, datasets: Sequence[Dataset], wishes: Wishes) -> None:
-        self.path, self._datasets, self._wishes = datasets[0].path, datasets, wishes
+    def __init__(self, datasets: Sequence[Dataset], request: Request) -> None:
+        self.path, self._datasets, self._request = datasets[0].path, datasets, request
         variables = [x for dataset in datasets for x in dataset.variables.values()]
         fields = [x for x in variables if across_dimensions(x)]
         if not fields:
@@ -89,13 +89,13 @@ class Reference:
         quantity = replace(
             quantity, key="--other-field", units_key="--other-units", plausible=UNBOUNDED
         )
-        parts = find_series(self._datasets, quantity, found, self._wishes)
+        parts = find_series(self._datasets, quantity, found, self._request)
         if len(parts) > 1:
-            advice = how_they_differ([(part, 0) for part in parts], self._wishes)
+            advice = how_they_differ([(part, 0) for part in parts], self._request)
             advice = advice or "Choose one with --select."
             raise InputError(f"{parts[0].variable.label} is there twice. {advice}")
-        require_selected(parts, self._wishes)
-        return ReferenceField(parts[0], quantity, self._wishes)
+        require_selected(parts, self._request)
+        return ReferenceField(parts[0], quantity, self._request)
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,9 @@ class RunField:
 class ReferenceField:
     """One variable's records."""
 
-    def __init__(self, series: Slice, quantity: Quantity, wishes: Wishes) -> None:
+    def __init__(self, series: Slice, quantity: Quantity, request: Request) -> None:
         self.series, self.path = series, series.variable.path
-        self._quantity, self._wishes = quantity, wishes
+        self._quantity, self._request = quantity, request
 
     @property
     def times(self) -> Reals | None:
@@ -134,10 +134,10 @@ class ReferenceField:
         return self.series.dates
 
     def how_they_differ(self, records: list[int]) -> str:
-        return how_they_differ([(self.series, record) for record in records], self._wishes)
+        return how_they_differ([(self.series, record) for record in records], self._request)
 
     def describe(self, record: int) -> str:
-        chosen = self.series.at(record, self._wishes)
+        chosen = self.series.at(record, self._request)
         return chosen.with_choices(f"{chosen.variable.name} of {self.path.name}")
 
     def means(self, record: int, run: RunField, other_units: str = "") -> Reals:
@@ -145,7 +145,7 @@ class ReferenceField:
 
         `other_units` overrules the file's own.
         """
-        source, cells = self.series.at(record, self._wishes), run.cells
+        source, cells = self.series.at(record, self._request), run.cells
         reading, scale = self._in_units(source, run, other_units)
         if isinstance(cells, Rectangles):
             return scale * means_from_xy_grid(source, reading.read(), cells)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lfric_swe import __version__
 from lfric_swe._analysis.runs import RunHistory
-from lfric_swe._analysis.sampling import WINDS, Sampler, row_bands, usual_rows
+from lfric_swe._analysis.sampling import WINDS, Sampler, latitudes_to_resolve, row_bands
 from lfric_swe._analysis.writers import AddVariable, open_writer
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import is_zarr
@@ -64,9 +64,9 @@ def regrid(
         raise InputError(f"{output} is the file being read. Give another with --output.")
     if is_zarr(output) and output.resolve() in history.path.resolve().parents:
         raise InputError(f"{output} holds the file being read. Give another with --output.")
-    usual = [name for name in history.stored_names if name != "cell_area"]
-    usual += [name for name in ("total_geopot",) if name in history.names]
-    names = list(dict.fromkeys(history.choose(name) for name in fields or usual))
+    by_default = [name for name in history.stored_names if name != "cell_area"]
+    by_default += [name for name in ("total_geopot",) if name in history.names]
+    names = list(dict.fromkeys(history.choose(name) for name in fields or by_default))
     if history.plane:
         grid = _xy_grid(history, history.plane, resolution, cubic)
     else:
@@ -124,7 +124,7 @@ def _xy_grid(
 def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> _Grid:
     """Square boxes; by default as wide as a cubed sphere's cells."""
     if resolution is None:
-        rows = usual_rows(history.cells)
+        rows = latitudes_to_resolve(history.cells)
     elif FINEST <= resolution <= 90:
         rows = round(180 / resolution)
     else:

@@ -24,17 +24,17 @@ _CURE = "Choose a place with --output."
 
 
 @contextlib.contextmanager
-def destination(named: Path | None, usual: Path) -> Iterator[Path]:
-    """The path for the block to write: the `named` one, or else `usual` or a free name like it."""
+def destination(named: Path | None, default: Path) -> Iterator[Path]:
+    """The path for the block to write: the `named` one, or else `default` or a free name like it."""
     if named:
         yield named
         return
-    numbered = (usual.with_stem(f"{usual.stem}_{count}") for count in itertools.count(2))
-    path = next(x for x in itertools.chain([usual], numbered) if _is_free_or_ours(x))
+    numbered = (default.with_stem(f"{default.stem}_{count}") for count in itertools.count(2))
+    path = next(x for x in itertools.chain([default], numbered) if _is_free_or_ours(x))
     yield path
-    if path != usual:
+    if path != default:
         print(
-            f"Note: {usual} is kept, as this command did not write it or it has changed since. To "
+            f"Note: {default} is kept, as this command did not write it or it has changed since. To "
             "replace a file, name it with --output.",
             file=sys.stderr,
         )

@@ -117,10 +117,10 @@ class RunHistory:
         return ", ".join(str(self.attrs[name]) for name in names if name in self.attrs)
 
     @property
-    def usual_field(self) -> str:
+    def plotted_field(self) -> str:
         """The field in which this run's case is customarily shown."""
-        usual = self.attrs.get("usual_field", self._case.plotted_field)
-        likeliest = (usual, "total_geopot", *filter(self.varies, self.names), *self.names)
+        of_case = self.attrs.get("usual_field", self._case.plotted_field)
+        likeliest = (of_case, "total_geopot", *filter(self.varies, self.names), *self.names)
         return next(name for name in likeliest if name in self.names)
 
     def choose(self, name: str | None) -> str:
@@ -130,7 +130,7 @@ class RunHistory:
                 f"{other.label} lies on the mesh's {other.text('location')}s, and only fields on "
                 f"its faces can be used: {', '.join(self.names)}."
             )
-        return choose_field(name or self.usual_field, self.names, self.path)
+        return choose_field(name or self.plotted_field, self.names, self.path)
 
     def record(self, seconds: float | None = None, index: int | None = None) -> int:
         """The record at a time or at an index (negative from the end); by default the last."""

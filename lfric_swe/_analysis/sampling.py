@@ -15,7 +15,7 @@ WINDS = tuple(component.name for component in WIND_COMPONENTS)
 _POINTS_AT_ONCE = 1 << 19  # whose weights take 170 MB
 
 
-def usual_rows(cells: Cells) -> int:
+def latitudes_to_resolve(cells: Cells) -> int:
     """How many rows make a grid as fine as a cubed sphere with so many cells."""
     return 2 * math.ceil(math.sqrt(cells.count / 6))
 

@@ -27,7 +27,7 @@ from lfric_swe._io.gridded.selection import (
     require_selected,
 )
 from lfric_swe._io.gridded.series import series
-from lfric_swe._io.gridded.slices import Slice, Wishes
+from lfric_swe._io.gridded.slices import Request, Slice
 from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.topology import mesh_variables
 
@@ -41,7 +41,7 @@ class DataFiles(ExitStack):
     def __init__(self, keys: Any, gravity: float) -> None:
         super().__init__()
         self._keys, self._gravity = keys, gravity
-        self._wishes = Wishes(keys.pressure_level, keys.select)
+        self._request = Request(keys.pressure_level, keys.select)
 
     @cached_property
     def _datasets(self) -> list[Dataset]:
@@ -64,19 +64,19 @@ class DataFiles(ExitStack):
         name = self._keys.height_variable
         if self.run and not name:
             name = next((each for each in _SURFACES if each in self.run.variables), "")
-        return find_series(self._datasets, HEIGHT, name, self._wishes)
+        return find_series(self._datasets, HEIGHT, name, self._request)
 
     @cached_property
     def height(self) -> Slice:
         return choose_record(
-            self.height_series, self._keys.date, self._keys.time_index, self._wishes
+            self.height_series, self._keys.date, self._keys.time_index, self._request
         )
 
     def date(self) -> str:
         """The chosen record's date; '' if the data does not say."""
         return self.height.date
 
-    def usual_record(self) -> int:
+    def default_record(self) -> int:
         """The first of weather data, or the last complete one of a run."""
         if not self.run:
             return 0
@@ -90,17 +90,17 @@ class DataFiles(ExitStack):
         keys, maps = self._keys, [self.height]
         for quantity, name in ((EASTWARD_WIND, keys.u_variable), (NORTHWARD_WIND, keys.v_variable)):
             maps.append(self._beside(maps, quantity, name))
-        require_selected(maps, self._wishes)
+        require_selected(maps, self._request)
         quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
         units = (keys.height_units, "", "")
         return [self._reading(*each) for each in zip(maps, quantities, units, strict=True)]
 
     def _beside(self, chosen: list[Slice], quantity: Quantity, name: str) -> Slice:
         """A quantity's map at the level and date of the `chosen` ones, where they give any."""
-        pressure = max(each.pressure for each in chosen) or self._wishes.pressure
-        wishes = replace(self._wishes, pressure=pressure)
-        parts = find_series(self._datasets, quantity, name, wishes)
-        return matching(parts, chosen, self._keys.date, self._keys.time_index, wishes)
+        pressure = max(each.pressure for each in chosen) or self._request.pressure
+        request = replace(self._request, pressure=pressure)
+        parts = find_series(self._datasets, quantity, name, request)
+        return matching(parts, chosen, self._keys.date, self._keys.time_index, request)
 
     def _reading(self, source: Slice, quantity: Quantity, units: str) -> Reading:
         if self.run:  # which need not be of the Earth
@@ -114,7 +114,7 @@ class DataFiles(ExitStack):
         for name in names:
             if name in held:
                 if name == S_GEOPOT.name:  # which has no time to choose it by, among several files
-                    source = series(held[name], self._wishes)
+                    source = series(held[name], self._request)
                 else:
                     source = self._beside([self.height], Quantity(name), name)
                 yield name, Reading.as_stored(source)
@@ -122,10 +122,10 @@ class DataFiles(ExitStack):
     @cached_property
     def relief(self) -> Reading:
         """The map of `orography_filename`, at its first time."""
-        keys, wishes = self._keys, Wishes()
+        keys, request = self._keys, Request()
         name = keys.orography_variable
         datasets = self._open(keys.orography_filename, {name, *RELIEF.names})
-        parts = find_series(datasets, RELIEF, name, wishes)
+        parts = find_series(datasets, RELIEF, name, request)
         if len(parts) > 1:
             raise InputError(f"{parts[0].variable.label} is there twice. Extract the relief.")
-        return Reading(parts[0].at(0, wishes), RELIEF, self._gravity, keys.orography_units)
+        return Reading(parts[0].at(0, request), RELIEF, self._gravity, keys.orography_units)

@@ -45,12 +45,12 @@ def _length_units(text: str) -> str:
     return text
 
 
-def _usual_record(config: Config) -> int:
+def _default_record(config: Config) -> int:
     """Any case may be asked, as a namelist may list keys that it has no use for."""
     case = config.case
     if not isinstance(case, FromFile) or case.date:
         return 0
-    return case._peek(DataFiles.usual_record, time_index=0) or 0
+    return case._peek(DataFiles.default_record, time_index=0) or 0
 
 
 def _is_the_earth(config: Config) -> bool:
@@ -80,7 +80,7 @@ class FromFile(Case):
         "", "The record's date, as '1990-03-02 06:00'; '' is unset.", tidy=partial_date
     )
     time_index: int = _data(
-        Derived("0, or a run's last", _usual_record),
+        Derived("0, or a run's last", _default_record),
         "Record, counted from 0, in place of `date`.",
         kind=int,
         at_least=0,

@@ -143,8 +143,8 @@ class FlowOverMountain(LevelledCase):
     )
 
     def check(self) -> list[str]:
-        is_usual = math.isclose(self.ref_gp, self.settings.default(REF_GP), rel_tol=1e-3)
-        if is_usual or not self.settings.discretisation.starts_as_lfric:
+        is_default = math.isclose(self.ref_gp, self.settings.default(REF_GP), rel_tol=1e-3)
+        if is_default or not self.settings.discretisation.starts_as_lfric:
             return []
         return [
             "As in LFRic, ref_gp does not move the surface from 5960 m; sampling='means' obeys it"

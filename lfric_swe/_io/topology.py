@@ -84,7 +84,7 @@ def mesh_variables(dataset: Dataset) -> list[StoredVariable]:
     ]
 
 
-def is_usual_mesh_name(name: str) -> bool:
+def is_prime_mesh_name(name: str) -> bool:
     """Whether a name asks only for a file's main mesh, whatever the file calls that."""
     return name.lower() in ("", *_PRIME_NAMES)
 
@@ -99,7 +99,7 @@ def find_topology(dataset: Dataset, name: str = "") -> Topology:
         )
     named = [mesh for mesh in meshes if mesh.name == name]
     named = named or [mesh for mesh in meshes if mesh.name.lower() == name.lower()]
-    if not named and len(meshes) > 1 and not is_usual_mesh_name(name):
+    if not named and len(meshes) > 1 and not is_prime_mesh_name(name):
         raise InputError(
             f"{dataset.path} has no mesh '{name}'. Set base_mesh.prime_mesh_name to one of "
             f"{', '.join(mesh.name for mesh in meshes)}."

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
-from lfric_swe._io.topology import is_usual_mesh_name
+from lfric_swe._io.topology import is_prime_mesh_name
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.mesh_file import count_cells, mesh_names, recognise, wrong_geometry
 from lfric_swe._meshes.part import Mesh
@@ -107,7 +107,7 @@ class PanelledMesh(SquareMesh):
         """resolved.nml needs the mesh's name only beside that of a file which holds such a mesh."""
         path, name = self.filename, self.prime_mesh_name
         is_read = os.path.isfile(path) and EDGE_CELLS not in self.settings.given
-        if is_usual_mesh_name(name):
+        if is_prime_mesh_name(name):
             return {} if name and is_read and keeps_file else {MESH_NAME: ""}
         if not is_read:
             return {MESH_NAME: "the mesh is generated"}

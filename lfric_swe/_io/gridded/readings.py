@@ -13,7 +13,7 @@ from lfric_swe._io.gridded.quantities import (
     bare_name,
     plain_units,
 )
-from lfric_swe._io.gridded.slices import USUAL_LEVEL, Slice
+from lfric_swe._io.gridded.slices import DEFAULT_LEVEL, Slice
 from lfric_swe._maths.sphere import Reals, place_name
 
 _LENGTH, _GEOPOTENTIAL = "m", GEOPOTENTIAL_UNITS[0]
@@ -96,7 +96,7 @@ class Reading:
 
     def _height_units_by_size(self, by_name: str, level: float) -> str:
         """Those that put it near its pressure level; with no level, any that its name suggests."""
-        median, pressure = self.median(), self.source.pressure or level or USUAL_LEVEL
+        median, pressure = self.median(), self.source.pressure or level or DEFAULT_LEVEL
         heights = {_LENGTH: median, _GEOPOTENTIAL: median / _EARTHS_GRAVITY}
         for units, height in heights.items():
             if _fits(height, pressure):
@@ -109,7 +109,7 @@ class Reading:
         kind = _GEOPOTENTIAL if stated in GEOPOTENTIAL_UNITS else _LENGTH
         median, known = self.median(), self.source.pressure
         height = median * unit_factors(self.quantity, _EARTHS_GRAVITY)[stated]
-        pressure = known or level or USUAL_LEVEL
+        pressure = known or level or DEFAULT_LEVEL
         if _fits(height, pressure):
             return
         in_doubt = known or self._units_by_name() not in ("", kind)

@@ -27,15 +27,15 @@ from lfric_swe._io.gridded.labels import (
 )
 from lfric_swe._maths.sphere import Ids, Reals
 
-USUAL_LEVEL = 500.0  # hPa
+DEFAULT_LEVEL = 500.0  # hPa
 _MOST_POINTS_KEPT = 2**26
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Request:
     """Which map of a variable is wanted, and what the user calls each of these."""
 
-    pressure: float = 0.0  # hPa; 0 takes the only level, or else the usual one
+    pressure: float = 0.0  # hPa; 0 takes the only level, or else DEFAULT_LEVEL
     select: str = ""  # as in 'number=3, expver=1'
     level_key: str = "initial_data.pressure_level"
     select_key: str = "initial_data.select"
@@ -172,7 +172,7 @@ class Slice:
             return {}
         return self.dates.records_on(date, self.seconds)
 
-    def at(self, record: int, wishes: Wishes) -> "Slice":
+    def at(self, record: int, request: Request) -> "Slice":
         """The single map of a record, counted from 0."""
         date = self.date_of(record)
         words = () if date or self.record_count == 1 else (f"time index {record}",)
@@ -180,7 +180,7 @@ class Slice:
         chosen = replace(chosen, record=record, record_place=self._records[record], date=date)
         for name, length in chosen.free_dimensions().items():
             if length > 1:
-                chosen = chosen._only_filled(name, wishes)
+                chosen = chosen._only_filled(name, request)
         return chosen
 
     def record_like(self, other: "Slice") -> int | None:
@@ -214,7 +214,7 @@ class Slice:
         lengths = zip(self.variable.dimensions, self.variable.shape, strict=True)
         return {name: n for name, n in lengths if name not in (*self.across, *self.index)}
 
-    def _only_filled(self, name: str, wishes: Wishes) -> "Slice":
+    def _only_filled(self, name: str, request: Request) -> "Slice":
         """Fix a dimension at the one place that is not blank, as ERA5's `expver` needs."""
         labels, filled = labels_along(self.variable, name), self.places_along(name)
         offered = [labels[place] for place in filled]
@@ -224,6 +224,6 @@ class Slice:
         if len(filled) != 1:
             raise InputError(
                 f"{self.variable.label} has {len(offered)} values along '{name}': "
-                f"{listing(offered)}. {choose_one(name, offered, wishes.select_key, wishes.select)}"
+                f"{listing(offered)}. {choose_one(name, offered, request.select_key, request.select)}"
             )
         return self.fixing({name: filled[0]}, f"{name} {labels[filled[0]]}")
