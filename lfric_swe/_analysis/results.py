@@ -25,7 +25,7 @@ _CURE = "Choose a place with --output."
 
 @contextlib.contextmanager
 def destination(named: Path | None, default: Path) -> Iterator[Path]:
-    """The path for the block to write: the `named` one, or else `default` or a free name like it."""
+    """Where the block is to write: the `named` one, or else `default` or a free name like it."""
     if named:
         yield named
         return
@@ -34,8 +34,8 @@ def destination(named: Path | None, default: Path) -> Iterator[Path]:
     yield path
     if path != default:
         print(
-            f"Note: {default} is kept, as this command did not write it or it has changed since. To "
-            "replace a file, name it with --output.",
+            f"Note: {default} is kept, as this command did not write it or it has changed since. "
+            "To replace a file, name it with --output.",
             file=sys.stderr,
         )
     with contextlib.suppress(OSError):  # At worst, the next result takes another name.

@@ -38,8 +38,8 @@ def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:
     assert mesh
     centres = mesh.lonlat(mesh.cell_centres(np.arange(mesh.cell_count)))
     arrays |= {name: filled(x)(*centres) for name, x in given.items() if callable(x)}
-    columns = np.stack(np.broadcast_arrays(*(arrays[name] for name in given)), axis=1)
-    return own_cells(subdomain, columns).wind(0, 1)
+    components = np.stack(np.broadcast_arrays(*(arrays[name] for name in given)), axis=1)
+    return own_cells(subdomain, components).wind(0, 1)
 
 
 def _checked(given: object, name: str, subdomain: Subdomain) -> Reals:

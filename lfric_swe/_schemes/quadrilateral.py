@@ -17,7 +17,7 @@ from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
-from lfric_swe.algorithms.transport.fluxes import Fluxes
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
 from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors
@@ -71,8 +71,6 @@ class Quadrilaterals(Elements):
 class QuadrilateralTerms(SpatialTerms):
     """The integrals and the linear system, given a discretisation's own K and ζ."""
 
-    _fluxes: Fluxes  # the reconstruction of whatever follows the mass flux
-
     def __init__(self, settings: Config, elements: Quadrilaterals, background: Background) -> None:
         self._settings, self._elements, self._surface = settings, elements, background.surface
         self._geometry, self._area = elements.geometry, elements.area
@@ -83,6 +81,12 @@ class QuadrilateralTerms(SpatialTerms):
     @abstractmethod
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
+
+    @cached_property
+    def _fluxes(self) -> Fluxes:
+        """The reconstruction of whatever follows the mass flux, unless a scheme has its own."""
+        order = self._settings.transport.fv_horizontal_order
+        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None

@@ -46,13 +46,13 @@ def read_cells(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> C
     def topology() -> Topology:
         return _common_mesh(readings(), subdomain)
 
-    def columns(mesh: Topology, cells: slice) -> Reals:
+    def field_values(mesh: Topology, cells: slice) -> Reals:
         return np.stack([_cell_values(each, mesh, cells) for each in readings()], axis=1)
 
     def whole_plane() -> tuple[Rectangles, Reals]:
         shape, numbers = recognise_plane(mesh := topology())
         _require_same_plane(mesh, shape, _plane_of(subdomain))
-        return shape, columns(mesh, slice(None))[np.argsort(numbers)]
+        return shape, field_values(mesh, slice(None))[np.argsort(numbers)]
 
     def chunks() -> Iterator[tuple[Reals, Reals]]:
         mesh = topology()
@@ -60,7 +60,7 @@ def read_cells(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> C
             cells = slice(start, min(start + _CELLS_AT_ONCE, mesh.cell_count))
             nodes = mesh.cell_nodes(cells)
             points = mesh.node_points(slice(nodes.min(), nodes.max() + 1))
-            yield points[nodes - nodes.min()], columns(mesh, cells)
+            yield points[nodes - nodes.min()], field_values(mesh, cells)
 
     if subdomain.mesh and subdomain.mesh.flat_lengths:
         return _OnPlane(_plane_of(subdomain), *subdomain.receive(whole_plane))
@@ -132,7 +132,7 @@ class _OnSphere:
 class _OnPlane:
     def __init__(self, cells: Rectangles, source: Rectangles, values: Reals) -> None:
         self._cells, self._values = cells, values
-        self._means = [source.means_over(column, self._cells) for column in values.T]
+        self._means = [source.means_over(field, self._cells) for field in values.T]
 
     def scalar(self, field: int) -> Scalar:
         return lambda x, y: self._means[field][self._cells.locate(x, y)]

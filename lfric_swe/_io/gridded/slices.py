@@ -222,8 +222,9 @@ class Slice:
             with_values = (k for k in filled if np.isfinite(self.fixing({name: k}).read()).any())
             filled = [*itertools.islice(with_values, 2)]
         if len(filled) != 1:
+            advice = choose_one(name, offered, request.select_key, request.select)
             raise InputError(
                 f"{self.variable.label} has {len(offered)} values along '{name}': "
-                f"{listing(offered)}. {choose_one(name, offered, request.select_key, request.select)}"
+                f"{listing(offered)}. {advice}"
             )
         return self.fixing({name: filled[0]}, f"{name} {labels[filled[0]]}")

@@ -23,7 +23,6 @@ from lfric_swe.algorithms.physics.buoyancy import Buoyancy, BuoyantGradient
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
-from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke
 from lfric_swe.psy.solvers import SolverSettings
@@ -98,11 +97,6 @@ class CompatibleTerms(QuadrilateralTerms):
         return CompatibleSemiImplicit(
             self._surface, self._coriolis, self._spaces, transports, newton, stepping, buoyancy
         )
-
-    @functools.cached_property
-    def _fluxes(self) -> Fluxes:
-        order = self._settings.transport.fv_horizontal_order
-        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         if (carrier := problem.carrier) is None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from lfric_swe._errors import InputError
-from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
+from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER
 from lfric_swe._schemes.mixed_fe import WithPublishedStep
 from lfric_swe._settings.parts import register
 

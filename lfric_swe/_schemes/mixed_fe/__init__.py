@@ -3,7 +3,6 @@
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.flux_schemes import FluxScheme
 from lfric_swe._settings.core import selector
-from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.parts import Part, register
 
 FLUX_SCHEME = "transport.flux_scheme"
