@@ -23,14 +23,13 @@ from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
 from lfric_swe._io.gridded.readings import Reading, unit_factors
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE
+from lfric_swe._settings.core import CASE, THERMAL
 from lfric_swe._settings.dates import partial_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import Unused, register
 
 _GROUP = "initial_data"
 _data = partial(setting, group=_GROUP)
-_THERMAL = "shallow_water_settings.thermal_swe"
 _READER_MB = 90  # xarray and its buffers
 _SPLINE_BYTES_PER_CELL = 300
 
@@ -46,12 +45,12 @@ def _length_units(text: str) -> str:
     return text
 
 
-def _usual_record(config: Config) -> int:
+def _default_record(config: Config) -> int:
     """Any case may be asked, as a namelist may list keys that it has no use for."""
     case = config.case
     if not isinstance(case, FromFile) or case.date:
         return 0
-    return case._peek(DataFiles.usual_record, time_index=0) or 0
+    return case._peek(DataFiles.default_record, time_index=0) or 0
 
 
 def _is_the_earth(config: Config) -> bool:
@@ -81,7 +80,7 @@ class FromFile(Case):
         "", "The record's date, as '1990-03-02 06:00'; '' is unset.", tidy=partial_date
     )
     time_index: int = _data(
-        Derived("0, or a run's last", _usual_record),
+        Derived("0, or a run's last", _default_record),
         "Record, counted from 0, in place of `date`.",
         kind=int,
         at_least=0,
@@ -154,10 +153,8 @@ class FromFile(Case):
         except (InputError, OSError):
             return None
 
-    def problem(self, spacing: float) -> Problem:
-        return self.problem_on(Subdomain(spacing))
-
-    def problem_on(self, subdomain: Subdomain) -> Problem:
+    def problem(self) -> Problem:
+        subdomain = self._subdomain
         with DataFiles(self, self.settings.planet.gravity) as files:
             on_mesh, pressure = subdomain.receive(
                 lambda: (files.height.is_on_mesh, _pressure(files))
@@ -225,7 +222,7 @@ class FromFile(Case):
             for name, value in ours.items()
             if not math.isclose(theirs.get(name, value), value, rel_tol=1e-9)
         ]
-        if BUOYANCY.name in files.run.variables and not self.settings.values.get(_THERMAL):
+        if BUOYANCY.name in files.run.variables and not self.settings.values.get(THERMAL):
             notes.append(f"the buoyancy of {files.run.path} is dropped, as thermal_swe is not set")
         advice = (
             "The rotation and any forcings are this run's own, and not those of the earlier one"

@@ -14,9 +14,10 @@ from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
+from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepping
-from lfric_swe.algorithms.transport.fluxes import Fluxes
+from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
 from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors
@@ -46,9 +47,6 @@ class Quadrilaterals(Elements):
 
     def sample_coriolis(self, function: Scalar) -> tuple[Field, ...]:
         return (sample(function, self.geometry.points),)
-
-    def from_cells(self, values: Field) -> Field:
-        return values
 
     def wind_from_cells(self, vectors: Field) -> Field:
         u = Field(self.domain, V1)
@@ -84,10 +82,11 @@ class QuadrilateralTerms(SpatialTerms):
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         """The kinetic energy K, and the `absolute_vorticity` and `momentum` of a `Diagnosis`."""
 
-    @property
-    @abstractmethod
-    def _scalar_fluxes(self) -> Fluxes:
-        """The reconstruction of whatever follows the mass flux."""
+    @cached_property
+    def _fluxes(self) -> Fluxes:
+        """The reconstruction of whatever follows the mass flux, unless a scheme has its own."""
+        order = self._settings.transport.fv_horizontal_order
+        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None
@@ -118,11 +117,9 @@ class QuadrilateralTerms(SpatialTerms):
         if state.tracers is None:
             return None
         limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
-        return TracerTransport(state.tracers, self._area, self._scalar_fluxes, limited)
+        return TracerTransport(state.tracers, self._area, self._fluxes, limited)
 
-    def _mixed_system(
-        self, f: Field, geopot: Field, stepping: Stepping, **options: Any
-    ) -> MixedSystem:
+    def _newton(self, f: Field, geopot: Field, stepping: Stepping, **options: Any) -> QuasiNewton:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""
         given = self._settings.mixed_solver
         solver = SolverSettings(
@@ -132,4 +129,5 @@ class QuadrilateralTerms(SpatialTerms):
             given.si_maximum_iterations,
             given.gcrk,
         )
-        return MixedSystem(self._geometry, f, geopot, stepping, solver, **options)
+        system = MixedSystem(self._geometry, f, geopot, stepping, solver, **options)
+        return QuasiNewton(system, stepping)

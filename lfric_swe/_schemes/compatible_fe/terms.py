@@ -23,7 +23,6 @@ from lfric_swe.algorithms.physics.buoyancy import Buoyancy, BuoyantGradient
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
-from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke
 from lfric_swe.psy.solvers import SolverSettings
@@ -91,18 +90,13 @@ class CompatibleTerms(QuadrilateralTerms):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
         [f], geopot, buoyancy = background.coriolis, background.initial_geopot, None
-        system = self._mixed_system(f, geopot, stepping, buoyancy=state.buoyancy)
+        newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
         if state.buoyancy:
             gradient = BuoyantGradient(self._surface)
-            buoyancy = Buoyancy(gradient, self._scalar_fluxes, self._area, self._dt)
+            buoyancy = Buoyancy(gradient, self._fluxes, self._area, self._dt)
         return CompatibleSemiImplicit(
-            self._surface, self._coriolis, self._spaces, transports, system, stepping, buoyancy
+            self._surface, self._coriolis, self._spaces, transports, newton, stepping, buoyancy
         )
-
-    @functools.cached_property
-    def _scalar_fluxes(self) -> Fluxes:
-        order = self._settings.transport.fv_horizontal_order
-        return UpwindFluxes(Reconstruction(self._geometry, order, by_area=True))
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         if (carrier := problem.carrier) is None:
