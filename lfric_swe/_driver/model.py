@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +13,12 @@ from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Given
 from lfric_swe._driver.callbacks import Callback, Periodic, time_loop
 from lfric_swe._driver.launch import Launch
-from lfric_swe._driver.recipe import Recipe, read_recipe
+from lfric_swe._driver.recipe import Recipe, read_recipe, spelt_out
+from lfric_swe._driver.roll_call import roll_call
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.startup import start_on
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY, MOST_DAYS
 from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.schedule import schedule_notes
 
@@ -38,7 +37,8 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe.algorithms.state import State
     from lfric_swe.psy import Field
 
-_END = "time.timestep_end"
+
+_Path = str | os.PathLike[str]
 
 
 class Model:
@@ -52,7 +52,7 @@ class Model:
 
     def __init__(
         self,
-        file: str | os.PathLike[str] | None = None,
+        file: _Path | None = None,
         *,
         initial: InitialState | None = None,
         comm: MPI.Comm | None = None,
@@ -61,11 +61,12 @@ class Model:
         **settings: Any,
     ) -> None:
         began, comm = time.monotonic(), start_on(comm)
-        if threads < 1:
-            raise InputError(f"threads must be 1 or more, not {threads}.")
-        recipe = read_recipe(file, initial, settings, comm)
-        self._plan(recipe, comm, Launch(comm.rank == 0, threads, debug, began))
-        self._build()
+        with roll_call(comm).during(f"Model({spelt_out(settings)})"):
+            if threads < 1:
+                raise InputError(f"threads must be 1 or more, not {threads}.")
+            recipe = read_recipe(file, initial, settings, comm)
+            self._plan(recipe, comm, Launch(comm.rank == 0, threads, debug, began))
+            self._build()
 
     @classmethod
     def _for_command(cls, config: Config, comm: MPI.Comm, launch: Launch) -> Model:
@@ -78,6 +79,7 @@ class Model:
         from lfric_swe._driver.ram import check_memory
 
         self._recipe, self._config, self._comm, self._launch = recipe, recipe.config, comm, launch
+        self._together = roll_call(comm).during  # round each call that every rank must make
         self._callbacks: list[Callback] = []
         self._notes_without_output = recipe.notes_without_output()
         self._built: Simulation | None = None
@@ -156,7 +158,8 @@ class Model:
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps. Raises NumericalError if the solution blows up."""
-        self._step_without_output(count, [])
+        with self._together(f"step({count})"):
+            self._step_without_output(count, [])
 
     def _step_without_output(self, count: int, more: Sequence[Callback]) -> None:
         self._launch.note(*self._notes_without_output)
@@ -168,7 +171,7 @@ class Model:
     def run(
         self,
         days: float | None = None,
-        output_dir: str | os.PathLike[str] | None = None,
+        output_dir: _Path | None = None,
         overwrite: bool = False,
         restart: bool = False,
     ) -> None:
@@ -176,15 +179,26 @@ class Model:
 
         With `output_dir`, do just what the command does. An early stop raises SystemExit(75).
         """
+        asked = f"run({days=!s}, {overwrite=!s}, {restart=!s})"
+        with self._together(asked if output_dir is None else f"{asked} with output"):
+            self._run(days, output_dir, overwrite, restart)
+
+    def _run(
+        self, days: float | None, output_dir: _Path | None, overwrite: bool, restart: bool
+    ) -> None:
+        from lfric_swe._driver import run_length
         from lfric_swe._driver.job.running import run_job
         from lfric_swe._driver.job.start import Start, fixed_settings
         from lfric_swe._driver.meter import Meter
 
         self._require_usable()
         launch, has_stepped = self._launch, bool(self._built and self._built.has_stepped)
-        last_step = self._configured_end() if days is None else self._step_after(days)
-        if restart and days is not None:  # A script that is run again retraces its steps.
-            last_step -= self._simulation.steps_ahead
+        if days is None:
+            last_step = run_length.configured_end(self._config, self._built)
+        else:
+            last_step = run_length.step_after(days, self._simulation, launch)
+            if restart:  # A script that is run again retraces its steps.
+                last_step -= self._simulation.steps_ahead
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
         if overwrite and restart:
@@ -202,6 +216,7 @@ class Model:
         if not os.fspath(output_dir) or last_step < first_step:
             raise InputError("a run with an output_dir needs a name for it, and one step or more.")
         config = self._config.between(first_step, last_step)
+        is_end_given = days is None and run_length.END in config.given
         fresh = Start(
             config,
             fixed_settings(config, self._recipe.from_python()),
@@ -209,7 +224,7 @@ class Model:
             overwrite,
             restart,
             has_stepped,
-            ends_by_time=(days is not None or _END not in config.given) and not has_stepped,
+            ends_by_time=not (is_end_given or has_stepped),
             notes=tuple(notes),
         )
         try:
@@ -218,22 +233,6 @@ class Model:
                 run_job(fresh, Path(output_dir), self._comm, launch, self._build, self._callbacks)
         finally:
             self._is_in_job = False
-
-    def _configured_end(self) -> int:
-        """`timestep_end`, unless that stands for days and a restart has shortened the step."""
-        given, simulation = self._config.time, self._built
-        if _END in self._config.given or not (simulation and simulation.timeline.origin_step):
-            return given.timestep_end
-        length = (given.timestep_end - given.timestep_start + 1) * simulation.dt
-        return simulation.timeline.step_at(simulation.initial_time + length)
-
-    def _step_after(self, days: float) -> int:
-        if not 0 <= days <= MOST_DAYS:
-            raise InputError(f"days must be a finite number, from 0 to {MOST_DAYS:g}, not {days}.")
-        steps = round(days * DAY / self._simulation.dt)
-        if days and not steps:
-            self._launch.note(f"{days:g} days is under half of dt, so no step is taken")
-        return self.step_number + steps
 
     def add_callback(self, callback: Callable[[Model], object], *, every: int = 1) -> None:
         """Call `callback(model)` after each step whose number is a multiple of `every`."""
@@ -262,7 +261,7 @@ class Model:
         `longitude` and `latitude` to NumPy arrays on this rank's cells. The function returns rates
         per second under any of those names but the last two. It is called several times a step.
         """
-        with self._in_control() as simulation:
+        with self._together("add_tendency()"), self._in_control() as simulation:
             simulation.add_tendency(function)
         self._recipe.tendencies.append(_name_of(function))
 
@@ -270,7 +269,7 @@ class Model:
         """A checkpoint in memory, with the clock."""
         from lfric_swe._driver import snapshot
 
-        with self._in_control() as simulation:
+        with self._together("snapshot()"), self._in_control() as simulation:
             return snapshot.take(simulation)
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -282,14 +281,13 @@ class Model:
                 "a run that is writing output cannot change its clock: restore between runs, or "
                 "use set_vector."
             )
-        with self._in_control(may_have_failed=True) as simulation:
+        with self._together("restore()"), self._in_control(may_have_failed=True) as simulation:
             restore(simulation, snapshot)
 
-    @functools.cached_property
+    @property
     def _vector(self) -> StateVector:
-        from lfric_swe._driver.state_vector import StateVector
-
-        return StateVector(self._build().scheme)
+        self._require_usable(may_have_failed=True)
+        return self._build().vector
 
     @property
     def vector_slices(self) -> dict[str, slice]:
@@ -298,14 +296,14 @@ class Model:
 
     def get_vector(self) -> Reals:
         """All prognostic values as one float64 array, in one order on any ranks."""
-        self._require_usable(may_have_failed=True)
-        return self._vector.get()
+        with self._together("get_vector()"):
+            return self._vector.get()
 
     def set_vector(self, x: ArrayLike) -> None:
         """Replace all prognostic values. What follows depends only on `x` and the clock."""
         from lfric_swe._driver.snapshot import editing
 
-        with self._in_control(may_have_failed=True) as simulation:
+        with self._together("set_vector()"), self._in_control(may_have_failed=True) as simulation:
             values = self._vector.checked(x)
             with editing(simulation, "set_vector"):
                 self._vector.set(values)
@@ -320,7 +318,7 @@ class Model:
         from lfric_swe._driver import state_vector
         from lfric_swe._driver.snapshot import editing
 
-        with self._in_control() as simulation:
+        with self._together("increment()"), self._in_control() as simulation:
             if changes := state_vector.increments(simulation.scheme, fields):
                 with editing(simulation, "The increment"):
                     state_vector.add(simulation.scheme.state, changes)
@@ -333,13 +331,15 @@ class Model:
         """
         from lfric_swe._driver import results
 
-        return results.field(self._readable, name, local)
+        with nullcontext() if local else self._together(f"field({name!r})"):
+            return results.field(self._readable, name, local)
 
     def to_xarray(self) -> xarray.Dataset:
         """The present state, as xarray would open it from history.nc. Every rank gets all of it."""
         from lfric_swe._driver import results
 
-        return results.to_xarray(self._readable)
+        with self._together("to_xarray()"):
+            return results.to_xarray(self._readable)
 
     def plot(self, name: str | ArrayLike | None = None, **options: Any) -> Figure:
         """A map of a field, or of an array with a value for each cell, as the command draws it.
@@ -368,14 +368,16 @@ class Model:
         """The present state as the tools take it, and the name there of a field or an array."""
         from lfric_swe._driver import results
 
-        if field is None or isinstance(field, str):
+        with self._together("plot(), spectrum() or zonal_mean()"):
+            if not (field is None or isinstance(field, str)):
+                return results.as_history(self._readable, field), results.OWN_ARRAY
             history = results.as_history(self._readable)
-            return history, history.choose(field)
-        return results.as_history(self._readable, field), results.OWN_ARRAY
+        return history, history.choose(field)
 
     def make_field(self, function: Given) -> Field:
         """A function of longitude and latitude, or x and y, on the geopotential's space."""
-        return self.geometry.scalar(function)
+        with self._together("make_field()"):
+            return self.geometry.scalar(function)
 
     def diagnostics(self) -> dict[str, float]:
         """The columns of diagnostics.csv: `mass`, `energy`, `enstrophy`, `courant` and so on."""
@@ -383,7 +385,11 @@ class Model:
 
     def errors(self) -> dict[str, float] | None:
         """Normalised `l1`, `l2` and `linf` errors, or None if the case has no exact solution."""
-        return self._simulation.scheme.errors(self._simulation.elapsed)
+        scheme = self._simulation.scheme
+        if not (scheme.problem.exact_geopotential or scheme.problem.carrier):
+            return None
+        with self._together("errors()"):
+            return scheme.errors(self._simulation.elapsed)
 
     def psy_source(self) -> str:
         """The generated PSy layer, with the loops of any forcing that has run."""

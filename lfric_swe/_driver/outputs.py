@@ -1,6 +1,5 @@
 """The fields that a simulation can give, and those of them that `io.fields` asks for."""
 
-import functools
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
@@ -30,9 +29,8 @@ class Outputs:
         self._sources = {variable.name: source for variable, source in declared}
         self.variables = {variable.name: variable for variable, _ in declared}
         self.by_default = [variable for variable, _ in declared if variable not in STATIC]
-        for name, derived in derivations(self._sources).items():
-            self.variables[name] = derived.variable
-            self._sources[name] = functools.partial(derived.values, self.own, config.planet.gravity)
+        self._derived = derivations(self._sources)
+        self.variables |= {name: derived.variable for name, derived in self._derived.items()}
         self.recorded = self.listed_in("io.fields")  # in a record of history.nc
         self.averaged = self.listed_in("io.mean_fields")
         if twice := [mean for x in self.averaged if (mean := x.time_mean().name) in self.variables]:
@@ -41,6 +39,8 @@ class Outputs:
     def own(self, name: str) -> Reals:
         """A new array of a field's present values. Collective."""
         with np.errstate(all="ignore"):
+            if name in self._derived:
+                return self._derived[name].values(self.own, self._config.planet.gravity)
             return self._sources[name]()
 
     def of(self, variables: Iterable[Variable]) -> dict[Variable, Reals]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import filecmp
 import functools
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +27,7 @@ from lfric_swe._equations.variables import (
     tracer_variable,
 )
 from lfric_swe._errors import InputError
-from lfric_swe._infrastructure.parallel.collective import on_rank_0
+from lfric_swe._infrastructure.parallel.collective import agree_on_errors, on_rank_0
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE, DISCRETISATION, FORCINGS, GEOMETRY, PLANAR, THERMAL
@@ -105,12 +107,35 @@ def read_recipe(
             "initial must be an InitialState, or a dataset such as Model.to_xarray() gives, not "
             f"{type(initial).__name__}. For a file, set swe_test='from_file' and its filename."
         )
+    _require_one_file(file, comm)
     config = on_rank_0(comm, lambda: _read(_find(file), settings, initial))
     if overruled:
         config.notes += ("swe_test is ignored, as `initial` replaces the case",)
     if initial is not None and initial.coriolis is not None and _OMEGA in config.overrides:
         config.notes += (f"{_OMEGA} is ignored, as `initial` has its own coriolis",)
     return Recipe(config, initial, tracers)
+
+
+def spelt_out(settings: Mapping[str, Any]) -> str:
+    """Keyword arguments as text that ranks can compare. A mapping of tracers gives its names."""
+    shown = {k: list(x) if isinstance(x, Mapping) else x for k, x in sorted(settings.items())}
+    text = ", ".join(f"{key}={value!r}" for key, value in shown.items())
+    return re.sub(r" at 0x\w+", "", text)  # An object has another address on each rank.
+
+
+def _require_one_file(file: str | os.PathLike[str] | None, comm: MPI.Comm) -> None:
+    """Only rank 0's file is read, so another rank may name no other, unless it is a copy."""
+    first = comm.bcast(file)
+    with agree_on_errors(comm):
+        if str(file) == str(first):
+            return
+        with suppress(OSError):
+            if file and first and filecmp.cmp(file, first, shallow=False):
+                return
+        raise InputError(
+            f"the ranks disagree: rank 0 names the settings {first}, but rank {comm.rank} names "
+            f"{file}. For separate runs, give each Model a `comm` of its own."
+        )
 
 
 def _read(path: Path | None, settings: dict[str, Any], initial: InitialState | None) -> Config:

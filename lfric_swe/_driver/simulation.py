@@ -20,6 +20,8 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.outputs import Outputs
 from lfric_swe._driver.perturbation import perturb
 from lfric_swe._driver.recipe import Recipe
+from lfric_swe._driver.roll_call import roll_call
+from lfric_swe._driver.state_vector import StateVector
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
@@ -41,6 +43,7 @@ from lfric_swe.algorithms.state import CourantError
 from lfric_swe.psy import Field
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
+_BREAKDOWNS = (SolveError, CourantError, FloatingPointError, InstabilityError)
 
 
 class Simulation:
@@ -81,11 +84,12 @@ class Simulation:
         self.background: dict[str, Reals] = {}  # for a checkpoint, if no formula gives it
         self._columns: dict[str, Callable[[], float]] = {}
         self._rates: NumpyRates | None = None
-        self._signals = launch.signals
+        self._signals, self._ranks = launch.signals, roll_call(comm)
         self._stops_if_unstable = config.timestepping.stop_if_unstable
         with ExitStack() as on_failure:
             on_failure.callback(self.domain.close)
-            self._begin(problem, restarting)
+            with self._ranks.failing_together():  # since closing is collective
+                self._begin(problem, restarting)
             on_failure.pop_all()
         notes = (*_tracer_notes(config, self.scheme.problem), *_threading_notes(launch.threads))
         self.notes = (*problem.notes, *notes, *sorted(self.domain.notes))
@@ -177,6 +181,10 @@ class Simulation:
         """The settings that the scheme's memory depends on."""
         return numerical_settings(self.config)
 
+    @functools.cached_property
+    def vector(self) -> StateVector:
+        return StateVector(self.scheme)
+
     @property
     def has_blown_up(self) -> bool:
         """Whether the last step failed in a way that every rank has met."""
@@ -263,7 +271,11 @@ class Simulation:
         """Turn a breakdown into one message, the same on every rank."""
         try:
             work()
-        except (SolveError, CourantError, FloatingPointError, InstabilityError) as error:
+        except (*_BREAKDOWNS, NumericalError) as error:
+            # What follows is collective, but a user's code may raise these on one rank.
+            self._ranks.require_all_failed(error, where=type(error).__name__)
+            if not isinstance(error, _BREAKDOWNS):
+                raise
             forced, rose = self.is_forced, self.energy_watch.is_suspect
             courant, self._blew_up = self.diagnostics["courant"], True
             why = describe_breakdown(
@@ -332,6 +344,10 @@ class Simulation:
     def close(self) -> None:
         if self.has_blown_up:  # a script may yet look at what went wrong
             self.outputs = self.outputs.frozen()
+        else:  # or a script that keeps its closed models would keep all their fields
+            for name in ("scheme", "forcings", "outputs", "vector"):
+                vars(self).pop(name, None)
+            self._columns, self._rates = {}, None
         self.domain.close()
 
 

@@ -2,7 +2,7 @@
 
 From the metadata alone the generator writes the loops, halo exchanges, colouring and reductions.
 The names in `__all__` are public, here and in the submodules `stencils`, `simd`, `fem` and
-`solvers`. docs/kernels.md gives the rules, and docs/psy.md describes the folders below this one.
+`solvers`. docs/kernels.md gives the rules, and docs/architecture.md describes these folders.
 """
 
 from lfric_swe._infrastructure.fem.field import Field, SimdField

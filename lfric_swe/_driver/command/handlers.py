@@ -1,6 +1,8 @@
 """What each command does with its arguments."""
 
 import os
+import platform
+import shlex
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -49,7 +51,7 @@ def run_model(arguments: Namespace) -> int:
         return 0
 
     try:
-        return run_on_all_ranks(comm, work)
+        return run_on_all_ranks(comm, _describe(arguments, comm), work)
     finally:
         signals.ignore()
 
@@ -102,7 +104,7 @@ def print_psy(arguments: Namespace) -> int:
                 simulation.domain.close()
         return 0
 
-    return run_on_all_ranks(comm, work)
+    return run_on_all_ranks(comm, _describe(arguments, comm), work)
 
 
 def print_example(arguments: Namespace) -> None:
@@ -122,6 +124,24 @@ def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
     from lfric_swe._infrastructure.parallel.startup import world
 
     return world(petsc_options)
+
+
+def _describe(arguments: Namespace, comm: "MPI.Comm") -> str:
+    """All in a command that must be the same on every rank. Collective."""
+    given = vars(arguments)
+    words = [str(arguments.file)]
+    words += [word for text in arguments.overrides for word in ("--set", text)]
+    words += [word for path in arguments.load for word in ("--load", str(path))]
+    words += ["--output-dir", str(arguments.output_dir)] if given.get("output_dir") else []
+    flags = ("overwrite", "restart", "dry_run", "debug")
+    words += [f"--{flag.replace('_', '-')}" for flag in flags if given.get(flag)]
+    # Relative paths differ with the working directory, which other nodes may call by other names.
+    node, folder = platform.node(), os.path.realpath(os.curdir)
+    first_node, first_folder = comm.bcast((node, folder))
+    is_elsewhere = node == first_node and folder != first_folder
+    paths = [arguments.file, given.get("output_dir") or os.curdir]
+    place = f" in {folder}" if is_elsewhere and not all(map(os.path.isabs, paths)) else ""
+    return f"`{shlex.join(words)}`{place}"
 
 
 def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":

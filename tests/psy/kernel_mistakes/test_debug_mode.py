@@ -149,6 +149,7 @@ def shipped_kernels():
 
 TRACERS = {"tracers": ["cosine_bell"], "tracer_limiter": True}
 COMPATIBLE = {"discretisation": "compatible_fe", "edge_cells": 3}
+EXPLICIT = {"swe_test": "williamson2", "time_scheme": "ssprk3"}
 LFRIC = {"swe_test": "galewsky", "edge_cells": 6, "discretisation": "gungho"}
 FLOORS = {
     "horizontal_monotone": [1, 4, 1, 1],
@@ -176,6 +177,11 @@ RUNS = [
     {**LFRIC, "cheap_update": True, "horizontal_monotone": 3, "cfl_mol_2d_stab": 0.05},
     {**PLANE, "momentum_form": "momentum", "cheap_update": True, "upwind_side": "edge"},
     {**PLANE, "time_scheme": "rk4"},
+    {**EXPLICIT, **TRACERS, "edge_cells": 3, "thermal_swe": True},
+    {**EXPLICIT, "edge_cells": 4, "discretisation": "mixed_fe_high_order", "thermal_swe": True},
+    {"swe_test": "williamson2", **COMPATIBLE, "thermal_swe": True},
+    {"swe_test": "williamson2", "edge_cells": 3, "thermal_swe": True, "dt": 20000},
+    {"discretisation": "p1nc_p1", "refinements": 1, "tracers": ["cosine_bell"]},
 ]
 
 
