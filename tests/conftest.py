@@ -1,6 +1,9 @@
 """Settings for all the tests."""
 
+import signal
+
 import launch  # noqa: F401  (records the environment before any test starts MPI)
+import pytest
 from hypothesis import HealthCheck, settings
 
 # It needs Slurm and a parallel h5py, so runs only when named, as the checks in .ci do.
@@ -18,3 +21,12 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _signals_as_they_were():
+    """The command ignores these as it ends. If run within a test, later children would too."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGUSR1)}
+    yield
+    for number, handler in handlers.items():
+        signal.signal(number, handler or signal.SIG_DFL)

@@ -193,29 +193,20 @@ class Model:
 
         self._require_usable()
         launch, has_stepped = self._launch, bool(self._built and self._built.has_stepped)
-        if days is None:
-            last_step = run_length.configured_end(self._config, self._built)
-        else:
-            last_step = run_length.step_after(days, self._simulation, launch)
-            if restart:  # A script that is run again retraces its steps.
-                last_step -= self._simulation.steps_ahead
         if output_dir is None and (overwrite or restart):
             raise InputError("overwrite and restart need an output_dir.")
         if overwrite and restart:
             raise InputError("overwrite and restart cannot both be true: choose one.")
-        if days is None and has_stepped and self.step_number >= last_step:
-            launch.note(f"timestep_end = {last_step} has been reached: give days to go on")
-            last_step = self.step_number
+        built = self._built if days is None else self._simulation
+        last_step = run_length.last_step(self._config, built, days, restart, launch)
         notes = schedule_notes(self._config, days, writes_output=output_dir is not None)
         if output_dir is None:
             launch.note(*notes)
             meter = Meter(self._simulation, launch, last_step, discreet=True)
             self._step_without_output(last_step - self.step_number, [meter])
             return
-        self._notes_without_output, first_step = [], self._config.time.timestep_start
-        if not os.fspath(output_dir) or last_step < first_step:
-            raise InputError("a run with an output_dir needs a name for it, and one step or more.")
-        config = self._config.between(first_step, last_step)
+        self._notes_without_output = []
+        config = run_length.settings_of_job(self._config, last_step, os.fspath(output_dir))
         is_end_given = days is None and run_length.END in config.given
         fresh = Start(
             config,

@@ -15,10 +15,10 @@ FROM_PARENT = {"swe_test": "from_file", "initial_data.filename": "parent/checkpo
 class Pulse(Forcing):
     """It depends on the clock, so shows whether a branch keeps that."""
 
-    size: float = setting(1e-4, "Relative.")
+    pulse_height: float = setting(1e-4, "Relative.")
 
     def apply(self, state, clock):
-        state.geopot.assign((1 + self.size * np.sin(clock.time / 1e3)) * state.geopot.owned)
+        state.geopot.assign((1 + self.pulse_height * np.sin(clock.time / 1e3)) * state.geopot.owned)
 
 
 def parent(model):
