@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+from lfric_swe._infrastructure.parallel.environment import prepare_environment
+
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _LAUNCHERS = ("mpiexec", "mpirun", "orterun", "prterun", "srun")
 
@@ -46,7 +48,11 @@ def local_open_mpi_launcher(ranks: int) -> int | None:
 
 
 def ask_for_parallel_h5py() -> None:
-    """Debian's h5py chooses its build on import, and knows mpiexec but not srun."""
+    """Call this before importing h5py, whose parallel build starts MPI.
+
+    Debian's h5py chooses its build on import, and knows mpiexec but not srun.
+    """
+    prepare_environment()
     if _is_started_by_srun() and os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
         os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
 

@@ -4,6 +4,8 @@ Rank 0 first lays a file out, with room for every array. With a parallel build o
 then writes its own rows; otherwise the rows pass through rank 0 in bounded pieces.
 """
 
+from __future__ import annotations
+
 import errno
 import functools
 import io
@@ -13,7 +15,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -21,9 +23,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from lfric_swe._errors import RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
-from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.files import opened, write_at, writing
 from lfric_swe._io.unlocked import open_unlocked
+
+if TYPE_CHECKING:  # Reading settings imports this module, and must not start MPI.
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 PIECE_BYTES = 1 << 22
 
@@ -141,6 +145,8 @@ def _write_pieces(path: Path, pieces: Iterator[tuple[int, bytes]]) -> None:
 
 
 def _write_with_mpi_io(comm: Any, path: Path, slabs: Mapping[int, Slab]) -> None:
+    from lfric_swe._infrastructure.parallel.mpi import MPI
+
     _check_room(comm, path, slabs)
     with _parallel_writing(path):
         file = MPI.File.Open(comm, str(path), MPI.MODE_WRONLY)
@@ -164,6 +170,8 @@ def _check_room(comm: MPI.Comm, path: Path, slabs: Mapping[Any, Slab]) -> None:
 
 @contextmanager
 def _parallel_writing(path: Path) -> Iterator[None]:
+    from lfric_swe._infrastructure.parallel.mpi import MPI
+
     try:
         yield
     except (OSError, MPI.Exception) as error:

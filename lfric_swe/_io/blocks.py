@@ -4,13 +4,18 @@ Files list cells by global id. Each rank looks after one even, contiguous block 
 its part of any array is one range of bytes.
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.mesh.base import Ids, share, share_of
-from lfric_swe._infrastructure.parallel.mpi import MPI
+
+if TYPE_CHECKING:  # Reading settings imports this module, and must not start MPI.
+    from lfric_swe._infrastructure.parallel.mpi import MPI
 
 
 class FileBlocks:

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from lfric_swe._infrastructure.parallel.environment import prepare_environment
+
 LOADING_ERRORS = (ImportError, RuntimeError, ValueError)
 failure: Exception | None = None  # why there is no real MPI
 
+prepare_environment()
 try:
     from mpi4py import MPI
 except LOADING_ERRORS as error:

@@ -13,13 +13,6 @@ if TYPE_CHECKING:
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS")
-# Within a node, Open MPI makes a message over 4 kB wait for its receiver, so that every halo
-# exchange would hold the faster rank back. Other MPI libraries ignore these.
-_EAGER_MESSAGES = {
-    "OMPI_MCA_btl_vader_eager_limit": "65536",
-    "OMPI_MCA_btl_vader_max_send_size": "65536",
-    "OMPI_MCA_btl_vader_free_list_inc": "8",
-}
 _LAUNCHER_SIZES = (
     "OMPI_COMM_WORLD_SIZE",
     "PMI_SIZE",
@@ -37,8 +30,6 @@ def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
     _refuse_stray_words(petsc_options)
-    if not any(name in os.environ for name in _EAGER_MESSAGES):
-        os.environ.update(_EAGER_MESSAGES)
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
     from lfric_swe._infrastructure.parallel.mpi import MPI, failure
