@@ -60,9 +60,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from lfric_swe._driver.launcher import ask_for_parallel_h5py
+    from lfric_swe._driver.launcher import prepare_libraries
 
-    ask_for_parallel_h5py()  # before any of these names imports h5py
+    prepare_libraries()  # before any of these names imports h5py
     home = _HOMES.get(name, "_catalogue")
     return getattr(importlib.import_module(f"{__name__}.{home}"), name)
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from lfric_swe._infrastructure.parallel.environment import prepare_environment
+from lfric_swe._infrastructure.parallel.slurm_step import is_started_by_srun
 
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _LAUNCHERS = ("mpiexec", "mpirun", "orterun", "prterun", "srun")
@@ -35,7 +36,7 @@ def output_is_watched() -> bool:
 
 def launcher_kills_in_haste() -> bool:
     """Whether it answers Ctrl-C with SIGKILL, as Open MPI's and srun do. MPICH's passes it on."""
-    return "OMPI_COMM_WORLD_RANK" in os.environ or _is_started_by_srun()
+    return "OMPI_COMM_WORLD_RANK" in os.environ or is_started_by_srun()
 
 
 def local_open_mpi_launcher(ranks: int) -> int | None:
@@ -47,20 +48,14 @@ def local_open_mpi_launcher(ranks: int) -> int | None:
         return None
 
 
-def ask_for_parallel_h5py() -> None:
+def prepare_libraries() -> None:
     """Call this before importing h5py, whose parallel build starts MPI.
 
     Debian's h5py chooses its build on import, and knows mpiexec but not srun.
     """
     prepare_environment()
-    if _is_started_by_srun() and os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
+    if is_started_by_srun() and os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
         os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
-
-
-def _is_started_by_srun() -> bool:
-    """Not true of the ranks of an mpiexec, though it may use srun to reach their nodes."""
-    by_mpiexec = "OMPI_COMM_WORLD_RANK" in os.environ or "MPI_LOCALRANKID" in os.environ
-    return "SLURM_STEP_ID" in os.environ and not by_mpiexec
 
 
 def _launcher_process() -> Path:

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -26,6 +25,7 @@ from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
+from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.gridded.subdomain import Subdomain
@@ -49,6 +49,7 @@ class Simulation:
     If `restarting`, the initial state is about to be replaced, and so is not filtered or perturbed.
     """
 
+    @on_one_blas_thread
     def __init__(
         self, recipe: Recipe, comm: MPI.Comm, launch: Launch, restarting: bool = False
     ) -> None:
@@ -87,7 +88,7 @@ class Simulation:
             on_failure.callback(self.domain.close)
             self._begin(problem, restarting)
             on_failure.pop_all()
-        notes = (*_tracer_notes(config, self.scheme.problem), *_threading_notes(launch.threads))
+        notes = _tracer_notes(config, self.scheme.problem)
         self.notes = (*problem.notes, *notes, *sorted(self.domain.notes))
         self.timers.reset()
 
@@ -208,6 +209,7 @@ class Simulation:
     def _model_time(self, elapsed: float) -> float:
         return elapsed + (self.initial_time - self.age)
 
+    @on_one_blas_thread
     def step(self) -> int:
         """Take one step and return its number, or raise NumericalError."""
         self.has_stepped, self.steps_ahead, self._blew_up = True, 0, False
@@ -354,13 +356,3 @@ def _tracer_notes(config: Config, problem: Problem) -> list[str]:
     if config.transport.tracer_limiter and not problem.tracers:
         return ["transport.tracer_limiter is ignored, as there are no tracers"]
     return []
-
-
-def _threading_notes(threads: int) -> list[str]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else threads
-    if threads <= cores:
-        return []
-    return [
-        f"{threads} threads will share {cores} core(s). If the launcher is binding each rank to "
-        "one, give it `--bind-to none` or `--map-by slot:PE=N`."
-    ]

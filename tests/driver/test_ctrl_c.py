@@ -74,7 +74,7 @@ def test_a_run_that_ctrl_c_might_lose_says_what_saves_it(tmp_path):
 )
 def test_srun_is_told_from_other_launchers(monkeypatch, variables, hasty, asks):
     monkeypatch.setattr(os, "environ", dict(variables))
-    launcher.ask_for_parallel_h5py()
+    launcher.prepare_libraries()
     assert (launcher.launcher_kills_in_haste(), "H5PY_ALWAYS_USE_MPI" in os.environ) == (
         hasty,
         asks,

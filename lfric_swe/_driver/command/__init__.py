@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from lfric_swe._driver.command.failure import fail_before_mpi
 from lfric_swe._driver.command.parser import ANALYSES, parse_command
-from lfric_swe._driver.launcher import ask_for_parallel_h5py, launcher_rank
+from lfric_swe._driver.launcher import launcher_rank, prepare_libraries
 from lfric_swe._errors import ModelError, RunError
 
 
@@ -23,7 +23,7 @@ def main(words: Sequence[str] | None = None) -> int:
         arguments = parse_command(words)
         arguments.launched = launched
         if getattr(arguments, "collective", False):
-            ask_for_parallel_h5py()
+            prepare_libraries()
         elif launcher_rank() != 0 and not is_own_task:
             return 0
         status = arguments.handler(arguments) or 0

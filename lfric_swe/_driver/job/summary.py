@@ -71,6 +71,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
         "cells": mesh.cell_count,
         "ranks": comm.size,
         "threads": job.launch.threads,
+        "threads_per_core": simulation.domain.threads_per_core,
         "steps": steps,
         "last_step": progress.step,
         "time": simulation.timeline.time_at(progress.step),

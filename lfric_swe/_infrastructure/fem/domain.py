@@ -57,6 +57,7 @@ class Domain:
         self.reductions = Reductions(self.comm, self.timers, 2 * mesh.cell_count, reproducible)
         self.pool = Pool()
         self.notes: set[str] = set()  # for the user, from whatever is built on it
+        self.threads_per_core = 0.0  # on the busiest core, once a back end has found that out
         self.layouts: dict[Any, int] = {}  # a number for each kind of field
         # Called with some fields before NumPy code reads or writes their values. Code that defers
         # its work on fields, or keeps their values elsewhere, sets this so as to catch up.

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from lfric_swe._infrastructure.parallel.slurm_step import leave_interactive_step
+
 # Within a node, Open MPI makes a message over 4 kB wait for its receiver, so that every halo
 # exchange would hold the faster rank back. Version 5 calls `vader` `sm`, but obeys both names.
 # Other MPI libraries ignore these.
@@ -28,7 +30,8 @@ _FILE_LISTS = (
 
 def prepare_environment() -> None:
     """Make each choice that the user has not. This starts nothing, and may be repeated."""
-    if "mpi4py.MPI" in sys.modules:  # too late
+    leave_interactive_step()
+    if "mpi4py.MPI" in sys.modules:  # too late for the rest
         return
     _ask_for_least_thread_support()
     if not _user_has_tuned_eager_messages():

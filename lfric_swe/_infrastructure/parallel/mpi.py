@@ -3,13 +3,15 @@
 from typing import TYPE_CHECKING
 
 from lfric_swe._infrastructure.parallel.environment import prepare_environment
+from lfric_swe._infrastructure.parallel.slurm_step import lone_task_disguised
 
 LOADING_ERRORS = (ImportError, RuntimeError, ValueError)
 failure: Exception | None = None  # why there is no real MPI
 
 prepare_environment()
 try:
-    from mpi4py import MPI
+    with lone_task_disguised():
+        from mpi4py import MPI
 except LOADING_ERRORS as error:
     failure = error
     if not TYPE_CHECKING:

@@ -24,13 +24,26 @@ _petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
-    return start_on(None, petsc_options)
+    everyone = _start_mpi(petsc_options)
+    return everyone if _has_tried_petsc() else start_on(None, petsc_options)
 
 
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
+    everyone = _start_mpi(petsc_options)
+    from lfric_swe._infrastructure.parallel.mpi import MPI
+
+    # PETSc starts once in a process, together with some others. If any of these ranks have done so
+    # for an earlier model, the rest start it alone. Its solvers work on any ranks all the same.
+    some_have_started = (comm or everyone).allreduce(_has_tried_petsc(), MPI.LOR)
+    if not _has_tried_petsc():
+        _start_petsc(MPI.COMM_SELF if some_have_started else comm, petsc_options)
+    return comm or everyone
+
+
+def _start_mpi(petsc_options: Sequence[str]) -> MPI.Comm:
     _refuse_stray_words(petsc_options)
-    for name in _BLAS_THREADS:
+    for name in _BLAS_THREADS:  # to spare the libraries a pool of threads that blas.py leaves idle
         os.environ.setdefault(name, "1")
     from lfric_swe._infrastructure.parallel.mpi import MPI, failure
 
@@ -42,9 +55,11 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
             f"The launcher started {launched} ranks, but each finds itself alone: use the mpiexec "
             f"that belongs to mpi4py's library ({MPI.get_vendor()[0]})."
         )
-    if "petsc4py.PETSc" not in sys.modules and not _petsc_failures:
-        _start_petsc(comm, petsc_options)
-    return comm or MPI.COMM_WORLD
+    return MPI.COMM_WORLD
+
+
+def _has_tried_petsc() -> bool:
+    return "petsc4py.PETSc" in sys.modules or bool(_petsc_failures)
 
 
 def has_petsc() -> bool:

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSettings
+from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
 from lfric_swe._infrastructure.parallel.startup import petsc_comm
 from lfric_swe._infrastructure.solvers.assembled import AssembledMatrix
 from lfric_swe._infrastructure.solvers.options import (
@@ -117,6 +118,7 @@ class KrylovSolver:
             self._assembled.update()
             self._domain.timers.traffic.global_sums += int(_REDUCTIONS.value - before) or 1
 
+    @on_one_blas_thread
     def norm(self, x: Vector) -> float:
         """The 2-norm of the owned values."""
         if self._domain.reproducible:
@@ -124,6 +126,7 @@ class KrylovSolver:
         self._domain.timers.traffic.global_sums += 1
         return x.for_petsc().norm()
 
+    @on_one_blas_thread
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         """Improve x until the residual is under the tolerance times `scale`; count iterations.
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gcrotmk
-from threadpoolctl import ThreadpoolController
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolveError, SolverSettings
 from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
 from lfric_swe._infrastructure.parallel.startup import do_without_petsc
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
 from lfric_swe.psy._invoke import layer_of
@@ -40,7 +40,7 @@ class SciPySolver:
         self._operator, self._preconditioner = operator, preconditioner
         self._grades = graded if graded and not self._domain.reproducible else None
         self._argument, self._result, self._residual = (self.vector() for _ in range(3))
-        self._steady, self._blas = steady, ThreadpoolController()
+        self._steady = steady
         self._recordings: dict[LinearMap, Binding] = {}
         self._layer = layer_of(self._domain)
         self._domain.cleanups.append(vars(self).clear)  # as the maps may refer back to this solver
@@ -56,6 +56,7 @@ class SciPySolver:
             return x.exact_norm()
         return math.sqrt(np.einsum("i,i", x.data, x.data))  # which wakes no threads
 
+    @on_one_blas_thread
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         if not self._steady:
             self._recordings.clear()
@@ -73,9 +74,7 @@ class SciPySolver:
             if iterations >= self._settings.most_iterations:
                 raise SolveError.unconverged(iterations, size / goal, "without PETSc", b.fields)
             left = self._settings.most_iterations - iterations
-            # The BLAS's threads cost more than they save.
-            with self._blas.limit(limits=1, user_api="blas"):
-                correction, count = self._cycle(size, goal, left)
+            correction, count = self._cycle(size, goal, left)
             x.data[:] += correction
             iterations += max(count, 1)
 

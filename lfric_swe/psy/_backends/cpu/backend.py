@@ -3,8 +3,6 @@
 import weakref
 from collections.abc import Sequence
 
-import numba
-
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe.psy._backends.cpu import executor
@@ -14,6 +12,7 @@ from lfric_swe.psy._backends.cpu.compiler import Compiler, address_of
 from lfric_swe.psy._backends.cpu.executor import FAILED_ROW
 from lfric_swe.psy._backends.cpu.failures import raise_any_failure
 from lfric_swe.psy._backends.cpu.program import Program, Resources
+from lfric_swe.psy._backends.cpu.threads import start_threads
 from lfric_swe.psy._language.metadata import MAX, SUM, Call
 from lfric_swe.psy._planning.plan import Chain, Loop, Plan
 
@@ -26,9 +25,9 @@ class CpuBackend:
         routine = self.compiler.routine(executor.execute, executor.SIGNATURE, no_cfunc_wrapper=True)
         self._execute = routine.entry_point
         self._header = (function_address(None, "clock_gettime"), address_of(routine), 0, 0)
+        start_threads(domain)
         fork = 0
         if domain.threads > 1:
-            numba.set_num_threads(min(domain.threads, numba.config.NUMBA_NUM_THREADS))
             options = {"no_cfunc_wrapper": True, "parallel": True}
             fork = address_of(self.compiler.routine(executor.fork, executor.SIGNATURE, **options))
         self._shared = Resources(domain, self.compiler, fork)
