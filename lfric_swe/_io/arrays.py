@@ -48,9 +48,13 @@ class Slab:
         return np.ascontiguousarray(self.rows).reshape(-1).view(np.uint8).data
 
 
-def in_parallel(comm: MPI.Comm) -> bool:
-    """Whether each rank writes for itself."""
-    return comm.size > 1 and bool(h5py.get_config().mpi)
+def in_parallel(comm: MPI.Comm, path: Path) -> bool:
+    """Whether each rank writes for itself.
+
+    MPI's ROMIO takes whatever precedes a colon for a kind of file system, as in `nfs:run.h5`.
+    No way of quoting one suits every MPI library, so such a file is written by rank 0.
+    """
+    return comm.size > 1 and bool(h5py.get_config().mpi) and ":" not in str(path)
 
 
 @contextmanager
@@ -86,7 +90,7 @@ def set_attributes(item: h5py.HLObject, **attributes: Any) -> None:
 
 def fill(comm: MPI.Comm, path: Path, slabs: Mapping[str, Slab]) -> None:
     """Give values to arrays that were reserved. Collective."""
-    if in_parallel(comm):
+    if in_parallel(comm, path):
         _check_room(comm, path, slabs)
         with _parallel_writing(path), h5py.File(path, "r+", driver="mpio", comm=comm) as file:
             for name, slab in slabs.items():
@@ -104,7 +108,7 @@ def fill(comm: MPI.Comm, path: Path, slabs: Mapping[str, Slab]) -> None:
 
 def write_slabs(comm: MPI.Comm, path: Path, slabs: Mapping[int, Slab]) -> None:
     """Write arrays that begin at the given offsets. Collective."""
-    if in_parallel(comm):
+    if in_parallel(comm, path):
         _write_with_mpi_io(comm, path, slabs)
         return
     pieces = _pieces(slabs)

@@ -7,6 +7,8 @@ the step and the header. The header gives the shape and checksum of every array.
 import hashlib
 import json
 import math
+import os
+import socket
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
@@ -18,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe import __version__
-from lfric_swe._errors import InputError
+from lfric_swe._errors import InputError, RunError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._io.arrays import Slab, fill, laying_out, reserve, set_attributes
@@ -167,6 +169,7 @@ def read_state(
     """
     if header.arrays["cell_centres"]["shape"][0] != blocks.cell_count:
         raise InputError(f"{path} was written with another mesh. {cure.format('mesh')}")
+    _require_one_file(path, blocks)
     rows = {}
     with agree_on_errors(blocks.comm), _reading(path) as file:
         for name, array in header.arrays.items():
@@ -195,6 +198,29 @@ def mesh_signature(
     if s_geopot is not None:
         signature["s_geopot"] = blocks.from_owned(s_geopot.astype(np.float32))
     return signature
+
+
+def _require_one_file(path: Path, blocks: FileBlocks) -> None:
+    """Rank 0 has read the header. A rank that finds anything else is no sign of damage."""
+    comm, digest, fault = blocks.comm, None, "it finds another file of that name"
+    if comm.size == 1:
+        return
+    try:
+        with open_unlocked(h5py.File, path) as file:
+            digest = bytes(file.attrs["header_sha256"])
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        if number := getattr(error, "errno", None):
+            fault = os.strerror(number)
+    expected = comm.bcast(digest)
+    is_blind = expected is not None and digest != expected
+    others = comm.allreduce(int(is_blind)) - 1
+    with agree_on_errors(comm):
+        if is_blind:
+            raise RunError(
+                f"rank {comm.rank}, on {socket.gethostname()}, cannot see the {path} that rank 0 "
+                f"sees: {fault}.{f' Nor can {others} more.' if others else ''} Put it on a file "
+                "system that all the nodes share, and run again."
+            )
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import socket
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -49,13 +50,13 @@ class OutputDirectory:
                 try:
                     self._take(descriptor)
                     return True
-                except (BlockingIOError, PermissionError, FileNotFoundError):
+                except OSError as error:
+                    if not self._is_anothers_doing(error):
+                        self._lock = descriptor
+                        return False
                     holder = os.pread(descriptor, 200, 0).decode(errors="replace").strip()
                     os.close(descriptor)
                     time.sleep(0.05)
-                except OSError:
-                    self._lock = descriptor
-                    return False
         raise InputError(
             f"another job ({holder or 'unknown'}) is writing to {self.path}. Wait for it to end, "
             "or choose another --output-dir."
@@ -70,6 +71,17 @@ class OutputDirectory:
                 path.unlink()
         os.close(self._lock)
         self._lock = None
+
+    def _is_anothers_doing(self, error: OSError) -> bool:
+        """Whether a lock failed because of another job, and not for want of locks."""
+        if not isinstance(error, PermissionError):
+            return isinstance(error, BlockingIOError | FileNotFoundError)
+        # Some file systems say this of a lock that is held, and others of every lock. A file that
+        # no other job can have opened tells which.
+        with suppress(OSError), tempfile.TemporaryFile(dir=self.path) as private:
+            fcntl.flock(private, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+        return False
 
     def _take(self, descriptor: int) -> None:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

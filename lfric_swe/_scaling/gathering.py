@@ -1,16 +1,15 @@
 """Gather the summaries of a study into a table, JSON and a plot."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from lfric_swe._errors import InputError
-from lfric_swe._io.files import replace_text, replacing
+from lfric_swe._io.files import replace_text
+from lfric_swe._scaling.drawing import Point, draw_study
 
 PLAN = "study.json"
-
-Point = dict[str, Any]
-
 _COPIED = ("mesh", "cells", "ranks", "threads", "mean_solver_iterations", "peak_memory_mb")
 
 
@@ -24,22 +23,32 @@ def gather_study(directory: Path) -> None:
     if not points:
         raise InputError(f"no run in {directory} has finished yet.")
 
-    wide = max(7, *(len(point["mesh"]) + 1 for point in points))
-    print(f"{'ranks':>7}{'mesh':>{wide}}{'cells/rank':>12}{'ms/step':>10}{'efficiency':>12}")
     for point in points:
         # By cost per cell, so that a weak study's meshes need not divide evenly.
         point["efficiency"] = _cost(points[0]) / _cost(point)
-        print(
-            f"{point['ranks']:>7}{point['mesh']:>{wide}}"
-            f"{point['cells'] / point['ranks']:>12.0f}"
-            f"{1e3 * point['seconds_per_step']:>10.2f}{point['efficiency']:>12.1%}"
-        )
+    print(*_table(points), sep="\n")
     if missing:
         print(f"No finished run in: {', '.join(missing)}")
     results = {"kind": study["kind"], "points": points, "missing": missing}
     replace_text(directory / "scaling.json", json.dumps(results, indent=2) + "\n")
-    _draw(study["kind"], points, directory / "scaling.png")
+    draw_study(study["kind"], points, directory / "scaling.png")
     print(f"Wrote {directory / 'scaling.json'} and {directory / 'scaling.png'}")
+
+
+def _table(points: list[Point]) -> Iterator[str]:
+    wide = max(7, *(len(point["mesh"]) + 1 for point in points))
+    yield (
+        f"{'ranks':>7}{'mesh':>{wide}}{'cells/rank':>12}{'ms/step':>10}{'efficiency':>12}"
+        f"{'output ms/step':>16}"
+    )
+    for point in points:
+        load = point["threads_per_core"] or 0
+        yield (
+            f"{point['ranks']:>7}{point['mesh']:>{wide}}{point['cells'] / point['ranks']:>12.0f}"
+            f"{1e3 * point['seconds_per_step']:>10.2f}{point['efficiency']:>12.1%}"
+            f"{1e3 * point['output_seconds_per_step']:>16.2f}"
+            + (f"  not a fair test: {load:.3g} threads shared a core" if load > 1 else "")
+        )
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -62,38 +71,23 @@ def _fastest(folder: Path) -> Point | None:
         "seconds_per_step": min(times),
         "repeats": times,
         "setup_seconds": best["seconds"]["setup"],
+        "output_seconds_per_step": best["seconds"].get("output", 0.0) / best["steps"],
+        "parts_of_a_step": {name: part / best["steps"] for name, part in _parts(best).items()},
+        "threads_per_core": best.get("threads_per_core"),
         **{key: best[key] for key in ("steps", "timers", "traffic", "versions")},
     }
 
 
+def _parts(summary: dict[str, Any]) -> dict[str, float]:
+    """Mean seconds over the ranks, in parts that add up to the time of the steps and the output."""
+    # Older summaries have only `timers`, whose waits and reductions also count in other regions.
+    regions = summary.get("time_parts") or {
+        name: summary["timers"][name] for name in ("transport", "solve", "output")
+    }
+    parts = {name: spread["mean"] for name, spread in regions.items() if name != "other"}
+    whole = summary["seconds"]["stepping"] + summary["seconds"].get("output", 0.0)
+    return parts | {"other": max(0.0, whole - sum(parts.values()))}
+
+
 def _cost(point: Point) -> float:
     return point["seconds_per_step"] * point["ranks"] / point["cells"]
-
-
-def _draw(kind: str, points: list[Point], path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure((10, 4.2), dpi=120, layout="constrained")
-    time, efficiency = figure.subplots(1, 2, sharex=True)
-    ranks = [point["ranks"] for point in points]
-    time.loglog(ranks, [1e3 * p["seconds_per_step"] for p in points], "ko-", label="whole step")
-    ideal = [1e3 * p["seconds_per_step"] * p["efficiency"] for p in points]
-    time.loglog(ranks, ideal, "k:", label="ideal")
-    for region in ("transport", "solve", "halo_wait", "reductions"):
-        means = [1e3 * p["timers"].get(region, {}).get("mean", 0) / p["steps"] for p in points]
-        time.plot(ranks, [mean or float("nan") for mean in means], ".-", lw=1, label=region)
-    time.set_ylabel("milliseconds a step")
-    time.legend(fontsize="small")
-
-    percent = [100 * point["efficiency"] for point in points]
-    efficiency.plot(ranks, percent, "ko-")
-    efficiency.set_ylim(0, 1.1 * max(percent))
-    efficiency.set_ylabel(f"efficiency, % of that on {ranks[0]} rank{'s' * (ranks[0] > 1)}")
-    for axes in (time, efficiency):
-        axes.set_xticks(ranks, [f"{point['ranks']}\n{point['mesh']}" for point in points])
-        axes.set_xticks([], minor=True)
-        axes.set_xlabel("ranks and mesh")
-        axes.grid(alpha=0.3)
-    figure.suptitle(f"{kind.capitalize()} scaling")
-    with replacing(path) as draft:
-        figure.savefig(draft, format="png")

@@ -50,7 +50,7 @@ def add_scaling_command(subparsers: Any) -> None:
         add("--set", action="append", default=[], metavar="GROUP.KEY=VALUE")
         add("--load", type=Path, action="append", default=[], metavar="FILE.py")
         add("--edge-cells", type=_count, metavar="N", help="the mesh on the fewest ranks")
-        add("--steps", type=_count, default=100, metavar="N", help="default: 100")
+        add("--steps", type=_count, metavar="N", help="default: 100")
         add("--repeats", type=_count, default=3, metavar="N", help="default: 3")
         add("--threads", type=_count, default=1, metavar="N", help="on each rank")
         add("--petsc", type=shlex.split, default=[], metavar="OPTIONS", help="--petsc='-log_view'")

@@ -4,16 +4,20 @@ import argparse
 import json
 import math
 import os
+import re
 import shlex
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from lfric_swe._catalogue import load, parse_overrides, with_changes
 from lfric_swe._catalogue.user_files import load_files
 from lfric_swe._errors import InputError, RunError
+from lfric_swe._infrastructure.parallel.cores import unbound
+from lfric_swe._infrastructure.parallel.lone_process import Comm
 from lfric_swe._scaling.gathering import PLAN, gather_study
 from lfric_swe._scaling.guard import GUARD, GUARDED
 from lfric_swe._settings.config import Config
@@ -21,6 +25,18 @@ from lfric_swe._settings.examples import example_path
 from lfric_swe._settings.writing import to_namelist
 
 _USUAL_EXAMPLE = "galewsky.nml"
+_USUAL_STEPS = 100
+_START, _END, _DAYS = "time.timestep_start", "time.timestep_end", "time.run_days"
+_OUTPUT_KEYS = {
+    "io.write_diag": (
+        "diagnostic_frequency",
+        "diagnostic_hours",
+        "fields",
+        "mean_fields",
+        "precision",
+    ),
+    "io.checkpoint_write": ("checkpoint_frequency",),
+}
 SUBMIT = {"local": "bash", "slurm": "sbatch", "pbs": "qsub"}
 
 
@@ -33,23 +49,45 @@ class ScalingJob:
     folder: Path
 
 
+class _ImaginedRanks(Comm):
+    """Lets one process build a mesh as the first of so many would, to meet the same errors."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+
 def _plan(args: argparse.Namespace) -> list[ScalingJob]:
-    """The jobs of a study, with no output to disturb their timing."""
+    """The jobs of a study. Each is checked now, and not after it has waited in a queue."""
     load_files(args.load)
-    base = load(args.namelist or example_path(Path(_USUAL_EXAMPLE).stem), parse_overrides(args.set))
-    timed = {
-        "time.timestep_start": 1,
-        "time.timestep_end": args.steps,
-        "io.write_diag": False,
-        "io.checkpoint_write": False,
-    }
+    asked = parse_overrides(args.set)
+    base = load(args.namelist or example_path(Path(_USUAL_EXAMPLE).stem), asked)
+    timed = {**_length(asked, args.steps), **_output(asked)}
     jobs = []
     for ranks in sorted(set(args.ranks)):
         config = with_changes(base, {**timed, **_resized(base, ranks, args)})
         if (cells := config.mesh.cell_count()) < ranks:
             raise InputError(f"a mesh of {cells} has fewer cells than {ranks} ranks.")
+        config.discretisation.check_mesh(config.mesh.build(_ImaginedRanks(ranks)))
         jobs.append(ScalingJob(ranks, config, args.directory / f"ranks{ranks}"))
     return jobs
+
+
+def _length(asked: Mapping[str, Any], steps: int | None) -> Mapping[str, object]:
+    """The steps to time. The namelist's own are replaced, but not any given by --set."""
+    first = asked.get(_START, 1)
+    given = [name for name in asked if name in (_END, _DAYS)]
+    if given and steps:
+        raise InputError(f"--steps and --set {given[0]} both give the length: leave one out.")
+    return {_START: first} if given else {_START: first, _END: first - 1 + (steps or _USUAL_STEPS)}
+
+
+def _output(asked: Mapping[str, object]) -> Mapping[str, object]:
+    """Write the history or checkpoints only if --set asks for them, or says how to write them."""
+    return {
+        switch: any(asked.get(f"io.{key}") for key in keys)
+        for switch, keys in _OUTPUT_KEYS.items()
+        if switch not in asked
+    }
 
 
 def _resized(base: Config, ranks: int, args: argparse.Namespace) -> Mapping[str, object]:
@@ -91,6 +129,17 @@ def _directives(job: ScalingJob, args: argparse.Namespace) -> Iterator[str]:
     yield from (f"{prefix} {option}" for option in (*options, *args.directive))
 
 
+def _room_for_threads(args: argparse.Namespace) -> Iterator[str]:
+    """Left to themselves, srun and Open MPI give a rank one core, however many threads it has."""
+    if args.threads == 1:
+        return
+    wishes = {"SRUN_CPUS_PER_TASK": str(args.threads)}
+    if not any(re.search("bind|pe=|rankfile", word, re.IGNORECASE) for word in args.launcher):
+        wishes["OMPI_MCA_hwloc_base_binding_policy"] = "none"
+        wishes["PRTE_MCA_hwloc_default_binding_policy"] = "none"  # version 5's name
+    yield from (f"export {name}=${{{name}:-{value}}}" for name, value in wishes.items())
+
+
 def _job_script(job: ScalingJob, args: argparse.Namespace) -> str:
     launcher = [
         word.replace("{ranks}", str(job.ranks)).replace("{threads}", str(args.threads))
@@ -101,6 +150,7 @@ def _job_script(job: ScalingJob, args: argparse.Namespace) -> str:
     lines = ["#!/bin/bash", *_directives(job, args), "set -e"]
     if args.setup:
         lines.append(f"source {shlex.quote(str(args.setup.absolute()))}")
+    lines += _room_for_threads(args)
     lines.append(f"cd {shlex.quote(str(job.folder))}")
     if args.scheduler != "local":
         lines.append(GUARD)
@@ -127,7 +177,7 @@ def _write_study(jobs: list[ScalingJob], args: argparse.Namespace) -> None:
 def _run_here(job: ScalingJob) -> None:
     print(f"Running {job.folder.name}", flush=True)
     log = job.folder / "job.log"
-    with log.open("wb") as stream:
+    with log.open("wb") as stream, unbound():
         script = ["bash", str(job.folder / "job.sh")]
         # os.environ lacks what MPI adds if a loaded file starts it, which would confuse a child.
         done = subprocess.run(

@@ -33,6 +33,10 @@ launcher= cancelled=
 trap 'interrupted=yes; kill -USR1 -- -$launcher 2>/dev/null' USR1
 trap 'interrupted=yes cancelled=yes; kill -USR1 -- -$launcher 2>/dev/null' TERM INT
 
+# The model makes this file if it stops with a checkpoint. Its status, 75, can be lost when the
+# launcher kills the last ranks to leave, as `srun --kill-on-bad-exit` does.
+export LFRIC_SWE_STOP_FILE=$PWD/.lfric-swe-stopped.$SLURM_JOB_ID.$$
+
 # In the background, since bash runs no trap until a foreground command has ended.
 set -m
 (
@@ -47,9 +51,11 @@ while [[ $interrupted ]]; do
     wait "$launcher"
     status=$?
 done
+if rm "$LFRIC_SWE_STOP_FILE" 2>/dev/null; then status=75; fi
 
 if [[ $status == 75 && ! $cancelled ]]; then
-    sbatch "$0" "$@"
+    # A member of an array submits itself alone.
+    sbatch ${SLURM_ARRAY_TASK_ID:+"--array=$SLURM_ARRAY_TASK_ID"} "$0" "$@"
     exit
 fi
 exit "$status"

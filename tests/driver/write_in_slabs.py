@@ -23,5 +23,5 @@ for route, parallel in (("pieces", False), ("mpi_io", True)):
     path = Path(sys.argv[1], route)
     path.touch()
     comm.Barrier()
-    arrays.in_parallel = lambda comm, parallel=parallel: parallel
+    arrays.in_parallel = lambda comm, path, parallel=parallel: parallel
     arrays.write_slabs(comm, path, {16: arrays.Slab(blocks.start, block)})

@@ -11,7 +11,7 @@ from lfric_swe._driver.job.accounts import Job
 from lfric_swe._driver.job.grace_period import GracePeriod
 from lfric_swe._driver.job.idle_options import IdleOptions
 from lfric_swe._driver.job.start import Start, plan_start
-from lfric_swe._driver.job.stopping import StopVote
+from lfric_swe._driver.job.stopping import StopVote, prepare_to_stop
 from lfric_swe._driver.job.summary import SummaryWriter
 from lfric_swe._driver.job.writers import CheckpointWriter, DiagnosticsWriter, HistoryWriter
 from lfric_swe._driver.launch import Launch
@@ -59,7 +59,7 @@ def run_job(
         callbacks = [*callbacks, *_callbacks(job, fresh.restart)]
         time_loop(simulation.step, job.last_step - simulation.step_number, callbacks)
     if job.stopped_by:
-        comm.Barrier()  # The first rank to exit gets the others killed.
+        prepare_to_stop(comm, launch)
         raise StoppedEarly
 
 

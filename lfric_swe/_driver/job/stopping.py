@@ -1,12 +1,18 @@
 """Agree, once a step, on whether to go on."""
 
+import atexit
 import math
+import os
 import signal
 import time
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job.accounts import Job
+from lfric_swe._driver.launch import Launch
+from lfric_swe._infrastructure.parallel.mpi import MPI
 
 # A rank's flags, of which the greatest prevails. A signal's flag is its own, lower, number.
 _GO_ON, _OUT_OF_TIME, _FAILED = 0, 100, 101
@@ -51,3 +57,16 @@ class StopVote(Callback):
     def _flag(self) -> int:
         late = time.monotonic() >= self._deadline
         return _FAILED if self._job.failure else _OUT_OF_TIME if late else self._signals.caught
+
+
+def prepare_to_stop(comm: MPI.Comm, launch: Launch) -> None:
+    """See that a job's script learns of a stop with a checkpoint. Collective.
+
+    The first rank to exit with status 75 may get the others killed, and the launcher may then
+    report their status instead. Wrappers round the ranks die too, so a script can ask for a file.
+    """
+    atexit.register(launch.signals.ignore)
+    if comm.rank == 0 and (mark := os.environ.get("LFRIC_SWE_STOP_FILE")):
+        with suppress(OSError):  # The status usually serves.
+            Path(mark).touch()
+    comm.Barrier()

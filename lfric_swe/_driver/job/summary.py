@@ -60,6 +60,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
     comm, config, mesh = simulation.comm, simulation.config, simulation.mesh
     steps = progress.step - progress.first_step
     traffic = dataclasses.asdict(simulation.timers.traffic)
+    parts = simulation.timers.parts(seconds["stepping"] + seconds["output"])
     usable = status != "failed"
     cost = _ratio(1e6 * seconds["stepping"], mesh.cell_count * job.steps)
     return {
@@ -91,6 +92,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
             "core_microseconds": cost * comm.size * job.launch.threads,
         },
         "timers": simulation.timers.report(),
+        "time_parts": spread(comm, parts),
         "traffic": spread(
             comm, {name: count / max(1, job.steps) for name, count in traffic.items()}
         ),

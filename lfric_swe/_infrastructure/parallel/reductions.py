@@ -12,7 +12,7 @@ import numpy as np
 
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.mpi import MPI
-from lfric_swe._infrastructure.parallel.timers import Timers
+from lfric_swe._infrastructure.parallel.timers import REDUCTIONS, Timers
 
 _PIECE = 16384  # terms that stay in cache while they are split
 _SIGNIFICAND_BITS = 53
@@ -54,7 +54,7 @@ class Reductions:
             results = self._prerounded(terms, greatest, widths or [1] * len(terms))
         else:
             results = self._combine([float(_sum(part)) for part in terms], greatest)
-        self._timers.elapsed["reductions"] += perf_counter() - began
+        self._timers.add(REDUCTIONS, perf_counter() - began)
         return results
 
     def _combine(self, sums: list[float], maxima: list[float]) -> tuple[list[float], list[float]]:

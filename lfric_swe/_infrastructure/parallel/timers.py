@@ -10,7 +10,8 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 
 Spread = dict[str, dict[str, float]]
 HALO_WAIT = "halo_wait"
-_REGIONS = ("transport", "solve", HALO_WAIT, "reductions", "output")
+REDUCTIONS = "reductions"
+_REGIONS = ("transport", "solve", HALO_WAIT, REDUCTIONS, "output")
 
 
 @dataclass
@@ -44,6 +45,7 @@ class Timers:
 
     def reset(self) -> None:
         self.elapsed: dict[str, float] = defaultdict(float, dict.fromkeys(_REGIONS, 0.0))
+        self._nested: dict[str, float] = defaultdict(float)  # of other regions, within each
         self.traffic = Traffic()
         for nanoseconds in self._counters.values():
             nanoseconds.value = 0
@@ -51,6 +53,11 @@ class Timers:
     def region(self, name: str) -> "_Region":
         """A context whose time is added to `name`."""
         return _Region(self, name)
+
+    def add(self, name: str, seconds: float) -> None:
+        """Count time that has just been spent within the present region."""
+        self.elapsed[name] += seconds
+        self._nested[self.current] += seconds
 
     def counter(self, work: str, asked_in: str) -> ctypes.c_int64:
         """The nanoseconds of some work that one region asks for, and the present region runs."""
@@ -64,6 +71,15 @@ class Timers:
             seconds[run_in] -= 1e-9 * nanoseconds.value
         seconds[HALO_WAIT] += self.by_work().get(HALO_WAIT, 0.0)
         return {name: total for name, total in seconds.items() if name}
+
+    def parts(self, whole: float) -> dict[str, float]:
+        """Divide `whole` seconds among the regions and `other`, counting each moment once."""
+        parts = defaultdict(float, {k: s - self._nested[k] for k, s in self.elapsed.items()})
+        for (work, asked_in, run_in), nanoseconds in self._counters.items():
+            parts[HALO_WAIT if work == HALO_WAIT else asked_in] += 1e-9 * nanoseconds.value
+            parts[run_in] -= 1e-9 * nanoseconds.value
+        parts.pop("", None)
+        return {**parts, "other": whole - sum(parts.values())}
 
     def by_work(self) -> dict[str, float]:
         """Seconds in each kernel, in packing messages, and in waiting for them."""
@@ -88,8 +104,8 @@ class _Region:
         self._began = perf_counter()
 
     def __exit__(self, *_: object) -> None:
-        self._timers.elapsed[self._name] += perf_counter() - self._began
         self._timers.current = self._outer
+        self._timers.add(self._name, perf_counter() - self._began)
 
 
 def spread(comm: MPI.Comm, values: Mapping[str, float]) -> Spread:
