@@ -11,6 +11,7 @@ import pytest
 
 from lfric_swe._catalogue import load
 from lfric_swe._driver.command import main
+from lfric_swe._infrastructure.parallel import timers
 
 SCRIPT = Path(__file__).parents[1] / "scripts" / "scaling.py"
 AWKWARD = 'it\'s a $(touch oops) `touch oops`; "name"\n#é'
@@ -64,6 +65,10 @@ def test_jobs_ask_for_their_ranks_and_pass_text_on_unchanged(tmp_path, scheduler
         (("--edge-cells", 1), "fewer cells than 7 ranks"),
         (("--edge-cells", 8, "--set", "discretisation=p1nc_p1"), "only a cubed sphere"),
         (("--set", "timestepping.dtt=1"), "dtt"),
+        (("--set", "panel_decomposition=custom"), "for 6 ranks, but there are 7"),
+        (("--set", "panel_decomposition=row"), "for 6 ranks, but there are 7"),
+        (("--edge-cells", 2, "--set", "discretisation=gungho"), "too coarse"),
+        (("--steps", 2, "--set", "run_days=1"), "both give the length"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_written(tmp_path, capsys, words, message):
@@ -72,14 +77,41 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, capsys, wo
     assert message in capsys.readouterr().err
 
 
-def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path):
+def job_folder(directory, *words):
+    options = ["--ranks=1", "--scheduler=slurm", "--cores-per-node=2", f"--directory={directory}"]
+    assert main(["scaling", "strong", *options, *words]) == 0
+    return directory / "ranks1"
+
+
+@pytest.mark.parametrize(
+    ("settings", "history", "checkpoints", "last_step"),
+    [
+        ([], False, False, 100),
+        (["write_diag=.true.", "checkpoint_frequency=2"], True, True, 100),
+        (["diagnostic_hours=1", "run_days=1"], True, False, 192),
+        (["checkpoint_write=.true.", "timestep_end=7"], False, True, 7),
+        (["write_diag=.false.", "diagnostic_frequency=2", "timestep_start=11"], False, False, 110),
+    ],
+)
+def test_set_is_obeyed(tmp_path, settings, history, checkpoints, last_step):
+    config = load(job_folder(tmp_path, *(f"--set={x}" for x in settings)) / "run.nml")
+    found = config.io.write_diag, config.io.checkpoint_write, config.time.timestep_end
+    assert found == (history, checkpoints, last_step)
+
+
+def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, capsys):
     launcher = shlex.join(launch.mpiexec("{ranks}"))
     words = ("strong", "--ranks", 1, 2, "--edge-cells", 6, "--steps", 2, "--repeats", 1)
-    scaling(*words, "--launcher", launcher, cwd=tmp_path)
+    scaling(*words, "--launcher", launcher, "--set=checkpoint_frequency=1", cwd=tmp_path)
     study = tmp_path / "output" / "scaling-strong"
     one, two = json.loads((study / "scaling.json").read_text())["points"]
     assert [(point["ranks"], point["cells"]) for point in (one, two)] == [(1, 216), (2, 216)]
     assert two["efficiency"] == pytest.approx(one["seconds_per_step"] / two["seconds_per_step"] / 2)
+    assert (study / "ranks2/repeat1/checkpoint.h5").exists()
+    parts = two["parts_of_a_step"]
+    whole = two["seconds_per_step"] + two["output_seconds_per_step"]
+    assert min(parts.values()) >= 0 and parts["halo_wait"] > 0 and parts["output"] > 0
+    assert sum(parts.values()) == pytest.approx(whole, rel=0.05)  # as ranks' clocks differ
     assert (study / "scaling.png").read_bytes().startswith(b"\x89PNG")
     assert "is not empty" in scaling(*words, cwd=tmp_path, check=False).stderr
 
@@ -87,9 +119,26 @@ def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path):
     for repeat, status, seconds in ((2, "finished", 2e-9), (3, "failed", 1e-9)):
         (folder := study / f"ranks1/repeat{repeat}").mkdir()
         changes = {"status": status, "seconds": {"setup": 1, "stepping": seconds}}
+        changes |= {"threads_per_core": 2, "time_parts": None}  # which an older summary lacks
         (folder / "summary.json").write_text(json.dumps(summary | changes))
     (study / "ranks2/repeat1/summary.json").unlink()
     assert main(["scaling", "gather", str(study)]) == 0
+    assert "2 threads shared a core" in capsys.readouterr().out
     results = json.loads((study / "scaling.json").read_text())
     assert [point["seconds_per_step"] for point in results["points"]] == [1e-9]
     assert results["missing"] == ["ranks2"]
+
+
+def test_the_parts_count_each_moment_once(monkeypatch):
+    clock = iter([0, 10, 10, 12, 16, 30])
+    monkeypatch.setattr(timers, "perf_counter", lambda: next(clock))
+    timed = timers.Timers(None)
+    with timed.region("transport"):
+        timed.counter(timers.HALO_WAIT, "transport").value = 3 * 10**9
+    with timed.region("solve"):
+        timed.counter("a kernel that was put off", "transport").value = 2 * 10**9
+        timed.add(timers.REDUCTIONS, 1)
+        with timed.region("output"):
+            pass
+    expected = {"transport": 9, "solve": 13, "halo_wait": 3, "reductions": 1, "output": 4}
+    assert timed.parts(35) == pytest.approx(expected | {"other": 5})

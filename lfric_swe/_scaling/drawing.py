@@ -15,8 +15,10 @@ def draw_study(kind: str, points: list[Point], path: Path) -> None:
     time, efficiency, shares = figure.subplots(1, 3)
     ranks = [point["ranks"] for point in points]
     labels = [f"{point['ranks']}\n{point['mesh']}" for point in points]
-    time.loglog(ranks, [1e3 * p["seconds_per_step"] for p in points], "ko-", label="measured")
+    measured = [1e3 * p["seconds_per_step"] for p in points]
     ideal = [1e3 * p["seconds_per_step"] * p["efficiency"] for p in points]
+    time.set_ylim(min(measured + ideal) / 1.2, 1.2 * max(measured + ideal))
+    time.loglog(ranks, measured, "ko-", label="measured")
     time.loglog(ranks, ideal, "k:", label="ideal")
     time.set_ylabel("milliseconds a step, without output")
     time.legend(fontsize="small")

@@ -30,7 +30,10 @@ class Slurm:
     def logs(self):
         """In the order of the jobs."""
         paths = self.folder.rglob("slurm-*.out")
-        return [path.read_text() for path in sorted(paths, key=lambda path: int(path.stem[6:]))]
+        return [
+            path.read_text()
+            for path in sorted(paths, key=lambda path: int(re.split("[-_]", path.stem)[1]))
+        ]
 
     def state(self, job):
         return re.search(r"JobState=(\w+)", self.run("scontrol", "show", "job", job))[1]

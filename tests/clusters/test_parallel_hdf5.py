@@ -69,3 +69,10 @@ def test_a_script_under_srun_writes_in_parallel(slurm, debian, serial, tmp_path)
     slurm.run(*LAUNCHERS["srun"], sys.executable, "-c", script, env=debian)
     assert is_parallel(tmp_path)
     assert everything(tmp_path) == serial
+
+
+@pytest.mark.parametrize("name", ["run", "run_12:00"])
+def test_romio_writes_to_a_folder_of_any_name(debian, serial, tmp_path, name):
+    driving.run(tmp_path / name, ranks=2, env=debian | {"OMPI_MCA_io": "romio321"})
+    assert is_parallel(tmp_path / name)
+    assert everything(tmp_path / name) == serial

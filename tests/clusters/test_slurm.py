@@ -2,6 +2,9 @@
 
 import json
 import os
+import pty
+import shlex
+import sys
 from pathlib import Path
 
 import driving
@@ -65,6 +68,71 @@ def test_the_warning_of_the_time_limit_brings_a_checkpoint_and_another_job(
     assert_saved(run)
 
 
+def test_each_member_of_an_array_resubmits_itself_alone(slurm, template, tmp_path):
+    text = template.read_text().replace("--ntasks=2", "--ntasks=1\n#SBATCH --array=0-1")
+    own_folder = '--restart "$@" --output-dir m$SLURM_ARRAY_TASK_ID'
+    template.write_text(text.replace('--restart "$@"', own_folder))
+    slurm.submit(template, *driving.words("unused", "timestep_end=2", "wall_time_limit=0.001")[1:])
+    wait_until(lambda: not slurm.is_busy())
+    assert sorted("Finished at step 2" in log for log in slurm.logs()) == 2 * [False] + 2 * [True]
+    assert driving.results(tmp_path / "m0") == driving.results(tmp_path / "m1")
+
+
+def test_a_chain_outlives_a_late_task_that_srun_kills(slurm, template, tmp_path):
+    late = tmp_path / "late"
+    late.write_text('#!/bin/sh\n"$@"\nstatus=$?\nsleep $((3 * SLURM_PROCID))\nexit $status\n')
+    late.chmod(0o755)
+    words = driving.words(tmp_path / "run", "timestep_end=2", "wall_time_limit=0.001")[1:]
+    slurm.submit(template, *words, env={"LAUNCHER": f"{SRUN} --kill-on-bad-exit=1 {late}"})
+    wait_until(lambda: not slurm.is_busy())
+    first, second = slurm.logs()
+    assert "task 1: Terminated" in first and "Finished at step 2" in second
+
+
+def test_a_script_that_is_slow_to_leave_still_ends_with_75(slurm, tmp_path):
+    script = f"""
+import atexit, os, time
+from lfric_swe import Model
+model = Model({str(driving.NAMELIST)!r}, wall_time_limit=0.001)
+from mpi4py import MPI
+atexit.register(lambda: (MPI.Finalize(), time.sleep(3 * int(os.environ["SLURM_PROCID"]))))
+with model:
+    model.run(output_dir="run")
+"""
+    words = [*SRUN.split(), "--kill-on-bad-exit=1", "-n2", sys.executable, "-c", script]
+    assert launch.run(*words, cwd=tmp_path, check=False).returncode == 75
+
+
+def at_a_terminal(slurm, *words):
+    ours, theirs = pty.openpty()
+    with open(ours), open(theirs, "w") as terminal:
+        command = ["bash", "-c", 'exec "$@" <&1', "-", *words]
+        with driving.started(command, env=slurm.env, stdout=terminal, cwd=slurm.folder) as job:
+            assert job.wait(120) == 0, os.read(ours, 10_000).decode()
+
+
+@pytest.mark.parametrize("step", ["-n1", "-n2", "-n2 --mpi=pmix"])
+def test_the_shell_of_srun_pty_runs_one_rank_unless_given_a_launcher(slurm, tmp_path, step):
+    launchers = {"plain": "", "again": "", "mpiexec": shlex.join(launch.mpiexec(2))}
+    if step != "-n1":
+        launchers["srun"] = f"{SRUN} --overlap -n2"
+    lines = [
+        f"{launcher} {shlex.join(map(str, driving.words(name, '--quiet', 'timestep_end=1')))}"
+        for name, launcher in launchers.items()
+    ]
+    (tmp_path / "typed").write_text("\n".join([*lines, "exit\n"]))
+    only_the_first = '[ "$SLURM_PROCID" != 0 ] || exec bash --norc -i <typed'
+    at_a_terminal(slurm, "srun", *step.split(), "--pty", "sh", "-c", only_the_first)
+    for name, launcher in launchers.items():
+        assert driving.summary(tmp_path / name)["ranks"] == (2 if launcher else 1)
+
+
+@pytest.mark.parametrize(("step", "ranks"), [("-n1", 1), ("-n2 --mpi=pmix --pty", 2)])
+def test_sruns_own_tasks_are_still_ranks(slurm, tmp_path, step, ranks):
+    at_a_terminal(slurm, "srun", *step.split(), *driving.words("run", "--quiet", "timestep_end=1"))
+    assert driving.summary(tmp_path / "run")["ranks"] == ranks
+
+
 def cancel_during_a_slow_checkpoint(slurm, job, disk, run):
     wait_for_steps(slurm, run)
     slurm.run("scancel", job)
@@ -109,6 +177,14 @@ def test_a_scaling_study_is_submitted_and_gathered(slurm):
     slurm.run(launch.COMMAND, "scaling", "gather", study)
     points = json.loads((study / "scaling.json").read_text())["points"]
     assert [(point["ranks"], len(point["repeats"])) for point in points] == [(1, 2), (2, 2)]
+
+
+@pytest.mark.parametrize("launcher", [SRUN, "mpiexec"])
+def test_a_scaling_job_gives_each_thread_a_core(slurm, launcher):
+    study = write_study(slurm, launcher, "--ranks", 1, "--threads", 2, "--steps", 1)
+    slurm.run("bash", study / "submit.sh")
+    wait_until(lambda: not slurm.is_busy())
+    assert driving.summary(study / "ranks1/repeat1")["threads_per_core"] <= 1
 
 
 def test_a_cancelled_scaling_job_stops_in_order_and_begins_no_other_repeat(slurm, tmp_path):

@@ -8,6 +8,7 @@ import signal
 import sys
 
 import driving
+import launch
 import pytest
 from interrupting import wait_until, write_wrapper
 
@@ -55,6 +56,33 @@ def test_the_script_waits_for_the_checkpoint(tmp_path, name, event):
         assert (tmp_path / "saved").exists()
     goes_on = event == "warning" and name != "scaling"
     assert (status, (tmp_path / "resubmitted").exists()) == ((0, True) if goes_on else (75, False))
+
+
+@pytest.mark.parametrize(
+    ("name", "member", "options"),
+    [
+        ("run.slurm", {}, ""),
+        ("run.slurm", {"SLURM_ARRAY_TASK_ID": "0"}, "--array=0 "),
+        ("run.pbs", {}, ""),
+        ("run.pbs", {"PBS_ARRAY_INDEX": "7"}, "-J 7-8:2 "),
+        ("run.pbs", {"PBS_ARRAYID": "7"}, "-t 7 "),
+    ],
+)
+def test_a_job_resubmits_itself_alone_even_if_its_status_is_lost(tmp_path, name, member, options):
+    script, launcher = driving.SCRIPTS / name, tmp_path / "launcher"
+    for submit in ("sbatch", "qsub"):
+        write_wrapper(tmp_path / submit, "echo")
+    env = {"LAUNCHER": str(launcher), "NAMELIST": "any.nml", "PBS_O_WORKDIR": str(tmp_path)}
+    env |= {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", **member}
+
+    write_wrapper(launcher, 'touch "$LFRIC_SWE_STOP_FILE"; exit 143;')
+    submitted = launch.run("bash", script, env=env, cwd=tmp_path).stdout
+    assert submitted.startswith(options + ("-v " if name == "run.pbs" else str(script)))
+    assert not list(tmp_path.glob(".*"))
+
+    write_wrapper(launcher, "exit 143;")  # with no checkpoint
+    done = launch.run("bash", script, env=env, cwd=tmp_path, check=False)
+    assert (done.returncode, done.stdout) == (143, "")
 
 
 def test_a_rank_hears_a_signal_that_was_blocked_in_its_launcher():
