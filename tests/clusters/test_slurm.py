@@ -91,16 +91,16 @@ def test_a_chain_outlives_a_late_task_that_srun_kills(slurm, template, tmp_path)
 
 def test_a_script_that_is_slow_to_leave_still_ends_with_75(slurm, tmp_path):
     script = f"""
-import atexit, os, time
+import ctypes, os
 from lfric_swe import Model
-model = Model({str(driving.NAMELIST)!r}, wall_time_limit=0.001)
-from mpi4py import MPI
-atexit.register(lambda: (MPI.Finalize(), time.sleep(3 * int(os.environ["SLURM_PROCID"]))))
-with model:
+c = ctypes.CDLL(None)  # This lag comes after MPI has ended, so no rank waits for it.
+c.__cxa_atexit(c.sleep, ctypes.c_void_p(3 * int(os.environ["SLURM_PROCID"])), None)
+with Model({str(driving.NAMELIST)!r}, wall_time_limit=0.001) as model:
     model.run(output_dir="run")
 """
     words = [*SRUN.split(), "--kill-on-bad-exit=1", "-n2", sys.executable, "-c", script]
-    assert launch.run(*words, cwd=tmp_path, check=False).returncode == 75
+    done = launch.run(*words, cwd=tmp_path, check=False)
+    assert done.returncode == 75, done.stderr
 
 
 def at_a_terminal(slurm, *words):
@@ -120,7 +120,7 @@ def test_the_shell_of_srun_pty_runs_one_rank_unless_given_a_launcher(slurm, tmp_
         f"{launcher} {shlex.join(map(str, driving.words(name, '--quiet', 'timestep_end=1')))}"
         for name, launcher in launchers.items()
     ]
-    (tmp_path / "typed").write_text("\n".join([*lines, "exit\n"]))
+    (tmp_path / "typed").write_text(" </dev/null\n".join([*lines, "exit\n"]))
     only_the_first = '[ "$SLURM_PROCID" != 0 ] || exec bash --norc -i <typed'
     at_a_terminal(slurm, "srun", *step.split(), "--pty", "sh", "-c", only_the_first)
     for name, launcher in launchers.items():

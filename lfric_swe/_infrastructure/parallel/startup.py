@@ -121,7 +121,8 @@ def _start_petsc(comm: MPI.Comm | None, options: Sequence[str]) -> None:
         import petsc4py
 
         # PETSc's own handlers would turn a scheduler's SIGTERM into an abort.
-        words = [sys.argv[0] or "lfric-swe", "-no_signal_handler", *options]
+        # It would also take the `-c` of `python -c`, which stands for the program, as an option.
+        words = [sys.argv[0].removeprefix("-c") or "lfric-swe", "-no_signal_handler", *options]
         # PETSc keeps its communicator to the end, by when the caller may have freed theirs.
         petsc4py.init(words, comm=comm and comm.Dup())
         from petsc4py import PETSc
