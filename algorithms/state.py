@@ -17,6 +17,8 @@ class State:
     others: Mapping[str, Field] = field(default_factory=dict)  # any further variables, by name
     tracer_names: tuple[str, ...] = ()  # in the order of the components
 
+    __hash__ = object.__hash__  # so that a method which takes a state can be replayed
+
     @classmethod
     def of(cls, fields: Mapping[str, Field], tracer_names: tuple[str, ...] = ()) -> "State":
         others = dict(fields)

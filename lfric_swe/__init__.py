@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         setting,
     )
     from lfric_swe._driver.model import Model
+    from lfric_swe._driver.profiling import Profile
     from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._schemes.geometry import MeshGeometry
     from lfric_swe._settings.groups import Settings
@@ -39,6 +40,7 @@ __all__ = [
     "ModelWarning",
     "NumericalError",
     "OutputField",
+    "Profile",
     "Settings",
     "Snapshot",
     "State",
@@ -51,6 +53,7 @@ __all__ = [
 _HOMES = {
     "Model": "_driver.model",
     "MeshGeometry": "_schemes.geometry",
+    "Profile": "_driver.profiling",
     "Settings": "_settings.groups",
     "Snapshot": "_driver.snapshot",
     "State": "algorithms.state",

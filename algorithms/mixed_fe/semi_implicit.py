@@ -16,6 +16,7 @@ from lfric_swe.algorithms.transport.protocol import AdvectingWind, outflow_coura
 from lfric_swe.kernels.mixed_fe.predictor import follow_wind, predictor
 from lfric_swe.kernels.transport.components import flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, SimdField, aX_plus_bY, invoke, setval_X
+from lfric_swe.psy._language.replay import replayed
 
 
 class SemiImplicit(Stepper):
@@ -31,7 +32,8 @@ class SemiImplicit(Stepper):
         buoyancy: Buoyancy | None = None,
     ) -> None:
         self._operators, self._transport, self._newton = operators, transport, newton
-        self._area, self._stepping, domain = area, stepping, area.domain
+        self._area, self._stepping = area, stepping
+        self.domain = domain = area.domain
         self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
         self._mean_u, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
             Field(domain, V1) for _ in range(4)
@@ -43,11 +45,8 @@ class SemiImplicit(Stepper):
             self._buoyant_terms = Field(domain, V1), Field(domain, V1)
 
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
-        stepping, operators, timers = self._stepping, self._operators, self._area.domain.timers
-        newton = self._newton
-        explicit_terms = operators.explicit_terms(state, stepping.explicit_dt, stepping.implicit_dt)
-        invoke(setval_X(self._u_n, state.u), setval_X(self._geopot_n, state.geopot))
-        self._predict(state, diagnosis.absolute_vorticity)
+        stepping, newton, timers = self._stepping, self._newton, self.domain.timers
+        explicit_terms = self._begin(state, diagnosis.absolute_vorticity)
         newton.begin_step(self._geopot_n)
         if buoyancy := self._buoyancy:
             buoyancy.begin_step(state)
@@ -67,7 +66,7 @@ class SemiImplicit(Stepper):
                 if outer == inner == 0 and diagnosis.momentum:
                     implicit_terms = diagnosis.momentum
                 else:
-                    implicit_terms = operators.implicit_terms(state, stepping.implicit_dt)
+                    implicit_terms = self._operators.implicit_terms(state, stepping.implicit_dt)
                 known = lagged_terms
                 if buoyancy:
                     known = buoyancy.subtract(
@@ -84,19 +83,25 @@ class SemiImplicit(Stepper):
             buoyancy.follow(state, self._geopot_n, newton.mass_flux)
         return newton.report()
 
-    def _predict(self, state: State, absolute_vorticity: Field) -> None:
-        """Φᵖ and (qΦ)ᵖ, equation 26."""
+    @replayed
+    def _begin(self, state: State, absolute_vorticity: Field) -> Field:
+        """Keep level n, predict Φ and qΦ by equation 26, and return level n's terms of 29."""
+        stepping = self._stepping
+        terms = self._operators.explicit_terms(state, stepping.explicit_dt, stepping.implicit_dt)
         invoke(
+            setval_X(self._u_n, state.u),
+            setval_X(self._geopot_n, state.geopot),
             predictor(
                 s=self._transported,
                 predicted=self._predicted,
                 geopot=state.geopot,
                 absolute_vorticity=absolute_vorticity,
-                explicit_dt=self._stepping.explicit_dt if self._stepping.use_predictor else 0.0,
+                explicit_dt=stepping.explicit_dt if stepping.use_predictor else 0.0,
                 u=state.u,
                 area=self._area,
-            )
+            ),
         )
+        return terms
 
     def _old_wind(self, diagnosis: Diagnosis) -> AdvectingWind:
         """uⁿ, whose Courant number is known already."""

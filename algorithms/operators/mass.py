@@ -22,6 +22,7 @@ from lfric_swe.psy import (
     setval_c,
     setval_X,
 )
+from lfric_swe.psy._language.replay import replayed
 from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
 
 # A `Projection`'s tolerance is relative to the whole field, but its first guess errs by at most
@@ -70,7 +71,7 @@ class AssembledMass:
     def __init__(
         self, local: Field, space: Space, assembly: Assembly, spectrum: tuple[float, float]
     ) -> None:
-        self._assembly, self._spectrum = assembly, spectrum
+        self.domain, self._assembly, self._spectrum = local.domain, assembly, spectrum
         self._inverse, couplings = assemble_rows(local, space, assembly)
         self._source, self._spare = self._inverse.like(), self._inverse.like()
         self._couplings = shared(couplings)
@@ -82,6 +83,7 @@ class AssembledMass:
         """Sum cells' integrals against their own functions into those against the whole ones."""
         invoke(gather[result.entity](result, terms, *self._assembly.gathering))
 
+    @replayed
     def improve(self, x: Field, b: Field, reduction: float) -> None:
         """Multiply the error in M x = b by `reduction` or less, by Chebyshev's iteration."""
         low, high = self._spectrum

@@ -21,6 +21,7 @@ from lfric_swe.kernels.solver.mixed_system import (
 )
 from lfric_swe.kernels.solver.schur import rotation_damping
 from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
+from lfric_swe.psy._language.replay import replayed
 from lfric_swe.psy.fem import ON_EDGES, shared
 from lfric_swe.psy.solvers import Blocks, Coupling, Entries, KrylovSolver, LinearMap, SolverSettings
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES
@@ -52,7 +53,7 @@ class MixedSystem:
         buoyancy: Field | None = None,
     ) -> None:
         domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
-        dt, tau = stepping.dt, stepping.alpha
+        self.domain, dt, tau = domain, stepping.dt, stepping.alpha
         [self.phi0] = invoke(greatest(geopot))
         self._follows_depth = follows_depth
         self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / self.phi0
@@ -104,13 +105,17 @@ class MixedSystem:
 
     def linearise(self, geopot_n: Field) -> None:
         """Bring the matrix and its preconditioner up to the state at a step's start."""
+        self._follow_state(geopot_n)
+        self.solver.update()
+
+    @replayed
+    def _follow_state(self, geopot_n: Field) -> None:
         if self._buoyancy:
             invoke(linearise(self._gradient, self._buoyancy, self._dry_gradient, 1.0))
             self._schur.take_gradient(self._gradient)
         if self._follows_depth:
             invoke(linearise(self.transfer, geopot_n, self._dry_gradient, self._reference))
             self._schur.update()
-        self.solver.update()
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         x, p = argument.fields

@@ -9,13 +9,14 @@ from lfric_swe.algorithms.transport.protocol import (
 )
 from lfric_swe.kernels.transport.stages import blend_stages, euler_stage
 from lfric_swe.psy import V1, V2, Field, SimdField, inc_X_plus_bY, invoke, setval_c, setval_X
+from lfric_swe.psy._language.replay import replayed
 
 
 class FluxStages(FluxTransport):
     """Three-stage SSP Runge-Kutta (equations 15 and 16), in as many substeps as the wind needs."""
 
     def __init__(self, area: Field, fluxes: Fluxes, components: int) -> None:
-        self._area, self._fluxes = area, fluxes
+        self.domain, self._area, self._fluxes = area.domain, area, fluxes
         self._second = SimdField(area.domain, V2, (components,))
         self._blend, self._current = self._second.like(), self._second.like()
         self._partial = SimdField(area.domain, V1, (components,))
@@ -25,7 +26,13 @@ class FluxStages(FluxTransport):
     ) -> None:
         """The first stage takes its flux from `predicted` (equation 26), if that is given."""
         substeps = substeps_for(wind.measured(outflow_courant), self._fluxes.stable_courant)
-        flux_of, dt, predicted = self._fluxes.in_wind(wind.u), wind.dt, predicted or s
+        self._substeps(flux, s, predicted or s, wind.u, wind.dt, substeps)
+
+    @replayed
+    def _substeps(
+        self, flux: Field, s: Field, predicted: Field, u: Field, dt: float, substeps: int
+    ) -> None:
+        flux_of = self._fluxes.in_wind(u)
         if substeps == 1:
             self._runge_kutta(flux_of, flux, s, predicted, dt)
             return

@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import FrameType
 
 from lfric_swe._driver.job.signals import SignalCatcher
@@ -23,6 +24,7 @@ class Launch:
     began: float = field(default_factory=time.monotonic)
     is_command: bool = False
     petsc_options: tuple[str, ...] = ()
+    trace: Path | None = None
     signals: SignalCatcher = field(default_factory=SignalCatcher)
 
     def say(self, *lines: str) -> None:

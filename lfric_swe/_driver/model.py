@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from numpy.typing import ArrayLike
 
     from lfric_swe._analysis.runs import RunHistory
+    from lfric_swe._driver.profiling import Profile
     from lfric_swe._driver.simulation import Simulation
     from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._driver.state_vector import StateVector
@@ -190,6 +191,7 @@ class Model:
         from lfric_swe._driver.job.running import run_job
         from lfric_swe._driver.job.start import Start, fixed_settings
         from lfric_swe._driver.meter import Meter
+        from lfric_swe._driver.profiling import Profiler
 
         self._require_usable()
         launch, has_stepped = self._launch, bool(self._built and self._built.has_stepped)
@@ -203,7 +205,9 @@ class Model:
         if output_dir is None:
             launch.note(*notes)
             meter = Meter(self._simulation, launch, last_step, discreet=True)
-            self._step_without_output(last_step - self.step_number, [meter])
+            profilers = [Profiler(self._simulation)] * self._config.io.subroutine_timers
+            self._step_without_output(last_step - self.step_number, [meter, *profilers])
+            launch.say(*(str(each.profile) for each in profilers))
             return
         self._notes_without_output = []
         config = run_length.settings_of_job(self._config, last_step, os.fspath(output_dir))
@@ -381,6 +385,21 @@ class Model:
             return None
         with self._together("errors()"):
             return scheme.errors(self._simulation.elapsed)
+
+    def profile(self, steps: int = 20) -> Profile:
+        """Take some steps, and return where their time went, as `--profile` shows it."""
+        from lfric_swe._driver.profiling import Profiler
+
+        with self._together(f"profile({steps})"):
+            self._step_without_output(steps, [profiler := Profiler(self._simulation)])
+        return profiler.profile
+
+    def trace(self, file: _Path, steps: int = 5) -> None:
+        """Take some steps, and write their timeline on every rank, as `--trace` does."""
+        from lfric_swe._driver.tracing import Tracer
+
+        with self._together(f"trace({steps})"):
+            self._step_without_output(steps, [Tracer(self._simulation, Path(file), steps)])
 
     def psy_source(self) -> str:
         """The generated PSy layer, with the loops of any forcing that has run."""

@@ -85,6 +85,7 @@ class Recipe:
             name
             for name, entry in self.config.given.items()
             if entry.group == "io"
+            and entry.key != "subroutine_timers"
             and self.config.values.get(name)
             and (entry.place == OVERRIDE or entry.key not in _KEYS_OF_EVERY_NAMELIST)
         ]

@@ -25,6 +25,7 @@ from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
@@ -37,6 +38,7 @@ from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import PETSC
 from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
@@ -68,6 +70,10 @@ class Simulation:
             reproducible=config.mixed_solver.reproducible,
             check_halos=config.partitioning.check_halos,
             debug=launch.debug,
+            wants_petsc=config.mixed_solver.library == PETSC,
+            optimisation=Optimisation(
+                *(config.value(f"optimisation.{key}") for key in Optimisation._fields)
+            ),
         )
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.step_number = self.initial_step = config.time.timestep_start - 1

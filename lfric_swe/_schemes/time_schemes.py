@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from lfric_swe._errors import InputError
+from lfric_swe._settings.core import BUILTIN
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import Part, PartWithMemory, Unused, is_built_in, register
 
@@ -101,6 +102,8 @@ class SemiImplicit(Part):
             why = "reproducible=.true. takes Richardson iterations with the schur preconditioner"
             keys = ("si_method", "si_preconditioner", "gcrk")
             return {f"mixed_solver.{key}": Unused(why) for key in keys}
+        if self.settings.mixed_solver.library == BUILTIN:
+            return {"mixed_solver.si_method": Unused("the builtin solver is flexible GMRES")}
         if self.si_method == "bicgstab":
             return {"mixed_solver.gcrk": Unused("bicgstab never restarts")}
         return {}

@@ -1,5 +1,7 @@
 """The keys that every run has, whichever parts it is made of."""
 
+import functools
+import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +24,7 @@ REF_GP = "shallow_water_settings.ref_gp"
 EARTH_RADIUS = 6371229.0
 THERMAL = "shallow_water_settings.thermal_swe"
 TIME_SCHEME = "shallow_water_settings.time_scheme"
+LIBRARY, PETSC, BUILTIN = "mixed_solver.library", "petsc", "builtin"
 MOST_DAYS = 1e12
 _MOST_FILTER_STEPS = 100_000
 
@@ -293,6 +296,9 @@ class Io(_Essential):
     checkpoint_frequency: int = setting(
         0, "Steps between checkpoints; 0 writes one at the end only.", at_least=0, science=False
     )
+    subroutine_timers: bool = setting(
+        False, "Show where the time went, as `--profile` does.", science=False, yields_name=True
+    )
     wall_time_limit: float = setting(
         0.0, "Seconds after which to stop with a checkpoint; 0 is never.", at_least=0, science=False
     )
@@ -314,6 +320,18 @@ class Io(_Essential):
         }
 
 
+def _default_library(config: Any) -> str:
+    return PETSC if _is_installed("petsc4py") else BUILTIN
+
+
+@functools.cache
+def _is_installed(module: str) -> bool:
+    try:
+        return importlib.util.find_spec(module) is not None
+    except (ImportError, ValueError):
+        return False
+
+
 @register("partitioning")
 class Parallelism(_Essential):
     reproducible: bool = setting(
@@ -322,6 +340,37 @@ class Parallelism(_Essential):
         group="mixed_solver",
         science=False,
     )
+    library: str = setting(
+        Derived("`petsc` if it is installed", _default_library),
+        "Whose Krylov solver: PETSc's, or the model's own flexible GMRES, which uses every thread.",
+        group="mixed_solver",
+        kind=str,
+        choices=(PETSC, BUILTIN),
+        science=False,
+        yields_name=True,
+    )
     check_halos: bool = setting(
         False, "Fill dirty halos with NaN, to expose a kernel's wrong metadata.", science=False
     )
+
+
+def _switch(doc: str) -> Any:
+    return setting(True, doc, science=False, yields_name=True)
+
+
+@register("optimisation")
+class Optimising(_Essential):
+    """What a script of PSyclone's would vary. None of these changes a bit of the result."""
+
+    deepest_halo: int = setting(
+        8,
+        "The most layers of halo. There are at least as many as the stencils need, and beyond that "
+        "at most half a partition's width.",
+        at_least=1,
+        at_most=32,
+        science=False,
+        yields_name=True,
+    )
+    redundant_computation: bool = _switch("Compute some of the halo, if that spares an exchange.")
+    fuse_loops: bool = _switch("Run several loops over one band of the mesh before the next band.")
+    overlap_exchanges: bool = _switch("Compute inner cells while a halo's messages travel.")

@@ -58,17 +58,25 @@ class _Io:
     fields: tuple[str, ...]
     mean_fields: tuple[str, ...]
     precision: int
+    subroutine_timers: bool
     wall_time_limit: float
     write_diag: bool
 
 class _MixedSolver:
     gcrk: int
+    library: str
     reproducible: bool
     si_maximum_iterations: int
     si_method: str
     si_preconditioner: str
     si_tolerance: float
     transport_tolerance: float
+
+class _Optimisation:
+    deepest_halo: int
+    fuse_loops: bool
+    overlap_exchanges: bool
+    redundant_computation: bool
 
 class _P1Nc:
     smagorinsky_coefficient: float
@@ -181,6 +189,7 @@ class Settings:
     initialization: _Initialization
     io: _Io
     mixed_solver: _MixedSolver
+    optimisation: _Optimisation
     p1nc: _P1Nc
     partitioning: _Partitioning
     planar_mesh: _PlanarMesh

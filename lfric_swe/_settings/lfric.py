@@ -140,7 +140,7 @@ _IGNORED = {
     "initialization": "ancil_option coarse_aerosol_ancil lbc_option ls_option zero_w2v_wind",
     "io": """checkpoint_times counter_output_suffix diag_active_files diag_always_on_sampling
         end_of_run_checkpoint file_convention multifile_io nodal_output_on_w3 subroutine_counters
-        subroutine_timers timer_output_path use_xios_io write_conservation_diag write_dump
+        timer_output_path use_xios_io write_conservation_diag write_dump
         write_fluxes write_initial write_minmax_tseries""",
     "logging": "log_to_rank_zero_only run_log_level",
     "mixed_solver": """eliminate_variables fail_on_non_converged guess_np1 mixed_solver_a_tol

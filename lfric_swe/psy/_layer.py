@@ -17,11 +17,10 @@ from lfric_swe.psy._backends.interface import Backend
 from lfric_swe.psy._checks.arguments import check_arguments
 from lfric_swe.psy._language.calls import CHAINING
 from lfric_swe.psy._language.metadata import Call
+from lfric_swe.psy._language.replay import Invoke, Passage, Queue, flattened
 from lfric_swe.psy._planning.analysis import analyse, link_up
 from lfric_swe.psy._planning.plan import Chain, Levels, Loop, Plan
 from lfric_swe.psy._planning.planner import make_plan
-
-Invoke = tuple[tuple[Call, ...], int, str]  # its calls, its halo depth, and its timer's region
 
 _MOST_BINDINGS = 64  # that are kept for reuse. Each keeps its fields alive.
 _NOT_CALLERS = ("lfric_swe.psy", "lfric_swe._infrastructure", "contextlib")
@@ -41,12 +40,12 @@ class Layer:
 
     def __init__(self, domain: Domain, backend: Backend) -> None:
         self.domain, self.backend = domain, backend
-        self._queue: list[Invoke] = []  # invokes that have not run yet
-        self._is_chaining = self._is_recording = False
+        self._queue = Queue()
+        self.is_chaining = self._is_recording = False
         # A step repeats the calls of the step before, so the result of each stage is kept.
         self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
-        self._bindings: dict[tuple[Invoke, ...], Binding] = {}
+        self._bindings: dict[tuple[Invoke | Passage, ...], Binding] = {}
         self.plans: dict[tuple[Chain, Levels], Plan] = {}
         domain.before_access = self._before_access
 
@@ -55,7 +54,7 @@ class Layer:
         """Within this, invokes wait in the queue until a result is needed; or else they do not."""
         if not wanted:
             self.flush()
-        before = self._is_chaining
+        before = self.is_chaining
         self._set_chaining(wanted)
         try:
             yield
@@ -70,16 +69,21 @@ class Layer:
     def flush(self, *more: Invoke) -> list[float]:
         """Run the invokes in the queue and any `more`, and return their reductions."""
         self._queue += more
+        self._queue.interruptions += 1
         if not self._queue:
             return []
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
         return self.run(self._take_queue())
 
+    def defer(self, *calls: Call) -> None:
+        """Within a chain, invoke these but leave their reductions for the next `flush` to give."""
+        self._queue.append((calls, 0, self.domain.timers.current))
+
     def record(self, work: Callable[[], None]) -> Binding:
         """The invokes that `work` makes, which are not run."""
         self.flush()
-        before, self._is_recording = self._is_chaining, True
+        before, self._is_recording = self.is_chaining, True
         self._set_chaining(True)
         try:
             work()
@@ -109,20 +113,21 @@ class Layer:
         """The plan for a chain whose fields start clean to these levels."""
         plan = self.plans.get((chain, clean))
         if plan is None:
-            width = self.domain.partition_width
-            plan = self.plans[chain, clean] = make_plan(chain, clean, width, _caller())
+            width, wanted = self.domain.partition_width, self.domain.optimisation
+            plan = self.plans[chain, clean] = make_plan(
+                chain, clean, width, _caller(), redundant=wanted.redundant_computation
+            )
         return plan
 
     def _set_chaining(self, wanted: bool) -> None:
-        self._is_chaining = wanted
+        self.is_chaining = wanted
         if wanted:
             CHAINING[self.domain] = self._queue
         else:
             CHAINING.pop(self.domain, None)
 
     def _before_access(self, fields: Sequence[Field]) -> None:
-        if self._queue:
-            self.flush()
+        self.flush()
         self.backend.fetch(fields)
 
     def _take_queue(self) -> Binding:
@@ -133,8 +138,8 @@ class Layer:
         except TypeError:  # One of the values is a table, which is an array.
             binding, hashable = None, False
         if binding is None:
-            binding = self._bind(invokes)
-            if hashable and self._is_chaining:
+            binding = self._bind(tuple(flattened(invokes)))
+            if hashable and self.is_chaining:
                 if len(self._bindings) >= _MOST_BINDINGS:
                     self._bindings.clear()
                 self._bindings[invokes] = binding
@@ -161,7 +166,7 @@ class Layer:
     def _loop(self, call: Call, halo_depth: int) -> Loop:
         """The loop for any call with values of these kinds. A new one is checked and compiled."""
         kernel, values = call
-        kinds: list[Any] = [kernel, halo_depth, self._is_chaining]
+        kinds: list[Any] = [kernel, halo_depth, self.is_chaining]
         numbers: dict[Field, int] = {}
         for value in values:
             if isinstance(value, Field):
@@ -173,7 +178,7 @@ class Layer:
         loop = self._loops.get(key := tuple(kinds))
         if loop is None:
             check_arguments(call, self.domain)
-            loop = analyse(call, self.domain, halo_depth, self._is_chaining)
+            loop = analyse(call, self.domain, halo_depth, self.is_chaining)
             self.backend.compile(loop)
             self._loops[key] = loop
         return loop

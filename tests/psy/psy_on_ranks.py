@@ -54,11 +54,12 @@ def check_exchanges(domain):
         (Field, (), "f"),
     ]
     fields = [noisy(kind(domain, space, *rest)) for space in (V0, V1, V2) for kind, *rest in kinds]
-    copies, traffic = [field.like() for field in fields], domain.timers.traffic
+    copies = [field.like() for field in fields]
     for depth in range(DEPTH + 1):
         for first in (True, False):
-            before = dataclasses.replace(traffic)
+            before = domain.timers.traffic
             invoke(*map(setval_X, copies, fields), halo_depth=depth)
+            traffic = domain.timers.traffic
             assert traffic.exchanges - before.exchanges == first
             assert traffic.messages - before.messages <= len(domain.halos.neighbours) * first
         for field in fields:
@@ -68,13 +69,13 @@ def check_exchanges(domain):
 
 
 def check_a_chain_exchanges_once(domain):
-    a, b, traffic = noisy(Field(domain, V2)), Field(domain, V2), domain.timers.traffic
-    before = traffic.exchanges
+    a, b = noisy(Field(domain, V2)), Field(domain, V2)
+    before = domain.timers.traffic.exchanges
     with chained(domain):
         for _ in range(2):
             invoke(gather(b, a, CELL_NEIGHBOURS))
             invoke(gather(a, b, CELL_NEIGHBOURS))
-    assert traffic.exchanges == before + 1
+    assert domain.timers.traffic.exchanges == before + 1
 
 
 def smooth_twice(around, check_halos):

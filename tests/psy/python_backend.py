@@ -70,4 +70,5 @@ class PythonBackend:
             request.Wait()
         for place, positions, values in messages.incoming:
             self._copy(needs[place][0])[positions] = values
-        self.domain.timers.traffic.add(messages.traffic)
+        tally = self.domain.timers.tally()
+        tally.traffic, tally.runs.value = messages.traffic, 1

@@ -38,6 +38,7 @@ def run_model(arguments: Namespace) -> int:
             began=arguments.launched,
             is_command=True,
             petsc_options=arguments.petsc_options,
+            trace=arguments.trace,
             signals=signals,
         )
         if arguments.dry_run:
@@ -133,6 +134,7 @@ def _describe(arguments: Namespace, comm: "MPI.Comm") -> str:
     words += [word for text in arguments.overrides for word in ("--set", text)]
     words += [word for path in arguments.load for word in ("--load", str(path))]
     words += ["--output-dir", str(arguments.output_dir)] if given.get("output_dir") else []
+    words += ["--trace", "..."] if given.get("trace") else []
     flags = ("overwrite", "restart", "dry_run", "debug")
     words += [f"--{flag.replace('_', '-')}" for flag in flags if given.get(flag)]
     # Relative paths differ with the working directory, which other nodes may call by other names.

@@ -17,7 +17,7 @@ _COMMANDS = ("example", "keys", "psy", *ANALYSES, "scaling")
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
                  [--output-dir DIR] [--overwrite | --restart] [--threads N] [--dry-run]
-                 [--debug] [--quiet] [-- PETSC_OPTIONS]
+                 [--profile] [--trace FILE] [--debug] [--quiet] [-- PETSC_OPTIONS]
        lfric-swe COMMAND ..."""
 
 _EPILOG = """\
@@ -98,6 +98,19 @@ def _run_parser() -> argparse.ArgumentParser:
         "--dry-run",
         action="store_true",
         help="check the input; print the settings, expected memory and Courant numbers",
+    )
+    parser.add_argument(
+        "--profile",
+        action="append_const",
+        const="io.subroutine_timers=.true.",
+        dest="overrides",
+        help="show where the time went, by kernel, and put that in summary.json",
+    )
+    parser.add_argument(
+        "--trace",
+        type=_path,
+        metavar="FILE",
+        help="write a timeline of the first five steps on every rank, which Perfetto opens",
     )
     parser.add_argument(
         "--debug",

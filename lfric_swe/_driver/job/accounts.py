@@ -17,6 +17,7 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._equations.variables import S_GEOPOT
 from lfric_swe._errors import InputError, RunError
+from lfric_swe._infrastructure.parallel.timers import OUTPUT
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.checkpoint import Header, Progress, mesh_signature, read_state
 from lfric_swe._io.directory import OutputDirectory
@@ -124,7 +125,10 @@ class Job(Callback):
             step, step, dict(self.diagnostics), 0, {}, steps_before=step - simulation.initial_step
         )
         simulation.timers.reset()
-        self._started = time.monotonic()
+        self._started, self._ended = time.monotonic(), 0.0
+
+    def stop_clock(self) -> None:
+        self._ended = time.monotonic()
 
     def after_step(self, step: int) -> None:
         self.diagnostics = self.simulation.diagnostics
@@ -134,14 +138,14 @@ class Job(Callback):
     @contextmanager
     def writing_output(self) -> Iterator[None]:
         began = time.monotonic()
-        with self.simulation.timers.region("output"):
+        with self.simulation.timers.region(OUTPUT):
             yield
         self.output_seconds += time.monotonic() - began
 
     def seconds(self) -> dict[str, float]:
         """Where this job's time has gone."""
         setup, output = self._started - self._plan.began, self.output_seconds
-        stepping = time.monotonic() - self._started - output
+        stepping = (self._ended or time.monotonic()) - self._started - output
         return {"setup": setup, "stepping": stepping, "output": output}
 
     def progress(self) -> Progress:

@@ -17,6 +17,7 @@ from lfric_swe._driver.job.writers import CheckpointWriter, DiagnosticsWriter, H
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.meter import Meter
 from lfric_swe._driver.simulation import Simulation
+from lfric_swe._driver.tracing import Tracer
 from lfric_swe._errors import StoppedEarly
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._infrastructure.parallel.mpi import MPI
@@ -86,8 +87,9 @@ def _callbacks(job: Job, restart: bool) -> list[Callback]:
     checkpoints = CheckpointWriter(job, (history, rows), at_end=restart)
     vote = StopVote(job, periods=(history.every, checkpoints.every))
     meter = Meter(job.simulation, job.launch, job.last_step)
-    writers = [rows, vote, history, checkpoints, meter, SummaryWriter(job)]
-    return [IdleOptions(job.launch), GracePeriod(job), job, *writers]
+    writers = [rows, vote, history, checkpoints, meter]
+    tracers = [Tracer(job.simulation, path)] if (path := job.launch.trace) else []
+    return [IdleOptions(job.launch), GracePeriod(job), job, *writers, *tracers, SummaryWriter(job)]
 
 
 def heading(config: Config, ranks: int, threads: int) -> str:

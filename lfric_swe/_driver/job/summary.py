@@ -12,6 +12,7 @@ from typing import Any
 from lfric_swe import __version__
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job.accounts import Job
+from lfric_swe._driver.profiling import take_profile
 from lfric_swe._driver.ram import format_memory, peak_memory_mb
 from lfric_swe._errors import NumericalError, RunError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
@@ -33,8 +34,18 @@ class SummaryWriter(Callback):
 
     def finish(self) -> None:
         job, log, reason = self._job, self._job.launch, self._job.stopped_by
-        summary = self._write("stopped" if reason else "finished", reason)
-        log.say(*_closing_lines(summary), "")
+        # Measuring the bandwidth for a profile takes time and memory, which are not the run's.
+        job.stop_clock()
+        memory, profile = peak_memory_mb(), None
+        if job.config.io.subroutine_timers:
+            profile = take_profile(job.simulation, job.steps, job.seconds()["stepping"])
+        summary = _summarise(job, "stopped" if reason else "finished", reason, memory)
+        lines = [*_closing_lines(summary), ""]
+        if profile:
+            summary |= profile.as_summary()
+            lines += [str(profile), ""]
+        self._write(summary)
+        log.say(*lines)
         step = summary["last_step"]
         if reason:
             log.say(f"Stopped by {reason} at step {step}, with a checkpoint. Go on with --restart.")
@@ -43,17 +54,16 @@ class SummaryWriter(Callback):
 
     def fail(self, error: NumericalError) -> None:
         with suppress(RunError):  # The first failure is the one to report.
-            self._write("failed", str(error))
+            self._write(_summarise(self._job, "failed", str(error), peak_memory_mb()))
 
-    def _write(self, status: str, reason: str | None) -> Summary:
-        summary, comm = _summarise(self._job, status, reason), self._job.comm
+    def _write(self, summary: Summary) -> None:
+        comm = self._job.comm
         with agree_on_errors(comm):
             if comm.rank == 0:
                 replace_text(self._job.directory.summary, _as_json(summary))
-        return summary
 
 
-def _summarise(job: Job, status: str, reason: str | None) -> Summary:
+def _summarise(job: Job, status: str, reason: str | None, memory_mb: float) -> Summary:
     """The facts of a run that has finished, stopped or failed. Collective."""
     progress, seconds = job.progress(), job.seconds()
     simulation = job.simulation
@@ -96,7 +106,7 @@ def _summarise(job: Job, status: str, reason: str | None) -> Summary:
         "traffic": spread(
             comm, {name: count / max(1, job.steps) for name, count in traffic.items()}
         ),
-        "peak_memory_mb": comm.allreduce(peak_memory_mb(), MPI.MAX),
+        "peak_memory_mb": comm.allreduce(memory_mb, MPI.MAX),
         "petsc_options": job.launch.petsc_options,
         "versions": _versions(),
     }

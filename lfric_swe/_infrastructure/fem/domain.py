@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from lfric_swe._errors import ModelWarning
+from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
@@ -15,7 +16,6 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 
-_DEEPEST_HALO = 8  # enough for a whole preconditioner, or a Runge-Kutta step
 _NOMINAL_WIDTH = 48  # a lone rank has no halo, and plans as one of 24 would at C96
 
 
@@ -39,16 +39,19 @@ class Domain:
         reproducible: bool = False,
         check_halos: bool = False,
         debug: bool = False,
+        wants_petsc: bool = True,
+        optimisation: Optimisation = Optimisation(),  # noqa: B008 (It is frozen.)
     ) -> None:
-        self.mesh = mesh
+        self.mesh, self.optimisation, self.wants_petsc = mesh, optimisation, wants_petsc
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
         self.debug, self.is_root, self._is_alone = debug, comm.rank == 0, comm.size == 1
+        self.is_checked = debug or check_halos
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         mean_width = math.isqrt(mesh.cell_count // comm.size)
         self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:
-            deepest = min(_DEEPEST_HALO, self.partition_width // 2)
+            deepest = min(optimisation.deepest_halo, self.partition_width // 2)
         self.partition = partition(mesh, comm.rank, comm.size, max(halo_depth, deepest))
         self.stencil_level = ANNEXED + halo_depth  # to which kernels may reach
         self.outermost_level = ANNEXED + self.partition.depth

@@ -5,14 +5,14 @@ import itertools
 import math
 import sys
 from collections.abc import Callable, Sequence
-from time import perf_counter
+from time import perf_counter_ns
 from typing import Any
 
 import numpy as np
 
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.mpi import MPI
-from lfric_swe._infrastructure.parallel.timers import REDUCTIONS, Timers
+from lfric_swe._infrastructure.parallel.timers import SUMS, Timers
 
 _PIECE = 16384  # terms that stay in cache while they are split
 _SIGNIFICAND_BITS = 53
@@ -48,17 +48,24 @@ class Reductions:
 
         `widths` gives each sum's number of terms on an entity, if that may be more than one.
         """
-        began = perf_counter()
+        began = perf_counter_ns()
         greatest = [float(_max(part)) if len(part) else -math.inf for part in candidates]
         if self._reproducible and terms:
             results = self._prerounded(terms, greatest, widths or [1] * len(terms))
         else:
             results = self._combine([float(_sum(part)) for part in terms], greatest)
-        self._timers.add(REDUCTIONS, perf_counter() - began)
+        self._timers.spent(SUMS, began)
+        return results
+
+    def combine(self, sums: list[float], maxima: list[float]) -> tuple[list[float], list[float]]:
+        """Likewise, from each rank's own sums and maxima. Its bits depend on the partition."""
+        began = perf_counter_ns()
+        results = self._combine(sums, maxima)
+        self._timers.spent(SUMS, began)
         return results
 
     def _combine(self, sums: list[float], maxima: list[float]) -> tuple[list[float], list[float]]:
-        self._timers.traffic.global_sums += 1
+        self._timers.global_sums += 1
         if sums and not maxima:
             return self._all_reduce(sums, MPI.SUM), []
         maxima = [math.inf if math.isnan(v) else v for v in maxima]  # MPI may drop a NaN

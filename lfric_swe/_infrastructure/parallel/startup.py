@@ -87,12 +87,12 @@ def has_petsc() -> bool:
     return True
 
 
-def do_without_petsc(comm: MPI.Comm) -> str:
-    """The note that tells the user of SciPy's solver. Raises on several ranks."""
-    [error] = _petsc_failures
-    if comm.size > 1:
-        raise RunError(_advice(error))
-    return f"There is no PETSc ({_first_line(error)}), so SciPy's GMRES solves, on one process"
+def note_without_petsc() -> list[str]:
+    """What tells the user that PETSc could not be loaded, if that is so."""
+    return [
+        f"There is no PETSc ({_first_line(error)}), so the model's builtin GMRES solves"
+        for error in _petsc_failures
+    ]
 
 
 def petsc_comm(comm: MPI.Comm) -> Any:
@@ -151,8 +151,8 @@ def _advice(error: Exception) -> str:
             "`pip install 'numpy<2'`; otherwise reinstall petsc4py."
         )
     return (
-        f"MPI and PETSc are needed to run on several ranks ({_first_line(error)}): leave out the "
-        "launcher, or install an MPI library and then `pip install mpi4py petsc4py`."
+        f"MPI is needed to run on several ranks ({_first_line(error)}): leave out the "
+        "launcher, or install an MPI library and then `pip install mpi4py`."
     )
 
 

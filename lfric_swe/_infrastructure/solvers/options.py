@@ -1,8 +1,5 @@
 """What the user's PETSc options may do to a solve, and what to say when they spoil it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from petsc4py import PETSc
 
 from lfric_swe._errors import InputError
@@ -51,25 +48,19 @@ def refuse_what_would_hang(method: str, options: PETSc.Options) -> None:
         )
 
 
-@contextmanager
-def blaming_options(*, has_entries: bool) -> Iterator[None]:
-    """Turn PETSc's refusal into advice. `has_entries` is whether -pc_type reaches the system."""
-    try:
-        yield
-    except PETSc.Error as error:
-        reason = str(error).splitlines()[-1].rpartition("] ")[2].strip(" *")  # without its rank
-        if "shell" not in reason.lower():
-            advice = "-ksp_type gmres works, alone or with -pc_type bjacobi."
-        elif has_entries:
-            advice = "That method also needs a -pc_type, such as jacobi, to assemble the matrix."
-        else:
-            advice = (
-                "This scheme solves a system whose matrix is never assembled, so choose a method "
-                "that needs only products with it, such as gmres or bcgs."
-            )
-        raise InputError(
-            f"PETSc cannot use its options ({reason}): check those after `--`. {advice}"
-        ) from None
+def refusal(error: PETSc.Error, *, has_entries: bool) -> InputError:
+    """Advice in place of PETSc's error. `has_entries` is whether -pc_type reaches the system."""
+    reason = str(error).splitlines()[-1].rpartition("] ")[2].strip(" *")  # without its rank
+    if "shell" not in reason.lower():
+        advice = "-ksp_type gmres works, alone or with -pc_type bjacobi."
+    elif has_entries:
+        advice = "That method also needs a -pc_type, such as jacobi, to assemble the matrix."
+    else:
+        advice = (
+            "This scheme solves a system whose matrix is never assembled, so choose a method "
+            "that needs only products with it, such as gmres or bcgs."
+        )
+    return InputError(f"PETSc cannot use its options ({reason}): check those after `--`. {advice}")
 
 
 def spoilt_solve(options: str, failure: str, own_iterations: int) -> InputError:

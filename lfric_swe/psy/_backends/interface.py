@@ -4,12 +4,29 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.parallel.timers import Span
 from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._planning.plan import Chain, Loop, Plan
 
 
+class Timeline(Protocol):
+    """A record of when each loop, copy and wait ran."""
+
+    def begin(self) -> None: ...
+
+    def end(self) -> list[Span]:
+        """All that has run since `begin`."""
+
+
 class Backend(Protocol):
     """Runs the plans of one domain. Every method but `fetch` is collective."""
+
+    @property
+    def timeline(self) -> Timeline:
+        """For a trace."""
+
+    def bandwidth(self) -> float:
+        """For a profile: the bytes a second that this rank's memory gives to a simple loop."""
 
     def compile(self, loop: Loop) -> None:
         """Get ready to run a loop, or raise if its kernel is unsound. Called once for each."""
@@ -21,7 +38,7 @@ class Backend(Protocol):
         """
 
     def run(self, plan: Plan, workspace: Any) -> None:
-        """Do a plan's steps, and add its messages to the domain's traffic.
+        """Do a plan's steps, and count them in a tally of the domain's timers.
 
         If a kernel raises an exception on any rank, raise it on all of them.
         """

@@ -13,7 +13,7 @@ from lfric_swe.psy._language.origins import PACKAGE
 NOT_INVOKED: dict[int, tuple[str, int]] = {}  # by each call's id: the file and line that made it
 # The domains that are chaining invokes now, each with its layer's queue. Only the model's own
 # algorithms run then, and they make so many calls that watching them would slow a step.
-CHAINING: dict[Domain, list[Any]] = {}
+CHAINING: dict[Domain, Any] = {}
 
 _warned: dict[Any, Any] = {}  # so that a line is reported once, and not in every step
 

@@ -93,7 +93,5 @@ def link_up(
         links.append(link := Link(place, loop, uses, regions[place]))
         _, use = uses[0]
         width = math.prod(use.shape) if kernel.over is None else 1
-        if kernel.reductions and width > 1 and use.component_major:
-            raise TypeError(f"{kernel.name}: a pointwise reduction takes fields, not operators")
         reductions += [Reduction(link, *named, width) for named in kernel.reductions.items()]
     return Chain(tuple(links), tuple(reductions))

@@ -28,10 +28,13 @@ class _Choice(NamedTuple):
     clean: Levels
 
 
-def make_plan(chain: Chain, clean: Levels, width: int, caller: str = "") -> Plan:
+def make_plan(
+    chain: Chain, clean: Levels, width: int, caller: str = "", *, redundant: bool = True
+) -> Plan:
     """The cheapest plan for fields that start at the levels `clean`.
 
-    Costs are estimated for a partition that is `width` cells square.
+    Costs are estimated for a partition that is `width` cells square. Unless `redundant`, no loop
+    runs further into the halo than it must.
     """
     links = chain.links
     layer_values = {
@@ -43,7 +46,7 @@ def make_plan(chain: Chain, clean: Levels, width: int, caller: str = "") -> Plan
     best = [_Choice(0.0, (), clean)]  # best[k] is for the first k loops
     for end in range(1, len(links) + 1):
         options = []
-        for first, levels, demand, work in _stages_ending(links[:end], width):
+        for first, levels, demand, work in _stages_ending(links[:end], width, redundant):
             before = best[first]
             dirty = {field: level for field, level in demand.items() if level > before.clean[field]}
             sending = _SEND_A_VALUE * sum(layer_values[k] * level for k, level in dirty.items())
@@ -57,7 +60,7 @@ def make_plan(chain: Chain, clean: Levels, width: int, caller: str = "") -> Plan
 
 
 def _stages_ending(
-    links: Sequence[Link], width: int
+    links: Sequence[Link], width: int, redundant: bool
 ) -> Iterator[tuple[int, Levels, dict[int, int], float]]:
     """Ever longer stages that end with the last link, found by walking backwards from it.
 
@@ -73,7 +76,7 @@ def _stages_ending(
             if use.access is not READ and (wanted := demand.pop(field, OWNED)):
                 lost = wanted - use.leaves(wanted)  # increments leave their last level partial
                 level = max(level, wanted + lost)
-        if level not in loop.levels:
+        if level not in (loop.levels if redundant else loop.levels[:1]):
             return
         for field, use in link.fields:
             if (needed := use.needs(level)) > demand.get(field, OWNED):

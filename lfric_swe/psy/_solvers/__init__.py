@@ -1,1 +1,1 @@
-"""Krylov solvers whose operators are recorded invokes: PETSc's, or else SciPy's."""
+"""Krylov solvers whose operators are invokes: PETSc's, or the model's own flexible GMRES."""

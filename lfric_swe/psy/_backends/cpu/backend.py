@@ -2,10 +2,12 @@
 
 import weakref
 from collections.abc import Sequence
+from typing import Any
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe.psy._backends.cpu import executor
+from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe.psy._backends.cpu import executor, summation
 from lfric_swe.psy._backends.cpu.addresses import function_address
 from lfric_swe.psy._backends.cpu.block import Block, BlockLayout
 from lfric_swe.psy._backends.cpu.compiler import Compiler, address_of
@@ -13,6 +15,8 @@ from lfric_swe.psy._backends.cpu.executor import FAILED_ROW
 from lfric_swe.psy._backends.cpu.failures import raise_any_failure
 from lfric_swe.psy._backends.cpu.program import Program, Resources
 from lfric_swe.psy._backends.cpu.threads import start_threads
+from lfric_swe.psy._backends.cpu.timeline import Timeline
+from lfric_swe.psy._backends.cpu.triad import triad_bandwidth
 from lfric_swe.psy._language.metadata import MAX, SUM, Call
 from lfric_swe.psy._planning.plan import Chain, Loop, Plan
 
@@ -24,15 +28,24 @@ class CpuBackend:
         self._domain, self.compiler = domain, Compiler(domain)
         routine = self.compiler.routine(executor.execute, executor.SIGNATURE, no_cfunc_wrapper=True)
         self._execute = routine.entry_point
-        self._header = (function_address(None, "clock_gettime"), address_of(routine), 0, 0)
+        self.timeline, clock = Timeline(domain.timers), function_address(None, "clock_gettime")
+        self._header = (clock, address_of(routine), self.timeline.address, 0, 0)
+        reduce_rows = self.compiler.routine(
+            summation.reduce_rows,
+            executor.SIGNATURE,
+            no_cfunc_wrapper=True,
+            no_cpython_wrapper=True,
+            fastmath={"reassoc"},
+        )
         start_threads(domain)
         fork = 0
         if domain.threads > 1:
             options = {"no_cfunc_wrapper": True, "parallel": True}
             fork = address_of(self.compiler.routine(executor.fork, executor.SIGNATURE, **options))
-        self._shared = Resources(domain, self.compiler, fork)
+        self._shared = Resources(domain, self.compiler, fork, address_of(reduce_rows))
         self._layouts: dict[Chain, BlockLayout] = {}
-        self._programs: dict[tuple[Plan, str], Program] = {}
+        self._terms: dict[Any, Reals] = {}
+        self._programs: dict[tuple[Plan, str, bool], Program] = {}
         self._addresses: weakref.WeakKeyDictionary[Field, int] = weakref.WeakKeyDictionary()
 
     def compile(self, loop: Loop) -> None:
@@ -40,7 +53,7 @@ class CpuBackend:
 
     def allocate(self, chain: Chain, calls: Sequence[Call], fields: Sequence[Field]) -> Block:
         if chain not in self._layouts:
-            self._layouts[chain] = BlockLayout(self._domain, chain, self._header)
+            self._layouts[chain] = BlockLayout(self._domain, chain, self._header, self._terms)
         known = self._addresses  # NumPy is slow to give an array's address.
         addresses = [known.get(f) or known.setdefault(f, f.storage.ctypes.data) for f in fields]
         return Block(self._layouts[chain], calls, fields, addresses)
@@ -48,24 +61,28 @@ class CpuBackend:
     def run(self, plan: Plan, block: Block) -> None:
         program = self.program(plan, block)
         self._execute(block.address, *program.table)
-        if program.traffic.exchanges:
-            self._domain.timers.traffic.add(program.traffic)
         if block.words[FAILED_ROW] or program.can_raise:
             raise_any_failure(self._domain.comm, block, program.can_raise)
 
     def reduce(self, block: Block) -> list[float]:
         layout = block.layout
-        found = self._domain.reductions.sums_and_maxima(
-            layout.terms[SUM], layout.terms[MAX], layout.sum_widths
-        )
+        if layout.summation:
+            own, count = layout.summation.results.tolist(), len(layout.sum_widths)
+            found = self._domain.reductions.combine(own[:count], own[count:])
+        else:
+            sums, maxima = ([x.ravel() for x in layout.terms[kind]] for kind in (SUM, MAX))
+            found = self._domain.reductions.sums_and_maxima(sums, maxima, layout.sum_widths)
         return [found[is_maximum][place] for is_maximum, place in layout.results]
 
     def fetch(self, fields: Sequence[Field]) -> None:
         """There is nothing to do, as loops work on the fields' own storage."""
 
-    def program(self, plan: Plan, block: Block) -> Program:
+    def bandwidth(self) -> float:
+        return triad_bandwidth(self._domain, self.compiler)
+
+    def program(self, plan: Plan, block: Block, in_solver: bool = False) -> Program:
         """A plan's program. Each region of the timers has its own, with its own counters."""
-        program = self._programs.get(key := (plan, self._domain.timers.current))
+        program = self._programs.get(key := (plan, self._domain.timers.current, in_solver))
         if program is None or (program.watched and program.is_outdated()):
-            program = self._programs[key] = Program(self._shared, plan, block)
+            program = self._programs[key] = Program(self._shared, plan, block, in_solver)
         return program

@@ -5,6 +5,7 @@ The block starts with the executor's header. Each loop's parameters follow, loop
 
 import ctypes
 import struct
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field, capacity
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe.psy._backends.cpu.generator import capacities, parameters
+from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._language.metadata import MAX, SUM, Call, Plain
 from lfric_swe.psy._planning.plan import Chain
 
@@ -21,15 +23,19 @@ from lfric_swe.psy._planning.plan import Chain
 class BlockLayout:
     """Which word holds what in any block of one chain. It also has the reductions' terms."""
 
-    def __init__(self, domain: Domain, chain: Chain, header: Sequence[int]) -> None:
+    def __init__(
+        self, domain: Domain, chain: Chain, header: Sequence[int], spare: dict[Any, Reals]
+    ) -> None:
+        """The model's own kernels set every term, so chains share the `spare` room for those."""
         self.chain, self.template = chain, list(header)  # the words, with 0 for a call's values
         self.first_words: list[int] = []  # of each link
         self.field_words: dict[int, list[int]] = {}  # those that hold each field's address
         # Where each number and table goes: its word, its call, and its place among the values.
         self.places: dict[Any, list[tuple[int, int, int]]] = {Plain.SCALAR: [], Plain.TABLE: []}
-        self.terms: dict[Any, list[Reals]] = {SUM: [], MAX: []}  # on the owned entities
+        self.terms: dict[Any, list[Reals]] = {SUM: [], MAX: []}  # (plane, term), if owned
         self.sum_widths = [each.width for each in chain.reductions if each.access is SUM]
         self.results: list[tuple[bool, int]] = []  # of each reduction: if a maximum, and which
+        taken: Counter[int] = Counter()
         for link in chain.links:
             loop, first = link.loop, len(self.template)
             word = {name: place for place, name in enumerate(parameters(loop), first)}
@@ -46,10 +52,18 @@ class BlockLayout:
             for each in (each for each in chain.reductions if each.link is link):
                 size = each.width * capacity(domain, loop.entity, domain.outermost_level)
                 terms = np.full(size, -np.inf if each.access is MAX else 0.0)
+                if loop.kernel.is_shipped:
+                    taken[size] += 1
+                    terms = spare.setdefault((size, taken[size]), terms)
                 self.template[word[each.name]] = terms.ctypes.data
                 self.results.append((each.access is MAX, len(self.terms[each.access])))
                 owned = domain.partition.numbering[loop.entity].owned
-                self.terms[each.access].append(terms[: each.width * owned])
+                planes = each.width if link.fields[0][1].component_major else 1
+                by_plane = terms.reshape(planes, -1)[:, : each.width // planes * owned]
+                self.terms[each.access].append(by_plane)
+        self.summation: Summation | None = None  # Reproducible sums take more than one pass.
+        if chain.reductions and not domain.reproducible:
+            self.summation = Summation([*self.terms[SUM], *self.terms[MAX]], len(self.terms[MAX]))
         reals = {word for word, _, _ in self.places[Plain.SCALAR]}
         self.format = struct.Struct("".join("qd"[k in reals] for k in range(len(self.template))))
 

@@ -62,7 +62,7 @@ class Compiler:
             self._by_loop[loop] = code
         return code
 
-    def routine(self, function: Any, signature: str, **options: bool) -> CompileResult:
+    def routine(self, function: Any, signature: str, **options: Any) -> CompileResult:
         """One of the back end's own functions, compiled with numba's `options`."""
 
         def build() -> Compiled:

@@ -19,12 +19,17 @@ LOOP = 0  # a loop's entry, its first word, the address of its runs, and their n
 MPI_CALL = 1  # a function, and its three arguments
 PACK, UNPACK = 2, 3  # a field's word, the addresses of positions and of values, and their number
 NARROW = 2  # added to those two for values of 32 bits
+COUNT = 6  # the address of a word, to which 1 is added
 ROW = 6  # words in a row
 
-# The first words of a block: the addresses of clock_gettime, of the executor, of the first row that
-# failed, and of that row's exception.
-CLOCK, EXECUTOR, FAILED_ROW, FAILURE = range(4)
-HEADER = 4
+# The first words of a block: the addresses of clock_gettime, of the executor, of the log, of the
+# first row that failed, and of that row's exception.
+CLOCK, EXECUTOR, LOG, FAILED_ROW, FAILURE = range(5)
+HEADER = 5
+# The log's words: where its next entry goes, and where there is no more room. An entry is the
+# address of a counter, and the times between which it ran.
+NEXT_ENTRY, LOG_END = range(2)
+ENTRY = 3
 
 SIGNATURE = "int64(int64, int64, int64)"
 _MONOTONIC = time.CLOCK_MONOTONIC
@@ -53,6 +58,16 @@ def _nanoseconds(_context: Any, clock: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _charge(log_address: int, counter: int, since: int, now: int) -> None:
+    at(counter, numba.int64)[0] += now - since
+    log = at(log_address, numba.int64)
+    if log[NEXT_ENTRY] < log[LOG_END]:
+        entry = at(log[NEXT_ENTRY], numba.int64)
+        entry[0], entry[1], entry[2] = counter, since, now
+        log[NEXT_ENTRY] += WORD_BYTES * ENTRY
+
+
 def execute(block: int, table: int, count: int) -> int:
     """Do `count` rows in order. It goes on after a failure, or neighbours would wait for ever."""
     words = at(block, numba.int64)
@@ -62,13 +77,15 @@ def execute(block: int, table: int, count: int) -> int:
         if row[1] != counter:
             now = _nanoseconds(words[CLOCK])
             if counter:
-                at(counter, numba.int64)[0] += now - since
+                _charge(words[LOG], counter, since, now)
             counter, since = row[1], now
         failure = 0
         if row[0] == LOOP:
             failure = call_compiled(row[2], block + WORD_BYTES * row[3], row[4], row[5])
         elif row[0] == MPI_CALL:
             failure = _call_mpi(row[2], row[3], row[4], row[5])
+        elif row[0] == COUNT:
+            at(row[2], numba.int64)[0] += 1
         else:
             positions, length = at(row[3], numba.uint32), row[5]
             wide, wide_values = at(words[row[2]], numba.int64), at(row[4], numba.int64)
@@ -88,13 +105,26 @@ def execute(block: int, table: int, count: int) -> int:
         if failure and not words[FAILED_ROW]:
             words[FAILED_ROW], words[FAILURE] = table + WORD_BYTES * ROW * place, failure
     if counter:
-        at(counter, numba.int64)[0] += _nanoseconds(words[CLOCK]) - since
+        _charge(words[LOG], counter, since, _nanoseconds(words[CLOCK]))
     return words[FAILED_ROW]
 
 
 def fork(block: int, tables: int, threads: int) -> int:
-    """Called as a LOOP: execute a table on each thread. `tables` has each address and length."""
+    """Called as a LOOP: execute a table on each thread.
+
+    `tables` has each address and length. Two more words follow: the counter for the time that the
+    first thread waits for the others, and room for the time that its own share took.
+    """
+    words, waiting = at(block, numba.int64), tables + 2 * WORD_BYTES * threads
+    began = _nanoseconds(words[CLOCK])
     for thread in numba.prange(threads):
         share = at(tables + 2 * WORD_BYTES * numba.int64(thread), numba.int64)
-        call_compiled(at(block, numba.int64)[EXECUTOR], block, share[0], share[1])
+        header = at(block, numba.int64)
+        own = _nanoseconds(header[CLOCK])
+        call_compiled(header[EXECUTOR], block, share[0], share[1])
+        if thread == 0:
+            at(waiting, numba.int64)[1] = _nanoseconds(header[CLOCK]) - own
+    counter, busy = at(waiting, numba.int64)[0], at(waiting, numba.int64)[1]
+    now = _nanoseconds(words[CLOCK])
+    at(counter, numba.int64)[0] += now - began - busy
     return 0

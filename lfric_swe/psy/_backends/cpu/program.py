@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import SharedField
 from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
 from lfric_swe._infrastructure.parallel.halo import Segment
-from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, Traffic
+from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, PACKING, SUMS, THREAD_WAIT
 from lfric_swe.psy._backends.cpu.addresses import keep_table
 from lfric_swe.psy._backends.cpu.block import Block
 from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
-from lfric_swe.psy._backends.cpu.executor import LOOP, MPI_CALL, NARROW, PACK, UNPACK
+from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
 from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
+from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
+from lfric_swe.psy._language.metadata import READ, WRITE
 from lfric_swe.psy._planning.plan import Exchange, Loop, Plan, Sweep
 
 # As multiples of a rank's share of the cache: the least partition worth tiling, and a tile's size.
@@ -32,10 +35,11 @@ _Row = tuple[int, ...]
 
 
 class Resources:
-    """What one domain's programs share. `fork` is the address of `executor.fork`."""
+    """What one domain's programs share, with the addresses of `fork` and `reduce_rows`."""
 
-    def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
-        self.domain, self.compiler, self.fork = domain, compiler, fork
+    def __init__(self, domain: Domain, compiler: Compiler, fork: int, reduce_rows: int) -> None:
+        self.domain, self.compiler = domain, compiler
+        self.fork, self.reduce_rows = fork, reduce_rows
         self.runs = functools.cache(functools.partial(Runs, domain.partition))
         self.banded = functools.cache(BandedRuns)
         self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
@@ -44,24 +48,30 @@ class Resources:
 class Program:
     """A plan as the executor takes it. Made for one block, it serves for any of its chain."""
 
-    def __init__(self, shared: Resources, plan: Plan, block: Block) -> None:
+    def __init__(self, shared: Resources, plan: Plan, block: Block, in_solver: bool) -> None:
         self._shared, self._domain, self._block = shared, shared.domain, block
+        self._in_solver, self._tally = in_solver, shared.domain.timers.tally()
         self._codes = [shared.compiler.code(link.loop) for link in plan.chain.links]
         self.watched = [code.watched for code in self._codes if code.watched]
         self.can_raise = self._domain.debug or any(code.can_raise for code in self._codes)
-        self.traffic = Traffic()  # of one run
         self._kept: list[Any] = []  # all that the table points to
-        rows: list[_Row] = []
+        rows: list[_Row] = [(COUNT, 0, ctypes.addressof(self._tally.runs), 0, 0, 0)]
         sweeps: list[Sweep] = []
         arrival: list[_Row] = []
         for step in plan.steps:
             if isinstance(step, Sweep):
                 sweeps.append(step)
+                self._tally.sweeps.append((step.link.loop.kernel.name, self._bytes_moved(step)))
             elif self._domain.halos.neighbours:
                 rows += self._sweep_rows(sweeps, arrival)
                 sweeps, (departure, arrival) = [], self._exchange_rows(step)
                 rows += departure
-        self.table = keep_table([*rows, *self._sweep_rows(sweeps, arrival)], self._kept)
+                if not self._domain.optimisation.overlap_exchanges:
+                    rows, arrival = rows + arrival, []
+        rows += self._sweep_rows(sweeps, arrival)
+        if block.layout.summation:
+            rows += self._summation_rows(block.layout.summation)
+        self.table = keep_table(rows, self._kept)
         del self._block  # which would keep its fields alive
 
     def is_outdated(self) -> bool:
@@ -69,14 +79,35 @@ class Program:
         return any(fingerprint.is_outdated() for fingerprint in self.watched)
 
     def _counter(self, work: str, region: str) -> int:
-        return ctypes.addressof(self._domain.timers.counter(work, region))
+        return ctypes.addressof(self._domain.timers.counter(work, region, self._in_solver))
+
+    def _bytes_moved(self, sweep: Sweep) -> int:
+        """The least that a sweep reads and writes, which is each of its fields once."""
+        total = 0
+        for number, use in dict(sweep.link.fields).items():
+            field = self._block.fields[number]
+            rows = field.numbering.ends[self._level(sweep)]
+            rows = min(rows, field.rows) if isinstance(field, SharedField) else rows
+            passes = 1 if use.access in (READ, WRITE) else 2
+            total += passes * rows * field.width * field.dtype.itemsize
+        return total
+
+    def _summation_rows(self, summation: Summation) -> list[_Row]:
+        counter = self._counter(SUMS, self._domain.timers.current)
+
+        def row(table: Any, timed: bool) -> _Row:
+            return LOOP, counter * timed, self._shared.reduce_rows, 0, table.ctypes.data, len(table)
+
+        shares = np.array_split(summation.pieces, self._domain.threads)
+        tables = [[row(share, timed=not thread)] for thread, share in enumerate(shares)]
+        return [*self._forked(tables), row(summation.totals, timed=True)]
 
     def _exchange_rows(self, step: Exchange) -> tuple[list[_Row], list[_Row]]:
         """The rows that pack and send, and those that wait and unpack."""
         needs = [(self._block.fields[number], level) for number, level in step.needs]
         messages = self._domain.halos.messages(needs)
-        self.traffic.add(messages.traffic)
-        packing, waiting = (self._counter(work, step.region) for work in ("packing", HALO_WAIT))
+        self._tally.traffic.add(messages.traffic)
+        packing, waiting = (self._counter(work, step.region) for work in (PACKING, HALO_WAIT))
         start, finish = ((MPI_CALL, waiting, *call) for call in self._shared.mpi_calls(messages))
         packs, unpacks = (
             [self._copy_row(operation, packing, step.needs[s.field][0], s) for s in segments]
@@ -129,8 +160,9 @@ class Program:
         domain, links = self._domain, [sweep.link for sweep in stretch]
         cache = cache_share(domain.comm.size, domain.threads)
         owned = domain.partition.numbering[Entity.CELLS].owned
-        checked = domain.check_halos or domain.debug
-        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache or checked:
+        if domain.is_checked or not domain.optimisation.fuse_loops:
+            return None
+        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache:
             return None
         used = {self._block.fields[number] for link in links for number, _ in link.fields}
         size = sum(each.rows * each.width * each.dtype.itemsize for each in used)
@@ -144,10 +176,16 @@ class Program:
             [self._loop_row(sweeps[place], rows, timed=not thread) for place, rows in work]
             for thread, work in enumerate(shares)
         ]
+        return self._forked(tables)
+
+    def _forked(self, tables: list[list[_Row]]) -> list[_Row]:
+        """The rows that run each table on a thread of its own."""
         if len(tables) <= 1:
             return tables[0] if tables else []
-        places = keep_table([keep_table(table, self._kept) for table in tables], self._kept)
-        return [(LOOP, 0, self._shared.fork, 0, *places)]
+        places = [keep_table(table, self._kept) for table in tables]
+        waiting = self._counter(THREAD_WAIT, self._domain.timers.current)
+        address, _ = keep_table([*places, (waiting, 0)], self._kept)
+        return [(LOOP, 0, self._shared.fork, 0, address, len(tables))]
 
     def _loop_row(self, sweep: Sweep, rows: Rows, timed: bool) -> _Row:
         link, code = sweep.link, self._codes[sweep.link.place]

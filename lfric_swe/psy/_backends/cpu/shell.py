@@ -6,7 +6,7 @@ So a whole solve runs without Python.
 
 import ctypes
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding
 import numba
@@ -54,6 +54,18 @@ _CONTEXT_WORDS = 8
 _KSP, _LIMITS, _GRADES, _SHELLS = range(4)
 
 
+class Series(NamedTuple):
+    """The programs of a solve's successive applications of a map."""
+
+    programs: list[Program]
+    table: list[int]  # the address and length of the table of their tables
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether they have a user's kernel, whose constants may change."""
+        return bool(self.programs[0].watched)
+
+
 class Shell:
     """Runs a chain for PETSc, with `argument` and `result` standing for PETSc's vectors."""
 
@@ -64,8 +76,7 @@ class Shell:
         self.address = ctypes.addressof(self._context)
         self._kept: list[Any] = []
         self._context[_HALOS : _HALOS + 2] = [*keep_table(argument.halo_ranges(), self._kept)]
-        self._programs: list[Program] = []
-        self._series: dict[Any, tuple[list[Program], list[Any]]] = {}  # programs, and their table
+        self._series: dict[Any, Series] = {}
 
     def as_matrix(self) -> PETSc.Mat:
         matrix = PETSc.Mat().create(petsc_comm(self._domain.comm))
@@ -89,31 +100,29 @@ class Shell:
         self._context[_BLOCK] = block.address
         self._context[_VIEWS : _VIEWS + 2] = [*keep_table(views, self._views)]
 
-    def start(self, plans: tuple[Plan, ...]) -> None:
-        """Begin a solve, whose applications take these plans in turn."""
+    def series(self, plans: tuple[Plan, ...]) -> Series:
         series = self._series.get(key := (plans, self._domain.timers.current))
-        if series is None or (series[0][0].watched and series[0][0].is_outdated()):
-            programs = [self._backend.program(plan, self._block) for plan in plans]
+        if series is None or (series.is_watched and series.programs[0].is_outdated()):
+            programs = [self._backend.program(plan, self._block, in_solver=True) for plan in plans]
             table = keep_table([program.table for program in programs], self._kept)
-            series = self._series[key] = programs, [*table]
-        if series[0] is not self._programs:
-            self._programs, self._context[_PROGRAMS : _PROGRAMS + 2] = series
-        self._context[_APPLICATIONS] = 0
-        self._block.words[FAILED_ROW] = 0  # in case the last solve raised for another of its maps
+            series = self._series[key] = Series(programs, [*table])
+        return series
+
+    def follow(self, series: Series) -> None:
+        """Take these programs in turn in each solve from now on."""
+        self._context[_PROGRAMS : _PROGRAMS + 2] = [*series.table]
+        self._can_raise = series.programs[-1].can_raise
 
     @property
     def applications(self) -> int:
-        """How often PETSc has applied the map since `start`."""
+        """How often PETSc has applied the map in this solve."""
         return self._context[_APPLICATIONS]
 
     def finish(self) -> None:
-        """Count the solve's messages, and raise any exception that a kernel met. Collective."""
-        left, last = self._context[_APPLICATIONS], self._programs[-1]
-        for program in self._programs[:left] if self._domain.halos.neighbours else ():
-            self._domain.timers.traffic.add(program.traffic, left if program is last else 1)
-            left -= 1
-        if self._block.words[FAILED_ROW] or last.can_raise:
-            raise_any_failure(self._domain.comm, self._block, last.can_raise)
+        """End a solve, and raise any exception that a kernel met in it. Collective."""
+        self._context[_APPLICATIONS] = 0
+        if self._can_raise or self._block.words[FAILED_ROW]:
+            raise_any_failure(self._domain.comm, self._block, self._can_raise)
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
         """Compile a function, and return the address at which PETSc may call it."""
@@ -131,7 +140,7 @@ class ShellPreconditioner:
 
     def __init__(self, ksp: PETSc.KSP, grades: Mapping[float, Shell]) -> None:
         self.shells = list(grades.values())
-        self._reductions = np.array(list(grades), dtype=float)
+        self._reductions, self._aim = np.array(list(grades), dtype=float), 1.0
         self._residuals = self._reductions.copy()
         words = (ksp.handle, self._residuals.ctypes.data, len(grades))
         self._context = np.array([*words, *(shell.address for shell in self.shells)], np.int64)
@@ -140,7 +149,9 @@ class ShellPreconditioner:
 
     def aim_at(self, residual: float) -> None:
         """Set the residual that ends the next solve, from which each grade's limit follows."""
-        np.multiply(self._reductions, residual, out=self._residuals)
+        if residual != self._aim:
+            self._aim = residual
+            np.multiply(self._reductions, residual, out=self._residuals)
 
 
 def _call_petsc(name: str, thing: PETSc.Object, *arguments: int) -> None:
