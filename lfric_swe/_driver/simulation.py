@@ -20,6 +20,7 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.outputs import Outputs
 from lfric_swe._driver.perturbation import perturb
 from lfric_swe._driver.recipe import Recipe
+from lfric_swe._driver.rehearsal import rehearse
 from lfric_swe._driver.roll_call import roll_call
 from lfric_swe._driver.state_vector import StateVector
 from lfric_swe._errors import InputError, NumericalError
@@ -41,6 +42,7 @@ from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
 from lfric_swe.psy import Field
+from lfric_swe.psy._backends.cpu.foresight import offering
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
 _BREAKDOWNS = (SolveError, CourantError, FloatingPointError, InstabilityError)
@@ -86,7 +88,10 @@ class Simulation:
         self._rates: NumpyRates | None = None
         self._signals, self._ranks = launch.signals, roll_call(comm)
         self._stops_if_unstable = config.timestepping.stop_if_unstable
-        with ExitStack() as on_failure:
+        rehearsal = functools.partial(
+            rehearse, config, problem, launch.threads, with_outputs=launch.is_command
+        )
+        with ExitStack() as on_failure, offering(rehearsal):
             on_failure.callback(self.domain.close)
             with self._ranks.failing_together():  # since closing is collective
                 self._begin(problem, restarting)

@@ -6,6 +6,7 @@ are left unoptimised until they are part of that loop.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
@@ -14,6 +15,8 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
+
+from lfric_swe.psy._language.origins import is_shipped
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,12 +67,34 @@ class HintedCode(JITCodeLibrary):
         super().add_ir_module(module)
 
 
+class InlinedCode(HintedCode):
+    """Code that runs only as part of its callers, so needs no machine code of its own."""
+
+    @property
+    def codegen(self) -> Any:
+        # Once the code is final, numba's only use for this is to write to that machine code.
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
 class _UnoptimisedCode(HintedCode):
     def _optimize_final_module(self) -> None:
         """It is optimised only as part of its caller."""
 
 
+class _ShippedCode(_UnoptimisedCode, InlinedCode):
+    """A user's helper keeps its machine code, through which `print` finds Python."""
+
+
 class _HelperCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _UnoptimisedCode(self.state.targetctx.codegen(), function.__qualname__)
+        library = _ShippedCode if is_shipped(function) else _UnoptimisedCode
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

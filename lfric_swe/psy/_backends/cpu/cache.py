@@ -1,6 +1,7 @@
 """The compile cache: one rank reads or compiles a routine, and broadcasts it to the others.
 
-numba's own cache would miss edits to helpers in other files, and have every rank read the disk.
+numba's own cache would miss edits to helpers in other files, and have every rank read the disk. If the
+cache is cold, several ranks first compile the routines that `foresight` expects.
 """
 
 import contextlib
@@ -27,11 +28,12 @@ from numba.core.runtime import rtsys
 from lfric_swe._errors import InputError, ModelError
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe.psy._backends.cpu import foresight
 from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._backends.cpu.renewal import without_stale_code
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_COMPILING_RANK = 1  # of several, since rank 0 needs its memory for reading input data
+_READING_RANK = 1  # of several, since rank 0 needs its memory for reading input data
 
 
 class Compiled(NamedTuple):
@@ -56,29 +58,67 @@ class SharedCache:
                 )
         # Machine code is shared only among ranks with the same kind of processor.
         self._comm = comm.Split(zlib.crc32(_toolchain().encode()) >> 1)
+        self._foreseen: dict[str, bytes] = {}  # on the reading rank: what others compiled for it
 
     def compile(self, fingerprint: Fingerprint, build: Build) -> Compiled:
         """The result of `build`, which must depend only on what `fingerprint` covers."""
+        if (wanted := foresight.wanted_now.get()) is not None:
+            wanted.append(foresight.Wanted(fingerprint, build))
+            return Compiled(foresight.STAND_IN, False)
         key = _key(fingerprint)
-        if self._comm.allreduce(key in _loaded, MPI.LAND):
-            return _loaded[key]
         if self._comm.size == 1:
             return compile_alone(fingerprint, build)
-        outcome: bytes | Exception | None = None
-        if self._comm.rank == _COMPILING_RANK:
-            try:
-                outcome = _read_or_build(fingerprint, build)
-            except ModelError as error:
-                outcome = error
-            except Exception as error:
-                outcome = RuntimeError(f"a kernel did not compile: {error}")
-        idle_barrier(self._comm)
-        their_key, outcome = self._comm.bcast((key, outcome), _COMPILING_RANK)
+        if self._comm.allreduce(key in _loaded, MPI.LAND):
+            return _loaded[key]
+        while True:
+            outcome = self._obtain(fingerprint, build) if self._comm.rank == _READING_RANK else None
+            idle_barrier(self._comm)
+            their_key, outcome = self._comm.bcast((key, outcome), _READING_RANK)
+            if outcome is not None:
+                break
+            self._compile_ahead()
         if isinstance(outcome, Exception):
             raise outcome
         if their_key != key:  # This rank has constants of its own.
             return compile_alone(fingerprint, build)
         return _load(key, outcome)
+
+    def _obtain(self, fingerprint: Fingerprint, build: Build) -> bytes | Exception | None:
+        """The code or the failure; or None, if it is time to compile ahead."""
+        key = _key(fingerprint)
+        try:
+            if code := self._foreseen.pop(key, None) or _read(key):
+                return code
+            if foresight.is_offered() and not fingerprint.has_users_code and key not in _loaded:
+                return None
+            return _build(fingerprint, build)
+        except ModelError as error:
+            return error
+        except Exception as error:
+            return RuntimeError(f"a kernel did not compile: {error}")
+
+    def _compile_ahead(self) -> None:
+        """Share out what a rehearsal finds, and leave the code with the reading rank."""
+        comm = self._comm
+        compilers = foresight.choose_compilers(comm, _READING_RANK)
+        found = foresight.rehearse(comm.rank in compilers and len(compilers) > 1)
+        wanted = {_key(each.fingerprint): each for each in found}
+        shares = None
+        if comm.rank == _READING_RANK:
+            missing = {k: each for k, each in wanted.items() if k not in _loaded and not _read(k)}
+            shares = dict(zip(compilers, foresight.deal(missing, len(compilers)), strict=True))
+        idle_barrier(comm)
+        built = {}
+        for key in comm.bcast(shares, _READING_RANK).get(comm.rank, ()):
+            # If the model does need a routine that fails here, it will fail again and be reported.
+            with contextlib.suppress(Exception):
+                built[key] = _build(*wanted[key])
+        idle_barrier(comm)
+        for each in comm.gather(built, _READING_RANK) or ():
+            self._foreseen |= each
+        for key, code in self._foreseen.items():
+            if not _read(key):  # Each node may have a cache of its own.
+                _store(key, code)
 
     def close(self) -> None:
         self._comm.Free()
@@ -87,7 +127,7 @@ class SharedCache:
 def compile_alone(fingerprint: Fingerprint, build: Build) -> Compiled:
     """The result of `build`, with no help from other ranks."""
     key = _key(fingerprint)
-    return _loaded.get(key) or _load(key, _read_or_build(fingerprint, build))
+    return _loaded.get(key) or _load(key, _read(key) or _build(fingerprint, build))
 
 
 def cache_directory() -> Path:
@@ -122,10 +162,8 @@ def _load(key: str, code: bytes) -> Compiled:
     return _loaded[key]
 
 
-def _read_or_build(fingerprint: Fingerprint, build: Build) -> bytes:
+def _build(fingerprint: Fingerprint, build: Build) -> bytes:
     key = _key(fingerprint)
-    if code := _read(key):
-        return code
     if key not in _loaded:
         with _collector_paused(), without_stale_code(fingerprint):
             _loaded[key] = build()

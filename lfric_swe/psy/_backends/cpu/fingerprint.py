@@ -47,9 +47,9 @@ class Fingerprint:
         self._seen: dict[int, tuple[int, Any]] = {}
         self._modules: list[ModuleType] = []
         self._attributes: dict[str, None] = {}
-        self._has_users_code = False
+        self.has_users_code = False
         self._add(things, False)
-        if self._has_users_code:
+        if self.has_users_code:
             self._add_indirect(users_overloads())
         text = "\0".join(self._pieces) if self.is_cacheable else os.urandom(32).hex()
         self.digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
@@ -157,7 +157,7 @@ class Fingerprint:
 
     def _read_users_code(self, function: FunctionType) -> Iterator[str]:
         """The globals that a user's function reads. Its attributes and its `raise` are noted."""
-        self._has_users_code = True
+        self.has_users_code = True
         self._watch(getattr, function, "__code__")
         self._watch(getattr, function, "__defaults__")
         for code in codes_in(function.__code__):

@@ -9,7 +9,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from lfric_swe.psy._language.helpers import INLINED, Function, HintedCode, hint
+from lfric_swe.psy._language.helpers import INLINED, Function, HintedCode, InlinedCode, hint
 
 LONGEST_RUN = 2048  # entities; it leaves threads enough runs to share
 
@@ -68,7 +68,7 @@ class _EntryCompiler(Compiler):
 class _LoopCompiler(_EntryCompiler):
     """Tells LLVM that pointer arguments do not overlap, without which it will not use SIMD."""
 
-    library = HintedCode
+    library = InlinedCode
 
     def compile_extra(self, function: Any) -> Any:
         self.state.flags.noalias = True

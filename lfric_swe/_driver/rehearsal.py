@@ -1,0 +1,94 @@
+"""Go through a model's set-up and first steps on a small mesh, only to see which loops they use.
+
+No loop runs, so the values mean nothing. No file is read, and no function of a user's is called.
+"""
+
+import dataclasses
+import sys
+import warnings
+from contextlib import closing, suppress
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._cases.problem import Problem, one, wind_from
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._schemes.scheme import Scheme
+from lfric_swe._schemes.time_schemes import StrongStability
+from lfric_swe._settings.config import Config
+from lfric_swe._settings.entries import OVERRIDE, Entry
+from lfric_swe._settings.parts import KEYS, is_built_in, parts_of
+from lfric_swe.psy._backends.cpu.backend import CpuBackend
+from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._invoke import layer_of
+
+_STEPS = 2  # since the first has no earlier one to take its guesses from
+_IN_PLACE_OF_USERS = {StrongStability.kind: StrongStability.name}  # or else the key's default
+_PETSC_PRINTS = ("monitor", "view", "reason")  # words in the names of such options
+
+
+class _IdleBackend(CpuBackend):
+    def reduce(self, block: Block) -> list[float]:
+        """With no terms a maximum would be minus infinity, from which no step could go on."""
+        return [max(result, 0.0) for result in super().reduce(block)]
+
+
+def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bool) -> None:
+    """Ask for the loops of a model with these settings, on this rank alone."""
+    if _solves_would_print():
+        return
+    small = _small_and_built_in(config)
+    mesh, depth = small.mesh.build(MPI.COMM_SELF), small.discretisation.halo_depth()
+    reproducible = small.mixed_solver.reproducible
+    domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, reproducible=reproducible)
+    with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        layer_of(domain, _IdleBackend)
+        elements, plain = small.discretisation.elements(domain), _stand_in(problem)
+        scheme = Scheme(small, elements, plain, elements.background(plain))
+        stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]
+        for stage in (*stages, *(scheme.outputs().values() if with_outputs else ())):
+            with suppress(Exception):  # Such values may fail a check, and yet serve the next stage.
+                stage()
+
+
+def _small_and_built_in(config: Config) -> Config:
+    """The settings are not checked again, as that would read files and call users' parts."""
+    changes = dict(config.mesh.small)
+    for name, value in config.values.items():
+        kind = KEYS[name].selects
+        is_numerics = kind and kind != "case" and isinstance(value, str)
+        if is_numerics and not all(map(is_built_in, parts_of(kind, value))):
+            changes[name] = _IN_PLACE_OF_USERS.get(kind) or config.default(name)
+    small = config.with_values(changes)
+    small.given = dict(config.given)  # A plane looks here, to see which keys give its size.
+    for name, value in changes.items():
+        group, key = name.split(".")
+        small.given[name] = Entry(group, key, (value,), OVERRIDE)
+    return small
+
+
+def _stand_in(problem: Problem) -> Problem:
+    """A problem with the same members, none of which reads data or calls the user."""
+    wind = wind_from(one, one)
+    carrier = problem.carrier
+    if carrier:
+        weights = (1.0,) * len(carrier.winds)
+        carrier = dataclasses.replace(
+            carrier, winds=(wind,) * len(weights), weights=lambda seconds: weights
+        )
+    return Problem(
+        wind,
+        one,
+        one,
+        tracers=dict.fromkeys(problem.tracers, one),
+        stream_function=one if problem.stream_function else None,
+        carrier=carrier,
+    )
+
+
+def _solves_would_print() -> bool:
+    petsc = sys.modules.get("petsc4py.PETSc")
+    names = [name for name in petsc.Options().getAll() if name != "log_view"] if petsc else []
+    return any(word in name.lower() for name in names for word in _PETSC_PRINTS)

@@ -1,0 +1,107 @@
+"""Learn which routines a model will need, so that several ranks can compile them at once.
+
+A model meets its loops one at a time, and cannot go on until each has run. So the driver offers a
+rehearsal: work that asks for much the same loops, on a domain of its own. During a rehearsal the
+routines are only listed, and what runs in their place does nothing.
+"""
+
+import ctypes
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
+
+Rehearsal = Callable[[], None]
+
+_MOST_COMPILERS = 32  # With more, all would wait for the few longest loops.
+# Compiling takes as long as if a routine had this many more bytes of bytecode than it has.
+_FIXED_COST = 400
+
+
+class Wanted(NamedTuple):
+    """A routine that a rehearsal asked for."""
+
+    fingerprint: Fingerprint
+    build: Callable[[], Any]
+
+
+# Neither is set unless a model is being set up. A rehearsal is taken from its list when it is used.
+_offered: ContextVar[list[Rehearsal] | None] = ContextVar("offered", default=None)
+wanted_now: ContextVar[list[Wanted] | None] = ContextVar("wanted_now", default=None)
+
+_do_nothing = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * 3)(lambda *_: 0)
+_ADDRESS = ctypes.cast(_do_nothing, ctypes.c_void_p).value
+# All that the back end reads of numba's result.
+STAND_IN: Any = SimpleNamespace(
+    entry_point=lambda *_: 0,
+    library=SimpleNamespace(get_pointer_to_function=lambda _: _ADDRESS),
+    fndesc=SimpleNamespace(llvm_func_name="", llvm_cfunc_wrapper_name=""),
+)
+
+
+@contextmanager
+def offering(rehearsal: Rehearsal) -> Iterator[None]:
+    """Within this, the first of the model's routines that is not cached sets off the rehearsal.
+
+    Every rank must offer one. It runs on some ranks only, so it must not communicate.
+    """
+    token = _offered.set([rehearsal])
+    try:
+        yield
+    finally:
+        _offered.reset(token)
+
+
+def is_offered() -> bool:
+    return bool(_offered.get())
+
+
+def rehearse(is_compiler: bool) -> list[Wanted]:
+    """Use up the offer. A rank that is to compile gets the routines that were asked for."""
+    rehearsal, wanted = (_offered.get() or []).pop(), list[Wanted]()
+    if is_compiler:
+        token = wanted_now.set(wanted)
+        try:
+            with suppress(Exception):  # What it did not reach is compiled when it is met.
+                rehearsal()
+        finally:
+            wanted_now.reset(token)
+    return wanted
+
+
+def choose_compilers(comm: MPI.Comm, first: int) -> list[int]:
+    """The ranks that are to compile: `first`, and others while each has a core. Collective."""
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
+    turn = (comm.rank - first) % comm.size
+    neighbours = node.allgather((turn, _cores()))
+    node.Free()
+    cores = set[int]().union(*(each for _, each in neighbours))
+    has_core = sum(other < turn for other, _ in neighbours) < len(cores)
+    turns = sorted(each for each in comm.allgather(turn if has_core else None) if each is not None)
+    return [(each + first) % comm.size for each in turns[:_MOST_COMPILERS]]
+
+
+def deal(wanted: Mapping[str, Wanted], hands: int) -> list[list[str]]:
+    """Share out the keys of some routines: the costliest first, each to the hand with least."""
+    costs = {key: _cost(each.fingerprint) for key, each in wanted.items()}
+    shares, totals = [list[str]() for _ in range(hands)], [0] * hands
+    for key in sorted(costs, key=costs.__getitem__, reverse=True):
+        least = totals.index(min(totals))
+        shares[least].append(key)
+        totals[least] += costs[key]
+    return shares
+
+
+def _cost(fingerprint: Fingerprint) -> int:
+    return _FIXED_COST + sum(len(d.py_func.__code__.co_code) for d in fingerprint.dispatchers)
+
+
+def _cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
