@@ -14,6 +14,7 @@ import numpy as np
 from lfric_swe._cases.problem import Problem, one, wind_from
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._schemes import storage
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.time_schemes import StrongStability
 from lfric_swe._settings.config import Config
@@ -25,20 +26,21 @@ from lfric_swe.psy._invoke import layer_of
 
 _STEPS = 2  # since the first has no earlier one to take its guesses from
 _IN_PLACE_OF_USERS = {StrongStability.kind: StrongStability.name}  # or else the key's default
+_ANY_MAXIMUM = 0.5  # which will do as a Courant number, a scale or a spectral radius
 _PETSC_PRINTS = ("monitor", "view", "reason")  # words in the names of such options
 
 
 class _IdleBackend(CpuBackend):
     def reduce(self, block: Block) -> list[float]:
         """With no terms a maximum would be minus infinity, from which no step could go on."""
-        return [max(result, 0.0) for result in super().reduce(block)]
+        return [_ANY_MAXIMUM if x < 0 else x for x in super().reduce(block)]
 
 
 def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bool) -> None:
     """Ask for the loops of a model with these settings, on this rank alone."""
     if _solves_would_print():
         return
-    small = _small_and_built_in(config)
+    small = on_a_small_mesh(_with_built_in_schemes(config))
     mesh, depth = small.mesh.build(MPI.COMM_SELF), small.discretisation.halo_depth()
     reproducible = small.mixed_solver.reproducible
     domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, reproducible=reproducible)
@@ -48,25 +50,34 @@ def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bo
         elements, plain = small.discretisation.elements(domain), _stand_in(problem)
         scheme = Scheme(small, elements, plain, elements.background(plain))
         stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]
+        stages += [lambda: storage.checksum(domain, scheme.state.fields().values())]
         for stage in (*stages, *(scheme.outputs().values() if with_outputs else ())):
             with suppress(Exception):  # Such values may fail a check, and yet serve the next stage.
                 stage()
 
 
-def _small_and_built_in(config: Config) -> Config:
-    """The settings are not checked again, as that would read files and call users' parts."""
-    changes = dict(config.mesh.small)
-    for name, value in config.values.items():
-        kind = KEYS[name].selects
-        is_numerics = kind and kind != "case" and isinstance(value, str)
-        if is_numerics and not all(map(is_built_in, parts_of(kind, value))):
-            changes[name] = _IN_PLACE_OF_USERS.get(kind) or config.default(name)
+def on_a_small_mesh(config: Config) -> Config:
+    """Settings with the same loops, on a mesh that any number of ranks builds in no time.
+
+    They are not checked again, as that would read files and call users' parts.
+    """
+    changes = {**config.mesh.small, "partitioning.panel_decomposition": "auto"}
     small = config.with_values(changes)
     small.given = dict(config.given)  # A plane looks here, to see which keys give its size.
     for name, value in changes.items():
         group, key = name.split(".")
         small.given[name] = Entry(group, key, (value,), OVERRIDE)
     return small
+
+
+def _with_built_in_schemes(config: Config) -> Config:
+    changes = {}
+    for name, value in config.values.items():
+        kind = KEYS[name].selects
+        is_scheme = kind and kind != "case" and isinstance(value, str)
+        if is_scheme and not all(map(is_built_in, parts_of(kind, value))):
+            changes[name] = _IN_PLACE_OF_USERS.get(kind) or config.default(name)
+    return config.with_values(changes)
 
 
 def _stand_in(problem: Problem) -> Problem:

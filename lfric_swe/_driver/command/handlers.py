@@ -12,6 +12,7 @@ from lfric_swe._driver.command.failure import run_on_all_ranks
 from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._driver.launch import Launch
 from lfric_swe._errors import InputError, StoppedEarly
+from lfric_swe._infrastructure.parallel.shared_imports import note_imports, share_imports
 from lfric_swe._settings.examples import example_names, example_text
 
 if TYPE_CHECKING:
@@ -48,6 +49,9 @@ def run_model(arguments: Namespace) -> int:
                 model.run(None, directory, arguments.overwrite, arguments.restart)
             except StoppedEarly as stop:
                 return stop.status
+            finally:
+                if comm.rank == 0 and comm.size > 1:
+                    note_imports()
         return 0
 
     try:
@@ -107,6 +111,21 @@ def print_psy(arguments: Namespace) -> int:
     return run_on_all_ranks(comm, _describe(arguments, comm), work)
 
 
+def compile_run(arguments: Namespace) -> int:
+    comm = _start_mpi()
+
+    def work() -> int:
+        from lfric_swe._driver.filling import fill_cache
+
+        launch = Launch(comm.rank == 0, arguments.threads, is_command=True)
+        fill_cache(_settings(arguments, comm), comm, launch)
+        if comm.rank == 0:
+            note_imports()
+        return 0
+
+    return run_on_all_ranks(comm, _describe(arguments, comm), work)
+
+
 def print_example(arguments: Namespace) -> None:
     if arguments.name is None:
         print(*example_names(), sep="\n")
@@ -121,8 +140,9 @@ def print_keys(arguments: Namespace) -> None:
 
 
 def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
-    from lfric_swe._infrastructure.parallel.startup import world
+    from lfric_swe._infrastructure.parallel.startup import start_mpi, world
 
+    share_imports(start_mpi(petsc_options))
     return world(petsc_options)
 
 

@@ -12,7 +12,7 @@ from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import InputError
 
 ANALYSES = ("plot", "compare", "regrid")
-_COMMANDS = ("example", "keys", "psy", *ANALYSES, "scaling")
+_COMMANDS = ("example", "keys", "psy", "compile", *ANALYSES, "scaling")
 
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
@@ -25,6 +25,7 @@ commands (each has its own --help):
   example [NAME]         list the shipped namelists, or print one; or run.slurm or run.pbs
   keys                   list every namelist key, with its default
   psy FILE               print the generated PSy layer
+  compile FILE           compile a run's kernels into the cache, before a job
   plot RUN_DIR           draw a field, a spectrum, a zonal mean or the conservation series
   compare RUN_DIR OTHER  measure a run against a reference or another run
   regrid RUN_DIR         write a run's fields on a latitude-longitude grid
@@ -129,6 +130,14 @@ def _command_parser() -> argparse.ArgumentParser:
     psy = subparsers.add_parser("psy", description="Print the PSy layer generated for a run.")
     _add_model_arguments(psy)
     psy.set_defaults(handler=handlers.print_psy, collective=True)
+
+    fill = subparsers.add_parser(
+        "compile",
+        description="Compile a run's kernels into the cache, so that a job on any number of ranks "
+        "need not. It writes no run, and uses a small mesh. Under mpiexec, the ranks share the work.",
+    )
+    _add_model_arguments(fill)
+    fill.set_defaults(handler=handlers.compile_run, collective=True)
 
     add_commands(subparsers)
     add_scaling_command(subparsers)

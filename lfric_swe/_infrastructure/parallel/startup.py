@@ -24,13 +24,13 @@ _petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
-    everyone = _start_mpi(petsc_options)
+    everyone = start_mpi(petsc_options)
     return everyone if _has_tried_petsc() else start_on(None, petsc_options)
 
 
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
-    everyone = _start_mpi(petsc_options)
+    everyone = start_mpi(petsc_options)
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
     # PETSc starts once in a process, together with some others. If any of these ranks have done so
@@ -41,7 +41,8 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
     return comm or everyone
 
 
-def _start_mpi(petsc_options: Sequence[str]) -> MPI.Comm:
+def start_mpi(petsc_options: Sequence[str]) -> MPI.Comm:
+    """All the ranks of this job, without starting PETSc."""
     _refuse_stray_words(petsc_options)
     for name in _BLAS_THREADS:  # to spare the libraries a pool of threads that blas.py leaves idle
         os.environ.setdefault(name, "1")

@@ -8,10 +8,8 @@ import contextlib
 import functools
 import gc
 import hashlib
-import os
 import pickle
 import sys
-import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -26,13 +24,13 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from lfric_swe._errors import InputError, ModelError
+from lfric_swe._infrastructure.parallel.cache_files import read, store
 from lfric_swe._infrastructure.parallel.collective import idle_barrier
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._backends.cpu import foresight
 from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._backends.cpu.renewal import without_stale_code
 
-_DIGEST_BYTES = hashlib.sha256().digest_size
 _READING_RANK = 1  # of several, since rank 0 needs its memory for reading input data
 
 
@@ -44,6 +42,30 @@ class Compiled(NamedTuple):
 Build = Callable[[], Compiled]
 
 _loaded: dict[str, Compiled] = {}  # machine code lives as long as the process
+
+
+class Tally:
+    """The routines that this rank has asked for."""
+
+    def __init__(self) -> None:
+        self.cacheable: set[str] = set()  # their keys
+        self.others, self.is_reader = 0, False
+
+    def are_stored(self) -> bool:
+        """Whether the disk has them all. Only a rank that reads it for the others can tell."""
+        return not self.is_reader or all(map(read, self.cacheable))
+
+
+_tallies: list[Tally] = []
+
+
+@contextlib.contextmanager
+def tally() -> Iterator[Tally]:
+    _tallies.append(Tally())
+    try:
+        yield _tallies[-1]
+    finally:
+        _tallies.pop()
 
 
 class SharedCache:
@@ -66,6 +88,10 @@ class SharedCache:
             wanted.append(foresight.Wanted(fingerprint, build))
             return Compiled(foresight.STAND_IN, False)
         key = _key(fingerprint)
+        for each in _tallies:
+            each.is_reader = self._comm.rank == _READING_RANK % self._comm.size
+            each.cacheable |= {key} if fingerprint.is_cacheable else set()
+            each.others += not fingerprint.is_cacheable
         if self._comm.size == 1:
             return compile_alone(fingerprint, build)
         if self._comm.allreduce(key in _loaded, MPI.LAND):
@@ -87,7 +113,7 @@ class SharedCache:
         """The code or the failure; or None, if it is time to compile ahead."""
         key = _key(fingerprint)
         try:
-            if code := self._foreseen.pop(key, None) or _read(key):
+            if code := self._foreseen.pop(key, None) or read(key):
                 return code
             if foresight.is_offered() and not fingerprint.has_users_code and key not in _loaded:
                 return None
@@ -105,7 +131,7 @@ class SharedCache:
         wanted = {_key(each.fingerprint): each for each in found}
         shares = None
         if comm.rank == _READING_RANK:
-            missing = {k: each for k, each in wanted.items() if k not in _loaded and not _read(k)}
+            missing = {k: each for k, each in wanted.items() if k not in _loaded and not read(k)}
             shares = dict(zip(compilers, foresight.deal(missing, len(compilers)), strict=True))
         idle_barrier(comm)
         built = {}
@@ -117,8 +143,8 @@ class SharedCache:
         for each in comm.gather(built, _READING_RANK) or ():
             self._foreseen |= each
         for key, code in self._foreseen.items():
-            if not _read(key):  # Each node may have a cache of its own.
-                _store(key, code)
+            if not read(key):  # Each node may have a cache of its own.
+                store(key, code)
 
     def close(self) -> None:
         self._comm.Free()
@@ -127,13 +153,12 @@ class SharedCache:
 def compile_alone(fingerprint: Fingerprint, build: Build) -> Compiled:
     """The result of `build`, with no help from other ranks."""
     key = _key(fingerprint)
-    return _loaded.get(key) or _load(key, _read(key) or _build(fingerprint, build))
+    return _loaded.get(key) or _load(key, read(key) or _build(fingerprint, build))
 
 
-def cache_directory() -> Path:
-    if chosen := os.environ.get("LFRIC_SWE_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "lfric-swe")
+def processor_name() -> str:
+    """LLVM's name for the kind of processor that code is compiled for."""
+    return cpu_target.target_context.codegen().magic_tuple()[1]
 
 
 @functools.cache
@@ -170,28 +195,8 @@ def _build(fingerprint: Fingerprint, build: Build) -> bytes:
     if not fingerprint.is_cacheable:  # No other rank or process will have this key.
         return b""
     code = serialize.dumps((_loaded[key].result._reduce(), _loaded[key].can_raise))
-    _store(key, code)
+    store(key, code)
     return code
-
-
-def _read(key: str) -> bytes | None:
-    """The cached code, unless it is absent or damaged."""
-    try:
-        stored = (cache_directory() / key).read_bytes()
-    except OSError:
-        return None
-    code = stored[_DIGEST_BYTES:]
-    return code if stored[:_DIGEST_BYTES] == _digest(key, code) else None
-
-
-def _store(key: str, code: bytes) -> None:
-    # A cache that cannot be written costs only time.
-    with contextlib.suppress(OSError):
-        cache_directory().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache_directory()) as private:
-            draft = Path(private, key)
-            draft.write_bytes(_digest(key, code) + code)
-            draft.replace(cache_directory() / key)
 
 
 @contextlib.contextmanager
@@ -204,7 +209,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-def _digest(key: str, code: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + code).digest()

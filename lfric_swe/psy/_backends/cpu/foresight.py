@@ -6,13 +6,13 @@ routines are only listed, and what runs in their place does nothing.
 """
 
 import ctypes
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from lfric_swe._infrastructure.parallel.cores import usable_cores
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 
@@ -78,7 +78,7 @@ def choose_compilers(comm: MPI.Comm, first: int) -> list[int]:
     """The ranks that are to compile: `first`, and others while each has a core. Collective."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
     turn = (comm.rank - first) % comm.size
-    neighbours = node.allgather((turn, _cores()))
+    neighbours = node.allgather((turn, usable_cores()))
     node.Free()
     cores = set[int]().union(*(each for _, each in neighbours))
     has_core = sum(other < turn for other, _ in neighbours) < len(cores)
@@ -99,9 +99,3 @@ def deal(wanted: Mapping[str, Wanted], hands: int) -> list[list[str]]:
 
 def _cost(fingerprint: Fingerprint) -> int:
     return _FIXED_COST + sum(len(d.py_func.__code__.co_code) for d in fingerprint.dispatchers)
-
-
-def _cores() -> set[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
-    return set(range(os.cpu_count() or 1))
