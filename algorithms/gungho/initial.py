@@ -32,5 +32,5 @@ def wind_of_stream_function(geometry: Geometry, stream_function: ScalarFunction)
 def _solved(mass: AssembledMass, terms: Field) -> Field:
     x, b = mass.field(), mass.field()
     mass.gather(b, terms)
-    mass.improve(x, b, reduction=0.0)
+    mass.improve(x, b, 0.0)
     return x

@@ -68,6 +68,7 @@ class Simulation:
             self.mesh,
             comm,
             config.discretisation.halo_depth(),
+            planned_width=launch.planned_width,
             threads=launch.threads,
             reproducible=config.mixed_solver.reproducible,
             check_halos=config.partitioning.check_halos,

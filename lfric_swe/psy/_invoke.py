@@ -13,7 +13,7 @@ from lfric_swe.psy._backends.interface import Backend
 from lfric_swe.psy._language.calls import CHAINING, NOT_INVOKED
 from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._layer import Layer
-from lfric_swe.psy._listing import listing
+from lfric_swe.psy._listing import Listing
 
 # Each domain's layer, by the domain's id. The references are weak, so as to keep neither alive: a
 # layer lasts as long as its domain's `before_access` hook refers to it.
@@ -58,7 +58,7 @@ def unchained(domain: Domain) -> AbstractContextManager[None]:
 
 def generated_source(domain: Domain) -> str:
     """The loops and chains that have run so far, as `lfric-swe psy` prints them."""
-    return listing(list(layer_of(domain).plans.values()))
+    return Listing(layer_of(domain).plans.values()).whole()
 
 
 def layer_of(domain: Domain, backend: Callable[[Domain], Backend] = CpuBackend) -> Layer:

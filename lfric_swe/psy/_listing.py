@@ -1,7 +1,9 @@
 """Plans written out for a person to read, in the shape of Python."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
 from lfric_swe.psy._backends.cpu.generator import indent, loop_source, wrap
 from lfric_swe.psy._planning.plan import Chain, Exchange, Plan
@@ -12,22 +14,68 @@ A loop visits runs: stretches of the mesh along which every stencil entry advanc
 
 A chain is the invokes up to a reduction or a solve, which compiled code replays from a table.
 Each is shown as planned for the halos that were dirty when it was met. Its loops run as far into
-the halo as spares an exchange. One rank exchanges nothing, and shows the plan for 48 by 48 cells.
+the halo as spares an exchange. One rank exchanges nothing, but plans as if it were one of many.
 """
 '''
+_COLUMNS = ("runs", "loops", "exchanges", "sums")
 
 
-def listing(plans: Sequence[Plan]) -> str:
-    """The source of each loop in some plans, and then each plan as a function that calls them."""
+class Listing:
+    """The source of each loop in some plans, and each plan as a function that calls them."""
+
+    def __init__(self, plans: Iterable[Plan]) -> None:
+        self._names: dict[Plan, str] = {}
+        self._bodies: dict[str, str] = {}  # by name. Plans that read alike have one.
+        by_body: dict[str, str] = {}
+        for plan in plans:
+            body = "\n".join(indent(_body(plan)))
+            name = by_body.setdefault(body, f"chain_{len(by_body)}_{plan.caller}")
+            self._names[plan], self._bodies[name] = name, body
+
+    def whole(self) -> str:
+        return "\n\n".join([_PREFACE, *_loops(self._names), *self._functions(self._bodies)])
+
+    def of_kernel(self, kernel: str) -> str:
+        """Its loops, which are several if it is given fields of several kinds."""
+        known = {link.loop.kernel.name for plan in self._names for link in plan.chain.links}
+        if kernel not in known:
+            raise InputError(
+                f"this run has no kernel {kernel!r}. It has {', '.join(sorted(known))}."
+            )
+        return "\n\n".join(_loops(self._names, kernel))
+
+    def of_chain(self, chosen: str) -> str:
+        """The chain of this name or number; or all that are named after this function."""
+        names = [name for name in self._bodies if chosen in (name, *name.split("_", 2)[1:])]
+        if not names:
+            raise InputError(
+                f"this run has no chain {chosen!r}. Give a number from 0 to "
+                f"{len(self._bodies) - 1}, or a name from the summary that `psy` prints first."
+            )
+        return "\n\n".join(self._functions(names))
+
+    def summary(self, runs: Mapping[Plan, int]) -> Iterator[str]:
+        """The lines of a table of the plans that have run so many times."""
+        totals: dict[str, Counter[str]] = {}
+        for plan, count in runs.items():
+            exchanges = sum(isinstance(step, Exchange) for step in plan.steps)
+            each = (1, len(plan.chain.links), exchanges, bool(plan.chain.reductions))
+            for name in (self._names[plan], "in all"):
+                row = totals.setdefault(name, Counter())
+                row.update({key: count * n for key, n in zip(_COLUMNS, each, strict=True)})
+        totals["in all"] = totals.pop("in all", Counter())
+        wide = max(map(len, totals))
+        yield " " * wide + "".join(f"{column:>11}" for column in _COLUMNS)
+        for name, row in totals.items():
+            yield f"{name:<{wide}}" + "".join(f"{row[column]:>11}" for column in _COLUMNS)
+
+    def _functions(self, names: Iterable[str]) -> list[str]:
+        return [f"def {name}():\n{self._bodies[name]}\n" for name in names]
+
+
+def _loops(plans: Iterable[Plan], kernel: str | None = None) -> Sequence[str]:
     loops = dict.fromkeys(link.loop for plan in plans for link in plan.chain.links)
-    callers: dict[str, str] = {}
-    for plan in plans:
-        callers.setdefault("\n".join(indent(_body(plan))), plan.caller)
-    functions = [
-        f"def chain_{number}_{caller}():\n{body}\n"
-        for number, (body, caller) in enumerate(callers.items())
-    ]
-    return "\n\n".join([_PREFACE, *dict.fromkeys(map(loop_source, loops)), *functions])
+    return list(dict.fromkeys(loop_source(x) for x in loops if kernel in (None, x.kernel.name)))
 
 
 def _body(plan: Plan) -> list[str]:

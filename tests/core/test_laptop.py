@@ -39,8 +39,8 @@ def run(tmp_path):
 def test_the_results_agree_and_the_log_names_a_stand_in(run, example, without):
     (full, expected), (done, ours) = run(example), run(example, "--overwrite", without=without)
     assert ours["sums_of_squares"] == pytest.approx(expected["sums_of_squares"], rel=1e-6, abs=0)
-    assert "SciPy" not in full.stdout
-    assert done.stdout.count("SciPy") == ("petsc4py" in without)
+    assert "builtin GMRES" not in full.stdout
+    assert done.stdout.count("builtin GMRES") == ("petsc4py" in without)
     assert ("petsc" in ours["versions"]) == ("petsc4py" not in without)
 
 

@@ -13,14 +13,14 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import V2, Field, X_times_Y, invoke, setval_c
 from lfric_swe.psy._invoke import chained
-from lfric_swe.psy._solvers import krylov, serial
+from lfric_swe.psy._solvers import builtin, petsc
 from lfric_swe.psy.solvers import SolverSettings
 
 
 class System:
     """Like the model's algorithms, it owns a solver whose operator is one of its methods."""
 
-    def __init__(self, domain, kind=krylov.KrylovSolver):
+    def __init__(self, domain, kind=petsc.PetscSolver):
         self.diagonal = Field(domain, V2)
         self.solver = kind([self.diagonal], self.multiply, None, SolverSettings())
         x, b = self.solver.vector(), self.solver.vector()
@@ -36,9 +36,8 @@ def new_domain():
     return Domain(CubedSphere(3, 1.0), MPI.COMM_SELF, 1)
 
 
-@pytest.mark.parametrize("kind", [krylov.KrylovSolver, serial.SciPySolver])
-def test_closing_frees_fields_without_waiting_for_the_garbage_collector(kind, monkeypatch):
-    monkeypatch.setattr(serial, "do_without_petsc", lambda comm: "")
+@pytest.mark.parametrize("kind", [petsc.PetscSolver, builtin.BuiltinSolver])
+def test_closing_frees_fields_without_waiting_for_the_garbage_collector(kind):
     domain = new_domain()
     System(domain, kind)  # Compiling leaves cycles of its own.
     gc.disable()

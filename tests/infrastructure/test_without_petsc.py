@@ -1,7 +1,6 @@
-"""The explicit scheme needs only MPI. .ci/check_mpich runs this file where there is no PETSc."""
+"""Several ranks need only MPI. .ci/check_mpich runs this file where there is no PETSc."""
 
 import json
-import re
 from pathlib import Path
 
 import launch
@@ -33,7 +32,10 @@ def test_the_explicit_scheme_gives_the_bits_of_one_rank_on_five(run, tmp_path):
         assert shared[name] == alone[name]
 
 
-def test_an_implicit_scheme_gets_one_line_of_advice(run):
-    done = run("williamson5", "edge_cells=6", ranks=2, check=False)
-    assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert len(re.findall(r"lfric-swe: error: .*install.*petsc4py", done.stderr)) == 1
+def test_an_implicit_scheme_runs_on_several_ranks_with_the_builtin_solver(run, tmp_path):
+    def squares(**options):
+        done = run("williamson5", "edge_cells=6", **options)
+        assert done.stdout.count("There is no PETSc") == 1
+        return json.loads((tmp_path / "run" / "summary.json").read_text())["sums_of_squares"]
+
+    assert squares(ranks=3) == pytest.approx(squares(), rel=1e-9, abs=0)

@@ -70,5 +70,5 @@ class PythonBackend:
             request.Wait()
         for place, positions, values in messages.incoming:
             self._copy(needs[place][0])[positions] = values
-        tally = self.domain.timers.tally()
+        tally = self.domain.timers.tally(None)
         tally.traffic, tally.runs.value = messages.traffic, 1

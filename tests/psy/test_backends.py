@@ -16,7 +16,7 @@ from lfric_swe.psy import V2, Field, X_times_Y, invoke
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._language.metadata import Kernel
-from lfric_swe.psy._solvers import serial
+from lfric_swe.psy._solvers.builtin import BuiltinSolver
 from lfric_swe.psy.solvers import SolverSettings
 from lfric_swe.psy.stencils import Stencil
 
@@ -30,13 +30,13 @@ def test_another_back_end_gives_the_same_bits_and_messages_on_three_ranks():
     assert done.stdout.count("agreed") == 3
 
 
-def test_scipys_solver_runs_on_another_back_end(make_domain, monkeypatch):
+def test_the_builtin_solver_runs_on_another_back_end(make_domain):
     def solve(backend):
         domain = make_domain(3)
         layer_of(domain, backend)
         diagonal, settings = Field(domain, V2), SolverSettings(tolerance=1e-12)
         diagonal.assign(np.linspace(1, 2, 54))
-        solver = serial.SciPySolver(
+        solver = BuiltinSolver(
             [diagonal], lambda y, x: invoke(X_times_Y(y[0], diagonal, x[0])), None, settings
         )
         x, b = solver.vector(), solver.vector()
@@ -44,7 +44,6 @@ def test_scipys_solver_runs_on_another_back_end(make_domain, monkeypatch):
         solver.solve(x, b, 1.0)
         return x[0].owned
 
-    monkeypatch.setattr(serial, "do_without_petsc", lambda comm: "")
     np.testing.assert_array_equal(found := solve(PythonBackend), solve(CpuBackend))
     np.testing.assert_allclose(found, 1 / np.linspace(1, 2, 54), rtol=1e-11)
 

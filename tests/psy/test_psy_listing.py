@@ -1,6 +1,8 @@
 """What `lfric-swe psy` prints is Python, and says what is exchanged and how far loops run."""
 
 import ast
+import re
+import sys
 from pathlib import Path
 
 import launch
@@ -24,10 +26,33 @@ def assert_readable(source):
     assert [line for line in source.splitlines() if len(line) > 120] == []
 
 
-def test_the_command_prints_python():
-    assert_readable(
-        launch.lfric_swe("psy", Path(__file__).parents[2] / "namelists/galewsky.nml").stdout
+def psy(*words, **options):
+    namelist = Path(__file__).parents[2] / "namelists/williamson5.nml"
+    return launch.lfric_swe("psy", namelist, "--set=edge_cells=12", *words, **options)
+
+
+def test_the_command_prints_python_and_counts_the_exchanges_that_a_job_makes(tmp_path):
+    exact = "--set=reproducible=T"  # so that solves take as many iterations on any ranks
+    source = psy("--ranks=3", exact).stdout
+    assert_readable(source)
+    assert source.startswith("# One step on each of 3 ranks, with a partition about 16 cells wide")
+    [exchanges] = re.findall(r"^# in all +\d+ +\d+ +(\d+)", source, re.MULTILINE)
+    job = (
+        "from lfric_swe import Model\n"
+        "with Model('williamson5', edge_cells=12, reproducible=True) as model:\n"
+        "    model.step(3); timers = model._simulation.timers; timers.reset(); model.step()\n"
+        f"    assert timers.traffic.exchanges == {exchanges}, timers.traffic"
     )
+    launch.run(sys.executable, "-c", job, ranks=3)
+
+
+def test_one_kernel_or_chain_can_be_shown():
+    source = psy("--kernel=predictor", "--chain=0").stdout
+    names = [node.name for node in ast.parse(source).body]
+    assert names[:2] == ["predictor_loop", "predictor_entry"]
+    assert len(names) == 3 and names[2].startswith("chain_0_")
+    done = psy("--kernel=predicter", check=False)
+    assert done.returncode == 2 and "predictor" in done.stderr
 
 
 @pytest.mark.parametrize(

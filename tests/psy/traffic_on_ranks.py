@@ -84,7 +84,7 @@ mock.patch(
 ).start()
 found = {name: three_steps(*variant) for name, variant in VARIANTS.items()}
 # With an MPI of version 4, PETSc's own counter misses its sums, as this one does.
-with mock.patch("lfric_swe.psy._solvers.krylov._REDUCTIONS", ctypes.c_double()):
+with mock.patch("lfric_swe.psy._solvers.petsc._REDUCTIONS", ctypes.c_double()):
     found |= {f"{n} uncounted": three_steps(*v) for n, v in VARIANTS.items() if n != "explicit"}
 if COMM.rank == 0:
     (FOLDER / "found.json").write_text(json.dumps(found))

@@ -89,24 +89,14 @@ def print_psy(arguments: Namespace) -> int:
     comm = _start_mpi()
 
     def work() -> int:
-        from lfric_swe._catalogue import with_changes
-        from lfric_swe._driver.recipe import Recipe
-        from lfric_swe._driver.simulation import Simulation
+        from lfric_swe._driver.command.psy_listing import psy_listing
         from lfric_swe._infrastructure.parallel.collective import agree_on_errors
-        from lfric_swe._infrastructure.parallel.mpi import MPI
-        from lfric_swe.psy._invoke import generated_source
 
-        config = _settings(arguments, comm)
+        config, ranks = _settings(arguments, comm), arguments.ranks or comm.size
         with agree_on_errors(comm):
             if comm.rank == 0:
-                # The layer is the same on any size of mesh, and with the filter left out.
-                small = with_changes(config, config.mesh.small)
-                launch = Launch(speaks=True, threads=arguments.threads)
-                simulation = Simulation(Recipe(small), MPI.COMM_SELF, launch, restarting=True)
-                if arguments.load:  # a user's loops are generated when they first run
-                    simulation.step()
-                launch.say(generated_source(simulation.domain).rstrip())
-                simulation.domain.close()
+                chosen = arguments.kernel, arguments.chain
+                Launch(True).say(psy_listing(config, ranks, arguments.threads, *chosen).rstrip())
         return 0
 
     return run_on_all_ranks(comm, _describe(arguments, comm), work)

@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -142,6 +143,14 @@ def _command_parser() -> argparse.ArgumentParser:
 
     psy = subparsers.add_parser("psy", description="Print the PSy layer generated for a run.")
     _add_model_arguments(psy)
+    psy.add_argument(
+        "--ranks",
+        type=functools.partial(_count, most=10**7),
+        metavar="N",
+        help="show the plans of a job on this many ranks; mpiexec is not needed",
+    )
+    psy.add_argument("--kernel", metavar="NAME", help="show only this kernel's loops")
+    psy.add_argument("--chain", metavar="NAME", help="show only the chain of this name or number")
     psy.set_defaults(handler=handlers.print_psy, collective=True)
 
     fill = subparsers.add_parser(
@@ -189,7 +198,9 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()
 
 
-def _count(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) <= 1024):
-        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 1024, found {text!r}")
+def _count(text: str, most: int = 1024) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= most):
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number from 1 to {most}, found {text!r}"
+        )
     return int(text)

@@ -16,14 +16,15 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 
-_NOMINAL_WIDTH = 48  # a lone rank has no halo, and plans as one of 24 would at C96
+_NOMINAL_WIDTH = 48  # that of 24 ranks at C96
 
 
 class Domain:
     """Everything that fields on one mesh share. Construction and `close` are collective.
 
     Kernels may reach `halo_depth` layers out. The halo is deeper than that if the partitions are
-    wide enough, or if `deepest` says so, which lets one exchange serve several loops.
+    wide enough, or if `deepest` says so, which lets one exchange serve several loops. A lone
+    rank exchanges nothing, but makes its plans as if its partition were `planned_width` cells wide.
     """
 
     is_closed = True  # until construction has finished
@@ -35,6 +36,7 @@ class Domain:
         halo_depth: int,
         *,
         deepest: int | None = None,
+        planned_width: int | None = None,
         threads: int = 1,
         reproducible: bool = False,
         check_halos: bool = False,
@@ -49,7 +51,7 @@ class Domain:
         self.is_checked = debug or check_halos
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         mean_width = math.isqrt(mesh.cell_count // comm.size)
-        self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
+        self.partition_width = mean_width if comm.size > 1 else planned_width or _NOMINAL_WIDTH
         if deepest is None:
             deepest = min(optimisation.deepest_halo, self.partition_width // 2)
         self.partition = partition(mesh, comm.rank, comm.size, max(halo_depth, deepest))

@@ -46,6 +46,7 @@ class Tally:
     """What one run of a plan does, and how many runs a back end has counted."""
 
     region: str
+    plan: object
     traffic: Traffic = field(default_factory=Traffic)
     sweeps: list[tuple[str, int]] = field(default_factory=list)  # a kernel, and the bytes it moves
     runs: ctypes.c_int64 = field(default_factory=ctypes.c_int64)
@@ -70,7 +71,7 @@ class Timers:
     def __init__(self, comm: MPI.Comm) -> None:
         self._comm = comm
         self.counters: dict[Account, ctypes.c_int64] = defaultdict(ctypes.c_int64)
-        self._tallies: list[Tally] = []
+        self.tallies: list[Tally] = []
         self.current = ""  # the innermost region
         self.spans: list[Span] | None = None  # while a trace is being taken
         self.reset()
@@ -80,7 +81,7 @@ class Timers:
         self._in_python: dict[tuple[str, str], int] = defaultdict(int)  # by work and region
         self._nested: dict[str, int] = defaultdict(int)  # of other regions, within each
         self.global_sums = 0
-        for count in (*self.counters.values(), *(tally.runs for tally in self._tallies)):
+        for count in (*self.counters.values(), *(tally.runs for tally in self.tallies)):
             count.value = 0
 
     def region(self, name: str) -> "_Region":
@@ -91,10 +92,10 @@ class Timers:
         """The nanoseconds of some work that one region asks for, and the present region runs."""
         return self.counters[Account(work, asked_in, self.current, in_solver)]
 
-    def tally(self) -> Tally:
+    def tally(self, plan: object) -> Tally:
         """A new one, for a plan that the present region runs."""
-        self._tallies.append(Tally(self.current))
-        return self._tallies[-1]
+        self.tallies.append(Tally(self.current, plan))
+        return self.tallies[-1]
 
     def spent(self, work: str, since: int) -> None:
         """Add the time from a reading of `perf_counter_ns` until now to some work."""
@@ -106,7 +107,7 @@ class Timers:
     @property
     def traffic(self) -> Traffic:
         total = Traffic(global_sums=self.global_sums)
-        for tally in self._tallies:
+        for tally in self.tallies:
             total.add(tally.traffic, tally.runs.value)
         return total
 
@@ -146,7 +147,7 @@ class Timers:
     def sweeps(self) -> tuple[dict[str, int], dict[str, int]]:
         """For each kernel, how often it has swept the mesh outside output, and the bytes moved."""
         calls, moved = defaultdict[str, int](int), defaultdict[str, int](int)
-        for tally in self._tallies:
+        for tally in self.tallies:
             for kernel, size in tally.sweeps if tally.region != OUTPUT else ():
                 calls[kernel] += tally.runs.value
                 moved[kernel] += tally.runs.value * size

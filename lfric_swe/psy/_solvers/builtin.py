@@ -19,8 +19,9 @@ from lfric_swe.psy._language.replay import replayed
 from lfric_swe.psy._solvers.least_squares import LeastSquares
 from lfric_swe.psy._solvers.vector_kernels import blend, project, square, subtract_from, times
 
-# Pythagoras's theorem loses digits if it leaves less than this fraction of a squared norm.
-_LEAST_REMAINDER = 1e-10
+# Pythagoras's theorem magnifies the errors in the basis by what it cancels. If the estimate of the
+# result passes this, the new vector is made and projected a second time.
+_GREATEST_ERROR, _ROUND_OFF = 1e-5, 1e-15
 # A residual with a norm in this range is safe in a preconditioner of 32 bits, without scaling.
 _SAFE_NORMS = (1e-12, 1e18)
 # GMRES's estimate of the residual is checked if a cycle claims to have reduced it by more.
@@ -107,6 +108,7 @@ class BuiltinSolver:
         if not _SAFE_NORMS[0] < size < _SAFE_NORMS[1]:
             self._rescale(1 / size)
             norms = [1.0]
+        error = _ROUND_OFF  # the greatest in the basis so far
         problem, [*_, strongest] = LeastSquares(size), self._grades.values()
         for k in range(most):
             needed = problem.residual / goal if goal else math.inf
@@ -115,11 +117,13 @@ class BuiltinSolver:
             self._apply(next(grades, strongest), direction, vector)
             self._apply(self._operator, product, direction)
             column, remainder = self._projections(product, norms)
-            is_made = not remainder > _LEAST_REMAINDER * math.fsum(h * h for h in column)
-            if is_made:  # Subtract the projections now, and project what is left once more.
+            magnified = error * math.fsum(h * h for h in column)
+            if is_made := not magnified < _GREATEST_ERROR * remainder:
                 self._orthogonalise(product, column, norms, 1.0)
                 more, remainder = self._projections(product, norms)
                 column = [first + second for first, second in zip(column, more, strict=True)]
+            else:
+                error = max(error, magnified / remainder)
             norm = math.sqrt(max(remainder, 0.0))
             problem.add_column(column, norm)
             if not (problem.residual > goal and norm) or k + 1 == most:

@@ -50,7 +50,7 @@ class Program:
 
     def __init__(self, shared: Resources, plan: Plan, block: Block, in_solver: bool) -> None:
         self._shared, self._domain, self._block = shared, shared.domain, block
-        self._in_solver, self._tally = in_solver, shared.domain.timers.tally()
+        self._in_solver, self._tally = in_solver, shared.domain.timers.tally(plan)
         self._codes = [shared.compiler.code(link.loop) for link in plan.chain.links]
         self.watched = [code.watched for code in self._codes if code.watched]
         self.can_raise = self._domain.debug or any(code.can_raise for code in self._codes)
