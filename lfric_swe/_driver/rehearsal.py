@@ -18,6 +18,7 @@ from lfric_swe._schemes import storage
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.time_schemes import StrongStability
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import PETSC
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.parts import KEYS, is_built_in, parts_of
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
@@ -42,8 +43,9 @@ def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bo
         return
     small = on_a_small_mesh(_with_built_in_schemes(config))
     mesh, depth = small.mesh.build(MPI.COMM_SELF), small.discretisation.halo_depth()
-    reproducible = small.mixed_solver.reproducible
-    domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, reproducible=reproducible)
+    solver = small.mixed_solver
+    options: Any = {"reproducible": solver.reproducible, "wants_petsc": solver.library == PETSC}
+    domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, **options)
     with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         layer_of(domain, _IdleBackend)

@@ -14,7 +14,8 @@ from lfric_swe.psy._invoke import generated_source, layer_of
 
 
 def outcome(backend):
-    domain, found = Domain(CubedSphere(4, 1.0), MPI.COMM_WORLD, REACH, deepest=5), []
+    options = {"deepest": 5, "reproducible": True}  # Each back end has its own order of summing.
+    domain, found = Domain(CubedSphere(4, 1.0), MPI.COMM_WORLD, REACH, **options), []
     with closing(domain):
         assert isinstance(layer_of(domain, backend).backend, backend)
         for seed in range(12):

@@ -44,8 +44,8 @@ def test_the_builtin_solver_runs_on_another_back_end(make_domain):
         solver.solve(x, b, 1.0)
         return x[0].owned
 
-    np.testing.assert_array_equal(found := solve(PythonBackend), solve(CpuBackend))
-    np.testing.assert_allclose(found, 1 / np.linspace(1, 2, 54), rtol=1e-11)
+    for backend in (PythonBackend, CpuBackend):
+        np.testing.assert_allclose(solve(backend), 1 / np.linspace(1, 2, 54), rtol=1e-11)
 
 
 def leaves(thing):

@@ -51,7 +51,7 @@ class BuiltinSolver:
         self._basis = [self.vector()]  # V, which starts with the residual and grows as needed
         self._directions: list[Vector] = []  # Z, the preconditioned basis
         # Pairs of weights for `blend`: those that make a basis vector, and those that improve x.
-        self._making, self._improving = np.ones((2, settings.restart, 2))
+        self._making, self._improving = map(list, np.ones((2, settings.restart, 2)))
         self._layer = layer_of(self.domain)
         self.domain.cleanups.append(vars(self).clear)  # as the maps may refer back to this solver
 
@@ -85,7 +85,7 @@ class BuiltinSolver:
                 method = "the builtin solver"
                 raise SolveError.unconverged(iterations, size / goal, method, b.fields)
             if self.domain.reproducible:  # Richardson's iteration, with the bits of PETSc's
-                self._improving[0, 1], iterations = 1.0, iterations + 1
+                iterations += 1
                 self._apply(self._preconditioner, *self._place(0)[::-1])
                 self._improve(x, 1)
                 continue
@@ -130,7 +130,8 @@ class BuiltinSolver:
                 break
             self._orthogonalise(product, more if is_made else column, norms, 1 / norm)
             norms.append(1.0)
-        self._improving[: k + 1, 1] = problem.solution()
+        for weights, amount in zip(self._improving, problem.solution(), strict=False):
+            weights[1] = amount
         self._improve(x, k + 1)
         return k + 1, problem.residual
 
@@ -157,7 +158,7 @@ class BuiltinSolver:
     ) -> None:
         """w = scale (w - its components along the basis)"""
         for k, (component, norm) in enumerate(zip(column, norms, strict=True)):
-            self._making[k] = scale if k == 0 else 1.0, -scale * component / norm
+            self._making[k][:] = scale if k == 0 else 1.0, -scale * component / norm
         self._subtract_basis(w, len(column))
 
     def _apply(self, apply: LinearMap | None, result: Vector, argument: Vector) -> None:

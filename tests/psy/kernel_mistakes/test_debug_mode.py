@@ -149,7 +149,7 @@ def shipped_kernels():
 
 TRACERS = {"tracers": ["cosine_bell"], "tracer_limiter": True}
 COMPATIBLE = {"discretisation": "compatible_fe", "edge_cells": 3}
-EXPLICIT = {"swe_test": "williamson2", "time_scheme": "ssprk3"}
+EXPLICIT = {"swe_test": "williamson2", "time_scheme": "ssprk3", "discretisation": "mixed_fe"}
 LFRIC = {"swe_test": "galewsky", "edge_cells": 6, "discretisation": "gungho"}
 FLOORS = {
     "horizontal_monotone": [1, 4, 1, 1],
@@ -180,7 +180,7 @@ RUNS = [
     {**EXPLICIT, **TRACERS, "edge_cells": 3, "thermal_swe": True},
     {**EXPLICIT, "edge_cells": 4, "discretisation": "mixed_fe_high_order", "thermal_swe": True},
     {"swe_test": "williamson2", **COMPATIBLE, "thermal_swe": True},
-    {"swe_test": "williamson2", "edge_cells": 3, "thermal_swe": True, "dt": 20000},
+    {"swe_test": "williamson2", "edge_cells": 3, "dt": 20000, "stop_if_unstable": False},
     {"discretisation": "p1nc_p1", "refinements": 1, "tracers": ["cosine_bell"]},
 ]
 

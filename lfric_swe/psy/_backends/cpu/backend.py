@@ -7,7 +7,7 @@ from typing import Any
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe.psy._backends.cpu import executor, summation
+from lfric_swe.psy._backends.cpu import executor
 from lfric_swe.psy._backends.cpu.addresses import function_address
 from lfric_swe.psy._backends.cpu.block import Block, BlockLayout
 from lfric_swe.psy._backends.cpu.compiler import Compiler, address_of
@@ -30,19 +30,12 @@ class CpuBackend:
         self._execute = routine.entry_point
         self.timeline, clock = Timeline(domain.timers), function_address(None, "clock_gettime")
         self._header = (clock, address_of(routine), self.timeline.address, 0, 0)
-        reduce_rows = self.compiler.routine(
-            summation.reduce_rows,
-            executor.SIGNATURE,
-            no_cfunc_wrapper=True,
-            no_cpython_wrapper=True,
-            fastmath={"reassoc"},
-        )
         start_threads(domain)
         fork = 0
         if domain.threads > 1:
             options = {"no_cfunc_wrapper": True, "parallel": True}
             fork = address_of(self.compiler.routine(executor.fork, executor.SIGNATURE, **options))
-        self._shared = Resources(domain, self.compiler, fork, address_of(reduce_rows))
+        self._shared = Resources(domain, self.compiler, fork)
         self._layouts: dict[Chain, BlockLayout] = {}
         self._terms: dict[Any, Reals] = {}
         self._programs: dict[tuple[Plan, str, bool], Program] = {}

@@ -13,6 +13,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES, at, call_compiled, emit_call
+from lfric_swe.psy._backends.cpu.summation import reduce_rows
 
 # Operations, and their arguments.
 LOOP = 0  # a loop's entry, its first word, the address of its runs, and their number
@@ -20,6 +21,7 @@ MPI_CALL = 1  # a function, and its three arguments
 PACK, UNPACK = 2, 3  # a field's word, the addresses of positions and of values, and their number
 NARROW = 2  # added to those two for values of 32 bits
 COUNT = 6  # the address of a word, to which 1 is added
+REDUCE = 7  # the address and length of a table of a `Summation`
 ROW = 6  # words in a row
 
 # The first words of a block: the addresses of clock_gettime, of the executor, of the log, of the
@@ -84,6 +86,8 @@ def execute(block: int, table: int, count: int) -> int:
             failure = call_compiled(row[2], block + WORD_BYTES * row[3], row[4], row[5])
         elif row[0] == MPI_CALL:
             failure = _call_mpi(row[2], row[3], row[4], row[5])
+        elif row[0] == REDUCE:
+            reduce_rows(row[2], row[3])
         elif row[0] == COUNT:
             at(row[2], numba.int64)[0] += 1
         else:

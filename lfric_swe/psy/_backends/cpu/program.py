@@ -18,7 +18,7 @@ from lfric_swe.psy._backends.cpu.addresses import keep_table
 from lfric_swe.psy._backends.cpu.block import Block
 from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
-from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, UNPACK
+from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, REDUCE, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
 from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
 from lfric_swe.psy._backends.cpu.summation import Summation
@@ -35,11 +35,10 @@ _Row = tuple[int, ...]
 
 
 class Resources:
-    """What one domain's programs share, with the addresses of `fork` and `reduce_rows`."""
+    """What one domain's programs share. `fork` is the address of `executor.fork`."""
 
-    def __init__(self, domain: Domain, compiler: Compiler, fork: int, reduce_rows: int) -> None:
-        self.domain, self.compiler = domain, compiler
-        self.fork, self.reduce_rows = fork, reduce_rows
+    def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
+        self.domain, self.compiler, self.fork = domain, compiler, fork
         self.runs = functools.cache(functools.partial(Runs, domain.partition))
         self.banded = functools.cache(BandedRuns)
         self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
@@ -96,7 +95,7 @@ class Program:
         counter = self._counter(SUMS, self._domain.timers.current)
 
         def row(table: Any, timed: bool) -> _Row:
-            return LOOP, counter * timed, self._shared.reduce_rows, 0, table.ctypes.data, len(table)
+            return REDUCE, counter * timed, table.ctypes.data, len(table), 0, 0
 
         shares = np.array_split(summation.pieces, self._domain.threads)
         tables = [[row(share, timed=not thread)] for thread, share in enumerate(shares)]

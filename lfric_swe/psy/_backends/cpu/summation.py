@@ -41,8 +41,9 @@ def _row(terms: Reals, result: Reals, is_maximum: bool) -> tuple[int, ...]:
     return terms.ctypes.data, len(terms), result.ctypes.data, is_maximum
 
 
-def reduce_rows(_words: int, table: int, count: int) -> int:
-    """Called as a LOOP. Compile it with the sum free to be reordered, so that it can use SIMD."""
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"reassoc"})
+def reduce_rows(table: int, count: int) -> None:
+    """The compiler may reorder a piece's sum, so as to use SIMD."""
     for place in range(count):
         row = at(table + WORD_BYTES * _ROW * place, numba.int64)
         if row[3]:
@@ -59,4 +60,3 @@ def reduce_rows(_words: int, table: int, count: int) -> int:
             for k in range(row[1]):
                 total += terms[k]
             at(row[2], numba.float64)[0] = total
-    return 0
