@@ -90,8 +90,8 @@ def smooth_twice(around, check_halos):
 
 
 def check_a_missed_exchange_shows():
-    def never_exchange(*arguments):
-        plan = make_plan(*arguments)
+    def never_exchange(*arguments, **options):
+        plan = make_plan(*arguments, **options)
         return dataclasses.replace(plan, steps=[s for s in plan.steps if isinstance(s, Sweep)])
 
     right = smooth_twice(CELL_NEIGHBOURS, check_halos=True)
