@@ -7,6 +7,7 @@ the model does, and OpenBLAS's OpenMP build ignores its own.
 
 import functools
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -16,18 +17,29 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
+class _Held(threading.local):
+    libraries: list[Any] | None = None  # those that a call further out is holding to one thread
+
+
+_held = _Held()
+
+
 def on_one_blas_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Decorate a function. A script's own linear algebra has its threads back afterwards."""
 
     @functools.wraps(function)
     def limited(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        libraries = _libraries(len(sys.modules))
+        outer, libraries = _held.libraries, _libraries(len(sys.modules))
+        if libraries is outer:
+            return function(*arguments, **keywords)
         threaded = [(blas, n) for blas in libraries if (n := blas.get_num_threads() or 1) > 1]
         for blas, _ in threaded:
             blas.set_num_threads(1)
+        _held.libraries = libraries
         try:
             return function(*arguments, **keywords)
         finally:
+            _held.libraries = outer
             for blas, count in threaded:
                 blas.set_num_threads(count)
 
