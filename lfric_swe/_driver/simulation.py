@@ -19,10 +19,14 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.outputs import Outputs
 from lfric_swe._driver.perturbation import perturb
 from lfric_swe._driver.recipe import Recipe
+from lfric_swe._driver.rehearsal import rehearse
+from lfric_swe._driver.roll_call import roll_call
+from lfric_swe._driver.state_vector import StateVector
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
 from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
@@ -35,12 +39,15 @@ from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import PETSC
 from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
 from lfric_swe.psy import Field
+from lfric_swe.psy._backends.cpu.foresight import offering
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
+_BREAKDOWNS = (SolveError, CourantError, FloatingPointError, InstabilityError)
 
 
 class Simulation:
@@ -65,6 +72,10 @@ class Simulation:
             reproducible=config.mixed_solver.reproducible,
             check_halos=config.partitioning.check_halos,
             debug=launch.debug,
+            wants_petsc=config.mixed_solver.library == PETSC,
+            optimisation=Optimisation(
+                *(config.value(f"optimisation.{key}") for key in Optimisation._fields)
+            ),
         )
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.step_number = self.initial_step = config.time.timestep_start - 1
@@ -82,11 +93,15 @@ class Simulation:
         self.background: dict[str, Reals] = {}  # for a checkpoint, if no formula gives it
         self._columns: dict[str, Callable[[], float]] = {}
         self._rates: NumpyRates | None = None
-        self._signals = launch.signals
+        self._signals, self._ranks = launch.signals, roll_call(comm)
         self._stops_if_unstable = config.timestepping.stop_if_unstable
-        with ExitStack() as on_failure:
+        rehearsal = functools.partial(
+            rehearse, config, problem, launch.threads, with_outputs=launch.is_command
+        )
+        with ExitStack() as on_failure, offering(rehearsal):
             on_failure.callback(self.domain.close)
-            self._begin(problem, restarting)
+            with self._ranks.failing_together():  # since closing is collective
+                self._begin(problem, restarting)
             on_failure.pop_all()
         notes = _tracer_notes(config, self.scheme.problem)
         self.notes = (*problem.notes, *notes, *sorted(self.domain.notes))
@@ -178,6 +193,10 @@ class Simulation:
         """The settings that the scheme's memory depends on."""
         return numerical_settings(self.config)
 
+    @functools.cached_property
+    def vector(self) -> StateVector:
+        return StateVector(self.scheme)
+
     @property
     def has_blown_up(self) -> bool:
         """Whether the last step failed in a way that every rank has met."""
@@ -265,7 +284,11 @@ class Simulation:
         """Turn a breakdown into one message, the same on every rank."""
         try:
             work()
-        except (SolveError, CourantError, FloatingPointError, InstabilityError) as error:
+        except (*_BREAKDOWNS, NumericalError) as error:
+            # What follows is collective, but a user's code may raise these on one rank.
+            self._ranks.require_all_failed(error, where=type(error).__name__)
+            if not isinstance(error, _BREAKDOWNS):
+                raise
             forced, rose = self.is_forced, self.energy_watch.is_suspect
             courant, self._blew_up = self.diagnostics["courant"], True
             why = describe_breakdown(
@@ -334,6 +357,10 @@ class Simulation:
     def close(self) -> None:
         if self.has_blown_up:  # a script may yet look at what went wrong
             self.outputs = self.outputs.frozen()
+        else:  # or a script that keeps its closed models would keep all their fields
+            for name in ("scheme", "forcings", "outputs", "vector"):
+                vars(self).pop(name, None)
+            self._columns, self._rates = {}, None
         self.domain.close()
 
 

@@ -1,6 +1,8 @@
 """What each command does with its arguments."""
 
 import os
+import platform
+import shlex
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +12,7 @@ from lfric_swe._driver.command.failure import run_on_all_ranks
 from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._driver.launch import Launch
 from lfric_swe._errors import InputError, StoppedEarly
+from lfric_swe._infrastructure.parallel.shared_imports import note_imports, share_imports
 from lfric_swe._settings.examples import example_names, example_text
 
 if TYPE_CHECKING:
@@ -36,6 +39,7 @@ def run_model(arguments: Namespace) -> int:
             began=arguments.launched,
             is_command=True,
             petsc_options=arguments.petsc_options,
+            trace=arguments.trace,
             signals=signals,
         )
         if arguments.dry_run:
@@ -46,10 +50,13 @@ def run_model(arguments: Namespace) -> int:
                 model.run(None, directory, arguments.overwrite, arguments.restart)
             except StoppedEarly as stop:
                 return stop.status
+            finally:
+                if comm.rank == 0 and comm.size > 1:
+                    note_imports()
         return 0
 
     try:
-        return run_on_all_ranks(comm, work)
+        return run_on_all_ranks(comm, _describe(arguments, comm), work)
     finally:
         signals.ignore()
 
@@ -102,7 +109,22 @@ def print_psy(arguments: Namespace) -> int:
                 simulation.domain.close()
         return 0
 
-    return run_on_all_ranks(comm, work)
+    return run_on_all_ranks(comm, _describe(arguments, comm), work)
+
+
+def compile_run(arguments: Namespace) -> int:
+    comm = _start_mpi()
+
+    def work() -> int:
+        from lfric_swe._driver.filling import fill_cache
+
+        launch = Launch(comm.rank == 0, arguments.threads, is_command=True)
+        fill_cache(_settings(arguments, comm), comm, launch)
+        if comm.rank == 0:
+            note_imports()
+        return 0
+
+    return run_on_all_ranks(comm, _describe(arguments, comm), work)
 
 
 def print_example(arguments: Namespace) -> None:
@@ -119,9 +141,29 @@ def print_keys(arguments: Namespace) -> None:
 
 
 def _start_mpi(petsc_options: Sequence[str] = ()) -> "MPI.Comm":
-    from lfric_swe._infrastructure.parallel.startup import world
+    from lfric_swe._infrastructure.parallel.startup import start_mpi, world
 
+    share_imports(start_mpi(petsc_options))
     return world(petsc_options)
+
+
+def _describe(arguments: Namespace, comm: "MPI.Comm") -> str:
+    """All in a command that must be the same on every rank. Collective."""
+    given = vars(arguments)
+    words = [str(arguments.file)]
+    words += [word for text in arguments.overrides for word in ("--set", text)]
+    words += [word for path in arguments.load for word in ("--load", str(path))]
+    words += ["--output-dir", str(arguments.output_dir)] if given.get("output_dir") else []
+    words += ["--trace", "..."] if given.get("trace") else []
+    flags = ("overwrite", "restart", "dry_run", "debug")
+    words += [f"--{flag.replace('_', '-')}" for flag in flags if given.get(flag)]
+    # Relative paths differ with the working directory, which other nodes may call by other names.
+    node, folder = platform.node(), os.path.realpath(os.curdir)
+    first_node, first_folder = comm.bcast((node, folder))
+    is_elsewhere = node == first_node and folder != first_folder
+    paths = [arguments.file, given.get("output_dir") or os.curdir]
+    place = f" in {folder}" if is_elsewhere and not all(map(os.path.isabs, paths)) else ""
+    return f"`{shlex.join(words)}`{place}"
 
 
 def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":

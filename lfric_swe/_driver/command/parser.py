@@ -12,12 +12,12 @@ from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import InputError
 
 ANALYSES = ("plot", "compare", "regrid")
-_COMMANDS = ("example", "keys", "psy", *ANALYSES, "scaling")
+_COMMANDS = ("example", "keys", "psy", "compile", *ANALYSES, "scaling")
 
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
                  [--output-dir DIR] [--overwrite | --restart] [--threads N] [--dry-run]
-                 [--debug] [--quiet] [-- PETSC_OPTIONS]
+                 [--profile] [--trace FILE] [--debug] [--quiet] [-- PETSC_OPTIONS]
        lfric-swe COMMAND ..."""
 
 _EPILOG = """\
@@ -25,6 +25,7 @@ commands (each has its own --help):
   example [NAME]         list the shipped namelists, or print one; or run.slurm or run.pbs
   keys                   list every namelist key, with its default
   psy FILE               print the generated PSy layer
+  compile FILE           compile a run's kernels into the cache, before a job
   plot RUN_DIR           draw a field, a spectrum, a zonal mean or the conservation series
   compare RUN_DIR OTHER  measure a run against a reference or another run
   regrid RUN_DIR         write a run's fields on a latitude-longitude grid
@@ -100,6 +101,19 @@ def _run_parser() -> argparse.ArgumentParser:
         help="check the input; print the settings, expected memory and Courant numbers",
     )
     parser.add_argument(
+        "--profile",
+        action="append_const",
+        const="io.subroutine_timers=.true.",
+        dest="overrides",
+        help="show where the time went, by kernel, and put that in summary.json",
+    )
+    parser.add_argument(
+        "--trace",
+        type=_path,
+        metavar="FILE",
+        help="write a timeline of the first five steps on every rank, which Perfetto opens",
+    )
+    parser.add_argument(
         "--debug",
         action="store_true",
         help="check every kernel's indices, accesses and halos as it runs; slow",
@@ -129,6 +143,14 @@ def _command_parser() -> argparse.ArgumentParser:
     psy = subparsers.add_parser("psy", description="Print the PSy layer generated for a run.")
     _add_model_arguments(psy)
     psy.set_defaults(handler=handlers.print_psy, collective=True)
+
+    fill = subparsers.add_parser(
+        "compile",
+        description="Compile a run's kernels into the cache, so that a job on any number of ranks "
+        "need not. It writes no run, and uses a small mesh. Under mpiexec, the ranks share the work.",
+    )
+    _add_model_arguments(fill)
+    fill.set_defaults(handler=handlers.compile_run, collective=True)
 
     add_commands(subparsers)
     add_scaling_command(subparsers)

@@ -24,13 +24,13 @@ _petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 def world(petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """All the ranks of this job. Collective the first time."""
-    everyone = _start_mpi(petsc_options)
+    everyone = start_mpi(petsc_options)
     return everyone if _has_tried_petsc() else start_on(None, petsc_options)
 
 
 def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Comm:
     """Make ready to run on `comm`, or on all ranks if it is None. Collective over those only."""
-    everyone = _start_mpi(petsc_options)
+    everyone = start_mpi(petsc_options)
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
     # PETSc starts once in a process, together with some others. If any of these ranks have done so
@@ -41,7 +41,8 @@ def start_on(comm: MPI.Comm | None, petsc_options: Sequence[str] = ()) -> MPI.Co
     return comm or everyone
 
 
-def _start_mpi(petsc_options: Sequence[str]) -> MPI.Comm:
+def start_mpi(petsc_options: Sequence[str]) -> MPI.Comm:
+    """All the ranks of this job, without starting PETSc."""
     _refuse_stray_words(petsc_options)
     for name in _BLAS_THREADS:  # to spare the libraries a pool of threads that blas.py leaves idle
         os.environ.setdefault(name, "1")
@@ -87,12 +88,12 @@ def has_petsc() -> bool:
     return True
 
 
-def do_without_petsc(comm: MPI.Comm) -> str:
-    """The note that tells the user of SciPy's solver. Raises on several ranks."""
-    [error] = _petsc_failures
-    if comm.size > 1:
-        raise RunError(_advice(error))
-    return f"There is no PETSc ({_first_line(error)}), so SciPy's GMRES solves, on one process"
+def note_without_petsc() -> list[str]:
+    """What tells the user that PETSc could not be loaded, if that is so."""
+    return [
+        f"There is no PETSc ({_first_line(error)}), so the model's builtin GMRES solves"
+        for error in _petsc_failures
+    ]
 
 
 def petsc_comm(comm: MPI.Comm) -> Any:
@@ -151,8 +152,8 @@ def _advice(error: Exception) -> str:
             "`pip install 'numpy<2'`; otherwise reinstall petsc4py."
         )
     return (
-        f"MPI and PETSc are needed to run on several ranks ({_first_line(error)}): leave out the "
-        "launcher, or install an MPI library and then `pip install mpi4py petsc4py`."
+        f"MPI is needed to run on several ranks ({_first_line(error)}): leave out the "
+        "launcher, or install an MPI library and then `pip install mpi4py`."
     )
 
 
