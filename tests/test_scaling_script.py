@@ -1,8 +1,11 @@
 """`lfric-swe scaling`, alias scripts/scaling.py: its jobs, its arithmetic, and a real study."""
 
+import csv
 import json
 import os
+import platform
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -99,6 +102,15 @@ def test_set_is_obeyed(tmp_path, settings, history, checkpoints, last_step):
     assert found == (history, checkpoints, last_step)
 
 
+def test_triangles_are_scaled_weakly(tmp_path):
+    words = ["--ranks", "1", "4", "20", "--scheduler=slurm", "--cores-per-node=4"]
+    words += ["--set=discretisation=p1nc_p1", "--set=refinements=3", "--set=dt=400"]
+    assert main(["scaling", "weak", *words, f"--directory={tmp_path}"]) == 0
+    configs = [load(tmp_path / f"ranks{ranks}" / "run.nml") for ranks in (1, 4, 20)]
+    sizes = [(config.icosahedral_mesh.refinements, config.timestepping.dt) for config in configs]
+    assert sizes == [(3, 400), (4, 200), (5, 100)]
+
+
 def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, capsys):
     launcher = shlex.join(launch.mpiexec("{ranks}"))
     words = ("strong", "--ranks", 1, 2, "--edge-cells", 6, "--steps", 2, "--repeats", 1)
@@ -113,6 +125,15 @@ def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, cap
     assert min(parts.values()) >= 0 and parts["halo_wait"] > 0 and parts["output"] > 0
     assert sum(parts.values()) == pytest.approx(whole, rel=0.05)  # as ranks' clocks differ
     assert (study / "scaling.png").read_bytes().startswith(b"\x89PNG")
+    with (study / "scaling.csv").open() as file:
+        _, row = csv.DictReader(file)
+    seconds_for_a_day = 86400 / 7200 * two["seconds_per_step"]  # The step is 7200 s at C6.
+    assert row["ranks"] == "2" and two["hosts"] == [platform.node()] and two["processor"]
+    assert float(row["simulated_years_per_day"]) == pytest.approx(86400 / seconds_for_a_day / 365)
+    assert float(row["core_hours_per_simulated_day"]) == pytest.approx(2 * seconds_for_a_day / 3600)
+    other = shutil.copytree(study, tmp_path / "_$other$")
+    assert main(["scaling", "gather", str(study), str(other), "-o", f"{tmp_path}/both.png"]) == 0
+    assert (tmp_path / "both.png").read_bytes() != (study / "scaling.png").read_bytes()
     assert "is not empty" in scaling(*words, cwd=tmp_path, check=False).stderr
 
     summary = json.loads((study / "ranks1/repeat1/summary.json").read_text())
@@ -130,14 +151,14 @@ def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, cap
 
 
 def test_the_parts_count_each_moment_once(monkeypatch):
-    clock = iter([0, 10, 10, 12, 16, 30])
-    monkeypatch.setattr(timers, "perf_counter", lambda: next(clock))
+    clock = iter([0, 10, 10, 12, 12, 16, 30])
+    monkeypatch.setattr(timers, "perf_counter_ns", lambda: 10**9 * next(clock))
     timed = timers.Timers(None)
     with timed.region("transport"):
         timed.counter(timers.HALO_WAIT, "transport").value = 3 * 10**9
     with timed.region("solve"):
         timed.counter("a kernel that was put off", "transport").value = 2 * 10**9
-        timed.add(timers.REDUCTIONS, 1)
+        timed.spent(timers.SUMS, since=11 * 10**9)
         with timed.region("output"):
             pass
     expected = {"transport": 9, "solve": 13, "halo_wait": 3, "reductions": 1, "output": 4}

@@ -366,7 +366,7 @@ class Model:
         with self._together("plot(), spectrum() or zonal_mean()"):
             if not (field is None or isinstance(field, str)):
                 return results.as_history(self._readable, field), results.OWN_ARRAY
-            history = results.as_history(self._readable)
+            history = results.as_history(self._readable, name=field or "")
         return history, history.choose(field)
 
     def make_field(self, function: Given) -> Field:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 
 from lfric_swe._equations.derived import derivations
-from lfric_swe._equations.variables import STATIC
+from lfric_swe._equations.variables import RANK, STATIC
 from lfric_swe._errors import InputError
-from lfric_swe._io.variables import Variable
+from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import DEFAULT_FIELDS
@@ -18,8 +18,9 @@ class Outputs:
     """The fields that parts declare, and those that follow from them, on the owned cells."""
 
     def __init__(
-        self, declared: Sequence[tuple[Variable, Callable[[], Reals]]], config: Config
+        self, declared: Sequence[tuple[Variable, Callable[[], Reals]]], config: Config, rank: int
     ) -> None:
+        self._rank = rank
         self._config, names = config, [variable.name for variable, _ in declared]
         for name in names:
             if (*names, *config.mesh.coordinates).count(name) > 1:
@@ -31,6 +32,9 @@ class Outputs:
         self.by_default = [variable for variable, _ in declared if variable not in STATIC]
         self._derived = derivations(self._sources)
         self.variables |= {name: derived.variable for name, derived in self._derived.items()}
+        if not spelling(RANK.name, self.variables):  # A user's field may have that name.
+            self.variables[RANK.name], area = RANK, self._sources[CELL_AREA.name]
+            self._sources[RANK.name] = lambda: np.full_like(area(), rank)
         self.recorded = self.listed_in("io.fields")  # in a record of history.nc
         self.averaged = self.listed_in("io.mean_fields")
         if twice := [mean for x in self.averaged if (mean := x.time_mean().name) in self.variables]:
@@ -49,7 +53,8 @@ class Outputs:
     def frozen(self) -> "Outputs":
         """A copy of the present values, which outlives the simulation. Collective."""
         stored = (*self.by_default, *STATIC)
-        return Outputs([(each, self.own(each.name).copy) for each in stored], self._config)
+        copies = [(each, self.own(each.name).copy) for each in stored]
+        return Outputs(copies, self._config, self._rank)
 
     def listed_in(self, key: str) -> list[Variable]:
         """The changing fields that a key names, in one order however they were listed."""

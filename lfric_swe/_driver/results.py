@@ -9,7 +9,7 @@ import numpy as np
 from lfric_swe._cases.given import checked_cells
 from lfric_swe._driver.outputs import spelling
 from lfric_swe._driver.simulation import Simulation
-from lfric_swe._equations.variables import GEOPOT, STATIC
+from lfric_swe._equations.variables import GEOPOT, RANK, STATIC
 from lfric_swe._errors import InputError
 from lfric_swe._io import history_layout
 from lfric_swe._io.datasets import described
@@ -42,11 +42,16 @@ def to_xarray(simulation: Simulation) -> Any:
     return xarray.decode_cf(stored, decode_timedelta=False)
 
 
-def as_history(simulation: Simulation, values: object = None) -> "RunHistory":
-    """With any `values` of the user's own, one for each cell, as the field `OWN_ARRAY`."""
+def as_history(simulation: Simulation, values: object = None, name: str = "") -> "RunHistory":
+    """With any `values` of the user's own, one for each cell, as the field `OWN_ARRAY`.
+
+    It has the usual fields, and the partition if that is the `name` that is wanted.
+    """
     from lfric_swe._analysis.runs import RunHistory
 
-    stored = _as_stored(simulation, simulation.outputs.by_default)
+    outputs = simulation.outputs
+    is_partition = outputs.variables.get(name.lower()) is RANK
+    stored = _as_stored(simulation, [*outputs.by_default, *[RANK] * is_partition])
     if values is not None:
         count, like = simulation.mesh.cell_count, stored[GEOPOT.name]
         own = np.broadcast_to(checked_cells(values, "a field to plot", count), (1, count))

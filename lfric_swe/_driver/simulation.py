@@ -134,7 +134,7 @@ class Simulation:
             self._prepare_initial_state(background, parent)
         self.energy_watch.begin(scheme)
         declared = declared_fields(parts, scheme)
-        self.outputs = Outputs([*scheme.outputs().items(), *declared], config)
+        self.outputs = Outputs([*scheme.outputs().items(), *declared], config, self.comm.rank)
         self._columns = declared_columns(parts, scheme, taken=self.diagnostics)
         self._check_state()
 

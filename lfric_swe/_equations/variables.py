@@ -32,6 +32,7 @@ WIND_COMPONENTS = (
 
 S_GEOPOT = Variable("s_geopot", "m2 s-2", "gravity times surface height", "surface_geopotential")
 STATIC = (S_GEOPOT, CELL_AREA)
+RANK = Variable("rank", "1", "MPI rank that owns the cell")
 
 
 def tracer_variable(name: str) -> Variable:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._settings.parts import Part
@@ -26,10 +25,7 @@ class Mesh(Part):
 
     def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
         """Settings for `growth` times so many cells along a side, at the same Courant number."""
-        raise InputError(
-            "only a cubed sphere, a plane or a cylinder can be resized. On this mesh, run a "
-            "strong study, and set its size with --set."
-        )
+        raise NotImplementedError
 
     @staticmethod
     def unrolled(cell_count: int, radius: float) -> Rectangles | None:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, onto_sphere, share_of
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._meshes.snake import Snake
@@ -206,6 +207,19 @@ class TriangularMesh(Mesh):
     def shortest_height(self) -> float:
         """The least height of any triangle, in metres on the unscaled planet."""
         return _SHORTEST_HEIGHT[self.polyhedron] * self.settings.planet.radius / 2**self.refinements
+
+    def resized(self, edge_cells: int | None, growth: float) -> Mapping[str, object]:
+        """The nearest mesh, since each refinement has four times the cells of the last."""
+        if edge_cells:
+            raise InputError(
+                "--edge-cells sizes only a cubed sphere, a plane or a cylinder. For triangles, "
+                "give --set refinements=N."
+            )
+        more, dt = round(math.log2(growth)), self.settings.timestepping.dt
+        return {
+            "icosahedral_mesh.refinements": self.refinements + more,
+            "timestepping.dt": dt / 2**more,
+        }
 
     def build(self, comm: Any) -> RefinedPolyhedron:
         radius = self.settings.planet.scaled_radius

@@ -1,40 +1,50 @@
-"""The picture of a scaling study: the time of a step, its efficiency, and where the time goes."""
+"""The picture of scaling studies: the time of a step, its efficiency, and where the time goes."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lfric_swe._io.files import replacing
 
 Point = dict[str, Any]  # the results on one number of ranks
 
 
-def draw_study(kind: str, points: list[Point], path: Path) -> None:
+def draw_studies(studies: Mapping[str, Mapping[str, Any]], path: Path) -> None:
+    """`studies` maps a name for each to what its scaling.json holds."""
     from matplotlib.figure import Figure
 
     figure = Figure((14, 4.2), dpi=120, layout="constrained")
     time, efficiency, shares = figure.subplots(1, 3)
-    ranks = [point["ranks"] for point in points]
-    labels = [f"{point['ranks']}\n{point['mesh']}" for point in points]
-    measured = [1e3 * p["seconds_per_step"] for p in points]
-    ideal = [1e3 * p["seconds_per_step"] * p["efficiency"] for p in points]
-    time.set_ylim(min(measured + ideal) / 1.2, 1.2 * max(measured + ideal))
-    time.loglog(ranks, measured, "ko-", label="measured")
-    time.loglog(ranks, ideal, "k:", label="ideal")
+    is_one, ticks, bars = len(studies) == 1, {}, {}
+    for number, (name, study) in enumerate(studies.items()):
+        points, colour = study["points"], "k" if is_one else f"C{number}"
+        cores = [point["ranks"] * point["threads"] for point in points]
+        measured = np.array([1e3 * point["seconds_per_step"] for point in points])
+        fraction = np.array([point["efficiency"] for point in points])
+        label = "measured" if is_one else name.replace("$", r"\$")
+        time.loglog(cores, measured, "o-", color=colour, label=f" {label}")
+        time.loglog(cores, measured * fraction, ":", color=colour, label=" ideal" * is_one)
+        efficiency.semilogx(cores, 100 * fraction, "o-", color=colour)
+        for count, point in zip(cores, points, strict=True):
+            ticks[count] = f"{count}\n{point['mesh']}" if is_one else str(count)
+            bars[ticks[count] if is_one else f"{label}, {count}"] = point["parts_of_a_step"]
+    time.set_ylim(time.dataLim.y0 / 1.2, 1.2 * time.dataLim.y1)
     time.set_ylabel("milliseconds a step, without output")
     time.legend(fontsize="small")
-
-    percent = [100 * point["efficiency"] for point in points]
-    efficiency.semilogx(ranks, percent, "ko-")
-    efficiency.set_ylim(0, 1.1 * max(percent))
-    efficiency.set_ylabel(f"efficiency, % of that on {ranks[0]} rank{'s' * (ranks[0] > 1)}")
+    efficiency.set_ylim(0, 1.1 * efficiency.dataLim.y1)
+    efficiency.set_ylabel("efficiency, % of that on the fewest cores")
     for axes in (time, efficiency):
-        axes.set_xticks(ranks, labels)
+        axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
 
-    _stack_shares(shares, labels, [point["parts_of_a_step"] for point in points])
-    figure.supxlabel("ranks and mesh", fontsize="medium")
-    figure.suptitle(f"{kind.capitalize()} scaling")
+    _stack_shares(shares, list(bars), list(bars.values()))
+    shares.tick_params(axis="x", labelrotation=0 if is_one else 90)
+    figure.supxlabel("cores and mesh" if is_one else "cores", fontsize="medium")
+    kinds = " and ".join(sorted({study["kind"] for study in studies.values()}))
+    figure.suptitle(f"{kinds.capitalize()} scaling")
     with replacing(path) as draft:
         figure.savefig(draft, format="png")
 

@@ -1,19 +1,42 @@
-"""Gather the summaries of a study into a table, JSON and a plot."""
+"""Gather the summaries of a study into a table, CSV, JSON and a plot."""
 
+import csv
+import io
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._io.files import replace_text
-from lfric_swe._scaling.drawing import Point, draw_study
+from lfric_swe._scaling.drawing import Point, draw_studies
 
 PLAN = "study.json"
 _COPIED = ("mesh", "cells", "ranks", "threads", "mean_solver_iterations", "peak_memory_mb")
+_COLUMNS = (
+    *("ranks", "threads", "mesh", "cells", "steps", "seconds_per_step", "efficiency"),
+    *("simulated_years_per_day", "core_hours_per_simulated_day"),
+    *("setup_seconds", "output_seconds_per_step", "mean_solver_iterations", "peak_memory_mb"),
+)
+_HOURS_IN_A_DAY, _DAYS_IN_A_YEAR = 24, 365
 
 
-def gather_study(directory: Path) -> None:
+def gather_studies(directories: Sequence[Path], picture: Path | None) -> None:
+    """Gather each, and draw them together if there are several or the `picture` is named."""
+    if picture and picture.suffix.lower() != ".png":
+        raise InputError(f"the picture is a PNG: give -o {picture.with_suffix('.png')}.")
+    folders = list(dict.fromkeys(os.path.abspath(directory) for directory in directories))
+    above = os.path.commonpath([os.path.dirname(folder) for folder in folders])
+    studies = {os.path.relpath(folder, above): gather_study(Path(folder)) for folder in folders}
+    if picture or len(studies) > 1:
+        picture = picture or directories[0] / "scaling_compared.png"
+        draw_studies(studies, picture)
+        print(f"Wrote {picture}")
+
+
+def gather_study(directory: Path) -> dict[str, Any]:
+    """Write its results into its directory, and return what scaling.json holds."""
     if not (directory / PLAN).is_file():
         raise InputError(f"{directory} has no {PLAN}, so is not a scaling study.")
     study = _read(directory / PLAN)
@@ -31,15 +54,26 @@ def gather_study(directory: Path) -> None:
         print(f"No finished run in: {', '.join(missing)}")
     results = {"kind": study["kind"], "points": points, "missing": missing}
     replace_text(directory / "scaling.json", json.dumps(results, indent=2) + "\n")
-    draw_study(study["kind"], points, directory / "scaling.png")
-    print(f"Wrote {directory / 'scaling.json'} and {directory / 'scaling.png'}")
+    replace_text(directory / "scaling.csv", _as_csv(points))
+    draw_studies({directory.name: results}, directory / "scaling.png")
+    print(f"Wrote scaling.csv, scaling.json and scaling.png in {directory}")
+    return results
+
+
+def _as_csv(points: list[Point]) -> str:
+    table = csv.DictWriter(
+        text := io.StringIO(), _COLUMNS, extrasaction="ignore", lineterminator="\n"
+    )
+    table.writeheader()
+    table.writerows(points)
+    return text.getvalue()
 
 
 def _table(points: list[Point]) -> Iterator[str]:
     wide = max(7, *(len(point["mesh"]) + 1 for point in points))
     yield (
         f"{'ranks':>7}{'mesh':>{wide}}{'cells/rank':>12}{'ms/step':>10}{'efficiency':>12}"
-        f"{'output ms/step':>16}"
+        f"{'output ms/step':>16}{'years/day':>11}"
     )
     for point in points:
         load = point["threads_per_core"] or 0
@@ -47,6 +81,7 @@ def _table(points: list[Point]) -> Iterator[str]:
             f"{point['ranks']:>7}{point['mesh']:>{wide}}{point['cells'] / point['ranks']:>12.0f}"
             f"{1e3 * point['seconds_per_step']:>10.2f}{point['efficiency']:>12.1%}"
             f"{1e3 * point['output_seconds_per_step']:>16.2f}"
+            f"{point['simulated_years_per_day']:>11.4g}"
             + (f"  not a fair test: {load:.3g} threads shared a core" if load > 1 else "")
         )
 
@@ -66,8 +101,12 @@ def _fastest(folder: Path) -> Point | None:
         return None
     times = [summary["seconds"]["stepping"] / summary["steps"] for summary in finished]
     best = finished[times.index(min(times))]
+    # An older summary has no dt, but a study's step never changes.
+    speed = (best.get("dt") or best["time"] / best["last_step"]) / min(times)
     return {
         **{key: best[key] for key in _COPIED},
+        "simulated_years_per_day": speed / _DAYS_IN_A_YEAR,
+        "core_hours_per_simulated_day": best["ranks"] * best["threads"] * _HOURS_IN_A_DAY / speed,
         "seconds_per_step": min(times),
         "repeats": times,
         "setup_seconds": best["seconds"]["setup"],
@@ -75,6 +114,7 @@ def _fastest(folder: Path) -> Point | None:
         "parts_of_a_step": {name: part / best["steps"] for name, part in _parts(best).items()},
         "threads_per_core": best.get("threads_per_core"),
         **{key: best[key] for key in ("steps", "timers", "traffic", "versions")},
+        **{key: best[key] for key in ("commit", "processor", "hosts", "profile") if key in best},
     }
 
 

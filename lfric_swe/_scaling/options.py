@@ -63,17 +63,26 @@ def add_scaling_command(subparsers: Any) -> None:
         add("--account", type=_word)
         add("--queue", type=_word, help="or Slurm partition")
         add("--directive", type=_line, action="append", default=[], help="--directive=--qos=short")
-    results = kinds.add_parser("gather", help="write scaling.json and scaling.png")
-    results.add_argument("directory", type=Path, metavar="DIR")
+    results = kinds.add_parser("gather", help="write scaling.csv, scaling.json and scaling.png")
+    results.add_argument(
+        "directories", type=Path, nargs="+", metavar="DIR", help="several are drawn over each other"
+    )
+    results.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE.png",
+        help="for several, the picture of them all (default: scaling_compared.png in the first)",
+    )
 
 
 def _scaling(args: argparse.Namespace) -> None:
-    from lfric_swe._scaling.gathering import gather_study
+    from lfric_swe._scaling.gathering import gather_studies
     from lfric_swe._scaling.study import start_study
 
     try:
         if args.kind == "gather":
-            gather_study(args.directory)
+            gather_studies(args.directories, args.output)
         else:
             start_study(args)
     except BrokenPipeError:

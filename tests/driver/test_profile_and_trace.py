@@ -1,13 +1,18 @@
 """--profile and --trace account for a step's time, and the optimisation keys change no bit."""
 
 import json
+import math
+import subprocess
 import sys
 
 import driving
+import h5py
 import launch
 import pytest
 
 from lfric_swe import InputError, Model
+from lfric_swe._driver.command import main
+from lfric_swe._meshes.cubed_sphere import CubedSphere
 
 OTHER = {"packing", "halo_wait", "global_sums", "petsc", "thread_wait", "python"}
 
@@ -15,7 +20,8 @@ OTHER = {"packing", "halo_wait", "global_sums", "petsc", "thread_wait", "python"
 @pytest.fixture(scope="module")
 def job(tmp_path_factory):
     folder = tmp_path_factory.mktemp("profiled")
-    done = driving.run(folder / "run", "--profile", "--trace", str(folder / "t.json"), ranks=2)
+    options = ("--profile", "--trace", str(folder / "t.json"))
+    done = driving.run(folder / "run", *options, ranks=2)
     return done.stdout, driving.summary(folder / "run"), json.loads((folder / "t.json").read_text())
 
 
@@ -109,3 +115,20 @@ for key, value in {"deepest_halo": 2, **switches}.items():
 
 def test_no_optimisation_changes_a_bit():
     launch.run(sys.executable, "-m", "mpi4py", "-c", OPTIMISED, ranks=3)
+
+
+def test_the_partition_is_a_field_that_can_be_written_and_drawn(tmp_path):
+    driving.run(tmp_path, "io.fields=default,rank", "time.timestep_end=1", ranks=3)
+    with h5py.File(tmp_path / "history.nc") as file:
+        owners = file["rank"][-1]
+    mesh = CubedSphere(math.isqrt(len(owners) // 6), 1.0)
+    assert [set(owners[mesh.owned_cells(rank, 3)]) for rank in range(3)] == [{0}, {1}, {2}]
+    assert main(["plot", str(tmp_path), "--field", "rank"]) == 0
+    with Model(edge_cells=3) as model:
+        assert not model.field("rank").any() and "rank" not in model.to_xarray()
+        assert model.plot("rank").axes
+
+
+def test_the_summary_names_the_commit_of_a_checkout(job):
+    git = subprocess.run(["git", "rev-parse", "HEAD"], cwd=driving.HERE, capture_output=True)
+    assert (job[1]["commit"] or "").removesuffix("-dirty") == git.stdout.decode().strip()

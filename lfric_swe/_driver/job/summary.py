@@ -3,15 +3,13 @@
 import dataclasses
 import json
 import math
-import platform
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from lfric_swe import __version__
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.job.accounts import Job
+from lfric_swe._driver.job.provenance import provenance
 from lfric_swe._driver.profiling import take_profile
 from lfric_swe._driver.ram import format_memory, peak_memory_mb
 from lfric_swe._errors import NumericalError, RunError
@@ -23,7 +21,6 @@ from lfric_swe._io.files import replace_text
 Summary = dict[str, Any]
 
 _CONSERVED = ("mass", "energy", "enstrophy")
-_LIBRARIES = ("numpy", "scipy", "numba", "mpi4py", "petsc4py", "h5py")
 
 
 class SummaryWriter(Callback):
@@ -86,6 +83,7 @@ def _summarise(job: Job, status: str, reason: str | None, memory_mb: float) -> S
         "steps": steps,
         "last_step": progress.step,
         "time": simulation.timeline.time_at(progress.step),
+        "dt": simulation.dt,
         "seconds": progress.seconds,
         "errors": simulation.scheme.errors(simulation.elapsed) if usable else None,
         "relative_changes": {
@@ -108,7 +106,7 @@ def _summarise(job: Job, status: str, reason: str | None, memory_mb: float) -> S
         ),
         "peak_memory_mb": comm.allreduce(memory_mb, MPI.MAX),
         "petsc_options": job.launch.petsc_options,
-        "versions": _versions(),
+        **provenance(comm),
     }
 
 
@@ -150,19 +148,3 @@ def _pairs(values: dict[str, float], style: str) -> str:
 
 def _ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom else math.nan
-
-
-def _versions() -> dict[str, str]:
-    import h5py
-
-    petsc = sys.modules.get("petsc4py.PETSc")  # an explicit scheme may run without it
-    return {
-        "lfric_swe": __version__,
-        "python": platform.python_version(),
-        **{name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules},
-        **({"petsc": ".".join(map(str, petsc.Sys.getVersion()))} if petsc else {}),
-        "mpi": " ".join(
-            MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split()
-        ),
-        "hdf5": h5py.version.hdf5_version + (" parallel" if h5py.get_config().mpi else ""),
-    }
