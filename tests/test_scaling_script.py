@@ -130,14 +130,14 @@ def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, cap
 
 
 def test_the_parts_count_each_moment_once(monkeypatch):
-    clock = iter([0, 10, 10, 12, 16, 30])
-    monkeypatch.setattr(timers, "perf_counter", lambda: next(clock))
+    clock = iter([0, 10, 10, 11, 12, 16, 30])
+    monkeypatch.setattr(timers, "perf_counter_ns", lambda: next(clock) * 10**9)
     timed = timers.Timers(None)
     with timed.region("transport"):
         timed.counter(timers.HALO_WAIT, "transport").value = 3 * 10**9
     with timed.region("solve"):
         timed.counter("a kernel that was put off", "transport").value = 2 * 10**9
-        timed.add(timers.REDUCTIONS, 1)
+        timed.spent(timers.SUMS, since=10 * 10**9)
         with timed.region("output"):
             pass
     expected = {"transport": 9, "solve": 13, "halo_wait": 3, "reductions": 1, "output": 4}
