@@ -30,7 +30,6 @@ def draw_studies(studies: Mapping[str, Mapping[str, Any]], path: Path) -> None:
         for count, point in zip(cores, points, strict=True):
             ticks[count] = f"{count}\n{point['mesh']}" if is_one else str(count)
             bars[ticks[count] if is_one else f"{label}, {count}"] = point["parts_of_a_step"]
-    time.set_ylim(time.dataLim.y0 / 1.2, 1.2 * time.dataLim.y1)
     time.set_ylabel("milliseconds a step, without output")
     time.legend(fontsize="small")
     efficiency.set_ylim(0, 1.1 * efficiency.dataLim.y1)
