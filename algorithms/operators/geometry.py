@@ -8,6 +8,7 @@ from lfric_swe.kernels.operators.geometry import (
     edge_quadrature,
 )
 from lfric_swe.psy import V1, V2, Field, invoke
+from lfric_swe.psy._reuse import once_for_mesh
 from lfric_swe.psy.fem import (
     Domain,
     Rule,
@@ -36,10 +37,18 @@ class Geometry:
 
     def __init__(self, domain: Domain, coord_order: int | None, from_corners: bool = False) -> None:
         self.domain, self.coord_order = domain, coord_order or 1
-        place = positions_from_corners if from_corners else positions
-        self.chi = place(domain, coordinate_nodes(coord_order)) if coord_order else native(domain)
+        self.kind = (coord_order, from_corners)  # which, with the mesh, decides all its fields
         self.centre, self.rule = cell_rule(1, self.coord_order), cell_rule(3, self.coord_order)
-        self.points, self.shares, self.area = self._quadrature(self.rule)
+        place = positions_from_corners if from_corners else positions
+
+        def measure() -> tuple[Field, ...]:
+            self.chi = (
+                place(domain, coordinate_nodes(coord_order)) if coord_order else native(domain)
+            )
+            return self.chi, *self._quadrature(self.rule)
+
+        fields = once_for_mesh(domain, (Geometry, self.kind), measure)
+        self.chi, self.points, self.shares, self.area = fields
 
     def _quadrature(self, rule: Rule) -> tuple[Field, Field, Field]:
         """The points, each one's share of the cell's area, and that area."""

@@ -8,6 +8,7 @@ from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.kernels.transport.reconstruction import reconstruction_weights
 from lfric_swe.kernels.transport.upwind import reconstruct, upwind_flux
 from lfric_swe.psy import V2, Call, Field, SimdField, invoke, setval_c
+from lfric_swe.psy._reuse import once_for_mesh
 from lfric_swe.psy.fem import Rule, in_every_cell, periods, shared, side_rule
 from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
@@ -36,7 +37,7 @@ class Reconstruction:
 
     They fit means `by_area`, as equation 19 reads, or else over the reference square. The authors'
     Fortran does the latter, and the paper's figures come from it.
-    The fit multiplies each cell's residual by its `residual_weight`, if that is given.
+    If it is `weighted`, the fit multiplies each cell's residual by that cell's area.
     """
 
     def __init__(
@@ -45,10 +46,11 @@ class Reconstruction:
         order: int,
         *,
         by_area: bool,
-        residual_weight: Field | None = None,
+        weighted: bool = False,
     ) -> None:
-        self._residual_weight = residual_weight or geometry.area.like()
-        if not residual_weight:
+        self._kind = (Reconstruction, geometry.kind, order, by_area, weighted)
+        self._residual_weight = geometry.area if weighted else geometry.area.like()
+        if not weighted:
             invoke(setval_c(self._residual_weight, 1.0))
         self.order, self._geometry, self._shares = order, geometry, geometry.shares
         self.rule = side_rule(order // 2 + 1, geometry.coord_order)
@@ -58,7 +60,12 @@ class Reconstruction:
 
     def weights(self, rule: Rule | None = None) -> Field:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
-        geometry, rule = self._geometry, rule or self.rule
+        rule = rule or self.rule
+        key = (self._kind, rule.basis.tobytes(), rule.weights.tobytes())
+        return once_for_mesh(self._geometry.domain, key, lambda: [self._fit(rule)])[0]
+
+    def _fit(self, rule: Rule) -> Field:
+        geometry = self._geometry
         weights = SimdField(geometry.domain, V2, (4, RECONSTRUCTION_SIZES[self.order][0] - 1))
         shapes = (geometry.points, self._shares, self._residual_weight, geometry.chi)
         tables = (periods(geometry.domain), geometry.centre.basis, rule.basis, rule.weights)

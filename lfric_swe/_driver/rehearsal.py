@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._cases.problem import Problem, one, wind_from
-from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._driver.domains import make_domain
+from lfric_swe._driver.launch import Launch
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._schemes import storage
 from lfric_swe._schemes.scheme import Scheme
@@ -36,14 +37,14 @@ class _IdleBackend(CpuBackend):
         return [_ANY_MAXIMUM if x < 0 else x for x in super().reduce(block)]
 
 
-def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bool) -> None:
+def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
     """Ask for the loops of a model with these settings, on this rank alone."""
     if _solves_would_print():
         return
     small = on_a_small_mesh(_with_built_in_schemes(config))
-    mesh, depth = small.mesh.build(MPI.COMM_SELF), small.discretisation.halo_depth()
-    reproducible = small.mixed_solver.reproducible
-    domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, reproducible=reproducible)
+    # As in a command, nothing is kept for later models: these fields would be wrong for them.
+    alone = dataclasses.replace(launch, debug=False, is_command=True)
+    domain = make_domain(small, small.mesh.build(MPI.COMM_SELF), MPI.COMM_SELF, alone)
     with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         layer_of(domain, _IdleBackend)
@@ -51,7 +52,7 @@ def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bo
         scheme = Scheme(small, elements, plain, elements.background(plain))
         stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]
         stages += [lambda: storage.checksum(domain, scheme.state.fields().values())]
-        for stage in (*stages, *(scheme.outputs().values() if with_outputs else ())):
+        for stage in (*stages, *(scheme.outputs().values() if launch.is_command else ())):
             with suppress(Exception):  # Such values may fail a check, and yet serve the next stage.
                 stage()
 

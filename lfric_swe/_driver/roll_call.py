@@ -14,11 +14,10 @@ import sys
 import time
 import traceback
 import zlib
+from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, NoReturn
-
-import numpy as np
 
 from lfric_swe._errors import InputError, ModelError
 
@@ -123,7 +122,7 @@ class _Answers:
 
         self.call = call
         code = 2 * zlib.crc32(call.encode(errors="backslashreplace")) + has_failed
-        self._maxima = np.array([has_failed, code, -code], np.int64)
+        self._maxima = array("q", [has_failed, code, -code])  # NumPy is imported only later
         self.request = comm.Iallreduce(MPI.IN_PLACE, self._maxima, MPI.MAX)
 
     @property

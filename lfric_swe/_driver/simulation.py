@@ -13,6 +13,7 @@ from lfric_swe._cases.problem import Problem
 from lfric_swe._driver.advice import InstabilityError, describe_breakdown
 from lfric_swe._driver.branching import Parent, stored_background
 from lfric_swe._driver.declared import declared_columns, declared_fields
+from lfric_swe._driver.domains import make_domain
 from lfric_swe._driver.filtering import filter_initial_state
 from lfric_swe._driver.forcings import Forcings
 from lfric_swe._driver.launch import Launch
@@ -25,8 +26,6 @@ from lfric_swe._driver.state_vector import StateVector
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
-from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
@@ -39,7 +38,6 @@ from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import PETSC
 from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
@@ -64,19 +62,7 @@ class Simulation:
         self.comm, self.dt, self.mesh = comm, config.timestepping.dt, _make_mesh(config, comm)
         with agree_on_errors(comm):
             problem = recipe.problem(Subdomain(self.mesh.spacing, self.mesh, comm))
-        self.domain = Domain(
-            self.mesh,
-            comm,
-            config.discretisation.halo_depth(),
-            threads=launch.threads,
-            reproducible=config.mixed_solver.reproducible,
-            check_halos=config.partitioning.check_halos,
-            debug=launch.debug,
-            wants_petsc=config.mixed_solver.library == PETSC,
-            optimisation=Optimisation(
-                *(config.value(f"optimisation.{key}") for key in Optimisation._fields)
-            ),
-        )
+        self.domain = make_domain(config, self.mesh, comm, launch)
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.step_number = self.initial_step = config.time.timestep_start - 1
         self.timeline = Timeline(self.dt)
@@ -95,9 +81,7 @@ class Simulation:
         self._rates: NumpyRates | None = None
         self._signals, self._ranks = launch.signals, roll_call(comm)
         self._stops_if_unstable = config.timestepping.stop_if_unstable
-        rehearsal = functools.partial(
-            rehearse, config, problem, launch.threads, with_outputs=launch.is_command
-        )
+        rehearsal = functools.partial(rehearse, config, problem, launch)
         with ExitStack() as on_failure, offering(rehearsal):
             on_failure.callback(self.domain.close)
             with self._ranks.failing_together():  # since closing is collective

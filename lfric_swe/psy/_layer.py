@@ -14,11 +14,11 @@ from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.interface import Backend
-from lfric_swe.psy._checks.arguments import check_arguments
+from lfric_swe.psy._checks.known_loops import checked_loop
 from lfric_swe.psy._language.calls import CHAINING
 from lfric_swe.psy._language.metadata import Call
 from lfric_swe.psy._language.replay import Invoke, Passage, Queue, flattened
-from lfric_swe.psy._planning.analysis import analyse, link_up
+from lfric_swe.psy._planning.analysis import link_up
 from lfric_swe.psy._planning.plan import Chain, Levels, Loop, Plan
 from lfric_swe.psy._planning.planner import make_plan
 
@@ -114,8 +114,9 @@ class Layer:
         plan = self.plans.get((chain, clean))
         if plan is None:
             width, wanted = self.domain.partition_width, self.domain.optimisation
-            plan = self.plans[chain, clean] = make_plan(
-                chain, clean, width, _caller(), redundant=wanted.redundant_computation
+            given, redundant = (chain, clean, width, _caller()), wanted.redundant_computation
+            plan = self.plans[chain, clean] = self.domain.store.get(
+                given, lambda: make_plan(*given, redundant=redundant), [chain]
             )
         return plan
 
@@ -159,7 +160,9 @@ class Layer:
         ]
         chain = self._chains.get(key := (*loops, *regions, *pattern))
         if chain is None:
-            chain = self._chains[key] = link_up(calls, loops, regions, numbers)
+            chain = self._chains[key] = self.domain.store.get(
+                key, lambda: link_up(calls, loops, regions, numbers), loops
+            )
         fields = list(numbers)
         return Binding(chain, fields, self.backend.allocate(chain, calls, fields))
 
@@ -177,8 +180,7 @@ class Layer:
                 kinds.append(value if isinstance(value, Stencil) else type(value))
         loop = self._loops.get(key := tuple(kinds))
         if loop is None:
-            check_arguments(call, self.domain)
-            loop = analyse(call, self.domain, halo_depth, self.is_chaining)
+            loop = checked_loop(call, self.domain, halo_depth, self.is_chaining)
             self.backend.compile(loop)
             self._loops[key] = loop
         return loop

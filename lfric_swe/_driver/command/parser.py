@@ -147,7 +147,7 @@ def _command_parser() -> argparse.ArgumentParser:
     fill = subparsers.add_parser(
         "compile",
         description="Compile a run's kernels into the cache, so that a job on any number of ranks "
-        "need not. It writes no run, and uses a small mesh. Under mpiexec, the ranks share the work.",
+        "need not. It uses a small mesh and writes no run. Under mpiexec, ranks share the work.",
     )
     _add_model_arguments(fill)
     fill.set_defaults(handler=handlers.compile_run, collective=True)

@@ -1,6 +1,8 @@
 """A rank's share of the mesh, with the means to compute and communicate on it."""
 
+import dataclasses
 import math
+import pickle
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -9,6 +11,7 @@ from typing import Any
 from lfric_swe._errors import ModelWarning
 from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.pool import Pool
+from lfric_swe._infrastructure.fem.reuse import MOST_CELLS, Store, store_for
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, partition
 from lfric_swe._infrastructure.parallel.halo import Halos
@@ -23,7 +26,8 @@ class Domain:
     """Everything that fields on one mesh share. Construction and `close` are collective.
 
     Kernels may reach `halo_depth` layers out. The halo is deeper than that if the partitions are
-    wide enough, or if `deepest` says so, which lets one exchange serve several loops.
+    wide enough, or if `deepest` says so, which lets one exchange serve several loops. If it `reuses`,
+    its `store` holds what earlier domains of its kind have worked out.
     """
 
     is_closed = True  # until construction has finished
@@ -41,6 +45,7 @@ class Domain:
         debug: bool = False,
         wants_petsc: bool = True,
         optimisation: Optimisation = Optimisation(),  # noqa: B008 (It is frozen.)
+        reuses: bool = False,
     ) -> None:
         self.mesh, self.optimisation, self.wants_petsc = mesh, optimisation, wants_petsc
         self.comm = comm.Dup()  # so that our messages never meet the caller's
@@ -52,7 +57,14 @@ class Domain:
         self.partition_width = mean_width if comm.size > 1 else _NOMINAL_WIDTH
         if deepest is None:
             deepest = min(optimisation.deepest_halo, self.partition_width // 2)
-        self.partition = partition(mesh, comm.rank, comm.size, max(halo_depth, deepest))
+        share = (comm.rank, comm.size, max(halo_depth, deepest))
+        cells = (mean_width + 2 * share[2] * (comm.size > 1)) ** 2
+        self.store = Store()
+        if reuses and cells <= MOST_CELLS and not self.is_checked:
+            choices = (halo_depth, threads, reproducible, optimisation)
+            self.store = store_for((pickle.dumps(mesh), share, choices), max(cells, 1))
+        kept = self.store.get(partition, lambda: partition(mesh, *share))
+        self.partition = dataclasses.replace(kept, mesh=mesh, tables={})
         self.stencil_level = ANNEXED + halo_depth  # to which kernels may reach
         self.outermost_level = ANNEXED + self.partition.depth
         self.timers = Timers(self.comm)
@@ -76,7 +88,9 @@ class Domain:
                 self.cleanups.pop()()
             self.comm.Free()
             self.partition.tables.clear()
-            self.before_access, self.pool = _do_nothing, Pool()
+            if not self.store.is_lasting:
+                self.partition.own_stencils.clear()
+            self.before_access, self.pool, self.store = _do_nothing, Pool(), Store()
 
     def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         if self.is_closed or is_exiting():

@@ -109,7 +109,14 @@ class SharedField(Field):
         # The distance from an entity's index to its stored row is constant along a stretch of
         # repeated rows, so a loop can get it from a stencil, once for each run.
         offsets = (starts - np.arange(len(starts))).astype(np.int32)[:, None]
-        self.offsets = Stencil("offset of shared rows", self.entity, None, 0, lambda _: offsets)
+        store, entity = self.domain.store, self.entity
+
+        def new_stencil() -> Stencil:
+            store.bytes += 4 * offsets.nbytes  # with its key, its table and its runs
+            return Stencil("offset of shared rows", entity, None, 0, lambda _: offsets)
+
+        # With the same stencil, a later model can use the same loops.
+        self.offsets = store.get((entity, offsets.tobytes()), new_stencil)
 
     @property
     def data(self) -> NDArray[Any]:

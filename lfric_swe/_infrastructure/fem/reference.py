@@ -3,6 +3,7 @@
 The square's sides are, anticlockwise: south (y = 0), east, north and west.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from lfric_swe._infrastructure.mesh.base import Reals
 
 @dataclass(frozen=True)
 class Rule:
-    """A quadrature rule, with the coordinate basis at its points."""
+    """A quadrature rule, with the coordinate basis at its points. Models share these tables."""
 
     points: Reals  # (..., point, 2)
     weights: Reals  # (point,)
@@ -29,6 +30,7 @@ def coordinate_nodes(order: int) -> Reals:
     return _square(np.linspace(0, 1, order + 1))
 
 
+@functools.cache
 def cell_rule(count: int, coord_order: int) -> Rule:
     """Gauss quadrature with `count` points in each direction, x varying fastest."""
     line, weights = _gauss(count)
@@ -36,6 +38,7 @@ def cell_rule(count: int, coord_order: int) -> Rule:
     return Rule(points, np.outer(weights, weights).ravel(), _basis(points, coord_order))
 
 
+@functools.cache
 def side_rule(count: int, coord_order: int) -> Rule:
     """Gauss quadrature along each side, anticlockwise; the tables' first axis is the side."""
     t, weights = _gauss(count)

@@ -6,8 +6,6 @@ from lfric_swe._infrastructure.fem.field import BLOCK_ROWS, Field, SharedField
 from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import ANNEXED
 
-_AT_ONCE = 1024  # rows whose temporaries stay in cache
-
 
 def shared(weights: Field, dtype: str = "float64") -> Field:
     """A read-only copy that stores bit-identical rows once, and so changes no result.
@@ -36,16 +34,16 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
 
 def _find_copies(rows: Reals) -> tuple[Ids, Ids]:
     """The rows that are first of their kind, and for every row its place among those."""
-    everything = np.arange(len(rows))
-    pieces = [slice(start, start + _AT_ONCE) for start in everything[::_AT_ONCE]]
-    bits = rows.view(f"u{rows.itemsize}")
-    factors = np.random.default_rng(0).integers(2**63, size=(1, *rows.shape[1:]), dtype=np.uint64)
-    axes = tuple(range(1, rows.ndim))
-    digests = np.concatenate([(bits[piece] * (factors | 1)).sum(axis=axes) for piece in pieces])
+    everything, bits = np.arange(len(rows)), rows.view(f"u{rows.itemsize}")
+    planes = [bits[(slice(None), *component)] for component in np.ndindex(rows.shape[1:])]
+    factors = np.random.default_rng(0).integers(2**63, size=len(planes), dtype=np.uint64) | 1
+    digests = np.zeros(len(rows), dtype=np.uint64)
+    for plane, factor in zip(planes, factors, strict=True):
+        digests += plane * factor[None]
     _, firsts, kinds = np.unique(digests, return_index=True, return_inverse=True)
-    original = firsts[kinds]
-    for piece in pieces:
-        same = (bits[piece] == bits[original[piece]]).all(axis=axes)
-        original[piece] = np.where(same, original[piece], everything[piece])
+    original, same = firsts[kinds], np.ones(len(rows), dtype=bool)
+    for plane in planes:
+        same &= plane == plane[original]
+    original = np.where(same, original, everything)
     is_first = original == everything
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[original]

@@ -59,6 +59,8 @@ class Partition:
     edge_cells: Indices  # (edge, 2)
     edge_sides: NDArray[np.int8]  # (edge, 2): which side of each of its cells the edge is
     tables: dict[Any, Any] = field(default_factory=dict)  # stencils and fronts, once built
+    # The tables of the model's own stencils, which copies of this partition share.
+    own_stencils: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def owned_cell_ids(self) -> Ids:

@@ -34,6 +34,11 @@ class Stencil:
     def __repr__(self) -> str:
         return self.name
 
+    @functools.cached_property
+    def is_shipped(self) -> bool:
+        """Whether it is the model's own, whose table depends on nothing but the partition."""
+        return getattr(self.build, "__module__", "").startswith(f"{__name__.partition('.')[0]}.")
+
     def row_shape(self, part: Partition) -> tuple[int, ...]:
         return self.compressed(part)[1].shape[1:]
 
@@ -43,13 +48,14 @@ class Stencil:
         A row follows if each index is one greater than before, or each sign is the same. On a
         regular mesh nearly all do, so this is kept in place of the whole table.
         """
-        if self not in part.tables:
+        tables = part.own_stencils if self.is_shipped else part.tables
+        if self not in tables:
             table = self.build(part)
             breaks = np.arange(len(table)) == 0
             for entry in table.reshape(len(table), math.prod(table.shape[1:])).T:
                 breaks[1:] |= entry[1:] - entry[:-1] != (self.target is not None)
-            part.tables[self] = np.flatnonzero(breaks), table[breaks]
-        return part.tables[self]
+            tables[self] = np.flatnonzero(breaks), table[breaks]
+        return tables[self]
 
     def rows(self, part: Partition, entities: Ids) -> NDArray[Any]:
         """(entity, entry) the flattened rows of some entities."""

@@ -81,7 +81,7 @@ class Transports:
     @functools.cached_property
     def fit(self) -> Reconstruction:
         geometry, order = self._geometry, self._keys.fv_horizontal_order
-        return Reconstruction(geometry, order, by_area=False, residual_weight=geometry.area)
+        return Reconstruction(geometry, order, by_area=False, weighted=True)
 
     @functools.cached_property
     def _polynomial(self) -> SideValues:

@@ -1,7 +1,7 @@
 """The compile cache: one rank reads or compiles a routine, and broadcasts it to the others.
 
-numba's own cache would miss edits to helpers in other files, and have every rank read the disk. If the
-cache is cold, several ranks first compile the routines that `foresight` expects.
+numba's own cache would miss edits to helpers in other files, and have every rank read the disk.
+If the cache is cold, several ranks first compile the routines that `foresight` expects.
 """
 
 import contextlib

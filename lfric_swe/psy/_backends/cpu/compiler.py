@@ -27,6 +27,9 @@ from lfric_swe.psy._language.metadata import Kernel
 from lfric_swe.psy._planning.plan import Loop
 
 _MANY_CHANGES = 5  # of one kernel's constants in one model, which suggests one in every step
+_fingerprints: dict[
+    tuple[Any, ...], Fingerprint
+] = {}  # one for each shipped routine that is loaded
 
 
 class Code(NamedTuple):
@@ -53,7 +56,8 @@ class Compiler:
         code = self._by_loop.get(loop)
         if code is None or _is_outdated(code):
             kernel = loop.kernel
-            key = (kernel, loop_source(loop), "" if kernel.is_shipped else permissions(loop))
+            source = self._domain.store.get((loop_source, loop), lambda: loop_source(loop), [loop])
+            key = (kernel, source, "" if kernel.is_shipped else permissions(loop))
             code = self._by_source.get(key)
             if code is None or _is_outdated(code):
                 code = self._by_source[key] = self._compile(loop, *key[1:], code)
@@ -68,13 +72,14 @@ class Compiler:
         def build() -> Compiled:
             return Compiled(_only_result(numba.njit(signature, **options)(function)), False)
 
-        return self._cache.compile(Fingerprint(function, signature), build).result
+        return self._cache.compile(_shipped_fingerprint(function, signature), build).result
 
     def _compile(self, loop: Loop, source: str, rules: str, old: Code | None) -> Code:
         kernel, comm = loop.kernel, self._domain.comm
         if not kernel.is_shipped:  # Its cached code may call any part of numba, so load it all.
             cpu_target.target_context.refresh()
-        fingerprint = Fingerprint(source, rules, kernel.function)
+        describe = _shipped_fingerprint if kernel.is_shipped else Fingerprint
+        fingerprint = describe(source, rules, kernel.function)
         build = functools.partial(_build, loop, source, fingerprint)
         if kernel.is_shipped:
             result = self._cache.compile(fingerprint, build).result
@@ -101,7 +106,19 @@ class Compiler:
 
 
 def address_of(result: CompileResult) -> int:
-    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    return _address(result.library, result.fndesc.llvm_func_name)
+
+
+@functools.cache  # Machine code lives as long as the process.
+def _address(library: Any, name: str) -> int:
+    return library.get_pointer_to_function(name)
+
+
+def _shipped_fingerprint(*things: Any) -> Fingerprint:
+    """Checking an earlier model's fingerprint is much quicker than taking another."""
+    if (known := _fingerprints.get(things)) is None or known.is_outdated():
+        known = _fingerprints[things] = Fingerprint(*things)
+    return known
 
 
 def _is_outdated(code: Code) -> bool:

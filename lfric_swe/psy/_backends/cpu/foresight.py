@@ -36,10 +36,17 @@ wanted_now: ContextVar[list[Wanted] | None] = ContextVar("wanted_now", default=N
 
 _do_nothing = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_int64] * 3)(lambda *_: 0)
 _ADDRESS = ctypes.cast(_do_nothing, ctypes.c_void_p).value
+
+
+class _IdleLibrary:
+    def get_pointer_to_function(self, name: str) -> int | None:
+        return _ADDRESS
+
+
 # All that the back end reads of numba's result.
 STAND_IN: Any = SimpleNamespace(
     entry_point=lambda *_: 0,
-    library=SimpleNamespace(get_pointer_to_function=lambda _: _ADDRESS),
+    library=_IdleLibrary(),
     fndesc=SimpleNamespace(llvm_func_name="", llvm_cfunc_wrapper_name=""),
 )
 

@@ -20,7 +20,7 @@ from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
 from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
-from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
+from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs, runs_of
 from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
 from lfric_swe.psy._language.metadata import READ, WRITE
@@ -40,7 +40,7 @@ class Resources:
     def __init__(self, domain: Domain, compiler: Compiler, fork: int, reduce_rows: int) -> None:
         self.domain, self.compiler = domain, compiler
         self.fork, self.reduce_rows = fork, reduce_rows
-        self.runs = functools.cache(functools.partial(Runs, domain.partition))
+        self.runs = functools.cache(functools.partial(runs_of, domain))
         self.banded = functools.cache(BandedRuns)
         self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
 

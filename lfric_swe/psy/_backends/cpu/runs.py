@@ -4,6 +4,7 @@ A run needs only its first entity's stencils, so a loop loads almost no indices,
 the compiler sees contiguous arrays and uses SIMD. With no such order, runs have one entity.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Partition
 from lfric_swe._infrastructure.mesh.stencils import Stencil
@@ -93,6 +95,13 @@ class Runs:
             if stencil.target is not None:
                 outer |= entry + rows[:, 1] > self.part.numbering[stencil.target].owned
         return outer.astype(np.int64)
+
+
+def runs_of(domain: Domain, entity: Entity, stencils: Sequence[Stencil], coloured: bool) -> Runs:
+    """The runs of a domain's partition, which an earlier domain of its kind may have found."""
+    make = functools.partial(Runs, domain.partition, entity, stencils, coloured)
+    is_shipped = all(stencil.is_shipped for stencil in stencils)
+    return domain.store.get((Runs, entity, *stencils, coloured), make) if is_shipped else make()
 
 
 def _share_out(rows: Rows, blocks: Ids, threads: int) -> Phase:

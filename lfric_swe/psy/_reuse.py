@@ -1,0 +1,65 @@
+"""Take loops, fields and set-up from an earlier model of the same kind. See `fem/reuse.py`."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe.psy._invoke import layer_of
+
+
+class _Copy(NamedTuple):
+    """A field without its domain."""
+
+    kind: type[Field]
+    space: Space
+    shape: tuple[int, ...]
+    storage: NDArray[Any]
+    clean: int
+
+    def on(self, domain: Domain) -> Field:
+        field = self.kind(domain, self.space, self.shape, self.storage.dtype)
+        np.copyto(field.storage, self.storage)
+        field.clean = self.clean
+        return field
+
+
+class _Done(NamedTuple):
+    copies: list[_Copy]
+    plans: dict[Any, Any]  # that the work added to the layer's, which list what a model runs
+
+
+def once_for_mesh(
+    domain: Domain, key: Hashable, work: Callable[[], Sequence[Field]]
+) -> list[Field]:
+    """The fields that `work` makes; or new copies of those that it made for an earlier model.
+
+    They must depend on nothing but the mesh and the key. Collective.
+    """
+    store = domain.store
+    if not store.is_lasting:
+        return list(work())
+    layer, done = layer_of(domain), store.items.get(key := (once_for_mesh, key))
+    layer.flush()
+    # The work is collective, and some ranks' earlier models may have been of other kinds.
+    levels = done and [copy.clean for copy in done.copies]
+    if (done and domain.comm.size == 1) or _all_have(domain, levels):
+        assert done
+        layer.plans |= done.plans
+        return [copy.on(domain) for copy in done.copies]
+    earlier, fields = set(layer.plans), list(work())
+    domain.before_access(fields)
+    if not store.is_full:
+        copies = [_Copy(type(x), x.space, x.shape, x.storage.copy(), x.clean) for x in fields]
+        plans = {k: plan for k, plan in layer.plans.items() if k not in earlier}
+        store.items[key] = _Done(copies, plans)
+        store.bytes += sum(copy.storage.nbytes for copy in copies)
+    return fields
+
+
+def _all_have(domain: Domain, levels: list[int] | None) -> bool:
+    return domain.comm.allreduce(levels, lambda a, b: a if a == b else None) is not None
