@@ -61,7 +61,7 @@ class VectorInvariantForm:
     carries_wind = False
 
     def __init__(self, mass: MassMatrix, kinetic: KineticEnergy, densities: FluxTransport) -> None:
-        self._mass, self._kinetic = shared(mass.local), kinetic
+        self._mass, self._kinetic = mass.shared_local(), kinetic
         self._transport, domain = densities, mass.local.domain
         self._terms, self._zero = SimdField(domain, V2, (4,)), Field(domain, V1)
         self._densities, self._fluxes = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
@@ -100,7 +100,7 @@ class MomentumForm:
     ) -> None:
         domain, rule = geometry.domain, geometry.rule
         self._depth, self._components, self._broken = depth, components, broken
-        self._mass, self._coriolis = shared(mass.local), mass.local.like()
+        self._mass, self._coriolis = mass.shared_local(), mass.local.like()
         self._axes, self._integrals = SimdField(domain, V2, (2, 3)), SimdField(domain, V2, (4, 3))
         tables = (geometry.centre.basis, rule.basis, rule.points, rule.weights)
         no_mass = mass.local.like()

@@ -13,7 +13,6 @@ from lfric_swe.kernels.mixed_fe.momentum import (
     subtract_vorticity_flux,
 )
 from lfric_swe.psy import V1, V2, Field, SimdField, invoke, setval_c
-from lfric_swe.psy.fem import shared
 
 _MASS_TOLERANCE = 1e-10
 
@@ -64,7 +63,7 @@ class LowestOrderOperators:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
         self._area, self._surface = geometry.area, surface
-        self._local_mass = shared(mass.local)
+        self._local_mass = mass.shared_local()
         self._explicit_terms, self._implicit_terms = Field(domain, V1), SimdField(domain, V2, (4,))
         self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
         self._vorticity = Vorticity(mass, f, geometry.area, CIRCULATION_TOLERANCE)

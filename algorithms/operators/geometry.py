@@ -42,9 +42,8 @@ class Geometry:
         place = positions_from_corners if from_corners else positions
 
         def measure() -> tuple[Field, ...]:
-            self.chi = (
-                place(domain, coordinate_nodes(coord_order)) if coord_order else native(domain)
-            )
+            nodes = coordinate_nodes(self.coord_order)
+            self.chi = place(domain, nodes) if coord_order else native(domain)
             return self.chi, *self._quadrature(self.rule)
 
         fields = once_for_mesh(domain, (Geometry, self.kind), measure)

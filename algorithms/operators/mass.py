@@ -1,5 +1,7 @@
 """Mass matrices on edges or vertices, and solves with them that need no global sum."""
 
+from collections.abc import Hashable
+
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.solver.chebyshev import chebyshev_weights, sweeps_needed
 from lfric_swe.kernels.operators.assembly import (
@@ -23,6 +25,7 @@ from lfric_swe.psy import (
     setval_X,
 )
 from lfric_swe.psy._language.replay import replayed
+from lfric_swe.psy._reuse import once_for_mesh
 from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
 
 # A `Projection`'s tolerance is relative to the whole field, but its first guess errs by at most
@@ -39,16 +42,24 @@ class MassMatrix:
     """M1 (Kent et al. 2023, equation 34): each cell's matrix, and the assembled diagonal."""
 
     def __init__(self, geometry: Geometry) -> None:
-        rule = geometry.rule
-        self.local = SimdField(geometry.domain, V2, (4, 4))
-        self.diagonal = Field(geometry.domain, V1)
-        invoke(
-            mass_matrix(self.local, geometry.chi, rule.basis, rule.points, rule.weights, by_area=1),
-            add_diagonal(self.diagonal, self.local),
-        )
+        self._domain, self._kind, rule = geometry.domain, (MassMatrix, geometry.kind), geometry.rule
+
+        def integrate() -> tuple[Field, Field]:
+            local, diagonal = SimdField(self._domain, V2, (4, 4)), Field(self._domain, V1)
+            invoke(
+                mass_matrix(local, geometry.chi, rule.basis, rule.points, rule.weights, by_area=1),
+                add_diagonal(diagonal, local),
+            )
+            return local, diagonal
+
+        self.local, self.diagonal = once_for_mesh(self._domain, self._kind, integrate)
+
+    def shared_local(self) -> Field:
+        """A read-only `local`, which is quicker to read."""
+        return once_for_mesh(self._domain, (self._kind, shared), lambda: [shared(self.local)])[0]
 
     def assembled(self, space: Space = V1) -> "AssembledMass":
-        return AssembledMass(self.local, space, ON_EDGES, MASS_SPECTRUM)
+        return AssembledMass(self.local, space, ON_EDGES, MASS_SPECTRUM, (self._kind, space))
 
 
 def assemble_rows(local: Field, space: Space, assembly: Assembly) -> tuple[Field, Field]:
@@ -66,15 +77,27 @@ def assemble_on_edges(result: Field, terms: Field) -> Call:
 
 
 class AssembledMass:
-    """A mass matrix from its cells' (4, 4) ones; `spectrum` bounds it over its diagonal."""
+    """A mass matrix from its cells' (4, 4) ones; `spectrum` bounds it over its diagonal.
+
+    A `key` says that later models with the same one, and the same mesh, have the same matrix.
+    """
 
     def __init__(
-        self, local: Field, space: Space, assembly: Assembly, spectrum: tuple[float, float]
+        self,
+        local: Field,
+        space: Space,
+        assembly: Assembly,
+        spectrum: tuple[float, float],
+        key: Hashable = None,
     ) -> None:
         self.domain, self._assembly, self._spectrum = local.domain, assembly, spectrum
-        self._inverse, couplings = assemble_rows(local, space, assembly)
+
+        def assemble() -> tuple[Field, Field]:
+            inverse, couplings = assemble_rows(local, space, assembly)
+            return inverse, shared(couplings)
+
+        self._inverse, self._couplings = once_for_mesh(local.domain, key, assemble)
         self._source, self._spare = self._inverse.like(), self._inverse.like()
-        self._couplings = shared(couplings)
 
     def field(self) -> Field:
         return self._inverse.like()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -93,6 +93,7 @@ def _cubics_through(table: Reals) -> Profile:
     return profile
 
 
+@lru_cache(maxsize=4)
 def _balanced_anomaly(speed: float, rim_speed: float) -> Profile:
     """The geopotential of zero mean that balances the jet.
 

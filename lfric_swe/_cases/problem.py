@@ -62,3 +62,6 @@ class Problem:
     attributes: Mapping[str, float] = field(default_factory=dict)  # for history.nc
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
+    key: str | None = (
+        None  # if it has one, any problem with the same has the same wind, depth and f
+    )

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lfric_swe._cases.branch import WITHOUT_FORMULAE
 from lfric_swe._cases.case import InitialState, make_problem
 from lfric_swe._cases.from_python import FromPython
 from lfric_swe._cases.given import as_tracers
@@ -33,12 +34,14 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import CASE, DISCRETISATION, FORCINGS, GEOMETRY, PLANAR, THERMAL
 from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
+from lfric_swe._settings.parts import is_built_in
 
 if TYPE_CHECKING:
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
 _OMEGA = "planet.omega"
 _KEYS_OF_EVERY_NAMELIST = ("write_diag", "diagnostic_frequency", "diagnostic_hours")
+_OF_ONE_MEMBER = ("io.", "time.timestep_end", "initial_data.seed", "initial_data.perturbation")
 STATE_SET = "Model.set_vector"
 
 
@@ -58,7 +61,15 @@ class Recipe:
     def problem(self, subdomain: Subdomain) -> Problem:
         problem = make_problem(self.config, subdomain, self.initial, self.parts)
         own = as_tracers(self.tracers, subdomain)
-        return dataclasses.replace(problem, tracers={**problem.tracers, **own})
+        is_ours = self.initial is None and all(is_built_in(type(part)) for part in self.parts)
+        key = self.kind if is_ours and self.parts[0].name not in WITHOUT_FORMULAE else None
+        return dataclasses.replace(problem, tracers={**problem.tracers, **own}, key=key)
+
+    @functools.cached_property
+    def kind(self) -> str:
+        """The settings, less those in which the members of an ensemble may differ."""
+        values, given = self.config.values.items(), self.config.given
+        return repr([(k, x, k in given) for k, x in values if not k.startswith(_OF_ONE_MEMBER)])
 
     def from_python(self) -> dict[str, list[str]]:
         """The names that a run's files keep, so that a restart without them is refused."""

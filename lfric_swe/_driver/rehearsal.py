@@ -4,7 +4,6 @@ No loop runs, so the values mean nothing. No file is read, and no function of a 
 """
 
 import dataclasses
-import sys
 import warnings
 from contextlib import closing, suppress
 from typing import Any
@@ -15,6 +14,7 @@ from lfric_swe._cases.problem import Problem, one, wind_from
 from lfric_swe._driver.domains import make_domain
 from lfric_swe._driver.launch import Launch
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._infrastructure.parallel.startup import petsc_option_names
 from lfric_swe._schemes import storage
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.time_schemes import StrongStability
@@ -101,6 +101,5 @@ def _stand_in(problem: Problem) -> Problem:
 
 
 def _solves_would_print() -> bool:
-    petsc = sys.modules.get("petsc4py.PETSc")
-    names = [name for name in petsc.Options().getAll() if name != "log_view"] if petsc else []
-    return any(word in name.lower() for name in names for word in _PETSC_PRINTS)
+    names = [name for name in petsc_option_names() if name != "log_view"]
+    return any(word in name for name in names for word in _PETSC_PRINTS)

@@ -31,6 +31,7 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._infrastructure.parallel.blas import on_one_blas_thread
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._infrastructure.parallel.startup import petsc_option_names
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._io.timeline import Timeline
 from lfric_swe._schemes import post_mortem, storage
@@ -43,6 +44,7 @@ from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
 from lfric_swe.psy import Field
 from lfric_swe.psy._backends.cpu.foresight import offering
+from lfric_swe.psy._reuse import once_for_mesh
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
 _BREAKDOWNS = (SolveError, CourantError, FloatingPointError, InstabilityError)
@@ -155,6 +157,12 @@ class Simulation:
         numerics = [part for part in self.config.parts() if part.kind not in ("case", "forcing")]
         if not all(is_built_in(type(part)) for part in numerics):
             return  # A user's scheme may count its steps.
+        # An earlier model may have done so. But PETSc's preconditioners keep what they first see.
+        is_steered = any("pc_" in name for name in petsc_option_names())
+        key = None if is_steered else (self.recipe.kind, self.scheme.state.tracer_names)
+        once_for_mesh(self.domain, key, self._step_and_undo)
+
+    def _step_and_undo(self) -> list[Field]:
         fields = self.scheme.state.fields().values()
         before = [field.owned.copy() for field in fields]
         with suppress(SolveError, CourantError):  # The first true step will report it.
@@ -162,6 +170,7 @@ class Simulation:
         for field, values in zip(fields, before, strict=True):
             field.assign(values)
         self.start_afresh()
+        return []
 
     @property
     def time(self) -> float:

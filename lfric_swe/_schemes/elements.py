@@ -13,6 +13,7 @@ from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._maths.norms import reduced_norms
 from lfric_swe.algorithms.state import State
 from lfric_swe.psy import V2, Field, X_minus_Y, invoke
+from lfric_swe.psy._reuse import once_for_mesh
 
 
 class Background(NamedTuple):
@@ -76,10 +77,15 @@ class Elements(ABC):
         return self.project_wind(problem.wind)
 
     def background(self, problem: Problem) -> Background:
-        surface = self.project(problem.surface_geopotential)
-        depth = surface.like()
-        invoke(X_minus_Y(depth, self.project(problem.total_geopotential), surface))
-        return Background(surface, depth, self.sample_coriolis(problem.coriolis))
+        def project() -> tuple[Field, ...]:
+            surface = self.project(problem.surface_geopotential)
+            depth = surface.like()
+            invoke(X_minus_Y(depth, self.project(problem.total_geopotential), surface))
+            return surface, depth, *self.sample_coriolis(problem.coriolis)
+
+        key = problem.key and (Background, problem.key)
+        surface, depth, *coriolis = once_for_mesh(self.domain, key, project)
+        return Background(surface, depth, tuple(coriolis))
 
     def norms(self, error: Reals, exact: Reals) -> dict[str, float]:
         """Normalised error norms, from magnitudes on the owned cells."""

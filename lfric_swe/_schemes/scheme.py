@@ -33,6 +33,7 @@ from lfric_swe.algorithms.timestepping.sources import HalfSteps, Sources
 from lfric_swe.algorithms.timestepping.stepper import Stepper
 from lfric_swe.psy import Field, SimdField, invoke, setval_X
 from lfric_swe.psy._invoke import chained
+from lfric_swe.psy._reuse import once_for_mesh
 
 Outputs = dict[Variable, Callable[[], Reals]]  # each gives its present values on the owned cells
 
@@ -65,7 +66,9 @@ class Scheme:
         problem, elements, variables = self.problem, self.elements, self.equations.variables
         geopot = initial_geopot.like()
         invoke(setval_X(geopot, initial_geopot))
-        fields = {WIND.name: elements.initial_wind(problem), GEOPOT.name: geopot}
+        key = problem.key and (WIND.name, problem.key)
+        [wind] = once_for_mesh(self.domain, key, lambda: [elements.initial_wind(problem)])
+        fields = {WIND.name: wind, GEOPOT.name: geopot}
         if BUOYANCY in variables:
             buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
             fields[BUOYANCY.name] = elements.project(buoyancy)

@@ -4,11 +4,9 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import Field
-from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.fem.field import Field, SharedField
 from lfric_swe.psy._invoke import layer_of
 
 
@@ -16,15 +14,20 @@ class _Copy(NamedTuple):
     """A field without its domain."""
 
     kind: type[Field]
-    space: Space
-    shape: tuple[int, ...]
-    storage: NDArray[Any]
-    clean: int
+    attributes: dict[str, Any]
+
+    @classmethod
+    def of(cls, field: Field) -> "_Copy":
+        return cls(type(field), vars(field) | {"domain": None, "storage": field.storage.copy()})
 
     def on(self, domain: Domain) -> Field:
-        field = self.kind(domain, self.space, self.shape, self.storage.dtype)
-        np.copyto(field.storage, self.storage)
-        field.clean = self.clean
+        field = object.__new__(self.kind)
+        vars(field).update(self.attributes)
+        values, clean = field.storage, field.clean
+        rows = field.rows if isinstance(field, SharedField) else 0
+        Field.__init__(field, domain, field.space, field.shape, field.dtype, rows=rows)
+        np.copyto(field.storage, values)
+        field.clean = clean
         return field
 
 
@@ -38,15 +41,15 @@ def once_for_mesh(
 ) -> list[Field]:
     """The fields that `work` makes; or new copies of those that it made for an earlier model.
 
-    They must depend on nothing but the mesh and the key. Collective.
+    They must depend on nothing but the mesh and the key. With no key, nothing is kept. Collective.
     """
     store = domain.store
-    if not store.is_lasting:
+    if key is None or not store.is_lasting:
         return list(work())
     layer, done = layer_of(domain), store.items.get(key := (once_for_mesh, key))
     layer.flush()
     # The work is collective, and some ranks' earlier models may have been of other kinds.
-    levels = done and [copy.clean for copy in done.copies]
+    levels = [copy.attributes["clean"] for copy in done.copies] if done else None
     if (done and domain.comm.size == 1) or _all_have(domain, levels):
         assert done
         layer.plans |= done.plans
@@ -54,10 +57,10 @@ def once_for_mesh(
     earlier, fields = set(layer.plans), list(work())
     domain.before_access(fields)
     if not store.is_full:
-        copies = [_Copy(type(x), x.space, x.shape, x.storage.copy(), x.clean) for x in fields]
+        copies = [_Copy.of(field) for field in fields]
         plans = {k: plan for k, plan in layer.plans.items() if k not in earlier}
         store.items[key] = _Done(copies, plans)
-        store.bytes += sum(copy.storage.nbytes for copy in copies)
+        store.bytes += sum(field.storage.nbytes for field in fields)
     return fields
 
 

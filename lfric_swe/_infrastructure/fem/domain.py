@@ -26,8 +26,9 @@ class Domain:
     """Everything that fields on one mesh share. Construction and `close` are collective.
 
     Kernels may reach `halo_depth` layers out. The halo is deeper than that if the partitions are
-    wide enough, or if `deepest` says so, which lets one exchange serve several loops. If it `reuses`,
-    its `store` holds what earlier domains of its kind have worked out.
+    wide enough, or if `deepest` says so, which lets one exchange serve several loops.
+
+    If it `reuses`, its `store` holds what earlier domains of its kind have worked out.
     """
 
     is_closed = True  # until construction has finished
@@ -70,7 +71,7 @@ class Domain:
         self.timers = Timers(self.comm)
         self.halos = Halos(self.comm, self.partition)
         self.reductions = Reductions(self.comm, self.timers, 2 * mesh.cell_count, reproducible)
-        self.pool = Pool()
+        self.pool = self.store.take_pool()
         self.notes: set[str] = set()  # for the user, from whatever is built on it
         self.threads_per_core = 0.0  # on the busiest core, once a back end has found that out
         self.layouts: dict[Any, int] = {}  # a number for each kind of field
@@ -88,6 +89,7 @@ class Domain:
                 self.cleanups.pop()()
             self.comm.Free()
             self.partition.tables.clear()
+            self.store.leave_pool(self.pool)
             if not self.store.is_lasting:
                 self.partition.own_stencils.clear()
             self.before_access, self.pool, self.store = _do_nothing, Pool(), Store()

@@ -26,6 +26,7 @@ class Pool:
         self._unused = memoryview(b"")
         self._freed: dict[int, list[memoryview]] = defaultdict(list)
         self._count = itertools.count()
+        self.size = 0  # in bytes, of all the places that have been cut
 
     def zeros(self, size: int, dtype: DTypeLike = float) -> NDArray[Any]:
         """A flat array. Each starts elsewhere in a page, so as not to compete for cache sets."""
@@ -51,4 +52,5 @@ class Pool:
             self._unused = memoryview(chunk)
         start = (offset + len(self._unused)) % _PAGE
         place, self._unused = self._unused[start : start + length], self._unused[start + length :]
+        self.size += length + start
         return place

@@ -96,6 +96,12 @@ def note_without_petsc() -> list[str]:
     ]
 
 
+def petsc_option_names() -> list[str]:
+    """In lower case, and without their dashes."""
+    petsc = sys.modules.get("petsc4py.PETSc")
+    return [name.lower() for name in petsc.Options().getAll()] if petsc else []
+
+
 def petsc_comm(comm: MPI.Comm) -> Any:
     """The same ranks, as PETSc knows them even if there is no mpi4py."""
     from petsc4py import PETSc

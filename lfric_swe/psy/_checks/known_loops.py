@@ -1,4 +1,4 @@
-"""Check and analyse a call, unless an earlier model of the same kind has done so for one like it."""
+"""Check and analyse a call, unless an earlier model of its kind has done so for one like it."""
 
 from collections.abc import Hashable
 
