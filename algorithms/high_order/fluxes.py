@@ -10,7 +10,6 @@ from lfric_swe.kernels.high_order.fluxes import (
 )
 from lfric_swe.kernels.transport.upwind import reconstruct
 from lfric_swe.psy import V1, V2, Field, SimdField, invoke
-from lfric_swe.psy.fem import shared
 
 
 class ShearedFluxes(UpwindFluxes):
@@ -22,7 +21,7 @@ class ShearedFluxes(UpwindFluxes):
         super().__init__(quartic)
         domain, self._winds = recovery.winds.domain, recovery.winds
         self._moments = (
-            shared(quadratic.weights(first_moment(quadratic.rule))),
+            quadratic.shared_weights(first_moment(quadratic.rule)),
             quadratic.stencil,
         )
         self._slopes, self._shear = SimdField(domain, V2, (4,)), Field(domain, V1)

@@ -178,7 +178,7 @@ class RecoveredOperators:
 
     def buoyant_gradient(self) -> BuoyantGradient:
         fit = self._quadratic
-        sides, moments = shared(fit.weights()), shared(fit.weights(first_moment(fit.rule)))
+        sides, moments = fit.shared_weights(), fit.shared_weights(first_moment(fit.rule))
         return QuadraticBuoyantGradient(self._surface, sides, moments, self._shift)
 
     def _add_gradient(self, terms: Field, geopot: Field, weight: float) -> Call:

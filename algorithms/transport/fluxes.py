@@ -60,9 +60,18 @@ class Reconstruction:
 
     def weights(self, rule: Rule | None = None) -> Field:
         """(side, neighbour) weights for the mean along each side, or for another `rule` there."""
-        rule = rule or self.rule
-        key = (self._kind, rule.basis.tobytes(), rule.weights.tobytes())
-        return once_for_mesh(self._geometry.domain, key, lambda: [self._fit(rule)])[0]
+        return self._once(rule or self.rule, None)
+
+    def shared_weights(self, rule: Rule | None = None, precision: str = "float64") -> Field:
+        """The same as a read-only field, which is quicker to read."""
+        return self._once(rule or self.rule, precision)
+
+    def _once(self, rule: Rule, precision: str | None) -> Field:
+        def fit() -> list[Field]:
+            return [shared(self._fit(rule), precision) if precision else self._fit(rule)]
+
+        key = (self._kind, rule.basis.tobytes(), rule.weights.tobytes(), precision)
+        return once_for_mesh(self._geometry.domain, key, fit)[0]
 
     def _fit(self, rule: Rule) -> Field:
         geometry = self._geometry
@@ -78,7 +87,7 @@ def polynomial_values(reconstruction: Reconstruction) -> Callable[[Field, Field]
     # Reading the weights is most of the cost. They multiply differences, so rounding them keeps
     # a uniform field uniform, and errs by far less than a quadratic does.
     precision = "float32" if reconstruction.order <= 2 else "float64"
-    weights, stencil = shared(reconstruction.weights(), precision), reconstruction.stencil
+    weights, stencil = reconstruction.shared_weights(None, precision), reconstruction.stencil
     return lambda values, s: reconstruct(values, s, weights, stencil)
 
 

@@ -27,14 +27,14 @@ from lfric_swe.psy._invoke import layer_of
 
 _STEPS = 2  # since the first has no earlier one to take its guesses from
 _IN_PLACE_OF_USERS = {StrongStability.kind: StrongStability.name}  # or else the key's default
-_ANY_MAXIMUM = 0.5  # which will do as a Courant number, a scale or a spectral radius
+_ANY_RESULT = 0.5  # which will do as a Courant number, a scale, a spectral radius or a norm
 _PETSC_PRINTS = ("monitor", "view", "reason")  # words in the names of such options
 
 
 class _IdleBackend(CpuBackend):
     def reduce(self, block: Block) -> list[float]:
-        """With no terms a maximum would be minus infinity, from which no step could go on."""
-        return [_ANY_MAXIMUM if x < 0 else x for x in super().reduce(block)]
+        """No loop has set the terms, and a step could not go on from what they hold."""
+        return [_ANY_RESULT for _ in super().reduce(block)]
 
 
 def rehearse(config: Config, problem: Problem, launch: Launch) -> None:

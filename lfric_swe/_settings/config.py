@@ -100,7 +100,8 @@ class Config(Settings):
     def __getattr__(self, group: str) -> Any:
         if group == Planet.name:  # which also gives the scaled radius and rotation
             return Planet(self)
-        if not any(name.startswith(f"{group}.") for name in KEYS):
+        prefix = f"{group}."
+        if not any(name.startswith(prefix) for name in KEYS):
             raise AttributeError(f"there is no group of settings called {group!r}")
         return _GroupValues(self, group)
 

@@ -48,6 +48,7 @@ class Layer:
         self._bindings: dict[tuple[Invoke | Passage, ...], Binding] = {}
         self.plans: dict[tuple[Chain, Levels], Plan] = {}
         domain.before_access = self._before_access
+        domain.cleanups.append(self._queue.passages.clear)  # whose owners refer back to this layer
 
     @contextmanager
     def chaining(self, wanted: bool) -> Iterator[None]:

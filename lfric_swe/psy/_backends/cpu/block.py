@@ -7,6 +7,7 @@ import ctypes
 import struct
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe.psy._backends.cpu.generator import capacities, parameters
 from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._language.metadata import MAX, SUM, Call, Plain
-from lfric_swe.psy._planning.plan import Chain
+from lfric_swe.psy._planning.plan import Chain, Loop
 
 
 class BlockLayout:
@@ -38,7 +39,8 @@ class BlockLayout:
         taken: Counter[int] = Counter()
         for link in chain.links:
             loop, first = link.loop, len(self.template)
-            word = {name: place for place, name in enumerate(parameters(loop), first)}
+            names, rows = domain.store.get((parameters, loop), partial(_words_of, loop), [loop])
+            word = {name: place for place, name in enumerate(names, first)}
             self.first_words.append(first)
             self.template += [0] * len(word)
             for name, (number, _) in zip(loop.fields, link.fields, strict=True):
@@ -46,7 +48,7 @@ class BlockLayout:
             for place, name in enumerate(loop.kernel.passed):
                 if (kind := loop.kernel.arguments[name]) in self.places:
                     self.places[kind].append((word[name], link.place, place))
-            for name, (entity, in_vector) in capacities(loop).items():
+            for name, (entity, in_vector) in rows.items():
                 level = VECTOR_LEVEL if in_vector else domain.outermost_level
                 self.template[word[name]] = capacity(domain, entity, level)
             for each in (each for each in chain.reductions if each.link is link):
@@ -66,6 +68,10 @@ class BlockLayout:
             self.summation = Summation([*self.terms[SUM], *self.terms[MAX]], len(self.terms[MAX]))
         reals = {word for word, _, _ in self.places[Plain.SCALAR]}
         self.format = struct.Struct("".join("qd"[k in reals] for k in range(len(self.template))))
+
+
+def _words_of(loop: Loop) -> tuple[list[str], dict[str, Any]]:
+    return parameters(loop), capacities(loop)
 
 
 class Block:
