@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks import accuracy, baseline, preconditioners, scaling, speed, start_up
+from benchmarks import accuracy, baseline, preconditioners, scaling, speed, start_up, starting
 from benchmarks.harness import Bench
 from launching import RunFailed
 
@@ -23,7 +23,11 @@ SECTIONS = {
         speed.kernels,
         baseline.baseline,
         baseline.baseline_schemes,
-        baseline.baseline_start_up,
+        starting.baseline_start_up,
+        starting.cold_start,
+        starting.compile_shares,
+        starting.second_model,
+        starting.files_opened,
         preconditioners.preconditioners,
         scaling.parallel,
         scaling.traffic,

@@ -26,11 +26,11 @@ def fill_cache(config: Config, comm: MPI.Comm, launch: Launch) -> None:
         try:
             with closing(Simulation(recipe, comm, launch)) as simulation:
                 _use_every_loop(simulation)
-        except (InputError, NumericalError) as error:
+        except (InputError, NumericalError):
             if recipe.config.mesh.cell_count() < config.mesh.cell_count():
                 cells = recipe.config.mesh.cell_count()
                 launch.note(f"the run was tried on a mesh of {cells:,} cells, to compile it")
-            raise error
+            raise
     with agree_on_errors(comm):
         if not routines.are_stored():
             raise RunError(
@@ -50,6 +50,8 @@ def fill_cache(config: Config, comm: MPI.Comm, launch: Launch) -> None:
 def _in_small(config: Config, comm: MPI.Comm) -> Recipe:
     """A checkpoint fits only its own mesh, so a branch takes just the names of its tracers."""
     small, tracers = on_a_small_mesh(config), []
+    if config.mesh.cell_count() <= small.mesh.cell_count():  # whose step may not suit a finer one
+        return Recipe(config.with_values({"partitioning.panel_decomposition": "auto"}))
     if path := config.initial_data.checkpoint:
         tracers = on_rank_0(comm, lambda: read_header(Path(path))).tracer_names
         small = small.with_values({"initial_data.checkpoint": ""})

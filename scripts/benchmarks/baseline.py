@@ -2,14 +2,12 @@
 
 import compileall
 import shutil
-import sys
 import tempfile
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from launching import Launcher, as_assignments
+from launching import Launcher
 
 from benchmarks.harness import ROOT, Bench, galewsky
 from benchmarks.turns import Contender, Stepper, in_turn
@@ -55,22 +53,11 @@ def baseline_schemes(bench: Bench) -> None:
             _compare(bench, label, jobs, {"file": example, **settings}, steps)
 
 
-def baseline_start_up(bench: Bench) -> None:
-    """A one-step run at C96 against --commit, with an empty compile cache and a full one."""
-    trees = (_check_out(bench), ROOT)
-    for package in ("lfric_swe", "kernels", "algorithms"):  # as the commit's are
+def both_trees(bench: Bench) -> tuple[Path, Path]:
+    """The commit's files and the present ones, each with its bytecode compiled."""
+    for package in ("lfric_swe", "kernels", "algorithms"):
         compileall.compile_dir(ROOT / package, quiet=1)
-    cold, warm = [], []
-    for _ in range(bench.repeats):
-        with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as present:
-            for seconds in (cold, *[warm] * bench.repeats):
-                pairs = zip(trees, (earlier, present), strict=True)
-                seconds.append([_one_step_run(bench, tree, cache) for tree, cache in pairs])
-    for label, seconds in (("cold", cold), ("warm", warm)):
-        before, now = map(min, zip(*seconds, strict=True))
-        bench.figure(f"{label}: seconds at {bench.commit}", before)
-        bench.figure(f"{label}: seconds now", now)
-        bench.figure(f"{label}: times as fast", before / now)
+    return _check_out(bench), ROOT
 
 
 def _compare(
@@ -96,17 +83,6 @@ def _both(bench: Bench, ranks: int, env: Mapping[str, str]) -> Iterator[tuple[St
         Stepper(Launcher(bench.mpiexec, ranks, env)) as present,
     ):
         yield earlier, present
-
-
-def _one_step_run(bench: Bench, tree: Path, cache: str) -> float:
-    # With `-m`, a package in the working directory would come before the one in PYTHONPATH.
-    command = [sys.executable, tree / "lfric_swe" / "__main__.py", tree / "namelists/galewsky.nml"]
-    command += [f"--set={change}" for change in as_assignments(galewsky(96, 1))]
-    with tempfile.TemporaryDirectory() as output:
-        began = time.perf_counter()
-        env = {"PYTHONPATH": str(tree), "LFRIC_SWE_CACHE_DIR": cache}
-        bench.execute([*command, "--quiet", "--output-dir", output], env=env)
-        return time.perf_counter() - began
 
 
 def _check_out(bench: Bench) -> Path:

@@ -6,9 +6,11 @@ routines are only listed, and what runs in their place does nothing.
 """
 
 import ctypes
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -70,8 +72,9 @@ def is_offered() -> bool:
 
 def rehearse(is_compiler: bool) -> list[Wanted]:
     """Use up the offer. A rank that is to compile gets the routines that were asked for."""
-    rehearsal, wanted = (_offered.get() or []).pop(), list[Wanted]()
-    if is_compiler:
+    offers, wanted = _offered.get(), list[Wanted]()
+    rehearsal = offers.pop() if offers else None
+    if rehearsal and is_compiler:
         token = wanted_now.set(wanted)
         try:
             with suppress(Exception):  # What it did not reach is compiled when it is met.
@@ -88,7 +91,7 @@ def choose_compilers(comm: MPI.Comm, first: int) -> list[int]:
     neighbours = node.allgather((turn, usable_cores()))
     node.Free()
     cores = set[int]().union(*(each for _, each in neighbours))
-    has_core = sum(other < turn for other, _ in neighbours) < len(cores)
+    has_core = sum(other < turn for other, _ in neighbours) < min(len(cores), _quota())
     turns = sorted(each for each in comm.allgather(turn if has_core else None) if each is not None)
     return [(each + first) % comm.size for each in turns[:_MOST_COMPILERS]]
 
@@ -106,3 +109,12 @@ def deal(wanted: Mapping[str, Wanted], hands: int) -> list[list[str]]:
 
 def _cost(fingerprint: Fingerprint) -> int:
     return _FIXED_COST + sum(len(d.py_func.__code__.co_code) for d in fingerprint.dispatchers)
+
+
+def _quota() -> float:
+    """The cores' worth of time that a container allows, though it may show all of its host's."""
+    try:
+        allowed, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return int(allowed) / int(period)
+    except (OSError, ValueError):  # absent, or "max"
+        return math.inf
