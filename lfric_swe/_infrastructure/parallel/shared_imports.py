@@ -94,12 +94,12 @@ def _read_modules() -> dict[str, _Found]:
                 path = (
                     modules[parent].folders if parent in modules else sys.modules[parent].__path__
                 )
-            if name not in sys.modules and (found := _find(name, path and list(path))):
+            if name not in sys.modules and (found := _find(name, path)):
                 modules[name] = found
     return modules
 
 
-def _find(name: str, path: list[str] | None) -> _Found | None:
+def _find(name: str, path: Sequence[str] | None) -> _Found | None:
     """Search as an import would, but run nothing."""
     spec = next(filter(None, (finder.find_spec(name, path) for finder in sys.meta_path)))
     loader, searched = spec.loader, list(sys.path if path is None else path)

@@ -1,7 +1,5 @@
 """Check and analyse a call, unless an earlier model of its kind has done so for one like it."""
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
@@ -31,7 +29,7 @@ def checked_loop(call: Call, domain: Domain, halo_depth: int, chained: bool) -> 
     return domain.store.get((kernel, halo_depth, chained, *kinds), make)
 
 
-def _kind(value: object, domain: Domain, numbers: dict[Field, int]) -> Hashable:
+def _kind(value: object, domain: Domain, numbers: dict[Field, int]) -> object:
     """All that the checks and the analysis read of a value, in terms that suit any domain."""
     if isinstance(value, Field):
         layout = (type(value), value.space, value.shape, value.dtype, value.component_major)
