@@ -77,7 +77,7 @@ def wide(*values):
 @pytest.mark.parametrize(
     ("namelist", "options"),
     [
-        (FEW_LOOPS, ["--set=refinements=4"]),
+        wide(FEW_LOOPS, ["--set=refinements=4"]),
         wide(ROOT / "namelists/galewsky.nml", ["--threads=2", "--set=tracers=cosine_bell"]),
         wide(ROOT / "namelists/planar_hill.nml", []),
         wide(

@@ -27,8 +27,9 @@ def outcome(**settings):
         return model.get_vector().tobytes(), model.diagnostics(), listing
 
 
-def test_a_second_model_plans_nothing_and_repeats_the_first(monkeypatch):
+def test_a_later_model_plans_nothing_and_repeats_the_first(monkeypatch):
     first = outcome()
+    assert outcome() == first  # With no trial step, its first true one needs a few other plans.
     with monkeypatch.context() as patch:
         patch.delattr(_layer, "link_up")
         patch.delattr(_layer, "make_plan")
