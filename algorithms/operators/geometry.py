@@ -8,7 +8,6 @@ from lfric_swe.kernels.operators.geometry import (
     edge_quadrature,
 )
 from lfric_swe.psy import V1, V2, Field, invoke
-from lfric_swe.psy._reuse import once_for_mesh
 from lfric_swe.psy.fem import (
     Domain,
     Rule,
@@ -17,6 +16,7 @@ from lfric_swe.psy.fem import (
     cell_rule,
     coordinate_nodes,
     native,
+    once_for_mesh,
     positions,
     positions_from_corners,
     sample,

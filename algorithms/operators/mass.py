@@ -25,8 +25,7 @@ from lfric_swe.psy import (
     setval_X,
 )
 from lfric_swe.psy._language.replay import replayed
-from lfric_swe.psy._reuse import once_for_mesh
-from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, shared
+from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, once_for_mesh, shared
 
 # A `Projection`'s tolerance is relative to the whole field, but its first guess errs by at most
 # a step's change, which is taken to be this fraction of the field.

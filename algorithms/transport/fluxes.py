@@ -8,8 +8,7 @@ from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.kernels.transport.reconstruction import reconstruction_weights
 from lfric_swe.kernels.transport.upwind import reconstruct, upwind_flux
 from lfric_swe.psy import V2, Call, Field, SimdField, invoke, setval_c
-from lfric_swe.psy._reuse import once_for_mesh
-from lfric_swe.psy.fem import Rule, in_every_cell, periods, shared, side_rule
+from lfric_swe.psy.fem import Rule, in_every_cell, once_for_mesh, periods, shared, side_rule
 from lfric_swe.psy.stencils import RECONSTRUCTION_SIZES, reconstruction_stencil
 
 # A little under the limits of SSP-RK3 with upwind fluxes: 1.26, 1.63 and 1.43 in one dimension.

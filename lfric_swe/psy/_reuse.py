@@ -8,6 +8,7 @@ import numpy as np
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field, SharedField
 from lfric_swe.psy._invoke import layer_of
+from lfric_swe.psy._language.origins import is_shipped
 
 
 class _Copy(NamedTuple):
@@ -41,10 +42,11 @@ def once_for_mesh(
 ) -> list[Field]:
     """The fields that `work` makes; or new copies of those that it made for an earlier model.
 
-    They must depend on nothing but the mesh and the key. With no key, nothing is kept. Collective.
+    They must depend on nothing but the mesh and the key. With no key nothing is kept, and nor is
+    a user's work, whose constants may change. Collective.
     """
     store = domain.store
-    if key is None or not store.is_lasting:
+    if key is None or not store.is_lasting or not is_shipped(work):
         return list(work())
     layer, done = layer_of(domain), store.items.get(key := (once_for_mesh, key))
     layer.flush()
