@@ -4,7 +4,6 @@ No loop runs, so the values mean nothing. No file is read, and no function of a 
 """
 
 import dataclasses
-import sys
 import warnings
 from contextlib import closing, suppress
 from typing import Any
@@ -12,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._cases.problem import Problem, one, wind_from
-from lfric_swe._infrastructure.fem.domain import Domain
+from lfric_swe._driver.domains import make_domain
+from lfric_swe._driver.launch import Launch
 from lfric_swe._infrastructure.parallel.mpi import MPI
+from lfric_swe._infrastructure.parallel.startup import petsc_option_names
 from lfric_swe._schemes import storage
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._schemes.time_schemes import StrongStability
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import PETSC
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.parts import KEYS, is_built_in, parts_of
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
@@ -27,25 +27,24 @@ from lfric_swe.psy._invoke import layer_of
 
 _STEPS = 2  # since the first has no earlier one to take its guesses from
 _IN_PLACE_OF_USERS = {StrongStability.kind: StrongStability.name}  # or else the key's default
-_ANY_MAXIMUM = 0.5  # which will do as a Courant number, a scale or a spectral radius
+_ANY_RESULT = 0.5  # which will do as a Courant number, a scale, a spectral radius or a norm
 _PETSC_PRINTS = ("monitor", "view", "reason")  # words in the names of such options
 
 
 class _IdleBackend(CpuBackend):
     def reduce(self, block: Block) -> list[float]:
-        """With no terms a maximum would be minus infinity, from which no step could go on."""
-        return [_ANY_MAXIMUM if x < 0 else x for x in super().reduce(block)]
+        """No loop has set the terms, and a step could not go on from what they hold."""
+        return [_ANY_RESULT for _ in super().reduce(block)]
 
 
-def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bool) -> None:
+def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
     """Ask for the loops of a model with these settings, on this rank alone."""
     if _solves_would_print():
         return
     small = on_a_small_mesh(_with_built_in_schemes(config))
-    mesh, depth = small.mesh.build(MPI.COMM_SELF), small.discretisation.halo_depth()
-    solver = small.mixed_solver
-    options: Any = {"reproducible": solver.reproducible, "wants_petsc": solver.library == PETSC}
-    domain = Domain(mesh, MPI.COMM_SELF, depth, threads=threads, **options)
+    # As in a command, nothing is kept for later models: these fields would be wrong for them.
+    alone = dataclasses.replace(launch, debug=False, is_command=True)
+    domain = make_domain(small, small.mesh.build(MPI.COMM_SELF), MPI.COMM_SELF, alone)
     with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         layer_of(domain, _IdleBackend)
@@ -53,7 +52,7 @@ def rehearse(config: Config, problem: Problem, threads: int, *, with_outputs: bo
         scheme = Scheme(small, elements, plain, elements.background(plain))
         stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]
         stages += [lambda: storage.checksum(domain, scheme.state.fields().values())]
-        for stage in (*stages, *(scheme.outputs().values() if with_outputs else ())):
+        for stage in (*stages, *(scheme.outputs().values() if launch.is_command else ())):
             with suppress(Exception):  # Such values may fail a check, and yet serve the next stage.
                 stage()
 
@@ -102,6 +101,5 @@ def _stand_in(problem: Problem) -> Problem:
 
 
 def _solves_would_print() -> bool:
-    petsc = sys.modules.get("petsc4py.PETSc")
-    names = [name for name in petsc.Options().getAll() if name != "log_view"] if petsc else []
-    return any(word in name.lower() for name in names for word in _PETSC_PRINTS)
+    names = [name for name in petsc_option_names() if name != "log_view"]
+    return any(word in name for name in names for word in _PETSC_PRINTS)

@@ -17,6 +17,7 @@ from lfric_swe._infrastructure.fem.sampling import (
 from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
+from lfric_swe.psy._reuse import once_for_mesh
 
 __all__ = [
     "GATHERING_SLOPES",
@@ -33,6 +34,7 @@ __all__ = [
     "coordinate_nodes",
     "in_every_cell",
     "native",
+    "once_for_mesh",
     "periods",
     "positions",
     "positions_from_corners",

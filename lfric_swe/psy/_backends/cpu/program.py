@@ -20,7 +20,7 @@ from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
 from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, REDUCE, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
-from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs
+from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs, runs_of
 from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
 from lfric_swe.psy._language.metadata import READ, WRITE
@@ -39,7 +39,7 @@ class Resources:
 
     def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
         self.domain, self.compiler, self.fork = domain, compiler, fork
-        self.runs = functools.cache(functools.partial(Runs, domain.partition))
+        self.runs = functools.cache(functools.partial(runs_of, domain))
         self.banded = functools.cache(BandedRuns)
         self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
 
