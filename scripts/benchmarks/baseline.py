@@ -42,15 +42,15 @@ def baseline(bench: Bench) -> None:
         ("C96 on one core", galewsky(96), 192, 1, {}),
         ("C96 on one core, unpreconditioned", galewsky(96, **_AS_ORIGINAL), 48, 1, {}),
     ):
-        with _both(bench, ranks, env) as jobs:
-            _compare(bench, label, jobs, {"file": "galewsky", **settings}, steps)
+        with both(bench, ranks, env) as jobs:
+            compare(bench, label, jobs, {"file": "galewsky", **settings}, steps)
 
 
 def baseline_schemes(bench: Bench) -> None:
     """The other schemes against --commit, by the median step on one core."""
-    with _both(bench, 1, {}) as jobs:
+    with both(bench, 1, {}) as jobs:
         for label, (example, settings, steps) in SCHEMES.items():
-            _compare(bench, label, jobs, {"file": example, **settings}, steps)
+            compare(bench, label, jobs, {"file": example, **settings}, steps)
 
 
 def both_trees(bench: Bench) -> tuple[Path, Path]:
@@ -60,7 +60,7 @@ def both_trees(bench: Bench) -> tuple[Path, Path]:
     return _check_out(bench), ROOT
 
 
-def _compare(
+def compare(
     bench: Bench,
     label: str,
     jobs: tuple[Stepper, Stepper],
@@ -75,7 +75,7 @@ def _compare(
 
 
 @contextmanager
-def _both(bench: Bench, ranks: int, env: Mapping[str, str]) -> Iterator[tuple[Stepper, Stepper]]:
+def both(bench: Bench, ranks: int, env: Mapping[str, str]) -> Iterator[tuple[Stepper, Stepper]]:
     tree = _check_out(bench)
     its_own = {"PYTHONPATH": str(tree), "LFRIC_SWE_CACHE_DIR": str(tree / "compiled")}
     with (

@@ -64,15 +64,17 @@ def one_partition(n: int, ranks: int) -> dict[str, float]:
     return {"seconds": seconds, "mb": tracemalloc.get_traced_memory()[1] / 2**20}
 
 
-def kernels(n: int, steps: int) -> dict[str, Any]:
-    """The seconds of a mean step, and of each kind of compiled work in it, on rank 0."""
+def profile(n: int, steps: int) -> dict[str, Any]:
+    """A profile of some steps. Its cost comes from further ones, in turn with plain ones."""
     with Model("galewsky", edge_cells=n, dt=43200 / n) as model:
-        model.step(3)  # which plans the last of the chains
-        timers = model._simulation.timers
-        timers.reset()
-        total = _best_seconds(lambda: model.step(steps), 1)
-        work = {name: seconds / steps for name, seconds in timers.by_work().items() if seconds}
-    return {"step": total / steps, "work": work}
+        model.step(50)  # by when nearly all the chains have been planned
+        found, ratios, turn = model.profile(steps), [], max(1, steps // 15)
+        for _ in range(15):
+            seconds = model.profile(turn).seconds.values()
+            model.step()  # since the triad has emptied the caches
+            plain = _best_seconds(lambda: model.step(turn), 1)
+            ratios.append(sum(each["mean"] for each in seconds) / plain)
+    return {"table": str(found), "seconds": found.seconds, "cost": np.median(ratios)}
 
 
 if __name__ == "__main__":

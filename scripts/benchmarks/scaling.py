@@ -1,17 +1,13 @@
-"""What more cores give here, what ranks say to each other, and what that implies elsewhere."""
+"""What more cores give, and what ranks say to each other."""
 
-import functools
-import math
+import subprocess
 from contextlib import ExitStack
-from typing import Any
 
 from launching import Launcher
 
-from benchmarks.harness import Bench, galewsky
+from benchmarks.baseline import both, compare
+from benchmarks.harness import ROOT, Bench, galewsky
 from benchmarks.turns import Contender, Stepper, in_turn
-
-# Assumed for the projection: a current cluster's network.
-MESSAGE_SECONDS, BYTES_PER_SECOND, REDUCTION_HOP_SECONDS = 2e-6, 1e9, 3e-6
 
 
 def parallel(bench: Bench) -> None:
@@ -41,7 +37,7 @@ def parallel(bench: Bench) -> None:
 
 def traffic(bench: Bench) -> None:
     """galewsky.nml on 24 ranks: the busiest rank's mean step, over all 6 days."""
-    summary = _on_24_ranks(bench)
+    summary = bench.run(galewsky(96, bench.steps(1152)), ranks=24)
     most = {name: spread["max"] for name, spread in summary["traffic"].items()}
     bench.figure("steps", summary["steps"])
     bench.figure("iterations per step", summary["mean_solver_iterations"])
@@ -51,24 +47,44 @@ def traffic(bench: Bench) -> None:
     bench.figure("kB sent per step", most["bytes"] / 1000)
 
 
-def projection(bench: Bench) -> None:
-    """A projection, not a measurement: C96 on 24 ranks and C1536 on 6,144, of 48 by 48 cells."""
-    most = {name: spread["max"] for name, spread in _on_24_ranks(bench)["traffic"].items()}
-    with Stepper(Launcher(bench.mpiexec, 2)) as job:  # 2,352 cells each
-        [timed] = in_turn(bench, 336, Contender([job], {"file": "galewsky", **galewsky(28)}))
-    bench.figure("measured at C28 on 2 ranks: ms in the mean step", 1000 * timed.mean)
-    bench.figure("measured at C28 on 2 ranks: iterations per step", timed.iterations)
-    # Each of 24 ranks is at a corner of the cube, and so has 7 neighbours where most have 8.
-    for n, ranks, neighbours in ((96, 24, 7), (1536, 6144, 8)):
-        network = neighbours / 7 * most["messages"] * MESSAGE_SECONDS
-        network += most["bytes"] / BYTES_PER_SECOND
-        network += most["global_sums"] * math.ceil(math.log2(ranks)) * REDUCTION_HOP_SECONDS
-        label, step = f"projected for C{n} on {ranks:,} ranks", timed.mean + network
-        bench.figure(f"{label}: ms per step in the network", 1000 * network)
-        bench.figure(f"{label}: ms per step", 1000 * step)
-        bench.figure(f"{label}: seconds for 6 days", step * 6 * 2 * n)
+def many_cores(bench: Bench) -> None:
+    """On all of this machine's cores: C96 and C384 against --commit, and threads against ranks."""
+    cores = int(subprocess.check_output([ROOT / "scripts" / "count_cores.sh"]))
+    with both(bench, cores, {}) as jobs:
+        for n, steps in ((96, 192), (384, 24)):
+            compare(
+                bench, f"C{n} on {cores} ranks", jobs, {"file": "galewsky", **galewsky(n)}, steps
+            )
+    builtin = {"file": "galewsky", "library": "builtin", **galewsky(96)}
+    for env in ({}, {"OMP_NUM_THREADS": str(cores)}):
+        with (
+            Stepper(Launcher(bench.mpiexec, cores)) as ranks,
+            Stepper(Launcher(bench.mpiexec, None, env)) as threads,
+        ):
+            contenders = (
+                Contender([ranks], builtin),
+                Contender([threads], builtin | {"threads": cores}),
+            )
+            on_ranks, on_threads = (timing.median for timing in in_turn(bench, 192, *contenders))
+        label = f"C96, builtin: {cores} threads' time over {cores} ranks'"
+        bench.figure(label + ", with OMP_NUM_THREADS" * bool(env), on_threads / on_ranks)
 
 
-@functools.cache
-def _on_24_ranks(bench: Bench) -> dict[str, Any]:
-    return bench.run(galewsky(96, bench.steps(1152)), ranks=24)
+def builtin(bench: Bench) -> None:
+    """The time of a step with the builtin solver, over that with PETSc's."""
+    for label, example, settings, ranks, steps in (
+        ("C96 on one core", "galewsky", galewsky(96), 1, 192),
+        ("C28 on 2 ranks", "galewsky", galewsky(28), 2, 336),
+        ("williamson5.nml", "williamson5", {}, 1, 336),
+        ("compatible_fe, C48", "galewsky_compatible", {"edge_cells": 48, "dt": 800}, 1, 36),
+    ):
+        with ExitStack() as stack:
+            contenders = [
+                Contender(
+                    [stack.enter_context(Stepper(Launcher(bench.mpiexec, ranks)))],
+                    {"file": example, "library": library, **settings},
+                )
+                for library in ("petsc", "builtin")
+            ]
+            petsc, ours = in_turn(bench, steps, *contenders)
+        bench.figure(f"{label}: cost", ours.median / petsc.median)

@@ -71,14 +71,10 @@ def gungho(bench: Bench) -> None:
         bench.figure(f"{name}: cost", microseconds(run) / microseconds(default))
 
 
-def kernels(bench: Bench) -> None:
-    """Where a step's time goes, at C96 on one core and at C28 on two ranks."""
+def profile(bench: Bench) -> None:
+    """A profile at C96 on one core and at C28 on two ranks, and what taking it costs."""
     for n, ranks in ((96, 1), (28, 2)):
-        found = bench.probe("kernels", n, bench.steps(300), ranks=ranks)
-        step, work, name = found["step"], found["work"], f"C{n} on {ranks} rank(s)"
-        bench.figure(f"{name}: ms per step", 1000 * step)
-        bench.keep(f"{name}: seconds per step", work)
-        for kind in sorted(work, key=work.get, reverse=True)[:14]:
-            print(f"    {kind:<28}{1000 * work[kind]:>8.3f} ms{work[kind] / step:>8.1%}")
-        outside = 1 - sum(work.values()) / step
-        bench.figure(f"{name}: share of PETSc, global sums and Python", outside)
+        found, name = bench.probe("profile", n, bench.steps(300), ranks=ranks), f"C{n} on {ranks}"
+        print(found["table"])
+        bench.keep(f"{name} rank(s): profile", found["seconds"])
+        bench.figure(f"{name} rank(s): time of profiled steps over that of others", found["cost"])
