@@ -112,3 +112,33 @@ def test_the_command_fails_on_every_rank_if_it_cannot_store_the_code(tmp_path):
     done = launch.lfric_swe("compile", FEW_LOOPS, ranks=2, env=env, check=False)
     assert done.returncode == 1
     assert done.stderr.count("set LFRIC_SWE_CACHE_DIR") == 1
+
+
+USERS = """
+from lfric_swe import Case, FluxScheme, TimeScheme, register
+from lfric_swe._cases.problem import Problem
+from lfric_swe._catalogue import load
+from lfric_swe._infrastructure.parallel.startup import world
+
+world()
+from lfric_swe._driver.launch import Launch
+from lfric_swe._driver.rehearsal import rehearse
+from lfric_swe.psy._backends.cpu import foresight
+
+def called(*_):
+    raise SystemExit("a user's function was called")
+
+for base, methods in (
+    (Case, ["initial_state"]), (FluxScheme, ["start", "fluxes"]), (TimeScheme, ["start", "step"])
+):
+    register("own")(type("Own", (base,), dict.fromkeys(methods, called)))
+config = load(None, {"swe_test": "own", "flux_scheme": "own", "time_scheme": "own", "dt": 10})
+problem = Problem(called, called, called, called, tracers={"dye": called})
+with foresight.offering(lambda: rehearse(config, problem, Launch(False))):
+    wanted = foresight.rehearse(True)
+print(*(d.py_func.__name__ for each in wanted for d in each.fingerprint.dispatchers))
+"""
+
+
+def test_a_rehearsal_reaches_a_steps_loops_but_calls_nothing_of_the_users():
+    assert "upwind_flux" in launch.run(sys.executable, "-c", USERS).stdout.split()
