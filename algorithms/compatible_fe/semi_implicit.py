@@ -46,7 +46,7 @@ class CompatibleSemiImplicit(Stepper):
         self._begin_step(state, cold_start=False)
         newton.begin_step(self._geopot_n)
 
-        for _outer in range(stepping.outer_iterations):
+        for outer in range(stepping.outer_iterations):
             with timers.region("transport"):
                 invoke(aX_plus_bY(self._mean_u, 0.5, self._u_n, 0.5, state.u))
                 wind = AdvectingWind(self._mean_u, stepping.dt, self._spaces.area)
@@ -59,12 +59,12 @@ class CompatibleSemiImplicit(Stepper):
                 if self._buoyancy:
                     self._buoyancy.follow(state, self._geopot_n, mass_flux)
 
-            for _inner in range(stepping.inner_iterations):
+            for inner in range(stepping.inner_iterations):
                 self._add_forces(self._terms, state, stepping.implicit_dt)
                 with timers.region("solve"):
                     lagged = self._transported_terms
                     residuals = newton.residuals(state, self._terms, lagged, mass_flux)
-                    newton.update(state, newton.solve(residuals), mass_flux)
+                    newton.update(state, newton.solve(residuals, outer, inner), mass_flux)
                 # Going back to the transport's flux would undo the implicit divergence, and
                 # short gravity waves would grow in a fast wind.
                 invoke(setval_X(mass_flux, newton.mass_flux))

@@ -41,7 +41,8 @@ class VectorAlone(Stepper):
             invoke(a_times_X(self._loss, -1.0, self._change))  # the sign that checkpoints keep
             decrement = self._decrement.solve(self._loss, cold_start=False)
             invoke(inc_X_plus_bY(state.u, -1.0, decrement))
-        return StepReport(self._transport.solver_iterations)
+        iterations = self._transport.solver_iterations
+        return StepReport(lambda: iterations)
 
     def advecting_wind(self, state: State) -> Field:
         return self._first_wind

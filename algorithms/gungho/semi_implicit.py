@@ -66,7 +66,8 @@ class IteratedStep(Stepper):
                 with timers.region("solve"):
                     residuals = newton.residuals(state, implicit, self._lagged, changes.mass_flux)
                     is_last = is_last_pass and inner + 1 == stepping.inner_iterations
-                    increments = newton.solve(residuals, _LAST_SOLVE if is_last else 1.0)
+                    tightening = _LAST_SOLVE if is_last else 1.0
+                    increments = newton.solve(residuals, outer, inner, tightening)
                     newton.update(state, increments, changes.mass_flux)
                 if new_buoyancy and not inner:
                     invoke(setval_X(state.buoyancy, new_buoyancy))

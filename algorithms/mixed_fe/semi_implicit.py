@@ -16,7 +16,7 @@ from lfric_swe.algorithms.transport.protocol import AdvectingWind, outflow_coura
 from lfric_swe.kernels.mixed_fe.predictor import follow_wind, predictor
 from lfric_swe.kernels.transport.components import flux_of_geopot
 from lfric_swe.psy import V1, V2, Field, SimdField, aX_plus_bY, invoke, setval_X
-from lfric_swe.psy._language.replay import replayed
+from lfric_swe.psy.fem import replayed
 
 
 class SemiImplicit(Stepper):
@@ -60,28 +60,40 @@ class SemiImplicit(Stepper):
                 flux = self._advect(wind, state.u)
                 if buoyancy:
                     buoyancy.follow(state, self._geopot_n, flux)
-            lagged_terms = self._lag(explicit_terms)
-
-            for inner in range(stepping.inner_iterations):
-                if outer == inner == 0 and diagnosis.momentum:
-                    implicit_terms = diagnosis.momentum
-                else:
-                    implicit_terms = self._operators.implicit_terms(state, stepping.implicit_dt)
-                known = lagged_terms
-                if buoyancy:
-                    known = buoyancy.subtract(
-                        self._buoyant_terms[1], known, stepping.implicit_dt, state
-                    )
-                with timers.region("solve"):  # equations 29 and 30, then 33
-                    residuals = newton.residuals(state, implicit_terms, known, flux)
-                    increments = newton.solve(residuals)
-                    newton.update(state, increments, flux)
-                if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
-                    self._follow_wind(state.u, newton.mass_flux, diagnosis.absolute_vorticity)
-                    lagged_terms = self._lag(explicit_terms)
+            first_terms = None if outer else diagnosis.momentum
+            self._iterate(state, outer, explicit_terms, first_terms, diagnosis.absolute_vorticity)
         if buoyancy:
             buoyancy.follow(state, self._geopot_n, newton.mass_flux)
         return newton.report()
+
+    @replayed
+    def _iterate(
+        self,
+        state: State,
+        outer: int,
+        explicit_terms: Field,
+        first_terms: Field | None,
+        absolute_vorticity: Field,
+    ) -> None:
+        """The inner iterations. `first_terms` are the first one's implicit terms, if known."""
+        stepping, newton, flux = self._stepping, self._newton, self._geopot_flux
+        lagged_terms = self._lag(explicit_terms)
+        for inner in range(stepping.inner_iterations):
+            if inner == 0 and first_terms:
+                implicit_terms = first_terms
+            else:
+                implicit_terms = self._operators.implicit_terms(state, stepping.implicit_dt)
+            known = lagged_terms
+            if buoyancy := self._buoyancy:
+                known = buoyancy.subtract(
+                    self._buoyant_terms[1], known, stepping.implicit_dt, state
+                )
+            with self.domain.timers.region("solve"):  # equations 29 and 30, then 33
+                residuals = newton.residuals(state, implicit_terms, known, flux)
+                newton.update(state, newton.solve(residuals, outer, inner), flux)
+            if inner + 1 < stepping.inner_iterations and stepping.fluxes_follow_wind:
+                self._follow_wind(state.u, newton.mass_flux, absolute_vorticity)
+                lagged_terms = self._lag(explicit_terms)
 
     @replayed
     def _begin(self, state: State, absolute_vorticity: Field) -> Field:

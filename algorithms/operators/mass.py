@@ -24,8 +24,7 @@ from lfric_swe.psy import (
     setval_c,
     setval_X,
 )
-from lfric_swe.psy._language.replay import replayed
-from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, once_for_mesh, shared
+from lfric_swe.psy.fem import ON_EDGES, Assembly, Space, once_for_mesh, replayed, shared
 
 # A `Projection`'s tolerance is relative to the whole field, but its first guess errs by at most
 # a step's change, which is taken to be this fraction of the field.

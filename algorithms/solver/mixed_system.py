@@ -21,8 +21,7 @@ from lfric_swe.kernels.solver.mixed_system import (
 )
 from lfric_swe.kernels.solver.schur import rotation_damping
 from lfric_swe.psy import V1, V2, Field, X_divideby_Y, a_times_X, invoke, setval_X
-from lfric_swe.psy._language.replay import replayed
-from lfric_swe.psy.fem import ON_EDGES, shared
+from lfric_swe.psy.fem import ON_EDGES, replayed, shared
 from lfric_swe.psy.solvers import Blocks, Coupling, Entries, KrylovSolver, LinearMap, SolverSettings
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_EDGES
 

@@ -14,7 +14,7 @@ Tendencies = Callable[[State, State], None]  # (rates, state): sets the state's 
 class StepReport(NamedTuple):
     """What a step did. A semi-implicit one made Φ = geopot_n - Δt ∇·mass_flux."""
 
-    solver_iterations: int = 0
+    count_iterations: Callable[[], int] = int  # of its solves, which may still be waiting to run
     geopot_n: Field | None = None
     mass_flux: Field | None = None
 

@@ -21,4 +21,5 @@ class TransportAlone(Stepper):
             self._transport.begin_step(self._s)
             self._transport.change(self._change, self._s, wind)
             invoke(add_component(geopot, self._before, self._change))
-        return StepReport(self._transport.solver_iterations)
+        iterations = self._transport.solver_iterations
+        return StepReport(lambda: iterations)

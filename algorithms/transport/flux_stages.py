@@ -9,7 +9,7 @@ from lfric_swe.algorithms.transport.protocol import (
 )
 from lfric_swe.kernels.transport.stages import blend_stages, euler_stage
 from lfric_swe.psy import V1, V2, Field, SimdField, inc_X_plus_bY, invoke, setval_c, setval_X
-from lfric_swe.psy._language.replay import replayed
+from lfric_swe.psy.fem import replayed
 
 
 class FluxStages(FluxTransport):

@@ -30,7 +30,7 @@ from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.sources import HalfSteps, Sources
-from lfric_swe.algorithms.timestepping.stepper import Stepper
+from lfric_swe.algorithms.timestepping.stepper import Stepper, StepReport
 from lfric_swe.psy import Field, SimdField, invoke, setval_X
 from lfric_swe.psy._invoke import chained
 from lfric_swe.psy._reuse import once_for_mesh
@@ -148,7 +148,7 @@ class Scheme:
                 self._half_steps.before(state, seconds)
                 self._terms.update_memory(state.u, cold_start=True)
                 self.resume(seconds)
-            self._step_dynamics(seconds)
+            report = self._step_dynamics(seconds)
             if measured:
                 after = self._terms.diagnose(state, state.u)
                 added = after.integrals.energy - self.diagnosis.integrals.energy
@@ -159,16 +159,17 @@ class Scheme:
             if force or self._half_steps or not self.equations.has_steady_wind:
                 self._terms.update_memory(state.u, cold_start=False)
             self.resume(seconds + self._dt)
+            self.solver_iterations = report.count_iterations()
         return added
 
-    def _step_dynamics(self, seconds: float) -> None:
+    def _step_dynamics(self, seconds: float) -> StepReport:
         if self._tracers:
             self._tracers.begin_step()
         report = self._stepper.step(self.state, self.diagnosis, seconds)
-        self.solver_iterations = report.solver_iterations
         if self._tracers and report.geopot_n and report.mass_flux:
             with self.domain.timers.region("transport"):
                 self._tracers.step(report.geopot_n, self.state.geopot, report.mass_flux, self._dt)
+        return report
 
     def prognostics(self) -> dict[Prognostic, Field]:
         fields = self.state.fields()

@@ -1,5 +1,6 @@
 """One domain's PSy layer: it gathers invokes into chains, plans them, and has them run."""
 
+import itertools
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +18,7 @@ from lfric_swe.psy._backends.interface import Backend
 from lfric_swe.psy._checks.known_loops import checked_loop
 from lfric_swe.psy._language.calls import CHAINING
 from lfric_swe.psy._language.metadata import Call
-from lfric_swe.psy._language.replay import Invoke, Passage, Queue, flattened
+from lfric_swe.psy._language.replay import Interlude, Invoke, Queue, flattened
 from lfric_swe.psy._planning.analysis import link_up
 from lfric_swe.psy._planning.plan import Chain, Levels, Loop, Plan
 from lfric_swe.psy._planning.planner import make_plan
@@ -35,6 +36,9 @@ class Binding(NamedTuple):
     workspace: Any  # the back end's
 
 
+Relay = Callable[[], list[float]]  # runs chains with interludes between them
+
+
 class Layer:
     """Runs a domain's invokes through a back end. Every method is collective."""
 
@@ -45,10 +49,11 @@ class Layer:
         # A step repeats the calls of the step before, so the result of each stage is kept.
         self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
-        self._bindings: dict[tuple[Invoke | Passage, ...], Binding] = {}
+        self._bindings: dict[tuple[Any, ...], Binding | Relay] = {}
         self.plans: dict[tuple[Chain, Levels], Plan] = {}
         domain.before_access = self._before_access
-        domain.cleanups.append(self._queue.passages.clear)  # whose owners refer back to this layer
+        # Passages and relays refer back to this layer.
+        domain.cleanups += (self._queue.passages.clear, self._bindings.clear)
 
     @contextmanager
     def chaining(self, wanted: bool) -> Iterator[None]:
@@ -75,11 +80,16 @@ class Layer:
             return []
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
-        return self.run(self._take_queue())
+        work = self._take_queue()
+        return self.run(work) if isinstance(work, Binding) else work()
 
     def defer(self, *calls: Call) -> None:
         """Within a chain, invoke these but leave their reductions for the next `flush` to give."""
         self._queue.append((calls, 0, self.domain.timers.current))
+
+    def interpose(self, interlude: Interlude) -> None:
+        """Within a chain, let this wait in the queue too."""
+        self._queue.append(interlude)
 
     def record(self, work: Callable[[], None]) -> Binding:
         """The invokes that `work` makes, which are not run."""
@@ -88,7 +98,9 @@ class Layer:
         self._set_chaining(True)
         try:
             work()
-            return self._take_queue()
+            if isinstance(binding := self._take_queue(), Binding):
+                return binding
+            raise TypeError("a solver's map may not solve")
         finally:
             self._queue.clear()
             self._is_recording = False
@@ -132,7 +144,7 @@ class Layer:
         self.flush()
         self.backend.fetch(fields)
 
-    def _take_queue(self) -> Binding:
+    def _take_queue(self) -> Binding | Relay:
         invokes = tuple(self._queue)
         self._queue.clear()
         try:
@@ -140,12 +152,21 @@ class Layer:
         except TypeError:  # One of the values is a table, which is an array.
             binding, hashable = None, False
         if binding is None:
-            binding = self._bind(tuple(flattened(invokes)))
+            binding = self._join(list(flattened(invokes)))
             if hashable and self.is_chaining:
                 if len(self._bindings) >= _MOST_BINDINGS:
                     self._bindings.clear()
                 self._bindings[invokes] = binding
         return binding
+
+    def _join(self, items: list[Any]) -> Binding | Relay:
+        interludes = [item for item in items if isinstance(item, Interlude)]
+        if not interludes:
+            return self._bind(tuple(items))
+        stages: list[Binding | Interlude] = []
+        for is_interlude, group in itertools.groupby(items, interludes.__contains__):
+            stages += group if is_interlude else [self._bind(tuple(group))]
+        return interludes[0].join(stages)
 
     def _bind(self, invokes: tuple[Invoke, ...]) -> Binding:
         calls = [call for calls, _, _ in invokes for call in calls]

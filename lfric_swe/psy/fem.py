@@ -17,6 +17,7 @@ from lfric_swe._infrastructure.fem.sampling import (
 from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
+from lfric_swe.psy._language.replay import replayed
 from lfric_swe.psy._reuse import once_for_mesh
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "periods",
     "positions",
     "positions_from_corners",
+    "replayed",
     "sample",
     "sample_wind",
     "shared",

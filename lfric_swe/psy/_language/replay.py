@@ -1,7 +1,8 @@
 """Replay the invokes that a method made before, without running its Python again."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar, cast
 
 from lfric_swe._infrastructure.fem.domain import Domain
@@ -14,16 +15,24 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 _MOST_PASSAGES = 128  # that are kept. Each keeps its fields alive.
 
 
+class Interlude(ABC):
+    """Work other than invokes, such as a solve, that can wait in the queue between them."""
+
+    @abstractmethod
+    def join(self, stages: Sequence[Any]) -> Callable[[], list[float]]:
+        """What runs some bindings and interludes in order, and returns the last's reductions."""
+
+
 class Passage:
     """The invokes of one call of a method, and what it returned. It is hashed by identity."""
 
     __slots__ = ("invokes", "result")
 
-    def __init__(self, invokes: Iterable[Invoke], result: Any) -> None:
+    def __init__(self, invokes: Iterable[Invoke | Interlude], result: Any) -> None:
         self.invokes, self.result = tuple(invokes), result
 
 
-class Queue(list[Invoke | Passage]):
+class Queue(list[Invoke | Interlude | Passage]):
     """What has been invoked but has not run yet."""
 
     def __init__(self) -> None:
@@ -69,6 +78,6 @@ def replayed(method: Method) -> Method:
     return cast(Method, replay)
 
 
-def flattened(queue: Iterable[Invoke | Passage]) -> Iterator[Invoke]:
+def flattened(queue: Iterable[Invoke | Interlude | Passage]) -> Iterator[Invoke | Interlude]:
     for item in queue:
         yield from item.invokes if isinstance(item, Passage) else (item,)

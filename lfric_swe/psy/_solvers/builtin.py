@@ -31,7 +31,7 @@ _TRUSTED_REDUCTION = 1e-6
 class BuiltinSolver:
     """A `KrylovSolver` that needs no PETSc. It ignores the settings' choice of method."""
 
-    flexible = True
+    flexible, can_defer = True, False
 
     def __init__(
         self,

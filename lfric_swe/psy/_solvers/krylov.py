@@ -1,12 +1,13 @@
 """The solver that algorithms use, which is PETSc's or the model's own."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolverSettings
 from lfric_swe._infrastructure.parallel.startup import has_petsc, note_without_petsc
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
+from lfric_swe.psy._solvers.series import SolveSeries
 
 if TYPE_CHECKING:
     from lfric_swe.psy._solvers.builtin import BuiltinSolver
@@ -39,6 +40,7 @@ class KrylovSolver:
         obeys_options: bool = True,
     ) -> None:
         domain, system = templates[0].domain, (templates, operator, preconditioner, settings)
+        self._domain = domain
         self._solver: PetscSolver | BuiltinSolver
         if domain.wants_petsc and has_petsc():
             from lfric_swe.psy._solvers import petsc
@@ -71,3 +73,13 @@ class KrylovSolver:
         With `from_zero`, what x holds is ignored, which spares a product with the operator.
         """
         return self._solver.solve(x, b, scale, from_zero=from_zero)
+
+    def series(self, template: Vector) -> SolveSeries:
+        """For solves, of vectors like this, whose answers no Python code is waiting for."""
+        solver: Any = self._solver
+        is_plain = type(self).solve is KrylovSolver.solve  # and not a subclass's
+        if not (is_plain and solver.can_defer) or self._domain.is_checked:
+            return SolveSeries(self, self._domain)
+        from lfric_swe.psy._solvers.deferred import DeferredSeries
+
+        return DeferredSeries(solver, self._domain, template)

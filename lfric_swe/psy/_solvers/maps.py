@@ -15,7 +15,7 @@ from lfric_swe.psy._planning.plan import Plan
 _clean = attrgetter("clean")
 
 
-class _Course(NamedTuple):
+class Course(NamedTuple):
     """How a solve applies one map."""
 
     shell: Shell
@@ -34,24 +34,28 @@ class RecordedMaps:
     def __init__(self, templates: Sequence[Field], steady: bool) -> None:
         self._templates, self._steady, self._timers = templates, steady, templates[0].domain.timers
         self._maps: list[_Map] = []
-        self._coefficients: list[Field] = []  # of all the maps
-        self._known: dict[tuple[Any, ...], list[_Course]] = {}  # by region and their levels
-        self._courses: list[_Course] = []
+        self.coefficients: list[Field] = []  # of all the maps
+        self._known: dict[tuple[Any, ...], list[Course]] = {}  # by region and their levels
+        self._courses: list[Course] = []
 
     def add(self, apply: LinearMap) -> Shell:
         self._maps.append(_Map(self._templates, apply))
         return self._maps[-1].shell
 
-    def prepare(self) -> None:
+    def courses(self) -> list[Course]:
         """Plan for the halos as they now are. Unless the maps are steady, record them again."""
-        courses = self._known.get((self._timers.current, *map(_clean, self._coefficients)))
+        courses = self._known.get((self._timers.current, *map(_clean, self.coefficients)))
         if courses is None:
             courses = [each.course(record=not self._steady) for each in self._maps]
             if self._steady and not any(course.series.is_watched for course in courses):
                 fields = (field for each in self._maps for field in each.coefficients)
-                self._coefficients = list(dict.fromkeys(fields))
-                key = (self._timers.current, *map(_clean, self._coefficients))
+                self.coefficients = list(dict.fromkeys(fields))
+                key = (self._timers.current, *map(_clean, self.coefficients))
                 self._known[key] = courses
+        return courses
+
+    def prepare(self, courses: list[Course]) -> None:
+        """Follow these in the next solve, or in several if no coefficient changes between them."""
         if courses is not self._courses:
             self._courses = courses
             for course in courses:
@@ -80,7 +84,7 @@ class _Map:
         self._binding: Binding | None = None
         self._plans: dict[tuple[Any, ...], tuple[Plan, ...]] = {}  # by chain and levels
 
-    def course(self, *, record: bool) -> _Course:
+    def course(self, *, record: bool) -> Course:
         binding = self._binding
         if record or binding is None:
             binding = self._layer.record(lambda: self._apply(self._result, self._argument))
@@ -96,7 +100,7 @@ class _Map:
         for plan in plans:
             levels |= {fields[k]: to for k, to in plan.changes if fields[k] in self.coefficients}
             changes.append(list(levels.items()))
-        return _Course(self.shell, self.shell.series(plans), changes)
+        return Course(self.shell, self.shell.series(plans), changes)
 
     def _plan_series(self, binding: Binding) -> tuple[Plan, ...]:
         """The plans of a solve's successive applications. The last serves for all the rest."""

@@ -49,6 +49,11 @@ except ValueError:  # PETSc was built without logging
     _REDUCTIONS = ctypes.c_double()
 
 
+def counted_sums() -> int:
+    """PETSc's global sums so far. It counts none on one rank, or with MPI 4's large counts."""
+    return int(_REDUCTIONS.value)
+
+
 class PetscSolver:
     """A `KrylovSolver` to which PETSc's options apply.
 
@@ -76,10 +81,10 @@ class PetscSolver:
         self._maps, self._settings = (operator, preconditioner), settings
         self._options = steering_options() if obeys_options else ""
         self._vectors: list[Vector] = []
-        self._layer, self._recorded = layer_of(self._domain), RecordedMaps(templates, steady)
+        self._layer, self.recorded = layer_of(self._domain), RecordedMaps(templates, steady)
         self._assembled: AssembledMatrix | None = None
-        self._matrix = self._recorded.add(operator).as_matrix()
-        self._ksp = ksp = PETSc.KSP().create(petsc_comm(self._domain.comm))
+        self._matrix = self.recorded.add(operator).as_matrix()
+        self.ksp = ksp = PETSc.KSP().create(petsc_comm(self._domain.comm))
         self._domain.cleanups.append(self._close)
 
         if not obeys_options:
@@ -96,11 +101,13 @@ class PetscSolver:
             self._configure(settings)
         except PETSc.Error as error:
             raise refusal(error, has_entries=self._has_entries) from None
-        self._preconditioner: ShellPreconditioner | None = None
+        self.preconditioner: ShellPreconditioner | None = None
         if preconditioner is not None and ksp.pc.getType() == "shell":
             maps = graded if graded and ksp.getType() == "fgmres" else {math.inf: preconditioner}
-            grades = {gain: self._recorded.add(apply) for gain, apply in maps.items()}
-            self._preconditioner = ShellPreconditioner(ksp, grades)
+            grades = {gain: self.recorded.add(apply) for gain, apply in maps.items()}
+            self.preconditioner = ShellPreconditioner(ksp, grades)
+        # Whether a solve is just one call of KSPSolve, which compiled code can make.
+        self.can_defer = steady and self._may_skip_guess and not self._options
 
     def vector(self) -> Vector:
         self._vectors.append(Vector(self._templates))
@@ -108,9 +115,9 @@ class PetscSolver:
 
     def update(self) -> None:
         if self._assembled:
-            before = _REDUCTIONS.value
+            before = counted_sums()
             self._assembled.update()
-            self._domain.timers.global_sums += int(_REDUCTIONS.value - before) or 1
+            self._domain.timers.global_sums += counted_sums() - before or 1
 
     @on_one_blas_thread
     def norm(self, x: Vector) -> float:
@@ -123,25 +130,25 @@ class PetscSolver:
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         self._layer.flush()
         if self._may_skip_guess:
-            self._ksp.setInitialGuessNonzero(not from_zero)
+            self.ksp.setInitialGuessNonzero(not from_zero)
         elif from_zero:
             x.data.fill(0.0)
-        self._recorded.prepare()
+        self.recorded.prepare(self.recorded.courses())
         try:
             return self._solve(x, b, scale)
         except PETSc.Error as error:
             raise refusal(error, has_entries=self._has_entries) from None
         finally:
-            self._recorded.finish()
+            self.recorded.finish()
 
     def _solve(self, x: Vector, b: Vector, scale: float) -> int:
-        goal = max(self._tolerance * scale, self._atol)
+        goal = max(self.tolerance * scale, self.atol)
         if not math.isfinite(goal):
             raise SolveError("its residual is not finite", b.fields)
-        if self._preconditioner:
-            self._preconditioner.aim_at(goal)
-        if self._atol > max(LOOSEST_TOLERANCE * scale, _DEFAULT_ATOL):
-            raise too_loose(f"-ksp_atol {self._atol:g}")
+        if self.preconditioner:
+            self.preconditioner.aim_at(goal)
+        if self.atol > max(LOOSEST_TOLERANCE * scale, _DEFAULT_ATOL):
+            raise too_loose(f"-ksp_atol {self.atol:g}")
         iterations, failure = 0, ""
         if self._tests_true_residual:
             iterations, residual, failure = self._iterate(x, b, goal)
@@ -153,6 +160,17 @@ class PetscSolver:
         if self._options:
             raise spoilt_solve(self._options, str(error), self._solve_without_options(b, scale))
         raise error
+
+    def failure(
+        self, error: int, reason: int, iterations: int, goal: float, b: Vector
+    ) -> Exception:
+        """What to raise for a solve that compiled code has made, from PETSc's codes."""
+        if error:
+            return refusal(PETSc.Error(error), has_entries=self._has_entries)
+        if not math.isfinite(goal):
+            return SolveError("its residual is not finite", b.fields)
+        excess = self.ksp.getResidualNorm() / goal
+        return SolveError.unconverged(iterations, excess, _REASONS[reason], b.fields)
 
     def _solve_without_options(self, b: Vector, scale: float) -> int:
         """If this fails too, it is the system that is at fault, and not the options."""
@@ -169,13 +187,13 @@ class PetscSolver:
                 "mixed_solver.reproducible=.false."
             )
         self._assembled = AssembledMatrix(self._templates, entries)
-        self._ksp.setOperators(self._assembled.matrix)
+        self.ksp.setOperators(self._assembled.matrix)
         if asked == "fieldsplit":
-            self._ksp.pc.setType(asked)
-            self._ksp.pc.setFieldSplitIS(*self._assembled.blocks)
+            self.ksp.pc.setType(asked)
+            self.ksp.pc.setFieldSplitIS(*self._assembled.blocks)
 
     def _configure(self, settings: SolverSettings) -> None:
-        ksp, options = self._ksp, PETSc.Options()
+        ksp, options = self.ksp, PETSc.Options()
         ksp.setType(_PETSC_NAMES.get(settings.method, settings.method))
         ksp.setGMRESRestart(settings.restart)
         # Divergence is judged against b, which may be far smaller than a first guess's residual.
@@ -196,11 +214,11 @@ class PetscSolver:
         finally:
             for name in ours:
                 del options[name]
-        self._tolerance, self._atol, _, self._most_iterations = ksp.getTolerances()
-        if not self._tolerance <= max(LOOSEST_TOLERANCE, settings.tolerance):
-            raise too_loose(f"-ksp_rtol {self._tolerance:g}")
+        self.tolerance, self.atol, _, self.most_iterations = ksp.getTolerances()
+        if not self.tolerance <= max(LOOSEST_TOLERANCE, settings.tolerance):
+            raise too_loose(f"-ksp_rtol {self.tolerance:g}")
         if not self._has_entries:
-            self._tolerance, self._atol = min(self._tolerance, settings.tolerance), _DEFAULT_ATOL
+            self.tolerance, self.atol = min(self.tolerance, settings.tolerance), _DEFAULT_ATOL
         if self._domain.reproducible:
             ksp.setType("richardson")
             ksp.setPCSide(PETSc.PC.Side.LEFT)
@@ -221,33 +239,33 @@ class PetscSolver:
 
     def _set_up(self) -> None:
         if self._assembled or not self._options:
-            self._ksp.setUp()
+            self.ksp.setUp()
             return
         # A shell crashes if it is applied before a solve has prepared it, as some methods would.
-        stand_in = PETSc.Mat().create(self._ksp.comm)
+        stand_in = PETSc.Mat().create(self.ksp.comm)
         stand_in.setSizes(self._matrix.getSizes())
         stand_in.setType("shell")
         stand_in.setUp()
         try:
-            self._ksp.setOperators(stand_in, stand_in)
-            self._ksp.setUp()
+            self.ksp.setOperators(stand_in, stand_in)
+            self.ksp.setUp()
         finally:
-            self._ksp.setOperators(self._matrix, self._matrix)
+            self.ksp.setOperators(self._matrix, self._matrix)
             stand_in.destroy()
 
     def _run_ksp(self, b: Vector, x: Vector) -> int:
-        before, began = _REDUCTIONS.value, perf_counter_ns()
+        before, began = counted_sums(), perf_counter_ns()
         if self._assembled:
-            self._assembled.solve(self._ksp, b, x)
+            self._assembled.solve(self.ksp, b, x)
         else:
-            self._ksp.solve(b.for_petsc(), x.for_petsc())
+            self.ksp.solve(b.for_petsc(), x.for_petsc())
         self._domain.timers.spent(SOLVER, began)
-        iterations, counted = self._ksp.getIterationNumber(), int(_REDUCTIONS.value - before)
-        self._domain.timers.global_sums += counted or self._sums_in(iterations)
+        iterations, counted = self.ksp.getIterationNumber(), counted_sums() - before
+        self._domain.timers.global_sums += counted or self.sums_in(iterations)
         return iterations
 
-    def _sums_in(self, iterations: int) -> int:
-        """The global sums of a solve. PETSc counts none on one rank, or with MPI 4's large counts.
+    def sums_in(self, iterations: int) -> int:
+        """The global sums of a solve, for when PETSc has not counted them.
 
         This is exact for the namelist's methods. Any other is taken to be like GMRES.
         """
@@ -264,7 +282,7 @@ class PetscSolver:
         return (cycles + (rest > 0) or 1) + 2 * iterations + extra
 
     def _iterate(self, x: Vector, b: Vector, goal: float) -> tuple[int, float, str]:
-        ksp = self._ksp
+        ksp = self.ksp
         ksp.setTolerances(0.0, goal)
         iterations, reason = self._run_ksp(b, x), ksp.getConvergedReason()
         return iterations, ksp.getResidualNorm(), _REASONS[reason] if reason < 0 else ""
@@ -283,9 +301,9 @@ class PetscSolver:
             size = self.norm(residual)
             if size <= goal:
                 return iterations, size, ""
-            if iterations >= self._most_iterations or not math.isfinite(size):
+            if iterations >= self.most_iterations or not math.isfinite(size):
                 return iterations, size, self._method()
-            self._ksp.setTolerances(goal / size, 0.0)
+            self.ksp.setTolerances(goal / size, 0.0)
             if self._tests_true_residual:  # such a method starts from a guess
                 correction.data.fill(0.0)
             iterations += max(1, self._run_ksp(residual, correction))
@@ -294,14 +312,14 @@ class PetscSolver:
     def _method(self) -> str:
         if self._domain.reproducible:
             return "Richardson iteration, for reproducible=.true."
-        return f"PETSc's {self._ksp.getType()}"
+        return f"PETSc's {self.ksp.getType()}"
 
     def _close(self) -> None:
-        self._ksp.destroy()
+        self.ksp.destroy()
         self._matrix.destroy()
         if self._assembled:
             self._assembled.close()
         for vector in self._vectors:
             vector.close()
         # The maps are often methods of this solver's owner, and such a cycle would keep its fields.
-        del self._maps, self._recorded, self._assembled
+        del self._maps, self.recorded, self._assembled

@@ -76,3 +76,21 @@ def call_with_output(_context: Any, name: Any, handle: Any, given: Any) -> Any:
         return builder.load(place)
 
     return types.int64(name, types.int64, types.int64), generate
+
+
+@intrinsic(prefer_literal=True)
+def call_named(_context: Any, name: Any, arguments: Any) -> Any:
+    """Call a C function that returns an int, with a tuple of 64-bit integers and reals.
+
+    A narrower integer parameter takes the low bits of its register, as on x86-64 and Arm.
+    """
+    if not isinstance(name, types.StringLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        prototype = ir.FunctionType(_I32, [value.type for value in given])
+        function = cgutils.get_or_insert_function(builder.module, prototype, name.literal_value)
+        return builder.sext(builder.call(function, given), _I64)
+
+    return types.int64(name, arguments), generate

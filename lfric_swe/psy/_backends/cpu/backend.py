@@ -29,7 +29,7 @@ class CpuBackend:
         routine = self.compiler.routine(executor.execute, executor.SIGNATURE, no_cfunc_wrapper=True)
         self._execute = routine.entry_point
         self.timeline, clock = Timeline(domain.timers), function_address(None, "clock_gettime")
-        self._header = (clock, address_of(routine), self.timeline.address, 0, 0)
+        self.header = (clock, address_of(routine), self.timeline.address, 0, 0)
         start_threads(domain)
         fork = 0
         if domain.threads > 1:
@@ -46,7 +46,7 @@ class CpuBackend:
 
     def allocate(self, chain: Chain, calls: Sequence[Call], fields: Sequence[Field]) -> Block:
         if chain not in self._layouts:
-            self._layouts[chain] = BlockLayout(self._domain, chain, self._header, self._terms)
+            self._layouts[chain] = BlockLayout(self._domain, chain, self.header, self._terms)
         known = self._addresses  # NumPy is slow to give an array's address.
         addresses = [known.get(f) or known.setdefault(f, f.storage.ctypes.data) for f in fields]
         return Block(self._layouts[chain], calls, fields, addresses)

@@ -50,7 +50,7 @@ def _call_mpi(_context: Any, function: Any, count: Any, requests: Any, statuses:
 
 
 @intrinsic
-def _nanoseconds(_context: Any, clock: Any) -> Any:
+def nanoseconds(_context: Any, clock: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         now = cgutils.alloca_once(builder, _I64, size=2)
         emit_call(builder, values[0], [_I32(_MONOTONIC), now])
@@ -61,7 +61,7 @@ def _nanoseconds(_context: Any, clock: Any) -> Any:
 
 
 @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _charge(log_address: int, counter: int, since: int, now: int) -> None:
+def charge(log_address: int, counter: int, since: int, now: int) -> None:
     at(counter, numba.int64)[0] += now - since
     log = at(log_address, numba.int64)
     if log[NEXT_ENTRY] < log[LOG_END]:
@@ -77,9 +77,9 @@ def execute(block: int, table: int, count: int) -> int:
     for place in range(count):
         row = at(table + WORD_BYTES * ROW * place, numba.int64)
         if row[1] != counter:
-            now = _nanoseconds(words[CLOCK])
+            now = nanoseconds(words[CLOCK])
             if counter:
-                _charge(words[LOG], counter, since, now)
+                charge(words[LOG], counter, since, now)
             counter, since = row[1], now
         failure = 0
         if row[0] == LOOP:
@@ -109,7 +109,7 @@ def execute(block: int, table: int, count: int) -> int:
         if failure and not words[FAILED_ROW]:
             words[FAILED_ROW], words[FAILURE] = table + WORD_BYTES * ROW * place, failure
     if counter:
-        _charge(words[LOG], counter, since, _nanoseconds(words[CLOCK]))
+        charge(words[LOG], counter, since, nanoseconds(words[CLOCK]))
     return words[FAILED_ROW]
 
 
@@ -120,15 +120,15 @@ def fork(block: int, tables: int, threads: int) -> int:
     first thread waits for the others, and room for the time that its own share took.
     """
     words, waiting = at(block, numba.int64), tables + 2 * WORD_BYTES * threads
-    began = _nanoseconds(words[CLOCK])
+    began = nanoseconds(words[CLOCK])
     for thread in numba.prange(threads):
         share = at(tables + 2 * WORD_BYTES * numba.int64(thread), numba.int64)
         header = at(block, numba.int64)
-        own = _nanoseconds(header[CLOCK])
+        own = nanoseconds(header[CLOCK])
         call_compiled(header[EXECUTOR], block, share[0], share[1])
         if thread == 0:
-            at(waiting, numba.int64)[1] = _nanoseconds(header[CLOCK]) - own
+            at(waiting, numba.int64)[1] = nanoseconds(header[CLOCK]) - own
     counter, busy = at(waiting, numba.int64)[0], at(waiting, numba.int64)[1]
-    now = _nanoseconds(words[CLOCK])
+    now = nanoseconds(words[CLOCK])
     at(counter, numba.int64)[0] += now - began - busy
     return 0

@@ -126,8 +126,7 @@ class Shell:
 
     def callback(self, function: Callable[[int, int, int], int]) -> int:
         """Compile a function, and return the address at which PETSc may call it."""
-        for name in _CALLED_BY_NAME:
-            llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
+        link_petsc()
         result = self._backend.compiler.routine(function, _CALLBACK, no_cpython_wrapper=True)
         return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
@@ -140,18 +139,22 @@ class ShellPreconditioner:
 
     def __init__(self, ksp: PETSc.KSP, grades: Mapping[float, Shell]) -> None:
         self.shells = list(grades.values())
-        self._reductions, self._aim = np.array(list(grades), dtype=float), 1.0
-        self._residuals = self._reductions.copy()
-        words = (ksp.handle, self._residuals.ctypes.data, len(grades))
+        self.reductions = np.array(list(grades), dtype=float)
+        self.limits = self.reductions.copy()  # of the residual, for each grade
+        words = (ksp.handle, self.limits.ctypes.data, len(grades))
         self._context = np.array([*words, *(shell.address for shell in self.shells)], np.int64)
         _call_petsc("PCShellSetContext", ksp.pc, self._context.ctypes.data)
         _call_petsc("PCShellSetApply", ksp.pc, self.shells[0].callback(_precondition))
 
     def aim_at(self, residual: float) -> None:
         """Set the residual that ends the next solve, from which each grade's limit follows."""
-        if residual != self._aim:
-            self._aim = residual
-            np.multiply(self._reductions, residual, out=self._residuals)
+        np.multiply(self.reductions, residual, out=self.limits)
+
+
+def link_petsc(*more: str) -> None:
+    """Let compiled code find PETSc's functions by name."""
+    for name in (*_CALLED_BY_NAME, *more):
+        llvmlite.binding.add_symbol(name, function_address(PETSc.__file__, name))
 
 
 def _call_petsc(name: str, thing: PETSc.Object, *arguments: int) -> None:
