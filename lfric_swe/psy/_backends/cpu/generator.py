@@ -101,18 +101,23 @@ def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     uses = loop.fields.values()
     if any(math.prod(use.shape) > _MOST_COMPONENTS and not use.component_major for use in uses):
         return scalar
+    lanes = (64 if has_avx512() else 32) // (4 if loop.single_precision else 8)
+    whole = [f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]
+    if has_avx512():
+        # A loop whose last register may be partly filled masks every load and store, which slows
+        # those that miss the cache. So the whole registers have a loop of their own.
+        simd = [*whole, f"for _i in range(_row[1] & -{lanes}, _row[1]):", *simd[1:]]
     if not loop.stencils:
         return simd
     repeatable = all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses)
     if loop.single_precision and repeatable:
         # In 32 bits much of a run is left over after its whole registers. An entity may be visited
         # twice here, so the run ends with a register that overlaps the last.
-        lanes = 16 if has_avx512() else 8
         return [
             f"if _row[1] < {lanes}:",
             *indent(["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(scalar)]),
             "else:",
-            *indent([f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]),
+            *indent(whole),
             f"    if _row[1] & {lanes - 1}:",
             f"        for _lane in range({lanes}):",
             *indent([f"_i = _row[1] - {lanes} + _lane", *call, "simd(_lane)"], 3),
