@@ -41,6 +41,10 @@ class Periodic(Callback):
 
 def time_loop(step: Callable[[], int], count: int, callbacks: Sequence[Callback]) -> None:
     """Call `step`, which returns the number of the step that it took, up to `count` times."""
+    if not callbacks:  # as for most calls of Model.step, which may take one small step each
+        for _ in range(count):
+            step()
+        return
     with ExitStack() as stack:
         for callback in callbacks:
             stack.callback(callback.close)

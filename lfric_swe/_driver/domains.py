@@ -15,7 +15,7 @@ def make_domain(config: Config, mesh: GlobalMesh, comm: MPI.Comm, launch: Launch
         mesh,
         comm,
         config.discretisation.halo_depth(),
-        planned_width=launch.planned_width,
+        planned=launch.planned,
         threads=launch.threads,
         reproducible=config.mixed_solver.reproducible,
         check_halos=config.partitioning.check_halos,

@@ -24,7 +24,7 @@ class Launch:
     began: float = field(default_factory=time.monotonic)
     is_command: bool = False
     petsc_options: tuple[str, ...] = ()
-    planned_width: int | None = None  # of the partitions whose plans a lone rank is to show
+    planned: tuple[int, int] | None = None  # ranks and their width, whose plans one rank is to show
     trace: Path | None = None
     signals: SignalCatcher = field(default_factory=SignalCatcher)
 

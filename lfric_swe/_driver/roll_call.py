@@ -15,9 +15,9 @@ import time
 import traceback
 import zlib
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, NoReturn
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from lfric_swe._errors import InputError, ModelError
 
@@ -37,26 +37,24 @@ class RollCall:
 
     def __init__(self, comm: MPI.Comm) -> None:
         # The other ranks may be inside any call on `comm` itself.
-        self.comm = comm.Dup() if comm.size > 1 else comm
+        self._is_alone = comm.size == 1
+        self.comm = comm if self._is_alone else comm.Dup()
 
-    @contextmanager
-    def during(self, call: str) -> Iterator[None]:
+    def during(self, call: str) -> RollCall:
         """Round work that every rank must do. `call` names it, with the arguments that matter."""
-        if self.comm.size > 1:
+        if not self._is_alone:
             answers = _Answers(self.comm, call)
             answers.request.Wait()
-            self._require_agreement(answers)
-        with self.failing_together():
-            yield
+            if not answers.agree:
+                self._require_agreement(answers)
+        return self
 
-    @contextmanager
-    def failing_together(self) -> Iterator[None]:
-        """An exception leaves this only if one has been raised within it on every rank."""
-        try:
-            yield
-        except BaseException as error:
+    def __enter__(self) -> None:
+        """An exception leaves this block only if one has been raised within it on every rank."""
+
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if error is not None:
             self.require_all_failed(error)
-            raise
 
     def require_all_failed(self, error: BaseException, where: str = "") -> None:
         """Return if every rank has failed, and at the same `where`. Otherwise end the job."""
@@ -67,7 +65,7 @@ class RollCall:
             self._await_abort(exit_status(error))
 
     def _have_all_failed(self, where: str) -> bool:
-        if self.comm.size == 1:
+        if self._is_alone:
             return True
         answers = _Answers(self.comm, where, has_failed=True)
         if not (_happens_within(self.patience, answers.request.Test) and answers.agree):
@@ -118,12 +116,11 @@ class _Answers:
     """This rank's answer, on its way. Once `request` is complete, what the ranks' answers show."""
 
     def __init__(self, comm: MPI.Comm, call: str, *, has_failed: bool = False) -> None:
-        from lfric_swe._infrastructure.parallel.mpi import MPI
-
         self.call = call
         code = 2 * zlib.crc32(call.encode(errors="backslashreplace")) + has_failed
-        self._maxima = array("q", [has_failed, code, -code])  # NumPy is imported only later
-        self.request = comm.Iallreduce(MPI.IN_PLACE, self._maxima, MPI.MAX)
+        self._maxima = array("q", (has_failed, code, -code))
+        mpi: Any = sys.modules["mpi4py.MPI"]  # which importing this module must not start
+        self.request = comm.Iallreduce(mpi.IN_PLACE, [self._maxima, mpi.INT64_T], mpi.MAX)
 
     @property
     def some_have_failed(self) -> bool:

@@ -86,7 +86,7 @@ class Simulation:
         rehearsal = functools.partial(rehearse, config, problem, launch)
         with ExitStack() as on_failure, offering(rehearsal):
             on_failure.callback(self.domain.close)
-            with self._ranks.failing_together():  # since closing is collective
+            with self._ranks:  # since closing is collective
                 self._begin(problem, restarting)
             on_failure.pop_all()
         notes = _tracer_notes(config, self.scheme.problem)

@@ -1,5 +1,6 @@
 """One domain's PSy layer: it gathers invokes into chains, plans them, and has them run."""
 
+import functools
 import itertools
 import re
 import sys
@@ -50,7 +51,7 @@ class Layer:
         self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
         self._bindings: dict[tuple[Any, ...], Binding | Relay] = {}
-        self.plans: dict[tuple[Chain, Levels], Plan] = {}
+        self.plans: dict[tuple[Any, ...], Plan] = {}
         domain.before_access = self._before_access
         # Passages and relays refer back to this layer.
         domain.cleanups += (self._queue.passages.clear, self._bindings.clear)
@@ -122,15 +123,20 @@ class Layer:
             fields[number].clean = level
         return self.backend.reduce(workspace) if chain.reductions else []
 
-    def plan(self, chain: Chain, clean: Levels) -> Plan:
-        """The plan for a chain whose fields start clean to these levels."""
-        plan = self.plans.get((chain, clean))
+    def plan(self, chain: Chain, clean: Levels, wanted: tuple[tuple[int, int], ...] = ()) -> Plan:
+        """The plan for a chain whose fields start clean to these levels. See `make_plan`."""
+        plan = self.plans.get(key := (chain, clean, *wanted))
         if plan is None:
-            width, wanted = self.domain.partition_width, self.domain.optimisation
-            given, redundant = (chain, clean, width, _caller()), wanted.redundant_computation
-            plan = self.plans[chain, clean] = self.domain.store.get(
-                given, lambda: make_plan(*given, redundant=redundant), [chain]
+            domain, caller = self.domain, _caller()
+            make = functools.partial(
+                make_plan,
+                *(chain, clean, domain.partition_width, caller),
+                ranks=domain.planned_ranks,
+                redundant=domain.optimisation.redundant_computation,
+                wanted=wanted,
             )
+            given = (*key, domain.partition_width, domain.planned_ranks, caller)
+            plan = self.plans[key] = domain.store.get(given, make, [chain])
         return plan
 
     def _set_chaining(self, wanted: bool) -> None:

@@ -26,7 +26,8 @@ def psy_listing(
     cells = config.mesh.cell_count()
     if ranks > cells:
         raise InputError(f"{ranks} ranks cannot share {cells} cells: lower --ranks.")
-    launch = Launch(False, threads, planned_width=math.isqrt(cells // ranks) if ranks > 1 else None)
+    planned = (ranks, math.isqrt(cells // ranks)) if ranks > 1 else None
+    launch = Launch(False, threads, planned=planned)
     is_small = cells <= _MOST_CELLS
     recipe = Recipe(config if is_small else with_changes(config, config.mesh.small))
     with closing(Simulation(recipe, MPI.COMM_SELF, launch, restarting=True)) as simulation:

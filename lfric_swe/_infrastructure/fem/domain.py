@@ -19,7 +19,7 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._infrastructure.parallel.timers import Timers
 
-_NOMINAL_WIDTH = 48  # that of 24 ranks at C96
+_NOMINAL = (24, 48)  # ranks, and the width of their partitions at C96
 
 
 class Domain:
@@ -27,7 +27,7 @@ class Domain:
 
     Kernels may reach `halo_depth` layers out. The halo is deeper than that if the partitions are
     wide enough, or if `deepest` says so, which lets one exchange serve several loops. A lone
-    rank exchanges nothing, but makes its plans as if its partition were `planned_width` cells wide.
+    rank exchanges nothing, but makes its plans for the `planned` ranks and partitions' width.
 
     If it `reuses`, its `store` holds what earlier domains of its kind have worked out.
     """
@@ -41,7 +41,7 @@ class Domain:
         halo_depth: int,
         *,
         deepest: int | None = None,
-        planned_width: int | None = None,
+        planned: tuple[int, int] | None = None,
         threads: int = 1,
         reproducible: bool = False,
         check_halos: bool = False,
@@ -57,7 +57,9 @@ class Domain:
         self.is_checked = debug or check_halos
         # Plans must be the same on every rank, so they follow the mean partition, taken as square.
         mean_width = math.isqrt(mesh.cell_count // comm.size)
-        self.partition_width = mean_width if comm.size > 1 else planned_width or _NOMINAL_WIDTH
+        ranks, width = (comm.size, mean_width) if comm.size > 1 else planned or _NOMINAL
+        self.planned_ranks: int = ranks
+        self.partition_width = width
         if deepest is None:
             deepest = min(optimisation.deepest_halo, self.partition_width // 2)
         share = (comm.rank, comm.size, max(halo_depth, deepest))

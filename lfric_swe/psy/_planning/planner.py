@@ -15,8 +15,9 @@ from lfric_swe.psy._language.metadata import READ
 from lfric_swe.psy._planning.plan import Chain, Exchange, Levels, Link, Plan, Sweep
 
 # Estimates in nanoseconds. Ranks drift apart in proportion to their work, and an exchange waits for
-# the slowest, so it costs more on a large partition.
+# the slowest, so it costs more on a large partition. It costs less with few neighbours.
 _EXCHANGE, _EXCHANGE_PER_CELL = 15_000, 3.0
+_USUAL_NEIGHBOURS, _MESSAGES_IN_A_WAIT = 7, 2
 _SEND_A_VALUE, _USE_A_BYTE = 1.5, 0.025
 
 
@@ -29,12 +30,20 @@ class _Choice(NamedTuple):
 
 
 def make_plan(
-    chain: Chain, clean: Levels, width: int, caller: str = "", *, redundant: bool = True
+    chain: Chain,
+    clean: Levels,
+    width: int,
+    caller: str = "",
+    *,
+    ranks: int = _USUAL_NEIGHBOURS + 1,
+    redundant: bool = True,
+    wanted: tuple[tuple[int, int], ...] = (),
 ) -> Plan:
     """The cheapest plan for fields that start at the levels `clean`.
 
-    Costs are estimated for a partition that is `width` cells square. Unless `redundant`, no loop
-    runs further into the halo than it must.
+    Costs are estimated for `ranks` partitions that are `width` cells square. Unless `redundant`,
+    no loop runs further into the halo than it must. If the loops can, they leave the `wanted`
+    fields, which are given by number, clean to those levels.
     """
     links = chain.links
     layer_values = {
@@ -42,16 +51,22 @@ def make_plan(
         for link in links
         for field, use in link.fields
     }
+    messages = _MESSAGES_IN_A_WAIT + min(ranks - 1, _USUAL_NEIGHBOURS)
     wait = _EXCHANGE + _EXCHANGE_PER_CELL * width**2
+    wait *= messages / (_MESSAGES_IN_A_WAIT + _USUAL_NEIGHBOURS)
     best = [_Choice(0.0, (), clean)]  # best[k] is for the first k loops
     for end in range(1, len(links) + 1):
-        options = []
-        for first, levels, demand, work in _stages_ending(links[:end], width, redundant):
+        options, finally_clean = [], dict(wanted if end == len(links) else ())
+        for first, levels, demand, work in _stages_ending(
+            links[:end], width, redundant, finally_clean
+        ):
             before = best[first]
             dirty = {field: level for field, level in demand.items() if level > before.clean[field]}
             sending = _SEND_A_VALUE * sum(layer_values[k] * level for k, level in dirty.items())
             cost = before.cost + work + (wait + sending if dirty else 0.0)
             options.append((cost, first, levels, dirty))
+        if not options:
+            return make_plan(chain, clean, width, caller, ranks=ranks, redundant=redundant)
         cost, first, levels, dirty = min(options, key=lambda option: option[:2])
         steps, after = _stage(dirty, links[first:end], levels, best[first].clean)
         best.append(_Choice(cost, (*best[first].steps, *steps), after))
@@ -60,14 +75,14 @@ def make_plan(
 
 
 def _stages_ending(
-    links: Sequence[Link], width: int, redundant: bool
+    links: Sequence[Link], width: int, redundant: bool, demand: dict[int, int]
 ) -> Iterator[tuple[int, Levels, dict[int, int], float]]:
     """Ever longer stages that end with the last link, found by walking backwards from it.
 
     Each is given as the place of its first link, the level of each of its loops, the level to
-    which each field must be clean at its start, and the cost of its work in the halo.
+    which each field must be clean at its start, and the cost of its work in the halo. At first,
+    `demand` has the levels to which the last link must leave fields clean.
     """
-    demand: dict[int, int] = {}
     levels: Levels = ()
     work = 0.0
     for link in reversed(links):

@@ -116,7 +116,8 @@ class _Relay:
             requests[min(requests)].region,
         )
         with self._as_asked():
-            self._maps.courses()  # which finds their coefficients
+            courses = self._maps.courses()  # which also finds their coefficients
+        work_space = (field for course in courses for field in course.written)
         later = (stage for stage in stages[min(requests) :] if isinstance(stage, Binding))
         self._is_compiled = all(
             (request.series, request.region) == (series, self._region)
@@ -125,7 +126,7 @@ class _Relay:
         vectors = (vector for r in requests.values() for vector in (r.b, r.x) if vector)
         holders: tuple[Any, ...] = (*self._bindings, *vectors)
         fields = (field for holder in holders for field in holder.fields)
-        self._fields = list(dict.fromkeys([*fields, *self._maps.coefficients]))
+        self._fields = list(dict.fromkeys([*fields, *self._maps.coefficients, *work_space]))
         self._legs: dict[tuple[Any, ...], _Leg | None] = {}
 
     def run(self) -> list[float]:
@@ -141,7 +142,7 @@ class _Relay:
             field.clean = level
         if done < len(leg.table):
             self._fail(leg, done)
-        self._maps.finish()
+        self._maps.finish(marks_work_space=False)
         counts = leg.table[:, words.ITERATIONS].tolist()
         series.iterations += sum(counts)
         series.timers.global_sums += counted_sums() - before or self._measures + sum(
@@ -185,9 +186,8 @@ class _Relay:
                 with self._as_asked():
                     courses = courses or self._maps.courses()
                 # Which preconditioners a solve uses is not known, so each is taken to have run.
-                for course in courses:
-                    for field, level in course.changes[0]:
-                        field.clean = min(field.clean, level)
+                for field in (field for course in courses for field in course.written):
+                    field.clean = OWNED
             changes = [(f, f.clean) for f, level in before.items() if f.clean != level]
         finally:
             for field, level in before.items():

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
 from lfric_swe.psy._backends.cpu.shell import Series, Shell
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._layer import Binding
-from lfric_swe.psy._planning.plan import Plan
+from lfric_swe.psy._planning.plan import Exchange, Plan
 
 _clean = attrgetter("clean")
 
@@ -20,8 +20,17 @@ class Course(NamedTuple):
 
     shell: Shell
     series: Series
-    # After one application, two and so on: the fields whose halos it has changed, and their levels.
+    written: list[Field]  # its work space, whose halos it leaves out of date
+    # After one application, two and so on: the coefficients that it has exchanged, and how deep.
     changes: list[list[tuple[Field, int]]]
+
+
+class _Plans(NamedTuple):
+    """The arguments of `Shell.series`."""
+
+    in_turn: tuple[Plan, ...]  # for successive applications. The last serves for all the rest.
+    without_exchange: Plan | None
+    heir: Shell | None
 
 
 class RecordedMaps:
@@ -38,8 +47,13 @@ class RecordedMaps:
         self._known: dict[tuple[Any, ...], list[Course]] = {}  # by region and their levels
         self._courses: list[Course] = []
 
-    def add(self, apply: LinearMap) -> Shell:
-        self._maps.append(_Map(self._templates, apply))
+    def add(self, apply: LinearMap, *, feeds_operator: bool = False) -> Shell:
+        """The operator comes first. If a map `feeds_operator`, each result goes straight to that.
+
+        It then computes its result's halo too, which spares the operator an exchange.
+        """
+        heir = self._maps[0].shell if feeds_operator else None
+        self._maps.append(_Map(self._templates, apply, heir, is_operator=not self._maps))
         return self._maps[-1].shell
 
     def courses(self) -> list[Course]:
@@ -61,10 +75,13 @@ class RecordedMaps:
             for course in courses:
                 course.shell.follow(course.series)
 
-    def finish(self) -> None:
+    def finish(self, *, marks_work_space: bool = True) -> None:
         """Note what the solve has done to halos, and raise any exception that a kernel met."""
         failure = None
-        for shell, _, changes in self._courses:
+        for shell, _, written, changes in self._courses:
+            if marks_work_space:
+                for field in written:
+                    field.clean = OWNED
             if count := shell.applications:
                 for field, level in changes[min(count, len(changes)) - 1]:
                     field.clean = level
@@ -77,12 +94,15 @@ class RecordedMaps:
 
 
 class _Map:
-    def __init__(self, templates: Sequence[Field], apply: LinearMap) -> None:
+    def __init__(
+        self, templates: Sequence[Field], apply: LinearMap, heir: Shell | None, is_operator: bool
+    ) -> None:
+        self._heir, self._is_operator = heir, is_operator
         self._apply, self._layer = apply, layer_of(templates[0].domain)
         self._argument, self._result = Blocks(templates), Blocks(templates)
         self.shell = Shell(self._layer.backend, self._argument, self._result)
         self._binding: Binding | None = None
-        self._plans: dict[tuple[Any, ...], tuple[Plan, ...]] = {}  # by chain and levels
+        self._plans: dict[tuple[Any, ...], _Plans] = {}  # by chain and levels
 
     def course(self, *, record: bool) -> Course:
         binding = self._binding
@@ -96,19 +116,30 @@ class _Map:
             self.shell.bind(binding.workspace)
         key = (binding.chain, *map(_clean, self.coefficients))
         plans = self._plans.get(key) or self._plans.setdefault(key, self._plan_series(binding))
-        levels, changes = dict.fromkeys(self._written, OWNED), []
-        for plan in plans:
+        levels, changes = dict[Field, int](), []
+        for plan in plans.in_turn:
             levels |= {fields[k]: to for k, to in plan.changes if fields[k] in self.coefficients}
             changes.append(list(levels.items()))
-        return Course(self.shell, self.shell.series(plans), changes)
+        work_space = [field for field in self._written if not field.in_vector]
+        return Course(self.shell, self.shell.series(*plans), work_space, changes)
 
-    def _plan_series(self, binding: Binding) -> tuple[Plan, ...]:
-        """The plans of a solve's successive applications. The last serves for all the rest."""
-        clean = [f.clean if f in self.coefficients else OWNED for f in binding.fields]
-        plans = []
+    def _plan_series(self, binding: Binding) -> _Plans:
+        chain, fields, _ = binding
+        clean = [f.clean if f in self.coefficients else OWNED for f in fields]
+        quick = None
+        if self._is_operator:
+            given = [
+                VECTOR_LEVEL if f in self._argument else clean[k] for k, f in enumerate(fields)
+            ]
+            quick = self._layer.plan(chain, tuple(given))
+            quick = None if any(isinstance(step, Exchange) for step in quick.steps) else quick
+        results = [k for k, field in enumerate(fields) if field in self._result]
+        is_whole = self._heir and len(results) == len(self._result.fields)
+        wanted, plans = tuple((k, VECTOR_LEVEL) for k in results if is_whole), []
         while True:
-            plans.append(plan := self._layer.plan(binding.chain, tuple(clean)))
-            levels = {k: to for k, to in plan.changes if binding.fields[k] in self.coefficients}
-            if not levels:
-                return tuple(plans)
+            plans.append(plan := self._layer.plan(chain, tuple(clean), wanted))
+            if not (levels := {k: to for k, to in plan.changes if fields[k] in self.coefficients}):
+                break
             clean = [levels.get(number, level) for number, level in enumerate(clean)]
+        is_left_clean = is_whole and all({*wanted} <= {*plan.changes} for plan in plans)
+        return _Plans(tuple(plans), quick, self._heir if is_left_clean else None)

@@ -104,7 +104,10 @@ class PetscSolver:
         self.preconditioner: ShellPreconditioner | None = None
         if preconditioner is not None and ksp.pc.getType() == "shell":
             maps = graded if graded and ksp.getType() == "fgmres" else {math.inf: preconditioner}
-            grades = {gain: self.recorded.add(apply) for gain, apply in maps.items()}
+            feeds = steady and ksp.getType() == "fgmres" and not self._options
+            grades = {
+                k: self.recorded.add(apply, feeds_operator=feeds) for k, apply in maps.items()
+            }
             self.preconditioner = ShellPreconditioner(ksp, grades)
         # Whether a solve is just one call of KSPSolve, which compiled code can make.
         self.can_defer = steady and self._may_skip_guess and not self._options

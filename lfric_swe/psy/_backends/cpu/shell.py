@@ -5,6 +5,7 @@ So a whole solve runs without Python.
 """
 
 import ctypes
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -46,9 +47,12 @@ _CALLED_BY_NAME = (  # from compiled code
 # The words of a shell's context. A table takes two: its address, and its number of rows.
 _BLOCK, _APPLICATIONS = 0, 1
 _PROGRAMS = 2  # (address, length) for each application; the last is repeated
-_VIEWS = 4  # (word of the block, 0 for the argument or 1 for the result, bytes into that vector)
-_HALOS = 6  # (start, stop) of the places in a vector that PETSc must find zero
-_CONTEXT_WORDS = 8
+_WITHOUT_EXCHANGE = 4  # an operator's program for an argument whose halo is clean; or zeros
+_HEIR = 6  # if a preconditioner leaves its result's halo clean: the context of the operator
+_VIEWS = 7  # (word of the block, 0 for the argument or 1 for the result, bytes into that vector)
+_HALOS = 9  # (start, stop) of the places in a vector that PETSc must find zero
+_CLEAN_ARGUMENT = 11  # the address of the values that the preconditioner has just left so
+_CONTEXT_WORDS = 12
 
 # The words of a preconditioner's context, which ends with the address of each grade's shell.
 _KSP, _LIMITS, _GRADES, _SHELLS = range(4)
@@ -58,7 +62,7 @@ class Series(NamedTuple):
     """The programs of a solve's successive applications of a map."""
 
     programs: list[Program]
-    table: list[int]  # the address and length of the table of their tables
+    words: list[int]  # of the context, from _PROGRAMS to _HEIR
 
     @property
     def is_watched(self) -> bool:
@@ -100,22 +104,29 @@ class Shell:
         self._context[_BLOCK] = block.address
         self._context[_VIEWS : _VIEWS + 2] = [*keep_table(views, self._views)]
 
-    def series(self, plans: tuple[Plan, ...]) -> Series:
-        series = self._series.get(key := (plans, self._domain.timers.current))
+    def series(
+        self, plans: tuple[Plan, ...], without_exchange: Plan | None, heir: "Shell | None"
+    ) -> Series:
+        """An operator may have a plan for a clean argument, and be a preconditioner's `heir`."""
+        series = self._series.get(key := (plans, without_exchange, self._domain.timers.current))
         if series is None or (series.is_watched and series.programs[0].is_outdated()):
-            programs = [self._backend.program(plan, self._block, in_solver=True) for plan in plans]
-            table = keep_table([program.table for program in programs], self._kept)
-            series = self._series[key] = Series(programs, [*table])
+            program = functools.partial(self._backend.program, block=self._block, in_solver=True)
+            programs = [program(plan) for plan in plans]
+            table = keep_table([each.table for each in programs], self._kept)
+            is_plain = not (programs[0].can_raise or programs[0].watched)
+            quick = program(without_exchange).table if without_exchange and is_plain else (0, 0)
+            words = [*table, *quick, heir.address if heir else 0]
+            series = self._series[key] = Series(programs, words)
         return series
 
     def follow(self, series: Series) -> None:
         """Take these programs in turn in each solve from now on."""
-        self._context[_PROGRAMS : _PROGRAMS + 2] = [*series.table]
+        self._context[_PROGRAMS : _HEIR + 1] = [*series.words]
         self._can_raise = series.programs[-1].can_raise
 
     @property
     def applications(self) -> int:
-        """How often PETSc has applied the map in this solve."""
+        """How often PETSc has applied the map in this solve, by the programs of its series."""
         return self._context[_APPLICATIONS]
 
     def finish(self) -> None:
@@ -175,15 +186,21 @@ def _apply(address: int, x: int, y: int) -> int:
         view = at(context[_VIEWS] + 3 * WORD_BYTES * row, numba.int64)
         words[view[0]] = (result if view[1] else argument) + view[2]
 
-    row = min(context[_APPLICATIONS], context[_PROGRAMS + 1] - 1)
-    program = at(context[_PROGRAMS] + 2 * WORD_BYTES * row, numba.int64)
+    if argument == context[_CLEAN_ARGUMENT] and context[_WITHOUT_EXCHANGE]:
+        program = at(address + WORD_BYTES * _WITHOUT_EXCHANGE, numba.int64)
+    else:
+        row = min(context[_APPLICATIONS], context[_PROGRAMS + 1] - 1)
+        program = at(context[_PROGRAMS] + 2 * WORD_BYTES * row, numba.int64)
+        context[_APPLICATIONS] += 1
     call_compiled(words[EXECUTOR], context[_BLOCK], program[0], program[1])
-    context[_APPLICATIONS] += 1
 
+    context[_CLEAN_ARGUMENT], cleared = 0, result
+    if context[_HEIR]:  # PETSc applies that next, which will clear this result's halo.
+        at(context[_HEIR], numba.int64)[_CLEAN_ARGUMENT], cleared = result, argument
     for row in range(context[_HALOS + 1]):
         halo = at(context[_HALOS] + 2 * WORD_BYTES * row, numba.int64)
         for place in range(halo[0], halo[1]):
-            at(argument, numba.float64)[place] = at(result, numba.float64)[place] = 0.0
+            at(argument, numba.float64)[place] = at(cleared, numba.float64)[place] = 0.0
     call_with_output("VecRestoreArrayRead", x, argument)
     call_with_output("VecRestoreArray", y, result)
     return 0
