@@ -97,6 +97,8 @@ class CubedSphere(GlobalMesh):
             return (panel * q + share_of(j, n, q)) * p + share_of(i, n, p)
         if ranks == 2:
             return self._in_south(panel, j).astype(np.int64)
+        if self._halves_octants(ranks):
+            return self._half_octant(panel, j, i)
         place = np.argsort(_TOUR)[panel] * n * n + self._snake(ranks).place(j, i)
         return share_of(place, self.cell_count, ranks)
 
@@ -110,6 +112,9 @@ class CubedSphere(GlobalMesh):
         if ranks == 2:
             rows = np.flatnonzero(self._in_south(*np.divmod(np.arange(6 * n), n)) == rank)
             return (rows[:, None] * n + np.arange(n)).ravel()
+        if self._halves_octants(ranks):
+            panels = (np.arange(panel * n * n, (panel + 1) * n * n) for panel in range(6))
+            return np.concatenate([cells[self.owners(cells, ranks) == rank] for cells in panels])
         leg, place = np.divmod(super().owned_cells(rank, ranks), n * n)
         j, i = self._snake(ranks).cell(place)
         return np.sort((_TOUR[leg] * n + j) * n + i)
@@ -130,6 +135,20 @@ class CubedSphere(GlobalMesh):
         That cut is shorter than one round three panels, and runs along rows, as SIMD does.
         """
         return np.where(panel < 4, 4 * j + panel < 2 * self.edge_cells, panel == 5)
+
+    def _halves_octants(self, ranks: int) -> bool:
+        return ranks == 16 and self.edge_cells % 8 == 0
+
+    def _half_octant(self, panel: Ids, j: Ids, i: Ids) -> Ids:
+        """Sixteen ranks take half an octant each: the rows nearest the equator, or all the rest.
+
+        Each then has 6 or 8 neighbours, where the snake's would have from 5 to 10.
+        """
+        n = self.edge_cells
+        centre, along, across = (_FRAMES[panel, axis] for axis in range(3))
+        x, y = (2 * index[..., None] + 1 - n for index in (i, j))
+        point = n * centre + x * along + y * across
+        return (point > 0) @ np.array([2, 4, 8]) + (4 * abs(point[..., 2]) > 3 * n)
 
     def _snake(self, ranks: int) -> Snake:
         """Other rank counts share a path through strips about one rank wide."""

@@ -84,6 +84,15 @@ def test_two_ranks_get_a_hemisphere_each(n):
         assert (mesh.owners(cells, 2) == rank).all()
 
 
+@pytest.mark.parametrize("n", [8, 24])
+def test_sixteen_ranks_get_half_an_octant_each(n):
+    mesh = CubedSphere(n, 1.0)
+    parts = [partition(mesh, rank, 16, 1) for rank in range(16)]
+    assert sorted(np.concatenate([part.owned_cell_ids for part in parts])) == list(range(6 * n * n))
+    assert {len(part.owned_cell_ids) for part in parts} == {6 * n * n // 16}
+    assert {len(part.neighbour_ranks) for part in parts} == {6, 8}
+
+
 @pytest.mark.parametrize("ranks", [7, 25, 101])
 def test_other_counts_get_compact_parts(ranks):
     for rank in range(0, ranks, 3):
