@@ -62,6 +62,5 @@ class Problem:
     attributes: Mapping[str, float] = field(default_factory=dict)  # for history.nc
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
-    key: str | None = (
-        None  # if it has one, any problem with the same has the same wind, depth and f
-    )
+    # Problems with one key have the same wind, depth and f, so a later model may reuse those.
+    key: str | None = None

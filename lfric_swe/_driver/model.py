@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Given
-from lfric_swe._driver.callbacks import Callback, Periodic, time_loop
+from lfric_swe._driver.callbacks import Periodic
+from lfric_swe._driver.control import Control
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe, read_recipe, spelt_out
 from lfric_swe._driver.roll_call import roll_call
@@ -20,7 +21,6 @@ from lfric_swe._infrastructure.parallel.startup import start_on
 from lfric_swe._maths.sphere import Reals
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.groups import Settings
-from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     import xarray
@@ -29,7 +29,6 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
 
     from lfric_swe._analysis.runs import RunHistory
     from lfric_swe._driver.profiling import Profile
-    from lfric_swe._driver.simulation import Simulation
     from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._driver.state_vector import StateVector
     from lfric_swe._forcings.numpy_rates import TendencyFunction
@@ -42,7 +41,7 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
 _Path = str | os.PathLike[str]
 
 
-class Model:
+class Model(Control):
     """A shallow-water model. Every rank of `comm` must make the same calls, in the same order.
 
     `file` is a namelist, a YAML file or the name of a shipped example. `settings` are namelist
@@ -76,62 +75,6 @@ class Model:
         model._plan(Recipe(config), comm, launch)
         return model
 
-    def _plan(self, recipe: Recipe, comm: MPI.Comm, launch: Launch) -> None:
-        from lfric_swe._driver.ram import check_memory
-
-        self._recipe, self._config, self._comm, self._launch = recipe, recipe.config, comm, launch
-        self._together = roll_call(comm).during  # round each call that every rank must make
-        self._callbacks: list[Callback] = []
-        self._notes_without_output = recipe.notes_without_output()
-        self._built: Simulation | None = None
-        self._is_closed = self._is_in_job = False
-        launch.note(*self._config.notes)
-        check_memory(self._config, comm)
-
-    def _build(self, restarting: bool = False) -> Simulation:
-        from lfric_swe._driver.outside_writes import OutsideWrites
-        from lfric_swe._driver.simulation import Simulation
-
-        if self._built is None:
-            self._built = Simulation(self._recipe, self._comm, self._launch, restarting)
-            self._outside_writes = OutsideWrites(self._built)
-            self._launch.note(*self._built.notes)
-        return self._built
-
-    @property
-    def _simulation(self) -> Simulation:
-        """The simulation, if it can go on."""
-        self._require_usable()
-        return self._build()
-
-    @property
-    def _readable(self) -> Simulation:
-        """The simulation, if its fields can be read, as they can after a blow-up."""
-        if not self._build().has_blown_up:
-            self._require_usable(may_have_failed=True)
-        return self._build()
-
-    def _require_usable(self, *, may_have_failed: bool = False) -> None:
-        if self._built and self._built.has_failed and (self._is_closed or not may_have_failed):
-            raise InputError(
-                "This model has blown up, or was stopped within a step: make a new one; or, unless "
-                "it is closed, give it a sound state with restore or set_vector."
-            )
-        if self._is_closed:
-            raise InputError("This model is closed: make a new one.")
-
-    @contextmanager
-    def _in_control(self, *, may_have_failed: bool = False) -> Iterator[Simulation]:
-        """Round whatever steps or sets the state, which a script may also write to in between."""
-        self._require_usable(may_have_failed=may_have_failed)
-        if self._built:
-            self._outside_writes.take_up()
-        try:
-            yield self._built  # type: ignore[misc]
-        finally:
-            if self._built:
-                self._outside_writes.remember()
-
     @property
     def settings(self) -> Settings:
         """Every setting, with its default if none was given: `settings.timestepping.dt`."""
@@ -162,13 +105,6 @@ class Model:
         with self._together(f"step({count})"):
             self._step_without_output(count, [])
 
-    def _step_without_output(self, count: int, more: Sequence[Callback]) -> None:
-        self._launch.note(*self._notes_without_output)
-        self._notes_without_output = []
-        with self._in_control() as simulation:
-            self._recipe.check_complete(is_edited=simulation.edited_at is not None)
-            time_loop(simulation.step, count, [*self._callbacks, *more])
-
     def run(
         self,
         days: float | None = None,
@@ -183,51 +119,6 @@ class Model:
         asked = f"run({days=!s}, {overwrite=!s}, {restart=!s})"
         with self._together(asked if output_dir is None else f"{asked} with output"):
             self._run(days, output_dir, overwrite, restart)
-
-    def _run(
-        self, days: float | None, output_dir: _Path | None, overwrite: bool, restart: bool
-    ) -> None:
-        from lfric_swe._driver import run_length
-        from lfric_swe._driver.job.running import run_job
-        from lfric_swe._driver.job.start import Start, fixed_settings
-        from lfric_swe._driver.meter import Meter
-        from lfric_swe._driver.profiling import Profiler
-
-        self._require_usable()
-        launch, has_stepped = self._launch, bool(self._built and self._built.has_stepped)
-        if output_dir is None and (overwrite or restart):
-            raise InputError("overwrite and restart need an output_dir.")
-        if overwrite and restart:
-            raise InputError("overwrite and restart cannot both be true: choose one.")
-        built = self._built if days is None else self._simulation
-        last_step = run_length.last_step(self._config, built, days, restart, launch)
-        notes = schedule_notes(self._config, days, writes_output=output_dir is not None)
-        if output_dir is None:
-            launch.note(*notes)
-            meter = Meter(self._simulation, launch, last_step, discreet=True)
-            profilers = [Profiler(self._simulation)] * self._config.io.subroutine_timers
-            self._step_without_output(last_step - self.step_number, [meter, *profilers])
-            launch.say(*(str(each.profile) for each in profilers))
-            return
-        self._notes_without_output = []
-        config = run_length.settings_of_job(self._config, last_step, os.fspath(output_dir))
-        is_end_given = days is None and run_length.END in config.given
-        fresh = Start(
-            config,
-            fixed_settings(config, self._recipe.from_python()),
-            time.monotonic() if has_stepped else launch.began,
-            overwrite,
-            restart,
-            has_stepped,
-            ends_by_time=not (is_end_given or has_stepped),
-            notes=tuple(notes),
-        )
-        try:
-            with self._in_control():
-                self._is_in_job = True
-                run_job(fresh, Path(output_dir), self._comm, launch, self._build, self._callbacks)
-        finally:
-            self._is_in_job = False
 
     def add_callback(self, callback: Callable[[Model], object], *, every: int = 1) -> None:
         """Call `callback(model)` after each step whose number is a multiple of `every`."""
@@ -287,7 +178,7 @@ class Model:
     @property
     def vector_slices(self) -> dict[str, slice]:
         """Where each variable is in the vector: `u`, `geopot`, any `buoyancy` and each tracer."""
-        return dict(self._vector.slices)
+        return dict(self._build().vector_slices)
 
     def get_vector(self) -> Reals:
         """All prognostic values as one float64 array, in one order on any ranks."""

@@ -22,7 +22,7 @@ from lfric_swe._driver.perturbation import perturb
 from lfric_swe._driver.recipe import Recipe
 from lfric_swe._driver.rehearsal import rehearse
 from lfric_swe._driver.roll_call import roll_call
-from lfric_swe._driver.state_vector import StateVector
+from lfric_swe._driver.state_vector import StateVector, slices_of
 from lfric_swe._errors import InputError, NumericalError
 from lfric_swe._forcings.forcing import Clock
 from lfric_swe._forcings.numpy_rates import NumpyRates, TendencyFunction
@@ -105,7 +105,7 @@ class Simulation:
             fields = stored_background(background).items()
             self.background = {name: storage.cell_rows(field) for name, field in fields}
         self.scheme = scheme = Scheme(config, elements, problem, background)
-        self.forcings = Forcings(parts[1:], scheme)
+        self.forcings, self.vector_slices = Forcings(parts[1:], scheme), slices_of(scheme)
         if fault := post_mortem.bad_value(scheme):
             raise InputError(
                 f"In the initial state, {fault}: make the fluid deeper or the mountains lower."

@@ -18,6 +18,15 @@ from lfric_swe.algorithms.state import State
 from lfric_swe.psy import Field
 
 
+def slices_of(scheme: Scheme) -> dict[str, slice]:
+    """Where each variable is in the vector."""
+    variables = _variables(scheme.state)
+    own = [x.numbering.owned * (x.width if index is ... else 1) for x, index in variables.values()]
+    sizes = scheme.domain.comm.allreduce(np.array(own)).tolist()
+    ends = itertools.pairwise([0, *itertools.accumulate(sizes)])
+    return {name: slice(*pair) for name, pair in zip(variables, ends, strict=True)}
+
+
 class StateVector:
     """The variables follow one another, each in the order of the whole mesh's entities."""
 
@@ -26,13 +35,8 @@ class StateVector:
         places = {x.entity: self._places(x) for x in self._state.fields().values()}
         variables = _variables(self._state)
         self._every_place = {name: places[field.entity] for name, (field, _) in variables.items()}
-        sizes = [
-            sum(map(len, self._every_place[name])) * (field.width if index is ... else 1)
-            for name, (field, index) in variables.items()
-        ]
-        ends = itertools.pairwise([0, *itertools.accumulate(sizes)])
-        self.slices = {name: slice(*pair) for name, pair in zip(variables, ends, strict=True)}
-        self.size = sum(sizes)
+        self.slices = slices_of(scheme)
+        self.size = max(each.stop for each in self.slices.values())
 
     def _places(self, field: Field) -> list[Ids]:
         """For each rank, where its own entities come among all of them."""

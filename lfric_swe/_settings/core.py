@@ -7,7 +7,7 @@ from typing import Any
 
 from lfric_swe._errors import InputError
 from lfric_swe._settings.dates import whole_date
-from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, setting
+from lfric_swe._settings.keys import LARGEST_INTEGER, Derived, OnceIgnoredSwitch, setting
 from lfric_swe._settings.lfric import Fixed, require
 from lfric_swe._settings.parts import Part, Unused, parts_of, register
 
@@ -296,8 +296,12 @@ class Io(_Essential):
     checkpoint_frequency: int = setting(
         0, "Steps between checkpoints; 0 writes one at the end only.", at_least=0, science=False
     )
-    subroutine_timers: bool = setting(
-        False, "Show where the time went, as `--profile` does.", science=False, yields_name=True
+    subroutine_timers: Any = OnceIgnoredSwitch(
+        bool,
+        False,
+        "Show where the time went, as `--profile` does.",
+        science=False,
+        yields_name=True,
     )
     wall_time_limit: float = setting(
         0.0, "Seconds after which to stop with a checkpoint; 0 is never.", at_least=0, science=False

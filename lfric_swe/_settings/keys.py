@@ -147,6 +147,16 @@ class Key:
         return tuple(names)
 
 
+class OnceIgnoredSwitch(Key):
+    """A key of LFRic's that earlier releases let pass with any value, so that all still load."""
+
+    def convert(self, entry: Entry) -> object:
+        try:
+            return super().convert(entry)
+        except ValueError:
+            return any(value in (1, "1") for value in entry.values)
+
+
 def setting(default: object, doc: str, *, kind: type | None = None, **rules: Any) -> Any:
     """Declare a key in a part's class. Its type is its default's, unless that is Derived."""
     key = Key(kind or type(default), default, doc, **rules)

@@ -1,6 +1,5 @@
 """One domain's PSy layer: it gathers invokes into chains, plans them, and has them run."""
 
-import functools
 import itertools
 import re
 import sys
@@ -128,13 +127,14 @@ class Layer:
         plan = self.plans.get(key := (chain, clean, *wanted))
         if plan is None:
             domain, caller = self.domain, _caller()
-            make = functools.partial(
-                make_plan,
-                *(chain, clean, domain.partition_width, caller),
-                ranks=domain.planned_ranks,
-                redundant=domain.optimisation.redundant_computation,
-                wanted=wanted,
-            )
+
+            def make() -> Plan:
+                redundant = domain.optimisation.redundant_computation
+                options: Any = {"ranks": domain.planned_ranks, "redundant": redundant}
+                return make_plan(
+                    chain, clean, domain.partition_width, caller, wanted=wanted, **options
+                )
+
             given = (*key, domain.partition_width, domain.planned_ranks, caller)
             plan = self.plans[key] = domain.store.get(given, make, [chain])
         return plan
@@ -171,7 +171,8 @@ class Layer:
             return self._bind(tuple(items))
         stages: list[Binding | Interlude] = []
         for is_interlude, group in itertools.groupby(items, interludes.__contains__):
-            stages += group if is_interlude else [self._bind(tuple(group))]
+            members = tuple(group)
+            stages += members if is_interlude else [self._bind(members)]
         return interludes[0].join(stages)
 
     def _bind(self, invokes: tuple[Invoke, ...]) -> Binding:

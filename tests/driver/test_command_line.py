@@ -38,7 +38,7 @@ def test_help_version_and_examples_need_no_mpi(without_mpi):
 def test_several_ranks_without_mpi_get_one_line_of_advice(without_mpi, tmp_path):
     launched = without_mpi | {"PMI_SIZE": "4", "PMI_RANK": "0"}
     done = driving.run(tmp_path / "run", env=launched, status=1)
-    assert re.fullmatch(r".*install.*petsc4py.*\n", the_error(done))
+    assert re.fullmatch(r".*install.*mpi4py.*\n", the_error(done))
 
 
 def test_a_launcher_of_another_library_is_named(tmp_path):

@@ -54,7 +54,7 @@ def test_a_trace_has_five_steps_on_each_rank_and_its_spans_nest(job):
         assert [name for name in names if name.startswith("step")] == [
             f"step {k}" for k in range(1, 6)
         ]
-        assert names.count("predictor") == 5 and {"halo_wait", "petsc", "solve"} < {*names}
+        assert names.count("predictor") == 5 and {"halo_wait", "petsc", "transport"} < {*names}
         ends = []
         for span in spans:
             ends = [end for end in ends if end > span["ts"] + 1e-4]

@@ -60,14 +60,14 @@ def check_sides(domain, count, kind=SimdField):
     np.testing.assert_array_equal(sides.owned, m.owned[CELL_NEIGHBOURS.build(domain.partition)])
 
 
-def test_the_code_for_300_tracers_is_no_larger_than_that_for_30(make_domain, monkeypatch, tmp_path):
+def test_the_code_for_300_tracers_is_no_larger_than_that_for_28(make_domain, monkeypatch, tmp_path):
     domain, sizes = make_domain(3), {}
     invoke(add_sides(SimdField(domain, V2, (4, 1)), random_field(domain, 1)))
-    for count in (30, 300):
+    for count in (28, 300):  # whose last batches are alike
         monkeypatch.setenv("LFRIC_SWE_CACHE_DIR", str(tmp_path / str(count)))
         check_sides(domain, count)
         [sizes[count]] = (stored.stat().st_size for stored in (tmp_path / str(count)).iterdir())
-    assert sizes[300] < 1.1 * sizes[30]
+    assert sizes[300] < 1.1 * sizes[28]
 
 
 @pytest.mark.parametrize(("count", "kind"), [(3, SimdField), (16, SimdField), (9, Field)])

@@ -105,14 +105,20 @@ class Vector(Blocks):
 
     def for_petsc(self) -> Any:
         """The same memory, ready for PETSc to read or write. Collective."""
+        self.clear_halos()
+        self._as_petsc().stateIncrease()  # or PETSc would trust the norms that it has cached
+        return self._petsc
+
+    def addresses(self) -> tuple[int, int]:
+        """PETSc's handle and that of the values, for compiled code that does as `for_petsc`."""
+        return self._as_petsc().handle, self._storage.ctypes.data
+
+    def _as_petsc(self) -> Any:
         if self._petsc is None:
             from petsc4py import PETSc
 
-            self._petsc = PETSc.Vec().createWithArray(
-                self._storage, comm=petsc_comm(self.domain.comm)
-            )
-        self.clear_halos()
-        self._petsc.stateIncrease()  # or PETSc would trust the norms that it has cached
+            comm = petsc_comm(self.domain.comm)
+            self._petsc = PETSc.Vec().createWithArray(self._storage, comm=comm)
         return self._petsc
 
     def close(self) -> None:

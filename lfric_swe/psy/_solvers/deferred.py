@@ -207,10 +207,12 @@ class _Relay:
 
     def _fill(self, row: Ids, request: _Request) -> None:
         counter = ctypes.addressof(self._series.timers.counter(SOLVER, request.region))
-        row[:4] = words.SOLVE if request.x else words.MEASURE, counter, *_handles(request.b)
+        row[:4] = words.SOLVE if request.x else words.MEASURE, counter, *request.b.addresses()
         row.view(float)[4] = request.number
         if request.x:
-            row[5:8] = *_handles(request.x), not request.from_zero
+            row[5:8] = *request.x.addresses(), not request.from_zero
+        for field in (*request.b, *(request.x or ())):  # whose halos the routine will clear
+            field.clean = OWNED
 
     def _fail(self, leg: _Leg, place: int) -> None:
         series, stage = self._series, self._stages[place]
@@ -229,8 +231,3 @@ class _Relay:
 def _written(bindings: Sequence[Binding]) -> set[Field]:
     links = ((binding, link) for binding in bindings for link in binding.chain.links)
     return {binding.fields[k] for binding, link in links for k, _ in link.written}
-
-
-def _handles(vector: Vector) -> tuple[int, int]:
-    """PETSc's, and the address of the values. This also marks the vector's halos as out of date."""
-    return vector.for_petsc().handle, vector.data.ctypes.data

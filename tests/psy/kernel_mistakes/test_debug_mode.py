@@ -156,6 +156,11 @@ FLOORS = {
     "field_names": ["geopot", "q", "tracer_step", "buoyancy"],
     "enforce_min_value": [False, False, True, True],
 }
+SOME_LIMITED = {
+    "tracers": ["tracer_const", "tracer_step"],
+    "field_names": ["geopot", "q", "tracer_const", "tracer_step"],
+    "horizontal_monotone": [1, 1, 1, 3],
+}
 PLANE = {"swe_test": "planar_hill", "edge_cells": 8, "thermal_swe": True}
 RUNS = [
     {"swe_test": "williamson5", "edge_cells": 3, **TRACERS},
@@ -177,6 +182,8 @@ RUNS = [
     {**LFRIC, "cheap_update": True, "horizontal_monotone": 3, "cfl_mol_2d_stab": 0.05},
     {**PLANE, "momentum_form": "momentum", "cheap_update": True, "upwind_side": "edge"},
     {**PLANE, "time_scheme": "rk4"},
+    {**LFRIC, **SOME_LIMITED, "time_scheme": "ssprk3"},
+    {**LFRIC, **SOME_LIMITED, "equation_form": [1, 1, 2, 3]},
     {**EXPLICIT, **TRACERS, "edge_cells": 3, "thermal_swe": True},
     {**EXPLICIT, "edge_cells": 4, "discretisation": "mixed_fe_high_order", "thermal_swe": True},
     {"swe_test": "williamson2", **COMPATIBLE, "thermal_swe": True},
@@ -196,6 +203,7 @@ def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, ce
     def checksum(settings, debug):
         with Model(**settings, debug=debug) as model:
             model.step()
+            model.increment(eastward_wind=np.full_like(model.field("geopot"), 1e-3))
             model.to_xarray()
             model.errors()
             return model._simulation.checksum()
@@ -203,6 +211,9 @@ def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, ce
     monkeypatch.setattr(Checker, "_run", noting_run)
     checksums = [checksum(settings, debug=True) for settings in RUNS]
     assert checksums[0] == checksum(RUNS[0], debug=False)
+    with Model(**EXPLICIT, **TRACERS, edge_cells=3, debug=True) as model:
+        model.add_tendency(lambda fields, seconds: {"cosine_bell": 1e-9})
+        model.step()
     PETSc.Options()["pc_type"] = "jacobi"  # for the kernels that assemble the matrix
     try:
         checksum(RUNS[0], debug=True)
