@@ -128,6 +128,7 @@ def test_bad_arguments(main, capsys, words, advice):
     assert advice in capsys.readouterr().err
 
 
+@pytest.mark.wide
 def test_the_mesh_section_reproduces_the_paper_beside_another(tmp_path):
     words = "mesh", "real_weather", "--jobs", 2, "--output-dir", tmp_path, "--images", tmp_path
     output = launch.run(sys.executable, SCRIPTS / "validate.py", *words).stdout

@@ -343,6 +343,7 @@ def test_compare_refuses_two_runs_fields_in_different_units(shallow_run):
         compare(shallow_run, shallow_run, "height", choice=Choice("total_geopot"))
 
 
+@pytest.mark.wide
 def test_any_ranks_read_the_same_bits(tmp_path):
     rough = np.random.default_rng(0).uniform(-500, 1500, (181, 360))
     relief = weather(lon=np.arange(360.0), lat=np.arange(-90.0, 91))[["z"]]

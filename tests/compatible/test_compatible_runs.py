@@ -178,6 +178,7 @@ def test_a_restart_gives_the_same_bits(case, scheme):
     second.close()
 
 
+@pytest.mark.wide
 def test_ranks_and_threads_agree(tmp_path):
     script = Path(__file__).with_name("compatible_on_ranks.py")
     launch.python(script, tmp_path / "one.npz", 2)

@@ -64,6 +64,7 @@ def test_kills_inside_each_kind_of_write_lose_nothing(unbroken, tmp_path):
     assert sorted(os.listdir(tmp_path)) == driving.FILES
 
 
+@pytest.mark.wide
 def test_kills_at_random_times_lose_nothing():
     launcher = shlex.join(launch.mpiexec(2))
     script = driving.SCRIPTS / "kill_test.py"

@@ -22,6 +22,7 @@ def alone(tmp_path_factory):
     return checksums(folder)
 
 
+@pytest.mark.wide
 def test_a_restart_on_other_ranks(alone, tmp_path):
     launch.python(gungho_on_ranks.__file__, tmp_path, 1, ranks=6)
     launch.python(gungho_on_ranks.__file__, tmp_path, STEPS, ranks=5)

@@ -40,7 +40,7 @@ def test_a_random_chain_gives_the_bits_of_its_invokes(
             assert_same_bits(run(program, tuned, chained=True), reference)
 
 
-@pytest.mark.parametrize("ranks", [2, 7])
+@pytest.mark.parametrize("ranks", [2, pytest.param(7, marks=pytest.mark.wide)])
 def test_random_chains_on_ranks_give_the_bits_of_one(ranks):
     done = launch.python(Path(__file__).with_name("chains_on_ranks.py"), 40 // ranks, ranks=ranks)
     assert done.stdout.count("agreed") == ranks

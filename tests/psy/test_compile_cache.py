@@ -48,6 +48,7 @@ def job(tmp_path):
     return run
 
 
+@pytest.mark.wide
 def test_one_rank_compiles_once_until_a_helper_changes_or_moves(job, tmp_path):
     assert job(ranks=3) == (24, 1)
     assert job() == (24, 0)
@@ -60,6 +61,7 @@ def test_one_rank_compiles_once_until_a_helper_changes_or_moves(job, tmp_path):
     assert job() == (-48, 1)
 
 
+@pytest.mark.wide
 def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
     with ThreadPoolExecutor() as pool:
         assert [total for total, _ in pool.map(job, [None, None])] == [24, 24]

@@ -35,6 +35,7 @@ def test_petscs_preconditioners_on_one_rank():
     solvers_on_ranks.main()
 
 
+@pytest.mark.wide
 def test_petscs_preconditioners_on_six_ranks():
     done = launch.python(Path(__file__).with_name("solvers_on_ranks.py"), ranks=6)
     assert done.stdout.count("agreed") == 6

@@ -52,6 +52,7 @@ def stored(cache):
     return {path.name for path in cache.iterdir()} - {"modules"}
 
 
+@pytest.mark.wide
 def test_ranks_with_a_core_share_the_compiling_unseen_by_the_user(tmp_path):
     cold, warm = start(tmp_path, cores=2), start(tmp_path, cores=2)
     idle, *busy = cold.pop("loops")
