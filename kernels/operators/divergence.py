@@ -27,6 +27,15 @@ def outflow(flux: Array, edges: Array, outward: Array) -> float:
 
 
 @helper
+def component_outflow(flux: Array, k: int, edges: Array, outward: Array) -> float:
+    """That of component k. Given the slice `flux[:, k]`, the compiler may gather each value."""
+    total = outward[0] * flux[edges[0], k]
+    for side in range(1, len(edges)):
+        total += outward[side] * flux[edges[side], k]
+    return total
+
+
+@helper
 def gross_outflow(flux: Array, edges: Array, outward: Array) -> float:
     """The flux out of a cell, not counting what comes in."""
     total = 0.0

@@ -1,6 +1,6 @@
 """The method of lines in advective form, and the limiter of Koren (1993)."""
 
-from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.divergence import component_outflow
 from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import CELLS, V1, V2, Max, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import choose, unroll
@@ -113,4 +113,4 @@ def flux_change(
     """-Δt ∇·flux. It rounds otherwise than `convergence`, and `gungho`'s checksums show that."""
     rate = dt / area[cell]
     for k in range(change.shape[1]):
-        change[cell, k] = -rate * outflow(flux[:, k], edges, outward)
+        change[cell, k] = -rate * component_outflow(flux, k, edges, outward)

@@ -5,7 +5,7 @@
 joins its sides 0 and 2.
 """
 
-from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.divergence import component_outflow, outflow
 from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import (
     CELLS,
@@ -199,5 +199,6 @@ def advective_change(
     net_outflow = outflow(u, edges, outward)
     rate = dt / (area[cell] - dt * net_outflow)
     for k in range(s.shape[1]):
-        change[cell, k] = rate * (net_outflow * s[cell, k] - outflow(flux[:, k], edges, outward))
+        lost = component_outflow(flux, k, edges, outward)
+        change[cell, k] = rate * (net_outflow * s[cell, k] - lost)
         unroll()

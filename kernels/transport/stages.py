@@ -1,6 +1,6 @@
 """Runge-Kutta stages in flux form (Kent et al. 2023, section 4)."""
 
-from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.divergence import component_outflow
 from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import CELLS, V1, V2, Read, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, OUTWARD
@@ -20,7 +20,7 @@ def euler_stage(
     """after = before - Δt ∇·flux, for every component."""
     rate = dt / area[cell]
     for k in range(before.shape[1]):
-        after[cell, k] = before[cell, k] - rate * outflow(flux[:, k], edges, outward)
+        after[cell, k] = before[cell, k] - rate * component_outflow(flux, k, edges, outward)
 
 
 @kernel(CELLS)
@@ -40,7 +40,7 @@ def blend_stages(
     rate = dt / area[cell]
     for k in range(s.shape[1]):
         third = 0.25 * (
-            3 * s[cell, k] + second[cell, k] - rate * outflow(flux[:, k], edges, outward)
+            3 * s[cell, k] + second[cell, k] - rate * component_outflow(flux, k, edges, outward)
         )
         blend[cell, k] = (first[cell, k] + second[cell, k] + 4 * third) * (1 / 6)
 
@@ -57,4 +57,4 @@ def convergence(
 ) -> None:
     """change = -Δt ∇·flux, for every component."""
     for k in range(change.shape[1]):
-        change[cell, k] = -(dt * outflow(flux[:, k], edges, outward) / area[cell])
+        change[cell, k] = -(dt * component_outflow(flux, k, edges, outward) / area[cell])

@@ -4,7 +4,7 @@ Each component of `m` is one tracer. `before` and `after` are the geopotential a
 the end of a substep.
 """
 
-from lfric_swe.kernels.operators.divergence import outflow
+from lfric_swe.kernels.operators.divergence import component_outflow
 from lfric_swe.kernels.operators.sizes import COMPONENTS
 from lfric_swe.psy import CELLS, EDGES, V1, V2, Read, ReadWrite, Row, Write, kernel
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, EDGE_CELLS, OUTWARD, Stencil
@@ -33,7 +33,7 @@ def tracer_stage(
 ) -> None:
     """after result = before m - Δt ∇·flux"""
     for k in range(m.shape[1]):
-        lost = dt * outflow(flux[:, k], edges, outward) / area[cell]
+        lost = dt * component_outflow(flux, k, edges, outward) / area[cell]
         result[cell, k] = (before[cell] * m[cell, k] - lost) / after[cell]
 
 

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import sys
+from array import array
 from collections.abc import Callable, Sequence
 from time import perf_counter_ns
 from typing import Any
@@ -73,18 +74,19 @@ class Reductions:
         if not sums:
             maxima = self._all_reduce(maxima, MPI.MAX)
         elif not self._alone:
-            pairs = np.zeros((max(len(sums), len(maxima)), 2))
-            pairs[: len(sums), 0], pairs[: len(maxima), 1] = sums, maxima
-            self._comm.Allreduce(MPI.IN_PLACE, [pairs, len(pairs), _pair()], _sum_and_max())
-            sums, maxima = pairs[: len(sums), 0].tolist(), pairs[: len(maxima), 1].tolist()
+            in_turn = itertools.zip_longest(sums, maxima, fillvalue=0.0)
+            pairs = array("d", itertools.chain.from_iterable(in_turn))
+            self._comm.Allreduce(MPI.IN_PLACE, [pairs, len(pairs) // 2, _pair()], _sum_and_max())
+            both = pairs.tolist()
+            sums, maxima = both[: 2 * len(sums) : 2], both[1 : 2 * len(maxima) : 2]
         self.global_flag = maxima.pop()
         return sums, maxima
 
     def _all_reduce(self, values: list[float], operation: MPI.Op) -> list[float]:
         if self._alone:
             return values
-        buffer = np.array(values, dtype=np.float64)
-        self._comm.Allreduce(MPI.IN_PLACE, buffer, operation)
+        buffer = array("d", values)  # which is quicker to make than one of NumPy's
+        self._comm.Allreduce(MPI.IN_PLACE, [buffer, MPI.DOUBLE], operation)
         return buffer.tolist()
 
     def _prerounded(

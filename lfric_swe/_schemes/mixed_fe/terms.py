@@ -20,6 +20,7 @@ from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, Upwind
 from lfric_swe.kernels.operators.vorticity import curl_plus_f
 from lfric_swe.psy import Field, invoke
 from lfric_swe.psy._invoke import unchained
+from lfric_swe.psy.fem import replayed
 
 
 class MixedTerms(QuadrilateralTerms):
@@ -34,7 +35,7 @@ class MixedTerms(QuadrilateralTerms):
         fluxes: Fluxes,
     ) -> None:
         super().__init__(settings, elements, background)
-        self._operators, self._fluxes = operators, fluxes
+        self.domain, self._operators, self._fluxes = elements.domain, operators, fluxes
         # An explicit scheme's stages solve for the vorticity afresh, which leaves nothing to keep.
         self._is_explicit = settings.discretisation.is_explicit
         self._implicit_dt = 0.0 if self._is_explicit else settings.timestepping.alpha * self._dt
@@ -42,8 +43,13 @@ class MixedTerms(QuadrilateralTerms):
 
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         if not self._is_explicit:
-            self._operators.update_memory(u, cold_start=cold_start)
+            self._update_memory(u, cold_start)
 
+    @replayed
+    def _update_memory(self, u: Field, cold_start: bool) -> None:
+        self._operators.update_memory(u, cold_start=cold_start)
+
+    @replayed
     def _flow(self, state: State) -> tuple[Field, Field, Field | None]:
         if self._is_explicit:
             self._operators.update_memory(state.u, cold_start=True)

@@ -96,6 +96,7 @@ class _Leg(NamedTuple):
     """A relay's table for one state of the halos, and what running it does to them."""
 
     table: Ids
+    iterations: memoryview  # that column of it
     arguments: tuple[int, int, int]  # of the routine
     courses: list[Course]
     changes: list[tuple[Field, int]]
@@ -140,10 +141,10 @@ class _Relay:
         done = series.routine(*leg.arguments)
         for field, level in leg.changes:
             field.clean = level
-        if done < len(leg.table):
+        if done < len(self._stages):
             self._fail(leg, done)
         self._maps.finish(marks_work_space=False)
-        counts = leg.table[:, words.ITERATIONS].tolist()
+        counts = leg.iterations.tolist()
         series.iterations += sum(counts)
         series.timers.global_sums += counted_sums() - before or self._measures + sum(
             [series.solver.sums_in(counts[k]) for k in self._solves]
@@ -196,7 +197,8 @@ class _Relay:
         if any(program.can_raise or program.watched for program in programs):
             return None
         address = self._series.context.ctypes.data
-        return _Leg(rows, (address, rows.ctypes.data, len(rows)), courses, changes)
+        iterations = rows[:, words.ITERATIONS].data
+        return _Leg(rows, iterations, (address, rows.ctypes.data, len(rows)), courses, changes)
 
     def _program(self, binding: Binding) -> Any:
         plan = self._layer.plan(binding.chain, tuple(map(_clean, binding.fields)))

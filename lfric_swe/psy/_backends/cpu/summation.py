@@ -25,14 +25,15 @@ class Summation:
     """
 
     def __init__(self, terms: Sequence[Reals], maxima: int) -> None:
-        self.results, self._partial = np.zeros(len(terms)), []
+        results, self._partial = np.zeros(len(terms)), []
         pieces, totals = [], []
         for place, planes in enumerate(terms):
             is_maximum = place >= len(terms) - maxima
             parts = [x[k : k + _PIECE] for x in planes for k in range(0, len(x), _PIECE)]
             self._partial.append(partial := np.zeros(len(parts)))
             pieces += [_row(x, partial[k:], is_maximum) for k, x in enumerate(parts)]
-            totals.append(_row(partial, self.results[place:], is_maximum))
+            totals.append(_row(partial, results[place:], is_maximum))
+        self.results = results.data  # A memoryview is quicker to read than an array.
         self.pieces: Ids = np.array(pieces, np.int64).reshape(-1, _ROW)
         self.totals: Ids = np.array(totals, np.int64)
 
