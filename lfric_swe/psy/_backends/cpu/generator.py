@@ -103,12 +103,13 @@ def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
         return scalar
     lanes = (64 if has_avx512() else 32) // (4 if loop.single_precision else 8)
     whole = [f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]
-    if has_avx512():
+    if not loop.stencils:  # Its runs are long, so the few entities left over cost nothing.
+        return [*simd[:-1], "    unmasked_simd(_i)"]
+    # A kernel with tables does quadrature, which is slow to compile and is not held up by memory.
+    if has_avx512() and Plain.TABLE not in loop.kernel.arguments.values():
         # A loop whose last register may be partly filled masks every load and store, which slows
         # those that miss the cache. So the whole registers have a loop of their own.
         simd = [*whole, f"for _i in range(_row[1] & -{lanes}, _row[1]):", *simd[1:]]
-    if not loop.stencils:
-        return simd
     repeatable = all(u.access is READ or (u.access is WRITE and not u.shape) for u in uses)
     if loop.single_precision and repeatable:
         # In 32 bits much of a run is left over after its whole registers. An entity may be visited

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, simd
+from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, simd, unmasked_simd
 from lfric_swe.psy._language.intrinsics import shaped, viewer
 
 ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.CPointer(types.int32), types.int64)
@@ -80,6 +80,7 @@ LOOP_VOCABULARY = {
     "planes": planes,
     "shaped": shaped,
     "simd": simd,
+    "unmasked_simd": unmasked_simd,
     "unsigned": unsigned,
     "word": word,
     "float32": types.float32,

@@ -43,6 +43,12 @@ def simd(_context: Any, index: Any) -> Any:
     return _run_hinter(index, ("llvm.loop.vectorize.predicate.enable", masked))
 
 
+@intrinsic
+def unmasked_simd(_context: Any, index: Any) -> Any:
+    """As a loop's last statement: use whole SIMD registers, and then take the rest one by one."""
+    return _run_hinter(index, ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(0)))
+
+
 class _SelfContainedCode(HintedCode):
     """Code that keeps to itself any function that was not inlined.
 

@@ -5,6 +5,7 @@ depend on the number of threads, and rounding errors grow as slowly as in a pair
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numba
 import numpy as np
@@ -33,7 +34,7 @@ class Summation:
             self._partial.append(partial := np.zeros(len(parts)))
             pieces += [_row(x, partial[k:], is_maximum) for k, x in enumerate(parts)]
             totals.append(_row(partial, results[place:], is_maximum))
-        self.results = results.data  # A memoryview is quicker to read than an array.
+        self.results: Any = results.data  # A memoryview is quicker to read than an array.
         self.pieces: Ids = np.array(pieces, np.int64).reshape(-1, _ROW)
         self.totals: Ids = np.array(totals, np.int64)
 
