@@ -221,12 +221,15 @@ class Simulation:
     def _model_time(self, elapsed: float) -> float:
         return elapsed + (self.initial_time - self.age)
 
-    @on_one_blas_thread
     def step(self) -> int:
         """Take one step and return its number, or raise NumericalError."""
         self.has_stepped, self.steps_ahead, self._blew_up = True, 0, False
+        # Holding the BLAS takes microseconds. Solves that do not wait in the queue hold it anyway.
+        has_solve = self.scheme.equations.has_dynamics and not self.scheme.is_explicit
+        uses_blas = has_solve or self.has_users_parts or self.is_forced
+        step = self._step_on_one_blas_thread if uses_blas else self._step
         try:
-            self._watch(f"step {self.step_number + 1}", self._step)
+            self._watch(f"step {self.step_number + 1}", step)
         except BaseException:  # Any of them leaves the state half stepped.
             self.has_failed = True
             raise
@@ -243,6 +246,8 @@ class Simulation:
         self._check_state(by_dynamics=added if is_forced else None)
         if self._stops_if_unstable and self.energy_watch.is_unstable:
             raise InstabilityError(self.energy_watch.describe())
+
+    _step_on_one_blas_thread = on_one_blas_thread(_step)
 
     def start_afresh(self, *, keep_guesses: bool = False) -> None:
         """Take up a state that has been set, and that no step has led to."""

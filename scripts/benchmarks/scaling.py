@@ -59,7 +59,7 @@ def many_cores(bench: Bench) -> None:
     for env in ({}, {"OMP_NUM_THREADS": str(cores)}):
         with (
             Stepper(Launcher(bench.mpiexec, cores)) as ranks,
-            Stepper(Launcher(bench.mpiexec, None, env)) as threads,
+            Stepper(Launcher(bench.mpiexec, 1, env)) as threads,
         ):
             contenders = (
                 Contender([ranks], builtin),
