@@ -11,14 +11,15 @@ _SOLVER_PREFIXES = ("-ksp", "-pc", "-fieldsplit", "-sub_", "-mg_", "-mat_")
 
 
 class IdleOptions(Callback):
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: Launch, is_builtin: bool) -> None:
         self._launch = launch
+        self._why = "mixed_solver.library is 'builtin'" if is_builtin else "check the spelling"
         self._options = [word for word in launch.petsc_options if word.startswith(_SOLVER_PREFIXES)]
 
     def after_step(self, step: int) -> None:
         if self._options:
             if idle := [option for option in self._options if not _was_used(option)]:
-                self._launch.note(f"PETSc has not used {', '.join(idle)}: check the spelling")
+                self._launch.note(f"PETSc has not used {', '.join(idle)}: {self._why}")
             self._options = []
 
 

@@ -89,7 +89,8 @@ def _callbacks(job: Job, restart: bool) -> list[Callback]:
     meter = Meter(job.simulation, job.launch, job.last_step)
     writers = [rows, vote, history, checkpoints, meter]
     tracers = [Tracer(job.simulation, path)] if (path := job.launch.trace) else []
-    return [IdleOptions(job.launch), GracePeriod(job), job, *writers, *tracers, SummaryWriter(job)]
+    options = IdleOptions(job.launch, is_builtin=not job.simulation.domain.wants_petsc)
+    return [options, GracePeriod(job), job, *writers, *tracers, SummaryWriter(job)]
 
 
 def heading(config: Config, ranks: int, threads: int) -> str:
