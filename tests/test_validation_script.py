@@ -135,6 +135,7 @@ def test_the_mesh_section_reproduces_the_paper_beside_another(tmp_path):
     assert "4 figures checked, 0 failed.\nSkipped: real_weather." in output
 
 
+@pytest.mark.wide
 def test_a_run_is_reused_only_if_nothing_has_changed(tmp_path, monkeypatch):
     started = []
 

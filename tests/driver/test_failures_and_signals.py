@@ -37,6 +37,7 @@ def test_a_running_job_admits_readers_but_no_other_writer(tmp_path):
 
 
 @pytest.mark.skipif("--oversubscribe" not in launch.mpiexec(2), reason="describes Open MPI")
+@pytest.mark.wide
 def test_sigterm_to_mpiexec_leaves_a_checkpoint_within_its_grace(tmp_path):
     command = [*launch.mpiexec(2), *driving.words(tmp_path, driving.ENDLESS, "checkpoint_write=F")]
     with driving.started(command, env={"OMPI_MCA_odls_base_sigkill_timeout": "3"}) as job:
@@ -85,6 +86,7 @@ def test_a_directory_that_cannot_be_made_is_named(tmp_path):
     assert f"cannot write {tmp_path}/file/run" in error
 
 
+@pytest.mark.wide
 def test_more_ranks_than_cells_do_not_cost_the_earlier_run(finished):
     before = driving.contents(finished)
     octahedron = ("discretisation=p1nc_p1", "polyhedron=octahedron", "refinements=0", "tracers=")

@@ -113,6 +113,7 @@ for key, value in {"deepest_halo": 2, **switches}.items():
 """
 
 
+@pytest.mark.wide
 def test_no_optimisation_changes_a_bit():
     launch.run(sys.executable, "-m", "mpi4py", "-c", OPTIMISED, ranks=3)
 

@@ -49,6 +49,7 @@ def test_a_reproducible_run_restarts_on_other_ranks_with_the_same_bits(tmp_path)
     assert results(split) == results(whole)
 
 
+@pytest.mark.wide
 def test_kills_inside_each_kind_of_write_lose_nothing(unbroken, tmp_path):
     for fault, vouched_for in [
         ("kill at step 7", 4),

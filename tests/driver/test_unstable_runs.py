@@ -104,6 +104,7 @@ def test_an_explicit_step_is_refused_beyond_its_limit(case):
         energies(**settings | {"timestep_end": 3000}, dt=1.3 * limit, stop_if_unstable=False)
 
 
+@pytest.mark.wide
 def test_an_unstable_job_keeps_a_good_checkpoint_and_goes_on_with_a_shorter_step(tmp_path):
     def job(*changes):
         given = {**JET, "checkpoint_frequency": 1}

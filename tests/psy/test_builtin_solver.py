@@ -151,5 +151,6 @@ assert np.array_equal(exact, after(reproducible=True, **alone))
 """
 
 
+@pytest.mark.wide
 def test_three_ranks_agree_with_petsc_on_one_and_threads_change_no_bit():
     launch.run(sys.executable, "-m", "mpi4py", "-c", ON_RANKS, ranks=3)

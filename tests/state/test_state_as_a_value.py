@@ -227,6 +227,7 @@ def test_the_settings_can_be_read_but_not_changed():
                 setattr(group, key, 1.0)
 
 
+@pytest.mark.wide
 def test_three_ranks_give_the_vectors_of_one():
     script = Path(__file__).with_name("state_on_ranks.py")
     one, three = (json.loads(launch.python(script, ranks=n).stdout) for n in (None, 3))
