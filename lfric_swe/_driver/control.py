@@ -14,6 +14,7 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe
 from lfric_swe._driver.roll_call import roll_call
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
@@ -21,13 +22,14 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
 
-_Path = str | os.PathLike[str]
+AnyPath = str | os.PathLike[str]
 
 
 class Control:
     """The private half of `Model`. It knows whether the model is built, failed or closed."""
 
     def _plan(self, recipe: Recipe, comm: MPI.Comm, launch: Launch) -> None:
+        from lfric_swe._driver.device import check_device
         from lfric_swe._driver.ram import check_memory
 
         self._recipe, self._config, self._comm, self._launch = recipe, recipe.config, comm, launch
@@ -37,6 +39,8 @@ class Control:
         self._built: Simulation | None = None
         self._is_closed = self._is_in_job = False
         launch.note(*self._config.notes)
+        if launch.device != CPU:
+            check_device(launch.device, self._config, comm)
         check_memory(self._config, comm)
 
     def _build(self, restarting: bool = False) -> Simulation:
@@ -91,7 +95,7 @@ class Control:
             time_loop(simulation.step, count, [*self._callbacks, *more])
 
     def _run(
-        self, days: float | None, output_dir: _Path | None, overwrite: bool, restart: bool
+        self, days: float | None, output_dir: AnyPath | None, overwrite: bool, restart: bool
     ) -> None:
         from lfric_swe._driver import run_length
         from lfric_swe._driver.job.running import run_job

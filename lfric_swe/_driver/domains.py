@@ -17,6 +17,7 @@ def make_domain(config: Config, mesh: GlobalMesh, comm: MPI.Comm, launch: Launch
         config.discretisation.halo_depth(),
         planned=launch.planned,
         threads=launch.threads,
+        device=launch.device,
         reproducible=config.mixed_solver.reproducible,
         check_halos=config.partitioning.check_halos,
         debug=launch.debug,

@@ -10,6 +10,7 @@ from types import FrameType
 
 from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._errors import ModelWarning
+from lfric_swe._infrastructure.fem.devices import CPU
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -20,6 +21,7 @@ class Launch:
 
     speaks: bool  # on rank 0 alone, unless it is told to be quiet
     threads: int = 1
+    device: str = CPU
     debug: bool = False
     began: float = field(default_factory=time.monotonic)
     is_command: bool = False

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -12,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Given
 from lfric_swe._driver.callbacks import Periodic
-from lfric_swe._driver.control import Control
+from lfric_swe._driver.control import AnyPath, Control
+from lfric_swe._driver.device import device_named, suited_to
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe, read_recipe, spelt_out
 from lfric_swe._driver.roll_call import roll_call
@@ -38,34 +38,35 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe.psy import Field
 
 
-_Path = str | os.PathLike[str]
-
-
 class Model(Control):
     """A shallow-water model. Every rank of `comm` must make the same calls, in the same order.
 
     `file` is a namelist, a YAML file or the name of a shipped example. `settings` are namelist
     keys, such as `edge_cells=48`, and override it. `initial` replaces the configured case.
     `tracers` maps names to initial mixing ratios, or lists built-in shapes as the namelist does.
+    `device` is where the kernels run: "cpu", "cuda" or "emulated".
     `debug` checks every kernel as it runs, slowly.
     """
 
     def __init__(
         self,
-        file: _Path | None = None,
+        file: AnyPath | None = None,
         *,
         initial: InitialState | None = None,
         comm: MPI.Comm | None = None,
         threads: int = 1,
+        device: str = "cpu",
         debug: bool = False,
         **settings: Any,
     ) -> None:
         began, comm = time.monotonic(), start_on(comm)
-        with roll_call(comm).during(f"Model({spelt_out(settings)})"):
+        shown = settings | ({} if device == "cpu" else {"device": device})
+        with roll_call(comm).during(f"Model({spelt_out(shown)})"):
             if threads < 1:
                 raise InputError(f"threads must be 1 or more, not {threads}.")
-            recipe = read_recipe(file, initial, settings, comm)
-            self._plan(recipe, comm, Launch(comm.rank == 0, threads, debug, began))
+            device, recipe = device_named(device), read_recipe(file, initial, settings, comm)
+            recipe.config = suited_to(device, recipe.config, comm)
+            self._plan(recipe, comm, Launch(comm.rank == 0, threads, device, debug, began))
             self._build()
 
     @classmethod
@@ -108,7 +109,7 @@ class Model(Control):
     def run(
         self,
         days: float | None = None,
-        output_dir: _Path | None = None,
+        output_dir: AnyPath | None = None,
         overwrite: bool = False,
         restart: bool = False,
     ) -> None:
@@ -285,7 +286,7 @@ class Model(Control):
             self._step_without_output(steps, [profiler := Profiler(self._simulation)])
         return profiler.profile
 
-    def trace(self, file: _Path, steps: int = 5) -> None:
+    def trace(self, file: AnyPath, steps: int = 5) -> None:
         """Take some steps, and write their timeline on every rank, as `--trace` does."""
         from lfric_swe._driver.tracing import Tracer
 

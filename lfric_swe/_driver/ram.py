@@ -20,12 +20,17 @@ _HALO_CELLS = 8
 
 def expected_memory_mb(config: Config, ranks: int) -> float:
     """For each rank, before anything is allocated."""
+    fixed = _LIBRARIES_MB + sum(part.megabytes_per_rank() for part in config.parts())
+    return fixed + fields_memory_mb(config, ranks)
+
+
+def fields_memory_mb(config: Config, ranks: int) -> float:
+    """The part of that which grows with the mesh. A GPU needs as much again."""
     cells = config.mesh.cell_count()
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts())
     per_cell *= 2 if config.initial_data.filter_hours else 1
-    fixed = _LIBRARIES_MB + sum(part.megabytes_per_rank() for part in config.parts())
-    return fixed + with_halo * per_cell / 1e6
+    return with_halo * per_cell / 1e6
 
 
 def check_memory(config: Config, comm: MPI.Comm) -> None:

@@ -13,6 +13,8 @@ import numpy as np
 from lfric_swe._cases.problem import Problem, one, wind_from
 from lfric_swe._driver.domains import make_domain
 from lfric_swe._driver.launch import Launch
+from lfric_swe._infrastructure.fem.devices import CPU
+from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.startup import petsc_option_names
 from lfric_swe._schemes import storage
@@ -23,6 +25,7 @@ from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.parts import KEYS, is_built_in, parts_of
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
 from lfric_swe.psy._backends.cpu.block import Block
+from lfric_swe.psy._backends.interface import Backend
 from lfric_swe.psy._invoke import layer_of
 
 _STEPS = 2  # since the first has no earlier one to take its guesses from
@@ -37,6 +40,12 @@ class _IdleBackend(CpuBackend):
         return [_ANY_RESULT for _ in super().reduce(block)]
 
 
+def _idle_device(domain: Domain) -> Backend:
+    from lfric_swe.psy._backends.gpu.idle import IdleDevice  # which the CPU need not load
+
+    return IdleDevice(domain, _ANY_RESULT)
+
+
 def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
     """Ask for the loops of a model with these settings, on this rank alone."""
     if _solves_would_print():
@@ -47,7 +56,7 @@ def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
     domain = make_domain(small, small.mesh.build(MPI.COMM_SELF), MPI.COMM_SELF, alone)
     with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        layer_of(domain, _IdleBackend)
+        layer_of(domain, _IdleBackend if launch.device == CPU else _idle_device)
         elements, plain = small.discretisation.elements(domain), _stand_in(problem)
         scheme = Scheme(small, elements, plain, elements.background(plain))
         stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]

@@ -42,8 +42,10 @@ from lfric_swe._settings.config import Config
 from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
-from lfric_swe.psy import Field
+from lfric_swe.kernels.timestepping.soundness import any_not_finite, any_not_positive
+from lfric_swe.psy import Field, invoke
 from lfric_swe.psy._backends.cpu.foresight import offering
+from lfric_swe.psy._invoke import chained
 from lfric_swe.psy._reuse import once_for_mesh
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
@@ -265,12 +267,13 @@ class Simulation:
         integrals, state = self.scheme.diagnosis.integrals, self.scheme.state
         self.energy_watch.follow(integrals.energy, by_dynamics)
         # The integrals watch the wind and the depth. Other variables need a look of their own.
-        faults = [~(state.buoyancy.owned > 0)] if state.buoyancy else []
+        looks = [any_not_positive(state.buoyancy)] if state.buoyancy else []
         if state.tracers and (self.is_forced or self.scheme.is_explicit):
-            faults.append(~np.isfinite(state.tracers.owned).all(axis=1))
+            looks.append(any_not_finite(state.tracers))
         failed = self.scheme.equations.has_dynamics and integrals.minus_min_geopot >= 0
-        if faults:
-            failed |= max(self.domain.reductions.maxima(*(x.astype(float) for x in faults))) > 0
+        if looks:
+            with chained(self.domain):  # which keeps its work for the next step
+                failed |= max(invoke(*looks)) > 0
         if failed or not all(map(math.isfinite, integrals)):
             raise FloatingPointError("the energy is not finite")
         row = integrals._asdict()

@@ -10,6 +10,7 @@ from typing import Any
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError, NumericalError
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._infrastructure.parallel.timers import OTHER_WORK, Span
 from lfric_swe._io.files import replace_text, writing
@@ -25,6 +26,7 @@ class Tracer(Callback):
     def __init__(self, simulation: Simulation, path: Path, steps: int = TRACED_STEPS) -> None:
         self._timers, self._comm, self._path = simulation.timers, simulation.comm, path
         self._timeline, self._count = layer_of(simulation.domain).backend.timeline, steps
+        self._device = simulation.domain.device
         if not 1 <= steps <= MOST_TRACED_STEPS:
             raise InputError(f"a trace takes from 1 to {MOST_TRACED_STEPS} steps, not {steps}.")
         on_rank_0(self._comm, self._check_path)
@@ -70,22 +72,29 @@ class Tracer(Callback):
             raise InputError(f"cannot write {self._path}: give the trace a folder of your own.")
 
     def _events(self, in_python: list[Span], compiled: list[Span]) -> list[dict[str, Any]]:
-        """Each rank is shown as a process, and its spans nest."""
+        """Each rank is shown as a process, and its spans nest. A GPU has a track of its own."""
         rank = self._comm.rank
         place, label = {"pid": rank, "tid": 0}, f"rank {rank} on {platform.node()}"
         events: list[dict[str, Any]] = [
             {"ph": "M", "name": "process_name", "args": {"name": label}},
             {"ph": "M", "name": "process_sort_index", "args": {"sort_index": rank}},
         ]
+        track = int(self._device != CPU)
+        if track:
+            events += (
+                {"ph": "M", "name": "thread_name", "tid": k, "args": {"name": name}}
+                for k, name in enumerate(("host", self._device))
+            )
         for kind, spans in (("step", self._steps), ("region", in_python), ("kernel", compiled)):
             events += (
                 {
                     "ph": "X",
                     "name": name,
                     "cat": "other" if name in OTHER_WORK else kind,
+                    "tid": track if kind == "kernel" else 0,
                     "ts": (since - self._zero) / 1e3,
                     "dur": (until - since) / 1e3,
                 }
                 for name, since, until in spans
             )
-        return [event | place for event in events]
+        return [place | event for event in events]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe.psy._backends.cpu.backend import CpuBackend
@@ -61,12 +62,23 @@ def generated_source(domain: Domain) -> str:
     return Listing(layer_of(domain).plans.values()).whole()
 
 
-def layer_of(domain: Domain, backend: Callable[[Domain], Backend] = CpuBackend) -> Layer:
-    """A domain's layer. The first call makes it, with this kind of back end, and is collective."""
+def layer_of(domain: Domain, backend: Callable[[Domain], Backend] | None = None) -> Layer:
+    """A domain's layer. The first call makes it, and is collective.
+
+    Its back end is that of the domain's device, unless another is given.
+    """
     if domain.is_closed:
         raise InputError("This field's model is closed: make a new one.")
     if (known := _layers.get(id(domain))) and (layer := known()):
         return layer
-    layer = Layer(domain, backend(domain))
+    layer = Layer(domain, (backend or _backend_for)(domain))
     _layers[id(domain)] = weakref.ref(layer, functools.partial(_layers.pop, id(domain)))
     return layer
+
+
+def _backend_for(domain: Domain) -> Backend:
+    if domain.device == CPU:
+        return CpuBackend(domain)
+    from lfric_swe.psy._backends.gpu.backend import GpuBackend  # which the CPU need not load
+
+    return GpuBackend(domain)

@@ -12,6 +12,7 @@ from lfric_swe._driver.command.failure import run_on_all_ranks
 from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._driver.launch import Launch
 from lfric_swe._errors import InputError, StoppedEarly
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.parallel.shared_imports import note_imports, share_imports
 from lfric_swe._settings.examples import example_names, example_text
 
@@ -35,6 +36,7 @@ def run_model(arguments: Namespace) -> int:
         launch = Launch(
             speaks=comm.rank == 0 and not arguments.quiet,
             threads=arguments.threads,
+            device=arguments.device,
             debug=arguments.debug,
             began=arguments.launched,
             is_command=True,
@@ -63,6 +65,7 @@ def run_model(arguments: Namespace) -> int:
 
 def _dry_run(config: "Config", comm: "MPI.Comm", launch: Launch) -> int:
     """Make every check and write no file. What is printed is itself a namelist."""
+    from lfric_swe._driver.device import check_device
     from lfric_swe._driver.job.running import heading
     from lfric_swe._driver.ram import check_memory, expected_memory_mb, format_memory
     from lfric_swe._driver.recipe import Recipe
@@ -75,8 +78,10 @@ def _dry_run(config: "Config", comm: "MPI.Comm", launch: Launch) -> int:
 
     launch.say(to_namelist(config))
     notes = (*config.notes, *schedule_notes(config, None, writes_output=True))
-    comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, launch.threads))
+    comment(*(f"Note: {note}" for note in notes), heading(config, comm.size, launch))
     comment(f"Expected memory: {format_memory(expected_memory_mb(config, comm.size))} on each rank")
+    if launch.device != CPU:
+        comment(check_device(launch.device, config, comm))
     check_memory(config, comm)
     Recipe(config).check_complete(is_edited=False)
     simulation = Simulation(Recipe(config), comm, launch)
@@ -108,7 +113,7 @@ def compile_run(arguments: Namespace) -> int:
     def work() -> int:
         from lfric_swe._driver.filling import fill_cache
 
-        launch = Launch(comm.rank == 0, arguments.threads, is_command=True)
+        launch = Launch(comm.rank == 0, arguments.threads, arguments.device, is_command=True)
         fill_cache(_settings(arguments, comm), comm, launch)
         if comm.rank == 0:
             note_imports()
@@ -144,6 +149,7 @@ def _describe(arguments: Namespace, comm: "MPI.Comm") -> str:
     words += [word for text in arguments.overrides for word in ("--set", text)]
     words += [word for path in arguments.load for word in ("--load", str(path))]
     words += ["--output-dir", str(arguments.output_dir)] if given.get("output_dir") else []
+    words += ["--device", arguments.device] if arguments.device != CPU else []
     words += ["--trace", "..."] if given.get("trace") else []
     flags = ("overwrite", "restart", "dry_run", "debug")
     words += [f"--{flag.replace('_', '-')}" for flag in flags if given.get(flag)]
@@ -160,6 +166,7 @@ def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
     """Register the user's parts on every rank, and then read the settings."""
     from lfric_swe._catalogue import load, parse_overrides
     from lfric_swe._catalogue.user_files import load_files
+    from lfric_swe._driver.device import suited_to
     from lfric_swe._infrastructure.parallel.collective import agree_on_errors, on_rank_0
 
     def read() -> "Config":
@@ -173,4 +180,4 @@ def _settings(arguments: Namespace, comm: "MPI.Comm") -> "Config":
 
     with agree_on_errors(comm):
         load_files(arguments.load)
-    return on_rank_0(comm, read)
+    return suited_to(arguments.device, on_rank_0(comm, read), comm)

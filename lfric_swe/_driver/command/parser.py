@@ -11,14 +11,15 @@ from lfric_swe import __version__
 from lfric_swe._driver.command import handlers
 from lfric_swe._driver.launcher import launcher_rank
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.fem.devices import CPU, DEVICES
 
 ANALYSES = ("plot", "compare", "regrid")
 _COMMANDS = ("example", "keys", "psy", "compile", *ANALYSES, "scaling")
 
 _USAGE = """\
 [mpiexec -n N] lfric-swe FILE [--set GROUP.KEY=VALUE]... [--load FILE.py]...
-                 [--output-dir DIR] [--overwrite | --restart] [--threads N] [--dry-run]
-                 [--profile] [--trace FILE] [--debug] [--quiet] [-- PETSC_OPTIONS]
+                 [--output-dir DIR] [--overwrite | --restart] [--threads N] [--device NAME]
+                 [--dry-run] [--profile] [--trace FILE] [--debug] [--quiet] [-- PETSC_OPTIONS]
        lfric-swe COMMAND ..."""
 
 _EPILOG = """\
@@ -188,6 +189,15 @@ def _add_model_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--threads", type=_count, default=1, metavar="N", help="threads on each rank (default: 1)"
+    )
+    parser.add_argument(
+        "--device",
+        type=str.lower,
+        choices=DEVICES,
+        default=CPU,
+        metavar="NAME",
+        help="where the kernels run: cpu (the default); cuda, an NVIDIA GPU for each rank; or "
+        "emulated, a slow stand-in for a GPU",
     )
 
 

@@ -5,16 +5,15 @@ import sys
 
 from lfric_swe._driver.callbacks import Callback
 from lfric_swe._driver.launch import Launch
-
-# Others may be read only when PETSc ends.
-_SOLVER_PREFIXES = ("-ksp", "-pc", "-fieldsplit", "-sub_", "-mg_", "-mat_")
+from lfric_swe._infrastructure.parallel.startup import SOLVER_PREFIXES
 
 
 class IdleOptions(Callback):
     def __init__(self, launch: Launch, is_builtin: bool) -> None:
         self._launch = launch
         self._why = "mixed_solver.library is 'builtin'" if is_builtin else "check the spelling"
-        self._options = [word for word in launch.petsc_options if word.startswith(_SOLVER_PREFIXES)]
+        prefixes = tuple(f"-{prefix}" for prefix in SOLVER_PREFIXES)
+        self._options = [word for word in launch.petsc_options if word.startswith(prefixes)]
 
     def after_step(self, step: int) -> None:
         if self._options:

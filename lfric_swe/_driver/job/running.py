@@ -19,6 +19,7 @@ from lfric_swe._driver.meter import Meter
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._driver.tracing import Tracer
 from lfric_swe._errors import StoppedEarly
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.parallel.collective import on_rank_0
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._io.directory import OutputDirectory
@@ -48,7 +49,7 @@ def run_job(
                 _catch_up(Job(build(True), start, directory, launch), start)
             launch.say(f"Nothing to do: the run in {path} is at step {start.already_at}.")
             return
-        launch.say(heading(start.config, comm.size, launch.threads))
+        launch.say(heading(start.config, comm.size, launch))
         simulation = build(start.checkpoint is not None)
         job = Job(simulation, start, directory, launch)
         if start.checkpoint:
@@ -93,9 +94,10 @@ def _callbacks(job: Job, restart: bool) -> list[Callback]:
     return [options, GracePeriod(job), job, *writers, *tracers, SummaryWriter(job)]
 
 
-def heading(config: Config, ranks: int, threads: int) -> str:
+def heading(config: Config, ranks: int, launch: Launch) -> str:
+    device = f", with --device {launch.device}" * (launch.device != CPU)
     return (
         f"lfric-swe {__version__}: {config.case.name} on {config.mesh.cell_count():,} cells, "
         f"to step {config.time.timestep_end} in steps of {config.timestepping.dt:g} s; "
-        f"{ranks} rank(s) of {threads} thread(s)"
+        f"{ranks} rank(s) of {launch.threads} thread(s){device}"
     )

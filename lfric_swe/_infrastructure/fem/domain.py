@@ -8,7 +8,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from numpy.typing import NDArray
+
 from lfric_swe._errors import ModelWarning
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.fem.reuse import MOST_CELLS, Store, store_for
@@ -43,6 +46,7 @@ class Domain:
         deepest: int | None = None,
         planned: tuple[int, int] | None = None,
         threads: int = 1,
+        device: str = CPU,
         reproducible: bool = False,
         check_halos: bool = False,
         debug: bool = False,
@@ -50,7 +54,8 @@ class Domain:
         optimisation: Optimisation = Optimisation(),  # noqa: B008 (It is frozen.)
         reuses: bool = False,
     ) -> None:
-        self.mesh, self.optimisation, self.wants_petsc = mesh, optimisation, wants_petsc
+        self.mesh, self.optimisation, self.device = mesh, optimisation, device
+        self.wants_petsc = wants_petsc and device == CPU  # as PETSc's vectors are on the host
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
         self.debug, self.is_root, self._is_alone = debug, comm.rank == 0, comm.size == 1
@@ -66,7 +71,7 @@ class Domain:
         cells = (mean_width + 2 * share[2] * (comm.size > 1)) ** 2
         self.store = Store()
         if reuses and cells <= MOST_CELLS and not self.is_checked:
-            choices = (halo_depth, threads, reproducible, optimisation)
+            choices = (halo_depth, threads, device, reproducible, optimisation)
             self.store = store_for((pickle.dumps(mesh), share, choices), max(cells, 1))
         kept = self.store.get(partition, lambda: partition(mesh, *share))
         self.partition = dataclasses.replace(kept, mesh=mesh, tables={})
@@ -82,6 +87,11 @@ class Domain:
         # Called with some fields before NumPy code reads or writes their values. Code that defers
         # its work on fields, or keeps their values elsewhere, sets this so as to catch up.
         self.before_access: Callable[[Sequence[Any]], None] = _do_nothing
+        # Gives NumPy code some fields' storage, to read or to write too, for as long as it likes.
+        self.lend: Callable[[Sequence[Any], NDArray[Any], bool], NDArray[Any]] = _as_it_is
+        # Calls a function once, at some time before any of these fields next changes. A device
+        # waits until then, so may never call it. A new watch ends the last.
+        self.watch: Callable[[Sequence[Any], Callable[[], None]], None] = _warn_at_once
         self.cleanups: list[Callable[[], None]] = [self.halos.close]  # `close` calls the last first
         self.is_closed = False
 
@@ -106,6 +116,15 @@ class Domain:
         elif self.is_root:  # Closing is collective, and ranks collect garbage at different times.
             note = "a model was never closed, so keeps its MPI communicators: use `with Model(...)`"
             warnings.warn(note, ModelWarning, stacklevel=1)
+
+
+def _warn_at_once(fields: Sequence[Any], warn: Callable[[], None]) -> None:
+    if fields:
+        warn()
+
+
+def _as_it_is(fields: Sequence[Any], storage: NDArray[Any], writable: bool) -> NDArray[Any]:
+    return storage
 
 
 def _do_nothing(fields: Sequence[Any]) -> None:

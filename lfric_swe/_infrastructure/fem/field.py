@@ -59,17 +59,12 @@ class Field:
     @property
     def data(self) -> NDArray[Any]:
         """(entity, *shape) view of the local values, halo included."""
-        self.domain.before_access((self,))
-        count = -1 if self.width else self.rows
-        rows = self.storage.reshape(
-            (count, *self.shape), order="F" if self.component_major else "C"
-        )
-        return rows[: self.numbering.ends[self.outermost_level]]
+        return self._view(writable=True)
 
     @property
     def owned(self) -> NDArray[Any]:
         """(owned entity, *shape) read-only view."""
-        view = self.data[: self.numbering.owned]
+        view = self._view(writable=False)[: self.numbering.owned]
         view.flags.writeable = False
         return view
 
@@ -77,6 +72,13 @@ class Field:
         """Set the owned values."""
         self.data[: self.numbering.owned] = values
         self.clean = OWNED
+
+    def _view(self, *, writable: bool) -> NDArray[Any]:
+        self.domain.before_access((self,))
+        storage = self.domain.lend((self,), self.storage, writable)
+        count = -1 if self.width else self.rows
+        rows = storage.reshape((count, *self.shape), order="F" if self.component_major else "C")
+        return rows[: self.numbering.ends[self.outermost_level]]
 
     def positions(self, entities: Ids) -> Ids:
         """Where in `storage` the values of these entities are."""
@@ -118,8 +120,7 @@ class SharedField(Field):
         # With the same stencil, a later model can use the same loops.
         self.offsets = store.get((entity, offsets.tobytes()), new_stencil)
 
-    @property
-    def data(self) -> NDArray[Any]:
+    def _view(self, *, writable: bool) -> NDArray[Any]:
         """(entity, *shape) read-only copy of the local values, halo included."""
         offsets = self.offsets.build(self.domain.partition)
         starts = offsets + np.arange(len(offsets))[:, None]

@@ -1,13 +1,13 @@
 """Halo exchanges, with one message to and from each neighbour for any number of fields."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.mesh.partition import Entity, Partition
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import Traffic
@@ -27,6 +27,7 @@ class Exchangeable(Protocol):
 
 
 Need = tuple[Exchangeable, int]  # a field, and the level to which it is to be made clean
+_Zeros = Callable[[int], Reals]
 
 
 class Segment(NamedTuple):
@@ -72,17 +73,17 @@ class Halos:
         for entity in Entity if self.neighbours else ():
             self._find_routes(part, entity)
 
-    def messages(self, needs: Sequence[Need]) -> Messages:
-        """The messages for any fields that are laid out as these are."""
+    def messages(self, needs: Sequence[Need], zeros: _Zeros = np.zeros) -> Messages:
+        """The messages for any fields that are laid out as these are. `zeros` makes buffers."""
         key = tuple((field.layout, level) for field, level in needs)
         if key not in self._exchanges:
-            self._exchanges[key] = self._make(needs)
+            self._exchanges[key] = self._make(needs, zeros)
         return self._exchanges[key]
 
     def refresh(self, field: Exchangeable, level: int) -> None:
         """Make one field clean, by an exchange that is not kept. Collective."""
         if self.neighbours and field.clean < level:
-            once = self._make([(field, level)])
+            once = self._make([(field, level)], np.zeros)
             for segment in once.outgoing:
                 segment.values[:] = field.storage[segment.positions]
             MPI.Prequest.Startall(once.requests)
@@ -96,7 +97,7 @@ class Halos:
         while self._exchanges:
             self._exchanges.popitem()[1].close()
 
-    def _make(self, needs: Sequence[Need]) -> Messages:
+    def _make(self, needs: Sequence[Need], zeros: _Zeros) -> Messages:
         exchange = Messages()
         for routes, segments, make in (
             (self._received, exchange.incoming, self._comm.Recv_init),
@@ -104,7 +105,7 @@ class Halos:
         ):
             for place, rank in enumerate(self.neighbours):
                 theirs = [routes[field.entity][place] for field, _ in needs]
-                message, contents = _lay_out_message(needs, theirs)
+                message, contents = _lay_out_message(needs, theirs, zeros)
                 if message.size:
                     segments += contents
                     exchange.requests.append(make([message, MPI.BYTE], rank))
@@ -133,7 +134,7 @@ class Halos:
 
 
 def _lay_out_message(
-    needs: Sequence[Need], routes: Sequence[_Route]
+    needs: Sequence[Need], routes: Sequence[_Route], zeros: _Zeros
 ) -> tuple[NDArray[np.uint8], list[Segment]]:
     """One neighbour's message, and the segments in it, each of which starts on a whole word."""
     positions = [
@@ -145,7 +146,7 @@ def _lay_out_message(
         math.ceil(len(p) * kind.itemsize / _ALIGNMENT)
         for p, kind in zip(positions, kinds, strict=True)
     ]
-    message, segments, start = np.zeros(sum(words)), [], 0
+    message, segments, start = zeros(sum(words)), [], 0
     for field, (places, kind, size) in enumerate(zip(positions, kinds, words, strict=True)):
         if size:
             segments.append(Segment(field, places, message[start:].view(kind)[: len(places)]))

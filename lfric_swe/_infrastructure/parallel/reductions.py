@@ -102,8 +102,12 @@ class Reductions:
         totals = iter(self._combine([fold for own in folds for fold in own], [])[0])
         return [sum(itertools.islice(totals, len(own))) for own in folds], greatest[len(terms) :]
 
-    def _fold(self, terms: Reals, largest: float, width: int) -> list[float]:
-        """This rank's exact sums of the terms' leading bits, of their next bits, and so on."""
+    def grids(self, largest: float, width: int) -> list[float]:
+        """Adding one of these to a term, and taking it off again, rounds the term to a grid.
+
+        They are for the leading bits of terms up to `largest`, for their next bits, and so on. If
+        such terms could overflow, they are NaN, and so is the sum.
+        """
         # Adding up to 2**headroom terms never rounds.
         headroom = (max(2, width) * self._most_terms).bit_length()
         fold_bits = _SIGNIFICAND_BITS - headroom
@@ -111,11 +115,17 @@ class Reductions:
         exponent = math.frexp(largest)[1] + headroom
         if math.isinf(largest) or exponent >= sys.float_info.max_exp:
             return [math.nan] * folds
-        totals = [0.0] * folds
+        return [math.ldexp(1.0, exponent - fold * fold_bits) for fold in range(folds)]
+
+    def _fold(self, terms: Reals, largest: float, width: int) -> list[float]:
+        """This rank's exact sum of the terms on each of the grids."""
+        grids = self.grids(largest, width)
+        if math.isnan(grids[0]):
+            return grids
+        totals = [0.0] * len(grids)
         for start in range(0, len(terms), _PIECE):
             rest = terms[start : start + _PIECE]
-            for fold in range(folds):
-                grid = math.ldexp(1.0, exponent - fold * fold_bits)
+            for fold, grid in enumerate(grids):
                 rounded = rest + grid
                 rounded -= grid
                 totals[fold] += float(rounded.sum())

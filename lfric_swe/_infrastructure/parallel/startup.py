@@ -19,6 +19,8 @@ _LAUNCHER_SIZES = (
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
+# Those of the options that steer a solve. Others may be read only when PETSc ends.
+SOLVER_PREFIXES = ("ksp", "pc", "fieldsplit", "sub_", "mg_", "mat_")
 _petsc_failures: list[Exception] = []  # kept until a scheme needs PETSc
 
 

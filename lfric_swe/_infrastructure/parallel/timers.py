@@ -2,7 +2,7 @@
 
 import ctypes
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from time import perf_counter_ns
 from typing import NamedTuple
@@ -74,9 +74,12 @@ class Timers:
         self.tallies: list[Tally] = []
         self.current = ""  # the innermost region
         self.spans: list[Span] | None = None  # while a trace is being taken
+        # A device sets this. It waits for the device's work, and brings the counters up to date.
+        self.catch_up: Callable[[], None] = lambda: None
         self.reset()
 
     def reset(self) -> None:
+        self.catch_up()
         self._elapsed: dict[str, int] = defaultdict(int, dict.fromkeys(_REGIONS, 0))
         self._in_python: dict[tuple[str, str], int] = defaultdict(int)  # by work and region
         self._nested: dict[str, int] = defaultdict(int)  # of other regions, within each
@@ -114,6 +117,7 @@ class Timers:
     @property
     def seconds(self) -> dict[str, float]:
         """By region."""
+        self.catch_up()
         totals = defaultdict(int, self._elapsed)
         for account, counter in self.counters.items():
             totals[account.asked_in] += counter.value
@@ -124,6 +128,7 @@ class Timers:
 
     def parts(self, whole: float) -> dict[str, float]:
         """Divide `whole` seconds among the regions and `other`, counting each moment once."""
+        self.catch_up()
         totals = defaultdict(int, {k: x - self._nested[k] for k, x in self._elapsed.items()})
         moved = [(Account(k, x, x, False), n) for (k, x), n in self._in_python.items() if k == SUMS]
         for account, count in (*moved, *((k, x.value) for k, x in self.counters.items())):
@@ -134,6 +139,7 @@ class Timers:
 
     def by_work(self, *, with_output: bool = False) -> dict[str, float]:
         """Seconds in each kernel, and in each of OTHER_WORK. None of them contains another."""
+        self.catch_up()
         seconds: dict[str, float] = defaultdict(float, dict.fromkeys(OTHER_WORK, 0.0))
         for (work, region), nanoseconds in self._in_python.items():
             if with_output or region != OUTPUT:

@@ -47,4 +47,7 @@ class Backend(Protocol):
         """The result of each of the chain's reductions, from the terms of the last run."""
 
     def fetch(self, fields: Sequence[Field]) -> None:
-        """Bring these fields' `storage` up to date, as NumPy code is about to read or write it."""
+        """Bring these fields' `storage` up to date, as NumPy code is about to use it.
+
+        A back end that keeps values elsewhere learns of writes by setting the domain's `lend`.
+        """

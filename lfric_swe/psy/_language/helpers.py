@@ -36,6 +36,11 @@ def helper(function: Function) -> Function:
     return numba.njit(function, pipeline_class=_HelperCompiler, **INLINED)
 
 
+def never_run_alone(function: Function) -> Function:
+    """Like `helper`, for a function of which only the LLVM code is wanted."""
+    return numba.njit(function, pipeline_class=_TextCompiler, **INLINED)
+
+
 def is_helper(dispatcher: Any) -> bool:
     return dispatcher._compiler.pipeline_class is _HelperCompiler
 
@@ -97,4 +102,10 @@ class _HelperCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         library = _ShippedCode if is_shipped(function) else _UnoptimisedCode
         self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _TextCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _ShippedCode(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

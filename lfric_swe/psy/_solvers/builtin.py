@@ -62,8 +62,6 @@ class BuiltinSolver:
         """No matrix is kept."""
 
     def norm(self, x: Vector) -> float:
-        if self.domain.reproducible:
-            return x.exact_norm()
         if not self._layer.is_chaining:
             with chained(self.domain):
                 return self.norm(x)
@@ -99,8 +97,7 @@ class BuiltinSolver:
         if not from_zero:
             self._apply(self._operator, self._basis[0], x)
         self._subtract(x, b, from_zero)
-        squares = self._layer.flush()
-        return self._basis[0].exact_norm() if self.domain.reproducible else math.sqrt(sum(squares))
+        return math.sqrt(sum(self._layer.flush()))
 
     def _cycle(self, x: Vector, size: float, goal: float, most: int) -> tuple[int, float]:
         """Improve x from a residual of this size. Return the iterations, and its new size."""

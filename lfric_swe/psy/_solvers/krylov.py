@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolverSettings
 from lfric_swe._infrastructure.parallel.startup import has_petsc, note_without_petsc
@@ -52,7 +53,7 @@ class KrylovSolver:
             from lfric_swe.psy._solvers import builtin
 
             self._solver = builtin.BuiltinSolver(*system, steady=steady, graded=graded)
-            domain.notes.update(note_without_petsc())
+            domain.notes.update(note_without_petsc() if domain.device == CPU else ())
         self.flexible = self._solver.flexible  # whether the preconditioner may round, as in 32 bits
 
     def vector(self) -> Vector:

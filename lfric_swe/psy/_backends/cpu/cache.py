@@ -13,7 +13,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import llvmlite
 import numba
@@ -35,7 +35,7 @@ _READING_RANK = 1  # of several, since rank 0 needs its memory for reading input
 
 
 class Compiled(NamedTuple):
-    result: CompileResult
+    result: Any  # numba's CompileResult; or another back end's code, which must pickle
     can_raise: bool  # known only of users' kernels
 
 
@@ -168,7 +168,7 @@ def _toolchain() -> str:
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     # These decide how a kernel is compiled, and cached code is not inspected again.
     modules = ["_language/helpers", "_language/intrinsics", "_checks/inspection", "_checks/rules"]
-    modules += ["_backends/cpu/pipeline", "_backends/cpu/intrinsics"]
+    modules += ["_backends/cpu/pipeline", "_backends/cpu/intrinsics", "_backends/cpu/cache"]
     sources = [(Path(__file__).parents[2] / f"{module}.py").read_bytes() for module in modules]
     described = repr((processor, versions, str(numba.config.OPT), sources))
     return hashlib.sha256(described.encode()).hexdigest()
@@ -182,8 +182,9 @@ def _load(key: str, code: bytes) -> Compiled:
     if key not in _loaded:
         context = cpu_target.target_context
         rtsys.initialize(context)
-        reduced, can_raise = pickle.loads(code)
-        _loaded[key] = Compiled(CompileResult._rebuild(context, *reduced), can_raise)
+        is_numbas, result, can_raise = pickle.loads(code)
+        result = CompileResult._rebuild(context, *result) if is_numbas else result
+        _loaded[key] = Compiled(result, can_raise)
     return _loaded[key]
 
 
@@ -194,7 +195,9 @@ def _build(fingerprint: Fingerprint, build: Build) -> bytes:
             _loaded[key] = build()
     if not fingerprint.is_cacheable:  # No other rank or process will have this key.
         return b""
-    code = serialize.dumps((_loaded[key].result._reduce(), _loaded[key].can_raise))
+    result, can_raise = _loaded[key]
+    is_numbas = isinstance(result, CompileResult)
+    code = serialize.dumps((is_numbas, result._reduce() if is_numbas else result, can_raise))
     store(key, code)
     return code
 

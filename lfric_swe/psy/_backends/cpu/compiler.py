@@ -45,8 +45,8 @@ class Compiler:
     """Construction and every method are collective."""
 
     def __init__(self, domain: Domain) -> None:
-        self._domain, self._cache = domain, SharedCache(domain.comm)
-        domain.cleanups.append(self._cache.close)
+        self._domain, self.cache = domain, SharedCache(domain.comm)
+        domain.cleanups.append(self.cache.close)
         self._by_loop: dict[Loop, Code] = {}
         self._by_source: dict[tuple[Kernel, str, str], Code] = {}  # Several loops may share one.
         self._changes: Counter[Kernel] = Counter()
@@ -70,19 +70,19 @@ class Compiler:
         """One of the back end's own functions, compiled with numba's `options`."""
 
         def build() -> Compiled:
-            return Compiled(_only_result(numba.njit(signature, **options)(function)), False)
+            return Compiled(only_result(numba.njit(signature, **options)(function)), False)
 
-        return self._cache.compile(_shipped_fingerprint(function, signature), build).result
+        return self.cache.compile(shipped_fingerprint(function, signature), build).result
 
     def _compile(self, loop: Loop, source: str, rules: str, old: Code | None) -> Code:
         kernel, comm = loop.kernel, self._domain.comm
         if not kernel.is_shipped:  # Its cached code may call any part of numba, so load it all.
             cpu_target.target_context.refresh()
-        describe = _shipped_fingerprint if kernel.is_shipped else Fingerprint
+        describe = shipped_fingerprint if kernel.is_shipped else Fingerprint
         fingerprint = describe(source, rules, kernel.function)
         build = functools.partial(_build, loop, source, fingerprint)
         if kernel.is_shipped:
-            result = self._cache.compile(fingerprint, build).result
+            result = self.cache.compile(fingerprint, build).result
             return Code(address_of(result), None, fingerprint.has_raise)
         if old:
             compiled = compile_alone(fingerprint, build)
@@ -90,7 +90,7 @@ class Compiler:
             self._count_change(kernel)
         else:
             with agree_on_errors(comm):  # The cache raises only after its own messages.
-                compiled = self._cache.compile(fingerprint, build)
+                compiled = self.cache.compile(fingerprint, build)
             can_raise = comm.allreduce(compiled.can_raise or fingerprint.has_raise, MPI.LOR)
         return Code(address_of(compiled.result), fingerprint, bool(can_raise))
 
@@ -114,7 +114,7 @@ def _address(library: Any, name: str) -> int:
     return library.get_pointer_to_function(name)
 
 
-def _shipped_fingerprint(*things: Any) -> Fingerprint:
+def shipped_fingerprint(*things: Any) -> Fingerprint:
     """Checking an earlier model's fingerprint is much quicker than taking another."""
     if (known := _fingerprints.get(things)) is None or known.is_outdated():
         known = _fingerprints[things] = Fingerprint(*things)
@@ -128,7 +128,7 @@ def _is_outdated(code: Code) -> bool:
 def _build(loop: Loop, source: str, fingerprint: Fingerprint) -> Compiled:
     """Compile a loop. Tests vouch for the model's own kernels, so only users' are inspected."""
     kernel = loop.kernel
-    namespace = _execute(source, {**LOOP_VOCABULARY, kernel.name: kernel.function})
+    namespace = execute(source, {**LOOP_VOCABULARY, kernel.name: kernel.function})
     entry, inner = namespace[f"{kernel.name}_entry"], namespace[f"{kernel.name}_loop"]
     for function in (entry, inner):  # Their symbols must differ between cached loops.
         function.py_func.__qualname__ += f"_psy_{fingerprint.digest[:16]}"
@@ -139,7 +139,7 @@ def _build(loop: Loop, source: str, fingerprint: Fingerprint) -> Compiled:
             raise
         functions = [d.py_func for d in (*fingerprint.dispatchers, kernel.function)]
         raise explain(kernel.name, functions, error) from None
-    result = _only_result(entry)
+    result = only_result(entry)
     if kernel.is_shipped:
         return Compiled(result, False)
     if result.library.has_dynamic_globals:
@@ -152,12 +152,12 @@ def _build(loop: Loop, source: str, fingerprint: Fingerprint) -> Compiled:
     return Compiled(result, ".const.picklebuf" in result.library.get_llvm_str())
 
 
-def _only_result(dispatcher: Any) -> CompileResult:
+def only_result(dispatcher: Any) -> CompileResult:
     [result] = dispatcher.overloads.values()
     return result
 
 
-def _execute(source: str, namespace: dict[str, Any]) -> dict[str, Any]:
+def execute(source: str, namespace: dict[str, Any]) -> dict[str, Any]:
     """Run generated source, keeping its text where tracebacks can find it."""
     filename = f"<psy {hashlib.sha256(source.encode()).hexdigest()[:8]}>"
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)

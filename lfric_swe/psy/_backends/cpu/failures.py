@@ -21,25 +21,33 @@ class _NumbaException(ctypes.Structure):
     _fields_ = (("pickled", ctypes.c_void_p), ("size", ctypes.c_int32))
 
 
-class _Raised(NamedTuple):
+class Raised(NamedTuple):
+    """What a kernel raised, as numba has pickled it."""
+
     kernel: str
     pickled: bytes
 
 
+Failure = BaseException | Raised
+
+
 def raise_any_failure(comm: MPI.Comm, block: Block, can_raise: bool) -> None:
-    """Raise the exception of the lowest rank that failed, if any. Collective if `can_raise`."""
     row, block.words[FAILED_ROW] = block.words[FAILED_ROW], 0
-    found = _read_failure(block, row) if row else None
+    raise_first(comm, _read_failure(block, row) if row else None, can_raise)
+
+
+def raise_first(comm: MPI.Comm, found: Failure | None, can_raise: bool) -> None:
+    """Raise the exception of the lowest rank that failed, if any. Collective if `can_raise`."""
     if can_raise and comm.size > 1:
-        first = np.array([comm.rank if row else comm.size])
+        first = np.array([comm.size if found is None else comm.rank])
         comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
         if first[0] < comm.size:
             found = comm.bcast(found, root=int(first[0]))
     if found is not None:
-        raise _as_exception(found) if isinstance(found, _Raised) else found
+        raise _as_exception(found) if isinstance(found, Raised) else found
 
 
-def _read_failure(block: Block, row: int) -> BaseException | _Raised:
+def _read_failure(block: Block, row: int) -> Failure:
     operation, _, _, first_word, *_ = (ctypes.c_int64 * ROW).from_address(row)
     failure, layout = block.words[FAILURE], block.layout
     if operation != LOOP:
@@ -48,10 +56,10 @@ def _read_failure(block: Block, row: int) -> BaseException | _Raised:
         return FAULTS.pop(failure)
     link = layout.chain.links[layout.first_words.index(first_word)]
     record = _NumbaException.from_address(failure)
-    return _Raised(link.loop.kernel.name, ctypes.string_at(record.pickled, record.size))
+    return Raised(link.loop.kernel.name, ctypes.string_at(record.pickled, record.size))
 
 
-def _as_exception(raised: _Raised) -> BaseException:
+def _as_exception(raised: Raised) -> BaseException:
     """An exception that is both a KernelFailure and of the class that the kernel raised."""
     kind, arguments, place = pickle.loads(raised.pickled)
     kind = kind or RuntimeError

@@ -1,14 +1,14 @@
 """Write a loop's source, which visits runs of entities and calls the kernel for each entity."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from lfric_swe._infrastructure.fem.field import PLANE_SPACING
 from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._backends.cpu.pipeline import has_avx512
 from lfric_swe.psy._backends.cpu.runs import RUN_HEADER
 from lfric_swe.psy._language.metadata import READ, WRITE, Independent, Plain
-from lfric_swe.psy._planning.plan import FieldUse, Loop
+from lfric_swe.psy._planning.plan import Loop
 
 _MOST_COMPONENTS = 2  # of a plain Field in a SIMD loop; with more, loads would have to gather
 _BATCH = 8  # entries of an Independent axis that a kernel is given at once
@@ -34,24 +34,11 @@ def parameters(loop: Loop) -> list[str]:
 def loop_source(loop: Loop) -> str:
     """A loop over runs, and the entry point that unpacks its arguments from a block of words."""
     name, words = loop.kernel.name, parameters(loop)
-    row_width = RUN_HEADER + sum(math.prod(loop.shapes[each]) for each in loop.stencils)
     lines = [
         "@loop",
         *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
         "    for _run in range(_count):",
-        f"        _row = hold(advance(_runs, {row_width} * _run), {row_width})",
-    ]
-    column = RUN_HEADER
-    for parameter, stencil in loop.stencils.items():
-        shape, entries = loop.shapes[parameter], f"advance(_row, {column})"
-        if stencil.target is not None:
-            entries = f"unsigned({entries})"
-        elif loop.single_precision and not parameter.startswith("_"):
-            entries = f"narrow({entries}, {math.prod(shape)})"
-        lines.append(f"        {parameter} = shaped({entries}, {shape})  # {stencil}")
-        column += math.prod(shape)
-    lines += [
-        *indent(_batches(loop), 2),
+        *indent([*run_lines(loop), *batches(loop, _sweep)], 2),
         "",
         "",
         "@entry",
@@ -62,7 +49,22 @@ def loop_source(loop: Loop) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _batches(loop: Loop) -> list[str]:
+def run_lines(loop: Loop) -> list[str]:
+    """The lines that take row `_run` of the table `_runs`, and name each stencil's part of it."""
+    row_width = RUN_HEADER + sum(math.prod(loop.shapes[each]) for each in loop.stencils)
+    lines, column = [f"_row = hold(advance(_runs, {row_width} * _run), {row_width})"], RUN_HEADER
+    for parameter, stencil in loop.stencils.items():
+        shape, entries = loop.shapes[parameter], f"advance(_row, {column})"
+        if stencil.target is not None:
+            entries = f"unsigned({entries})"
+        elif loop.single_precision and not parameter.startswith("_"):
+            entries = f"narrow({entries}, {math.prod(shape)})"
+        lines.append(f"{parameter} = shaped({entries}, {shape})  # {stencil}")
+        column += math.prod(shape)
+    return lines
+
+
+def batches(loop: Loop, sweep: Callable[[Loop, dict[str, int]], list[str]]) -> list[str]:
     """Sweep a run once for each few entries of a long Independent axis, if there is one.
 
     SIMD needs the kernel's loop over that axis to be unrolled, and unrolling hundreds of entries
@@ -80,20 +82,17 @@ def _batches(loop: Loop) -> list[str]:
         or any(use.access not in (READ, WRITE) and name not in cut for name, use in uses.items())
         or (size := uses[cut[0]].shape[-1]) <= _BATCH
     ):
-        return _sweep(loop, {})
+        return sweep(loop, {})
     whole, rest = size - size % _BATCH, size % _BATCH
-    batch = indent(_sweep(loop, dict.fromkeys(cut, _BATCH)))
-    last = [f"_k = {whole}", *_sweep(loop, dict.fromkeys(cut, rest))] if rest else []
+    batch = indent(sweep(loop, dict.fromkeys(cut, _BATCH)))
+    last = [f"_k = {whole}", *sweep(loop, dict.fromkeys(cut, rest))] if rest else []
     return [f"for _k in range(0, {whole}, {_BATCH}):", *batch, *last]
 
 
 def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
-    """Along a run the kernel keeps the first entity's indices, and the arrays slide past them."""
-    first = next(iter(loop.fields.values()))
-    if loop.kernel.over is None and first.shape:
-        return _pointwise_sweep(loop, first)
-    views = [_view(loop, name, batch.get(name, 0)) for name in loop.kernel.arguments]
-    call = wrap(f"{loop.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
+    if is_pointwise(loop):
+        return pointwise_sweep(loop, "_row[0], _row[0] + _row[1]")
+    call = call_lines(loop, batch)
     scalar, simd = (
         ["for _i in range(_row[1]):", *indent([*call, f"{hint}(_i)"])]
         for hint in ("no_simd", "simd")
@@ -127,6 +126,15 @@ def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(simd)]
 
 
+def call_lines(loop: Loop, batch: dict[str, int]) -> list[str]:
+    """The call of the kernel for entity `_i` of a run.
+
+    Along a run the kernel keeps the first entity's indices, and the arrays slide past them.
+    """
+    views = [_view(loop, name, batch.get(name, 0)) for name in loop.kernel.arguments]
+    return wrap(f"{loop.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
+
+
 def _view(loop: Loop, name: str, batch: int = 0) -> str:
     """The expression for one of the kernel's arguments, slid `_i` entities along a run.
 
@@ -152,8 +160,14 @@ def _view(loop: Loop, name: str, batch: int = 0) -> str:
     return f"shaped(advance({name}, {math.prod(use.shape)} * {offset}), ({shape}))"
 
 
-def _pointwise_sweep(loop: Loop, use: FieldUse) -> list[str]:
-    """A DOFS kernel on fields with components visits each component as a dof of its own."""
+def is_pointwise(loop: Loop) -> bool:
+    """Whether it has a DOFS kernel and fields with components, each of which counts as a dof."""
+    return loop.kernel.over is None and bool(next(iter(loop.fields.values())).shape)
+
+
+def pointwise_sweep(loop: Loop, bounds: str) -> list[str]:
+    """Visit every component of the entities in a range, whose arguments are `bounds`."""
+    use = next(iter(loop.fields.values()))
     width = math.prod(use.shape)
 
     def view(name: str) -> str:
@@ -166,7 +180,7 @@ def _pointwise_sweep(loop: Loop, use: FieldUse) -> list[str]:
 
     dof = "_i" if use.component_major else f"{width} * _i + _k"
     arguments = [f"uint64({dof})", *map(view, loop.kernel.arguments)]
-    loops = ["for _i in range(_row[0], _row[0] + _row[1]):", f"for _k in range({width}):"]
+    loops = [f"for _i in range({bounds}):", f"for _k in range({width}):"]
     outer, inner = reversed(loops) if use.component_major else loops
     return [outer, f"    {inner}", *indent(wrap(f"{loop.kernel.name}(", arguments, ")"), 2)]
 

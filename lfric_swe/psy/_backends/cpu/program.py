@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import SharedField
-from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
+from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe._infrastructure.parallel.halo import Segment
 from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, PACKING, SUMS, THREAD_WAIT
 from lfric_swe.psy._backends.cpu.addresses import keep_table
@@ -20,10 +19,10 @@ from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
 from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, REDUCE, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
-from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs, runs_of
+from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs, runs_of, shared_offsets
 from lfric_swe.psy._backends.cpu.summation import Summation
 from lfric_swe.psy._backends.cpu.tiling import BandedRuns, Work, cache_share, tile
-from lfric_swe.psy._language.metadata import READ, WRITE
+from lfric_swe.psy._backends.sweeps import bytes_moved, level_of, stale_positions
 from lfric_swe.psy._planning.plan import Exchange, Loop, Plan, Sweep
 
 # As multiples of a rank's share of the cache: the least partition worth tiling, and a tile's size.
@@ -60,7 +59,8 @@ class Program:
         for step in plan.steps:
             if isinstance(step, Sweep):
                 sweeps.append(step)
-                self._tally.sweeps.append((step.link.loop.kernel.name, self._bytes_moved(step)))
+                moved = bytes_moved(self._domain, step, block.fields)
+                self._tally.sweeps.append((step.link.loop.kernel.name, moved))
             elif self._domain.halos.neighbours:
                 rows += self._sweep_rows(sweeps, arrival)
                 sweeps, (departure, arrival) = [], self._exchange_rows(step)
@@ -79,17 +79,6 @@ class Program:
 
     def _counter(self, work: str, region: str) -> int:
         return ctypes.addressof(self._domain.timers.counter(work, region, self._in_solver))
-
-    def _bytes_moved(self, sweep: Sweep) -> int:
-        """The least that a sweep reads and writes, which is each of its fields once."""
-        total = 0
-        for number, use in dict(sweep.link.fields).items():
-            field = self._block.fields[number]
-            rows = field.numbering.ends[self._level(sweep)]
-            rows = min(rows, field.rows) if isinstance(field, SharedField) else rows
-            passes = 1 if use.access in (READ, WRITE) else 2
-            total += passes * rows * field.width * field.dtype.itemsize
-        return total
 
     def _summation_rows(self, summation: Summation) -> list[_Row]:
         counter = self._counter(SUMS, self._domain.timers.current)
@@ -142,15 +131,12 @@ class Program:
     def _runs(self, loop: Loop) -> Runs:
         return self._shared.runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
 
-    def _level(self, sweep: Sweep) -> int:
-        """The level whose runs a sweep takes. With no halo all are alike, so one serves."""
-        return sweep.level if self._domain.halos.neighbours else OWNED
-
     def _phases(self, sweep: Sweep) -> list[Phase]:
         loop, debug = sweep.link.loop, self._domain.debug
-        offsets = next((loop.stencils[u.offsets] for u in loop.fields.values() if u.offsets), None)
         threads = 1 if debug else self._domain.threads
-        phases = self._runs(loop).phases(self._level(sweep), threads, offsets)
+        phases = self._runs(loop).phases(
+            level_of(self._domain, sweep), threads, shared_offsets(loop)
+        )
         # The checker is Python code that sees a whole sweep at once, on one thread.
         return [[np.concatenate([rows for [rows] in phases])]] if debug else phases
 
@@ -165,7 +151,9 @@ class Program:
             return None
         used = {self._block.fields[number] for link in links for number, _ in link.fields}
         size = sum(each.rows * each.width * each.dtype.itemsize for each in used)
-        runs = [self._shared.banded(self._runs(s.link.loop), self._level(s)) for s in stretch]
+        runs = [
+            self._shared.banded(self._runs(s.link.loop), level_of(self._domain, s)) for s in stretch
+        ]
         cells = math.ceil(owned * TILE_SIZE * cache / size)
         return tile(domain.partition, links, runs, cells, domain.threads)
 
@@ -198,10 +186,6 @@ class Program:
 
     def _poison_rows(self, sweep: Sweep) -> Iterator[_Row]:
         """Fill what a sweep leaves out of date with NaN, so that any use of it shows."""
-        for number, use in sweep.link.written:
-            written = self._block.fields[number]
-            ends = written.numbering.ends
-            entities = np.arange(ends[use.leaves(sweep.level)], ends[written.outermost_level])
-            stale = written.positions(entities).astype(np.uint32)
-            nans = np.full(len(stale), np.nan, written.dtype)
-            yield self._copy_row(UNPACK, 0, number, Segment(number, stale, nans))
+        for number, stale in stale_positions(sweep, self._block.fields):
+            nans = np.full(len(stale), np.nan, self._block.fields[number].dtype)
+            yield self._copy_row(UNPACK, 0, number, Segment(number, stale.astype(np.uint32), nans))

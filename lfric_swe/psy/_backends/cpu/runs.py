@@ -17,6 +17,7 @@ from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Partition
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.cpu.pipeline import LONGEST_RUN
+from lfric_swe.psy._planning.plan import Loop
 
 Rows = NDArray[np.int32]  # (run, column): first entity, length, then each stencil's entries
 Phase = list[Rows]  # runs that may be visited in any order: a share for each thread
@@ -102,6 +103,11 @@ def runs_of(domain: Domain, entity: Entity, stencils: Sequence[Stencil], coloure
     make = functools.partial(Runs, domain.partition, entity, stencils, coloured)
     is_shipped = all(stencil.is_shipped for stencil in stencils)
     return domain.store.get((Runs, entity, *stencils, coloured), make) if is_shipped else make()
+
+
+def shared_offsets(loop: Loop) -> Stencil | None:
+    """The stencil that finds the rows of a loop's first shared field, if it has one."""
+    return next((loop.stencils[use.offsets] for use in loop.fields.values() if use.offsets), None)
 
 
 def _share_out(rows: Rows, blocks: Ids, threads: int) -> Phase:
