@@ -4,6 +4,7 @@ VENV ?= .venv
 RANKS ?= $(shell scripts/count_cores.sh)
 MPIEXEC ?= mpiexec
 OUTPUT ?= output/galewsky
+CUDA ?= $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
 
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
@@ -14,7 +15,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: install run test lint validate bench help
+.PHONY: install run test test-gpu lint validate bench help
 
 install: ## create .venv, with MPI, PETSc and this package
 	@scripts/install.sh "$(VENV)"
@@ -26,6 +27,11 @@ run: install ## run the Galewsky jet for 6 days on this machine's cores, and dra
 
 test: install ## run the tests, a file to a core; ARGS goes to pytest
 	"$(BIN)/python" -m pytest -n $(RANKS) --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-gpu: ## run the tests of devices on a real GPU; CUDA=12 or 13 overrides the driver's version
+	@test -n "$(CUDA)" || { echo "nvidia-smi finds no GPU. make test uses the stand-in."; exit 1; }
+	@scripts/install.sh "$(VENV)" --editable ".[dev,cuda$(CUDA)]"
+	LFRIC_SWE_TEST_DEVICE=cuda "$(BIN)/python" -m pytest -m "" tests/devices $(ARGS)
 
 lint: install ## check style and types
 	"$(BIN)/ruff" check .
@@ -39,4 +45,4 @@ bench: install ## measure speed and memory
 	"$(BIN)/python" scripts/bench.py $(ARGS)
 
 help: ## list these targets
-	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16

@@ -12,7 +12,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.scheme import Scheme
-from lfric_swe.psy import CELLS, Field
+from lfric_swe.psy import CELLS, Field, X_innerproduct_Y, invoke
 from lfric_swe.psy._invoke import unchained
 
 _COLUMN_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)  # which a spreadsheet takes as plain text
@@ -66,7 +66,10 @@ def _total(scheme: Scheme, name: str, source: Any) -> float:
     value = _evaluated(scheme, source)
     if isinstance(value, int | float | np.number):
         return float(value)
-    amounts = scheme.elements.area.owned * _on_cells(scheme, name, value)
+    area = scheme.elements.area
+    if isinstance(value, Field) and value.layout == area.layout:  # It can then stay on a device.
+        return invoke(X_innerproduct_Y(area, value))[0]
+    amounts = area.owned * _on_cells(scheme, name, value)
     return scheme.domain.reductions.sums(amounts)[0]
 
 

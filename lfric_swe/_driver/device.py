@@ -1,6 +1,9 @@
 """Check, before a run starts, that it can use the device that was asked for."""
 
 import math
+import platform
+from collections import Counter
+from typing import TYPE_CHECKING
 
 from lfric_swe._catalogue import with_changes
 from lfric_swe._driver.ram import fields_memory_mb, format_memory
@@ -11,6 +14,9 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.startup import SOLVER_PREFIXES, petsc_option_names
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.core import BUILTIN, LIBRARY, PETSC
+
+if TYPE_CHECKING:
+    from lfric_swe.psy._backends.gpu.device import Device
 
 _MB = 2**20
 
@@ -41,11 +47,24 @@ def suited_to(device: str, config: Config, comm: MPI.Comm) -> Config:
     return suited
 
 
-def check_device(device: str, config: Config, comm: MPI.Comm) -> str:
-    """Refuse a GPU that is missing or too small. Return a line about its memory. Collective."""
+def gpus_in_use(device: str, comm: MPI.Comm) -> dict[str, int]:
+    """How many the ranks have, of each kind of card. Collective."""
+    if device == CPU:
+        return {}
+    card = _card(device, comm)
+    cards = set(comm.allgather((card.name, platform.node(), card.identity)))
+    return dict(Counter(name for name, _, _ in sorted(cards)))
+
+
+def _card(device: str, comm: MPI.Comm) -> "Device":
     from lfric_swe.psy._backends.gpu.choice import open_device  # which the CPU need not load
 
-    card, per_rank_mb = open_device(device, comm), fields_memory_mb(config, comm.size)
+    return open_device(device, comm)
+
+
+def check_device(device: str, config: Config, comm: MPI.Comm) -> str:
+    """Refuse a GPU that is missing or too small. Return a line about its memory. Collective."""
+    card, per_rank_mb = _card(device, comm), fields_memory_mb(config, comm.size)
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
     sharers = node.allgather(card.identity).count(card.identity)
     node.Free()

@@ -20,7 +20,7 @@ class OutsideWrites:
         simulation, self._copies = self._simulation, []
         self._is_watching = bool(simulation.forcings.applied or simulation.has_users_parts)
         if self._is_watching:
-            simulation.domain.watch(self._fields(), self._copy)
+            simulation.domain.mirrors.watch(self._fields(), self._copy)
 
     def _fields(self) -> list[Field]:
         return list(self._simulation.scheme.state.fields().values())
@@ -34,7 +34,7 @@ class OutsideWrites:
         was_watching, self._is_watching = self._is_watching, False
         if not was_watching:
             return
-        simulation.domain.watch((), self._copy)
+        simulation.domain.mirrors.watch((), self._copy)
         if simulation.has_failed:
             return
         fields = self._fields()

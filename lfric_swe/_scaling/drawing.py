@@ -18,9 +18,11 @@ def draw_studies(studies: Mapping[str, Mapping[str, Any]], path: Path) -> None:
     figure = Figure((14, 4.2), dpi=120, layout="constrained")
     time, efficiency, shares = figure.subplots(1, 3)
     is_one, ticks, bars = len(studies) == 1, {}, {}
+    units = set[str]()
     for number, (name, study) in enumerate(studies.items()):
         points, colour = study["points"], "k" if is_one else f"C{number}"
-        cores = [point["ranks"] * point["threads"] for point in points]
+        cores = [point["ranks"] * (1 if point["gpus"] else point["threads"]) for point in points]
+        units |= {"GPU ranks" if point["gpus"] else "cores" for point in points}
         measured = np.array([1e3 * point["seconds_per_step"] for point in points])
         fraction = np.array([point["efficiency"] for point in points])
         label = "measured" if is_one else name.replace("$", r"\$")
@@ -30,10 +32,11 @@ def draw_studies(studies: Mapping[str, Mapping[str, Any]], path: Path) -> None:
         for count, point in zip(cores, points, strict=True):
             ticks[count] = f"{count}\n{point['mesh']}" if is_one else str(count)
             bars[ticks[count] if is_one else f"{label}, {count}"] = point["parts_of_a_step"]
+    unit = " or ".join(sorted(units, reverse=True))
     time.set_ylabel("milliseconds a step, without output")
     time.legend(fontsize="small")
     efficiency.set_ylim(0, 1.1 * efficiency.dataLim.y1)
-    efficiency.set_ylabel("efficiency, % of that on the fewest cores")
+    efficiency.set_ylabel(f"efficiency, % of that on the fewest {unit}")
     for axes in (time, efficiency):
         axes.set_xticks(list(ticks), list(ticks.values()))
         axes.set_xticks([], minor=True)
@@ -41,7 +44,7 @@ def draw_studies(studies: Mapping[str, Mapping[str, Any]], path: Path) -> None:
 
     _stack_shares(shares, list(bars), list(bars.values()))
     shares.tick_params(axis="x", labelrotation=0 if is_one else 90)
-    figure.supxlabel("cores and mesh" if is_one else "cores", fontsize="medium")
+    figure.supxlabel(f"{unit} and mesh" if is_one else unit, fontsize="medium")
     kinds = " and ".join(sorted({study["kind"] for study in studies.values()}))
     figure.suptitle(f"{kinds.capitalize()} scaling")
     with replacing(path) as draft:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lfric_swe._errors import InputError
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._io.files import replace_text
 from lfric_swe._scaling.drawing import Point, draw_studies
 
@@ -18,6 +19,7 @@ _COLUMNS = (
     *("ranks", "threads", "mesh", "cells", "steps", "seconds_per_step", "efficiency"),
     *("simulated_years_per_day", "core_hours_per_simulated_day"),
     *("setup_seconds", "output_seconds_per_step", "mean_solver_iterations", "peak_memory_mb"),
+    *("device", "gpus", "gpu_hours_per_simulated_day"),
 )
 _HOURS_IN_A_DAY, _DAYS_IN_A_YEAR = 24, 365
 
@@ -76,13 +78,15 @@ def _table(points: list[Point]) -> Iterator[str]:
         f"{'output ms/step':>16}{'years/day':>11}"
     )
     for point in points:
-        load = point["threads_per_core"] or 0
+        load, gpus = point["threads_per_core"] or 0, point["gpus"]
+        sharing = f"  not a fair test: {point['ranks']} ranks shared {gpus} GPU(s)"
         yield (
             f"{point['ranks']:>7}{point['mesh']:>{wide}}{point['cells'] / point['ranks']:>12.0f}"
             f"{1e3 * point['seconds_per_step']:>10.2f}{point['efficiency']:>12.1%}"
             f"{1e3 * point['output_seconds_per_step']:>16.2f}"
             f"{point['simulated_years_per_day']:>11.4g}"
             + (f"  not a fair test: {load:.3g} threads shared a core" if load > 1 else "")
+            + (sharing if 0 < gpus < point["ranks"] else "")
         )
 
 
@@ -103,8 +107,12 @@ def _fastest(folder: Path) -> Point | None:
     best = finished[times.index(min(times))]
     # An older summary has no dt, but a study's step never changes.
     speed = (best.get("dt") or best["time"] / best["last_step"]) / min(times)
+    gpus = sum(best.get("gpus", {}).values())
     return {
         **{key: best[key] for key in _COPIED},
+        "device": best.get("device", CPU),
+        "gpus": gpus,
+        "gpu_hours_per_simulated_day": gpus * _HOURS_IN_A_DAY / speed,
         "simulated_years_per_day": speed / _DAYS_IN_A_YEAR,
         "core_hours_per_simulated_day": best["ranks"] * best["threads"] * _HOURS_IN_A_DAY / speed,
         "seconds_per_step": min(times),

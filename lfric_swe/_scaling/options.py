@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from lfric_swe._errors import RunError
+from lfric_swe._infrastructure.fem.devices import CPU, DEVICES
 
 _HELP = """Measure strong or weak scaling, here or through Slurm or PBS.
 
   lfric-swe scaling strong --ranks 1 2 6 --edge-cells 192
   lfric-swe scaling weak --ranks 24 96 384 --scheduler slurm --cores-per-node 128
+  lfric-swe scaling strong --ranks 1 2 4 --edge-cells 768 --device cuda
   lfric-swe scaling gather output/scaling-weak"""
 
 
@@ -53,12 +55,14 @@ def add_scaling_command(subparsers: Any) -> None:
         add("--steps", type=_count, metavar="N", help="default: 100")
         add("--repeats", type=_count, default=3, metavar="N", help="default: 3")
         add("--threads", type=_count, default=1, metavar="N", help="on each rank")
+        add("--device", type=str.lower, choices=DEVICES, default=CPU, help="default: cpu")
         add("--petsc", type=shlex.split, default=[], metavar="OPTIONS", help="--petsc='-log_view'")
         add("--directory", type=Path, metavar="DIR", help=f"default: output/scaling-{kind}")
         add("--launcher", type=shlex.split, default="mpiexec -n {ranks}", metavar="COMMAND")
         add("--setup", type=Path, metavar="FILE", help="a shell file that each job sources")
         add("--scheduler", choices=("local", "slurm", "pbs"), default="local")
         add("--cores-per-node", type=_count, metavar="N")
+        add("--gpus-per-node", type=_count, metavar="N", help="for --device cuda: a rank each")
         add("--walltime", type=_clock, default="00:30:00", metavar="H:MM:SS")
         add("--account", type=_word)
         add("--queue", type=_word, help="or Slurm partition")

@@ -16,6 +16,7 @@ from typing import Any
 from lfric_swe._catalogue import load, parse_overrides, with_changes
 from lfric_swe._catalogue.user_files import load_files
 from lfric_swe._errors import InputError, RunError
+from lfric_swe._infrastructure.fem.devices import CPU, CUDA
 from lfric_swe._infrastructure.parallel.cores import unbound
 from lfric_swe._infrastructure.parallel.lone_process import Comm
 from lfric_swe._scaling.gathering import PLAN, gather_study
@@ -101,7 +102,10 @@ def _directives(job: ScalingJob, args: argparse.Namespace) -> Iterator[str]:
     """The scheduler's lines. They cannot be quoted, so `_word` has vetted what goes in them."""
     if args.scheduler == "local":
         return
-    nodes = math.ceil(job.ranks / (args.cores_per_node // args.threads))
+    nodes = math.ceil(
+        job.ranks / min(args.cores_per_node // args.threads, args.gpus_per_node or math.inf)
+    )
+    ranks = math.ceil(job.ranks / nodes)  # on each
     name = f"swe-{args.kind}-{job.ranks}"
     if args.scheduler == "slurm":
         prefix, account, queue = "#SBATCH", "--account=", "--partition="
@@ -113,13 +117,14 @@ def _directives(job: ScalingJob, args: argparse.Namespace) -> Iterator[str]:
             f"--time={args.walltime}",
             "--exclusive",
         ]
+        if args.gpus_per_node:
+            options += [f"--ntasks-per-node={ranks}", f"--gpus-per-node={ranks}"]
     else:
         prefix, account, queue = "#PBS", "-A ", "-q "
-        ranks = math.ceil(job.ranks / nodes)
         options = [
             f"-N {name}",
             f"-l select={nodes}:ncpus={args.cores_per_node}:mpiprocs={ranks}"
-            f":ompthreads={args.threads}",
+            f":ompthreads={args.threads}{f':ngpus={ranks}' * bool(args.gpus_per_node)}",
             "-l place=scatter:excl",
             f"-l walltime={args.walltime}",
             "-j oe",
@@ -146,6 +151,7 @@ def _job_script(job: ScalingJob, args: argparse.Namespace) -> str:
         for word in args.launcher
     ]
     model = [sys.executable, "-m", "lfric_swe", "run.nml", "--threads", str(args.threads)]
+    model += ["--device", args.device] if args.device != CPU else []
     model += [f"--load={path.absolute()}" for path in args.load]
     lines = ["#!/bin/bash", *_directives(job, args), "set -e"]
     if args.setup:
@@ -196,6 +202,10 @@ def start_study(args: argparse.Namespace) -> None:
         raise InputError(
             f"--scheduler {args.scheduler} needs --cores-per-node, at least --threads."
         )
+    if args.gpus_per_node and args.device != CUDA:
+        raise InputError("--gpus-per-node needs --device cuda, or the GPUs would lie idle.")
+    if args.scheduler != "local" and args.device == CUDA and not args.gpus_per_node:
+        raise InputError(f"--scheduler {args.scheduler} needs --gpus-per-node for --device cuda.")
     if args.setup and not args.setup.is_file():
         raise InputError(f"--setup: there is no file {args.setup}.")
     if not any("{ranks}" in word for word in args.launcher):

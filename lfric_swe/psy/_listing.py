@@ -1,12 +1,12 @@
 """Plans written out for a person to read, in the shape of Python."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED
 from lfric_swe.psy._backends.cpu.generator import indent, loop_source, wrap
-from lfric_swe.psy._planning.plan import Chain, Exchange, Plan
+from lfric_swe.psy._planning.plan import Chain, Exchange, Loop, Plan
 
 _PREFACE = '''"""The PSy layer, generated from kernel metadata.
 
@@ -23,7 +23,8 @@ _COLUMNS = ("runs", "loops", "exchanges", "sums")
 class Listing:
     """The source of each loop in some plans, and each plan as a function that calls them."""
 
-    def __init__(self, plans: Iterable[Plan]) -> None:
+    def __init__(self, plans: Iterable[Plan], source: Callable[[Loop], str] = loop_source) -> None:
+        self._source = source
         self._names: dict[Plan, str] = {}
         self._bodies: dict[str, str] = {}  # by name. Plans that read alike have one.
         by_body: dict[str, str] = {}
@@ -33,7 +34,7 @@ class Listing:
             self._names[plan], self._bodies[name] = name, body
 
     def whole(self) -> str:
-        return "\n\n".join([_PREFACE, *_loops(self._names), *self._functions(self._bodies)])
+        return "\n\n".join([_PREFACE, *self._loops(), *self._functions(self._bodies)])
 
     def of_kernel(self, kernel: str) -> str:
         """Its loops, which are several if it is given fields of several kinds."""
@@ -42,7 +43,7 @@ class Listing:
             raise InputError(
                 f"this run has no kernel {kernel!r}. It has {', '.join(sorted(known))}."
             )
-        return "\n\n".join(_loops(self._names, kernel))
+        return "\n\n".join(self._loops(kernel))
 
     def of_chain(self, chosen: str) -> str:
         """The chain of this name or number; or all that are named after this function."""
@@ -72,10 +73,11 @@ class Listing:
     def _functions(self, names: Iterable[str]) -> list[str]:
         return [f"def {name}():\n{self._bodies[name]}\n" for name in names]
 
-
-def _loops(plans: Iterable[Plan], kernel: str | None = None) -> Sequence[str]:
-    loops = dict.fromkeys(link.loop for plan in plans for link in plan.chain.links)
-    return list(dict.fromkeys(loop_source(x) for x in loops if kernel in (None, x.kernel.name)))
+    def _loops(self, kernel: str | None = None) -> Sequence[str]:
+        loops = dict.fromkeys(link.loop for plan in self._names for link in plan.chain.links)
+        return list(
+            dict.fromkeys(self._source(x) for x in loops if kernel in (None, x.kernel.name))
+        )
 
 
 def _body(plan: Plan) -> list[str]:

@@ -13,6 +13,9 @@
 #SBATCH --signal=B:USR1@180
 #SBATCH --requeue
 #SBATCH --open-mode=append
+# For GPUs: take one # off the next line, set --ntasks to the number of GPUs on all the nodes, and
+# add --device cuda to the options.
+##SBATCH --gpus-per-node=4
 
 # Load your MPI and activate the environment that holds lfric-swe here.
 

@@ -10,8 +10,11 @@ from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError, NumericalError
+from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._settings.config import Config
+from lfric_swe.psy._backends.cpu.generator import loop_source
+from lfric_swe.psy._backends.gpu.generator import thread_source
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._listing import Listing
 
@@ -20,7 +23,7 @@ _SETTLING_STEPS = 3  # after which constant fields' halos have been exchanged, a
 
 
 def psy_listing(
-    config: Config, ranks: int, threads: int, kernel: str | None, chain: str | None
+    config: Config, ranks: int, threads: int, device: str, kernel: str | None, chain: str | None
 ) -> str:
     """A summary of a step and all the code; or only a `kernel`'s loops, a `chain`, or both."""
     cells = config.mesh.cell_count()
@@ -30,10 +33,11 @@ def psy_listing(
     launch = Launch(False, threads, planned=planned)
     is_small = cells <= _MOST_CELLS
     recipe = Recipe(config if is_small else with_changes(config, config.mesh.small))
+    source = loop_source if device == CPU else thread_source  # The plans are the same on both.
     with closing(Simulation(recipe, MPI.COMM_SELF, launch, restarting=True)) as simulation:
         domain = simulation.domain
         runs = _runs_in_a_step(simulation)
-        listing = Listing(layer_of(domain).plans.values())
+        listing = Listing(layer_of(domain).plans.values(), source)
     if kernel or chain:
         chosen = (kernel and listing.of_kernel(kernel), chain and listing.of_chain(chain))
         return "\n\n".join(filter(None, chosen))

@@ -14,7 +14,7 @@ from typing import Any
 from lfric_swe import __version__
 from lfric_swe._infrastructure.parallel.mpi import MPI
 
-_LIBRARIES = ("numpy", "scipy", "numba", "mpi4py", "petsc4py", "h5py")
+_LIBRARIES = ("numpy", "scipy", "numba", "mpi4py", "petsc4py", "h5py", "cupy")
 _CHECKOUT = Path(__file__).parents[3]
 _PATIENCE_SECONDS = 5  # with git, which may be slow on a parallel file system
 

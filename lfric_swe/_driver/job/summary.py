@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from lfric_swe._driver.callbacks import Callback
+from lfric_swe._driver.device import gpus_in_use
 from lfric_swe._driver.job.accounts import Job
 from lfric_swe._driver.job.provenance import provenance
 from lfric_swe._driver.profiling import take_profile
@@ -80,6 +81,8 @@ def _summarise(job: Job, status: str, reason: str | None, memory_mb: float) -> S
         "ranks": comm.size,
         "threads": job.launch.threads,
         "threads_per_core": simulation.domain.threads_per_core,
+        "device": job.launch.device,
+        "gpus": gpus_in_use(job.launch.device, comm),
         "steps": steps,
         "last_step": progress.step,
         "time": simulation.timeline.time_at(progress.step),
@@ -126,6 +129,7 @@ def _closing_lines(summary: Summary) -> Iterator[str]:
         "Seconds": _pairs(seconds, ".2f"),
         "Cost": math.isfinite(cost) and f"{cost:.3g} microseconds per cell-step",
         "Peak memory": f"{format_memory(summary['peak_memory_mb'])} on the largest rank",
+        "GPUs": ", ".join(f"{count} {name}" for name, count in summary["gpus"].items()),
         "Solver": summary["steps"] and f"{summary['mean_solver_iterations']:.1f} iterations a step",
         "Relative change": _pairs(summary["relative_changes"], ".2e"),
         "Errors": _pairs(summary["errors"] or {}, ".3e"),

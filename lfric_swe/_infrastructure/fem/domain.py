@@ -8,10 +8,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from numpy.typing import NDArray
-
 from lfric_swe._errors import ModelWarning
 from lfric_swe._infrastructure.fem.devices import CPU
+from lfric_swe._infrastructure.fem.mirrors import Mirrors, NoMirrors
 from lfric_swe._infrastructure.fem.optimisation import Optimisation
 from lfric_swe._infrastructure.fem.pool import Pool
 from lfric_swe._infrastructure.fem.reuse import MOST_CELLS, Store, store_for
@@ -87,11 +86,7 @@ class Domain:
         # Called with some fields before NumPy code reads or writes their values. Code that defers
         # its work on fields, or keeps their values elsewhere, sets this so as to catch up.
         self.before_access: Callable[[Sequence[Any]], None] = _do_nothing
-        # Gives NumPy code some fields' storage, to read or to write too, for as long as it likes.
-        self.lend: Callable[[Sequence[Any], NDArray[Any], bool], NDArray[Any]] = _as_it_is
-        # Calls a function once, at some time before any of these fields next changes. A device
-        # waits until then, so may never call it. A new watch ends the last.
-        self.watch: Callable[[Sequence[Any], Callable[[], None]], None] = _warn_at_once
+        self.mirrors = NoMirrors() if device == CPU else Mirrors()
         self.cleanups: list[Callable[[], None]] = [self.halos.close]  # `close` calls the last first
         self.is_closed = False
 
@@ -116,15 +111,6 @@ class Domain:
         elif self.is_root:  # Closing is collective, and ranks collect garbage at different times.
             note = "a model was never closed, so keeps its MPI communicators: use `with Model(...)`"
             warnings.warn(note, ModelWarning, stacklevel=1)
-
-
-def _warn_at_once(fields: Sequence[Any], warn: Callable[[], None]) -> None:
-    if fields:
-        warn()
-
-
-def _as_it_is(fields: Sequence[Any], storage: NDArray[Any], writable: bool) -> NDArray[Any]:
-    return storage
 
 
 def _do_nothing(fields: Sequence[Any]) -> None:

@@ -75,7 +75,7 @@ class Field:
 
     def _view(self, *, writable: bool) -> NDArray[Any]:
         self.domain.before_access((self,))
-        storage = self.domain.lend((self,), self.storage, writable)
+        storage = self.domain.mirrors.lend((self,), self.storage, writable)
         count = -1 if self.width else self.rows
         rows = storage.reshape((count, *self.shape), order="F" if self.component_major else "C")
         return rows[: self.numbering.ends[self.outermost_level]]

@@ -88,7 +88,7 @@ class Vector(Blocks):
     def data(self) -> Reals:
         """All the values, with the places of the halos among them."""
         self.domain.before_access(self.fields)
-        return self.domain.lend(self.fields, self._storage, True)
+        return self.domain.mirrors.lend(self.fields, self._storage, True)
 
     def clear_halos(self) -> None:
         self.domain.before_access(self.fields)

@@ -49,5 +49,5 @@ class Backend(Protocol):
     def fetch(self, fields: Sequence[Field]) -> None:
         """Bring these fields' `storage` up to date, as NumPy code is about to use it.
 
-        A back end that keeps values elsewhere learns of writes by setting the domain's `lend`.
+        A back end that keeps values elsewhere learns of writes from the domain's `mirrors`.
         """

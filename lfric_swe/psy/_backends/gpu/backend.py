@@ -7,6 +7,7 @@ import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.mirrors import Mirrors
 from lfric_swe.psy._backends.cpu.failures import raise_first
 from lfric_swe.psy._backends.gpu import routines
 from lfric_swe.psy._backends.gpu.choice import open_device
@@ -26,10 +27,11 @@ class GpuBackend:
         self._domain, self.device = domain, open_device(domain.device, domain.comm)
         self._shared = Resources(domain, self.device)
         self.memory, self.timeline = self._shared.memory, self._shared.timeline
-        self.fetch = self.memory.fetch
+        assert isinstance(domain.mirrors, Mirrors)
+        self._mirrors, self.fetch = domain.mirrors, domain.mirrors.fetch
+        self._mirrors.download = self.memory.download
         self._layouts: dict[Chain, Layout] = {}
         self._programs: dict[tuple[Plan, str], Program] = {}
-        domain.lend, domain.watch = self.memory.lend, self.memory.watch
         domain.timers.catch_up = self.timeline.catch_up
         domain.cleanups.append(self._close)
 
@@ -40,7 +42,9 @@ class GpuBackend:
     def allocate(self, chain: Chain, calls: Sequence[Call], fields: Sequence[Field]) -> Workspace:
         if chain not in self._layouts:
             self._layouts[chain] = Layout(self._shared, chain)
-        return Workspace(self._layouts[chain], self.memory, calls, fields)
+        mirrors = list(map(self._mirrors.of, fields))
+        addresses = tuple(map(self.memory.address, mirrors))
+        return Workspace(self._layouts[chain], calls, fields, mirrors, addresses)
 
     def run(self, plan: Plan, workspace: Workspace) -> None:
         """This may return before the device has begun."""
@@ -48,7 +52,8 @@ class GpuBackend:
         if program is None or (program.watched and program.is_outdated()):
             program = self._programs[key] = Program(self._shared, plan, workspace)
         changed = [workspace.mirrors[number] for number in program.changed]
-        self.memory.before_use(workspace.mirrors, changed)
+        self._mirrors.before_change(changed)
+        self.memory.before_use(workspace.mirrors)
         try:
             failure = program.run(workspace)
         finally:
@@ -79,7 +84,7 @@ class GpuBackend:
         self.timeline.catch_up()
         self.device.wait()
         self._domain.timers.catch_up = lambda: None
-        self.memory.watch((), lambda: None)
+        self._mirrors.watch((), lambda: None)
         self._programs.clear()
         self._layouts.clear()
         vars(self._shared).clear()

@@ -128,15 +128,10 @@ class Emulated:
         return _ENTRY(self._engine.get_function_address(name))
 
     def launch(self, launch: Launch) -> None:
-        self.graph([launch])()
+        self._later(_call_all, [_call(launch)])
 
     def graph(self, launches: Sequence[Launch]) -> Callable[[], None]:
-        """As on a GPU, the last block is filled up with threads that have no work."""
-        calls = [
-            (function, BLOCK * math.ceil(threads / BLOCK), (ctypes.c_int64 * len(words))(*words))
-            for function, threads, words in launches
-        ]
-        return functools.partial(self._later, _call_all, calls)
+        return functools.partial(self._later, _call_all, list(map(_call, launches)))
 
     def wait(self) -> None:
         while self._queue:  # The collector may close another model meanwhile, which waits too.
@@ -146,6 +141,12 @@ class Emulated:
         self._queue.append(functools.partial(function, *values))
         if len(self._queue) > _LONGEST_QUEUE:
             self.wait()
+
+
+def _call(launch: Launch) -> tuple[Any, int, Any]:
+    """As on a GPU, the last block is filled up with threads that have no work."""
+    function, threads, words = launch
+    return function, BLOCK * math.ceil(threads / BLOCK), (ctypes.c_int64 * len(words))(*words)
 
 
 def _call_all(calls: Sequence[tuple[Any, int, Any]]) -> None:

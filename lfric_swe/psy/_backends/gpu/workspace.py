@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.mirrors import Mirror
 from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES
 from lfric_swe.psy._backends.gpu.generator import number_counts
-from lfric_swe.psy._backends.gpu.memory import Memory
 from lfric_swe.psy._backends.gpu.resources import Resources
 from lfric_swe.psy._backends.gpu.summation import DeviceSummation
 from lfric_swe.psy._language.metadata import Call
@@ -35,11 +35,15 @@ class Layout:
 
 class Workspace:
     def __init__(
-        self, layout: Layout, memory: Memory, calls: Sequence[Call], fields: Sequence[Field]
+        self,
+        layout: Layout,
+        calls: Sequence[Call],
+        fields: Sequence[Field],
+        mirrors: Sequence[Mirror],
+        addresses: tuple[int, ...],
     ) -> None:
         self.layout, self.calls, self.fields = layout, calls, fields
-        self.mirrors = list(map(memory.mirror, fields))
-        self.addresses = tuple(map(memory.address, self.mirrors))
+        self.mirrors, self.addresses = mirrors, addresses  # of the fields, on the device
         given = (calls[call][1][place] for call, place in layout.places)
         self._numbers: list[Any] = [
             x if isinstance(x, np.ndarray) else np.float64(x) for x in given
