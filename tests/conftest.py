@@ -23,6 +23,18 @@ settings.register_profile("thorough", settings.get_profile("quick"), max_example
 settings.load_profile("quick")
 
 
+@pytest.fixture
+def only_our_parts_afterwards():
+    from lfric_swe import _catalogue  # noqa: F401  (registers our own parts)
+    from lfric_swe._settings import parts
+
+    ours = dict(parts.PARTS)
+    yield
+    parts.PARTS.clear()
+    parts.PARTS.update(ours)
+    parts._gather_keys()
+
+
 @pytest.fixture(autouse=True)
 def _signals_as_they_were():
     """The command ignores these as it ends. If run within a test, later children would too."""

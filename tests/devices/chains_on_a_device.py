@@ -11,11 +11,11 @@ import pytest
 from mpi4py import MPI
 from random_chains import REACH, random_program, run
 from under_test import DEVICE
-from users_kernels import choosy
+from users_kernels import choosy, negate
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._meshes.cubed_sphere import CubedSphere
-from lfric_swe.psy import V2, Field, invoke
+from lfric_swe.psy import V1, V2, Field, invoke
 
 COMM = MPI.COMM_WORLD
 
@@ -37,6 +37,13 @@ def main():
     assert any(reductions for reductions, _ in cpu[0]) and (cpu[1] > 0) == (COMM.size > 1)
     assert outcome(DEVICE) == cpu
     assert outcome(DEVICE, check_halos=True) == cpu
+    with closing(Domain(CubedSphere(21, 1.0), COMM, 2, device=DEVICE)) as domain:
+        x, y = Field(domain, V1, (2,)), Field(domain, V1, (2,))
+        ids = x.numbering.ids[: x.numbering.owned]
+        x.assign(ids[:, None] + [1.0, -1.0])
+        expected = [2 * COMM.allreduce(ids.sum()), 1 - COMM.allreduce(ids.min(), min)]
+        for depth in (0, 2):  # A loop may go into the halo, but its terms there must not count.
+            assert invoke(negate(y, x), halo_depth=depth) == expected
     with closing(Domain(CubedSphere(4, 1.0), COMM, 1, device=DEVICE)) as domain:
         x = Field(domain, V2)
         x.assign(-1.0 if COMM.rank == COMM.size - 1 else 1.0)

@@ -7,7 +7,8 @@ from under_test import DEVICE
 
 from lfric_swe._infrastructure.parallel.startup import world
 
-sys.path.append(str(Path(__file__).parents[1] / "psy"))  # for its kernels and random programs
+# These have kernels, random programs and tiny runs.
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("psy", "driver")]
 COMM = world()
 
 if numba.version_info.short < (0, 62):

@@ -1,6 +1,8 @@
 """Loops on a device give what the CPU's give, whatever a user's kernel or NumPy code does."""
 
+import gc
 import math
+import weakref
 from pathlib import Path
 
 import chains_on_a_device
@@ -12,12 +14,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from psy_kernels import add_to_corners, sum_and_max
 from random_chains import noisy
-from under_test import backend_of, copies
+from under_test import DEVICE, backend_of, copies
 from users_kernels import FUNCTIONS, choosy, mathematics, polynomial, talkative
 
 from lfric_swe import InputError
+from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import SimdField
 from lfric_swe._infrastructure.mesh.partition import OWNED, partition
+from lfric_swe._infrastructure.parallel.startup import world
 from lfric_swe._infrastructure.solvers.vectors import Vector
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe._meshes.plane import Plane, Rectangles
@@ -38,6 +42,7 @@ from lfric_swe.psy import (
     setval_c,
     sum_X,
 )
+from lfric_swe.psy._backends.cpu.cache import collector_paused
 from lfric_swe.psy._backends.cpu.runs import Runs
 from lfric_swe.psy._backends.gpu.generator import WARP
 from lfric_swe.psy._backends.gpu.warps import coloured_warps
@@ -69,10 +74,10 @@ def test_the_functions_of_mathematics_are_within_a_few_roundings_of_pythons(make
 @pytest.mark.parametrize("reproducible", [False, True])
 @pytest.mark.parametrize(
     ("edge_cells", "kind", "shape"),
-    [(1, Field, ()), (150, Field, ()), (19, SimdField, (3,)), (19, Field, (2,))],
+    [(1, Field, ()), (430, Field, ()), (19, SimdField, (3,)), (19, Field, (2,))],
 )
 def test_sums_of_any_length(make_domain, reproducible, edge_cells, kind, shape):
-    """C150 has more terms than two levels of pieces can take."""
+    """C430 has more terms than two levels of pieces can take."""
     x = noisy(kind(make_domain(edge_cells, reproducible=reproducible), V2, shape))
     [total], terms = invoke(sum_X(x)), x.owned.ravel()
     # Higham's bound for a sum in which no term passes through more than 200 additions.
@@ -238,3 +243,19 @@ def test_debug_names_a_mistake_before_the_device_makes_it(make_domain):
     assert (y.owned == 6.0).all()
     with pytest.raises(InputError, match="indexes table with 1000000000000"):
         invoke(setval_c(x, 1e12), look_up(y, x, np.zeros(2)))
+
+
+def test_the_collector_may_close_several_domains_at_once(make_domain):
+    def abandon():
+        domain = Domain(CubedSphere(20, 1.0), world(), 1, device=DEVICE)
+        domain.cycle = x = Field(domain, V2)
+        invoke(setval_c(x, 1.0), sum_X(x))
+        invoke(setval_c(x, 2.0))
+        return weakref.ref(domain)
+
+    with collector_paused():
+        abandoned = [abandon() for _ in range(8)]
+    gc.collect()
+    assert not any(domain() for domain in abandoned)
+    x = Field(make_domain(20), V2)
+    assert invoke(setval_c(x, 3.0), sum_X(x)) == [3 * 2400]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lfric_swe.psy import CELLS, DOFS, V2, Read, ReadWrite, Table, Write, kernel
+from lfric_swe.psy import CELLS, DOFS, V2, Max, Read, ReadWrite, Sum, Table, Write, kernel
 
 FUNCTIONS = 27
 
@@ -26,6 +26,12 @@ def mathematics(cell, y: Write[V2, FUNCTIONS], x: Read[V2]):
 @kernel(DOFS)
 def polynomial(dof, y: Write, x: Read, offset: float, weights: Table[2]):
     y[dof] = offset + x[dof] * (weights[0] + weights[1] * x[dof])
+
+
+@kernel(DOFS)
+def negate(dof, total: Sum, most: Max, y: Write, x: Read):
+    total[dof] = x[dof]
+    most[dof] = y[dof] = -x[dof]
 
 
 @kernel(DOFS)

@@ -23,7 +23,7 @@ from lfric_swe.psy._invoke import layer_of
 PTXAS = os.environ["PTXAS"]
 # Arithmetic that ptxas may fuse, approximate or flush to zero, and so not the CPU's.
 LOOSE = re.compile(r"\b(?:add|sub|mul|mad)\.f(?:32|64)\b|\.approx\b|\.full\b|\.ftz\b")
-ONLY_FOR_PETSC = "lfric_swe.kernels.solver.entries"
+ONLY_FOR_PETSC = {"continuity_entries", "momentum_entries"}  # which assemble its matrix
 
 
 def loops_of(domain):
@@ -31,7 +31,7 @@ def loops_of(domain):
 
 
 def compiler_for(domain, architecture="sm_80"):
-    return DeviceCompiler(layer_of(domain).backend.compiler, domain.comm, architecture)
+    return DeviceCompiler(layer_of(domain).backend.compiler, domain, architecture)
 
 
 def assemble(binary, folder, card):
@@ -48,9 +48,10 @@ def assemble(binary, folder, card):
 @pytest.mark.filterwarnings("ignore::lfric_swe.ModelWarning")
 def test_every_shipped_loop_assembles_with_strict_arithmetic(tmp_path):
     binaries, met = set(), set()
-    for settings in (*RUNS, {**EXPLICIT, **TRACERS, "edge_cells": 3}):
+    forced = {**EXPLICIT, **TRACERS, "edge_cells": 3}
+    for settings in (*RUNS, forced, RUNS[0] | {"reproducible": True}):
         with Model(**settings) as model:
-            if settings not in RUNS:
+            if settings is forced:
                 model.add_tendency(lambda fields, seconds: {"cosine_bell": 1e-9})
             model.step()
             model.increment(eastward_wind=np.full_like(model.field("geopot"), 1e-3))
@@ -62,8 +63,7 @@ def test_every_shipped_loop_assembles_with_strict_arithmetic(tmp_path):
             loops = loops_of(x.domain)
             binaries |= set(map(compiler_for(x.domain).binary, loops))
             met |= {loop.kernel.function.py_func for loop in loops}
-    missed = {each.__module__ + "." + each.__name__ for each in set(shipped_kernels()) - met}
-    assert sorted(name for name in missed if not name.startswith(ONLY_FOR_PETSC)) == []
+    assert {each.__name__ for each in set(shipped_kernels()) - met} == ONLY_FOR_PETSC
     binaries = [binary for binary in binaries if binary.code]
     assert len(binaries) > 150
     assert [x.name for x in binaries if LOOSE.search(x.code.decode())] == []

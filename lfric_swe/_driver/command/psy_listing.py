@@ -1,5 +1,6 @@
 """What `lfric-swe psy` prints: the plans that a run would make, found on one process."""
 
+import functools
 import math
 from collections import Counter
 from contextlib import closing, suppress
@@ -33,7 +34,8 @@ def psy_listing(
     launch = Launch(False, threads, planned=planned)
     is_small = cells <= _MOST_CELLS
     recipe = Recipe(config if is_small else with_changes(config, config.mesh.small))
-    source = loop_source if device == CPU else thread_source  # The plans are the same on both.
+    of_threads = functools.partial(thread_source, reproducible=config.mixed_solver.reproducible)
+    source = loop_source if device == CPU else of_threads  # The plans are the same on both.
     with closing(Simulation(recipe, MPI.COMM_SELF, launch, restarting=True)) as simulation:
         domain = simulation.domain
         runs = _runs_in_a_step(simulation)

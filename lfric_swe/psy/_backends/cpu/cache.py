@@ -191,7 +191,8 @@ def _load(key: str, code: bytes) -> Compiled:
 def _build(fingerprint: Fingerprint, build: Build) -> bytes:
     key = _key(fingerprint)
     if key not in _loaded:
-        with _collector_paused(), without_stale_code(fingerprint):
+        # Compiling makes so many objects that looking for garbage would take a tenth of its time.
+        with collector_paused(), without_stale_code(fingerprint):
             _loaded[key] = build()
     if not fingerprint.is_cacheable:  # No other rank or process will have this key.
         return b""
@@ -203,8 +204,7 @@ def _build(fingerprint: Fingerprint, build: Build) -> bytes:
 
 
 @contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that looking for garbage would take a tenth of its time."""
+def collector_paused() -> Iterator[None]:
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -91,7 +91,7 @@ def batches(loop: Loop, sweep: Callable[[Loop, dict[str, int]], list[str]]) -> l
 
 def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     if is_pointwise(loop):
-        return pointwise_sweep(loop, "_row[0], _row[0] + _row[1]")
+        return _pointwise_sweep(loop)
     call = call_lines(loop, batch)
     scalar, simd = (
         ["for _i in range(_row[1]):", *indent([*call, f"{hint}(_i)"])]
@@ -165,14 +165,27 @@ def is_pointwise(loop: Loop) -> bool:
     return loop.kernel.over is None and bool(next(iter(loop.fields.values())).shape)
 
 
-def pointwise_sweep(loop: Loop, bounds: str) -> list[str]:
-    """Visit every component of the entities in a range, whose arguments are `bounds`."""
+def _pointwise_sweep(loop: Loop) -> list[str]:
+    use = next(iter(loop.fields.values()))
+    along = "for _i in range(_row[0], _row[0] + _row[1]):"
+    loops = [along, f"for _k in range({math.prod(use.shape)}):"]
+    outer, inner = reversed(loops) if use.component_major else loops
+    return [outer, f"    {inner}", *indent(pointwise_call(loop), 2)]
+
+
+def pointwise_call(loop: Loop, terms: str = "") -> list[str]:
+    """The call of a DOFS kernel for component `_k` of entity `_i`.
+
+    Given `terms`, which is a format for a reduction's name, that stands for its array.
+    """
     use = next(iter(loop.fields.values()))
     width = math.prod(use.shape)
 
     def view(name: str) -> str:
         if name not in loop.fields and name not in loop.kernel.reductions:
             return _view(loop, name)
+        if terms and name not in loop.fields:
+            return terms.format(name)
         if not use.component_major:
             return f"shaped({name}, ({width} * _{loop.entity.value},))"
         rows = _capacity(loop.entity, name in loop.fields and loop.fields[name].in_vector)
@@ -180,9 +193,7 @@ def pointwise_sweep(loop: Loop, bounds: str) -> list[str]:
 
     dof = "_i" if use.component_major else f"{width} * _i + _k"
     arguments = [f"uint64({dof})", *map(view, loop.kernel.arguments)]
-    loops = [f"for _i in range({bounds}):", f"for _k in range({width}):"]
-    outer, inner = reversed(loops) if use.component_major else loops
-    return [outer, f"    {inner}", *indent(wrap(f"{loop.kernel.name}(", arguments, ")"), 2)]
+    return wrap(f"{loop.kernel.name}(", arguments, ")")
 
 
 def _unpack(loop: Loop, word: str, place: int) -> str:

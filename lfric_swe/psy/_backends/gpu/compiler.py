@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lfric_swe._errors import KernelError
+from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
-from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._backends.cpu.cache import Compiled, compile_alone
 from lfric_swe.psy._backends.cpu.compiler import Code, Compiler, execute, shipped_fingerprint
 from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
-from lfric_swe.psy._backends.cpu.intrinsics import LOOP_VOCABULARY
-from lfric_swe.psy._backends.gpu.clock import DEVICE_TIME, tick
+from lfric_swe.psy._backends.gpu.clock import DEVICE_TIME
 from lfric_swe.psy._backends.gpu.device import STAND_IN
 from lfric_swe.psy._backends.gpu.emulated import object_code
 from lfric_swe.psy._backends.gpu.generator import CLOCK_PARAMETERS, parameters, thread_source
+from lfric_swe.psy._backends.gpu.intrinsics import THREAD_VOCABULARY
 from lfric_swe.psy._backends.gpu.portable import portable_code
 from lfric_swe.psy._backends.gpu.ptx import LIBDEVICE, ptx_code
 from lfric_swe.psy._planning.plan import Loop
@@ -34,8 +34,8 @@ class Binary(NamedTuple):
 class DeviceCompiler:
     """Every method is collective."""
 
-    def __init__(self, host: Compiler, comm: MPI.Comm, architecture: str) -> None:
-        self._host, self._comm, self._architecture = host, comm, architecture
+    def __init__(self, host: Compiler, domain: Domain, architecture: str) -> None:
+        self._host, self._domain, self._architecture = host, domain, architecture
         self._by_loop: dict[Loop, tuple[Code | None, Binary]] = {}
 
     def binary(self, loop: Loop) -> Binary:
@@ -47,14 +47,15 @@ class DeviceCompiler:
         checked = None if kernel.is_shipped else self._host.code(loop)
         if known and known[0] is checked:
             return known[1]
-        source, kinds = thread_source(loop), tuple(parameters(loop).values())
+        source, kinds = (
+            thread_source(loop, self._domain.reproducible),
+            tuple(parameters(loop).values()),
+        )
         describe = shipped_fingerprint if kernel.is_shipped else Fingerprint
         fingerprint = describe(source, kinds, self._architecture, _recipe(), kernel.function)
 
         def build() -> Compiled:
-            namespace = execute(
-                source, {**LOOP_VOCABULARY, "_tick": tick, kernel.name: kernel.function}
-            )
+            namespace = execute(source, {**THREAD_VOCABULARY, kernel.name: kernel.function})
             return self._build(namespace[f"{kernel.name}_thread"], kinds, fingerprint, loop)
 
         if known:
@@ -62,7 +63,7 @@ class DeviceCompiler:
         elif kernel.is_shipped:
             compiled = self._host.cache.compile(fingerprint, build)
         else:
-            with agree_on_errors(self._comm):
+            with agree_on_errors(self._domain.comm):
                 compiled = self._host.cache.compile(fingerprint, build)
         self._by_loop[loop] = checked, compiled.result
         return compiled.result
@@ -102,6 +103,6 @@ class DeviceCompiler:
 @functools.cache
 def _recipe() -> str:
     """A digest of the modules that decide how a thread is compiled."""
-    modules = ("clock", "compiler", "emulated", "portable", "ptx")
+    modules = ("clock", "compiler", "emulated", "intrinsics", "portable", "ptx")
     sources = (Path(__file__).with_name(f"{module}.py").read_bytes() for module in modules)
     return hashlib.sha256(b"".join(sources)).hexdigest()

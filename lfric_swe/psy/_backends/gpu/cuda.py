@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe.psy._backends.cpu.cache import collector_paused
 from lfric_swe.psy._backends.gpu.device import Buffer, Launch
 from lfric_swe.psy._backends.gpu.ptx import ARCHITECTURES, BLOCK
 
@@ -104,10 +105,11 @@ class Cuda:
         function((math.ceil(threads / BLOCK),), (BLOCK,), arguments, stream=self._stream)
 
     def graph(self, launches: Sequence[Launch]) -> Callable[[], None]:
-        self._stream.begin_capture()
-        try:
-            for launch in launches:
-                self.launch(launch)
-        finally:
-            graph = self._stream.end_capture()
+        with collector_paused():  # It may close a model, whose waiting would spoil the capture.
+            self._stream.begin_capture()
+            try:
+                for launch in launches:
+                    self.launch(launch)
+            finally:
+                graph = self._stream.end_capture()
         return functools.partial(graph.launch, self._stream)

@@ -84,6 +84,7 @@ def _machine() -> Any:
 class _Buffer:
     def __init__(self, memory: NDArray[np.uint8]) -> None:
         self.ptr: int = memory.ctypes.data
+        self._memory = memory  # The collector frees a model's buffers before it closes the model.
 
 
 class Emulated:

@@ -19,7 +19,7 @@ class IdleDevice(CpuBackend):
         super().__init__(domain)
         architecture = open_device(domain.device, domain.comm).architecture
         self._threads, self._result = (
-            DeviceCompiler(self.compiler, domain.comm, architecture),
+            DeviceCompiler(self.compiler, domain, architecture),
             result,
         )
 

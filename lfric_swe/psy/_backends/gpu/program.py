@@ -179,6 +179,7 @@ class Program:
         terms = layout.summation.terms if layout.summation else {}
         words: list[Any] = [
             *(table.buffer.ptr + table.row_bytes * part.start, len(part), table.stride),
+            domain.partition.numbering[loop.entity].owned,
             _NumbersAddress(layout.starts[link.place]),
             *(_FieldAddress(number) for number, _ in link.fields),
             *(terms[link.place, name].ptr for name in loop.kernel.reductions),

@@ -13,6 +13,7 @@ from lfric_swe.psy._backends.cpu.runs import Runs, runs_of, shared_offsets
 from lfric_swe.psy._backends.gpu import routines
 from lfric_swe.psy._backends.gpu.compiler import Binary, DeviceCompiler
 from lfric_swe.psy._backends.gpu.device import Buffer, Device, Launch
+from lfric_swe.psy._backends.gpu.generator import entities_of_a_thread
 from lfric_swe.psy._backends.gpu.memory import Memory
 from lfric_swe.psy._backends.gpu.timeline import DeviceTimeline
 from lfric_swe.psy._backends.gpu.warps import coloured_warps, warps_of
@@ -36,7 +37,7 @@ class Resources:
 
     def __init__(self, domain: Domain, device: Device) -> None:
         self.domain, self.device, self.host = domain, device, CpuBackend(domain)
-        self.compiler = DeviceCompiler(self.host.compiler, domain.comm, device.architecture)
+        self.compiler = DeviceCompiler(self.host.compiler, domain, device.architecture)
         self.memory = Memory(device)
         self._mark, self.reduce = self.routine(routines.mark), self.routine(routines.reduce)
         self.copy = {size: self.routine(routines.copy, f"int{8 * size}*") for size in (4, 8)}
@@ -45,7 +46,7 @@ class Resources:
         )
         self._runs = functools.cache(functools.partial(runs_of, domain))
         self.checker = functools.cache(lambda loop: Checker(loop, domain.partition))
-        self._tables: dict[tuple[Runs, int, Stencil | None], WarpTable] = {}
+        self._tables: dict[tuple[Runs, int, Stencil | None, int], WarpTable] = {}
         self._constants: dict[bytes, Buffer] = {}
         self.spare_terms: dict[tuple[int, int], Buffer] = {}
 
@@ -70,12 +71,13 @@ class Resources:
 
     def warps(self, loop: Loop, level: int) -> WarpTable:
         runs = self._runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
-        if (key := (runs, level, offsets := shared_offsets(loop))) not in self._tables:
+        each = entities_of_a_thread(loop, self.domain.reproducible)
+        if (key := (runs, level, offsets := shared_offsets(loop), each)) not in self._tables:
             phases = [rows for [rows] in runs.phases(level, 1, offsets)]
             if loop.coloured:
                 rows, parts, stride = coloured_warps(runs, phases, self.domain.reproducible)
             else:
-                rows, parts, stride = warps_of(runs, phases)
+                rows, parts, stride = warps_of(runs, phases, each)
             row_bytes = rows.shape[1] * rows.itemsize
             self._tables[key] = WarpTable(self.memory.holding(rows), row_bytes, parts, stride)
         return self._tables[key]

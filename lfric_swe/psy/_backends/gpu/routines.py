@@ -8,6 +8,7 @@ import numba
 from lfric_swe.psy._backends.cpu.addresses import at
 from lfric_swe.psy._backends.gpu.clock import tick
 from lfric_swe.psy._backends.gpu.generator import WARP
+from lfric_swe.psy._backends.gpu.intrinsics import greater
 
 # What `reduce` finds. FOLD + k is the exact sum of the terms' bits on grid k: see `Reductions`.
 TOTAL, GREATEST, LARGEST, FOLD = range(4)
@@ -41,8 +42,7 @@ def reduce(thread: int, clock: Any, counter: int, count: int, pieces: Any) -> No
             result += terms[k]
     elif what < FOLD:
         for k in range(lane, size, WARP):
-            term = abs(terms[k]) if what == LARGEST else terms[k]
-            result = max(result, math.inf if math.isnan(term) else term)
+            result = greater(result, abs(terms[k]) if what == LARGEST else terms[k])
     else:
         grids = at(pieces[row + 4], numba.float64)
         for k in range(lane, size, WARP):

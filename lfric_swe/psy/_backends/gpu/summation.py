@@ -5,6 +5,7 @@ for another or adds to another's result, so a run repeats its own bits.
 """
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.timers import SUMS
 from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES
 from lfric_swe.psy._backends.gpu.device import Buffer, Launch
-from lfric_swe.psy._backends.gpu.generator import WARP
+from lfric_swe.psy._backends.gpu.generator import WARP, entities_of_a_thread
 from lfric_swe.psy._backends.gpu.resources import Resources
 from lfric_swe.psy._backends.gpu.routines import FOLD, GREATEST, LARGEST, TOTAL
 from lfric_swe.psy._language.metadata import MAX
@@ -109,7 +110,11 @@ class DeviceSummation:
         """Return the stretches of owned terms. The model's kernels set them all, so share room."""
         shared, domain, link = self._shared, self._shared.domain, reduction.link
         rows = capacity(domain, link.loop.entity, domain.outermost_level)
-        size = reduction.width * rows
+        owned, size = domain.partition.numbering[link.loop.entity].owned, reduction.width * rows
+        planes = reduction.width if link.fields[0][1].component_major else 1
+        length = reduction.width // planes * owned
+        if (each := entities_of_a_thread(link.loop, domain.reproducible)) > 1:
+            planes, size = 1, (length := WARP * math.ceil(owned / (WARP * each)))
         if link.loop.kernel.is_shipped:
             self._taken[size] += 1
             if (key := (size, self._taken[size])) not in shared.spare_terms:
@@ -120,22 +125,19 @@ class DeviceSummation:
                 np.full(size, -np.inf if reduction.access is MAX else 0.0)
             )
         self.terms[link.place, reduction.name] = buffer
-        planes = reduction.width if link.fields[0][1].component_major else 1
-        length = reduction.width // planes * domain.partition.numbering[link.loop.entity].owned
         return [(buffer.ptr + WORD_BYTES * rows * plane, length) for plane in range(planes)]
 
     def results(self) -> list[float]:
         """Wait for the launches, and give each reduction's result over all ranks. Collective."""
         self._shared.device.wait()
-        own, count = self._tree.results, len(self._widths)
+        own, count = self._tree.results.tolist(), len(self._widths)
         if self._is_exact:
-            _, greatest = self._reductions.combine([], own.max(axis=1).tolist())
+            _, greatest = self._reductions.combine([], list(map(max, own)))
             found = self._exact_sums(greatest[:count]) + greatest[count:]
         else:
-            maxima = own[count:].max(axis=1).tolist() if count < len(own) else []
-            with np.errstate(all="ignore"):
-                sums = own[:count].sum(axis=1).tolist()
-            sums, maxima = self._reductions.combine(sums, maxima)
+            sums, maxima = self._reductions.combine(
+                [*map(sum, own[:count])], [*map(max, own[count:])]
+            )
             found = sums + maxima
         return [found[place] for place in self._order]
 
@@ -148,5 +150,5 @@ class DeviceSummation:
         for launch in (*self._folds.launches(), self._shared.mark()):
             device.launch(launch)
         device.wait()
-        totals = iter(self._reductions.combine(self._folds.results.sum(axis=1).tolist(), [])[0])
+        totals = iter(self._reductions.combine([*map(sum, self._folds.results.tolist())], [])[0])
         return [sum(itertools.islice(totals, len(own))) for own in grids]

@@ -11,16 +11,16 @@ from lfric_swe.psy._backends.gpu.generator import WARP
 
 
 class Warps(NamedTuple):
-    """A table of runs, none longer than a warp."""
+    """A table of runs, with a row for each warp."""
 
     rows: Rows
     parts: list[range]  # of the rows: one for each phase, or for each colour
     stride: int  # between the entities of one row
 
 
-def warps_of(runs: Runs, phases: list[Rows]) -> Warps:
-    """For a loop whose entities may be visited in any order."""
-    return _joined([_cut(runs, rows, 1) for rows in phases], 1)
+def warps_of(runs: Runs, phases: list[Rows], each: int = 1) -> Warps:
+    """For a loop whose entities may be visited in any order. A thread takes `each` of them."""
+    return _joined([_cut(runs, rows, WARP * each, 1) for rows in phases], 1)
 
 
 def coloured_warps(runs: Runs, phases: list[Rows], in_order: bool) -> Warps:
@@ -37,7 +37,7 @@ def coloured_warps(runs: Runs, phases: list[Rows], in_order: bool) -> Warps:
         rows, start = _repeated(colour, np.minimum(colour[:, 1], stride))
         rows += start[:, None] * runs.advance
         rows[:, 1] = -((start - rows[:, 1]) // stride)
-        rows = _cut(runs, rows, stride)
+        rows = _cut(runs, rows, WARP, stride)
         turn = ids[rows[:, 0]] % length % stride
         order = np.argsort(turn, kind="stable")
         parts += np.split(rows[order], np.flatnonzero(np.diff(turn[order])) + 1)
@@ -55,10 +55,10 @@ def _repeated(rows: Rows | Ids, times: Ids) -> tuple[Ids, Ids]:
     return np.repeat(rows.astype(np.int64), times, axis=0), numbers
 
 
-def _cut(runs: Runs, whole: Rows | Ids, stride: int) -> Ids:
-    rows, piece = _repeated(whole, -(-whole[:, 1] // WARP))
-    rows += WARP * stride * piece[:, None] * runs.advance
-    rows[:, 1] = np.minimum(rows[:, 1] - WARP * piece, WARP)
+def _cut(runs: Runs, whole: Rows | Ids, longest: int, stride: int) -> Ids:
+    rows, piece = _repeated(whole, -(-whole[:, 1] // longest))
+    rows += longest * stride * piece[:, None] * runs.advance
+    rows[:, 1] = np.minimum(rows[:, 1] - longest * piece, longest)
     return rows
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -45,10 +44,8 @@ class Workspace:
         self.layout, self.calls, self.fields = layout, calls, fields
         self.mirrors, self.addresses = mirrors, addresses  # of the fields, on the device
         given = (calls[call][1][place] for call, place in layout.places)
-        self._numbers: list[Any] = [
-            x if isinstance(x, np.ndarray) else np.float64(x) for x in given
-        ]
+        self._numbers = [x if isinstance(x, np.ndarray) else np.float64(x).tobytes() for x in given]
 
     def numbers(self) -> bytes:
         """The scalars and tables, as they are now: a table's values may change between runs."""
-        return b"".join([each.tobytes() for each in self._numbers])
+        return b"".join(self._numbers)  # type: ignore[arg-type]
