@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks import accuracy, baseline, preconditioners, scaling, speed, start_up, starting
+from benchmarks import accuracy, baseline, gpu, preconditioners, scaling, speed, start_up, starting
 from benchmarks.harness import Bench
 from launching import RunFailed
 
@@ -33,6 +33,8 @@ SECTIONS = {
         scaling.traffic,
         scaling.many_cores,
         scaling.builtin,
+        gpu.gpu,
+        gpu.device_step,
         start_up.start_up,
         start_up.memory,
         accuracy.accuracy,
@@ -62,6 +64,9 @@ def main() -> int:
         metavar="PYTHON",
         help="add Dinosaur to `accuracy`, from this Python or another that has it",
     )
+    parser.add_argument(
+        "--device", choices=("cuda", "emulated"), default="cuda", help="what `gpu` times"
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
@@ -77,6 +82,7 @@ def main() -> int:
         arguments.length,
         arguments.commit,
         arguments.dinosaur,
+        arguments.device,
     )
     try:
         for name in arguments.sections or SECTIONS:

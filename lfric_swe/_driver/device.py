@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from lfric_swe.psy._backends.gpu.device import Device
 
 _MB = 2**20
+# Of a discretisation's estimate, which also covers NumPy's arrays in set-up. For the shipped ones,
+# 0.38 to 0.55 of it was measured to stay off the stand-in.
+_HOSTS_SHARE = 0.3
 
 
 def device_named(name: object) -> str:
@@ -62,9 +65,14 @@ def _card(device: str, comm: MPI.Comm) -> "Device":
     return open_device(device, comm)
 
 
+def expected_on_the_card_mb(config: Config, ranks: int) -> float:
+    """For each rank."""
+    return fields_memory_mb(config, ranks, _HOSTS_SHARE * config.discretisation.bytes_per_cell())
+
+
 def check_device(device: str, config: Config, comm: MPI.Comm) -> str:
     """Refuse a GPU that is missing or too small. Return a line about its memory. Collective."""
-    card, per_rank_mb = _card(device, comm), fields_memory_mb(config, comm.size)
+    card, per_rank_mb = _card(device, comm), expected_on_the_card_mb(config, comm.size)
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
     sharers = node.allgather(card.identity).count(card.identity)
     node.Free()

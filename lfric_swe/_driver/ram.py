@@ -24,11 +24,11 @@ def expected_memory_mb(config: Config, ranks: int) -> float:
     return fixed + fields_memory_mb(config, ranks)
 
 
-def fields_memory_mb(config: Config, ranks: int) -> float:
-    """The part of that which grows with the mesh. A GPU needs as much again."""
+def fields_memory_mb(config: Config, ranks: int, spared: float = 0.0) -> float:
+    """The part of that which grows with the mesh, less some bytes `spared` for each cell."""
     cells = config.mesh.cell_count()
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
-    per_cell = sum(part.bytes_per_cell() for part in config.parts())
+    per_cell = sum(part.bytes_per_cell() for part in config.parts()) - spared
     per_cell *= 2 if config.initial_data.filter_hours else 1
     return with_halo * per_cell / 1e6
 

@@ -30,6 +30,7 @@ class Bench:
     length: float  # the fraction of their usual steps that long runs take
     commit: str
     dinosaur: str | None
+    device: str = "cuda"  # for the section `gpu`
 
     def __post_init__(self) -> None:
         self._file = self.output / "bench.json"
@@ -57,12 +58,14 @@ class Bench:
         *,
         ranks: int = 1,
         threads: int = 1,
+        device: str = "cpu",
         example: str = "galewsky",
         env: Mapping[str, str] | None = None,
     ) -> dict[str, Any]:
         """Run the command into `output`/run, and return its summary."""
         namelist, launcher = NAMELISTS / f"{example}.nml", Launcher(self.mpiexec, ranks, env or {})
-        return launcher.run_model(namelist, self.output / "run", settings, f"--threads={threads}")
+        options = (f"--threads={threads}", f"--device={device}")
+        return launcher.run_model(namelist, self.output / "run", settings, *options)
 
     def fastest(self, *variants: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Each variant's best run. They take turns, so that a slow spell hits them alike."""

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 import tracemalloc
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -75,6 +76,31 @@ def profile(n: int, steps: int) -> dict[str, Any]:
             plain = _best_seconds(lambda: model.step(turn), 1)
             ratios.append(sum(each["mean"] for each in seconds) / plain)
     return {"table": str(found), "seconds": found.seconds, "cost": np.median(ratios)}
+
+
+def device_step(n: int, steps: int = 10) -> dict[str, float]:
+    from lfric_swe.psy._backends.gpu import emulated
+
+    counts = Counter[str]()
+    call_all, wait = emulated._call_all, emulated.Emulated.wait
+
+    def counted_launches(calls: Any) -> None:
+        counts.update(launches=len(calls))
+        call_all(calls)
+
+    def counted_wait(device: Any) -> None:
+        counts.update(waits=1)
+        wait(device)
+
+    emulated._call_all, emulated.Emulated.wait = counted_launches, counted_wait  # type: ignore
+    with Model("galewsky", edge_cells=n, dt=43200 / n, device="emulated") as model:
+        model.step(25)
+        (timers := model._simulation.timers).reset()
+        counts.clear()
+        model.step(steps)
+        found = {f"{name} a step": count / steps for name, count in counts.items()}
+        moved = sum(timers.sweeps()[1].values()) / steps / (6 * n * n)
+    return found | {"bytes that a step's loops move, for each cell": moved}
 
 
 if __name__ == "__main__":
