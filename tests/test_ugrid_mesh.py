@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 from lfric_swe import Model
 from lfric_swe._catalogue import load
 from lfric_swe._driver.job.running import heading
+from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.ram import expected_memory_mb
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.lone_process import COMM_SELF
@@ -153,7 +154,7 @@ def test_defaults_follow_what_a_file_holds_and_not_its_name(tmp_path, name, choi
     assert read.values | {"base_mesh.filename": "", "cubedsphere_mesh.edge_cells": 48} == (
         generated.values
     )
-    assert heading(read, 1, 1) == heading(generated, 1, 1)
+    assert heading(read, 1, Launch(False)) == heading(generated, 1, Launch(False))
     assert expected_memory_mb(read, 1) == expected_memory_mb(generated, 1)
 
 

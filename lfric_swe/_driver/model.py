@@ -12,7 +12,6 @@ from lfric_swe._cases.case import InitialState
 from lfric_swe._cases.problem import Given
 from lfric_swe._driver.callbacks import Periodic
 from lfric_swe._driver.control import AnyPath, Control
-from lfric_swe._driver.device import device_named, suited_to
 from lfric_swe._driver.launch import Launch
 from lfric_swe._driver.recipe import Recipe, read_recipe, spelt_out
 from lfric_swe._driver.roll_call import roll_call
@@ -60,6 +59,8 @@ class Model(Control):
         **settings: Any,
     ) -> None:
         began, comm = time.monotonic(), start_on(comm)
+        from lfric_swe._driver.device import device_named, suited_to  # once MPI has started
+
         shown = settings | ({} if device == "cpu" else {"device": device})
         with roll_call(comm).during(f"Model({spelt_out(shown)})"):
             if threads < 1:

@@ -60,7 +60,15 @@ def test_its_classes_keep_their_members_and_arguments(kind):
     for name, arguments in OFFERED["members"][kind].items():
         member = getattr(getattr(lfric_swe, kind), name)
         if arguments:
-            assert " ".join(inspect.signature(member).parameters).startswith(arguments), name
+            # A new keyword that has a default breaks no call, wherever it stands.
+            kept = [
+                each.name
+                for each in inspect.signature(member).parameters.values()
+                if each.name in arguments.split()
+                or each.kind is not each.KEYWORD_ONLY
+                or each.default is each.empty
+            ]
+            assert " ".join(kept).startswith(arguments), name
 
 
 def test_its_runs_and_namelists_keep_their_steps_and_lengths():
