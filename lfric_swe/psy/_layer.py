@@ -5,13 +5,12 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.field import Field, clean_level
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.interface import Backend
@@ -25,7 +24,6 @@ from lfric_swe.psy._planning.planner import make_plan
 
 _MOST_BINDINGS = 64  # that are kept for reuse. Each keeps its fields alive.
 _NOT_CALLERS = ("lfric_swe.psy", "lfric_swe._infrastructure", "contextlib")
-_clean = attrgetter("clean")
 
 
 class Binding(NamedTuple):
@@ -109,7 +107,7 @@ class Layer:
     def run(self, binding: Binding) -> list[float]:
         """Run a chain by the plan that suits its fields' halos, and return its reductions."""
         chain, fields, workspace = binding
-        key = (chain, tuple(map(_clean, fields)))
+        key = (chain, tuple(map(clean_level, fields)))
         plan = self.plans.get(key) or self.plan(*key)
         try:
             self.backend.run(plan, workspace)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from lfric_swe._infrastructure.mesh.stencils import Stencil
 VECTOR_LEVEL = ANNEXED + 1  # the level to which a solver's vectors have room for a halo
 _CACHE_LINE = 8  # in float64 values
 
+clean_level = attrgetter("clean")  # of a field, for `map` in code that runs at every chain
 _layouts = itertools.count()  # across domains, so that no field passes for another model's
 
 

@@ -4,13 +4,12 @@ import ctypes
 from collections.abc import Callable, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.fem.field import Field
+from lfric_swe._infrastructure.fem.field import Field, clean_level
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.parallel.timers import SOLVER
@@ -25,8 +24,6 @@ from lfric_swe.psy._layer import Binding
 from lfric_swe.psy._solvers.maps import Course
 from lfric_swe.psy._solvers.petsc import PetscSolver, counted_sums
 from lfric_swe.psy._solvers.series import SolveSeries
-
-_clean = attrgetter("clean")
 
 
 @dataclass(frozen=True)
@@ -92,7 +89,7 @@ class DeferredSeries(SolveSeries):
             request.run_now()
 
 
-class _Leg(NamedTuple):
+class _Schedule(NamedTuple):
     """A relay's table for one state of the halos, and what running it does to them."""
 
     table: Ids
@@ -112,39 +109,36 @@ class _Relay:
         self._last = last.workspace if isinstance(last, Binding) and last.chain.reductions else None
         requests = {k: stage for k, stage in enumerate(stages) if isinstance(stage, _Request)}
         self._solves = [k for k, request in requests.items() if request.x]
-        self._measures, self._region = (
-            len(requests) - len(self._solves),
-            requests[min(requests)].region,
-        )
+        self._measures = len(requests) - len(self._solves)
+        self._region = requests[min(requests)].region
         with self._as_asked():
             courses = self._maps.courses()  # which also finds their coefficients
         work_space = (field for course in courses for field in course.written)
         later = (stage for stage in stages[min(requests) :] if isinstance(stage, Binding))
-        self._is_compiled = all(
-            (request.series, request.region) == (series, self._region)
-            for request in requests.values()
-        ) and {*self._maps.coefficients}.isdisjoint(_written(list(later)))
+        are_alike = all((r.series, r.region) == (series, self._region) for r in requests.values())
+        matrix_is_fixed = {*self._maps.coefficients}.isdisjoint(_written(list(later)))
+        self._is_compiled = are_alike and matrix_is_fixed
         vectors = (vector for r in requests.values() for vector in (r.b, r.x) if vector)
         holders: tuple[Any, ...] = (*self._bindings, *vectors)
         fields = (field for holder in holders for field in holder.fields)
         self._fields = list(dict.fromkeys([*fields, *self._maps.coefficients, *work_space]))
-        self._legs: dict[tuple[Any, ...], _Leg | None] = {}
+        self._schedules: dict[tuple[Any, ...], _Schedule | None] = {}
 
     def run(self) -> list[float]:
         series = self._series
-        key = (series.timers.current, *map(_clean, self._fields))
-        leg = self._legs.get(key) or self._legs.setdefault(key, self._plan())
-        if leg is None:
+        key = (series.timers.current, *map(clean_level, self._fields))
+        schedule = self._schedules.get(key) or self._schedules.setdefault(key, self._plan())
+        if schedule is None:
             return self._run_in_python()
-        self._maps.prepare(leg.courses)
+        self._maps.prepare(schedule.courses)
         before = counted_sums()
-        done = series.routine(*leg.arguments)
-        for field, level in leg.changes:
+        done = series.routine(*schedule.arguments)
+        for field, level in schedule.changes:
             field.clean = level
         if done < len(self._stages):
-            self._fail(leg, done)
+            self._fail(schedule, done)
         self._maps.finish(marks_work_space=False)
-        counts = leg.iterations.tolist()
+        counts = schedule.iterations.tolist()
         series.iterations += sum(counts)
         series.timers.global_sums += counted_sums() - before or self._measures + sum(
             [series.solver.sums_in(counts[k]) for k in self._solves]
@@ -170,7 +164,7 @@ class _Relay:
         finally:
             timers.current = outer
 
-    def _plan(self) -> _Leg | None:
+    def _plan(self) -> _Schedule | None:
         """Go through the stages, changing the halos' levels as they would, and then change back."""
         if not self._is_compiled:
             return None
@@ -198,10 +192,10 @@ class _Relay:
             return None
         address = self._series.context.ctypes.data
         iterations = rows[:, words.ITERATIONS].data
-        return _Leg(rows, iterations, (address, rows.ctypes.data, len(rows)), courses, changes)
+        return _Schedule(rows, iterations, (address, rows.ctypes.data, len(rows)), courses, changes)
 
     def _program(self, binding: Binding) -> Any:
-        plan = self._layer.plan(binding.chain, tuple(map(_clean, binding.fields)))
+        plan = self._layer.plan(binding.chain, tuple(map(clean_level, binding.fields)))
         for number, level in plan.changes:
             binding.fields[number].clean = level
         cpu: Any = self._layer.backend
@@ -216,17 +210,20 @@ class _Relay:
         for field in (*request.b, *(request.x or ())):  # whose halos the routine will clear
             field.clean = OWNED
 
-    def _fail(self, leg: _Leg, place: int) -> None:
+    def _fail(self, schedule: _Schedule, place: int) -> None:
         series, stage = self._series, self._stages[place]
         # The later stages have not run, so their fields' halos are not what was planned.
-        for field in _written(self._bindings).union(field for field, _ in leg.changes):
+        for field in _written(self._bindings).union(field for field, _ in schedule.changes):
             field.clean = OWNED
         self._maps.finish()
         if isinstance(stage, Binding):
             raise_any_failure(series._layer.domain.comm, stage.workspace, can_raise=False)
         else:
             error, reason = series.context[words.ERROR :].tolist()
-            iterations, goal = int(leg.table[place, words.ITERATIONS]), series.reals[words.GOAL]
+            iterations, goal = (
+                int(schedule.table[place, words.ITERATIONS]),
+                series.reals[words.GOAL],
+            )
             raise series.solver.failure(error, reason, iterations, float(goal), stage.b)
 
 

@@ -1,18 +1,15 @@
 """A solver's operator and preconditioners: invokes that are recorded once and run many times."""
 
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, NamedTuple
 
-from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field
+from lfric_swe._infrastructure.fem.field import VECTOR_LEVEL, Field, clean_level
 from lfric_swe._infrastructure.mesh.partition import OWNED
 from lfric_swe._infrastructure.solvers.vectors import Blocks, LinearMap
 from lfric_swe.psy._backends.cpu.shell import Series, Shell
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._layer import Binding
 from lfric_swe.psy._planning.plan import Exchange, Plan
-
-_clean = attrgetter("clean")
 
 
 class Course(NamedTuple):
@@ -58,13 +55,13 @@ class RecordedMaps:
 
     def courses(self) -> list[Course]:
         """Plan for the halos as they now are. Unless the maps are steady, record them again."""
-        courses = self._known.get((self._timers.current, *map(_clean, self.coefficients)))
+        courses = self._known.get((self._timers.current, *map(clean_level, self.coefficients)))
         if courses is None:
             courses = [each.course(record=not self._steady) for each in self._maps]
             if self._steady and not any(course.series.is_watched for course in courses):
                 fields = (field for each in self._maps for field in each.coefficients)
                 self.coefficients = list(dict.fromkeys(fields))
-                key = (self._timers.current, *map(_clean, self.coefficients))
+                key = (self._timers.current, *map(clean_level, self.coefficients))
                 self._known[key] = courses
         return courses
 
@@ -114,7 +111,7 @@ class _Map:
             self._written = {fields[k] for link in binding.chain.links for k, _ in link.written}
             self.coefficients = [f for f in fields if not f.in_vector and f not in self._written]
             self.shell.bind(binding.workspace)
-        key = (binding.chain, *map(_clean, self.coefficients))
+        key = (binding.chain, *map(clean_level, self.coefficients))
         plans = self._plans.get(key) or self._plans.setdefault(key, self._plan_series(binding))
         levels, changes = dict[Field, int](), []
         for plan in plans.in_turn:

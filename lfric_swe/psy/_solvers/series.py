@@ -15,9 +15,10 @@ class Solver(Protocol):
 
 
 class SolveSeries:
-    """Its methods return nothing that they compute, so within a chain their work may wait.
+    """Each of these solves runs at once, but the methods return nothing that they compute.
 
-    A failure may then be raised later, by whatever needs a result. This class does not wait.
+    So `DeferredSeries` can let them wait in a chain's queue. A failure is then raised later, by
+    whatever needs a result.
     """
 
     def __init__(self, solver: Solver, domain: Domain) -> None:
