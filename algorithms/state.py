@@ -69,6 +69,8 @@ class Diagnosis(NamedTuple):
     absolute_vorticity: Any = None  # the field ζ + f, which is qΦ, if a step transports that
     # The momentum equation's implicit terms in each cell, if finding the energy gave them too.
     momentum: Field | None = None
+    signal_rate: float = 0.0  # the most half-widths of an element that a wave crosses in a second
+    may_break: bool = False  # whether a bore has formed, or soon might
 
 
 class CourantError(Exception):

@@ -8,7 +8,17 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks import accuracy, baseline, gpu, preconditioners, scaling, speed, start_up, starting
+from benchmarks import (
+    accuracy,
+    baseline,
+    gpu,
+    preconditioners,
+    scaling,
+    spectral_element,
+    speed,
+    start_up,
+    starting,
+)
 from benchmarks.harness import Bench
 from launching import RunFailed
 
@@ -33,6 +43,7 @@ SECTIONS = {
         scaling.traffic,
         scaling.many_cores,
         scaling.builtin,
+        spectral_element.spectral_element,
         gpu.gpu,
         gpu.device_step,
         start_up.start_up,

@@ -33,6 +33,7 @@ SOME_LIMITED = {
     "horizontal_monotone": [1, 1, 1, 3],
 }
 PLANE = {"swe_test": "planar_hill", "edge_cells": 8, "thermal_swe": True}
+SPECTRAL = {"discretisation": "spectral_element", "edge_cells": 8, "nodes": 4}
 RUNS = [
     {"swe_test": "williamson5", "edge_cells": 3, **TRACERS},
     {"swe_test": "williamson2", "edge_cells": 3, "si_preconditioner": "diagonal"},
@@ -60,4 +61,7 @@ RUNS = [
     {"swe_test": "williamson2", **COMPATIBLE, "thermal_swe": True},
     {"swe_test": "williamson2", "edge_cells": 3, "dt": 20000, "stop_if_unstable": False},
     {"discretisation": "p1nc_p1", "refinements": 1, "tracers": ["cosine_bell"]},
+    {**SPECTRAL, **TRACERS, "swe_test": "williamson5", "ref_gp": 2.3e4},
+    {**SPECTRAL, **TRACERS, "swe_test": "williamson2", "time_scheme": "ssprk3"},
+    {**SPECTRAL, **PLANE, "bits": 32},
 ]

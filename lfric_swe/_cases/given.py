@@ -25,7 +25,16 @@ def as_scalar(given: Given, name: str, subdomain: Subdomain, smooth: bool = Fals
 def as_tracers(given: object, subdomain: Subdomain) -> dict[str, Scalar]:
     if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
         raise InputError("tracers must map each name to its initial values, as in {'dye': 0.0}.")
-    return {name: as_scalar(values, name, subdomain) for name, values in given.items()}
+    return {name: _as_tracer(values, name, subdomain) for name, values in given.items()}
+
+
+def _as_tracer(given: Given, name: str, subdomain: Subdomain) -> Scalar:
+    """Spectral elements interpolate an array, which must not take a tracer beyond its range."""
+    function = as_scalar(given, name, subdomain)
+    if callable(given) or not subdomain.mesh or subdomain.mesh.element_width == 1:
+        return function
+    values = _checked(given, name, subdomain)
+    return lambda lon, lat: np.clip(function(lon, lat), values.min(), values.max())
 
 
 def as_wind(eastward: Given, northward: Given, subdomain: Subdomain) -> Wind:

@@ -23,7 +23,8 @@ import lfric_swe._schemes.compatible_fe
 import lfric_swe._schemes.gungho
 import lfric_swe._schemes.high_order
 import lfric_swe._schemes.mixed_fe
-import lfric_swe._schemes.p1nc  # noqa: F401
+import lfric_swe._schemes.p1nc
+import lfric_swe._schemes.spectral_element  # noqa: F401
 from lfric_swe._cases.case import Case, InitialState
 from lfric_swe._cases.declarations import OutputField
 from lfric_swe._forcings.forcing import Forcing

@@ -42,6 +42,8 @@ def _steadier_step(scheme: Scheme) -> str:
             f"timestepping.alpha = {alpha:g} amplifies gravity waves: start again with 0.5 or more."
         )
     cure = f"Reduce timestepping.dt from {config.timestepping.dt:g} s, which a restart may do"
+    if config.discretisation.takes_substeps:
+        return f"{cure}: the substeps are then fitted to the flow more often."
     if (tolerance := config.mixed_solver.si_tolerance) > _LOOSE_TOLERANCE:
         cure += f"; or tighten mixed_solver.si_tolerance from {tolerance:g}"
     others = ", or ".join(filter(None, (part._advice_if_unstable() for part in config.parts())))

@@ -12,7 +12,7 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import Variable
 from lfric_swe._schemes.scheme import Scheme
-from lfric_swe.psy import CELLS, Field, X_innerproduct_Y, invoke
+from lfric_swe.psy import CELLS, V2, Field, X_innerproduct_Y, invoke
 from lfric_swe.psy._invoke import unchained
 
 _COLUMN_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)  # which a spreadsheet takes as plain text
@@ -66,16 +66,19 @@ def _total(scheme: Scheme, name: str, source: Any) -> float:
     value = _evaluated(scheme, source)
     if isinstance(value, int | float | np.number):
         return float(value)
-    area = scheme.elements.area
+    area = scheme.elements.point_area
     if isinstance(value, Field) and value.layout == area.layout:  # It can then stay on a device.
         return invoke(X_innerproduct_Y(area, value))[0]
-    amounts = area.owned * _on_cells(scheme, name, value)
+    amounts = scheme.elements.area.owned * _on_cells(scheme, name, value)
     return scheme.domain.reductions.sums(amounts)[0]
 
 
 def _on_cells(scheme: Scheme, name: str, source: Any) -> Reals:
     values, cells = _evaluated(scheme, source), scheme.domain.partition.owned_cell_ids
     if isinstance(values, Field) and values.shape in ((), (1,)):
+        if values.entity is CELLS and scheme.state.geopot.entity is CELLS:
+            (plain := Field(scheme.domain, V2)).assign(values.owned.ravel())
+            return scheme.elements.cell_values(plain)
         if values.entity is CELLS:
             return np.array(values.owned, float).ravel()
         if values.space == scheme.state.geopot.space and not values.shape:

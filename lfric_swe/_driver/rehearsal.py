@@ -53,7 +53,8 @@ def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
     small = on_a_small_mesh(_with_built_in_schemes(config))
     # As in a command, nothing is kept for later models: these fields would be wrong for them.
     alone = dataclasses.replace(launch, debug=False, is_command=True)
-    domain = make_domain(small, small.mesh.build(MPI.COMM_SELF), MPI.COMM_SELF, alone)
+    mesh = small.discretisation.arrange(small.mesh.build(MPI.COMM_SELF), 1)
+    domain = make_domain(small, mesh, MPI.COMM_SELF, alone)
     with closing(domain), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         layer_of(domain, _IdleBackend if launch.device == CPU else _idle_device)
@@ -71,7 +72,7 @@ def on_a_small_mesh(config: Config) -> Config:
 
     They are not checked again, as that would read files and call users' parts.
     """
-    changes = {**config.mesh.small, "partitioning.panel_decomposition": "auto"}
+    changes = {**config.discretisation.small_mesh(), "partitioning.panel_decomposition": "auto"}
     small = config.with_values(changes)
     small.given = dict(config.given)  # A plane looks here, to see which keys give its size.
     for name, value in changes.items():

@@ -167,7 +167,9 @@ class Simulation:
     def _step_and_undo(self) -> list[Field]:
         fields = self.scheme.state.fields().values()
         before = [field.owned.copy() for field in fields]
-        with suppress(SolveError, CourantError):  # The first true step will report it.
+        with suppress(
+            SolveError, CourantError, FloatingPointError
+        ):  # The first true step will report it.
             self.scheme.step(0.0)
         for field, values in zip(fields, before, strict=True):
             field.assign(values)
@@ -377,7 +379,7 @@ def _make_mesh(config: Config, comm: MPI.Comm) -> GlobalMesh:
             "use fewer ranks or a finer mesh."
         )
     config.discretisation.check_mesh(mesh)
-    return mesh
+    return config.discretisation.arrange(mesh, comm.size)
 
 
 def _tracer_notes(config: Config, problem: Problem) -> list[str]:

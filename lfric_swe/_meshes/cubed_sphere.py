@@ -89,6 +89,9 @@ class CubedSphere(GlobalMesh):
         panel, j = np.divmod(rows, self.edge_cells)
         return 2 * _OPPOSITE_PAIR[panel] + j % 2
 
+    def coarsened(self, factor: int) -> GlobalMesh:
+        return CubedSphere(self.edge_cells // factor, self.radius, self.panel_split)
+
     def owners(self, cells: Ids, ranks: int) -> Ids:
         n = self.edge_cells
         panel, j, i = self._unravel(cells)

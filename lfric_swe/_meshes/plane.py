@@ -78,6 +78,12 @@ class Plane(PeriodicGrid):
         east, north, _ = (np.broadcast_to(axis, points.shape) for axis in np.eye(3))
         return east, north
 
+    def coarsened(self, factor: int) -> "Plane":
+        nx, ny = self.counts
+        coarse = Plane(Rectangles((nx // factor, ny // factor), self.periods))
+        coarse.panel_split = self.panel_split
+        return coarse
+
     def owners(self, cells: Ids, ranks: int) -> Ids:
         nx, ny = self.counts
         j, i = np.divmod(np.asarray(cells, dtype=np.int64), nx)

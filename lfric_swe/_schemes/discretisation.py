@@ -53,7 +53,7 @@ class Discretisation(Part):
 
     time_scheme: str = setting(
         Derived(
-            "`semi_implicit`; on triangles, `adams_bashforth3`",
+            "`semi_implicit`; on triangles, `adams_bashforth3`; in spectral elements, `jameson`",
             lambda config: config.discretisation.own_time_scheme.name,
         ),
         "The time step.",
@@ -96,6 +96,11 @@ class Discretisation(Part):
         return isinstance(self.time_stepping(), TimeScheme)
 
     @property
+    def takes_substeps(self) -> bool:
+        """Whether it divides a step as it needs to, and moves the tracers in its own way."""
+        return False
+
+    @property
     def starts_as_lfric(self) -> bool:
         """Whether the initial state is sampled as LFRic does it, and not as means."""
         return False
@@ -114,8 +119,16 @@ class Discretisation(Part):
         """How many layers of halo its kernels reach."""
         raise NotImplementedError
 
+    def small_mesh(self) -> Mapping[str, object]:
+        """Settings for a mesh that suits it, and takes no time to build."""
+        return self.settings.mesh.small
+
     def check_mesh(self, mesh: GlobalMesh) -> None:
         """Raise InputError if the mesh is too coarse."""
+
+    def arrange(self, mesh: GlobalMesh, ranks: int) -> GlobalMesh:
+        """The mesh, as these ranks are to share it."""
+        return mesh
 
     def elements(self, domain: Domain) -> Elements:
         """Its function spaces on this rank's share of the mesh. Collective."""
@@ -172,17 +185,7 @@ class OnQuadrilaterals(Discretisation):
         return stepping._default_step_note() if isinstance(stepping, TimeScheme) else []
 
     def _semi_implicit_dt(self) -> float:
-        """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
-        if self.settings.is_planar:
-            mesh, case = self.settings.mesh, self.settings.case
-            width = min(
-                length / count for length, count in zip(mesh.size, mesh.counts, strict=True)
-            )
-            step = _PLANAR_WAVE_COURANT * width / math.sqrt(self.settings.value(REF_GP))
-            return case.duration() / 6 / math.ceil(case.duration() / 6 / step)
-        cells, planet = max(24, self.settings.cubedsphere_mesh.edge_cells), self.settings.planet
-        size = planet.radius / EARTH_RADIUS if planet.is_small else 1.0
-        return 450.0 * 96 / cells / planet.scaling_factor * size
+        return semi_implicit_dt(self.settings)
 
     def halo_depth(self) -> int:
         return 1 + reconstruction_stencil(self._order).extent
@@ -207,3 +210,15 @@ class OnQuadrilaterals(Discretisation):
     @property
     def _order(self) -> int:
         return self.settings.transport.fv_horizontal_order
+
+
+def semi_implicit_dt(settings: Any) -> float:
+    """The Courant number of the paper's Galewsky run, 450 s at C96, on any mesh."""
+    if settings.is_planar:
+        mesh, case = settings.mesh, settings.case
+        width = min(length / count for length, count in zip(mesh.size, mesh.counts, strict=True))
+        step = _PLANAR_WAVE_COURANT * width / math.sqrt(settings.value(REF_GP))
+        return case.duration() / 6 / math.ceil(case.duration() / 6 / step)
+    cells, planet = max(24, settings.cubedsphere_mesh.edge_cells), settings.planet
+    size = planet.radius / EARTH_RADIUS if planet.is_small else 1.0
+    return 450.0 * 96 / cells / planet.scaling_factor * size

@@ -50,6 +50,18 @@ class Elements(ABC):
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         """The owned edges' lengths, (edge, 3) unit normals and (edge, 3) midpoints."""
 
+    @property
+    def point_area(self) -> Field:
+        """The area that each value of a field in V2 stands for."""
+        return self.area
+
+    @cached_property
+    def points(self) -> Field:
+        """And where it is."""
+        centres = Field(self.domain, V2, (3,))
+        centres.assign(self.domain.mesh.cell_centres(self.domain.partition.owned_cell_ids))
+        return centres
+
     def cell_values(self, field: Field) -> Reals:
         """A field that is held as the geopotential is, on the owned cells."""
         return field.owned.copy()

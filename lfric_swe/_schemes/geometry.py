@@ -9,7 +9,7 @@ from lfric_swe._infrastructure.fem.triangles import vertex_positions
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._schemes.elements import Elements
-from lfric_swe.psy import V1, V2, Field, inc_X_plus_bY, invoke
+from lfric_swe.psy import V1, Field, inc_X_plus_bY, invoke
 
 
 class MeshGeometry:
@@ -20,7 +20,7 @@ class MeshGeometry:
 
     def __init__(self, elements: Elements) -> None:
         self._elements, self._domain = elements, elements.domain
-        self.cell_area: Field = elements.area
+        self.cell_area: Field = elements.point_area
 
     def scalar(self, function: Given) -> Field:
         """A function of longitude and latitude, held as the geopotential is.
@@ -46,10 +46,9 @@ class MeshGeometry:
             values = checked_cells(given, name, self._domain.mesh.cell_count)
         return values[self._domain.partition.owned_cell_ids] if values.ndim else values
 
-    @cached_property
+    @property
     def cell_centre(self) -> Field:
-        cells = self._domain.partition.owned_cell_ids
-        return self._field(V2, self._domain.mesh.cell_centres(cells))
+        return self._elements.points
 
     @cached_property
     def vertex_position(self) -> Field:

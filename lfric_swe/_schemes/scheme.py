@@ -90,6 +90,7 @@ class Scheme:
             discretisation.time_stepping(),
             discretisation.limits_tracers(self.problem.tracers),
         )
+        is_limited &= not discretisation.takes_substeps
         if is_limited and isinstance(part, TimeScheme) and not part.is_strong_stability_preserving:
             raise InputError(
                 f"A limiter keeps only forward steps within bounds, and a step of {part.name} is "
@@ -100,6 +101,8 @@ class Scheme:
         part, terms = self.config.discretisation.time_stepping(), self._terms
         if part is None:
             return terms.transport_alone(self.state, self.problem)
+        if self.config.discretisation.takes_substeps:
+            return terms.in_substeps(self.state)
         if isinstance(part, SemiImplicit):
             return terms.semi_implicit(self.state, background, part.stepping())
         return ExplicitStep(part, terms.tendencies(self.state), self.state, self._dt)

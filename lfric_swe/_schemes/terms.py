@@ -54,6 +54,9 @@ class SpatialTerms(ABC):
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         raise NotImplementedError
 
+    def in_substeps(self, state: State) -> Stepper:
+        raise NotImplementedError
+
     def tracer_transport(self, state: State) -> TracerTransport | None:
         """What makes the tracers follow the mass flux of a step, unless the step moves them."""
         return None

@@ -139,6 +139,17 @@ class Classical(_RungeKutta):
     tableau = ((1 / 2,), (0.0, 1 / 2), (0.0, 0.0, 1.0), (1 / 6, 1 / 3, 1 / 3, 1 / 6))
 
 
+@register("jameson")
+class FourStages(_RungeKutta):
+    """Of Jameson, Schmidt and Turkel (1981): as stable as rk4, and of its order if all is linear.
+
+    Otherwise it is of second order. Each stage needs only the one before.
+    """
+
+    _yields_name = True
+    tableau = ((1 / 4,), (0.0, 1 / 3), (0.0, 0.0, 1 / 2), (0.0, 0.0, 0.0, 1.0))
+
+
 @register("adams_bashforth3")
 class ThreeLevels(TimeScheme):
     """Third-order Adams-Bashforth, which finds one tendency in a step."""

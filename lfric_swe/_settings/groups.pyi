@@ -121,6 +121,10 @@ class _ShallowWaterTestCoeff:
     y1: float
     yr: float
 
+class _SpectralElement:
+    bits: int
+    nodes: int
+
 class _Time:
     calendar_start: str
     run_days: float
@@ -195,6 +199,7 @@ class Settings:
     planar_mesh: _PlanarMesh
     shallow_water_settings: _ShallowWaterSettings
     shallow_water_test_coeff: _ShallowWaterTestCoeff
+    spectral_element: _SpectralElement
     time: _Time
     timestepping: _Timestepping
     transport: _Transport

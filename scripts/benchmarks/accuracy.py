@@ -26,6 +26,7 @@ def accuracy(bench: Bench) -> None:
         "mixed_fe": _cubed_sphere(bench, "galewsky"),
         "mixed_fe_high_order": _cubed_sphere(bench, "galewsky_high_order"),
         "p1nc_p1": _triangles(bench),
+        "spectral_element": _spectral_elements(bench),
     }
     if bench.dinosaur:
         sources = {"Dinosaur (spectral)": _dinosaur(bench, bench.dinosaur), **sources}
@@ -59,6 +60,12 @@ def _measure(bench: Bench, label: str, example: str, settings: dict[str, object]
 
 def _cubed_sphere(bench: Bench, example: str) -> Iterator[Point]:
     return (_measure(bench, f"C{n}", example, galewsky(n)) for n in (48, 64, 96))
+
+
+def _spectral_elements(bench: Bench) -> Iterator[Point]:
+    """In 32 bits, as Dinosaur is."""
+    sizes = ({"edge_cells": n, "bits": 32} for n in (64, 80, 96, 128))
+    return (_measure(bench, f"C{x['edge_cells']}", "galewsky_spectral", {**x}) for x in sizes)
 
 
 def _triangles(bench: Bench) -> Iterator[Point]:

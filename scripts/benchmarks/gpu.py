@@ -6,12 +6,13 @@ import time
 from launching import RunFailed
 
 from benchmarks.harness import Bench, galewsky, microseconds
+from benchmarks.spectral_element import on_a_gpu
 
 _SIZES = {96: 1000, 384: 500, 768: 200}  # and the steps at each
 
 
 def gpu(bench: Bench) -> None:
-    """The jet on one GPU: a step at C96, C384 and C768, and six days at C384 with output."""
+    """The jet on one GPU: steps at C96 to C768, six days at C384, and spectral elements."""
     on_gpu = {"device": bench.device}
     try:  # This also fills the cache.
         card = bench.run(galewsky(6, 4, write_diag=True), **on_gpu)["gpus"]
@@ -35,6 +36,7 @@ def gpu(bench: Bench) -> None:
     picture = bench.output / "galewsky_C384.png"
     bench.execute([sys.executable, "-m", "lfric_swe", "plot", bench.output / "run", "-o", picture])
     print(f"  drew {picture}")
+    on_a_gpu(bench)
 
 
 def device_step(bench: Bench) -> None:

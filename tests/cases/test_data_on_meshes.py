@@ -40,6 +40,7 @@ def test_the_same_mesh_keeps_depth_ground_tracers_and_date(earlier):
         dict(edge_cells=32),
         dict(edge_cells=21),
         dict(discretisation="p1nc_p1", refinements=4),
+        dict(discretisation="spectral_element", edge_cells=24),
     ],
     ids=str,
 )

@@ -15,7 +15,7 @@ from lfric_swe.psy import CELLS, V2, Read, ReadWrite, invoke, kernel
 
 SCRIPT = Path(__file__).with_name("schemes_on_a_device.py")
 WEATHER = Path(__file__).parents[1] / "released" / "fixtures" / "weather_run"
-ONE_OF_EACH = (0, 4, 5, 9, 10, 16)  # of RUNS: every discretisation, and an explicit scheme
+ONE_OF_EACH = (0, 4, 5, 9, 10, 16, 21)  # of RUNS: every discretisation, and an explicit scheme
 JET = {"swe_test": "galewsky", "edge_cells": 8, "dt": 3600, "discretisation": "mixed_fe"}
 
 
@@ -28,7 +28,9 @@ def test_a_scheme_gives_the_checksum_of_the_cpu_and_copies_no_field(number):
 
 
 @pytest.mark.parametrize(
-    "numbers", [(0, 9), pytest.param(range(len(RUNS)), marks=pytest.mark.wide)], ids=["two", "all"]
+    "numbers",
+    [(0, 9, 21), pytest.param(range(len(RUNS)), marks=pytest.mark.wide)],
+    ids=["three", "all"],
 )
 def test_schemes_do_so_on_three_ranks(numbers):
     assert launch.python(SCRIPT, *numbers, ranks=3).stdout.count("agreed") == 3

@@ -9,6 +9,7 @@ from lfric_swe.psy import READ, V0, V1, V2, WRITE, field, invoke, kernel
 RADIUS = 6371229.0
 MESHES = {
     "quadrilaterals": {"edge_cells": 12},
+    "spectral elements": {"discretisation": "spectral_element", "edge_cells": 12, "nodes": 4},
     "triangles": {"discretisation": "p1nc_p1", "refinements": 3},
 }
 

@@ -13,6 +13,7 @@ SCHEMES = {
     "gungho": _THERMAL | {"discretisation": "gungho"},
     "compatible": _THERMAL | {"discretisation": "compatible_fe"},
     "triangles": _MOUNTAIN | {"discretisation": "p1nc_p1", "refinements": 2},
+    "spectral": _THERMAL | {"discretisation": "spectral_element", "edge_cells": 8, "nodes": 4},
     "plane": {"swe_test": "thermal_double_vortex", "edge_cells": 8, "discretisation": "mixed_fe"},
     "transport": {"swe_test": "williamson1", "edge_cells": 6, "discretisation": "compatible_fe"},
     "vector": {"swe_test": "vector_sphere", "edge_cells": 6},

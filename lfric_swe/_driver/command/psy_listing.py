@@ -33,7 +33,9 @@ def psy_listing(
     planned = (ranks, math.isqrt(cells // ranks)) if ranks > 1 else None
     launch = Launch(False, threads, planned=planned)
     is_small = cells <= _MOST_CELLS
-    recipe = Recipe(config if is_small else with_changes(config, config.mesh.small))
+    recipe = Recipe(
+        config if is_small else with_changes(config, config.discretisation.small_mesh())
+    )
     of_threads = functools.partial(thread_source, reproducible=config.mixed_solver.reproducible)
     source = loop_source if device == CPU else of_threads  # The plans are the same on both.
     with closing(Simulation(recipe, MPI.COMM_SELF, launch, restarting=True)) as simulation:

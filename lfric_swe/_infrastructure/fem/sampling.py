@@ -39,6 +39,18 @@ def positions_from_corners(domain: Domain, reference: Reals) -> Field:
     return result
 
 
+def node_positions(domain: Domain, points: Reals) -> tuple[Field, Field]:
+    """Each node's position and upward unit vector, if an element's are at `points` of -1..1."""
+    mesh, count = domain.mesh, len(points) ** 2
+    in_cells = len(points) * (points + 1) / 2
+    reference = np.stack(np.meshgrid(in_cells, in_cells), axis=-1).reshape(count, 2)
+    places, vertical = Field(domain, V2, (3,)), Field(domain, V2, (3,))
+    found = mesh.cell_points(domain.partition.owned_cell_ids[::count], reference).reshape(-1, 3)
+    places.assign(found)
+    vertical.assign(np.cross(*mesh.east_north(found)))
+    return places, vertical
+
+
 def native(domain: Domain) -> Field:
     """Each cell's corners in the mesh's own coordinates, as `GlobalMesh.native_nodes` has them."""
     nodes = domain.mesh.native_nodes(domain.partition.numbering[V2.entity].ids, coordinate_nodes(1))

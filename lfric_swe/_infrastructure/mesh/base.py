@@ -1,10 +1,12 @@
 """What the rest of the model may ask of a mesh."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
+from lfric_swe._errors import InputError
 from lfric_swe._maths.sphere import Ids, Reals, east_north, lonlat
 
 
@@ -23,6 +25,8 @@ class GlobalMesh(ABC):
     row_length: int
     periods: tuple[float, float] = (0.0, 0.0)  # by which x and y jump at a seam, if there is one
     flat_lengths: tuple[float, float] | None = None  # of a surface that unrolls to a rectangle
+    element_width = 1  # the cells along a side of an element, which is not shared between ranks
+    _elements: "GlobalMesh | None" = None  # the coarser mesh whose cells they are
 
     @property
     def spacing(self) -> float:
@@ -61,6 +65,40 @@ class GlobalMesh(ABC):
     def owned_cells(self, rank: int, ranks: int) -> Ids:
         """The cells of one rank, in increasing order."""
         return np.arange(*share(rank, self.cell_count, ranks), dtype=np.int64)
+
+    def coarsened(self, factor: int) -> "GlobalMesh":
+        """A mesh of the same kind, with one cell for each square of `factor` by `factor`."""
+        raise NotImplementedError
+
+    def in_elements(self, width: int, ranks: int) -> "GlobalMesh":
+        """This mesh, with its cells grouped in elements that are so many cells square."""
+        grouped = copy.copy(self)
+        grouped.element_width, grouped._elements = width, (elements := self.coarsened(width))
+        shares = np.unique(elements.owners(np.arange(elements.cell_count), ranks))
+        if len(shares) < ranks:
+            raise InputError(
+                f"{ranks} ranks cannot share the {elements.cell_count} elements of {self.name}: "
+                "use fewer ranks, a finer mesh, or elements of fewer nodes."
+            )
+        return grouped
+
+    def element_of(self, cells: Ids) -> Ids:
+        row, column = np.divmod(cells, self.row_length)
+        width = self.element_width
+        return row // width * (self.row_length // width) + column // width
+
+    def ranks_of(self, cells: Ids, ranks: int) -> Ids:
+        """As `owners`, but with each element kept whole."""
+        return (self._elements or self).owners(self.element_of(cells), ranks)
+
+    def cells_of(self, rank: int, ranks: int) -> Ids:
+        """As `owned_cells`, likewise."""
+        if not self._elements:
+            return self.owned_cells(rank, ranks)
+        width, within = self.element_width, np.arange(self.element_width)
+        row, column = np.divmod(self._elements.owned_cells(rank, ranks), self._elements.row_length)
+        firsts = width * (row * self.row_length + column)
+        return np.sort(np.add.outer(firsts, self.row_length * within[:, None] + within), axis=None)
 
     def cell_centres(self, cells: Ids) -> Reals:
         """(cell, 3) positions."""

@@ -71,11 +71,11 @@ class Partition:
 def partition(mesh: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition:
     """Build a rank's part, in time and memory that follow its own size."""
     # One ring more than the halo tells who owns the halo's outermost edges and vertices.
-    rings, corners = _grow_rings(mesh, mesh.owned_cells(rank, ranks), depth + 1)
+    rings, corners = _grow_rings(mesh, mesh.cells_of(rank, ranks), depth + 1)
     cells = np.concatenate(rings)
     ring = np.repeat(np.arange(len(rings)), [len(members) for members in rings])
     cell_owner = np.full(len(cells), rank)
-    cell_owner[len(rings[0]) :] = mesh.owners(cells[len(rings[0]) :], ranks)
+    cell_owner[len(rings[0]) :] = mesh.ranks_of(cells[len(rings[0]) :], ranks)
 
     def number(
         ids: Ids, first_cell: Ids, nearest_ring: Ids, order: tuple[Ids, ...]
@@ -91,9 +91,10 @@ def partition(mesh: GlobalMesh, rank: int, ranks: int, depth: int) -> Partition:
         return Numbering(ids[chosen], tuple(ends), owner[chosen[ends[OWNED] :]]), chosen, local
 
     across, line, place = _lines(rings, mesh.row_length)
-    cell_numbering, in_order, local_cell = number(
-        cells, np.arange(len(cells)), ring, (place, line, across)
-    )
+    order: tuple[Ids, ...] = (place, line, across)
+    if mesh.element_width > 1:  # An owned element's cells come together.
+        order += (np.where(ring == 0, mesh.element_of(cells), 0),)
+    cell_numbering, in_order, local_cell = number(cells, np.arange(len(cells)), ring, order)
 
     vertex_ids, vertex_of = np.unique(corners, return_inverse=True)
     vertex_of = vertex_of.reshape(corners.shape)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -63,9 +63,10 @@ def read_cells(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> C
             yield points[nodes - nodes.min()], field_values(mesh, cells)
 
     if subdomain.mesh and subdomain.mesh.flat_lengths:
-        return _OnPlane(_plane_of(subdomain), *subdomain.receive(whole_plane))
+        return _suited(subdomain, _OnPlane(_plane_of(subdomain), *subdomain.receive(whole_plane)))
     count = subdomain.receive(lambda: topology().cell_count)
-    return _OnSphere(subdomain, *_nearby(subdomain, count, subdomain.stream(chunks)))
+    near = _nearby(subdomain, count, subdomain.stream(chunks))
+    return _suited(subdomain, _OnSphere(subdomain, *near))
 
 
 def own_cells(subdomain: Subdomain, values: Reals) -> CellData:
@@ -73,9 +74,32 @@ def own_cells(subdomain: Subdomain, values: Reals) -> CellData:
     mesh = subdomain.mesh
     assert mesh
     if mesh.flat_lengths:
-        return _OnPlane(_plane_of(subdomain), _plane_of(subdomain), values)
+        return _suited(subdomain, _OnPlane(_plane_of(subdomain), _plane_of(subdomain), values))
     near = subdomain.cells_within(_RINGS)
-    return _OnSphere(subdomain, Cells(corner_points(mesh, near), mesh.cell_count), values[near])
+    cells = Cells(corner_points(mesh, near), mesh.cell_count)
+    return _suited(subdomain, _OnSphere(subdomain, cells, values[near]))
+
+
+def _suited(subdomain: Subdomain, data: "_OnSphere | _OnPlane") -> CellData:
+    has_nodes = subdomain.mesh and subdomain.mesh.element_width > 1
+    return _ForNodes(data, subdomain.comm) if has_nodes else data
+
+
+class _ForNodes:
+    """Spectral elements sample at points, so need fields that vary within a cell."""
+
+    def __init__(self, data: "_OnSphere | _OnPlane", comm: Any) -> None:
+        self.scalar = self.smooth = data.smooth
+        self.wind, self._values, self._comm = data.wind, data._values, comm
+
+    def mixing_ratio(self, field: int, depth: Mapping[int, float]) -> Scalar:
+        """Its range is kept, but its mass only as nearly as the interpolation allows."""
+        smooth, values = self.smooth(field), self._values[:, field]
+        least, most = (
+            self._comm.allreduce(values.min(), min),
+            self._comm.allreduce(values.max(), max),
+        )
+        return lambda lon, lat: np.clip(smooth(lon, lat), least, most)
 
 
 class _OnSphere:

@@ -37,7 +37,7 @@ class Subdomain:
     @cached_property
     def cells(self) -> Ids:
         assert self.mesh
-        return self.mesh.owned_cells(self.comm.rank, self.comm.size)
+        return self.mesh.cells_of(self.comm.rank, self.comm.size)
 
     def cells_within(self, rings: int) -> Ids:
         """Its own cells and so many layers round them, in increasing order."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field, SharedField
+from lfric_swe._infrastructure.mesh.elements import ElementStencil
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, OWNED, Entity
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._language.metadata import INC, READ, READINC, Call, FieldArg, Plain
@@ -31,6 +32,8 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> Loop:
     depth = halo_depth + coloured
 
     for name, route in stencils.items():
+        if isinstance(route, ElementStencil) and domain.mesh.element_width == 1:
+            raise TypeError(f"{kernel.name}: {route} needs discretisation='spectral_element'")
         if route.source is not entity:
             raise TypeError(
                 f"{kernel.name}: {name} is about {route.source.name}, not {entity.name}"
@@ -75,8 +78,21 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> Loop:
         raise ValueError(f"{kernel.name}: it reaches beyond the halo of a solver's vector")
     shapes = {name: stencil.row_shape(domain.partition) for name, stencil in stencils.items()}
     shapes |= {n: given[n].shape for n, kind in kernel.arguments.items() if kind is Plain.TABLE}
-    levels = range(least, most + 1)
-    return Loop(kernel, entity, levels, coloured, fields, stencils, shapes, bytes_used)
+    width = _element_width(kernel.name, stencils, domain, depth)
+    levels = range(least, (ANNEXED if width else most) + 1)
+    return Loop(kernel, entity, levels, coloured, fields, stencils, shapes, bytes_used, width)
+
+
+def _element_width(name: str, stencils: Mapping[str, Stencil], domain: Domain, depth: int) -> int:
+    """0, unless the loop is to go element by element."""
+    others = [each for each in stencils.values() if not isinstance(each, ElementStencil)]
+    if len(others) == len(stencils):
+        return 0
+    if others:
+        raise TypeError(f"{name}: {others[0]} cannot go with the stencils of elements")
+    if depth:
+        raise ValueError(f"{name}: the halo has no whole elements, so halo_depth must be 0")
+    return domain.mesh.element_width
 
 
 def link_up(

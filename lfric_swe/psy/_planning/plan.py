@@ -50,6 +50,7 @@ class Loop:
     stencils: dict[str, Stencil]
     shapes: dict[str, Shape]  # of each table, and of one row of each stencil
     bytes_used: int  # for each entity that it visits, counting what it reads through stencils
+    element_width: int = 0  # if its stencils are those of elements, their nodes along a side
 
     @property
     def single_precision(self) -> bool:

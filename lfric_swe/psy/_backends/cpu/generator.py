@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 
 from lfric_swe._infrastructure.fem.field import PLANE_SPACING
+from lfric_swe._infrastructure.mesh.elements import ElementStencil, Formula
 from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.cpu.pipeline import has_avx512
 from lfric_swe.psy._backends.cpu.runs import RUN_HEADER
 from lfric_swe.psy._language.metadata import READ, WRITE, Independent, Plain
@@ -34,11 +36,12 @@ def parameters(loop: Loop) -> list[str]:
 def loop_source(loop: Loop) -> str:
     """A loop over runs, and the entry point that unpacks its arguments from a block of words."""
     name, words = loop.kernel.name, parameters(loop)
+    sweep = _element_sweep if loop.element_width else _sweep
     lines = [
         "@loop",
         *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
         "    for _run in range(_count):",
-        *indent([*run_lines(loop), *batches(loop, _sweep)], 2),
+        *indent([*run_lines(loop), *batches(loop, sweep)], 2),
         "",
         "",
         "@entry",
@@ -51,13 +54,15 @@ def loop_source(loop: Loop) -> str:
 
 def run_lines(loop: Loop) -> list[str]:
     """The lines that take row `_run` of the table `_runs`, and name each stencil's part of it."""
-    row_width = RUN_HEADER + sum(math.prod(loop.shapes[each]) for each in loop.stencils)
-    lines, column = [f"_row = hold(advance(_runs, {row_width} * _run), {row_width})"], RUN_HEADER
-    for parameter, stencil in loop.stencils.items():
+    in_row = {name: each for name, each in loop.stencils.items() if not _formula(each)}
+    row_width = RUN_HEADER + sum(math.prod(loop.shapes[each]) for each in in_row)
+    row, column = f"advance(_runs, {row_width} * _run)", RUN_HEADER
+    lines = [f"_row = {row}" if loop.element_width else f"_row = hold({row}, {row_width})"]
+    for parameter, stencil in in_row.items():
         shape, entries = loop.shapes[parameter], f"advance(_row, {column})"
         if stencil.target is not None:
             entries = f"unsigned({entries})"
-        elif loop.single_precision and not parameter.startswith("_"):
+        elif loop.single_precision and not (parameter.startswith("_") or loop.element_width):
             entries = f"narrow({entries}, {math.prod(shape)})"
         lines.append(f"{parameter} = shaped({entries}, {shape})  # {stencil}")
         column += math.prod(shape)
@@ -126,13 +131,43 @@ def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(simd)]
 
 
-def call_lines(loop: Loop, batch: dict[str, int]) -> list[str]:
+def _formula(stencil: Stencil) -> Callable[[int], Formula] | None:
+    return stencil.formula if isinstance(stencil, ElementStencil) else None
+
+
+def _element_sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
+    """SIMD runs along each row. The rows are unrolled, so that what depends on one is constant."""
+    n = loop.element_width
+    hint = "row_simd" if loop.kernel.is_shipped else "simd"
+    along = [f"for _along in range({n}):", *indent([*node_lines(loop, batch), f"{hint}(_along)"])]
+    return [f"for _up in range({n}):", *indent([*along, "unroll()"])]
+
+
+def node_lines(loop: Loop, batch: dict[str, int]) -> list[str]:
+    """The call of the kernel for node `_along` of row `_up`, in the element of this run."""
+
+    def entry(a: int, b: int, c: int, is_index: bool) -> str:
+        terms = [
+            f"{k} * {name}".removeprefix("1 * ") for k, name in ((b, "_up"), (c, "_along")) if k
+        ]
+        total = " + ".join([*["_first"] * is_index, *terms, *[str(a)] * bool(a)])
+        return f"uint64({total})" if is_index else total
+
+    lines = ["_first, _i = int64(unsigned(_row)[0]), 0"]
+    for name, stencil in loop.stencils.items():
+        if formula := _formula(stencil):
+            entries = [entry(*each, bool(stencil.target)) for each in formula(loop.element_width)]
+            lines += wrap(f"{name} = shaped(listed((", entries, f")), {loop.shapes[name]})")
+    return [*lines, *call_lines(loop, batch, entry(0, loop.element_width, 1, True))]
+
+
+def call_lines(loop: Loop, batch: dict[str, int], index: str = "unsigned(_row)[0]") -> list[str]:
     """The call of the kernel for entity `_i` of a run.
 
     Along a run the kernel keeps the first entity's indices, and the arrays slide past them.
     """
     views = [_view(loop, name, batch.get(name, 0)) for name in loop.kernel.arguments]
-    return wrap(f"{loop.kernel.name}(", ["unsigned(_row)[0]", *views], ")")
+    return wrap(f"{loop.kernel.name}(", [index, *views], ")")
 
 
 def _view(loop: Loop, name: str, batch: int = 0) -> str:

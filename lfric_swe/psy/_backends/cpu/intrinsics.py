@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, simd, unmasked_simd
+from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, row_simd, simd, unmasked_simd
+from lfric_swe.psy._language.helpers import unroll
 from lfric_swe.psy._language.intrinsics import shaped, viewer
 
 ENTRY_SIGNATURE = types.void(types.CPointer(types.int64), types.CPointer(types.int32), types.int64)
@@ -48,6 +49,17 @@ def narrow(_context: Any, pointer: Any, count: Any) -> Any:
 
 
 @intrinsic
+def listed(_context: Any, values: Any) -> Any:
+    """A pointer to the numbers of a tuple. They stay in registers if it is indexed by constants."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        whole = cgutils.alloca_once_value(builder, given[0])
+        return builder.bitcast(whole, context.get_value_type(values.dtype).as_pointer())
+
+    return types.CPointer(values.dtype)(values), generate
+
+
+@intrinsic
 def unsigned(_context: Any, pointer: Any) -> Any:
     """Indices read as unsigned, which spares numba its test for negative ones."""
     return types.CPointer(types.uint32)(pointer), lambda _, builder, __, values: values[0]
@@ -74,13 +86,16 @@ LOOP_VOCABULARY = {
     "advance": advance,
     "entry": entry,
     "hold": hold,
+    "listed": listed,
     "loop": loop,
     "narrow": narrow,
     "no_simd": no_simd,
     "planes": planes,
+    "row_simd": row_simd,
     "shaped": shaped,
     "simd": simd,
     "unmasked_simd": unmasked_simd,
+    "unroll": unroll,
     "unsigned": unsigned,
     "word": word,
     "float32": types.float32,

@@ -18,14 +18,14 @@ def has_avx512() -> bool:
     return "+avx512vl" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 
-def _run_hinter(index: Any, how: tuple[Any, ...]) -> Any:
+def _run_hinter(index: Any, *how: tuple[Any, ...]) -> Any:
     """The signature and code of a hint for the loop along a run, which is never unrolled."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         # The assumption keeps the block, and so the hints, from being optimised away.
         builder.assume(builder.icmp_signed("<", values[0], values[0].type(LONGEST_RUN)))
         once = [("llvm.loop.interleave.count", ir.IntType(32)(1)), ("llvm.loop.unroll.disable",)]
-        hint(builder, *once, how)
+        hint(builder, *once, *how)
 
     return types.void(index), generate
 
@@ -47,6 +47,30 @@ def simd(_context: Any, index: Any) -> Any:
 def unmasked_simd(_context: Any, index: Any) -> Any:
     """As a loop's last statement: use whole SIMD registers, and then take the rest one by one."""
     return _run_hinter(index, ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(0)))
+
+
+class _AccessGroup(ir.MDValue):
+    def descr(self, buf: list[str]) -> None:
+        buf.append("distinct !{}\n")
+
+
+@intrinsic
+def row_simd(_context: Any, index: Any) -> Any:
+    """As the last statement of a loop along an element's row: the kernel's calls are independent.
+
+    The row is too short to pay for a check, as it runs, that no two planes overlap. The kernel must
+    keep nothing in `scratch`, which the lanes would share.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        group = _AccessGroup(builder.module, [], name=str(len(builder.module.metadata)))
+        for block in builder.function.blocks:
+            for call in (each for each in block.instructions if isinstance(each, ir.CallInstr)):
+                call.set_metadata("llvm.access.group", group)
+        _, hinter = _run_hinter(index, ("llvm.loop.parallel_accesses", group))
+        hinter(context, builder, signature, values)
+
+    return types.void(index), generate
 
 
 class _SelfContainedCode(HintedCode):

@@ -147,6 +147,8 @@ class Program:
         owned = domain.partition.numbering[Entity.CELLS].owned
         if domain.is_checked or not domain.optimisation.fuse_loops:
             return None
+        if any(link.loop.element_width for link in links):
+            return None  # Tiles are bands of the mesh's rows, which would cut elements.
         if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache:
             return None
         used = {self._block.fields[number] for link in links for number, _ in link.fields}

@@ -8,12 +8,14 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Ids
+from lfric_swe._infrastructure.mesh.elements import ElementStencil
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Partition
 from lfric_swe._infrastructure.mesh.stencils import Stencil
 from lfric_swe.psy._backends.cpu.pipeline import LONGEST_RUN
@@ -98,9 +100,29 @@ class Runs:
         return outer.astype(np.int64)
 
 
+class ElementRuns(Runs):
+    """A run for each owned element. Its row has only the stencils that have no formula."""
+
+    def __init__(
+        self, part: Partition, entity: Entity, stencils: Sequence[Any], coloured: bool
+    ) -> None:
+        self.part, self.entity, self._coloured = part, entity, coloured
+        self._numbering, self._phases = part.numbering[entity], {}
+        first = np.arange(0, self._numbering.owned, nodes := part.mesh.element_width**2)
+        listed = [each for each in stencils if not each.formula]
+        self.columns = [s for s in listed for _ in range(math.prod(s.row_shape(part)))]
+        pieces = [first, np.full_like(first, nodes), *(each.rows(part, first) for each in listed)]
+        self._rows = np.column_stack(pieces).astype(np.int32)
+
+    def _touch_halo(self, rows: Rows) -> Ids:
+        indices = rows[:, RUN_HEADER:][:, np.array([bool(s.target) for s in self.columns], bool)]
+        return (indices >= self._numbering.owned).any(axis=1).astype(np.int64)
+
+
 def runs_of(domain: Domain, entity: Entity, stencils: Sequence[Stencil], coloured: bool) -> Runs:
     """The runs of a domain's partition, which an earlier domain of its kind may have found."""
-    make = functools.partial(Runs, domain.partition, entity, stencils, coloured)
+    kind = ElementRuns if any(isinstance(each, ElementStencil) for each in stencils) else Runs
+    make = functools.partial(kind, domain.partition, entity, stencils, coloured)
     is_shipped = all(stencil.is_shipped for stencil in stencils)
     return domain.store.get((Runs, entity, *stencils, coloured), make) if is_shipped else make()
 

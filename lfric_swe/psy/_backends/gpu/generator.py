@@ -12,6 +12,7 @@ from lfric_swe.psy._backends.cpu.generator import (
     capacities,
     indent,
     is_pointwise,
+    node_lines,
     pointwise_call,
     run_lines,
     wrap,
@@ -62,10 +63,15 @@ def entities_of_a_thread(loop: Loop, reproducible: bool) -> int:
     return _GATHERED if gathers and not reproducible else 1
 
 
+def threads_of_a_run(loop: Loop) -> int:
+    """A warp; or a thread for each node of an element."""
+    return loop.element_width**2 or WARP
+
+
 def thread_source(loop: Loop, reproducible: bool) -> str:
-    body = ["_tick(_thread, _clock, _counter)"]
+    body, team = ["_tick(_thread, _clock, _counter)"], threads_of_a_run(loop)
     body += [
-        f"_run, _lane = _thread // {WARP}, _thread % {WARP}",
+        f"_run, _lane = _thread // {team}, _thread % {team}",
         "if _run >= _count:",
         "    return",
     ]
@@ -87,6 +93,8 @@ def thread_source(loop: Loop, reproducible: bool) -> str:
 
 
 def _visit(loop: Loop, batch: dict[str, int]) -> list[str]:
+    if n := loop.element_width:
+        return [f"_up, _along = _lane // {n}, _lane % {n}", *node_lines(loop, batch)]
     if is_pointwise(loop):
         return ["_i = _row[0] + _lane", _each_component(loop), *indent(pointwise_call(loop))]
     return [f"_i = _lane{' * _stride' * loop.coloured}", *call_lines(loop, batch)]

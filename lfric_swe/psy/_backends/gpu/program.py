@@ -17,7 +17,7 @@ from lfric_swe.psy._backends.cpu.failures import Failure, Raised
 from lfric_swe.psy._backends.cpu.generator import capacities
 from lfric_swe.psy._backends.gpu import on_host
 from lfric_swe.psy._backends.gpu.device import Launch
-from lfric_swe.psy._backends.gpu.generator import WARP
+from lfric_swe.psy._backends.gpu.generator import threads_of_a_run
 from lfric_swe.psy._backends.gpu.resources import Resources
 from lfric_swe.psy._backends.gpu.workspace import Workspace
 from lfric_swe.psy._backends.sweeps import bytes_moved, level_of, stale_positions
@@ -191,7 +191,7 @@ class Program:
         counter = shared.timeline.counter(loop.kernel.name, link.region)
         failure = self._failures.ctypes.data + WORD_BYTES * link.place
         function = shared.load(self._binaries[link.place])
-        return shared.launch(function, WARP * len(part), counter, words, failure)
+        return shared.launch(function, threads_of_a_run(loop) * len(part), counter, words, failure)
 
     def _add_exchange(self, step: Exchange, workspace: Workspace) -> None:
         """Threads pack each message straight into the host's memory, from which MPI sends it."""

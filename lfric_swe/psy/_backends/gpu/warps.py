@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lfric_swe._infrastructure.mesh.base import Ids
-from lfric_swe.psy._backends.cpu.runs import Rows, Runs
+from lfric_swe.psy._backends.cpu.runs import ElementRuns, Rows, Runs
 from lfric_swe.psy._backends.gpu.generator import WARP
 
 
@@ -20,6 +20,8 @@ class Warps(NamedTuple):
 
 def warps_of(runs: Runs, phases: list[Rows], each: int = 1) -> Warps:
     """For a loop whose entities may be visited in any order. A thread takes `each` of them."""
+    if isinstance(runs, ElementRuns):
+        return _joined(phases, 1)
     return _joined([_cut(runs, rows, WARP * each, 1) for rows in phases], 1)
 
 
@@ -62,6 +64,6 @@ def _cut(runs: Runs, whole: Rows | Ids, longest: int, stride: int) -> Ids:
     return rows
 
 
-def _joined(parts: list[Ids], stride: int) -> Warps:
+def _joined(parts: list[Ids] | list[Rows], stride: int) -> Warps:
     bounds = itertools.pairwise(itertools.accumulate(map(len, parts), initial=0))
     return Warps(np.concatenate(parts).astype(np.int32), [range(*ends) for ends in bounds], stride)

@@ -1,0 +1,87 @@
+"""Spectral elements, put together from the settings."""
+
+import math
+
+import numpy as np
+
+from lfric_swe._cases.problem import Problem
+from lfric_swe._equations.variables import BUOYANCY
+from lfric_swe._schemes.elements import Background
+from lfric_swe._schemes.spectral_element.elements import Nodes
+from lfric_swe._schemes.spectral_element.substeps import AdvectionSubsteps, Substeps
+from lfric_swe._schemes.terms import SpatialTerms
+from lfric_swe._settings.config import Config
+from lfric_swe.algorithms.spectral_element.dynamics import Dynamics
+from lfric_swe.algorithms.spectral_element.geometry import by_component
+from lfric_swe.algorithms.spectral_element.tendencies import ShallowWater
+from lfric_swe.algorithms.spectral_element.transport import Transport
+from lfric_swe.algorithms.state import Diagnosis, Integrals, State
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Tendencies
+from lfric_swe.kernels.spectral_element.diagnostics import nodal_integrals
+from lfric_swe.kernels.spectral_element.shocks import LEAST_STEP
+from lfric_swe.psy import Field, invoke, setval_c
+
+_THIN = 0.25  # of the mean depth. A bore can form in such a layer between two diagnoses.
+
+
+class SpectralTerms(SpatialTerms):
+    def __init__(self, settings: Config, elements: Nodes, background: Background) -> None:
+        self._elements, self._geometry = elements, elements.geometry
+        self._dt, self._gravity = settings.timestepping.dt, settings.planet.gravity
+        self._has_dynamics = settings.equations.has_dynamics
+        self._limited = settings.transport.tracer_limiter
+        self._surface, [self._f] = background.surface, background.coriolis
+        thermal, bits = BUOYANCY in settings.equations.variables, settings.spectral_element.bits
+        self._dynamics = Dynamics(
+            self._geometry, self._surface, self._f, thermal=thermal, bits=bits
+        )
+        self._whole_area = 4 * math.pi * elements.domain.mesh.radius**2  # on a plane too
+        self._flow = self._dynamics.flow()
+        self._vorticity, self._q, self._ones = (self._surface.like() for _ in range(3))
+        invoke(setval_c(self._ones, 1.0))
+
+    def diagnose(self, state: State, wind: Field) -> Diagnosis:
+        """Finding the integrals brings the vorticity and q up to date."""
+        mesh, g = self._geometry, self._gravity
+        # With no dynamics the depth may be 0, by which the jumps at the sides are divided.
+        self._dynamics.load(self._flow, state if self._has_dynamics else State(state.u, self._ones))
+        self._dynamics.vorticity(self._vorticity, self._flow)
+        given = (state.u, state.geopot, state.buoyancy or self._ones, self._vorticity)
+        fixed = (self._f, self._surface, mesh.metric, mesh.node_area, float(self._has_dynamics))
+        content, energy, enstrophy, minus_min_geopot, wind_rate, signal_rate, step = invoke(
+            nodal_integrals(self._q, *given, *fixed), self._dynamics.steepest_step(self._flow)
+        )
+        courant = wind_rate * self._dt * mesh.nodes / 2  # in cells of the output
+        integrals = Integrals(content / g, energy / g, enstrophy, minus_min_geopot, courant)
+        is_thin = -minus_min_geopot < _THIN * content / self._whole_area
+        may_break = is_thin or step > LEAST_STEP / 2
+        return Diagnosis(integrals, signal_rate=signal_rate, may_break=may_break)
+
+    def vorticity(self, state: State) -> Field:
+        return self._vorticity
+
+    def potential_vorticity(self, state: State, diagnosis: Diagnosis) -> Field:
+        return self._q
+
+    def divergence(self, u: Field) -> Field:
+        self._dynamics.load(self._flow, State(u, self._ones))
+        self._dynamics.flux_divergence(result := self._ones.like(), self._flow)
+        return result
+
+    def cell_winds(self, u: Field) -> Field:
+        return by_component(self._geometry.cell_means, self._geometry.cartesian(u))
+
+    def wind_errors(self, u: Field, problem: Problem) -> dict[str, float]:
+        exact = self.cell_winds(self._elements.project_wind(problem.wind)).owned
+        sizes = (np.linalg.norm(x, axis=1) for x in (self.cell_winds(u).owned - exact, exact))
+        return self._elements.norms(*sizes)
+
+    def tendencies(self, state: State) -> Tendencies:
+        return ShallowWater(self._dynamics, state, self._dt, limited=self._limited)
+
+    def in_substeps(self, state: State) -> Stepper:
+        transport = Transport(self._dynamics, limited=self._limited) if state.tracers else None
+        return Substeps(self._dynamics, transport, lambda x: self.diagnose(x, x.u), self._dt)
+
+    def transport_alone(self, state: State, problem: Problem) -> Stepper:
+        return AdvectionSubsteps(self._dynamics, state, self._dt)
