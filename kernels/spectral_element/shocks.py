@@ -24,7 +24,7 @@ LEAST_STEP, _WHOLE_STEP = 0.15, 0.45
 # No step counts for more than this times the last two terms of the surface's Legendre series, or
 # with few nodes the last alone. That is the sensor of Persson and Peraire (2006).
 _ROUGHNESS, _FEW_NODES = 3.0, 5
-# Of a node's fluid: so much may leave for each of four neighbours, and as much be mixed with theirs.
+# Of a node's fluid: so much may leave for each of four neighbours, and as much be mixed.
 _MOST_EXCHANGED = 1 / 8
 
 
@@ -66,7 +66,7 @@ def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
 
     @helper
     def roughness(flow: Any, bed: Any, line: Any) -> Any:
-        """The size of the surface's shortest waves on a line, which a smooth slope does not have."""
+        """The size of the surface's shortest waves on a line. A smooth slope has none."""
         first = second = zero
         for k in range(n):
             surface = flow[line[k], DEPTH] + bed[line[k], GROUND]

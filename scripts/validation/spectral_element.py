@@ -18,7 +18,7 @@ def _case(study: Study, example: str, n: int, variant: str = "", **settings: Any
 @section
 def spectral_element(study: Study) -> None:
     """Spectral elements in Williamson 2, 5 and 6 and on the jet, and their orders."""
-    for angle, last in ((0, 1), (30, 1), (45, 1), (90, 1)):
+    for angle, last in ((0, 3.03e-8), (30, 2.16e-8), (45, 2.06e-8), (90, 3.03e-8)):
         run = _case(study, "williamson2", 24, f"_{angle}", days=15, flow_angle_deg=angle)
         study.pin(f"Williamson 2, l2, C24, flow at {angle} degrees", run.errors["l2"], last)
     for nodes in (4, 6, 8):
@@ -30,12 +30,14 @@ def spectral_element(study: Study) -> None:
         order = convergence_order(coarse, fine)
         study.check(f"Williamson 2, order with {nodes} nodes", order, above(nodes - 1), THEORY)
     run = _case(study, "williamson5", 48, days=15)
-    study.pin("Williamson 5, l2, C48", run.against("williamson5_day15.nc").errors["l2"], 1)
+    study.pin("Williamson 5, l2, C48", run.against("williamson5_day15.nc").errors["l2"], 4.28e-5)
     run = _case(study, "williamson6", 48, days=7)
-    study.pin("Williamson 6, l2 at day 7, C48", run.against("williamson6_day7.nc").errors["l2"], 1)
+    study.pin(
+        "Williamson 6, l2 at day 7, C48", run.against("williamson6_day7.nc").errors["l2"], 1.28e-4
+    )
 
     jet = study.run("galewsky_spectral", "galewsky_spectral").against("galewsky_day6.nc")
-    study.pin("Galewsky, l2 of vorticity, C96", jet.errors["l2"], 1)
+    study.pin("Galewsky, l2 of vorticity, C96", jet.errors["l2"], 0.124)
     panels = {"Spectral elements, C96": on_cells(jet.cells, 1e5 * jet.values)}
     label = "vorticity at day 6 (10⁻⁵ s⁻¹)"
     study.save(maps(panels, label, (-15, 15), latitudes=(10, 80)), "galewsky_spectral")

@@ -224,11 +224,13 @@ def test_an_increment_on_cells_changes_their_means_by_just_that():
         np.testing.assert_allclose(model.field("geopot") - before, more, atol=1e-8)
 
 
-def test_any_ranks_give_the_same_bits():
+def test_any_ranks_threads_and_tiles_give_the_same_bits():
     script = Path(__file__).with_name("spectral_on_ranks.py")
-    alone = launch.python(script).stdout.splitlines()
+    alone = launch.python(script, '{"fuse_loops": false}').stdout.splitlines()
     assert len(alone) == 3
-    assert sorted(launch.python(script, ranks=5).stdout.splitlines()) == sorted(alone * 5)
+    for ranks, keys in ((5, {"check_halos": True}), (2, {}), (1, {"threads": 2})):
+        found = launch.python(script, json.dumps(keys), ranks=ranks).stdout.splitlines()
+        assert sorted(found) == sorted(alone * ranks), keys
 
 
 def test_a_restart_on_other_ranks_and_threads_gives_the_same_bits(tmp_path):

@@ -22,7 +22,7 @@ _STABLE_CROSSINGS = {4: 3.89, 5: 4.12, 6: 4.27, 7: 4.32, 8: 4.37}
 _MARGIN = 0.95  # for the flow's change before it is measured again
 _BETWEEN_MEASUREMENTS = 48  # substeps, at most
 _MOST_SUBSTEPS = 100_000
-_IN_A_CHAIN = 4  # substeps: enough to hide Python's time, and few enough to plan quickly
+_IN_A_CHAIN = 16  # substeps: enough to hide Python's time, and few enough to plan quickly
 
 
 def longest_substep(nodes: int) -> float:

@@ -54,6 +54,14 @@ class _AccessGroup(ir.MDValue):
         buf.append("distinct !{}\n")
 
 
+def _avoid_gathers(function: Any) -> None:
+    """x86's instruction for scattered loads is slower than loading a short row value by value."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    if "+avx2" in features and binding.llvm_version_info >= (17,):
+        # llvmlite's own `add` allows only the attributes that it knows.
+        set.add(function.attributes, f'"target-features"="{features},+prefer-no-gather"')
+
+
 @intrinsic
 def row_simd(_context: Any, index: Any) -> Any:
     """As the last statement of a loop along an element's row: the kernel's calls are independent.
@@ -67,6 +75,7 @@ def row_simd(_context: Any, index: Any) -> Any:
         for block in builder.function.blocks:
             for call in (each for each in block.instructions if isinstance(each, ir.CallInstr)):
                 call.set_metadata("llvm.access.group", group)
+        _avoid_gathers(builder.function)
         _, hinter = _run_hinter(index, ("llvm.loop.parallel_accesses", group))
         hinter(context, builder, signature, values)
 

@@ -4,19 +4,20 @@ import ctypes
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.mesh.partition import Entity
+from lfric_swe._infrastructure.mesh.partition import OWNED, Entity
 from lfric_swe._infrastructure.parallel.halo import Segment
 from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, PACKING, SUMS, THREAD_WAIT
 from lfric_swe.psy._backends.cpu.addresses import keep_table
 from lfric_swe.psy._backends.cpu.block import Block
 from lfric_swe.psy._backends.cpu.compiler import Compiler
 from lfric_swe.psy._backends.cpu.debugging import checked_entry
+from lfric_swe.psy._backends.cpu.element_tiles import element_tiles, fusible
 from lfric_swe.psy._backends.cpu.executor import COUNT, LOOP, MPI_CALL, NARROW, PACK, REDUCE, UNPACK
 from lfric_swe.psy._backends.cpu.requests import mpi_calls
 from lfric_swe.psy._backends.cpu.runs import Phase, Rows, Runs, runs_of, shared_offsets
@@ -39,6 +40,7 @@ class Resources:
     def __init__(self, domain: Domain, compiler: Compiler, fork: int) -> None:
         self.domain, self.compiler, self.fork = domain, compiler, fork
         self.runs = functools.cache(functools.partial(runs_of, domain))
+        self.element_tiles = functools.cache(element_tiles)
         self.banded = functools.cache(BandedRuns)
         self.mpi_calls = functools.cache(functools.partial(mpi_calls, domain))
 
@@ -119,14 +121,28 @@ class Program:
                 arrival = []
             for shares in tiles or ():
                 yield from self._threads_rows(stretch, shares)
-            for sweep in () if tiles else stretch:
-                for phase in self._phases(sweep):
-                    yield from self._threads_rows([sweep], [[(0, r)] for r in phase if len(r)])
+            for together in () if tiles else self._groups(stretch):
+                for shares in self._shares(together):
+                    yield from self._threads_rows(together, shares)
                     # Messages travel while the first loop works on runs that touch no halo.
                     yield from arrival
                     arrival = []
                 if self._domain.check_halos:
-                    yield from self._poison_rows(sweep)
+                    yield from self._poison_rows(*together)
+
+    @property
+    def _may_fuse(self) -> bool:
+        return self._domain.optimisation.fuse_loops and not self._domain.is_checked
+
+    def _groups(self, stretch: list[Sweep]) -> Iterable[list[Sweep]]:
+        return fusible(stretch) if self._may_fuse else ([sweep] for sweep in stretch)
+
+    def _shares(self, together: list[Sweep]) -> list[list[Work]]:
+        """For each phase, each thread's work."""
+        if len(together) == 1:
+            return [[[(0, r)] for r in phase if len(r)] for phase in self._phases(*together)]
+        runs = tuple(self._runs(sweep.link.loop) for sweep in together)
+        return self._shared.element_tiles(runs, OWNED, self._domain.threads)
 
     def _runs(self, loop: Loop) -> Runs:
         return self._shared.runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
@@ -145,10 +161,9 @@ class Program:
         domain, links = self._domain, [sweep.link for sweep in stretch]
         cache = cache_share(domain.comm.size, domain.threads)
         owned = domain.partition.numbering[Entity.CELLS].owned
-        if domain.is_checked or not domain.optimisation.fuse_loops:
+        # These tiles are bands of the mesh's rows, which would cut elements.
+        if not self._may_fuse or domain.mesh.element_width > 1:
             return None
-        if any(link.loop.element_width for link in links):
-            return None  # Tiles are bands of the mesh's rows, which would cut elements.
         if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache:
             return None
         used = {self._block.fields[number] for link in links for number, _ in link.fields}
