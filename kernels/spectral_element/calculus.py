@@ -12,6 +12,7 @@ from lfric_swe.psy.simd import fma, unroll
 
 class Calculus(NamedTuple):
     slope: Callable[..., Any]
+    climb: Callable[..., Any]
     lifted: Callable[..., Any]
     advection: Callable[..., Any]
 
@@ -22,13 +23,30 @@ def calculus(n: int, real: Any) -> Calculus:
     half = real(0.5)
 
     @helper
-    def slope(x: Any, component: int, line: Any, place: int) -> Any:
-        """Along a row or a column of nodes, at that of this `place` in it."""
-        total = by_row[0, place] * x[line[0], component]
+    def slope(x: Any, component: int, row: Any, i: int) -> Any:
+        """Along a row, at its node i."""
+        total = by_row[0, i] * x[row[0], component]
         for k in range(1, n):
-            total = fma(by_row[k, place], x[line[k], component], total)
+            total = fma(by_row[k, i], x[row[k], component], total)
             unroll()
         return total
+
+    pairs, mirrored = n // 2, by_row[::-1]
+    even, odd = half * (by_row + mirrored), half * (by_row - mirrored)
+
+    @helper
+    def climb(x: Any, component: int, column: Any, j: int) -> Any:
+        """The slope up a column, from its even and odd parts, which mirrored rows share."""
+        near, first, last = min(j, n - 1 - j), x[column[0], component], x[column[n - 1], component]
+        of_even, of_odd = even[0, near] * (first + last), odd[0, near] * (first - last)
+        for k in range(1, pairs):
+            first, last = x[column[k], component], x[column[n - 1 - k], component]
+            of_even = fma(even[k, near], first + last, of_even)
+            of_odd = fma(odd[k, near], first - last, of_odd)
+            unroll()
+        if n % 2:
+            of_even = fma(by_row[pairs, near], x[column[pairs], component], of_even)
+        return of_odd + of_even if j == near else of_odd - of_even
 
     @helper
     def lifted(total: Any, jumps: Any, component: int, sides: Any, j: int, i: int) -> Any:
@@ -55,4 +73,4 @@ def calculus(n: int, real: Any) -> Calculus:
             unroll()
         return half * total
 
-    return Calculus(slope, lifted, advection)
+    return Calculus(slope, climb, lifted, advection)

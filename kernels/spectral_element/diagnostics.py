@@ -30,7 +30,7 @@ class Derivatives(NamedTuple):
 
 @functools.cache
 def derivative_kernels(n: int) -> Derivatives:
-    slope, lifted, _ = calculus(n, np.float64)
+    slope, climb, lifted, _ = calculus(n, np.float64)
 
     @kernel(CELLS)
     def nodal_vorticity(
@@ -45,7 +45,7 @@ def derivative_kernels(n: int) -> Derivatives:
         sides: Row[SIDE_VALUES],
     ) -> None:
         j, i = place[0], place[1]
-        curl = slope(flow, U2, row, i) - slope(flow, U1, column, j)
+        curl = slope(flow, U2, row, i) - climb(flow, U1, column, j)
         vorticity[node] = lifted(curl, jumps, CURL, sides, j, i) * metric[node, PER_AREA]
 
     @kernel(CELLS)
@@ -62,7 +62,7 @@ def derivative_kernels(n: int) -> Derivatives:
     ) -> None:
         """Of the mass flux."""
         j, i = place[0], place[1]
-        inflow = -(slope(flow, FLUX1, row, i) + slope(flow, FLUX2, column, j))
+        inflow = -(slope(flow, FLUX1, row, i) + climb(flow, FLUX2, column, j))
         divergence[node] = -lifted(inflow, jumps, DEPTH, sides, j, i) * metric[node, PER_AREA]
 
     return Derivatives(nodal_vorticity, nodal_divergence)

@@ -82,7 +82,7 @@ class DynamicsKernels(NamedTuple):
 def dynamics_kernels(n: int, real: Any, thermal: bool) -> DynamicsKernels:
     """For elements of n by n nodes, in the precision `real`."""
     *_, lift, outward, anticlockwise = constants(n, real)
-    slope, lifted, advection = calculus(n, real)
+    slope, climb, lifted, advection = calculus(n, real)
     store = flow_writer(real, thermal)
     zero, half, half_lift, penalty = real(0), real(0.5), real(lift / 2), real(lift * _PENALTY)
     flows, kinds = flow_width(thermal), jumps_width(thermal)
@@ -155,18 +155,18 @@ def dynamics_kernels(n: int, real: Any, thermal: bool) -> DynamicsKernels:
         """new = old + dt times the rates of `flow`. The `rotation` is Jf."""
         j, i, per_area = place[0], place[1], metric[node, PER_AREA]
         u1, u2, b = flow[node, U1], flow[node, U2], zero
-        curl = slope(flow, U2, row, i) - slope(flow, U1, column, j)
+        curl = slope(flow, U2, row, i) - climb(flow, U1, column, j)
         spin = (lifted(curl, jumps, CURL, sides, j, i) + rotation[node]) * per_area
         w1 = fma(metric[node, G11], u1, metric[node, G12] * u2)
         w2 = fma(metric[node, G12], u1, metric[node, G22] * u2)
         rate1 = lifted(spin * w2 - slope(flow, HEAD, row, i), jumps, U1, sides, j, i)
-        rate2 = lifted(-spin * w1 - slope(flow, HEAD, column, j), jumps, U2, sides, j, i)
-        inflow = -(slope(flow, FLUX1, row, i) + slope(flow, FLUX2, column, j))
+        rate2 = lifted(-spin * w1 - climb(flow, HEAD, column, j), jumps, U2, sides, j, i)
+        inflow = -(slope(flow, FLUX1, row, i) + climb(flow, FLUX2, column, j))
         depth = fma(dt * per_area, lifted(inflow, jumps, DEPTH, sides, j, i), old[node, DEPTH])
         if thermal:
             b, level = half * flow[node, BUOYANCY], half * flow[node, LEVEL]
             rate1 += level * slope(flow, BUOYANCY, row, i) - b * slope(flow, LEVEL, row, i)
-            rate2 += level * slope(flow, BUOYANCY, column, j) - b * slope(flow, LEVEL, column, j)
+            rate2 += level * climb(flow, BUOYANCY, column, j) - b * climb(flow, LEVEL, column, j)
             change = -advection(flow, BUOYANCY, flow, node, row, column, j, i)
             change = lifted(change, jumps, INFLOW, sides, j, i)
             b = fma(dt * per_area / flow[node, DEPTH], change, old[node, BUOYANCY])

@@ -31,7 +31,7 @@ class TransportKernels(NamedTuple):
 @functools.cache
 def transport_kernels(n: int) -> TransportKernels:
     *_, lift, outward, _ = constants(n, np.float64)
-    _, lifted, advection = calculus(n, np.float64)
+    *_, lifted, advection = calculus(n, np.float64)
 
     @kernel(CELLS)
     def tracer_inflow(

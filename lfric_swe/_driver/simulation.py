@@ -76,7 +76,9 @@ class Simulation:
         self.has_stepped = self.has_failed = self._blew_up = False
         self.edited_at: int | None = None  # the step at which a script last set the state
         self.steps_ahead = 0  # of where a script asked to be, if it found its run further on
-        self.energy_watch = EnergyWatch(config.equations.greatest_energy_rise)
+        self.energy_watch = EnergyWatch(
+            config.equations.greatest_energy_rise, config.discretisation.energy_noise()
+        )
         self.diagnostics = {
             "courant": math.nan
         }  # a row of diagnostics.csv, of the last sound state

@@ -105,6 +105,10 @@ class Discretisation(Part):
         """Whether the initial state is sampled as LFRic does it, and not as means."""
         return False
 
+    def energy_noise(self) -> float:
+        """The most, as a fraction, that rounding may add to the energy of a fluid at rest."""
+        return 1e-9
+
     def default_tracers(self) -> tuple[str, ...]:
         return ()
 

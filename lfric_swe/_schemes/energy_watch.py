@@ -8,7 +8,7 @@ from lfric_swe._equations.variables import BUOYANCY, S_GEOPOT, WIND_COMPONENTS
 from lfric_swe._schemes.scheme import Scheme
 
 # A slight disturbance is hidden by the energy of the resting fluid, but may not double in size.
-_MOST_GROWTH, _NOISE = 3.0, 1e-9
+_MOST_GROWTH = 3.0
 _SUSPECT = 0.1  # of the limit
 # In a long forced run a sound scheme's tiny errors may add up, so there the rise is that of about
 # so many of the latest steps.
@@ -18,8 +18,9 @@ _STEPS_REMEMBERED = 1000
 class EnergyWatch:
     """Follows the rise of the energy above its earlier minimum. Until `begin`, all is suspect."""
 
-    def __init__(self, greatest_rise: float) -> None:
-        self._greatest_rise = greatest_rise
+    def __init__(self, greatest_rise: float, noise: float) -> None:
+        """Both are fractions of the whole energy. A rise within the `noise` may be rounding."""
+        self._greatest_rise, self._noise = greatest_rise, noise
         self.least = self._latest = math.nan
         self.scales = [math.nan, math.nan]  # the whole energy, and the part that can move the fluid
 
@@ -39,7 +40,7 @@ class EnergyWatch:
     @property
     def _limit(self) -> float:
         whole, available = self.scales
-        return min(self._greatest_rise * whole, _MOST_GROWTH * available + _NOISE * whole)
+        return min(self._greatest_rise * whole, _MOST_GROWTH * available + self._noise * whole)
 
     @property
     def is_unstable(self) -> bool:

@@ -61,14 +61,14 @@ def test_the_outputs_of_a_solid_rotation_are_its_cell_means():
         assert abs(model.field("divergence")).max() * RADIUS / speed < 1e-5
 
 
-@pytest.mark.parametrize("thermal", [False, True])
-def test_a_lake_over_a_mountain_stays_at_rest(thermal):
+@pytest.mark.parametrize(("thermal", "bits"), [(False, 64), (True, 64), (False, 32)])
+def test_a_lake_over_a_mountain_stays_at_rest(thermal, bits):
     """It is thin at the summit, so the smoothing of bores is at work too."""
     lake = InitialState(geopotential=lambda lon, lat: 2.1e4, surface_geopotential=mountain)
-    with spectral(initial=lake, edge_cells=16, nodes=4, thermal_swe=thermal) as model:
+    with spectral(initial=lake, edge_cells=16, nodes=4, thermal_swe=thermal, bits=bits) as model:
         model.run(days=2)
         assert model._simulation.scheme.diagnosis.may_break
-        assert abs(model.field("eastward_wind")).max() < 1e-10
+        assert abs(model.field("eastward_wind")).max() < 1e-10 * 2 ** (29 * (bits == 32))
 
 
 def test_a_gravity_wave_has_its_frequency_on_the_plane():

@@ -56,6 +56,9 @@ class SpectralElements(Discretisation):
             return whole
         return whole / stepping._steps_for_waves / -(-self.nodes // 4)
 
+    def energy_noise(self) -> float:
+        return 1e-6 if self.bits == 32 else super().energy_noise()
+
     def halo_depth(self) -> int:
         return 1
 
@@ -79,7 +82,7 @@ class SpectralElements(Discretisation):
         return mesh.in_elements(self.nodes, ranks)
 
     def bytes_per_cell(self) -> int:
-        return 900
+        return 1000
 
     def _unused_keys(self) -> Mapping[str, Unused]:
         explicit = "its time step is explicit"
