@@ -47,7 +47,9 @@ def test_areas_lengths_and_normals_describe_the_sphere(mesh):
         np.testing.assert_allclose(size(normal), 1, rtol=1e-12)
         for along in (middle, chord):
             assert abs((normal * along).sum(axis=1) / size(along)).max() < 1e-3
-        assert ((normal * step).sum(axis=1) / size(step)).min() > 0.8
+        apart = size(step) > 1  # Nodes that face each other across an element's side coincide.
+        assert apart.mean() == (0.75 if "nodes" in MESHES[mesh] else 1)
+        assert ((normal * step).sum(axis=1)[apart] / size(step)[apart]).min() > 0.8
 
 
 def test_a_wind_from_functions_is_its_flux_through_each_edge():

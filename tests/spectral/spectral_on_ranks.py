@@ -20,4 +20,4 @@ for settings in RUNS:
     with Model(**KEYS, **settings, **json.loads(sys.argv[1])) as model:
         model.step(3)
         means = model.to_xarray()["vorticity"].values.tobytes()
-        print(model._simulation.checksum(), hash(tuple(means)), flush=True)
+        sys.stdout.write(f"{model._simulation.checksum()} {hash(tuple(means))}\n")

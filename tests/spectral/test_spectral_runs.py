@@ -144,7 +144,8 @@ def test_tracers_keep_their_mass_move_with_the_wind_and_leave_it_alone(limited, 
         exact = np.cos(model.field("latitude")) * (np.sin(lon - turn) - np.sin(lon))
         assert np.std(model.field("wave") - before - exact) < 0.05 * np.std(exact)
         cap = np.append(model.field("cap"), model.get_vector()[model.vector_slices["cap"]])
-        assert (cap.min() > -ROUND_OFF and cap.max() < 1 + ROUND_OFF) == limited
+        slack = 60 * 3 * np.finfo(float).eps  # A stage of ssprk3 divides a content by the depth.
+        assert (cap.min() > -slack and cap.max() < 1 + slack) == limited
         depth = model.field("geopot")
     with spectral("williamson2", **keys | {"dt": 450}) as model:
         model.step(60)

@@ -19,7 +19,7 @@ _own = partial(setting, group="spectral_element", strict=True)
 
 
 def _counts(settings: Any) -> tuple[int, ...]:
-    return settings.mesh.counts if settings.is_planar else (settings.mesh.edge_cells,)
+    return settings.mesh.counts if settings.is_planar else (settings.value(EDGE_CELLS),)
 
 
 def _fitting(settings: Any) -> list[int]:
