@@ -44,7 +44,7 @@ def spectral_element(study: Study) -> None:
 
 
 def _check_lasts(study: Study, name: str, run: Run, last: float) -> None:
-    """The energy's loss, and that it never rose by more than rounding between records."""
+    """The energy's loss, and that it was never above its first value by more than rounding."""
     study.pin(f"{name}: energy lost (%)", -100 * run.change("energy"), last)
     _, energy = run.series("energy")
     study.check(
@@ -55,7 +55,9 @@ def _check_lasts(study: Study, name: str, run: Run, last: float) -> None:
 @section
 def spectral_element_stability(study: Study) -> None:
     """Spectral elements on the jet for 30 days, and over the mountain for 100."""
-    for n, jet, mountain in zip(_SIZES, (1, 1, 1), (1, 1, 1), strict=True):
+    for n, jet, mountain in zip(
+        _SIZES, (0.0626, 0.0092, 0.00173), (0.0677, 0.0112, 0.00221), strict=True
+    ):
         _check_lasts(study, f"Galewsky, C{n}", _case(study, "galewsky", n, "_long", days=30), jet)
         run = _case(study, "williamson5", n, "_long", days=100)
         _check_lasts(study, f"Williamson 5, C{n}", run, mountain)
@@ -66,5 +68,5 @@ def spectral_element_stability(study: Study) -> None:
 def spectral_element_weather(study: Study, earth: Path) -> None:
     """Spectral elements for 30 days from real weather, over real relief."""
     files = {"initial_data.filename": earth / WEATHER, "orography_filename": earth / RELIEF}
-    for n, last in zip(_SIZES, (1, 1, 1), strict=True):
+    for n, last in zip(_SIZES, (0.173, 0.0178, 0.0035), strict=True):
         _check_lasts(study, f"C{n}", _case(study, "from_file", n, days=30, **files), last)

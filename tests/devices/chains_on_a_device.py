@@ -16,6 +16,7 @@ from users_kernels import choosy, negate
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._meshes.cubed_sphere import CubedSphere
 from lfric_swe.psy import V1, V2, Field, invoke
+from lfric_swe.psy._backends.gpu.choice import place_on_node
 
 COMM = MPI.COMM_WORLD
 
@@ -33,6 +34,7 @@ def outcome(device, seeds=range(12), **options):
 
 
 def main():
+    assert place_on_node(COMM) == place_on_node(MPI.COMM_SELF) == COMM.rank
     cpu = outcome("cpu")
     assert any(reductions for reductions, _ in cpu[0]) and (cpu[1] > 0) == (COMM.size > 1)
     assert outcome(DEVICE) == cpu

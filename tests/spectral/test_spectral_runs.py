@@ -7,7 +7,7 @@ import launch
 import numpy as np
 import pytest
 
-from lfric_swe import InitialState, InputError, Model, NumericalError
+from lfric_swe import InitialState, InputError, Model, ModelWarning, NumericalError
 from lfric_swe._schemes.spectral_element import substeps
 
 RADIUS, OMEGA, G = 6371229.0, 7.292116e-5, 9.80616
@@ -269,3 +269,22 @@ def test_the_default_nodes_divide_the_mesh():
         return settings.spectral_element.nodes
 
     assert [nodes(cells) for cells in (96, 36, 28, 50, 12, 4)] == [8, 9, 7, 10, 6, 4]
+
+
+def test_a_branch_goes_on_exactly_and_is_refused_on_other_nodes(tmp_path):
+    keys = {"edge_cells": 8, "checkpoint_write": True, "timestep_end": 2}
+    with spectral("williamson5", nodes=4, **keys) as model:
+        model.run(output_dir=tmp_path / "spectral")
+        model.step()
+        expected = model.get_vector()
+    with Model("williamson5", **keys) as model:
+        model.run(output_dir=tmp_path / "cells")
+    ours, theirs = (str(tmp_path / name / "checkpoint.h5") for name in ("spectral", "cells"))
+    with pytest.warns(ModelWarning, match="branches from step 2"), Model(checkpoint=ours) as model:
+        model.step()
+        np.testing.assert_array_equal(model.get_vector(), expected)
+    for other in ({"nodes": 8}, {"discretisation": "mixed_fe"}):
+        with pytest.raises(InputError, match="spectral elements with nodes=4"):
+            Model(checkpoint=ours, **other)
+    with pytest.raises(InputError, match="holds its state on cells"):
+        spectral(checkpoint=theirs)

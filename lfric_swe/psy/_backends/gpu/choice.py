@@ -26,10 +26,18 @@ def open_device(kind: str, comm: MPI.Comm) -> Device:
             f"--device {kind} needs numba {least} or later, and this is {numba.__version__}: "
             "pip install --upgrade numba."
         )
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
-    place = node.rank
-    node.Free()
+    place = place_on_node(comm)
     with agree_on_errors(comm):
         if kind not in _opened:
             _opened[kind] = cuda.Cuda(place % cuda.card_count()) if kind == CUDA else Emulated()
     return _opened[kind]
+
+
+def place_on_node(comm: MPI.Comm) -> int:
+    """A number that counts up through the job's ranks on this node. Collective."""
+    if comm.size < MPI.COMM_WORLD.size:  # The job's other models must not all take the first GPU.
+        return MPI.COMM_WORLD.rank
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)  # type: ignore[attr-defined]
+    place = node.rank
+    node.Free()
+    return place
