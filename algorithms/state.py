@@ -71,6 +71,7 @@ class Diagnosis(NamedTuple):
     momentum: Field | None = None
     signal_rate: float = 0.0  # the most half-widths of an element that a wave crosses in a second
     may_break: bool = False  # whether a bore has formed, or soon might
+    is_rapid: bool = False  # whether the wind outruns the waves anywhere, or soon might
 
 
 class CourantError(Exception):

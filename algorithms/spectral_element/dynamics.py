@@ -20,7 +20,8 @@ class Dynamics:
     ) -> None:
         self.geometry, self.domain = geometry, geometry.domain
         self._real, self._thermal = REALS[bits], thermal
-        self._kernels = dynamics_kernels(geometry.nodes, self._real, thermal)
+        self._kernels = dynamics_kernels(geometry.nodes, self._real, thermal, False)
+        self._rapid_sides = dynamics_kernels(geometry.nodes, self._real, thermal, True).sides
         self._derivatives = derivative_kernels(geometry.nodes)
         invoke(X_times_Y(rotation := coriolis.like(), coriolis, geometry.jacobian))
         self._metric, self._side_metric, self._rotation, self._ground = map(
@@ -55,11 +56,12 @@ class Dynamics:
         if state.buoyancy:
             invoke(maps.take_component(state.buoyancy, flow, float(BUOYANCY)))
 
-    def stage(self, new: Field, old: Field, flow: Field, dt: float) -> None:
-        """new = old + dt times the rates of `flow`"""
+    def stage(self, new: Field, old: Field, flow: Field, dt: float, rapid: bool = True) -> None:
+        """new = old + dt times the rates of `flow`. Unless `rapid`, waves must outrun the wind."""
+        sides = self._rapid_sides if rapid else self._kernels.sides
         fixed = (self._metric, self._rotation, self._ground)
         invoke(
-            self._kernels.sides(self.jumps, flow, self._side_metric),
+            sides(self.jumps, flow, self._side_metric),
             self._kernels.advance(new, old, flow, self.jumps, *fixed, dt),
         )
 

@@ -79,8 +79,12 @@ class DynamicsKernels(NamedTuple):
 
 
 @functools.cache
-def dynamics_kernels(n: int, real: Any, thermal: bool) -> DynamicsKernels:
-    """For elements of n by n nodes, in the precision `real`."""
+def dynamics_kernels(n: int, real: Any, thermal: bool, rapid: bool) -> DynamicsKernels:
+    """For elements of n by n nodes, in the precision `real`.
+
+    Damping the jump in the flux can only take energy away. But where the wind outruns the waves,
+    a disturbance can grow by losing energy. So a `rapid` flow has its wind's jump damped.
+    """
     *_, lift, outward, anticlockwise = constants(n, real)
     slope, climb, lifted, advection = calculus(n, real)
     store = flow_writer(real, thermal)
@@ -131,7 +135,10 @@ def dynamics_kernels(n: int, real: Any, thermal: bool) -> DynamicsKernels:
             jumps[slot, INFLOW] = lift * max(half * excess - outflow, zero) * rise
         slowness = metric[slot, SLOWNESS] / flow[node, DEPTH]
         drag = -half_lift * turn * abs(outflow) * slowness * slip  # upwinds the wind along the side
-        push = out * (half_lift * drop - penalty * excess * math.sqrt(slowness))
+        damped = excess
+        if rapid:
+            damped = fma(excess - outflow, flow[node, DEPTH] / flow[other, DEPTH], outflow)
+        push = out * (half_lift * drop - penalty * damped * math.sqrt(slowness))
         jumps[slot, U1 + normal] = push - drag * metric[slot, SKEW]
         jumps[slot, U2 - normal] = drag * metric[slot, NORMAL]
         jumps[slot, DEPTH], jumps[slot, CURL] = half_lift * excess, -half_lift * slip

@@ -288,3 +288,21 @@ def test_a_branch_goes_on_exactly_and_is_refused_on_other_nodes(tmp_path):
             Model(checkpoint=ours, **other)
     with pytest.raises(InputError, match="holds its state on cells"):
         spectral(checkpoint=theirs)
+
+
+@pytest.mark.parametrize("froude", [0.55, 0.9, 1.5, 5.0])
+@pytest.mark.parametrize("angle", [0.0, 0.6])
+def test_noise_does_not_grow_in_a_uniform_wind_however_fast(froude, angle):
+    state = InitialState(
+        geopotential=1.0,
+        eastward_wind=froude * np.cos(angle),
+        northward_wind=froude * np.sin(angle),
+        coriolis=0.0,
+    )
+    keys = {"geometry": "planar", "domain_x": 1.0, "domain_y": 1.0, "edge_cells": 16, "dt": 1.0}
+    with spectral(initial=state, **keys) as model:
+        x, depth = model.get_vector(), model.vector_slices["geopot"]
+        x[depth] += 1e-9 * np.random.default_rng(0).standard_normal(256)
+        model.set_vector(x)
+        model.step(20)
+        assert np.std(model.get_vector()[depth]) < 1e-9

@@ -49,6 +49,7 @@ class _Substep(NamedTuple):
     dt: float
     parts: int  # into which the tracers divide it
     smoothing: float  # the strength of that at shocks, after it
+    is_rapid: bool
 
 
 class Substeps(Stepper):
@@ -73,7 +74,7 @@ class Substeps(Stepper):
             parts = _count(_forward_steps(diagnosis, self._nodes) * dt / self._dt)
             # A short substep smooths less. Few values are used, so that chains can be replayed.
             smoothing = 2.0 ** round(math.log2(needed / count)) if diagnosis.may_break else 0.0
-            self._take(state, taken, _Substep(dt, parts, smoothing))
+            self._take(state, taken, _Substep(dt, parts, smoothing, diagnosis.is_rapid))
             if taken == count:
                 return StepReport()
             left, diagnosis = left - taken * dt, self._diagnose(state)
@@ -84,7 +85,7 @@ class Substeps(Stepper):
         (old, middle, new), flush = self._flows, layer_of(self.domain).flush
         self._dynamics.load(old, state)
         for done in range(1, count + 1):
-            self._advance(old, middle, new, substep.dt)
+            self._advance(old, middle, new, substep.dt, substep.is_rapid)
             for which in range(len(state.tracer_names)):
                 assert state.tracers
                 self._carry(
@@ -100,11 +101,11 @@ class Substeps(Stepper):
         self._dynamics.unload(state, old)
 
     @replayed
-    def _advance(self, old: Field, middle: Field, new: Field, dt: float) -> None:
+    def _advance(self, old: Field, middle: Field, new: Field, dt: float, rapid: bool) -> None:
         """This leaves in `middle` the flow whose rates have made the whole change."""
         stages = zip((middle, new, middle, new), (old, middle, new, middle), strict=True)
         for (result, flow), row in zip(stages, FourStages.tableau, strict=True):
-            self._dynamics.stage(result, old, flow, row[-1] * dt)
+            self._dynamics.stage(result, old, flow, row[-1] * dt, rapid)
 
     @replayed
     def _carry(self, tracers: Field, which: int, carriage: Carriage, parts: int) -> None:

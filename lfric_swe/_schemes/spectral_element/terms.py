@@ -22,6 +22,7 @@ from lfric_swe.kernels.spectral_element.shocks import LEAST_STEP
 from lfric_swe.psy import Field, invoke, setval_c
 
 _THIN = 0.25  # of the mean depth. A bore can form in such a layer between two diagnoses.
+_RAPID = 0.6  # a Froude number from which a flow might likewise reach 1
 
 
 class SpectralTerms(SpatialTerms):
@@ -48,14 +49,17 @@ class SpectralTerms(SpatialTerms):
         self._dynamics.vorticity(self._vorticity, self._flow)
         given = (state.u, state.geopot, state.buoyancy or self._ones, self._vorticity)
         fixed = (self._f, self._surface, mesh.metric, mesh.node_area, float(self._has_dynamics))
-        content, energy, enstrophy, minus_min_geopot, wind_rate, signal_rate, step = invoke(
-            nodal_integrals(self._q, *given, *fixed), self._dynamics.steepest_step(self._flow)
+        content, energy, enstrophy, minus_min_geopot, wind_rate, signal_rate, froude2, step = (
+            invoke(
+                nodal_integrals(self._q, *given, *fixed), self._dynamics.steepest_step(self._flow)
+            )
         )
         courant = wind_rate * self._dt * mesh.nodes / 2  # in cells of the output
         integrals = Integrals(content / g, energy / g, enstrophy, minus_min_geopot, courant)
         is_thin = -minus_min_geopot < _THIN * content / self._whole_area
         may_break = is_thin or step > LEAST_STEP / 2
-        return Diagnosis(integrals, signal_rate=signal_rate, may_break=may_break)
+        is_rapid = froude2 > _RAPID**2
+        return Diagnosis(integrals, signal_rate=signal_rate, may_break=may_break, is_rapid=is_rapid)
 
     def vorticity(self, state: State) -> Field:
         return self._vorticity

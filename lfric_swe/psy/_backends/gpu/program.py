@@ -14,6 +14,7 @@ from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe._infrastructure.parallel.timers import HALO_WAIT, PACKING
 from lfric_swe.psy._backends.cpu.addresses import WORD_BYTES
 from lfric_swe.psy._backends.cpu.failures import Failure, Raised
+from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._backends.cpu.generator import capacities
 from lfric_swe.psy._backends.gpu import on_host
 from lfric_swe.psy._backends.gpu.device import Launch
@@ -83,15 +84,15 @@ class Program:
         self._shared, self._domain, self._links = shared, shared.domain, plan.chain.links
         self._tally = self._domain.timers.tally(plan)
         self._binaries = [shared.compiler.binary(link.loop) for link in self._links]
-        users = [x.loop for x in self._links if not x.loop.kernel.is_shipped]
-        codes = [shared.host.compiler.code(loop) for loop in users]
-        self.watched = [code.watched for code in codes if code.watched]
-        shipped = [
-            x for x, link in zip(self._binaries, self._links, strict=True) if link.loop not in users
-        ]
-        self._device_can_raise = any(x.can_raise for x in codes) or any(
-            x.exceptions for x in shipped
-        )
+        self.watched: list[Fingerprint] = []
+        self._device_can_raise = False
+        for link, binary in zip(self._links, self._binaries, strict=True):
+            if link.loop.kernel.is_shipped:
+                self._device_can_raise |= bool(binary.exceptions)
+            else:  # Ranks may have compiled other constants, but have agreed on this.
+                code = shared.host.compiler.code(link.loop)
+                self._device_can_raise |= code.can_raise
+                self.watched += [code.watched] if code.watched else []
         self.can_raise = self._domain.debug or self._device_can_raise  # alike on every rank
         self._failures = shared.device.pinned(len(self._links)).view(np.int64)
         self._stages: list[list[Launch] | _HostStage] = []
