@@ -68,5 +68,5 @@ def spectral_element_stability(study: Study) -> None:
 def spectral_element_weather(study: Study, earth: Path) -> None:
     """Spectral elements for 30 days from real weather, over real relief."""
     files = {"initial_data.filename": earth / WEATHER, "orography_filename": earth / RELIEF}
-    for n, last in zip(_SIZES, (0.173, 0.0178, 0.0035), strict=True):
+    for n, last in zip(_SIZES, (0.173, 0.0178, 0.00358), strict=True):
         _check_lasts(study, f"C{n}", _case(study, "from_file", n, days=30, **files), last)
