@@ -26,7 +26,7 @@ BACKGROUND = (
 )
 _FILENAME, _END = "initial_data.filename", "time.timestep_end"
 _NOISE = ("initial_data.perturbation", "initial_data.seed")
-_SPECTRAL, _NODES = "spectral_element", "spectral_element.nodes"
+_NODES = "spectral_element.nodes"
 _FILTER = ("initial_data.filter_hours",)
 
 
@@ -98,8 +98,7 @@ class Branch(Part):
                     f"{settings.describe(name)}, but {path} has {header.settings[name]}, and its "
                     "state holds only on a surface of that size. Remove the key."
                 )
-        ours = settings.values.get(_NODES) if settings.discretisation.name == _SPECTRAL else None
-        if ours != (nodes := header.settings.get(_NODES)):
+        if settings.values.get(_NODES) != (nodes := header.settings.get(_NODES)):
             held = f"at the nodes of spectral elements with nodes={nodes}" if nodes else "on cells"
             raise InputError(
                 f"{path} holds its state {held}, and this run does not. Give it the same "
