@@ -80,7 +80,8 @@ def test_each_member_of_an_array_resubmits_itself_alone(slurm, template, tmp_pat
 
 def test_a_chain_outlives_a_late_task_that_srun_kills(slurm, template, tmp_path):
     late = tmp_path / "late"
-    late.write_text('#!/bin/sh\n"$@"\nstatus=$?\nsleep $((3 * SLURM_PROCID))\nexit $status\n')
+    lag = "sleep $((3 * SLURM_PROCID)) || kill $$"  # Slurm may signal the sleep before its shell.
+    late.write_text(f'#!/bin/sh\n"$@"\nstatus=$?\n{lag}\nexit $status\n')
     late.chmod(0o755)
     words = driving.words(tmp_path / "run", "timestep_end=2", "wall_time_limit=0.001")[1:]
     slurm.submit(template, *words, env={"LAUNCHER": f"{SRUN} --kill-on-bad-exit=1 {late}"})
