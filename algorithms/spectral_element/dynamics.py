@@ -1,4 +1,8 @@
-"""Stages of the shallow-water equations. They act on flows: see the kernels' `layout`."""
+"""Runge-Kutta stages of the shallow-water equations.
+
+They act on flows. A flow is one field that holds the state at each node, and the fluxes that follow
+from it. kernels/spectral_element/layout.py names its components.
+"""
 
 from typing import Any
 
@@ -34,7 +38,7 @@ class Dynamics:
         )
         self._bed = self._rounded(bed)
         self._shocks = shocks.shock_kernels(geometry.nodes, self._real, thermal)
-        # Those of the last flow whose rates or derivatives were found.
+        # The jumps across elements' sides, in the last flow whose rates or derivatives were found.
         self.jumps = SimdField(self.domain, V2, (jumps_width(thermal),), self._real)
 
     def _rounded(self, x: Field) -> Field:
@@ -44,7 +48,7 @@ class Dynamics:
         return result
 
     def flow(self) -> Field:
-        """A new one, of zeros."""
+        """A new flow, of zeros."""
         return SimdField(self.domain, V2, (flow_width(self._thermal),), self._real)
 
     def load(self, flow: Field, state: State) -> None:
@@ -66,7 +70,7 @@ class Dynamics:
         )
 
     def steepest_step(self, flow: Field) -> Any:
-        """The call whose maximum is that of the surface between two nodes, over the depth."""
+        """A call that finds the surface's greatest step between two nodes, over the depth."""
         return self._shocks.steepest_step(flow, self._bed)
 
     def smooth_shocks(self, new: Field, flow: Field, strength: float) -> None:

@@ -28,7 +28,7 @@ class Geometry:
         self.cell_area = self._transformed(self.jacobian, given.to_cells)
 
     def cell_means(self, values: Field) -> Field:
-        """Of the polynomials through some nodal values. The integral is kept."""
+        """Each cell's mean of the polynomials through some nodal values. The integral is kept."""
         amounts, means = values.like(), values.like()
         invoke(X_times_Y(amounts, values, self.jacobian))
         invoke(

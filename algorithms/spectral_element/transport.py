@@ -74,7 +74,7 @@ class Transport:
     def content_rates(
         self, rates: Field, contents: Field, ratios: Field, carriage: Carriage
     ) -> None:
-        """Those of each Φm in a forward step, which is all that a limiter can keep in bounds."""
+        """Set the rate of each content Φm from one forward step, which any limiter has limited."""
         for which in range(ratios.width):
             self._take(ratios, which)
             self._forward(self._new, self._old, carriage, carriage.dt, 1.0, 1.0, 1.0)

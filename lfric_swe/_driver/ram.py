@@ -25,7 +25,7 @@ def expected_memory_mb(config: Config, ranks: int) -> float:
 
 
 def fields_memory_mb(config: Config, ranks: int, spared: float = 0.0) -> float:
-    """The part of that which grows with the mesh, less some bytes `spared` for each cell."""
+    """A rank's memory that grows with the mesh, less some bytes `spared` for each cell."""
     cells = config.mesh.cell_count()
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts()) - spared

@@ -169,9 +169,8 @@ class Simulation:
     def _step_and_undo(self) -> list[Field]:
         fields = self.scheme.state.fields().values()
         before = [field.owned.copy() for field in fields]
-        with suppress(
-            SolveError, CourantError, FloatingPointError
-        ):  # The first true step will report it.
+        # The first true step will report any of these failures.
+        with suppress(SolveError, CourantError, FloatingPointError):
             self.scheme.step(0.0)
         for field, values in zip(fields, before, strict=True):
             field.assign(values)

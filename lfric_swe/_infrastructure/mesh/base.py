@@ -88,11 +88,11 @@ class GlobalMesh(ABC):
         return row // width * (self.row_length // width) + column // width
 
     def ranks_of(self, cells: Ids, ranks: int) -> Ids:
-        """As `owners`, but with each element kept whole."""
+        """The rank that owns each cell, if no element is split between ranks."""
         return (self._elements or self).owners(self.element_of(cells), ranks)
 
     def cells_of(self, rank: int, ranks: int) -> Ids:
-        """As `owned_cells`, likewise."""
+        """The cells of one rank, in increasing order, if no element is split between ranks."""
         if not self._elements:
             return self.owned_cells(rank, ranks)
         width, within = self.element_width, np.arange(self.element_width)

@@ -21,8 +21,10 @@ from lfric_swe.kernels.spectral_element.diagnostics import nodal_integrals
 from lfric_swe.kernels.spectral_element.shocks import LEAST_STEP
 from lfric_swe.psy import Field, invoke, setval_c
 
-_THIN = 0.25  # of the mean depth. A bore can form in such a layer between two diagnoses.
-_RAPID = 0.6  # a Froude number from which a flow might likewise reach 1
+# A layer is thin below this fraction of the mean depth: a bore may form before the next diagnosis.
+_THIN = 0.25
+# A flow is rapid above this Froude number: its wind may outrun the waves by then.
+_RAPID = 0.6
 
 
 class SpectralTerms(SpatialTerms):
