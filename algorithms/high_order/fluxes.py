@@ -24,7 +24,8 @@ class ShearedFluxes(UpwindFluxes):
             quadratic.shared_weights(first_moment(quadratic.rule)),
             quadratic.stencil,
         )
-        self._slopes, self._shear = SimdField(domain, V2, (4,)), Field(domain, V1)
+        self._slopes = SimdField(domain, V2, (4,), layered=True)
+        self._shear = Field(domain, V1, layered=True)
 
     def in_wind(self, wind: Field) -> FluxOf:
         invoke(side_slopes(self._slopes, wind, self._winds), mean_slope(self._shear, self._slopes))

@@ -9,6 +9,7 @@ from lfric_swe.algorithms.mixed_fe.operators import FlowTerms
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import AssembledMass, assemble_on_edges
 from lfric_swe.algorithms.physics.buoyancy import BuoyantGradient, QuadraticBuoyantGradient
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.fluxes import Reconstruction
 from lfric_swe.kernels.high_order.circulation import (
@@ -85,20 +86,23 @@ class RecoveredOperators:
         geometry: Geometry,
         recovery: Recovery,
         quadratic: Reconstruction,
-        surface: Field,
+        layers: Layers,
         f: Field,
         dt: float,
         least_rate: float,
     ) -> None:
         domain, self._f, self._least_rate = geometry.domain, f, least_rate
-        self._geometry, self._recovery, self._surface, self._dt = geometry, recovery, surface, dt
+        self._geometry, self._recovery, self.layers, self._dt = geometry, recovery, layers, dt
         self._terms, self._momentum, self._implicit_terms = (
-            SimdField(domain, V2, (4,)) for _ in range(3)
+            SimdField(domain, V2, (4,), layered=True) for _ in range(3)
         )
-        self._explicit_terms = Field(domain, V1)
-        self._shares, self._shift = SimdField(domain, V2, (FLUXES,)), SimdField(domain, V2, (8,))
-        self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
-        self._circulation, self._damping = Field(domain, V1_CURL), Field(domain, V1_CURL)
+        self._explicit_terms = Field(domain, V1, layered=True)
+        self._shares = SimdField(domain, V2, (FLUXES,), layered=True)
+        self._shift = SimdField(domain, V2, (8,))
+        self._kinetic, self._absolute_vorticity = (
+            Field(domain, V2, layered=True) for _ in range(2)
+        )
+        self._circulation, self._damping = (Field(domain, V1_CURL, layered=True) for _ in range(2))
         self._quadratic, self._wind_weights = quadratic, (recovery.winds, recovery.metric)
         self.memory: dict[str, Field] = {}
         self._stiffness = Field(domain, V2)
@@ -137,6 +141,7 @@ class RecoveredOperators:
         return self._explicit_terms
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
+        self.layers.follow(state)
         invoke(
             momentum_and_energy(self._momentum, self._kinetic, state.u, *self._wind_weights),
             self._add_gradient(self._implicit_terms, state.geopot, implicit_dt),
@@ -150,7 +155,8 @@ class RecoveredOperators:
         )
 
     def centre_winds(self, u: Field) -> Field:
-        vectors, basis = Field(u.domain, V2, (3,)), self._recovery.gauss.basis
+        vectors = Field(u.domain, V2, (3,), layered=u.layers > 1)
+        basis = self._recovery.gauss.basis
         invoke(mean_wind(vectors, u, *self._wind_weights, self._geometry.chi, basis))
         return vectors
 
@@ -179,7 +185,7 @@ class RecoveredOperators:
     def buoyant_gradient(self) -> BuoyantGradient:
         fit = self._quadratic
         sides, moments = fit.shared_weights(), fit.shared_weights(first_moment(fit.rule))
-        return QuadraticBuoyantGradient(self._surface, sides, moments, self._shift)
+        return QuadraticBuoyantGradient(self.layers.floor, sides, moments, self._shift)
 
     def _add_gradient(self, terms: Field, geopot: Field, weight: float) -> Call:
         return add_gradient(
@@ -188,7 +194,7 @@ class RecoveredOperators:
             weight,
             self._kinetic,
             geopot,
-            self._surface,
+            self.layers.ground,
             self._shift,
             cells=reconstruction_stencil(2),
         )

@@ -6,6 +6,7 @@ from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import AssembledMass, MassMatrix
 from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vorticity
 from lfric_swe.algorithms.physics.buoyancy import BuoyantGradient
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.mixed_fe.momentum import (
     momentum_terms,
@@ -30,6 +31,7 @@ class Operators(Protocol):
     """The spatial terms that the semi-implicit step needs; the high-order scheme has its own."""
 
     memory: dict[str, Field]  # what goes with the state, and a restart needs to give the same bits
+    layers: Layers  # which `implicit_terms` brings up to date
 
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         """Bring `memory` up to a wind that is one step on or, in a cold start, quite new."""
@@ -59,13 +61,16 @@ class Operators(Protocol):
 class LowestOrderOperators:
     """The `Operators` as published. `f` is the mean Coriolis parameter in each cell."""
 
-    def __init__(self, geometry: Geometry, mass: MassMatrix, surface: Field, f: Field) -> None:
+    def __init__(self, geometry: Geometry, mass: MassMatrix, layers: Layers, f: Field) -> None:
         domain = geometry.domain
         self.centre_winds = geometry.centre_winds
-        self._area, self._surface = geometry.area, surface
+        self._area, self.layers = geometry.area, layers
         self._local_mass = mass.shared_local()
-        self._explicit_terms, self._implicit_terms = Field(domain, V1), SimdField(domain, V2, (4,))
-        self._kinetic, self._absolute_vorticity = Field(domain, V2), Field(domain, V2)
+        self._explicit_terms = Field(domain, V1, layered=True)
+        self._implicit_terms = SimdField(domain, V2, (4,), layered=True)
+        self._kinetic, self._absolute_vorticity = (
+            Field(domain, V2, layered=True) for _ in range(2)
+        )
         self._vorticity = Vorticity(mass, f, geometry.area, CIRCULATION_TOLERANCE)
         self.memory = self._vorticity.memory
 
@@ -79,11 +84,12 @@ class LowestOrderOperators:
 
     def explicit_terms(self, state: State, explicit_dt: float, implicit_dt: float) -> Field:
         explicit, implicit = self._explicit_terms, self._implicit_terms
-        bernoulli = (self._kinetic, state.geopot, self._surface)
+        bernoulli = (self._kinetic, state.geopot, self.layers.ground)
         invoke(reweigh_gradient(explicit, implicit, -explicit_dt - implicit_dt, *bernoulli))
         return explicit
 
     def implicit_terms(self, state: State, implicit_dt: float) -> Field:
+        self.layers.follow(state)
         invoke(
             momentum_terms(
                 terms=self._implicit_terms,
@@ -91,7 +97,7 @@ class LowestOrderOperators:
                 u=state.u,
                 weight=implicit_dt,
                 geopot=state.geopot,
-                surface=self._surface,
+                surface=self.layers.ground,
                 mass=self._local_mass,
                 area=self._area,
             )
@@ -106,4 +112,4 @@ class LowestOrderOperators:
         mass.improve(u, terms, _MASS_TOLERANCE)
 
     def buoyant_gradient(self) -> BuoyantGradient:
-        return BuoyantGradient(self._surface)
+        return BuoyantGradient(self.layers.floor)

@@ -34,15 +34,17 @@ class SemiImplicit(Stepper):
         self._operators, self._transport, self._newton = operators, transport, newton
         self._area, self._stepping = area, stepping
         self.domain = domain = area.domain
-        self._u_n, self._geopot_n = Field(domain, V1), Field(domain, V2)
+        self._u_n, self._geopot_n = Field(domain, V1, layered=True), area.like(layered=True)
         self._mean_u, self._lagged_terms, self._geopot_flux, self._u_of_fluxes = (
-            Field(domain, V1) for _ in range(4)
+            self._u_n.like() for _ in range(4)
         )
-        self._transported, self._predicted = (SimdField(domain, V2, (2,)) for _ in range(2))
-        self._fluxes, self.memory = SimdField(domain, V1, (2,)), newton.memory
+        self._transported, self._predicted = (
+            SimdField(domain, V2, (2,), layered=True) for _ in range(2)
+        )
+        self._fluxes, self.memory = SimdField(domain, V1, (2,), layered=True), newton.memory
         self._buoyancy = buoyancy
         if buoyancy:  # the explicit and the lagged terms, with its force in them
-            self._buoyant_terms = Field(domain, V1), Field(domain, V1)
+            self._buoyant_terms = self._u_n.like(), self._u_n.like()
 
     def step(self, state: State, diagnosis: Diagnosis, seconds: float) -> StepReport:
         stepping, newton, timers = self._stepping, self._newton, self.domain.timers
@@ -60,7 +62,9 @@ class SemiImplicit(Stepper):
                 flux = self._advect(wind, state.u)
                 if buoyancy:
                     buoyancy.follow(state, self._geopot_n, flux)
-            first_terms = None if outer else diagnosis.momentum
+            # The buoyancy of a layer, which has now moved, weighs on those below.
+            is_outdated = outer or (buoyancy and self.domain.layers > 1)
+            first_terms = None if is_outdated else diagnosis.momentum
             self._iterate(state, outer, explicit_terms, first_terms, diagnosis.absolute_vorticity)
         if buoyancy:
             buoyancy.follow(state, self._geopot_n, newton.mass_flux)

@@ -31,9 +31,11 @@ class MixedTendencies:
         self._mass, self._buoyancy, self._tracers = mass, buoyancy, tracers
         self._zero, domain = area.like(), area.domain
         self._momentum, self._stepped, self._change, self._mass_flux = (
-            Field(domain, V1) for _ in range(4)
+            Field(domain, V1, layered=True) for _ in range(4)
         )
-        self._densities, self._flux = SimdField(domain, V2, (2,)), SimdField(domain, V1, (2,))
+        self._densities, self._flux = (
+            SimdField(domain, space, (2,), layered=True) for space in (V2, V1)
+        )
 
     def __call__(self, rates: State, state: State) -> None:
         operators, dt, mass_flux = self._operators, self._dt, self._mass_flux

@@ -89,6 +89,6 @@ class Geometry:
 
     def centre_winds(self, u: Field) -> Field:
         """A field in V1, as vectors at the cells' centres."""
-        vectors = Field(self.domain, V2, (3,))
+        vectors = Field(self.domain, V2, (3,), layered=u.layers > 1)
         invoke(centre_wind(vectors, u, self.chi, self.centre.basis))
         return vectors

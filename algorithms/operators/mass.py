@@ -95,10 +95,10 @@ class AssembledMass:
             return inverse, shared(couplings)
 
         self._inverse, self._couplings = once_for_mesh(local.domain, key, assemble)
-        self._source, self._spare = self._inverse.like(), self._inverse.like()
+        self._source, self._spare = self.field(), self.field()
 
     def field(self) -> Field:
-        return self._inverse.like()
+        return self._inverse.like(layered=True)
 
     def gather(self, result: Field, terms: Field) -> None:
         """Sum cells' integrals against their own functions into those against the whole ones."""

@@ -27,7 +27,9 @@ class BuoyantGradient:
 
     def __init__(self, surface: Field) -> None:
         self._surface = surface
-        self._factors, self._terms = (SimdField(surface.domain, V2, (n,)) for n in (3, 4))
+        self._factors, self._terms = (
+            SimdField(surface.domain, V2, (n,), layered=True) for n in (3, 4)
+        )
 
     def terms(self, state: State) -> Field:
         """Each cell's share of G in weak form, in work space that the next call overwrites."""
@@ -48,7 +50,9 @@ class QuadraticBuoyantGradient(BuoyantGradient):
     def __init__(self, surface: Field, sides: Field, moments: Field, shift: Field) -> None:
         super().__init__(surface)
         self._weights, self._means = (sides, moments, shift), self._factors.like()
-        self._sides, self._raised = (SimdField(surface.domain, V2, (4, 3)) for _ in range(2))
+        self._sides, self._raised = (
+            SimdField(surface.domain, V2, (4, 3), layered=True) for _ in range(2)
+        )
 
     def _integrate(self) -> None:
         (sides, moments, shift), s, cells = self._weights, self._factors, reconstruction_stencil(2)
@@ -63,8 +67,10 @@ class QuadraticBuoyantGradient(BuoyantGradient):
 class Buoyancy:
     def __init__(self, gradient: BuoyantGradient, fluxes: Fluxes, area: Field, dt: float) -> None:
         self.gradient, self._area, self._dt = gradient, area, dt
-        self._b, self._b_n, self._rate = (SimdField(area.domain, V2, (1,)) for _ in range(3))
-        self._transport, self._end = TracerTransport(self._b, area, fluxes), area.like()
+        self._b, self._b_n, self._rate = (
+            SimdField(area.domain, V2, (1,), layered=True) for _ in range(3)
+        )
+        self._transport, self._end = TracerTransport(self._b, area, fluxes), area.like(layered=True)
 
     def subtract(self, result: Field, terms: Field, weight: float, state: State) -> Field:
         """Set and return result = terms - weight G, in weak form on the edges."""

@@ -4,6 +4,7 @@ import functools
 
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import MassMatrix, assemble_rows
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.solver.schur import (
     FIXED_PASSES,
     PASSES_FOR_REDUCTION,
@@ -12,6 +13,8 @@ from lfric_swe.algorithms.solver.schur import (
 from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.matrices import change_units, mass_plus_coriolis, scaled_power
+from lfric_swe.kernels.physics.layers import couple_column, coupling_matrix
+from lfric_swe.kernels.solver.columns import column_continuity_row
 from lfric_swe.kernels.solver.mixed_system import (
     continuity_entries,
     continuity_row,
@@ -38,6 +41,7 @@ class MixedSystem:
     `kernels.solver.mixed_system` gives the scaling. `f` is the Coriolis parameter at the geometry's
     quadrature points. Φ* follows the depth at each step's start, or else stays `geopot`.
     The pressure gradient is multiplied by any `buoyancy`, as that is at each step's start.
+    Several `layers` are coupled as `kernels.solver.columns` describes.
     """
 
     def __init__(
@@ -50,14 +54,19 @@ class MixedSystem:
         *,
         follows_depth: bool = True,
         buoyancy: Field | None = None,
+        layers: Layers | None = None,
     ) -> None:
         domain, rule, mass = geometry.domain, geometry.rule, MassMatrix(geometry)
         self.domain, dt, tau = domain, stepping.dt, stepping.alpha
-        [self.phi0] = invoke(greatest(geopot))
+        self._layers = layers if layers and layers.count > 1 else None
+        invoke(setval_X(whole_depth := geopot.like(), geopot))
+        self.couple(whole_depth)
+        [self.phi0] = invoke(greatest(whole_depth))
         self._follows_depth = follows_depth
         self._reference = (_DEPTH_FACTOR if follows_depth else 1.0) / self.phi0
         self.width = domain.mesh.radius * domain.mesh.spacing
-        self.unit, self._gradient, self.transfer = (Field(domain, V1) for _ in range(3))
+        self.unit, self._gradient = Field(domain, V1), Field(domain, V1)
+        self.transfer = Field(domain, V1, layered=True)
         self.area, self.size = geometry.area, Field(domain, V2)
         local = mass.local.like()
         invoke(
@@ -69,7 +78,7 @@ class MixedSystem:
         )
         self._buoyancy, self._dry_gradient = buoyancy, self._gradient
         if buoyancy:
-            self._gradient = self.unit.like()
+            self._gradient = self.transfer.like()
             invoke(linearise(self._gradient, buoyancy, self._dry_gradient, 1.0))
         _, couplings = assemble_rows(local, V1, ON_EDGES)
         invoke(change_units(couplings, self.unit))
@@ -83,7 +92,7 @@ class MixedSystem:
         choice = "schur" if domain.reproducible else settings.preconditioner
         graded = {gain: self._schur_passes(passes) for gain, passes in PASSES_FOR_REDUCTION.items()}
         self.solver = KrylovSolver(
-            (self.unit, self.size),
+            (self.transfer, whole_depth),
             self._multiply,
             choices[choice],
             settings,
@@ -100,7 +109,13 @@ class MixedSystem:
             self.size,
             shared(couplings, "float32") if single else self._couplings,
             damping if turn > _GREATEST_UNDAMPED_TURN else None,
+            self._layers,
         )
+
+    def couple(self, x: Field) -> None:
+        """Turn the layers' depths, or their residuals, into the pressures that they make."""
+        if self._layers:
+            invoke(couple_column(x, self._layers.table))
 
     def linearise(self, geopot_n: Field) -> None:
         """Bring the matrix and its preconditioner up to the state at a step's start."""
@@ -118,9 +133,12 @@ class MixedSystem:
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         x, p = argument.fields
+        continuity = (result[1], x, p, self.transfer, self.size)
         invoke(
             momentum_row(result[0], x, p, self._couplings, self._gradient),
-            continuity_row(result[1], x, p, self.transfer, self.size),
+            column_continuity_row(*continuity, self._layers.table)
+            if self._layers
+            else continuity_row(*continuity),
         )
 
     def _entries(self) -> list[Coupling]:
@@ -134,14 +152,16 @@ class MixedSystem:
             Coupling(0, 0, ones),
             Coupling(0, 0, winds, EDGE_EDGES),
             Coupling(0, 1, pressures, EDGE_CELLS),
-            Coupling(1, 0, divergences, CELL_EDGES),
+            Coupling(
+                1, 0, divergences, CELL_EDGES, self._layers and coupling_matrix(self._layers.table)
+            ),
             Coupling(1, 1, self.size),
         ]
 
     @functools.cached_property
     def _entry_fields(self) -> list[Field]:
         shapes = ((V1, ()), (V1, (2, 3)), (V1, (2,)), (V2, (4,)))
-        return [Field(self.size.domain, space, shape) for space, shape in shapes]
+        return [Field(self.size.domain, space, shape, layered=True) for space, shape in shapes]
 
     def _schur_passes(self, passes: int) -> LinearMap:
         return lambda result, residual: self._schur.apply(passes, result, residual)

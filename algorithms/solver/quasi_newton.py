@@ -29,7 +29,7 @@ class QuasiNewton:
         self._guesses = FirstGuesses(solver, stepping.outer_iterations, stepping.inner_iterations)
         self.memory, self._residuals = self._guesses.memory, solver.vector()
         self._solves = solver.series(self._residuals)
-        self.mass_flux = system.unit.like()  # that of the latest update
+        self.mass_flux = system.transfer.like()  # that of the latest update
 
     def begin_step(self, geopot_n: Field) -> None:
         """`geopot_n` is Φⁿ, which must be one field in every step, and keep its values in each."""
@@ -47,6 +47,7 @@ class QuasiNewton:
                 continuity, state.geopot, self._geopot_n, dt, flux, system.size, system.width
             ),
         )
+        system.couple(continuity)
         return self._residuals
 
     def solve(self, residuals: Vector, outer: int, inner: int, tightening: float = 1.0) -> Vector:

@@ -2,16 +2,14 @@
 
 import math
 
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.solver.chebyshev import chebyshev_weights, sweeps_needed
+from lfric_swe.algorithms.solver.helmholtz import ColumnHelmholtz, Helmholtz
 from lfric_swe.kernels.solver.schur import (
     back_substitute,
     correct_for_lumping,
     correct_with_damping,
     helmholtz_conductance,
-    helmholtz_diagonal,
-    helmholtz_source,
-    helmholtz_sweep,
-    jacobi_radius,
 )
 from lfric_swe.psy import Call, Field, X_times_Y, invoke, setval_X
 from lfric_swe.psy.solvers import Blocks
@@ -36,23 +34,31 @@ class SchurPreconditioner:
     """
 
     def __init__(
-        self, gradient: Field, transfer: Field, size: Field, couplings: Field, damping: Field | None
+        self,
+        gradient: Field,
+        transfer: Field,
+        size: Field,
+        couplings: Field,
+        damping: Field | None,
+        layers: Layers | None = None,
     ) -> None:
         precision = couplings.dtype
         self._damping = damping and damping.like(precision)
         if damping:
             invoke(setval_X(self._damping, damping))
-        self._exact_transfer, self._size, self._couplings = transfer, size, couplings
-        self._gradient, self._transfer, self._conductance = (
-            transfer.like(precision) for _ in range(3)
-        )
+        self._exact_transfer, self._couplings = transfer, couplings
+        self._gradient = gradient.like(precision)
+        self._transfer, self._conductance = transfer.like(precision), transfer.like(precision)
         self._momentum, self._corrected, self._x = (transfer.like(precision) for _ in range(3))
-        self._inverse, self._continuity, self._source = (size.like(precision) for _ in range(3))
-        self._iterates = [size.like(precision) for _ in range(3)]
+        self._continuity, self._source, *self._iterates = (
+            size.like(precision, layered=True) for _ in range(5)
+        )
+        parts = (self._transfer, self._conductance, size)
+        self._helmholtz = ColumnHelmholtz(*parts, layers) if layers else Helmholtz(*parts)
         self.take_gradient(gradient)
         self.update()
         # The spectrum lies between 0 and 2 whatever the depth, so the first estimate stays safe.
-        [radius] = invoke(jacobi_radius(self._inverse, size))
+        radius = self._helmholtz.radius()
         sweeps = min(max(_FEWEST_SWEEPS, sweeps_needed(radius, _HELMHOLTZ_REDUCTION)), _MOST_SWEEPS)
         self._weights = chebyshev_weights(radius, sweeps)
 
@@ -64,7 +70,7 @@ class SchurPreconditioner:
         invoke(
             setval_X(self._transfer, self._exact_transfer),
             helmholtz_conductance(self._conductance, self._transfer, self._gradient),
-            helmholtz_diagonal(self._inverse, self._conductance, self._size),
+            self._helmholtz.factorise(),
         )
 
     def apply(self, passes: int, result: Blocks, residual: Blocks) -> None:
@@ -88,14 +94,12 @@ class SchurPreconditioner:
 
     def _solve_helmholtz(self, momentum: Field, guess: Field | None) -> Field:
         """Chebyshev's iteration. From no guess, the source is the first iterate."""
-        source, coefficients = self._source, (self._conductance, self._inverse)
-        invoke(helmholtz_source(source, momentum, self._continuity, self._transfer, self._inverse))
+        source, helmholtz = self._source, self._helmholtz
+        invoke(helmholtz.source(source, momentum, self._continuity))
         latest = older = guess or source
         for sweep, weight in enumerate(self._weights[0 if guess else 1 :]):
             newer = next(field for field in self._iterates if field not in (latest, older))
             older_weight = 1 - weight if sweep else 0.0
-            invoke(
-                helmholtz_sweep(newer, latest, older, source, *coefficients, weight, older_weight)
-            )
+            invoke(helmholtz.sweep(newer, latest, older, source, weight, older_weight))
             latest, older = newer, latest
         return latest

@@ -6,40 +6,45 @@ from it. kernels/spectral_element/layout.py names its components.
 
 from typing import Any
 
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.spectral_element.geometry import Geometry
 from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.spectral_element import maps, shocks
 from lfric_swe.kernels.spectral_element.basis import REALS
 from lfric_swe.kernels.spectral_element.diagnostics import derivative_kernels
 from lfric_swe.kernels.spectral_element.dynamics import dynamics_kernels
+from lfric_swe.kernels.spectral_element.layers import layer_kernels
 from lfric_swe.kernels.spectral_element.layout import BUOYANCY, flow_width, jumps_width
 from lfric_swe.psy import V2, Field, SimdField, X_times_Y, invoke, setval_X
+from lfric_swe.psy.fem import replayed
 
 
 class Dynamics:
     """It computes in so many `bits`, but takes and gives states in 64."""
 
     def __init__(
-        self, geometry: Geometry, surface: Field, coriolis: Field, *, thermal: bool, bits: int
+        self, geometry: Geometry, layers: Layers, coriolis: Field, *, thermal: bool, bits: int
     ) -> None:
         self.geometry, self.domain = geometry, geometry.domain
         self._real, self._thermal = REALS[bits], thermal
-        self._kernels = dynamics_kernels(geometry.nodes, self._real, thermal, False)
-        self._rapid_sides = dynamics_kernels(geometry.nodes, self._real, thermal, True).sides
+        self._layered, self._densities, surface = layers.count > 1, layers.table, layers.surface
+        kind = (geometry.nodes, self._real, thermal, self._layered)
+        self._kernels, self._shocks = dynamics_kernels(*kind, False), shocks.shock_kernels(*kind)
+        self._rapid_sides = dynamics_kernels(*kind, True).sides
+        self._layers = layer_kernels(self._real, thermal)
         self._derivatives = derivative_kernels(geometry.nodes)
         invoke(X_times_Y(rotation := coriolis.like(), coriolis, geometry.jacobian))
         self._metric, self._side_metric, self._rotation, self._ground = map(
             self._rounded, (geometry.metric, geometry.side_metric, rotation, surface)
         )
-        bed = SimdField(self.domain, V2, (2,))
+        bed = SimdField(self.domain, V2, (shocks.PORTION + self._layered,), layered=True)
         invoke(
             maps.put_component(bed, surface, float(shocks.GROUND)),
             maps.put_component(bed, geometry.node_area, float(shocks.AREA)),
         )
         self._bed = self._rounded(bed)
-        self._shocks = shocks.shock_kernels(geometry.nodes, self._real, thermal)
         # The jumps across elements' sides, in the last flow whose rates or derivatives were found.
-        self.jumps = SimdField(self.domain, V2, (jumps_width(thermal),), self._real)
+        self.jumps = SimdField(self.domain, V2, (jumps_width(thermal),), self._real, layered=True)
 
     def _rounded(self, x: Field) -> Field:
         if x.dtype == self._real:
@@ -49,11 +54,27 @@ class Dynamics:
 
     def flow(self) -> Field:
         """A new flow, of zeros."""
-        return SimdField(self.domain, V2, (flow_width(self._thermal),), self._real)
+        shape = (flow_width(self._thermal, self._layered),)
+        return SimdField(self.domain, V2, shape, self._real, layered=True)
 
     def load(self, flow: Field, state: State) -> None:
         given = (state.u, state.geopot, state.buoyancy or state.geopot)
         invoke(self._kernels.make_flow(flow, *given, self._metric, self._ground))
+        self._couple(flow)
+
+    @replayed
+    def _couple(self, flow: Field) -> None:
+        if self._layered:
+            invoke(self._layers.couple(flow, self._densities))
+
+    @replayed
+    def _stack_beds(self, flow: Field) -> None:
+        if self._layered:
+            invoke(self._layers.stack_beds(self._bed, flow, self._ground, self._densities))
+
+    def wave_depth(self, result: Field, flow: Field) -> None:
+        """Of a layered flow: the depth that sets the speed of the fastest waves."""
+        invoke(maps.take_component(result, flow, flow.width - 1.0))
 
     def unload(self, state: State, flow: Field) -> None:
         invoke(maps.take_state(state.u, state.geopot, flow))
@@ -68,13 +89,17 @@ class Dynamics:
             sides(self.jumps, flow, self._side_metric),
             self._kernels.advance(new, old, flow, self.jumps, *fixed, dt),
         )
+        self._couple(new)
 
     def steepest_step(self, flow: Field) -> Any:
         """A call that finds the surface's greatest step between two nodes, over the depth."""
+        self._stack_beds(flow)
         return self._shocks.steepest_step(flow, self._bed)
 
     def smooth_shocks(self, new: Field, flow: Field, strength: float) -> None:
+        self._stack_beds(flow)
         invoke(self._shocks.smooth(new, flow, self._bed, self._metric, self._ground, strength))
+        self._couple(new)
 
     def follow_smoothing(
         self, new: Field, m: Field, flow: Field, smoothed: Field, strength: float

@@ -51,18 +51,18 @@ class Geometry:
 
     def covariant(self, vectors: Field) -> Field:
         """Cartesian vectors at the nodes, as a wind."""
-        u = SimdField(self.domain, V2, (2,))
+        u = SimdField(self.domain, V2, (2,), layered=vectors.layers > 1)
         invoke(maps.covariant(u, vectors, self.tangents))
         return u
 
     def cartesian(self, u: Field) -> Field:
-        vectors = self.positions.like()
+        vectors = self.positions.like(layered=u.layers > 1)
         invoke(maps.cartesian(vectors, u, self.metric, self.tangents))
         return vectors
 
 
 def component(x: Field, which: int) -> Field:
-    result = Field(x.domain, V2)
+    result = Field(x.domain, V2, layered=x.layers > 1)
     invoke(maps.take_component(result, x, float(which)))
     return result
 

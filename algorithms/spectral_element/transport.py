@@ -24,9 +24,11 @@ class Carriage(NamedTuple):
 class Limiter:
     """Keeps each element's values within bounds, and its content as it is."""
 
-    def __init__(self, domain: Domain) -> None:
-        self._rows, self._elements, self._wider = (SimdField(domain, V2, (2,)) for _ in range(3))
-        self._sums, self._bounds = SimdField(domain, V2, (4,)), self._elements
+    def __init__(self, domain: Domain, *, layered: bool = True) -> None:
+        self._rows, self._elements, self._wider = (
+            SimdField(domain, V2, (2,), layered=layered) for _ in range(3)
+        )
+        self._sums, self._bounds = SimdField(domain, V2, (4,), layered=layered), self._elements
 
     def bound_by(self, m: Field, *, with_neighbours: bool) -> None:
         invoke(
@@ -51,9 +53,10 @@ class Transport:
         self._dynamics, self._geometry, domain = dynamics, dynamics.geometry, dynamics.domain
         self._kernels = transport.transport_kernels(self._geometry.nodes)
         self._old, self._new, self._middle, self._inflow = (
-            SimdField(domain, V2, (1,)) for _ in range(4)
+            SimdField(domain, V2, (1,), layered=True) for _ in range(4)
         )
-        self._depth, self._limiter = Field(domain, V2), Limiter(domain) if limited else None
+        self._depth = Field(domain, V2, layered=True)
+        self._limiter = Limiter(domain) if limited else None
 
     def step(self, tracers: Field, which: int, carriage: Carriage, part: int, parts: int) -> None:
         """Take one tracer through one of some equal parts of a carriage."""

@@ -17,9 +17,9 @@ class FluxStages(FluxTransport):
 
     def __init__(self, area: Field, fluxes: Fluxes, components: int) -> None:
         self.domain, self._area, self._fluxes = area.domain, area, fluxes
-        self._second = SimdField(area.domain, V2, (components,))
+        self._second = SimdField(area.domain, V2, (components,), layered=True)
         self._blend, self._current = self._second.like(), self._second.like()
-        self._partial = SimdField(area.domain, V1, (components,))
+        self._partial = SimdField(area.domain, V1, (components,), layered=True)
 
     def flux(
         self, flux: Field, s: Field, wind: AdvectingWind, predicted: Field | None = None

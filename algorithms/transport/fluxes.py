@@ -100,6 +100,6 @@ class UpwindFluxes(Fluxes):
 
     def _flux(self, wind: Field, flux: Field, s: Field) -> None:
         if s.shape not in self._side_means:
-            self._side_means[s.shape] = SimdField(s.domain, V2, (4, *s.shape))
+            self._side_means[s.shape] = SimdField(s.domain, V2, (4, *s.shape), layered=True)
         means = self._side_means[s.shape]
         invoke(self._values(means, s), upwind_flux(flux, wind, means))

@@ -32,9 +32,9 @@ class TracerTransport:
         self._m, self._area, self._fluxes, self._limited = m, area, fluxes, any(limited)
         self._mask = None if len({*limited}) < 2 else shared(in_every_cell(m.domain, limited))
         self._second, self._blend = m.like(), m.like()
-        self._flux = SimdField(m.domain, V1, m.shape)
-        self._allowed = SimdField(m.domain, V2, (*m.shape, 2))
-        self._before, self._after, self._content = (area.like() for _ in range(3))
+        self._flux = SimdField(m.domain, V1, m.shape, layered=True)
+        self._allowed = SimdField(m.domain, V2, (*m.shape, 2), layered=True)
+        self._before, self._after, self._content = (area.like(layered=True) for _ in range(3))
 
     def rates(self, rates: Field, state: State, mass_flux: Field, dt: float) -> None:
         """Set `rates` to ∂(Φm)/∂t, for a state whose tracers are the contents Φm."""

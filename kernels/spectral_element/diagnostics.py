@@ -81,6 +81,7 @@ def nodal_integrals(
     q: Write[V2],
     u: Read[V2, 2],
     geopot: Read[V2],
+    wave_depth: Read[V2],
     buoyancy: Read[V2],
     vorticity: Read[V2],
     coriolis: Read[V2],
@@ -103,8 +104,9 @@ def nodal_integrals(
     content[node], minus_depth[node] = share[node] * depth, -depth
     energy[node] = share[node] * depth * (kinetic + b * (0.5 * depth + ground[node]))
     enstrophy[node] = 0.5 * share[node] * absolute * q[node]
-    froude_squared[node] = 2 * kinetic / abs(b * depth) if has_dynamics else 0.0
+    speed_squared = abs(b * wave_depth[node])
+    froude_squared[node] = 2 * kinetic / speed_squared if has_dynamics else 0.0
     wind_rate[node] = wind = abs(along) + abs(up)
     # The weight of the skewness is such that the cube's corners have the limit of a plane.
     thinness = (metric[node, G11] + metric[node, G22] + 0.75 * abs(metric[node, G12])) * per_area
-    signal_rate[node] = wind + has_dynamics * math.sqrt(abs(b * depth) * thinness)
+    signal_rate[node] = wind + has_dynamics * math.sqrt(speed_squared * thinness)

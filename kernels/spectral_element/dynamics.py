@@ -50,9 +50,9 @@ _PENALTY = 0.1
 
 
 @functools.cache
-def flow_writer(real: Any, thermal: bool) -> Any:
+def flow_writer(real: Any, thermal: bool, layered: bool) -> Any:
     """A helper that sets a node of a flow from its state, which is (U1, U2, DEPTH, BUOYANCY)."""
-    half = real(0.5)
+    half, column = real(0.5), flow_width(thermal, layered) - 1
 
     @helper
     def store(flow: Any, node: int, state: Any, metric: Any, ground: Any) -> None:
@@ -68,6 +68,8 @@ def flow_writer(real: Any, thermal: bool) -> Any:
             flow[node, HEAD] = fma(b, depth + ground[node] - half * level, kinetic)
         else:
             flow[node, HEAD] = kinetic + (depth + ground[node])
+        if layered:
+            flow[node, column] = depth
 
     return store
 
@@ -79,17 +81,21 @@ class DynamicsKernels(NamedTuple):
 
 
 @functools.cache
-def dynamics_kernels(n: int, real: Any, thermal: bool, rapid: bool) -> DynamicsKernels:
+def dynamics_kernels(
+    n: int, real: Any, thermal: bool, layered: bool, rapid: bool
+) -> DynamicsKernels:
     """For elements of n by n nodes, in the precision `real`.
 
     Damping the jump in the flux can only take energy away. But where the wind outruns the waves,
-    a disturbance can grow by losing energy. So a `rapid` flow has its wind's jump damped.
+    a disturbance can grow by losing energy. So a `rapid` flow has its wind's jump damped. Waves
+    between layers are slow, so a `layered` flow is damped as its whole column would be.
     """
     *_, lift, outward, anticlockwise = constants(n, real)
     slope, climb, lifted, advection = calculus(n, real)
-    store = flow_writer(real, thermal)
+    store = flow_writer(real, thermal, layered)
     zero, half, half_lift, penalty = real(0), real(0.5), real(lift / 2), real(lift * _PENALTY)
-    flows, kinds = flow_width(thermal), jumps_width(thermal)
+    flows, kinds = flow_width(thermal, layered), jumps_width(thermal)
+    last = flows - 1
 
     @kernel(CELLS)
     def make_flow(
@@ -136,7 +142,12 @@ def dynamics_kernels(n: int, real: Any, thermal: bool, rapid: bool) -> DynamicsK
         slowness = metric[slot, SLOWNESS] / flow[node, DEPTH]
         drag = -half_lift * turn * abs(outflow) * slowness * slip  # upwinds the wind along the side
         damped = excess
-        if rapid:
+        if layered:
+            depth, whole = flow[node, DEPTH], flow[node, last]
+            scale = whole if rapid else flow[other, last]
+            damped = fma(excess - outflow, scale / flow[other, DEPTH], outflow * whole / depth)
+            slowness = metric[slot, SLOWNESS] / whole
+        elif rapid:
             damped = fma(excess - outflow, flow[node, DEPTH] / flow[other, DEPTH], outflow)
         push = out * (half_lift * drop - penalty * damped * math.sqrt(slowness))
         jumps[slot, U1 + normal] = push - drag * metric[slot, SKEW]

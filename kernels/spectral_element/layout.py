@@ -15,8 +15,9 @@ CURL, INFLOW = 3, 4
 SLOWNESS, NORMAL, SKEW = range(3)
 
 
-def flow_width(thermal: bool) -> int:
-    return LEVEL + 1 if thermal else HEAD + 1
+def flow_width(thermal: bool, layered: bool) -> int:
+    """A layered flow has one more component: the depth of its column, as this layer feels it."""
+    return (LEVEL if thermal else HEAD) + 1 + layered
 
 
 def jumps_width(thermal: bool) -> int:

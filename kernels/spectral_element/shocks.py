@@ -18,7 +18,8 @@ from lfric_swe.psy import CELLS, V2, Max, Read, Row, Write, helper, kernel
 from lfric_swe.psy.simd import fma, unroll
 from lfric_swe.psy.stencils import NODE_COLUMN, NODE_PLACE, NODE_ROW
 
-GROUND, AREA = range(2)  # the components of a bed: Φs, and the node's share of the area
+# The components of a bed: Φs, and the node's share of the area. `layers.stack_beds` sets the last.
+GROUND, AREA, PORTION = range(3)
 # Smoothing begins at this step, as a fraction of the lesser depth, and is whole at the second.
 LEAST_STEP, _WHOLE_STEP = 0.15, 0.45
 # No step counts for more than this times the last two terms of the surface's Legendre series, or
@@ -53,12 +54,13 @@ def _neighbour_reader(n: int, real: Any) -> Callable[..., Any]:
 
 
 @functools.cache
-def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
+def shock_kernels(n: int, real: Any, thermal: bool, layered: bool) -> ShockKernels:
     beside, store, flows = (
         _neighbour_reader(n, real),
-        flow_writer(real, thermal),
-        flow_width(thermal),
+        flow_writer(real, thermal, layered),
+        flow_width(thermal, layered),
     )
+    beds = PORTION + layered
     zero, one, least, most = map(real, (0, 1, LEAST_STEP, _MOST_EXCHANGED))
     sharpness = real(1 / (_WHOLE_STEP - LEAST_STEP))
     last, before_last = (_ROUGHNESS * basis(n).to_series[-k] for k in (1, 2))
@@ -80,6 +82,9 @@ def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
         depth, other = flow[node, DEPTH], beside(flow, DEPTH, way, lines)
         rise = (other - depth) + (beside(bed, GROUND, way, lines) - bed[node, GROUND])
         rough = roughness(flow, bed, lines[0]) if way < 2 else roughness(flow, bed, lines[1])
+        if layered:
+            portion = min(bed[node, PORTION], beside(bed, PORTION, way, lines))
+            rise, rough = portion * rise, portion * rough
         return rise, other, min(abs(rise), rough) / min(depth, other)
 
     @helper
@@ -95,7 +100,7 @@ def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
         node: int,
         steepest: Max,
         flow: Read[V2, NODE_ROW, flows],
-        bed: Read[V2, NODE_ROW, 2],
+        bed: Read[V2, NODE_ROW, beds],
         place: Row[NODE_PLACE],
         row: Row[NODE_ROW],
         column: Row[NODE_COLUMN],
@@ -109,7 +114,7 @@ def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
         node: int,
         new: Write[V2, flows],
         flow: Read[V2, NODE_ROW, flows],
-        bed: Read[V2, NODE_ROW, 2],
+        bed: Read[V2, NODE_ROW, beds],
         metric: Read[V2, 4],
         ground: Read[V2],
         strength: float,
@@ -141,7 +146,7 @@ def shock_kernels(n: int, real: Any, thermal: bool) -> ShockKernels:
         m: Read[V2, NODE_ROW, 1],
         flow: Read[V2, NODE_ROW, flows],
         smoothed: Read[V2, flows],
-        bed: Read[V2, NODE_ROW, 2],
+        bed: Read[V2, NODE_ROW, beds],
         strength: float,
         place: Row[NODE_PLACE],
         row: Row[NODE_ROW],

@@ -119,6 +119,12 @@ def _add_time_options(parser: argparse.ArgumentParser, default: str) -> Any:
 
 def _add_select(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--select", default="", metavar="NAME=VALUE", help=what)
+    parser.add_argument(
+        "--layer",
+        type=int,
+        metavar="N",
+        help="from 1 at the top (default: all; in a plot, the top)",
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser, what: str) -> None:
@@ -161,7 +167,7 @@ def _selection(args: argparse.Namespace) -> str:
         selections(args.select)
     except ValueError as fault:
         raise InputError(f"--select {fault}") from None
-    return args.select
+    return args.select + f", layer={args.layer}" * (args.layer is not None)
 
 
 def _output(args: argparse.Namespace, default_name: str) -> AbstractContextManager[Path]:
@@ -173,7 +179,8 @@ def _output(args: argparse.Namespace, default_name: str) -> AbstractContextManag
 
 def _picture_name(args: argparse.Namespace, name: str, stamp: str = "") -> str:
     """A name such as vorticity_day6_north.png; that of a GIF if there is no time."""
-    stem = "_".join(filter(None, [name, stamp, "" if args.view == "global" else args.view]))
+    layer = "" if args.layer is None else f"layer{args.layer}"
+    stem = "_".join(filter(None, [name, layer, stamp, "" if args.view == "global" else args.view]))
     return f"{stem}.{'png' if stamp else 'gif'}"
 
 
@@ -234,25 +241,26 @@ def _plot_profile(args: argparse.Namespace, dpi: int) -> None:
 
 
 def _compare(args: argparse.Namespace) -> None:
-    from lfric_swe._analysis.compare import Choice, compare
+    from lfric_swe._analysis.compare import Choice, compare_layers, summary_of_layers
 
     when = _seconds(args.other_day, args.other_time), args.other_date
     choice = Choice(args.other_field, *when, args.level, _selection(args), args.other_units)
     seconds = _seconds(args.day, args.time)
-    result = compare(args.run, args.other, args.field, seconds=seconds, choice=choice)
-    summary, scale, path = result.summary(), result.time_scale, None
+    layers = compare_layers(args.run, args.other, args.field, seconds, choice)
+    result = max(layers, key=lambda each: abs(each.values - each.expected).max())  # for the map
+    summary, scale, path = summary_of_layers(layers), result.time_scale, None
     if scale.is_flat:  # before anything is printed
         _style(args).require_no_globe()
     for note in result.notes:
         print(f"Note: {note}", file=sys.stderr)
-    if not args.json:
-        print(f"{result.field} at {scale.words(result.seconds)}, on {result.cells.count} cells")
-        print(f"against {result.other_title}")
-        if result.other_seconds is None:
+    for each in () if args.json else layers:
+        print(f"{each.field} at {scale.words(each.seconds)}, on {each.cells.count} cells")
+        print(f"against {each.other_title}")
+        if each.other_seconds is None:
             print(f"{args.other} gives no time; it is taken to be the same")
-        for name, error in result.errors.items():
+        for name, error in each.errors.items():
             print(f"  {name:<5}{error:.4e}")
-        print(f"  largest difference {summary['largest_difference']:.4g} {result.units}")
+        print(f"  largest difference {each.summary()['largest_difference']:.4g} {each.units}")
     if not args.no_map:
         from lfric_swe._analysis import maps, plot
 

@@ -1,6 +1,6 @@
 """Errors of a run against another run or a reference, as cell means against cell means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ from lfric_swe._io.gridded.quantities import bare_name
 from lfric_swe._io.gridded.slices import Request
 from lfric_swe._io.rectangles import Rectangles
 from lfric_swe._io.topology import mesh_variables
+from lfric_swe._io.variables import LAYER
 from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.norms import norms
 from lfric_swe._maths.remap import remap
@@ -49,6 +50,7 @@ class Comparison:
     names: tuple[str, str]  # of the run and of the other, in words
     other_when: str = ""  # the other's time in words, unless that goes without saying
     notes: tuple[str, ...] = ()
+    layers: int = 1  # how many the two have to compare, if none was chosen
 
     @property
     def other_title(self) -> str:
@@ -86,6 +88,36 @@ class Choice:
     units: str = ""
 
 
+def compare_layers(
+    run: Path | str, other: Path | str, field: str | None, seconds: float | None, choice: Choice
+) -> list[Comparison]:
+    """Each layer in turn, if both have layers and none is chosen. Otherwise the one comparison."""
+    first = compare(run, other, field, seconds=seconds, choice=choice)
+    lower = (
+        replace(choice, select=_with_layer(choice.select, k + 1)) for k in range(1, first.layers)
+    )
+    return [first, *(compare(run, other, field, seconds=seconds, choice=each) for each in lower)]
+
+
+def summary_of_layers(layers: list[Comparison]) -> dict[str, object]:
+    """The errors of all the layers together, and under `layers` those of each."""
+    if len(layers) == 1:
+        return layers[0].summary()
+    values, expected = np.hstack([(each.values, each.expected) for each in layers])
+    together = norms(values, expected, np.tile(layers[0].cells.areas, len(layers)))
+    summaries = [each.summary() for each in layers]
+    return {
+        **summaries[0],
+        **{name: e if np.isfinite(e) else None for name, e in together.items()},
+        "largest_difference": float(np.abs(values - expected).max()),
+        "layers": [{k: each[k] for k in (*together, "largest_difference")} for each in summaries],
+    }
+
+
+def _with_layer(select: str, layer: int) -> str:
+    return ", ".join(f"{name}={x}" for name, x in (selections(select) | {LAYER: layer}).items())
+
+
 def compare(
     run: Path | str,
     other: Path | str,
@@ -105,7 +137,11 @@ def compare(
             source = RunHistory(datasets[0], choice.select)
         else:
             theirs_only = _less_levels_of(history, choice.select)
-            source = Reference(datasets, Request(level, theirs_only, "--level", "--select"))
+            request = Request(level, theirs_only, "--level", "--select")
+            source = Reference(datasets, request)
+            if history.layers > 1 and source.has_layers:
+                select = _with_layer(theirs_only, history.layer)
+                source = Reference(datasets, replace(request, select=select))
         _require_same_surface(history, source)
         name = history.choose(field or _shared_field(history, source, choice.field))
         truth = source.field(name, choice.field) if isinstance(source, Reference) else source
@@ -129,12 +165,14 @@ def compare(
             other_name = truth.describe(other_record)
         other_time = None if truth.times is None else float(truth.times[other_record])
         time = float(history.times[record])
+        both = source.has_layers if isinstance(source, Reference) else source.layers > 1
+        layers = history.layers if both and not history.is_layer_chosen else 1
     # A reference that is matched by date has that date in its name.
     is_timed = isinstance(truth, RunHistory) or choice.seconds is not None
     differs = is_timed and other_time is not None and other_time != time
     when = history.time_scale.words(other_time or 0) if differs else ""
     names, scale = (_name_of(history), other_name), history.time_scale
-    return Comparison(name, units, time, other_time, scale, *met, names, when, tuple(notes))
+    return Comparison(name, units, time, other_time, scale, *met, names, when, tuple(notes), layers)
 
 
 def _less_levels_of(history: RunHistory, select: str) -> str:
@@ -144,7 +182,7 @@ def _less_levels_of(history: RunHistory, select: str) -> str:
 
 
 def _name_of(run: RunHistory) -> str:
-    return f"{run.path.resolve().parent.name} ({run.title or run.path.name})"
+    return f"{run.path.resolve().parent.name} ({run.title or run.path.name}{run.layer_label})"
 
 
 def _ground_notes(*runs: RunHistory) -> list[str]:

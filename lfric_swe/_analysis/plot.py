@@ -158,4 +158,4 @@ def _title(history: RunHistory, record: int) -> str:
     scale = history.time_scale
     is_brief = scale.in_seconds or (scale.is_brief and scale.last > 0)
     when = f"{seconds:.5g} s" if is_brief else f"day {seconds / DAY:.5g}"
-    return f"{history.title}: {when}".removeprefix(": ")
+    return f"{history.title}{history.layer_label}: {when}".removeprefix(": ")

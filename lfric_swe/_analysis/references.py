@@ -36,6 +36,7 @@ from lfric_swe._io.gridded.series import across_dimensions
 from lfric_swe._io.gridded.slices import Request, Slice
 from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.variables import LAYER
 from lfric_swe._maths.cells import Cells
 from lfric_swe._maths.remap import cell_means
 from lfric_swe._maths.sphere import Reals, lonlat
@@ -73,6 +74,12 @@ class Reference:
             )
         self.is_planar = not any(map_axes(x, ("latitude", "longitude")) for x in fields)
         self.names = list(dict.fromkeys(x.name for x in fields))
+
+    @property
+    def has_layers(self) -> bool:
+        return any(
+            LAYER in x.dimensions for each in self._datasets for x in each.variables.values()
+        )
 
     def has(self, name: str) -> bool:
         """Whether it holds a run's field, under that name or one of a weather centre's."""

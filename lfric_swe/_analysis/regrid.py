@@ -15,6 +15,7 @@ from lfric_swe._analysis.writers import AddVariable, open_writer
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import is_zarr
 from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.variables import LAYER, LAYER_ATTRIBUTES
 from lfric_swe._maths.cells import Reals
 
 FINEST = 0.05  # degrees: the spacing of C1800
@@ -24,7 +25,7 @@ _INHERITED = (
     *("gravity", "swe_test", "discretisation"),
 )
 
-Sample = Callable[[str, int], Reals]  # a field's (row, column) values at a record
+Sample = Callable[[str, int, int], Reals]  # a field's (row, column) values at a record and a layer
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,24 @@ def regrid(
     else:
         grid = _latlon_grid(history, resolution, cubic)
     sizes = {"time": len(records), **grid.sizes, "bounds": 2}
+    layered = [x for x in names if history.has_layers(x) and not history.is_layer_chosen]
+    sizes |= {LAYER: history.layers} if layered else {}
     with open_writer(output, sizes, _global_attributes(history)) as add:
+        if layered:
+            add(LAYER, (LAYER,), LAYER_ATTRIBUTES)[:] = np.arange(1, history.layers + 1)
         _write_axes(add, history, records, grid)
-        arrays = {name: _add_field(add, history, name, grid) for name in names}
+        arrays = {name: _add_field(add, history, name, grid, name in layered) for name in names}
         for rows in row_bands(*grid.shape):
             sample = grid.sampler(rows)
             for name in names:
-                if history.varies(name):
+                if name in layered:
+                    for place, k in np.ndindex(len(records), history.layers):
+                        arrays[name][place, k, rows] = sample(name, records[place], k + 1)
+                elif history.varies(name):
                     for place, record in enumerate(records):
-                        arrays[name][place, rows] = sample(name, record)
+                        arrays[name][place, rows] = sample(name, record, history.layer)
                 else:
-                    arrays[name][rows] = sample(name, 0)
+                    arrays[name][rows] = sample(name, 0, history.layer)
     return grid.shape
 
 
@@ -100,10 +108,10 @@ def _xy_grid(
             )
         boxes = cells.with_counts(*(round(length / resolution) for length in lengths))
 
-    def sample(rows: slice, name: str, record: int) -> Reals:
+    def sample(rows: slice, name: str, record: int, layer: int) -> Reals:
         if name == "wind_speed" and name not in history.stored_names:
-            return np.hypot(*(sample(rows, wind, record) for wind in WINDS))
-        means = history.field(name, record)
+            return np.hypot(*(sample(rows, wind, record, layer) for wind in WINDS))
+        means = history.in_layer(layer).field(name, record)
         if cubic:
             return cells.values_at_middles(means, boxes, rows)
         return means[cells.holding(boxes, rows)]
@@ -141,7 +149,8 @@ def _latlon_grid(history: RunHistory, resolution: float | None, cubic: bool) -> 
 def _global_attributes(history: RunHistory) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.8",
-        "title": history.title or "Shallow-water run",
+        "title": (history.title or "Shallow-water run")
+        + history.layer_label * history.is_layer_chosen,
         "source": f"lfric-swe {__version__}",
         **{name: history.attrs[name] for name in _INHERITED if name in history.attrs},
     }
@@ -164,7 +173,7 @@ def _write_axes(add: AddVariable, history: RunHistory, records: list[int], grid:
         add(bounds, (name, "bounds"), {})[:] = ends
 
 
-def _add_field(add: AddVariable, history: RunHistory, name: str, grid: _Grid) -> Any:
-    leading = history.varies(name)
-    chunks = (1,) * leading + (min(grid.shape[0], 64), grid.shape[1])
-    return add(name, ("time",) * leading + (*grid.sizes,), history.attributes(name), chunks)
+def _add_field(add: AddVariable, history: RunHistory, name: str, grid: _Grid, layered: bool) -> Any:
+    leading = ("time",) * history.varies(name) + (LAYER,) * layered
+    chunks = (1,) * len(leading) + (min(grid.shape[0], 64), grid.shape[1])
+    return add(name, (*leading, *grid.sizes), history.attributes(name), chunks)

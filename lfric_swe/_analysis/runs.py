@@ -1,6 +1,7 @@
 """Read a run's history.nc, or the output of LFRic itself."""
 
 import contextlib
+import copy
 import functools
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ from lfric_swe._io.gridded.dates import Dates
 from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.planar_topology import recognise_plane
 from lfric_swe._io.rectangles import Rectangles
+from lfric_swe._io.variables import DENSITY, LAYER
 from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._maths.sphere import Ids
 from lfric_swe._settings.core import DEFAULT_DATE
@@ -29,11 +31,17 @@ from lfric_swe._settings.core import DEFAULT_DATE
 class RunHistory:
     """The complete records of an open history file."""
 
-    def __init__(self, dataset: Dataset, select: str = "") -> None:
-        """`select` chooses among the levels of a field that has several."""
+    def __init__(self, dataset: Dataset, select: str = "", layer: int | None = None) -> None:
+        """`select` chooses among the levels of a field that has several.
+
+        Fields are those of one `layer`, counted from 1. It may be in `select`, and is else the top.
+        """
         self.path, self.attrs, self._select = dataset.path, dataset.attrs, select
         self._variables = dataset.variables
         self._topology, self._stored = find_fields(dataset)
+        self.layers = self._variables[DENSITY].shape[0] if self._has_layers() else 1
+        chosen = selections(select).get(LAYER) if layer is None and self.layers > 1 else layer
+        self.is_layer_chosen, self.layer = chosen is not None, self._checked_layer(chosen)
         # LFRic's `geopot` is that of the free surface, where ours is that of the depth.
         self.geopot_has_ground = is_from_xios(dataset) and GEOPOT.name in self._stored
         if self.geopot_has_ground:
@@ -53,6 +61,23 @@ class RunHistory:
         self._derived = derivations(self._stored)
         self.plane, self._in_rows = self._find_plane()
         self.time_scale = TimeScale(float(self.times[-1]), self.plane is not None)
+
+    def _has_layers(self) -> bool:
+        densities = self._variables.get(DENSITY)
+        return densities is not None and densities.dimensions == (LAYER,)
+
+    def _checked_layer(self, chosen: object) -> int:
+        numbers = {str(number): number for number in range(1, self.layers + 1)}
+        if chosen is not None and str(chosen) not in numbers:
+            raise InputError(
+                f"{self.path} has no layer {chosen}. Choose from 1, the top, to {self.layers}."
+            )
+        return numbers.get(str(chosen), 1)
+
+    def in_layer(self, layer: int) -> "RunHistory":
+        other = copy.copy(self)
+        other.layer = self._checked_layer(layer)
+        return other
 
     def _find_plane(self) -> tuple[Rectangles | None, Ids | slice]:
         """A plane or an unrolled cylinder, and the order that puts the file's cells in its rows."""
@@ -117,6 +142,15 @@ class RunHistory:
         return ", ".join(str(self.attrs[name]) for name in names if name in self.attrs)
 
     @property
+    def layer_label(self) -> str:
+        """What follows the title, if it has layers."""
+        return f", layer {self.layer}" * (self.layers > 1)
+
+    def has_layers(self, name: str) -> bool:
+        stored = self._stored.get(name)
+        return self.layers > 1 and (stored is None or LAYER in stored.level_dimensions)
+
+    @property
     def plotted_field(self) -> str:
         """The field in which this run's case is customarily shown."""
         of_case = self.attrs.get("usual_field", self._case.plotted_field)
@@ -158,13 +192,21 @@ class RunHistory:
         """(cell,) values."""
         name = self.choose(name)
         if name in self._stored:
-            return self._stored[name].read(self.record(index=record), self._select)[self._in_rows]
+            select = self._select + f", {LAYER}={self.layer}" * (self.layers > 1)
+            return self._stored[name].read(self.record(index=record), select)[self._in_rows]
         derivation = self._derived[name]
         if derivation.needs_gravity and "gravity" not in self.attrs:
             raise InputError(f"{self.path} has lost its 'gravity' attribute; use total_geopot.")
-        return derivation.values(
-            lambda part: self.field(part, record), self.attrs.get("gravity", 0)
+        values = derivation.values(
+            lambda part: self._every_layer(part, record), self.attrs.get("gravity", 0)
         )
+        return values if values.ndim == 1 else values[self.layer - 1]
+
+    def _every_layer(self, name: str, record: int) -> Reals:
+        """(layer, cell) values, or (cell,) if the field has no layers."""
+        if not self.has_layers(name):
+            return self.field(name, record)
+        return np.array([self.in_layer(k + 1).field(name, record) for k in range(self.layers)])
 
 
 @contextlib.contextmanager

@@ -35,11 +35,12 @@ class Sampler:
         self._weights = point_weights(history.cells, points, cubic)
         self._frames, self._cell_frames = frames_at(points), frames_at(history.cells.centres)
 
-    def __call__(self, name: str, record: int) -> Reals:
-        if name not in (*WINDS, "wind_speed") or not {*WINDS} <= {*self._history.names}:
-            return (self._weights @ self._history.field(name, record)).reshape(self._shape)
+    def __call__(self, name: str, record: int, layer: int = 0) -> Reals:
+        history = self._history.in_layer(layer or self._history.layer)
+        if name not in (*WINDS, "wind_speed") or not {*WINDS} <= {*history.names}:
+            return (self._weights @ history.field(name, record)).reshape(self._shape)
         # Components jump across a pole, but the vector in three dimensions is smooth.
-        components = np.stack([self._history.field(wind, record) for wind in WINDS], axis=1)
+        components = np.stack([history.field(wind, record) for wind in WINDS], axis=1)
         vectors = self._weights @ np.einsum("cw,cwx->cx", components, self._cell_frames)
         u, v = np.einsum("pwx,px->wp", self._frames, vectors).reshape(2, *self._shape)
         return np.hypot(u, v) if name == "wind_speed" else (u, v)[WINDS.index(name)]

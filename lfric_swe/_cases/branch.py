@@ -15,7 +15,7 @@ from lfric_swe._cases.from_python import FromPython
 from lfric_swe._cases.problem import Problem, one, wind_from, zero
 from lfric_swe._errors import InputError
 from lfric_swe._io.checkpoint import Header, is_checkpoint, read_header
-from lfric_swe._settings.core import CASE, ESSENTIAL, FORCINGS
+from lfric_swe._settings.core import CASE, DENSITIES, ESSENTIAL, FORCINGS
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.keys import LOAD_ADVICE, convert_scalar, setting
 from lfric_swe._settings.parts import KEYS, Part, Unused, owners_of, parts_of, register
@@ -103,6 +103,11 @@ class Branch(Part):
             raise InputError(
                 f"{path} holds its state {held}, and this run does not. Give it the same "
                 "discretisation and nodes, or start from that run's history.nc."
+            )
+        if (layers := len(header.settings.get(DENSITIES, [1]))) != settings.layer_count:
+            raise InputError(
+                f"{settings.describe(DENSITIES)}, but {path} holds {layers} layer(s). Give one "
+                "density for each, or remove the key."
             )
         if isinstance(settings.case, FromCheckpoint):
             if not header.holds(f"{BACKGROUND}surface"):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lfric_swe._cases.declarations import Declaring
-from lfric_swe._cases.given import as_scalar, as_tracers, as_wind
-from lfric_swe._cases.problem import Given, Problem, Scalar, filled, one, zero
+from lfric_swe._cases.given import as_layers, as_scalar, as_tracers, as_wind
+from lfric_swe._cases.problem import ByLayer, Given, Problem, Scalar, filled, one, zero
 from lfric_swe._equations import Equations, ShallowWater
 from lfric_swe._errors import InputError
 from lfric_swe._io.gridded.subdomain import Subdomain
@@ -29,17 +29,21 @@ class InitialState:
 
     On a plane they are functions of x and y, in metres. Each may instead be a constant, or an array
     with a value for each of the model's cells, in the order of `Model.field`.
+
+    With layers, the geopotential, the winds, the buoyancy and each tracer may be a list that has
+    one of those for each layer, top first.
     """
 
-    geopotential: Given  # of the free surface
+    geopotential: Given  # of the free surface; or of each layer's upper surface
     eastward_wind: Given = zero
     northward_wind: Given = zero
     surface_geopotential: Given = zero  # of the ground
     buoyancy: Given = one  # relative to gravity alone; giving one asks for the thermal equations
     coriolis: Given | None = None  # 2 Ω sin(latitude) unless given
-    # Of the fluid's depth, given also the seconds since the start.
+    # Of the whole fluid's depth, given also the seconds since the start.
     exact_geopotential: Callable[[Reals, Reals, float], ArrayLike] | None = None
     tracers: Mapping[str, Given] = dataclasses.field(default_factory=dict)  # mixing ratios, by name
+    balance: bool = False  # if so the depth is balanced to the wind, and keeps only its mean
 
 
 class Case(Declaring):
@@ -54,6 +58,7 @@ class Case(Declaring):
     reference_depth: ClassVar[float] = 10000.0  # metres
     default_omega: ClassVar[float] = 7.292116e-5  # the Earth's
     is_thermal: ClassVar[bool] = False  # by default
+    _default_densities: ClassVar[tuple[float, ...]] = (1000.0,)  # of its layers
     starts_from_data: ClassVar[bool] = False
     _subdomain: Subdomain  # the cells on which its problem must hold, given by `make_problem`
     _tracers_of_forcings: tuple[str, ...] = ()  # which a start from an earlier run takes from it
@@ -86,11 +91,12 @@ class Case(Declaring):
         return Problem(
             tracers=as_tracers(state.tracers, subdomain),
             wind=as_wind(state.eastward_wind, state.northward_wind, subdomain),
-            total_geopotential=as_scalar(state.geopotential, "geopotential", subdomain),
+            total_geopotential=as_layers(state.geopotential, "geopotential", subdomain),
             coriolis=as_scalar(coriolis, "coriolis", subdomain, smooth=True),
             surface_geopotential=ground,
-            buoyancy=as_scalar(state.buoyancy, "buoyancy", subdomain),
+            buoyancy=as_layers(state.buoyancy, "buoyancy", subdomain),
             exact_geopotential=state.exact_geopotential and filled(state.exact_geopotential),
+            balance=bool(state.balance),
         )
 
     def coriolis_parameter(self, axis: Axis = NORTH) -> Scalar:
@@ -177,6 +183,14 @@ class LevelledCase(Case):
         return problem
 
 
+def _holds_in_layers(problem: Problem, config: Config) -> bool:
+    """Whether its exact solution does. A buoyancy's gradient would shear a divided fluid."""
+    is_alike = problem.steady or len({*config.layers.densities}) == 1
+    return isinstance(problem.total_geopotential, ByLayer) or (
+        is_alike and not config.value(THERMAL)
+    )
+
+
 def make_problem(
     config: Config,
     where: Subdomain | float,
@@ -188,7 +202,9 @@ def make_problem(
     It is for a rank's subdomain, or for the whole of any mesh with the given spacing. Of two
     tracers with one name, the settings' wins over the case's, and that over a forcing's.
     """
-    subdomain = where if isinstance(where, Subdomain) else Subdomain(where)
+    subdomain = (
+        where if isinstance(where, Subdomain) else Subdomain(where, layers=config.layer_count)
+    )
     case, *forcings = parts or [config.case]
     declared: dict[str, Scalar] = {}
     for part in (*forcings, case):
@@ -201,6 +217,8 @@ def make_problem(
     tracers |= {
         name: x for name, x in (declared | {**problem.tracers}).items() if name not in tracers
     }
+    if config.layer_count > 1 and not _holds_in_layers(problem, config):
+        problem = dataclasses.replace(problem, exact_geopotential=None)
     return dataclasses.replace(
         problem,
         tracers={name: carried.get(name, shape) for name, shape in tracers.items()},

@@ -14,13 +14,16 @@ class OutputField:
 
     `values` is a `Field`, held as the geopotential is or in cells, which is read whenever the
     output is needed. Or it is a function of the `State`, which returns such a field or an array
-    for this rank's cells.
+    for this rank's cells. Either may have layers.
+
+    In spectral elements a cell's mean may overshoot the nodes' values, unless it is `bounded`.
     """
 
     name: str
     values: Any
     units: str = "1"
     description: str = ""
+    bounded: bool = False
 
 
 class Declaring(Part):

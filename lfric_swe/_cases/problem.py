@@ -1,7 +1,8 @@
 """What a case hands to a scheme: functions of longitude and latitude."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 from lfric_swe._maths.sphere import Reals, Scalar, Wind
 
 Function = Callable[[Reals, Reals], ArrayLike]  # a user's, which may return a constant
-Given = Function | ArrayLike  # or a constant, or a value for each of the model's cells
+# Or a constant, or a value for each of the model's cells; or, with layers, a list of such things.
+Given = Function | ArrayLike | Sequence[Function | ArrayLike]
 
 
 def zero(lon: Reals, lat: Reals) -> Reals:
@@ -30,13 +32,20 @@ def wind_from(eastward: Function, northward: Function) -> Wind:
     return lambda lon, lat: (u(lon, lat), v(lon, lat))
 
 
+class ByLayer(tuple[Any, ...]):
+    """A function for each layer, top first. Where one is wanted, it stands for the top layer's."""
+
+    def __call__(self, lon: Reals, lat: Reals) -> Any:
+        return self[0](lon, lat)
+
+
 @dataclass(frozen=True)
 class Carrier:
-    """The wind of a test in which a vector is transported: a weighted sum of steady ones."""
+    """The wind of a test of transport: a weighted sum of steady ones."""
 
     winds: tuple[Wind, ...]
     weights: Callable[[float], tuple[float, ...]]  # for the step centred on these seconds
-    period: float  # seconds, after which the vector is back where it began
+    period: float  # seconds, after which what it carries is back where it began
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,16 @@ class Problem:
 
     Each is pointwise: a value has the same bits whichever other points are in the call, so the
     initial state does not depend on the partition.
+
+    The wind, the surface, the buoyancy and each tracer may be `ByLayer`. If the surface is not, the
+    fluid is `layering.divided` among any layers.
     """
 
     wind: Wind  # eastward and northward
     total_geopotential: Scalar  # of the free surface
     coriolis: Scalar
     surface_geopotential: Scalar = zero
-    # Of the fluid depth, given also the seconds since the initial state.
+    # Of the whole fluid's depth, given also the seconds since the initial state.
     exact_geopotential: Callable[[Reals, Reals, float], Reals] | None = None
     tracers: Mapping[str, Scalar] = field(default_factory=dict)  # mixing ratios
     vorticity_tracers: tuple[str, ...] = ()  # those of them that start as q instead
@@ -62,5 +74,14 @@ class Problem:
     attributes: Mapping[str, float] = field(default_factory=dict)  # for history.nc
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
+    changing_wind: Carrier | None = None  # for equations in which the wind is given at all times
+    # Given the seconds since the initial state: what to add to the rates of the wind and the depth.
+    sources: Callable[[float], tuple[Wind, Scalar]] | None = None
+    resting_geopotential: float = 0.0  # errors are normalised by the departure from this
+    balance: bool = False  # whether the depth is to be balanced to the wind, and keep only its mean
     # Problems with one key have the same wind, depth and f, so a later model may reuse those.
     key: str | None = None
+
+    @property
+    def has_exact_solution(self) -> bool:
+        return bool(self.exact_geopotential or self.carrier or self.changing_wind)

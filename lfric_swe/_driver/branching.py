@@ -50,8 +50,9 @@ class Parent:
         """Its arrays, with whatever variables it lacks as they are in `state`."""
         own = {name: storage.cell_rows(field) for name, field in state.fields().items()}
         if names := self.header.tracer_names:  # which come first among this run's
-            more = own[TRACERS.name][..., len(names) :]
-            self._arrays[TRACERS.name] = np.concatenate([self._arrays[TRACERS.name], more], axis=-1)
+            axis = -1 if state.geopot.layers == 1 else -2
+            _, more = np.split(own[TRACERS.name], [len(names)], axis)
+            self._arrays[TRACERS.name] = np.concatenate([self._arrays[TRACERS.name], more], axis)
         return own | self._arrays
 
 

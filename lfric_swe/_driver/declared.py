@@ -11,6 +11,7 @@ from lfric_swe._cases.declarations import Declaring, OutputField
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import Variable
+from lfric_swe._schemes.layering import whole_depth
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe.psy import CELLS, V2, Field, X_innerproduct_Y, invoke
 from lfric_swe.psy._invoke import unchained
@@ -34,9 +35,9 @@ def declared_fields(
                     "values, units, description), in which all but the values are text."
                 )
             variable = Variable(field.name, field.units, field.description or field.name)
-            source = functools.partial(_on_cells, scheme, field.name, field.values)
-            source()  # so that a mistake shows now, and not at the first record
-            found.append((variable, source))
+            source = functools.partial(_on_cells, scheme, field.name, field.values, field.bounded)
+            layers = len(np.atleast_2d(source()))  # A mistake then shows before the first record.
+            found.append((variable.in_layers(layers), source))
     return found
 
 
@@ -67,23 +68,25 @@ def _total(scheme: Scheme, name: str, source: Any) -> float:
     if isinstance(value, int | float | np.number):
         return float(value)
     area = scheme.elements.point_area
-    if isinstance(value, Field) and value.layout == area.layout:  # It can then stay on a device.
+    if isinstance(value, Field) and (value.space, value.shape) == (V2, ()):  # It stays on a device.
         return invoke(X_innerproduct_Y(area, value))[0]
-    amounts = scheme.elements.area.owned * _on_cells(scheme, name, value)
+    amounts = scheme.elements.area.owned * whole_depth(_on_cells(scheme, name, value))
     return scheme.domain.reductions.sums(amounts)[0]
 
 
-def _on_cells(scheme: Scheme, name: str, source: Any) -> Reals:
-    values, cells = _evaluated(scheme, source), scheme.domain.partition.owned_cell_ids
+def _on_cells(scheme: Scheme, name: str, source: Any, bounded: bool = False) -> Reals:
+    values, cells = _evaluated(scheme, source), len(scheme.domain.partition.owned_cell_ids)
+    elements, layers = scheme.elements, scheme.domain.layers
     if isinstance(values, Field) and values.shape in ((), (1,)):
         if values.entity is CELLS and scheme.state.geopot.entity is CELLS:
-            (plain := Field(scheme.domain, V2)).assign(values.owned.ravel())
-            return scheme.elements.cell_values(plain)
+            plain = Field(scheme.domain, V2, layered=values.layers > 1)
+            plain.assign(values.owned.reshape(-1, *plain.row_shape))
+            return elements.bounded_cell_values(plain) if bounded else elements.cell_values(plain)
         if values.entity is CELLS:
             return np.array(values.owned, float).ravel()
         if values.space == scheme.state.geopot.space and not values.shape:
-            return scheme.elements.cell_values(values)
-    elif isinstance(values, np.ndarray) and values.shape == cells.shape:
+            return elements.cell_values(values)
+    elif isinstance(values, np.ndarray) and values.shape in ((cells,), (layers, cells))[:layers]:
         return np.array(values, float)
     raise InputError(
         f"the output {name} needs one number in each cell. Give a field like the geopotential, or "

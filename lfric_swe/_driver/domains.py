@@ -15,6 +15,7 @@ def make_domain(config: Config, mesh: GlobalMesh, comm: MPI.Comm, launch: Launch
         mesh,
         comm,
         config.discretisation.halo_depth(),
+        layers=config.layer_count,
         planned=launch.planned,
         threads=launch.threads,
         device=launch.device,

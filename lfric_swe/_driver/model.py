@@ -201,7 +201,7 @@ class Model(Control):
         """Add to `geopot`, `eastward_wind`, `northward_wind`, `buoyancy` or a tracer.
 
         Each is an array of cell values in the order of `field`, a number, or a function of
-        longitude and latitude.
+        longitude and latitude. It is added to every layer, unless it is a list with one for each.
         """
         from lfric_swe._driver import state_vector
         from lfric_swe._driver.snapshot import editing
@@ -216,6 +216,7 @@ class Model(Control):
 
         Those are `longitude` and `latitude` in radians, or on a plane `x` and `y` in metres.
         Every rank gets all the cells, in the order of history.nc; or, if `local`, only its own.
+        With several layers, a field that changes has the shape (layers, cells).
         """
         from lfric_swe._driver import results
 
@@ -229,37 +230,42 @@ class Model(Control):
         with self._together("to_xarray()"):
             return results.to_xarray(self._readable)
 
-    def plot(self, name: str | ArrayLike | None = None, **options: Any) -> Figure:
+    def plot(
+        self, name: str | ArrayLike | None = None, *, layer: int | None = None, **options: Any
+    ) -> Figure:
         """A map of a field, or of an array with a value for each cell, as the command draws it.
 
         The options are its `view`, `latitudes`, `centre`, `limits`, `colours` and `dpi`.
+        A `layer` is counted from 1 at the top, which is the default.
         """
         from lfric_swe._analysis.maps import Style
         from lfric_swe._analysis.plot import field_map
 
-        style, (history, chosen) = Style(**options), self._as_history(name)
+        style, (history, chosen) = Style(**options), self._as_history(name, layer)
         return field_map(history, chosen, 0, style)
 
-    def spectrum(self) -> dict[str, Reals]:
+    def spectrum(self, *, layer: int | None = None) -> dict[str, Reals]:
         """`kinetic_energy` by `wavenumber`, with its `rotational` and `divergent` parts."""
         from lfric_swe._analysis.profiles import energy_spectrum
 
-        return energy_spectrum(self._as_history()[0], 0)
+        return energy_spectrum(self._as_history(None, layer)[0], 0)
 
-    def zonal_mean(self, name: str) -> dict[str, Reals]:
+    def zonal_mean(self, name: str, *, layer: int | None = None) -> dict[str, Reals]:
         """`latitude` in degrees, or `y` on a plane, and the field's means under its own name."""
         from lfric_swe._analysis.profiles import zonal_mean
 
-        return zonal_mean(*self._as_history(name), 0)
+        return zonal_mean(*self._as_history(name, layer), 0)
 
-    def _as_history(self, field: str | ArrayLike | None = None) -> tuple[RunHistory, str]:
+    def _as_history(
+        self, field: str | ArrayLike | None = None, layer: int | None = None
+    ) -> tuple[RunHistory, str]:
         """The present state as the tools take it, and the name there of a field or an array."""
         from lfric_swe._driver import results
 
         with self._together("plot(), spectrum() or zonal_mean()"):
             if not (field is None or isinstance(field, str)):
-                return results.as_history(self._readable, field), results.OWN_ARRAY
-            history = results.as_history(self._readable, name=field or "")
+                return results.as_history(self._readable, field, layer=layer), results.OWN_ARRAY
+            history = results.as_history(self._readable, name=field or "", layer=layer)
         return history, history.choose(field)
 
     def make_field(self, function: Given) -> Field:
@@ -274,7 +280,7 @@ class Model(Control):
     def errors(self) -> dict[str, float] | None:
         """Normalised `l1`, `l2` and `linf` errors, or None if the case has no exact solution."""
         scheme = self._simulation.scheme
-        if not (scheme.problem.exact_geopotential or scheme.problem.carrier):
+        if not scheme.problem.has_exact_solution:
             return None
         with self._together("errors()"):
             return scheme.errors(self._simulation.elapsed)

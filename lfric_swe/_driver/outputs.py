@@ -31,7 +31,8 @@ class Outputs:
         self.variables = {variable.name: variable for variable, _ in declared}
         self.by_default = [variable for variable, _ in declared if variable not in STATIC]
         self._derived = derivations(self._sources)
-        self.variables |= {name: derived.variable for name, derived in self._derived.items()}
+        layers = config.layer_count
+        self.variables |= {k: x.variable.in_layers(layers) for k, x in self._derived.items()}
         if not spelling(RANK.name, self.variables):  # A user's field may have that name.
             self.variables[RANK.name], area = RANK, self._sources[CELL_AREA.name]
             self._sources[RANK.name] = lambda: np.full_like(area(), rank)

@@ -29,6 +29,7 @@ def fields_memory_mb(config: Config, ranks: int, spared: float = 0.0) -> float:
     cells = config.mesh.cell_count()
     with_halo = min(cells, (math.isqrt(cells // ranks) + 2 * _HALO_CELLS) ** 2)
     per_cell = sum(part.bytes_per_cell() for part in config.parts()) - spared
+    per_cell *= config.layer_count  # which is ample, as the layers share their weights
     per_cell *= 2 if config.initial_data.filter_hours else 1
     return with_halo * per_cell / 1e6
 

@@ -20,6 +20,7 @@ from lfric_swe._cases.from_python import FromPython
 from lfric_swe._cases.given import as_tracers
 from lfric_swe._cases.problem import Given, Problem, one
 from lfric_swe._catalogue import load, with_changes
+from lfric_swe._equations.derived import upper_surfaces
 from lfric_swe._equations.variables import (
     BUOYANCY,
     GEOPOT,
@@ -30,8 +31,17 @@ from lfric_swe._equations.variables import (
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors, on_rank_0
 from lfric_swe._io.gridded.subdomain import Subdomain
+from lfric_swe._io.variables import DENSITY, LAYER
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE, DISCRETISATION, FORCINGS, GEOMETRY, PLANAR, THERMAL
+from lfric_swe._settings.core import (
+    CASE,
+    DENSITIES,
+    DISCRETISATION,
+    FORCINGS,
+    GEOMETRY,
+    PLANAR,
+    THERMAL,
+)
 from lfric_swe._settings.entries import OVERRIDE
 from lfric_swe._settings.examples import example_names, example_path
 from lfric_swe._settings.parts import is_built_in
@@ -113,6 +123,8 @@ def read_recipe(
     tracers = settings.pop("tracers") if isinstance(settings.get("tracers"), Mapping) else {}
     overruled = initial is not None and not settings.keys().isdisjoint({CASE, "swe_test"})
     if isinstance(initial, Mapping) or hasattr(initial, "data_vars"):
+        if DENSITY in initial and not settings.keys() & {DENSITIES, "densities"}:
+            settings[DENSITIES] = np.asarray(initial[DENSITY]).tolist()
         initial = _from_fields(initial)
     if not (initial is None or isinstance(initial, InitialState)):
         raise InputError(
@@ -172,7 +184,8 @@ def _from_fields(dataset: Any) -> InitialState:
 
     def last(name: str) -> Any:
         values = np.asarray(dataset[name])
-        return values[-1] if values.ndim == 2 else values
+        has_layers = LAYER in getattr(dataset[name], "dims", ()) or values.ndim == 3
+        return values[-1] if values.ndim == 2 + has_layers else values
 
     names = [GEOPOT.name, *(variable.name for variable in WIND_COMPONENTS)]
     if missing := [name for name in names if name not in dataset]:
@@ -180,10 +193,10 @@ def _from_fields(dataset: Any) -> InitialState:
             f"initial has no {missing[0]}. A dataset needs {', '.join(names)} on the model's "
             "cells. For other data, save it and set swe_test='from_file'."
         )
-    ground = last(S_GEOPOT.name) if S_GEOPOT.name in dataset else 0.0
+    ground: Any = last(S_GEOPOT.name) if S_GEOPOT.name in dataset else 0.0
     descriptions = {name: getattr(dataset[name], "attrs", {}).get("long_name") for name in dataset}
     return InitialState(
-        geopotential=last(GEOPOT.name) + ground,
+        geopotential=upper_surfaces(last(GEOPOT.name), ground),
         eastward_wind=last(names[1]),
         northward_wind=last(names[2]),
         surface_geopotential=ground,

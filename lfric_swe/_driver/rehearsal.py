@@ -59,7 +59,7 @@ def rehearse(config: Config, problem: Problem, launch: Launch) -> None:
         warnings.simplefilter("ignore")
         layer_of(domain, _IdleBackend if launch.device == CPU else _idle_device)
         elements, plain = small.discretisation.elements(domain), _stand_in(problem)
-        scheme = Scheme(small, elements, plain, elements.background(plain))
+        scheme = Scheme(small, elements, plain, elements.background(plain, small.layers.densities))
         stages: list[Any] = [lambda: scheme.start(0.0), *[lambda: scheme.step(0.0)] * _STEPS]
         stages += [lambda: storage.checksum(domain, scheme.state.fields().values())]
         for stage in (*stages, *(scheme.outputs().values() if launch.is_command else ())):

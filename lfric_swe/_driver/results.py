@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lfric_swe._cases.given import checked_cells
+from lfric_swe._cases.given import by_layer, checked_cells
 from lfric_swe._driver.outputs import spelling
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._equations.variables import GEOPOT, RANK, STATIC
@@ -42,7 +42,9 @@ def to_xarray(simulation: Simulation) -> Any:
     return xarray.decode_cf(stored, decode_timedelta=False)
 
 
-def as_history(simulation: Simulation, values: object = None, name: str = "") -> "RunHistory":
+def as_history(
+    simulation: Simulation, values: Any = None, name: str = "", layer: int | None = None
+) -> "RunHistory":
     """With any `values` of the user's own, one for each cell, as the field `OWN_ARRAY`.
 
     It has the usual fields, and the partition if that is the `name` that is wanted.
@@ -54,10 +56,13 @@ def as_history(simulation: Simulation, values: object = None, name: str = "") ->
     stored = _as_stored(simulation, [*outputs.by_default, *[RANK] * is_partition])
     if values is not None:
         count, like = simulation.mesh.cell_count, stored[GEOPOT.name]
-        own = np.broadcast_to(checked_cells(values, "a field to plot", count), (1, count))
+        label, layers = "a field to plot", simulation.config.layer_count
+        listed = by_layer(values, label, layers, count) or [values] * layers
+        each = [np.broadcast_to(checked_cells(x, label, count), count) for x in listed]
+        own = np.reshape(each, like.shape)
         described_as = {"units": "1", "long_name": str(getattr(values, "name", None) or OWN_ARRAY)}
         stored[OWN_ARRAY] = like.dims, own, like.attrs | described_as
-    return RunHistory(described(Path("This model"), stored))
+    return RunHistory(described(Path("This model"), stored), layer=layer)
 
 
 def _as_stored(simulation: Simulation, fields: list[Variable]) -> Any:
@@ -69,6 +74,7 @@ def _as_stored(simulation: Simulation, fields: list[Variable]) -> Any:
     values = {
         "time": np.array([simulation.timeline.time_at(step)]),
         history_layout.MESH: np.int32(0),
+        **history_layout.layer_arrays(config),
         **history_layout.node_arrays(mesh, np.arange(mesh.vertex_count)),
         **history_layout.face_arrays(mesh, np.arange(mesh.cell_count)),
         **{each.name: _gathered(simulation, own(each.name))[None] for each in fields},
@@ -88,7 +94,7 @@ def _as_read(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _gathered(simulation: Simulation, values: Reals) -> Reals:
-    everywhere = np.empty(simulation.mesh.cell_count)
+    everywhere = np.empty((*values.shape[:-1], simulation.mesh.cell_count))
     for cells, part in simulation.comm.allgather((simulation.cell_ids, values)):
-        everywhere[cells] = part
+        everywhere[..., cells] = part
     return everywhere

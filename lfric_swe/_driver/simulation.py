@@ -37,6 +37,7 @@ from lfric_swe._io.timeline import Timeline
 from lfric_swe._schemes import post_mortem, storage
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.energy_watch import EnergyWatch
+from lfric_swe._schemes.layering import whole_depth
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.parts import is_built_in
@@ -65,7 +66,9 @@ class Simulation:
         self.recipe, self.config, config = recipe, recipe.config, recipe.config
         self.comm, self.dt, self.mesh = comm, config.timestepping.dt, _make_mesh(config, comm)
         with agree_on_errors(comm):
-            problem = recipe.problem(Subdomain(self.mesh.spacing, self.mesh, comm))
+            problem = recipe.problem(
+                Subdomain(self.mesh.spacing, self.mesh, comm, config.layer_count)
+            )
         self.domain = make_domain(config, self.mesh, comm, launch)
         self.timers, self.cell_ids = self.domain.timers, self.domain.partition.owned_cell_ids
         self.step_number = self.initial_step = config.time.timestep_start - 1
@@ -101,7 +104,7 @@ class Simulation:
         config, parts = self.config, self.recipe.parts
         parent = Parent(config, self.domain) if config.initial_data.checkpoint else None
         elements = config.discretisation.elements(self.domain)
-        background = elements.background(problem)
+        background = elements.background(problem, config.layers.densities)
         if parent:
             problem = parent.with_tracers(problem)
             parent.fill(background)
@@ -309,7 +312,7 @@ class Simulation:
         }
 
     def courant_line(self) -> str:
-        geopot, area = self.outputs.own("geopot"), self.outputs.own("cell_area")
+        geopot, area = whole_depth(self.outputs.own("geopot")), self.outputs.own("cell_area")
         [rate] = self.domain.reductions.maxima(np.sqrt(abs(geopot) / area))
         return (
             f"Courant numbers: advective {self.diagnostics['courant']:.2f}, "

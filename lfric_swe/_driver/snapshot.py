@@ -91,9 +91,10 @@ def editing(simulation: Simulation, what: str) -> Iterator[None]:
 
 def _layout(simulation: Simulation) -> tuple[Any, ...]:
     mesh, state = simulation.mesh, simulation.scheme.state
-    return mesh.name, mesh.flat_lengths or mesh.radius, (*state.dynamics(), *state.tracer_names)
+    names = (*state.dynamics(), *state.tracer_names)
+    return mesh.name, mesh.flat_lengths or mesh.radius, names, state.geopot.layers
 
 
 def _described(layout: tuple[Any, ...]) -> str:
-    mesh, size, names = layout
-    return f"{', '.join(names)} on {mesh}, of size {size} m"
+    mesh, size, names, layers = layout
+    return f"{', '.join(names)}{f' in {layers} layers' * (layers > 1)} on {mesh}, of size {size} m"

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._cases.given import checked_cells
+from lfric_swe._cases.given import by_layer, checked_cells
 from lfric_swe._cases.problem import Given, zero
 from lfric_swe._equations.variables import WIND, WIND_COMPONENTS
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
 from lfric_swe._maths.sphere import Ids, Reals
+from lfric_swe._schemes.layering import in_every_layer
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.entries import suggestion
 from lfric_swe.algorithms.state import State
@@ -21,14 +22,17 @@ from lfric_swe.psy import Field
 def slices_of(scheme: Scheme) -> dict[str, slice]:
     """Where each variable is in the vector."""
     variables = _variables(scheme.state)
-    own = [x.numbering.owned * (x.width if index is ... else 1) for x, index in variables.values()]
+    own = [
+        x.numbering.owned * x.layers * (x.width if index is ... else 1)
+        for x, index in variables.values()
+    ]
     sizes = scheme.domain.comm.allreduce(np.array(own)).tolist()
     ends = itertools.pairwise([0, *itertools.accumulate(sizes)])
     return {name: slice(*pair) for name, pair in zip(variables, ends, strict=True)}
 
 
 class StateVector:
-    """The variables follow one another, each in the order of the whole mesh's entities."""
+    """The variables follow one another, each layer by layer in the order of the mesh's entities."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._state, self._comm = scheme.state, scheme.domain.comm
@@ -48,7 +52,7 @@ class StateVector:
         vector = np.empty(self.size)
         for name, (field, index) in _variables(self._state).items():
             own = field.owned[:, index]
-            rows = vector[self.slices[name]].reshape(-1, *own.shape[1:])
+            rows = _rows(vector[self.slices[name]], own, field.layers)
             for places, part in zip(
                 self._every_place[name], self._comm.allgather(own), strict=True
             ):
@@ -72,9 +76,16 @@ class StateVector:
     def set(self, vector: Reals) -> None:
         for name, (field, index) in _variables(self._state).items():
             values = field.owned.copy()
-            rows = vector[self.slices[name]].reshape(-1, *values[:, index].shape[1:])
+            rows = _rows(vector[self.slices[name]], values[:, index], field.layers)
             values[:, index] = rows[self._every_place[name][self._comm.rank]]
             field.assign(values)
+
+
+def _rows(part: Reals, own: Reals, layers: int) -> Reals:
+    """A view of one variable's part of a vector, with a row like those of `own` for each entity."""
+    if layers == 1:
+        return part.reshape(-1, *own.shape[1:])
+    return np.moveaxis(part.reshape(layers, -1, *own.shape[1:-1]), 0, -1)
 
 
 def increments(scheme: Scheme, given: Mapping[str, Given]) -> dict[str, Reals]:
@@ -88,12 +99,14 @@ def increments(scheme: Scheme, given: Mapping[str, Given]) -> dict[str, Reals]:
                     f"increment cannot add to {name!r}.{suggestion(name, names)} It takes "
                     f"{', '.join(names)}."
                 )
-            if not callable(values):
-                checked_cells(values, name, scheme.domain.mesh.cell_count)
+            cells = scheme.domain.mesh.cell_count
+            for each in by_layer(values, name, scheme.domain.layers, cells) or [values]:
+                if not callable(each):
+                    checked_cells(each, name, cells)
     fields = {name: scheme.geometry.scalar(given[name]) for name in names[2:] if name in given}
     if given.keys() & winds:
         fields[WIND.name] = scheme.geometry.wind(*(given.get(name, zero) for name in winds))
-    changes = {name: field.owned.copy() for name, field in fields.items()}
+    changes = {name: in_every_layer(field).owned.copy() for name, field in fields.items()}
     matters = scheme.domain.reductions.maxima(
         *((x != 0).astype(float).ravel() for x in changes.values())
     )

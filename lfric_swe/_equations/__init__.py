@@ -1,7 +1,8 @@
 """The sets of equations that a case may pose: their variables, and the keys that choose those."""
 
+import itertools
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from lfric_swe._equations.variables import (
     ADVECTED_GEOPOT,
@@ -11,8 +12,10 @@ from lfric_swe._equations.variables import (
     WIND,
     Prognostic,
 )
+from lfric_swe._errors import InputError
+from lfric_swe._settings.core import DENSITIES, DISCRETISATION
 from lfric_swe._settings.keys import Derived, setting
-from lfric_swe._settings.parts import Part, Unused, refused, register
+from lfric_swe._settings.parts import Part, Unused, parts_of, refused, register
 
 
 class Equations(Part):
@@ -51,6 +54,9 @@ class ShallowWater(Equations):
     ∂u/∂t + (ζ + f) u^⊥ + ∇K + b∇(Φ + Φs) + ½Φ∇b = 0
     ∂Φ/∂t + ∇·(Φu) = 0
     ∂b/∂t + u·∇b = 0, and likewise for each tracer
+
+    Each of several layers obeys these, with the layers below in its Φs, and the pressure of those
+    above added to K. `kernels.physics.layers` has the details.
     """
 
     has_dynamics = True
@@ -62,6 +68,17 @@ class ShallowWater(Equations):
         "Carry a buoyancy, which scales gravity.",
         group="shallow_water_settings",
         kind=bool,
+    )
+    densities: tuple[float, ...] = setting(
+        Derived("one layer, or the case's own", lambda config: config.case._default_densities),
+        "Of each layer of fluid, top first, kg/m³. Only their ratios matter.",
+        group="layers",
+        kind=float,
+        each=True,
+        at_least=1e-6,
+        at_most=1e9,
+        strict=True,
+        yields_name=True,
     )
     tracers: tuple[str, ...] = setting(
         Derived(
@@ -83,6 +100,22 @@ class ShallowWater(Equations):
 
     def _unused_keys(self) -> Mapping[str, Unused]:
         return {}
+
+    def check(self) -> None:
+        settings = self.settings
+        for layer, (upper, lower) in enumerate(itertools.pairwise(self.densities), start=1):
+            if lower < upper:
+                raise InputError(
+                    f"{settings.describe(DENSITIES)} has layer {layer} denser than the layer below "
+                    "it, so they would overturn. List the densities from the top down."
+                )
+        if len(self.densities) > 1 and not settings.discretisation.has_layers:
+            offered: list[Any] = parts_of("discretisation")
+            raise InputError(
+                f"{settings.describe(DISCRETISATION)} is a published scheme for a single layer, "
+                f"but {DENSITIES} has {len(self.densities)}. Choose one of "
+                f"{', '.join(part.name for part in offered if part.has_layers)}."
+            )
 
 
 @register("advection")

@@ -29,15 +29,24 @@ class Derivation:
         return self.formula(*parts, gravity) if self.needs_gravity else self.formula(*parts)
 
 
+def upper_surfaces(depths: Reals, ground: Reals) -> Reals:
+    """The geopotential of the free surface; or, given (layer, cell) depths, of each layer's top."""
+    return (depths if depths.ndim == 1 else np.cumsum(depths[::-1], axis=0)[::-1]) + ground
+
+
+def _depths(surfaces: Reals, ground: Reals) -> Reals:
+    return surfaces - (ground if surfaces.ndim == 1 else np.vstack([surfaces[1:], ground]))
+
+
 # In order of preference. The later ones serve a file that io.fields has left without geopot.
 _DERIVATIONS = (
-    Derivation(TOTAL_GEOPOT, (GEOPOT, S_GEOPOT), np.add),
-    Derivation(HEIGHT, (GEOPOT, S_GEOPOT), lambda depth, ground, g: (depth + ground) / g),
+    Derivation(TOTAL_GEOPOT, (GEOPOT, S_GEOPOT), upper_surfaces),
+    Derivation(HEIGHT, (GEOPOT, S_GEOPOT), lambda x, ground, g: upper_surfaces(x, ground) / g),
     Derivation(WIND_SPEED, WIND_COMPONENTS, np.hypot),
     Derivation(TOTAL_GEOPOT, (HEIGHT,), np.multiply),
     Derivation(HEIGHT, (TOTAL_GEOPOT,), np.divide),
-    Derivation(GEOPOT, (TOTAL_GEOPOT, S_GEOPOT), np.subtract),
-    Derivation(GEOPOT, (HEIGHT, S_GEOPOT), lambda height, ground, g: height * g - ground),
+    Derivation(GEOPOT, (TOTAL_GEOPOT, S_GEOPOT), _depths),
+    Derivation(GEOPOT, (HEIGHT, S_GEOPOT), lambda x, ground, g: _depths(x * g, ground)),
 )
 
 

@@ -30,7 +30,10 @@ _SECONDS_BETWEEN_COMMITS = 1.0
 
 
 class History:
-    """Appends records of (owned,) fields. Methods are collective unless they say otherwise."""
+    """Appends records of fields on the owned cells, with any layers first.
+
+    Methods are collective unless they say otherwise.
+    """
 
     def __init__(self, path: Path, blocks: FileBlocks) -> None:
         self._path = path
@@ -55,9 +58,10 @@ class History:
         attributes: Mapping[str, float] | None = None,
     ) -> None:
         """Start a new file, which takes its name once it holds its first record."""
-        if mesh.cell_count > MOST_CELLS:
+        if mesh.cell_count * config.layer_count > MOST_CELLS:
             raise InputError(
-                f"history.nc holds at most {MOST_CELLS:,} cells; set io.write_diag=.false."
+                f"history.nc holds at most {MOST_CELLS:,} cells, counting every layer's; set "
+                "io.write_diag=.false."
             )
         draft = draft_of(self._path)
         self._types = history_layout.record_types(config, mesh.cell_count, fields)
@@ -136,9 +140,17 @@ class History:
                 self._check_next(path, self._records.count)
                 offsets = self._records.next_offsets()
         times = Slab(0, np.full(int(self._comm.rank == 0), time, np.float64))
-        named = {f.name: self._slab(x, self._types[f.name].base) for f, x in fields.items()}
-        slabs = [times if name == "time" else named[name] for name in self._types]
-        write_slabs(self._comm, path, dict(zip(self._comm.bcast(offsets), slabs, strict=True)))
+        named, slabs = {field.name: np.atleast_2d(x) for field, x in fields.items()}, {}
+        for (name, kind), offset in zip(
+            self._types.items(), self._comm.bcast(offsets), strict=True
+        ):
+            if name == "time":
+                slabs[offset] = times
+                continue
+            for layer, values in enumerate(named[name]):
+                start = offset + layer * self._blocks.cell_count * kind.base.itemsize
+                slabs[start] = self._slab(values, kind.base)
+        write_slabs(self._comm, path, slabs)
         with agree_on_errors(self._comm), writing(self._path):
             if self._records:
                 self._records.add()

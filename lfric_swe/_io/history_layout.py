@@ -15,7 +15,7 @@ from lfric_swe._infrastructure.mesh.base import GlobalMesh, Ids, Reals, share
 from lfric_swe._io.arrays import Slab, reserve, set_attributes
 from lfric_swe._io.blocks import FileBlocks
 from lfric_swe._io.records import create_variables
-from lfric_swe._io.variables import CELL_AREA, Variable
+from lfric_swe._io.variables import CELL_AREA, DENSITY, LAYER, LAYER_ATTRIBUTES, Variable
 from lfric_swe._settings.config import Config
 from lfric_swe._settings.entries import shorten
 
@@ -39,6 +39,14 @@ class Declaration:
     dtype: type = np.float64
 
 
+_LAYER_DECLARATIONS = {
+    LAYER: Declaration((LAYER,), LAYER_ATTRIBUTES, np.int32),
+    DENSITY: Declaration(
+        (LAYER,), dict(long_name="density of the layer", units="kg m-3", **_HIDDEN_FROM_CDO)
+    ),
+}
+
+
 def lay_out(
     file: h5py.File,
     config: Config,
@@ -50,20 +58,27 @@ def lay_out(
     create_variables(file, record_types(config, mesh.cell_count, fields))
     sizes = {FACE: mesh.cell_count, NODE: mesh.vertex_count, CORNER: mesh.sides}
     _add_dimensions(file, sizes)
+    for name, values in layer_arrays(config).items():
+        file.create_dataset(name, data=values)
+    if config.layer_count > 1:
+        file[LAYER].make_scale(LAYER)
+        set_attributes(file[LAYER], _Netcdf4Dimid=np.int32(len(sizes) + 1))
     file.create_dataset(MESH, data=np.int32(0))
     for name, declared in declarations(config, mesh, fields, static).items():
         if name not in file:
             reserve(file, name, tuple(map(sizes.__getitem__, declared.dimensions)), declared.dtype)
-        if name != "time":
+        if declared.dimensions != (name,):
             for axis, dimension in zip(file[name].dims, declared.dimensions, strict=True):
                 axis.attach_scale(file[dimension])
         set_attributes(file[name], **declared.attributes)
     set_attributes(file, **global_attributes(config, mesh))
 
 
-def check_names(names: Iterable[str]) -> None:
+def check_names(names: Iterable[str], layers: int = 1) -> None:
     """Raise InputError unless each can name a field of the file."""
     for name in names:
+        if layers > 1 and name in (LAYER, DENSITY):
+            raise InputError(f"{name!r} describes the layers in history.nc: rename that field.")
         if not _NETCDF_NAME.fullmatch(name) or len(name.encode(errors="replace")) > _LONGEST_NAME:
             raise InputError(
                 f"{shorten(name)!r} cannot name a field of history.nc: rename it. A name has at "
@@ -73,8 +88,9 @@ def check_names(names: Iterable[str]) -> None:
 
 def record_types(config: Config, cells: int, fields: Collection[Variable]) -> dict[str, np.dtype]:
     """The type and shape of one record of each variable that grows."""
-    values = np.dtype((f"<f{config.io.precision // 8}", (cells,)))
-    return {"time": np.dtype("<f8")} | {field.name: values for field in fields}
+    real = f"<f{config.io.precision // 8}"
+    shapes = {x.name: (x.layers, cells) if x.layers > 1 else (cells,) for x in fields}
+    return {"time": np.dtype("<f8")} | {name: np.dtype((real, x)) for name, x in shapes.items()}
 
 
 def global_attributes(config: Config, mesh: GlobalMesh) -> dict[str, Any]:
@@ -106,7 +122,11 @@ def declarations(
     return {
         "time": Declaration(("time",), clock),
         **_mesh_declarations(mesh),
-        **{field.name: Declaration(("time", FACE), _field_attributes(field)) for field in fields},
+        **(_LAYER_DECLARATIONS if config.layer_count > 1 else {}),
+        **{
+            x.name: Declaration(("time", *[LAYER] * (x.layers > 1), FACE), _field_attributes(x))
+            for x in fields
+        },
         **{field.name: Declaration((FACE,), _field_attributes(field, True)) for field in static},
     }
 
@@ -121,6 +141,12 @@ def mesh_slabs(mesh: GlobalMesh, blocks: FileBlocks) -> Mapping[str, Slab]:
         for start, arrays in ((first, nodes), (blocks.start, faces))
         for name, rows in arrays.items()
     }
+
+
+def layer_arrays(config: Config) -> dict[str, NDArray]:
+    """The values of the variables that describe the layers, if there are several."""
+    numbers = np.arange(1, config.layer_count + 1, dtype=np.int32)
+    return {LAYER: numbers, DENSITY: np.array(config.layers.densities)} if len(numbers) > 1 else {}
 
 
 def node_arrays(mesh: GlobalMesh, vertices: Ids) -> dict[str, NDArray]:

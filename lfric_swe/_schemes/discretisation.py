@@ -46,6 +46,7 @@ class Discretisation(Part):
     mesh: ClassVar[type[Mesh]]  # on the sphere, unless the case has its own
     planar_mesh: ClassVar[type[Mesh] | None] = None
     own_time_scheme: ClassVar[type[Part]] = SemiImplicit  # that of its source
+    has_layers: ClassVar[bool] = False
     default_order: ClassVar[int] = 2  # of any finite-volume reconstruction
     # What a run calls, as "module:name". Only a run imports these, since they need numba and MPI.
     makes_elements: ClassVar[str]

@@ -1,16 +1,18 @@
 """Where a discretisation holds its values, and the fields that stay fixed through a run."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lfric_swe._cases.problem import Problem, Scalar, Wind
+from lfric_swe._cases.problem import ByLayer, Problem, Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._maths.norms import reduced_norms
+from lfric_swe._schemes import layering
 from lfric_swe.algorithms.state import State
 from lfric_swe.psy import V2, Field, X_minus_Y, invoke
 from lfric_swe.psy._reuse import once_for_mesh
@@ -25,7 +27,10 @@ class Background(NamedTuple):
 
 
 class Elements(ABC):
-    """The function spaces of the wind and the geopotential, on one rank. Methods are collective."""
+    """The function spaces of the wind and the geopotential, on one rank. Methods are collective.
+
+    An array of values on the owned cells has any layers first.
+    """
 
     domain: Domain
     area: Field  # of each cell
@@ -64,35 +69,42 @@ class Elements(ABC):
 
     def cell_values(self, field: Field) -> Reals:
         """A field that is held as the geopotential is, on the owned cells."""
-        return field.owned.copy()
+        return field.owned.T.copy()
+
+    def bounded_cell_values(self, field: Field) -> Reals:
+        """Likewise, but never beyond the range of the field's own values."""
+        return self.cell_values(field)
 
     def tracer_values(self, state: State, component: int) -> Reals:
         """One tracer's mixing ratio on the owned cells."""
         assert state.tracers
-        return state.tracers.owned[:, component].copy()
+        return state.tracers.owned[:, component].T.copy()
 
     def scalar_of(self, values: ArrayLike) -> Field:
         """The inverse of `cell_values`, as nearly as the elements allow."""
-        cells = Field(self.domain, V2)
-        cells.assign(values)
+        cells = Field(self.domain, V2, layered=np.ndim(values) > 1)
+        cells.assign(np.transpose(values))
         return cells
 
     def wind_of(self, eastward: ArrayLike, northward: ArrayLike) -> Field:
         """The wind's components on the owned cells, held as the wind is."""
-        vectors, (east, north) = Field(self.domain, V2, (3,)), self.east_north
-        vectors.assign(
-            np.reshape(eastward, (-1, 1)) * east + np.reshape(northward, (-1, 1)) * north
-        )
+        east, north = self.east_north
+        values = np.expand_dims(eastward, -1) * east + np.expand_dims(northward, -1) * north
+        vectors = Field(self.domain, V2, (3,), layered=values.ndim > 2)
+        vectors.assign(np.moveaxis(values, 0, -1) if values.ndim > 2 else values)
         return self.wind_from_cells(vectors)
 
     def initial_wind(self, problem: Problem) -> Field:
-        return self.project_wind(problem.wind)
+        return layering.in_layers(self.project_wind, problem.wind)
 
-    def background(self, problem: Problem) -> Background:
+    def background(self, problem: Problem, densities: Sequence[float] = (1.0,)) -> Background:
         def project() -> tuple[Field, ...]:
-            surface = self.project(problem.surface_geopotential)
-            depth = surface.like()
-            invoke(X_minus_Y(depth, self.project(problem.total_geopotential), surface))
+            surface, tops = self.project(problem.surface_geopotential), problem.total_geopotential
+            if isinstance(tops, ByLayer) and len(tops) > 1:
+                depth = layering.depths_under(layering.in_layers(self.project, tops), surface)
+            else:
+                invoke(X_minus_Y(depth := surface.like(), self.project(tops), surface))
+                depth = layering.divided(depth, densities)
             return surface, depth, *self.sample_coriolis(problem.coriolis)
 
         key = problem.key and (Background, problem.key)

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from lfric_swe._equations.derived import upper_surfaces
 from lfric_swe._equations.variables import BUOYANCY, S_GEOPOT, WIND_COMPONENTS
 from lfric_swe._schemes.scheme import Scheme
+from lfric_swe.kernels.physics.layers import density_table
 
 # A slight disturbance is hidden by the energy of the resting fluid, but may not double in size.
 _MOST_GROWTH = 3.0
@@ -61,8 +63,10 @@ def _available_energy(scheme: Scheme) -> float:
     geopot, weight = scheme.elements.cell_values(scheme.state.geopot), np.ones(1)
     if BUOYANCY in fields:
         weight = np.sqrt(fields[BUOYANCY]())
-    surface = weight * geopot + fields[S_GEOPOT]()
-    content, total_area = sums(area * surface, area)
+    surfaces = np.atleast_2d(upper_surfaces(weight * geopot, fields[S_GEOPOT]()))
+    *contents, total_area = sums(*(area * surfaces), area)
     speed_squared = sum(fields[component]() ** 2 for component in WIND_COMPONENTS)
-    [twice] = sums(area * ((surface - content / total_area) ** 2 + abs(geopot) * speed_squared))
+    density, _, contrast = density_table(scheme.config.layers.densities)[..., None]
+    potential = contrast * (surfaces - np.array(contents)[:, None] / total_area) ** 2
+    [twice] = sums(area * (potential + density * abs(geopot) * speed_squared).sum(axis=0))
     return twice / 2 / scheme.config.planet.gravity

@@ -2,12 +2,13 @@
 
 from functools import cached_property
 
-from lfric_swe._cases.given import checked_cells
+from lfric_swe._cases.given import by_layer, checked_cells
 from lfric_swe._cases.problem import Given, filled, wind_from, zero
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.fem.triangles import vertex_positions
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._infrastructure.parallel.collective import agree_on_errors
+from lfric_swe._schemes import layering
 from lfric_swe._schemes.elements import Elements
 from lfric_swe.psy import V1, Field, inc_X_plus_bY, invoke
 
@@ -26,7 +27,10 @@ class MeshGeometry:
         """A function of longitude and latitude, held as the geopotential is.
 
         It may instead be a number, or an array with a value for each cell, as `Model.field` gives.
+        A list with one of those for each layer gives a field that has layers.
         """
+        if listed := self._by_layer(function, "a field"):
+            return layering.stacked([*map(self.scalar, listed)])
         if callable(function):
             return self._elements.project(filled(function))
         return self._elements.scalar_of(self._own_cells(function, "a field"))
@@ -34,12 +38,20 @@ class MeshGeometry:
     def wind(self, eastward: Given = zero, northward: Given = zero) -> Field:
         """Two components, each given as for `scalar`, held as the wind is."""
         given = {"eastward": eastward, "northward": northward}
+        if any(listed := [self._by_layer(x, name) for name, x in given.items()]):
+            each = (
+                x or [given[k]] * self._domain.layers for k, x in zip(given, listed, strict=True)
+            )
+            return layering.stacked([*map(self.wind, *each)])
         functions = (x if callable(x) else zero for x in given.values())
         wind = self._elements.project_wind(wind_from(*functions))
         if not all(map(callable, given.values())):
             arrays = (0.0 if callable(x) else self._own_cells(x, name) for name, x in given.items())
             invoke(inc_X_plus_bY(wind, 1.0, self._elements.wind_of(*arrays)))
         return wind
+
+    def _by_layer(self, given: Given, name: str) -> list[Given] | None:
+        return by_layer(given, name, self._domain.layers, self._domain.mesh.cell_count)
 
     def _own_cells(self, given: object, name: str) -> Reals:
         with agree_on_errors(self._domain.comm):

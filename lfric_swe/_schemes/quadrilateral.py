@@ -49,7 +49,7 @@ class Quadrilaterals(Elements):
         return (sample(function, self.geometry.points),)
 
     def wind_from_cells(self, vectors: Field) -> Field:
-        u = Field(self.domain, V1)
+        u = Field(self.domain, V1, layered=vectors.layers > 1)
         invoke(flux_of_cell_vectors(u, vectors, self._normals))
         return u
 
@@ -75,6 +75,10 @@ class QuadrilateralTerms(SpatialTerms):
         self._settings, self._elements, self._surface = settings, elements, background.surface
         self._geometry, self._area = elements.geometry, elements.area
         self._zero = self._area.like()
+        self._floor, self._share = (
+            self._surface,
+            self._area,
+        )  # in the integrals, as `Layers` has them
         self._dt, self._gravity = settings.timestepping.dt, settings.planet.gravity
         self._has_steady_wind = settings.equations.has_steady_wind
 
@@ -91,22 +95,22 @@ class QuadrilateralTerms(SpatialTerms):
     def diagnose(self, state: State, wind: Field) -> Diagnosis:
         still = self._zero, self._zero, None
         kinetic, absolute, momentum = still if self._has_steady_wind else self._flow(state)
-        heights, b, area = (state.geopot, self._surface), state.buoyancy, self._area
+        heights, b, area = (state.geopot, self._floor), state.buoyancy, self._share
         mass, energy, enstrophy, minus_min_geopot, courant, *thermal = invoke(
             conserved_integrals(*heights, kinetic, absolute, area, self._gravity),
-            courant_number(self._dt, wind, area),
+            courant_number(self._dt, wind, self._area),
             *([buoyant_energy(b, *heights, area, self._gravity)] if b else []),
         )
         integrals = Integrals(mass, energy + sum(thermal), enstrophy, minus_min_geopot, courant)
         return Diagnosis(integrals, absolute, momentum)
 
     def potential_vorticity(self, state: State, diagnosis: Diagnosis) -> Field:
-        q = self._area.like()
+        q = state.geopot.like()
         invoke(potential_vorticity(q, diagnosis.absolute_vorticity, state.geopot))
         return q
 
     def divergence(self, u: Field) -> Field:
-        result = self._area.like()
+        result = self._area.like(layered=u.layers > 1)
         invoke(divergence(result, u, self._area))
         return result
 

@@ -22,6 +22,7 @@ from lfric_swe._equations.variables import (
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import CELL_AREA, Variable
+from lfric_swe._schemes import layering
 from lfric_swe._schemes.elements import Background, Elements
 from lfric_swe._schemes.explicit_step import ExplicitStep
 from lfric_swe._schemes.geometry import MeshGeometry
@@ -71,12 +72,12 @@ class Scheme:
         fields = {WIND.name: wind, GEOPOT.name: geopot}
         if BUOYANCY in variables:
             buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
-            fields[BUOYANCY.name] = elements.project(buoyancy)
+            fields[BUOYANCY.name] = layering.in_layers(elements.project, buoyancy)
         if problem.tracers:
             self._check_tracers()
-            values = [elements.project(shape).owned for shape in problem.tracers.values()]
-            tracers = fields[TRACERS.name] = SimdField(self.domain, geopot.space, (len(values),))
-            tracers.assign(np.stack(values, axis=1))
+            each = [layering.in_layers(elements.project, x).owned for x in problem.tracers.values()]
+            fields[TRACERS.name] = SimdField(self.domain, geopot.space, (len(each),), layered=True)
+            fields[TRACERS.name].assign(np.stack(each, axis=1))
         return State.of(fields, tuple(problem.tracers))
 
     def _check_tracers(self) -> None:
@@ -196,6 +197,7 @@ class Scheme:
             outputs[tracer_variable(name)] = functools.partial(
                 self.elements.tracer_values, state, k
             )
+        outputs = {each.in_layers(self.domain.layers): x for each, x in outputs.items()}
         outputs[S_GEOPOT] = lambda: on_cells(self.surface)
         outputs[CELL_AREA] = lambda: self.elements.area.owned.copy()
         return outputs
@@ -203,14 +205,17 @@ class Scheme:
     def wind_components(self, u: Field) -> list[Reals]:
         """A wind's eastward and northward components, on the owned cells."""
         vectors = self._terms.cell_winds(u).owned
-        return [(vectors * axis).sum(axis=1) for axis in self.elements.east_north]
+        vectors = np.moveaxis(vectors, -1, 0) if u.layers > 1 else vectors
+        return [(vectors * axis).sum(axis=-1) for axis in self.elements.east_north]
 
     def start_vorticity_tracers(self) -> None:
         """Give the state's q to the tracers that start as q."""
         chosen = [name in self.problem.vorticity_tracers for name in self.state.tracer_names]
         if any(chosen) and (m := self.state.tracers):
             q = self._terms.potential_vorticity(self.state, self.diagnosis)
-            m.assign(np.where(chosen, q.owned[:, None], m.owned))
+            values = m.owned.copy()
+            values[:, chosen] = q.owned[:, None]
+            m.assign(values)
 
     def errors(self, seconds: float) -> dict[str, float] | None:
         """Normalised norms of the error, if the exact solution is known at that time."""
@@ -222,13 +227,14 @@ class Scheme:
         if (solution := problem.exact_geopotential) is None:
             return None
         exact = elements.cell_values(elements.project(lambda lon, lat: solution(lon, lat, seconds)))
-        errors = elements.norms(abs(elements.cell_values(self.state.geopot) - exact), abs(exact))
+        error = layering.whole_depth(elements.cell_values(self.state.geopot)) - exact
+        errors = elements.norms(abs(error), abs(exact - problem.resting_geopotential))
         of_wind = self._terms.wind_errors(self.state.u, problem) if problem.steady else {}
         return errors | {f"wind_{name}": size for name, size in of_wind.items()}
 
     def sums_of_squares(self) -> dict[str, float]:
         """LFRic's checksums: the sums of the squared values of the wind, the depth and q."""
-        state, q = self.state, self.outputs()[Q]()
+        state, q = self.state, self.outputs()[Q]().T
         values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
         squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
         return dict(zip(values, self.domain.reductions.sums(*squares), strict=True))

@@ -28,7 +28,7 @@ def cell_rows(values: Field) -> Reals:
 def fits(values: Field, rows: Reals) -> bool:
     """Whether `rows` has the shape of the field's `cell_rows`."""
     sides = () if values.entity is Entity.CELLS else (values.domain.mesh.sides,)
-    return rows.shape[1:] == (*sides, *values.shape)
+    return rows.shape[1:] == (*sides, *values.row_shape)
 
 
 def set_cell_rows(values: Field, rows: Reals) -> None:

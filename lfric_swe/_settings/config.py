@@ -4,7 +4,15 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-from lfric_swe._settings.core import CASE, DISCRETISATION, ESSENTIAL, GEOMETRY, PLANAR, Planet
+from lfric_swe._settings.core import (
+    CASE,
+    DENSITIES,
+    DISCRETISATION,
+    ESSENTIAL,
+    GEOMETRY,
+    PLANAR,
+    Planet,
+)
 from lfric_swe._settings.entries import OVERRIDE, Entry
 from lfric_swe._settings.groups import Settings
 from lfric_swe._settings.keys import Derived, describe
@@ -63,6 +71,10 @@ class Config(Settings):
     @property
     def discretisation(self) -> Any:
         return self.chosen(DISCRETISATION)[0]
+
+    @property
+    def layer_count(self) -> int:
+        return len(self.value(DENSITIES))
 
     @property
     def is_planar(self) -> bool:

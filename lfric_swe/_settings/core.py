@@ -17,6 +17,7 @@ DEFAULT_DATE = "2016-01-01 15:00:00"  # as in LFRic's namelists
 ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
+DENSITIES, BALANCE = "layers.densities", "initial_data.balance"
 GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
 IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
@@ -42,6 +43,7 @@ class _Essential(Part):
 def _default_discretisation(config: Any) -> str:
     offered: list[Any] = parts_of("discretisation")
     able = [part for part in offered if config.case.equations in part.solves]
+    able = [part for part in able if part.has_layers or config.layer_count == 1] or able
     return next((part for part in able if part.is_asked_for(config)), able[0]).name
 
 

@@ -62,6 +62,9 @@ class _Io:
     wall_time_limit: float
     write_diag: bool
 
+class _Layers:
+    densities: tuple[float, ...]
+
 class _MixedSolver:
     gcrk: int
     library: str
@@ -192,6 +195,7 @@ class Settings:
     initial_data: _InitialData
     initialization: _Initialization
     io: _Io
+    layers: _Layers
     mixed_solver: _MixedSolver
     optimisation: _Optimisation
     p1nc: _P1Nc

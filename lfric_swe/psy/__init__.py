@@ -48,6 +48,7 @@ from lfric_swe.psy._language.intrinsics import scratch
 from lfric_swe.psy._language.metadata import (
     DOFS,
     INC,
+    LAYERS,
     MAX,
     READ,
     READINC,
@@ -75,6 +76,7 @@ __all__ = [
     "EDGE_CELLS",
     "EDGE_VERTICES",
     "INC",
+    "LAYERS",
     "MAX",
     "OUTWARD",
     "READ",

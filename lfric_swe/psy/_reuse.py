@@ -26,7 +26,8 @@ class _Copy(NamedTuple):
         vars(field).update(self.attributes)
         values, clean = field.storage, field.clean
         rows = field.rows if isinstance(field, SharedField) else 0
-        Field.__init__(field, domain, field.space, field.shape, field.dtype, rows=rows)
+        kind = (field.space, field.shape, field.dtype)
+        Field.__init__(field, domain, *kind, layered=field.layers > 1, rows=rows)
         np.copyto(field.storage, values)
         field.clean = clean
         return field

@@ -11,6 +11,7 @@ from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recove
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.mass import MASS_SPECTRUM, MassMatrix
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.transport.fluxes import Reconstruction, UpwindFluxes
 from lfric_swe.kernels.operators.divergence import divergence
@@ -97,12 +98,14 @@ def test_the_coriolis_term_does_no_work(make_domain):
 
 def published(geometry):
     zero = geometry.area.like()
-    return LowestOrderOperators(geometry, MassMatrix(geometry), zero, zero)
+    return LowestOrderOperators(geometry, MassMatrix(geometry), Layers(zero, [1.0]), zero)
 
 
 def recovered(geometry):
     quadratic, zero = Reconstruction(geometry, 2, by_area=True), geometry.area.like()
-    return RecoveredOperators(geometry, Recovery(geometry), quadratic, zero, zero, 0, 0)
+    return RecoveredOperators(
+        geometry, Recovery(geometry), quadratic, Layers(zero, [1.0]), zero, 0, 0
+    )
 
 
 def diagnose(operators, geometry):

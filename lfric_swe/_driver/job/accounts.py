@@ -44,7 +44,8 @@ class Job(Callback):
         self.stopped_by: str | None = None  # the reason for stopping early
         self.means = time_means.TimeMeans(simulation.outputs)
         self.recorded = [*simulation.outputs.recorded, *self.means.variables]
-        check_names([*simulation.scheme.state.tracer_names, *(x.name for x in self.recorded)])
+        names = [*simulation.scheme.state.tracer_names, *(x.name for x in self.recorded)]
+        check_names(names, simulation.config.layer_count)
         self._plan = start
 
     @cached_property

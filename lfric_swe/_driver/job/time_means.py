@@ -31,10 +31,10 @@ class TimeMeans:
         return dict(zip(self.variables, means, strict=True))
 
     def arrays(self) -> dict[str, Reals]:
-        return {PREFIX + name: total for name, total in self._sums.items()}
+        return {PREFIX + name: total.T for name, total in self._sums.items()}
 
     def restore(self, arrays: Mapping[str, Reals], seconds: float) -> None:
         """If the checkpoint's run averaged other fields, the means begin again here."""
         names = [variable.name for variable in self._outputs.averaged]
         if names and all(PREFIX + name in arrays for name in names):
-            self._sums, self.seconds = {name: arrays[PREFIX + name] for name in names}, seconds
+            self._sums, self.seconds = {name: arrays[PREFIX + name].T for name in names}, seconds

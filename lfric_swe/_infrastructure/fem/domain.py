@@ -42,6 +42,7 @@ class Domain:
         comm: MPI.Comm,
         halo_depth: int,
         *,
+        layers: int = 1,
         deepest: int | None = None,
         planned: tuple[int, int] | None = None,
         threads: int = 1,
@@ -54,6 +55,7 @@ class Domain:
         reuses: bool = False,
     ) -> None:
         self.mesh, self.optimisation, self.device = mesh, optimisation, device
+        self.layers = layers  # of fluid
         self.wants_petsc = wants_petsc and device == CPU  # as PETSc's vectors are on the host
         self.comm = comm.Dup()  # so that our messages never meet the caller's
         self.threads, self.reproducible, self.check_halos = threads, reproducible, check_halos
@@ -69,9 +71,9 @@ class Domain:
         share = (comm.rank, comm.size, max(halo_depth, deepest))
         cells = (mean_width + 2 * share[2] * (comm.size > 1)) ** 2
         self.store = Store()
-        if reuses and cells <= MOST_CELLS and not self.is_checked:
-            choices = (halo_depth, threads, device, reproducible, optimisation)
-            self.store = store_for((pickle.dumps(mesh), share, choices), max(cells, 1))
+        if reuses and cells * layers <= MOST_CELLS and not self.is_checked:
+            choices = (halo_depth, layers, threads, device, reproducible, optimisation)
+            self.store = store_for((pickle.dumps(mesh), share, choices), max(cells, 1) * layers)
         kept = self.store.get(partition, lambda: partition(mesh, *share))
         self.partition = dataclasses.replace(kept, mesh=mesh, tables={})
         self.stencil_level = ANNEXED + halo_depth  # to which kernels may reach

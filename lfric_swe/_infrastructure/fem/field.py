@@ -24,6 +24,9 @@ _layouts = itertools.count()  # across domains, so that no field passes for anot
 class Field:
     """Values on each entity of a space: one number, or components of some shape. Zero at first.
 
+    If it is `layered`, it has such values for each of the model's `layers`, top first. They are
+    stored one layer after another. In a model of one layer that changes nothing.
+
     The values are up to date out to the halo level `clean`, which the PSy layer and `assign` set.
     """
 
@@ -37,41 +40,49 @@ class Field:
         shape: tuple[int, ...] = (),
         dtype: DTypeLike = float,
         *,
+        layered: bool = False,
         rows: int = 0,
     ) -> None:
         self.domain, self.space, self.entity = domain, space, space.entity
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
         self.outermost_level = VECTOR_LEVEL if self.in_vector else domain.outermost_level
-        self.width = math.prod(shape)
+        self.width, self.layers = math.prod(shape), domain.layers if layered else 1
         self.numbering = domain.partition.numbering[space.entity]
-        kind = (space, self.shape, self.dtype, self.component_major, self.in_vector)
+        kind = (space, self.shape, self.layers, self.dtype, self.component_major, self.in_vector)
         # Fields of one layout can share compiled loops and exchanges.
         self.layout = next(_layouts) if rows else domain.layouts.setdefault(kind, next(_layouts))
         self.rows = rows or capacity(domain, self.entity, self.outermost_level)
-        self.storage = domain.pool.zeros(
-            0 if self.in_vector else self.rows * self.width, self.dtype
-        )
+        size = 0 if self.in_vector else self.rows * self.width * self.layers
+        self.storage = domain.pool.zeros(size, self.dtype)
         self.clean = self.outermost_level
 
-    def like(self, dtype: DTypeLike | None = None) -> "Field":
-        """A new field of the same kind, or of another precision."""
+    def like(self, dtype: DTypeLike | None = None, *, layered: bool | None = None) -> "Field":
+        """A new field of the same kind; or of another precision, or with or without layers."""
         kind = SimdField if self.component_major else Field
-        return kind(self.domain, self.space, self.shape, dtype or self.dtype)
+        layered = self.layers > 1 if layered is None else layered
+        return kind(self.domain, self.space, self.shape, dtype or self.dtype, layered=layered)
+
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        """The shape of one entity's values: its components, and then any layers."""
+        return (*self.shape, self.layers) if self.layers > 1 else self.shape
 
     @property
     def data(self) -> NDArray[Any]:
-        """(entity, *shape) view of the local values, halo included."""
+        """(entity, *row_shape) view of the local values, halo included."""
         return self._view(writable=True)
 
     @property
     def owned(self) -> NDArray[Any]:
-        """(owned entity, *shape) read-only view."""
+        """(owned entity, *row_shape) read-only view."""
         view = self._view(writable=False)[: self.numbering.owned]
         view.flags.writeable = False
         return view
 
     def assign(self, values: Any) -> None:
-        """Set the owned values."""
+        """Set the owned values. Any that have no axis for the layers serve for each of them."""
+        if self.layers > 1 and np.ndim(values) == 1 + len(self.shape):
+            values = np.expand_dims(values, -1)
         self.data[: self.numbering.owned] = values
         self.clean = OWNED
 
@@ -79,15 +90,22 @@ class Field:
         self.domain.before_access((self,))
         storage = self.domain.mirrors.lend((self,), self.storage, writable)
         count = -1 if self.width else self.rows
-        rows = storage.reshape((count, *self.shape), order="F" if self.component_major else "C")
+        if self.component_major:
+            rows = storage.reshape((count, *self.row_shape), order="F")
+        elif self.layers > 1:
+            rows = np.moveaxis(storage.reshape((self.layers, count, *self.shape)), 0, -1)
+        else:
+            rows = storage.reshape((count, *self.shape))
         return rows[: self.numbering.ends[self.outermost_level]]
 
     def positions(self, entities: Ids) -> Ids:
         """Where in `storage` the values of these entities are."""
         components = np.arange(self.width)
         if self.component_major:
-            return (entities + self.rows * components[:, None]).ravel()
-        return (entities[:, None] * self.width + components).ravel()
+            places = (entities + self.rows * components[:, None]).ravel()
+        else:
+            places = (entities[:, None] * self.width + components).ravel()
+        return (places + self.rows * self.width * np.arange(self.layers)[:, None]).ravel()
 
 
 class SimdField(Field):

@@ -12,6 +12,8 @@ def shared(weights: Field, dtype: str = "float64") -> Field:
 
     Kernels use it as they would `weights`, on the entities that they visit. Collective.
     """
+    if weights.layers > 1:
+        raise TypeError("only weights that are the same in every layer can be shared")
     if not weights.width:
         return weights
     if weights.in_vector:  # whose halo is too shallow

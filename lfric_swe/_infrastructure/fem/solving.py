@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.mesh.stencils import Stencil
@@ -26,6 +26,9 @@ class Coupling(NamedTuple):
     column: int
     values: Field
     stencil: Stencil | None = None  # None for the diagonal
+    # (row's layer, column's layer) factors of the values in the column's layer. None couples each
+    # layer only to itself.
+    across_layers: Any = None
 
 
 @dataclass(frozen=True)

@@ -30,15 +30,13 @@ class Blocks:
 
     def __init__(self, templates: Sequence[Field]) -> None:
         self.fields: tuple[Field, ...] = tuple(
-            (_VectorSimdField if t.component_major else _VectorField)(t.domain, t.space, t.shape)
+            (_VectorSimdField if t.component_major else _VectorField)(
+                t.domain, t.space, t.shape, layered=t.layers > 1
+            )
             for t in templates
         )
         self.domain = templates[0].domain
-        sizes = [
-            field.width
-            * (field.rows if field.component_major else field.numbering.ends[VECTOR_LEVEL])
-            for field in self.fields
-        ]
+        sizes = [_rows(field) * field.width * field.layers for field in self.fields]
         self._bounds = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
         self.size = sum(sizes)
         self.offsets = [np.dtype(float).itemsize * start for start, _ in self._bounds]  # in bytes
@@ -62,12 +60,16 @@ class Blocks:
         """The start and stop of each stretch of the vector that is not owned."""
         ranges = []
         for field, (start, stop) in zip(self.fields, self._bounds, strict=True):
-            owned = field.numbering.owned
-            if field.component_major:
-                ranges += [(k + owned, k + field.rows) for k in range(start, stop, field.rows)]
-            else:
-                ranges.append((start + owned * field.width, stop))
+            each = 1 if field.component_major else field.width
+            owned, plane = each * field.numbering.owned, each * _rows(field)
+            ranges += [(k + owned, k + plane) for k in range(start, stop, plane or 1)]
         return ranges if self.domain.halos.neighbours else []
+
+
+def _rows(field: Field) -> int:
+    """Planes and layers are spaced as in any field. With only one, no padding is needed."""
+    is_spaced = field.component_major or field.layers > 1
+    return field.rows if is_spaced else field.numbering.ends[VECTOR_LEVEL]
 
 
 LinearMap = Callable[[Blocks, Blocks], None]  # (result, argument); it may do nothing but invoke
@@ -99,7 +101,7 @@ class Vector(Blocks):
 
     def exact_norm(self) -> float:
         """The 2-norm, with the same bits on any partition in reproducible mode. Collective."""
-        components = [c for block in self for c in block.owned.reshape(-1, block.width).T]
+        components = [c for x in self for c in x.owned.reshape(-1, x.width * x.layers).T]
         self.clear_halos()
         return math.sqrt(sum(self.domain.reductions.sums(*(c * c for c in components))))
 

@@ -33,6 +33,7 @@ class Subdomain:
     spacing: float  # the mean width of a cell in radians, to which data is smoothed
     mesh: GlobalMesh | None = None
     comm: Any = lone_process.COMM_SELF
+    layers: int = 1  # of the model's fluid
 
     @cached_property
     def cells(self) -> Ids:

@@ -6,6 +6,7 @@ from lfric_swe._schemes.quadrilateral import Quadrilaterals
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.high_order.fluxes import ShearedFluxes
 from lfric_swe.algorithms.high_order.operators import RecoveredOperators, Recovery
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.transport.fluxes import Reconstruction
 
 # In calm air, rotation feeds a mode at the cube's corners unless jumps are damped at this times Ω.
@@ -19,6 +20,7 @@ def fourth_order_terms(
     quartic, quadratic = (Reconstruction(geometry, order, by_area=True) for order in (4, 2))
     recovery, f = Recovery(geometry), geometry.average(*background.coriolis)
     least = min(_LEAST_DAMPING * abs(settings.planet.scaled_omega), 0.5 / dt)
-    operators = RecoveredOperators(geometry, recovery, quadratic, background.surface, f, dt, least)
+    layers = Layers(background.surface, settings.layers.densities)
+    operators = RecoveredOperators(geometry, recovery, quadratic, layers, f, dt, least)
     fluxes = ShearedFluxes(quartic, quadratic, recovery)
     return MixedTerms(settings, elements, background, operators, fluxes)

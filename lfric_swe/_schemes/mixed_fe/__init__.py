@@ -11,6 +11,8 @@ FLUX_SCHEME = "transport.flux_scheme"
 class WithPublishedStep(OnQuadrilaterals):
     """A discretisation that takes the paper's semi-implicit step, whatever its spatial terms."""
 
+    has_layers = True
+
     def _advice_if_unstable(self) -> str:
         values = self.settings.values
         outer, inner = (values.get(f"timestepping.{x}_iterations") for x in ("outer", "inner"))

@@ -12,6 +12,7 @@ from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
 from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
 from lfric_swe.algorithms.operators.mass import MassMatrix
 from lfric_swe.algorithms.physics.buoyancy import Buoyancy
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.state import State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
@@ -36,6 +37,7 @@ class MixedTerms(QuadrilateralTerms):
     ) -> None:
         super().__init__(settings, elements, background)
         self.domain, self._operators, self._fluxes = elements.domain, operators, fluxes
+        self._floor, self._share = operators.layers.floor, operators.layers.weighted(self._area)
         # An explicit scheme's stages solve for the vorticity afresh, which leaves nothing to keep.
         self._is_explicit = settings.discretisation.is_explicit
         self._implicit_dt = 0.0 if self._is_explicit else settings.timestepping.alpha * self._dt
@@ -57,7 +59,7 @@ class MixedTerms(QuadrilateralTerms):
         return flow.kinetic, flow.absolute_vorticity, flow.momentum
 
     def vorticity(self, state: State) -> Field:
-        result, flow = self._area.like(), self._operators.diagnose(state, self._implicit_dt)
+        result, flow = state.geopot.like(), self._operators.diagnose(state, self._implicit_dt)
         invoke(curl_plus_f(result, flow.circulation, self._zero, self._area))
         return result
 
@@ -71,7 +73,9 @@ class MixedTerms(QuadrilateralTerms):
 
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         [f], geopot = background.coriolis, background.initial_geopot
-        newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
+        newton = self._newton(
+            f, geopot, stepping, buoyancy=state.buoyancy, layers=self._operators.layers
+        )
         transport, buoyancy = FluxStages(self._area, self._fluxes, 2), self._buoyancy(state)
         return SemiImplicit(self._area, self._operators, transport, newton, stepping, buoyancy)
 
@@ -109,5 +113,6 @@ def published_terms(
     else:
         fluxes = UsersFluxes(flux_scheme, MeshGeometry(elements))
     mass, mean_f = MassMatrix(geometry), geometry.average(f)
-    operators = LowestOrderOperators(geometry, mass, background.surface, mean_f)
+    layers = Layers(background.surface, settings.layers.densities)
+    operators = LowestOrderOperators(geometry, mass, layers, mean_f)
     return MixedTerms(settings, elements, background, operators, fluxes)

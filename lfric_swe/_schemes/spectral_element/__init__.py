@@ -31,7 +31,7 @@ class SpectralElements(Discretisation):
     makes_elements = f"{__name__}.elements:Nodes"
     makes_terms = f"{__name__}.terms:SpectralTerms"
     mesh, planar_mesh = CubedSphereMesh, PlanarMesh
-    own_time_scheme = FourStages
+    own_time_scheme, has_layers = FourStages, True
 
     nodes: int = _own(
         Derived(

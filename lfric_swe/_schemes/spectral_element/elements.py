@@ -12,8 +12,8 @@ from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.spectral_element.geometry import Geometry, by_component, component
 from lfric_swe.algorithms.spectral_element.transport import Limiter
 from lfric_swe.algorithms.state import State
-from lfric_swe.kernels.spectral_element.maps import copy_component, put_component
-from lfric_swe.psy import EDGES, V2, Field, SimdField, X_divideby_Y, X_times_Y, invoke
+from lfric_swe.kernels.spectral_element.maps import put_component
+from lfric_swe.psy import EDGES, V2, Field, SimdField, X_divideby_Y, X_times_Y, invoke, setval_c
 from lfric_swe.psy.fem import Domain, sample, sample_wind
 
 
@@ -40,7 +40,7 @@ class Nodes(Elements):
         return (self.project(function),)
 
     def cell_values(self, field: Field) -> Reals:
-        return self.geometry.cell_means(field).owned.copy()
+        return super().cell_values(self.geometry.cell_means(field))
 
     def scalar_of(self, values: ArrayLike) -> Field:
         means = super().scalar_of(values)
@@ -60,18 +60,21 @@ class Nodes(Elements):
         invoke(X_times_Y(content, state.geopot, component(state.tracers, which)))
         invoke(X_divideby_Y(means, self.geometry.cell_means(content), depth))
         if not self._is_limited:
-            return means.owned.copy()
-        invoke(
-            copy_component(m := SimdField(self.domain, V2, (1,)), state.tracers, 0.0, float(which))
-        )
-        self._limiter.bound_by(m, with_neighbours=False)
-        invoke(put_component(m, means, 0.0))
-        self._limiter.limit(m, depth, self.area)
-        return m.owned[:, 0].copy()
+            return super().cell_values(means)
+        return self._within_bounds(means, component(state.tracers, which), depth)
 
-    @cached_property
-    def _limiter(self) -> Limiter:
-        return Limiter(self.domain)
+    def bounded_cell_values(self, field: Field) -> Reals:
+        invoke(setval_c(ones := field.like(), 1.0))
+        return self._within_bounds(self.geometry.cell_means(field), field, ones)
+
+    def _within_bounds(self, means: Field, nodal: Field, depth: Field) -> Reals:
+        m = SimdField(self.domain, V2, (1,), layered=nodal.layers > 1)
+        limiter = Limiter(self.domain, layered=nodal.layers > 1)
+        invoke(put_component(m, nodal, 0.0))
+        limiter.bound_by(m, with_neighbours=False)
+        invoke(put_component(m, means, 0.0))
+        limiter.limit(m, depth, self.area)
+        return m.owned[:, 0].T.copy()
 
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
         """Those of the cells of the output. The scheme itself holds nothing on them."""

@@ -25,7 +25,7 @@ def bytes_moved(domain: Domain, sweep: Sweep, fields: Sequence[Field]) -> int:
         rows = field.numbering.ends[level_of(domain, sweep)]
         rows = min(rows, field.rows) if isinstance(field, SharedField) else rows
         passes = 1 if use.access in (READ, WRITE) else 2
-        total += passes * rows * field.width * field.dtype.itemsize
+        total += passes * rows * field.width * field.layers * field.dtype.itemsize
     return total
 
 

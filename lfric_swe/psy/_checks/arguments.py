@@ -28,14 +28,34 @@ def check_arguments(call: Call, domain: Domain) -> None:
             # The compiler is told that what a loop writes overlaps nothing else.
             if kind.access is not READ and sum(other is value for other in values) > 1:
                 raise TypeError(f"{kernel.name}: {name} is written, so cannot be passed twice")
+    _check_layers(kernel, {name: x for name, x in given.items() if isinstance(x, Field)})
     _check_shapes(kernel, given)
+
+
+def _check_layers(kernel: Kernel, fields: dict[str, Field]) -> None:
+    """A kernel gets one layer at a time, or else whole columns."""
+    layered = [name for name, field in fields.items() if field.layers > 1]
+    for name, field in fields.items():
+        where, kind = f"{kernel.name}: {name}", kernel.arguments[name]
+        if name in kernel.columns and field.shape and kernel.over is None:
+            raise TypeError(f"{where} has components, so its columns need CELLS, EDGES or VERTICES")
+        if name in kernel.columns and field.shape and not field.component_major:
+            raise TypeError(f"{where} has components, so its columns need a SimdField")
+        if kernel.columns and name in layered and name not in kernel.columns:
+            raise TypeError(f"{where} has layers, and the kernel takes columns: declare LAYERS")
+        is_written = isinstance(kind, FieldArg) and kind.access is not READ
+        if is_written and layered and name not in layered and not kernel.columns:
+            raise TypeError(
+                f"{where} has no layers, so each layer of {layered[0]} would overwrite it. Make it "
+                "with layered=True; or declare LAYERS, to take whole columns"
+            )
 
 
 def _check_shapes(kernel: Kernel, given: dict[str, Any]) -> None:
     """Compiled loops do not check indices, so they would overrun an array of the wrong shape."""
     named: dict[Extent, tuple[int, str]] = {}  # each named size, and its first parameter
     for name, declared in kernel.shapes.items():
-        found = given[name].shape
+        found = given[name].shape + ((given[name].layers,) if name in kernel.columns else ())
         for extent, size in zip(declared, found, strict=False):
             if isinstance(extent, str):
                 named.setdefault(extent, (size, name))

@@ -32,9 +32,9 @@ def checked_loop(call: Call, domain: Domain, halo_depth: int, chained: bool) -> 
 def _kind(value: object, domain: Domain, numbers: dict[Field, int]) -> object:
     """All that the checks and the analysis read of a value, in terms that suit any domain."""
     if isinstance(value, Field):
-        layout = (type(value), value.space, value.shape, value.dtype, value.component_major)
+        layout = (value.space, value.shape, value.layers, value.dtype, value.component_major)
         offsets, number = getattr(value, "offsets", None), numbers.setdefault(value, len(numbers))
-        return layout, offsets, number, value.domain is domain
+        return type(value), layout, offsets, number, value.domain is domain
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype, value.strides
     return value if isinstance(value, Stencil) else type(value)

@@ -28,6 +28,14 @@ class Independent(str):
     """
 
 
+class _LayerAxis(str):
+    """Its type tells it from any size that a user has named."""
+
+
+LAYERS = _LayerAxis("LAYERS")
+"""As the last size of a field's shape, it gives the kernel the field's whole column of layers."""
+
+
 class Access(Enum):
     """How a kernel uses an argument."""
 
@@ -122,6 +130,11 @@ class Kernel:
             for name, kind in self.arguments.items()
             if isinstance(kind, ReductionArg)
         }
+        self.columns = {  # the fields of which it takes every layer at once
+            name
+            for name, shape in shapes.items()
+            if isinstance(arguments[name], FieldArg) and any(size is LAYERS for size in shape)
+        }
         for name, kind in self.arguments.items():
             self._check(name, kind)
         self.function: Any = helper(function)
@@ -137,6 +150,8 @@ class Kernel:
             raise TypeError(f"{self.name}: describe {name} with field(), scalar() or a stencil")
         if not isinstance(kind, FieldArg):
             return
+        if name in self.columns and any(size is LAYERS for size in self.shapes[name][:-1]):
+            raise TypeError(f"{self.name}: LAYERS must come last in the shape of {name}")
         route = self.arguments.get(kind.via or "")
         if kind.via and not (route is Plain.STENCIL or isinstance(route, Stencil)):
             raise TypeError(f"{self.name}: {name} is reached via {kind.via!r}, which is no stencil")

@@ -58,7 +58,13 @@ def analyse(call: Call, domain: Domain, halo_depth: int, chained: bool) -> Loop:
             if kind.access is not READ or via or kernel.over is None:
                 raise TypeError(f"{kernel.name}: {name} is shared, so can only be read in place")
             stencils[offsets := f"_{name}_offsets"] = value.offsets
-        layout = (value.shape, value.dtype.name, value.component_major, value.in_vector)
+        layout = (
+            value.shape,
+            value.layers,
+            value.dtype.name,
+            value.component_major,
+            value.in_vector,
+        )
         fields[name] = FieldUse(kind.access, value.entity, *layout, via, offsets)
         reached = math.prod(via.row_shape(domain.partition)) if via else 1
         bytes_used += value.dtype.itemsize * value.width * reached
@@ -109,5 +115,6 @@ def link_up(
         links.append(link := Link(place, loop, uses, regions[place]))
         _, use = uses[0]
         width = math.prod(use.shape) if kernel.over is None else 1
-        reductions += [Reduction(link, *named, width) for named in kernel.reductions.items()]
+        sizes = width * loop.layers, (width if use.component_major else 1) * loop.layers
+        reductions += [Reduction(link, *named, *sizes) for named in kernel.reductions.items()]
     return Chain(tuple(links), tuple(reductions))

@@ -21,11 +21,17 @@ class FieldUse:
     access: Access
     entity: Entity
     shape: Shape  # of its components
+    layers: int
     dtype: str
     component_major: bool  # whether it is a SimdField, with one array for each component
     in_vector: bool  # whether it is part of a solver's vector
     via: Stencil | None
     offsets: str | None  # of a shared field: the name of the loop's stencil that finds its rows
+
+    @property
+    def has_vector_spacing(self) -> bool:
+        """Whether its planes or layers are a solver's vector's distance apart."""
+        return self.in_vector and (self.component_major or self.layers > 1)
 
     def needs(self, level: int) -> int:
         """The level to which the field must be clean before a loop that runs to `level`."""
@@ -49,8 +55,15 @@ class Loop:
     fields: dict[str, FieldUse]
     stencils: dict[str, Stencil]
     shapes: dict[str, Shape]  # of each table, and of one row of each stencil
-    bytes_used: int  # for each entity that it visits, counting what it reads through stencils
+    bytes_used: (
+        int  # for each entity and layer that it visits, counting what it reads through stencils
+    )
     element_width: int = 0  # if its stencils are those of elements, their nodes along a side
+
+    @property
+    def layers(self) -> int:
+        """How many it goes through, one at a time. A kernel that takes columns is called once."""
+        return 1 if self.kernel.columns else max(use.layers for use in self.fields.values())
 
     @property
     def single_precision(self) -> bool:
@@ -81,6 +94,7 @@ class Reduction:
     name: str  # of the kernel's parameter
     access: Access
     width: int  # the number of terms on each entity
+    planes: int  # the number of arrays over the mesh, among which they are divided
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,8 +60,7 @@ class BlockLayout:
                 self.template[word[each.name]] = terms.ctypes.data
                 self.results.append((each.access is MAX, len(self.terms[each.access])))
                 owned = domain.partition.numbering[loop.entity].owned
-                planes = each.width if link.fields[0][1].component_major else 1
-                by_plane = terms.reshape(planes, -1)[:, : each.width // planes * owned]
+                by_plane = terms.reshape(each.planes, -1)[:, : each.width // each.planes * owned]
                 self.terms[each.access].append(by_plane)
         self.summation: Summation | None = None  # Reproducible sums take more than one pass.
         if chain.reductions and not domain.reproducible:

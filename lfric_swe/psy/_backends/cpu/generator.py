@@ -19,7 +19,7 @@ _LINE_LENGTH = 88
 
 def capacities(loop: Loop) -> dict[str, tuple[Entity, bool]]:
     """The loop's parameters for fields' numbers of rows: the entity, and whether in a vector."""
-    kinds = [(use.entity, use.in_vector and use.component_major) for use in loop.fields.values()]
+    kinds = [(use.entity, use.has_vector_spacing) for use in loop.fields.values()]
     return {_capacity(*kind): kind for kind in [(loop.entity, False), *kinds]}
 
 
@@ -41,7 +41,7 @@ def loop_source(loop: Loop) -> str:
         "@loop",
         *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
         "    for _run in range(_count):",
-        *indent([*run_lines(loop), *batches(loop, sweep)], 2),
+        *indent([*run_lines(loop), *each_layer(loop, batches(loop, sweep))], 2),
         "",
         "",
         "@entry",
@@ -67,6 +67,20 @@ def run_lines(loop: Loop) -> list[str]:
         lines.append(f"{parameter} = shaped({entries}, {shape})  # {stencil}")
         column += math.prod(shape)
     return lines
+
+
+def each_layer(loop: Loop, lines: list[str]) -> list[str]:
+    """Repeat a run's work for every layer, while the weights that they share are in cache."""
+    return [f"for _layer in range({loop.layers}):", *indent(lines)] if loop.layers > 1 else lines
+
+
+def _to_layer(loop: Loop, name: str, width: int) -> str:
+    """What to add to an offset in a field or a reduction's terms, to reach layer `_layer`."""
+    use = loop.fields.get(name)
+    if loop.layers == 1 or (use and use.layers == 1):
+        return ""
+    rows = _capacity(use.entity, use.in_vector) if use else _capacity(loop.entity, False)
+    return f" + {f'{width} * ' * (width > 1)}{rows} * _layer"
 
 
 def batches(loop: Loop, sweep: Callable[[Loop, dict[str, int]], list[str]]) -> list[str]:
@@ -178,21 +192,24 @@ def _view(loop: Loop, name: str, batch: int = 0) -> str:
     if loop.kernel.arguments[name] is Plain.TABLE:
         return f"shaped({name}, {loop.shapes[name]})"
     if name in loop.kernel.reductions:
-        return f"shaped(advance({name}, _i), (_{loop.entity.value},))"
+        return f"shaped(advance({name}, _i{_to_layer(loop, name, 1)}), (_{loop.entity.value},))"
     if name not in loop.fields:
         return name
     use = loop.fields[name]
-    offset, rows = "_i", _capacity(use.entity, use.in_vector and use.component_major)
+    offset, rows = "_i", _capacity(use.entity, use.has_vector_spacing)
     if use.offsets:
         offset, rows = f"(_i + {use.offsets}[0])", str(PLANE_SPACING)
     if batch:
         offset += f" + {math.prod(use.shape[:-1])} * {rows} * _k"
     shape = ", ".join([rows, *map(str, (*use.shape[:-1], batch) if batch else use.shape)])
+    if name in loop.kernel.columns:
+        return f"planes(advance({name}, {offset}), ({shape}, {use.layers}))"
+    layer = _to_layer(loop, name, width := math.prod(use.shape))
     if not use.shape:
-        return f"shaped(advance({name}, {offset}), ({shape},))"
+        return f"shaped(advance({name}, {offset}{layer}), ({shape},))"
     if use.component_major:
-        return f"planes(advance({name}, {offset}), ({shape}))"
-    return f"shaped(advance({name}, {math.prod(use.shape)} * {offset}), ({shape}))"
+        return f"planes(advance({name}, {offset}{layer}), ({shape}))"
+    return f"shaped(advance({name}, {width} * {offset}{layer}), ({shape}))"
 
 
 def is_pointwise(loop: Loop) -> bool:
@@ -221,10 +238,12 @@ def pointwise_call(loop: Loop, terms: str = "") -> list[str]:
             return _view(loop, name)
         if terms and name not in loop.fields:
             return terms.format(name)
+        layer = _to_layer(loop, name, width)
         if not use.component_major:
-            return f"shaped({name}, ({width} * _{loop.entity.value},))"
+            start = f"advance({name}, 0{layer})" if layer else name
+            return f"shaped({start}, ({width} * _{loop.entity.value},))"
         rows = _capacity(loop.entity, name in loop.fields and loop.fields[name].in_vector)
-        return f"shaped(advance({name}, {rows} * _k), ({rows},))"
+        return f"shaped(advance({name}, {rows} * _k{layer}), ({rows},))"
 
     dof = "_i" if use.component_major else f"{width} * _i + _k"
     arguments = [f"uint64({dof})", *map(view, loop.kernel.arguments)]

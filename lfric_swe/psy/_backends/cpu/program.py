@@ -164,10 +164,10 @@ class Program:
         # These tiles are bands of the mesh's rows, which would cut elements.
         if not self._may_fuse or domain.mesh.element_width > 1:
             return None
-        if len(stretch) < 2 or owned * _BYTES_PER_CELL < TILE_ABOVE * cache:
+        if len(stretch) < 2 or owned * domain.layers * _BYTES_PER_CELL < TILE_ABOVE * cache:
             return None
         used = {self._block.fields[number] for link in links for number, _ in link.fields}
-        size = sum(each.rows * each.width * each.dtype.itemsize for each in used)
+        size = sum(x.rows * x.width * x.layers * x.dtype.itemsize for x in used)
         runs = [
             self._shared.banded(self._runs(s.link.loop), level_of(self._domain, s)) for s in stretch
         ]

@@ -10,6 +10,7 @@ from lfric_swe.psy._backends.cpu.generator import (
     batches,
     call_lines,
     capacities,
+    each_layer,
     indent,
     is_pointwise,
     node_lines,
@@ -87,7 +88,7 @@ def thread_source(loop: Loop, reproducible: bool) -> str:
     if entities_of_a_thread(loop, reproducible) > 1:
         body += _gathering(loop)
     else:
-        body += ["if _lane < _row[1]:", *indent(batches(loop, _visit))]
+        body += ["if _lane < _row[1]:", *indent(each_layer(loop, batches(loop, _visit)))]
     heading = wrap(f"def {loop.kernel.name}_thread(", ["_thread", *parameters(loop)], "):")
     return "\n".join([*heading, *indent(body)]) + "\n"
 
@@ -118,7 +119,7 @@ def _gathering(loop: Loop) -> list[str]:
     return [
         *before,
         f"for _i in range(_row[0] + _lane, _row[0] + _row[1], {WARP}):",
-        *indent([_each_component(loop), *indent(visit)]),
+        *indent(each_layer(loop, [_each_component(loop), *indent(visit)])),
         "if _row[0] < _owned:",
         *indent(stores),
     ]

@@ -111,8 +111,7 @@ class DeviceSummation:
         shared, domain, link = self._shared, self._shared.domain, reduction.link
         rows = capacity(domain, link.loop.entity, domain.outermost_level)
         owned, size = domain.partition.numbering[link.loop.entity].owned, reduction.width * rows
-        planes = reduction.width if link.fields[0][1].component_major else 1
-        length = reduction.width // planes * owned
+        planes, length = reduction.planes, reduction.width // reduction.planes * owned
         if (each := entities_of_a_thread(link.loop, domain.reproducible)) > 1:
             planes, size = 1, (length := WARP * math.ceil(owned / (WARP * each)))
         if link.loop.kernel.is_shipped:
@@ -125,7 +124,7 @@ class DeviceSummation:
                 np.full(size, -np.inf if reduction.access is MAX else 0.0)
             )
         self.terms[link.place, reduction.name] = buffer
-        return [(buffer.ptr + WORD_BYTES * rows * plane, length) for plane in range(planes)]
+        return [(buffer.ptr + WORD_BYTES * (size // planes) * k, length) for k in range(planes)]
 
     def results(self) -> list[float]:
         """Wait for the launches, and give each reduction's result over all ranks. Collective."""

@@ -2,6 +2,7 @@
 
 import dis
 import functools
+import itertools
 import math
 import traceback
 import warnings
@@ -34,6 +35,8 @@ FIRST_SAMPLE, LATER_SAMPLE = 32, 1
 
 _HERE = str(Path(__file__).parent)
 
+_Dof = tuple[int, int]  # the component that a DOFS kernel is given, and the layer
+
 
 class Checker:
     """Checks the sweeps of one loop. It changes no field."""
@@ -63,7 +66,7 @@ class Checker:
         with np.errstate(all="ignore"):
             for place in range(sample):
                 entity = (place * count // sample + self._turn) % count
-                for dof in range(self._dofs):
+                for dof in itertools.product(range(self._dofs), range(self._loop.layers)):
                     self._run(entity, dof, values)
 
     def _check_halos(self, clean: Levels, count: int) -> None:
@@ -78,7 +81,7 @@ class Checker:
                         "halo is out of date. Check the extent of the stencil."
                     )
 
-    def _run(self, entity: int, dof: int, values: Mapping[str, Any]) -> None:
+    def _run(self, entity: int, dof: _Dof, values: Mapping[str, Any]) -> None:
         kernel = self._loop.kernel
         arguments = {n: self._argument(n, entity, dof, values.get(n)) for n in kernel.arguments}
         try:
@@ -100,7 +103,7 @@ class Checker:
                 raise self._report(f"an index is out of range ({error})", error) from None
             self._warn_of(error)
 
-    def _argument(self, name: str, entity: int, dof: int, value: Any) -> Any:
+    def _argument(self, name: str, entity: int, dof: _Dof, value: Any) -> Any:
         loop = self._loop
         if name in self._sources:
             return self._field(name, entity, dof, value)
@@ -113,7 +116,7 @@ class Checker:
         memory = Memory(name, value, READ, write_fault(loop, name))
         return CheckedArray(memory, loop.shapes[name], c_strides(loop.shapes[name]))
 
-    def _field(self, name: str, entity: int, dof: int, values: Any) -> CheckedArray:
+    def _field(self, name: str, entity: int, dof: _Dof, values: Any) -> CheckedArray:
         """A field or a reduction, laid out as the generated loop takes it to be."""
         loop, use = self._loop, self._loop.fields.get(name)
         access = use.access if use else WRITE
@@ -122,16 +125,22 @@ class Checker:
         ends = self._numbering[use.entity if use else loop.entity].ends
         if not use:
             return CheckedArray(memory, (ends[-1],), (1,), by_entity=True)
-        strides = c_strides((1, *use.shape))
+        plane = (
+            PLANE_SPACING if use.offsets else padded(ends[VECTOR_LEVEL if use.in_vector else -1])
+        )
+        shape, strides = (ends[-1], *use.shape), c_strides((1, *use.shape))
         if use.component_major:
-            rows = ends[VECTOR_LEVEL if use.in_vector else -1]
-            plane = PLANE_SPACING if use.offsets else padded(rows)
             strides = c_strides((*use.shape[::-1], plane))[::-1]
-        if loop.kernel.over is None:  # The kernel sees one component at a time.
-            start = dof * min(strides[1:] or [0])
-            return CheckedArray(memory, (ends[-1],), strides[:1], start, by_entity=True)
-        start = int(self._rows[use.offsets][entity, 0]) * strides[0] if use.offsets else 0
-        return CheckedArray(memory, (ends[-1], *use.shape), strides, start, by_entity=True)
+        (component, layer), between_layers = dof, plane * math.prod(use.shape)
+        start = layer * between_layers * (use.layers > 1)
+        if use.offsets:
+            start += int(self._rows[use.offsets][entity, 0]) * strides[0]
+        if name in loop.kernel.columns:
+            shape, strides = (*shape, use.layers), (*strides, between_layers)
+        elif loop.kernel.over is None:  # The kernel sees one component at a time.
+            start += component * min(strides[1:] or [0])
+            shape, strides = shape[:1], strides[:1]
+        return CheckedArray(memory, shape, strides, start, by_entity=True)
 
     def _check_entity(self, name: str, index: Any) -> None:
         source = index.source if type(index) is EntityIndex else ARITHMETIC
