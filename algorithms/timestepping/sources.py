@@ -8,6 +8,17 @@ from lfric_swe.psy import aX_plus_bY, inc_X_plus_bY, invoke
 Sources = Callable[[State, float], State]  # the rates of each field, given a state and the time
 
 
+def summed(first: Sources, second: Sources, like: State) -> Sources:
+    total = like.like()
+
+    def both(state: State, seconds: float) -> State:
+        a, b = first(state, seconds).fields(), second(state, seconds).fields()
+        invoke(*(aX_plus_bY(x, 1.0, a[k], 1.0, b[k]) for k, x in total.fields().items()))
+        return total
+
+    return both
+
+
 class HalfSteps:
     """Half a step forward before the dynamics, and half a step backward after them.
 

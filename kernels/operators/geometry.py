@@ -157,6 +157,12 @@ def centre_wind(
 
 
 @kernel(EDGES)
+def flux_of_vectors(edge: int, flux: Write[V1], vectors: Read[V1, 3], normal: Read[V1, 3]) -> None:
+    """The flux of a vector through its edge. `normal` is as long as the edge."""
+    flux[edge] = dot(load(vectors[edge]), load(normal[edge]))
+
+
+@kernel(EDGES)
 def flux_of_cell_vectors(
     edge: int,
     flux: Write[V1],

@@ -54,6 +54,27 @@ def flux_convergence(
     share_convergence(shares, total, normals, lengths, cell)
 
 
+@kernel(CELLS)
+def weak_laplacian(
+    cell: int,
+    shares: Write[V2, 3],
+    s: Read[V0, CELL_VERTICES],
+    normals: Read[V2, 3, 2],
+    lengths: Read[V2, 3],
+    area: Read[V2],
+    vertices: Row[CELL_VERTICES],
+) -> None:
+    """∫∇s·∇φ, which is -∇²s in weak form."""
+    level, scale = s[vertices[2]], -1.5 / area[cell]
+    total = combine(
+        scale * (s[vertices[0]] - level),
+        outward_normal(normals, lengths, cell, 1),
+        scale * (s[vertices[1]] - level),
+        outward_normal(normals, lengths, cell, 2),
+    )
+    share_convergence(shares, total, normals, lengths, cell)
+
+
 @kernel(VERTICES)
 def gather_shares(
     vertex: int,

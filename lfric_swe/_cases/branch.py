@@ -25,7 +25,8 @@ BACKGROUND = (
     "background_"  # marks the fixed fields that a checkpoint holds if no formula gives them
 )
 _FILENAME, _END = "initial_data.filename", "time.timestep_end"
-_NOISE = ("initial_data.perturbation", "initial_data.seed")
+_SEED, _NOISE_KIND = "initial_data.seed", "initial_data.perturbation_kind"
+_NOISE = ("initial_data.perturbation", _SEED)
 _NODES = "spectral_element.nodes"
 _FILTER = ("initial_data.filter_hours",)
 
@@ -42,7 +43,7 @@ class FromCheckpoint(Case):
             raise InputError(f"{self.settings.describe(CASE)} needs a file in {CHECKPOINT}.")
 
     def problem(self) -> Problem:
-        return Problem(wind_from(zero, zero), one, zero)  # all of which is replaced
+        return Problem(wind_from(zero, zero), one, zero, balance=False)  # all of which is replaced
 
 
 WITHOUT_FORMULAE = (FromFile.name, FromPython.name, FromCheckpoint.name)
@@ -73,7 +74,9 @@ class Branch(Part):
             del given[CASE]
         for names in (_NOISE, _FILTER):  # which the state has had already
             if all(_number(given, x) == header.settings.get(x, 0) for x in names):
-                given = {name: entry for name, entry in given.items() if name not in names}
+                spent = {*names, *[_NOISE_KIND] * (names is _NOISE)}
+                spent -= {_SEED} if FORCINGS in given else set()  # which may be random
+                given = {name: entry for name, entry in given.items() if name not in spent}
         is_past = _END in given and 0 < _number(given, _END) <= header.progress.step
         if is_past and START not in given and given[_END].place != OVERRIDE:
             del given[_END]
@@ -144,7 +147,11 @@ def _inheritance(path: Path, header: Header, case: str | None) -> dict[str, Any]
         values[CASE] = FromCheckpoint.name
     elif not (case or parts_of("case", theirs)):
         raise InputError(f"{path} is of the case {theirs}, which is unknown.{LOAD_ADVICE}")
-    names = [name for name in values if name in KEYS and name not in (FORCINGS, *_NOISE, *_FILTER)]
+    names = [
+        name
+        for name in values
+        if name in KEYS and name not in (FORCINGS, *_NOISE, _NOISE_KIND, *_FILTER)
+    ]
     if case not in (None, theirs):
         names = [name for name in names if any(part.kind != "case" for part in owners_of(name))]
     return {name: values[name] for name in names}

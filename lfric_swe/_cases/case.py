@@ -17,7 +17,7 @@ from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._maths.sphere import NORTH, Axis, Reals, height_along, place_name
 from lfric_swe._meshes.part import Mesh
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import DAY, EARTH_RADIUS, REF_GP, THERMAL
+from lfric_swe._settings.core import BALANCE, DAY, EARTH_RADIUS, REF_GP, THERMAL
 from lfric_swe._settings.keys import Derived, setting
 
 _MARGIN = 1.5  # over the least depth, much as Williamson's second test has on the Earth
@@ -60,6 +60,7 @@ class Case(Declaring):
     is_thermal: ClassVar[bool] = False  # by default
     _default_densities: ClassVar[tuple[float, ...]] = (1000.0,)  # of its layers
     starts_from_data: ClassVar[bool] = False
+    _is_moist: ClassVar[bool] = False  # if so its vapour condenses, by default
     _subdomain: Subdomain  # the cells on which its problem must hold, given by `make_problem`
     _tracers_of_forcings: tuple[str, ...] = ()  # which a start from an earlier run takes from it
 
@@ -96,7 +97,7 @@ class Case(Declaring):
             surface_geopotential=ground,
             buoyancy=as_layers(state.buoyancy, "buoyancy", subdomain),
             exact_geopotential=state.exact_geopotential and filled(state.exact_geopotential),
-            balance=bool(state.balance),
+            balance=True if state.balance else None,
         )
 
     def coriolis_parameter(self, axis: Axis = NORTH) -> Scalar:
@@ -150,7 +151,7 @@ def _default_level(config: Config) -> float:
 class LevelledCase(Case):
     """A case whose depth is set by LFRic's `ref_gp`."""
 
-    is_planar: ClassVar[bool] = False
+    is_planar: ClassVar[bool | None] = False
 
     ref_gp: float = setting(
         Derived("the case's own; deeper, on a planet where that leaves it dry", _default_level),
@@ -221,6 +222,7 @@ def make_problem(
         problem = dataclasses.replace(problem, exact_geopotential=None)
     return dataclasses.replace(
         problem,
+        balance=config.value(BALANCE) if problem.balance is None else problem.balance,
         tracers={name: carried.get(name, shape) for name, shape in tracers.items()},
         vorticity_tracers=tuple(x.name for x in named if x.starts_as_q and x.name not in carried),
     )

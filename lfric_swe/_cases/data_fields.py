@@ -14,10 +14,13 @@ from lfric_swe._io.gridded.grid import Bicubic, Grid, Rows
 from lfric_swe._io.gridded.readings import Reading
 from lfric_swe._io.gridded.smoothing import AVERAGE_SUBGRID, BLUR, smooth_splines
 from lfric_swe._io.gridded.subdomain import Subdomain
+from lfric_swe._maths.linear_balance import balanced_wind, gaussian_latitudes
 from lfric_swe._maths.sphere import Reals, place_name
+from lfric_swe._settings.core import Planet
 
 _POINTS_AT_ONCE = 2**16
 _SUMMITS = 200
+_FEWEST_DEGREES, _MOST_DEGREES = 16, 255  # of a wind that is found from the height
 
 
 def gridded_height(subdomain: Subdomain, reading: Callable[[], Reading]) -> Scalar:
@@ -31,12 +34,34 @@ def gridded_height(subdomain: Subdomain, reading: Callable[[], Reading]) -> Scal
 
 
 def gridded_wind(subdomain: Subdomain, readings: Callable[[], list[Reading]]) -> Wind:
-    """Interpolate Cartesian components, which unlike u and v are smooth at the poles."""
     grid = subdomain.receive(lambda: Rows(readings()[0].source, subdomain.spacing).grid)
+    return _wind(
+        subdomain, grid, lambda: _on_one_grid(readings()[0], readings()[1], subdomain.spacing)
+    )
+
+
+def wind_from_height(subdomain: Subdomain, reading: Callable[[], Reading], planet: Planet) -> Wind:
+    """By linear balance, for the wavenumbers that the data and the mesh both have."""
+    rows = functools.cache(lambda: Rows(reading().source, subdomain.spacing))
+    finest = min(subdomain.receive(lambda: len(rows().grid.lat)), np.pi / subdomain.spacing)
+    lat = gaussian_latitudes(int(np.clip(finest, _FEWEST_DEGREES, _MOST_DEGREES)))
+    grid = Grid(0.0, 2 * len(lat), lat)
+
+    def components() -> Iterator[tuple[Reals, Reals]]:
+        height = Bicubic(rows(), reading().read, sign=1).on_grid(grid.lon, lat)
+        yield balanced_wind(planet.gravity * height, planet.omega * planet.radius)
+
+    return _wind(subdomain, grid, components)
+
+
+def _wind(
+    subdomain: Subdomain, grid: Grid, rows: Callable[[], Iterator[tuple[Reals, Reals]]]
+) -> Wind:
+    """Interpolate Cartesian components, which unlike u and v are smooth at the poles."""
 
     def pieces() -> Iterator[Reals]:
         done = 0
-        for u, v in _on_one_grid(readings()[0], readings()[1], subdomain.spacing):
+        for u, v in rows():
             lat, done = grid.lat[done : done + len(u), None], done + len(u)
             outward = -v * np.sin(lat)  # from the planet's axis
             cos, sin = np.cos(grid.lon), np.sin(grid.lon)

@@ -12,6 +12,7 @@ from lfric_swe._equations import derived
 from lfric_swe._equations.variables import GEOPOT, S_GEOPOT
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import Dataset, data_path, open_datasets
+from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.gridded.quantities import (
     EASTWARD_WIND,
     HEIGHT,
@@ -23,6 +24,7 @@ from lfric_swe._io.gridded.readings import Reading
 from lfric_swe._io.gridded.selection import (
     choose_record,
     find_series,
+    holds,
     matching,
     require_selected,
 )
@@ -30,18 +32,39 @@ from lfric_swe._io.gridded.series import series
 from lfric_swe._io.gridded.slices import Request, Slice
 from lfric_swe._io.packing import UNBOUNDED
 from lfric_swe._io.topology import mesh_variables
+from lfric_swe._io.variables import DENSITY, LAYER
+from lfric_swe._settings.core import BALANCE
 
 # A run holds one of these, and the last lacks the ground.
 _SURFACES = (derived.TOTAL_GEOPOT.name, derived.HEIGHT.name, GEOPOT.name)
 
 
 class DataFiles(ExitStack):
-    """What the keys of &initial_data choose. A file is opened when it is first needed."""
+    """What the keys of &initial_data choose. A file is opened when it is first needed.
 
-    def __init__(self, keys: Any, gravity: float) -> None:
+    If it `balances`, the data may lack the height or else the wind. Of a run that has layers it
+    reads one `layer`, unless the keys select another.
+    """
+
+    def __init__(self, keys: Any, gravity: float, balances: bool, layer: int = 1) -> None:
         super().__init__()
-        self._keys, self._gravity = keys, gravity
-        self._request = Request(keys.pressure_level, keys.select)
+        self._keys, self._gravity, self._balances, self._layer = keys, gravity, balances, layer
+
+    @cached_property
+    def layers(self) -> int:
+        """How many a run has, if none is selected. Other data has one."""
+        densities = self.run.variables.get(DENSITY) if self.run else None
+        is_layered = densities and densities.dimensions == (LAYER,)
+        return (
+            densities.shape[0]
+            if densities and is_layered and LAYER not in selections(self._keys.select)
+            else 1
+        )
+
+    @cached_property
+    def _request(self) -> Request:
+        select = self._keys.select + f", {LAYER}={self._layer}" * (self.layers > 1)
+        return Request(self._keys.pressure_level, select)
 
     @cached_property
     def _datasets(self) -> list[Dataset]:
@@ -60,46 +83,73 @@ class DataFiles(ExitStack):
         return first if "swe_test" in first.attrs and mesh_variables(first) else None
 
     @cached_property
-    def height_series(self) -> list[Slice]:
-        name = self._keys.height_variable
+    def _wanted(self) -> list[tuple[Quantity, str, str]]:
+        """The quantities to read, each with any name and units that the keys give it."""
+        keys, name = self._keys, self._keys.height_variable
         if self.run and not name:
             name = next((each for each in _SURFACES if each in self.run.variables), "")
-        return find_series(self._datasets, HEIGHT, name, self._request)
+        height = [(HEIGHT, name, keys.height_units)]
+        wind = [(EASTWARD_WIND, keys.u_variable, ""), (NORTHWARD_WIND, keys.v_variable, "")]
+        held = [x for x in (height, wind) if any(n or holds(self._datasets, q) for q, n, _ in x)]
+        self._advice = ""
+        if len(held) == 1 and not self._balances:
+            self._advice = f" Or set {BALANCE}=.true., to find it from the rest."
+        return held[0] if len(held) == 1 and self._balances else height + wind
+
+    def _find(self, quantity: Quantity, name: str, request: Request) -> list[Slice]:
+        try:
+            return find_series(self._datasets, quantity, name, request)
+        except InputError as error:
+            if name or holds(self._datasets, quantity):
+                raise
+            raise InputError(f"{error}{self._advice}") from None
+
+    @property
+    def has_height(self) -> bool:
+        return self._wanted[0][0] is HEIGHT
+
+    @property
+    def has_wind(self) -> bool:
+        return self._wanted[-1][0] is NORTHWARD_WIND
 
     @cached_property
-    def height(self) -> Slice:
+    def _first_series(self) -> list[Slice]:
+        return self._find(*self._wanted[0][:2], self._request)
+
+    @cached_property
+    def first(self) -> Slice:
+        """The map that sets the level and the date: the height's, if there is one."""
         return choose_record(
-            self.height_series, self._keys.date, self._keys.time_index, self._request
+            self._first_series, self._keys.date, self._keys.time_index, self._request
         )
 
     def date(self) -> str:
         """The chosen record's date; '' if the data does not say."""
-        return self.height.date
+        return self.first.date
 
     def default_record(self) -> int:
         """The first of weather data, or the last complete one of a run."""
         if not self.run:
             return 0
         # A record's time is written last, so a run that was killed may leave some without one.
-        times = [part.seconds for part in self.height_series if part.seconds is not None]
+        times = [part.seconds for part in self._first_series if part.seconds is not None]
         return max(0, int(np.isfinite(np.concatenate([*times, [np.nan]])).argmin()) - 1)
 
     @cached_property
     def state(self) -> list[Reading]:
-        """The height and the two components of the wind, at one level and time."""
-        keys, maps = self._keys, [self.height]
-        for quantity, name in ((EASTWARD_WIND, keys.u_variable), (NORTHWARD_WIND, keys.v_variable)):
+        """Any height, and then any two components of the wind, at one level and time."""
+        maps = [self.first]
+        for quantity, name, _ in self._wanted[1:]:
             maps.append(self._beside(maps, quantity, name))
         require_selected(maps, self._request)
-        quantities = (HEIGHT, EASTWARD_WIND, NORTHWARD_WIND)
-        units = (keys.height_units, "", "")
-        return [self._reading(*each) for each in zip(maps, quantities, units, strict=True)]
+        pairs = zip(maps, self._wanted, strict=True)
+        return [self._reading(source, quantity, units) for source, (quantity, _, units) in pairs]
 
     def _beside(self, chosen: list[Slice], quantity: Quantity, name: str) -> Slice:
         """A quantity's map at the level and date of the `chosen` ones, where they give any."""
         pressure = max(each.pressure for each in chosen) or self._request.pressure
         request = replace(self._request, pressure=pressure)
-        parts = find_series(self._datasets, quantity, name, request)
+        parts = self._find(quantity, name, request)
         return matching(parts, chosen, self._keys.date, self._keys.time_index, request)
 
     def _reading(self, source: Slice, quantity: Quantity, units: str) -> Reading:
@@ -110,13 +160,13 @@ class DataFiles(ExitStack):
 
     def carried(self, names: list[str]) -> Iterator[tuple[str, Reading]]:
         """Those of these fields that a run holds, in its own units."""
-        held = self.height.variable.dataset.variables if self.run else {}
+        held = self.first.variable.dataset.variables if self.run else {}
         for name in names:
             if name in held:
                 if name == S_GEOPOT.name:  # which has no time to choose it by, among several files
                     source = series(held[name], self._request)
                 else:
-                    source = self._beside([self.height], Quantity(name), name)
+                    source = self._beside([self.first], Quantity(name), name)
                 yield name, Reading.as_stored(source)
 
     @cached_property

@@ -11,9 +11,14 @@ from typing import Any
 
 from lfric_swe._cases.case import Case
 from lfric_swe._cases.data_dates import date_notes, date_of_time_zero
-from lfric_swe._cases.data_fields import gridded_height, gridded_relief, gridded_wind
+from lfric_swe._cases.data_fields import (
+    gridded_height,
+    gridded_relief,
+    gridded_wind,
+    wind_from_height,
+)
 from lfric_swe._cases.data_files import DataFiles
-from lfric_swe._cases.problem import Problem, Scalar
+from lfric_swe._cases.problem import ByLayer, Problem, Scalar, Wind, filled
 from lfric_swe._equations.variables import BUOYANCY, GEOPOT, S_GEOPOT
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path
@@ -21,9 +26,10 @@ from lfric_swe._io.gridded.labels import selections
 from lfric_swe._io.gridded.meshed import read_cells
 from lfric_swe._io.gridded.quantities import HEIGHT, plain_units
 from lfric_swe._io.gridded.readings import Reading, unit_factors
+from lfric_swe._io.gridded.slices import DEFAULT_LEVEL
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import CASE, THERMAL
+from lfric_swe._settings.core import BALANCE, CASE, DENSITIES, THERMAL
 from lfric_swe._settings.dates import partial_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import Unused, register
@@ -90,6 +96,13 @@ class FromFile(Case):
     height_units: str = _data("", "Its units, whatever the file says.", tidy=_length_units)
     u_variable: str = _data("", "Name of the eastward wind; '' finds it.")
     v_variable: str = _data("", "Name of the northward wind; '' finds it.")
+    mean_height: float = _data(
+        0.0,
+        "Of data that has only winds, m; 0 takes the standard atmosphere's at their level.",
+        at_least=0,
+        at_most=1e9,
+        yields_name=True,
+    )
     orography_filename: str = _data(
         "", "File of relief; '' gives a flat floor, or a run's own.", is_file=True, science=False
     )
@@ -110,7 +123,8 @@ class FromFile(Case):
 
     def _unused_keys(self) -> Mapping[str, Unused]:
         relief = ("orography_variable", "orography_units", "orography_smoothing", "fill_sea")
-        return {
+        mean = {f"{_GROUP}.mean_height": Unused(f"{BALANCE} is false")}
+        return ({} if self.settings.value(BALANCE) else mean) | {
             f"{_GROUP}.{key}": Unused("there is no orography_filename")
             for key in (() if self.orography_filename else relief)
         }
@@ -149,18 +163,22 @@ class FromFile(Case):
         keys = (*((name, getattr(self, name)) for name in names), ("time_index", time_index))
         try:
             changed = tuple(os.stat(data_path(path)).st_ctime_ns for path in self.filename if path)
-            return _answer(question, keys, changed) if changed else None
+            return (
+                _answer(question, keys, self.settings.value(BALANCE), changed) if changed else None
+            )
         except (InputError, OSError):
             return None
 
     def problem(self) -> Problem:
         subdomain = self._subdomain
-        with DataFiles(self, self.settings.planet.gravity) as files:
-            on_mesh, pressure = subdomain.receive(
-                lambda: (files.height.is_on_mesh, _pressure(files))
+        with self._files() as files:
+            on_mesh, pressure, layers = subdomain.receive(
+                lambda: (files.first.is_on_mesh, _pressure(files), files.layers)
             )
             read = self._from_mesh if on_mesh else self._from_grid
             problem, surface = read(subdomain, files)
+            if layers > 1:
+                problem = self._with_lower_layers(problem, files, layers)
             notes = subdomain.receive(lambda: self._state_notes(files))
             if self.orography_filename:
                 floor = self._geopotential(self._relief(subdomain, files, surface))
@@ -169,25 +187,86 @@ class FromFile(Case):
         attributes = {"pressure_level": pressure} if pressure else {}
         return replace(problem, notes=(*notes, *problem.notes), attributes=attributes)
 
+    def _files(self, layer: int = 1) -> DataFiles:
+        return DataFiles(self, self.settings.planet.gravity, self.settings.value(BALANCE), layer)
+
+    def _with_lower_layers(self, top: Problem, files: DataFiles, layers: int) -> Problem:
+        """Every layer of an earlier run, given the problem of its top one alone."""
+        if layers != self.settings.layer_count:
+            raise InputError(
+                f"{self.filename[0]} has {layers} layers, but {DENSITIES} has "
+                f"{self.settings.layer_count}. Give a density for each; or take one layer, as with "
+                f"{_GROUP}.select='layer=1'."
+            )
+        each = [top]
+        for layer in range(2, layers + 1):
+            with self._files(layer) as lower:
+                each.append(self._from_mesh(self._subdomain, lower)[0])
+        tops = [problem.total_geopotential for problem in each]
+        if self._subdomain.receive(lambda: _is_depth(files.state[0])):
+            tops = [_stacked(tops[k:], top.surface_geopotential) for k in range(layers)]
+        return replace(
+            top,
+            wind=ByLayer(problem.wind for problem in each),
+            total_geopotential=ByLayer(tops),
+            scalars={name: ByLayer(x.scalars[name] for x in each) for name in top.scalars},
+        )
+
     def _state_notes(self, files: DataFiles) -> list[str]:
         notes = [f"Initial state: {each}" for each in files.state]
         pressure = _pressure(files) or self.pressure_level
         unplaced = [f"'{x.source.variable.name}'" for x in files.state if not x.source.level]
-        if pressure and unplaced and not files.height.is_on_mesh:
+        if pressure and unplaced and not files.first.is_on_mesh:
             notes.append(
                 f"The data gives no level for {', '.join(unplaced)}: {pressure:g} hPa is assumed"
             )
-        return notes + date_notes(files.height, self.settings)
+        if not files.has_wind:
+            notes.append("The data has no wind, so it is found from the height by linear balance")
+        elif not files.has_height:
+            notes.append(f"The data has no height, so its mean is {self._mean_height(files):.0f} m")
+        if self.mean_height and files.has_height:
+            notes.append(f"{_GROUP}.mean_height is ignored, as the data has a height")
+        return notes + date_notes(files.first, self.settings)
+
+    def _mean_height(self, files: DataFiles) -> float:
+        return self.mean_height or _standard_height(
+            _pressure(files) or self.pressure_level or DEFAULT_LEVEL
+        )
 
     def _from_grid(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
         """The problem, and its free surface in metres, which no mountain may reach."""
         self._require_sphere(self.filename[0])
+        has_height, has_wind = subdomain.receive(lambda: (files.has_height, files.has_wind))
+        f, planet = self.coriolis_parameter(), self.settings.planet
+        if not has_height:
+            return self._level_with(gridded_wind(subdomain, lambda: files.state), files), None
         surface = gridded_height(subdomain, lambda: files.state[0])
-        wind = gridded_wind(subdomain, lambda: files.state[1:])
-        return Problem(wind, self._geopotential(surface), self.coriolis_parameter()), surface
+        if has_wind:
+            wind = gridded_wind(subdomain, lambda: files.state[1:])
+            return Problem(wind, self._geopotential(surface), f), surface
+        if not planet.omega:
+            raise InputError("With planet.omega = 0, no wind follows from the height: give one.")
+        wind = wind_from_height(subdomain, lambda: files.state[0], planet)
+        return Problem(wind, self._geopotential(surface), f, balance=False), surface
+
+    def _level_with(self, wind: Wind, files: DataFiles) -> Problem:
+        """A wind under a level surface, which is yet to be balanced."""
+        height = self._subdomain.receive(lambda: self._mean_height(files))
+        return Problem(
+            wind, self._geopotential(filled(lambda *_: height)), self.coriolis_parameter()
+        )
 
     def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
         """The problem, with a run's own ground, buoyancy and tracers; and no surface to search."""
+        if not subdomain.receive(lambda: files.has_wind):
+            raise InputError(
+                f"{self.filename[0]} has no wind, and one is found from the height only on a "
+                "latitude-longitude grid. Put it on one with `lfric-swe regrid`."
+            )
+        if not subdomain.receive(lambda: files.has_height):
+            return self._level_with(
+                read_cells(subdomain, lambda: files.state).wind(0, 1), files
+            ), None
         tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
         tracers += [name for name in self._tracers_of_forcings if name not in tracers]
         wanted = [S_GEOPOT.name, BUOYANCY.name, *tracers]
@@ -260,6 +339,18 @@ def _pressure(files: DataFiles) -> float:
     return float(max(each.source.pressure for each in files.state))
 
 
+def _standard_height(pressure: float) -> float:
+    """Metres at so many hPa, in the ICAO standard atmosphere's two lowest layers."""
+    if pressure < 226.32:
+        return 11000 + 6341.6 * math.log(226.32 / pressure)
+    return 44330.8 * (1 - (pressure / 1013.25) ** 0.190263)
+
+
+def _stacked(surfaces: list[Scalar], ground: Scalar) -> Scalar:
+    """The top of some layers, given the surface that each would have alone on the ground."""
+    return lambda *at: sum((each(*at) - ground(*at) for each in surfaces), ground(*at))
+
+
 def _is_depth(height: Reading) -> bool:
     return height.source.variable.name == GEOPOT.name
 
@@ -268,8 +359,9 @@ def _is_depth(height: Reading) -> bool:
 def _answer(
     question: Callable[[DataFiles], Any],
     keys: tuple[tuple[str, object], ...],
+    balances: bool,
     changed: tuple[int, ...],
 ) -> Any:
     """Kept until the files have `changed`, since settings are worked out more than once."""
-    with DataFiles(SimpleNamespace(**dict(keys)), gravity=1.0) as files:
+    with DataFiles(SimpleNamespace(**dict(keys)), 1.0, balances) as files:
         return question(files)

@@ -1,6 +1,5 @@
 """The barotropically unstable jet of Galewsky, Scott and Polvani (2004)."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -8,15 +7,13 @@ import numpy as np
 
 from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem, zero
+from lfric_swe._cases.zonal import Profile, balanced_anomaly, balanced_slope
 from lfric_swe._maths.sphere import Reals, east_of
 from lfric_swe._settings.keys import setting
 from lfric_swe._settings.parts import register
 
 _SOUTH, _NORTH = np.pi / 7, np.pi / 2 - np.pi / 7  # the jet's edges
-_INTERVALS = 2048
 _LFRIC_INTERVALS = 160  # from pole to pole
-
-Profile = Callable[[Reals], Reals]  # of latitude
 
 
 @register("galewsky")
@@ -41,7 +38,8 @@ class Galewsky(LevelledCase):
         """LFRic integrates the wind and the balance by the trapezoidal rule, in a short table."""
         planet, speed = self.settings.planet, self.jet_speed
         knots = np.linspace(-np.pi / 2, np.pi / 2, _LFRIC_INTERVALS + 1)
-        level = _running_total(_balanced_slope(speed, planet.omega * planet.radius, knots))
+        slopes = balanced_slope(partial(_jet, speed), planet.omega * planet.radius, knots)
+        level = _running_total(slopes)
         level -= np.average(level[1:-1], weights=np.cos(knots[1:-1]))
         psi = _cubics_through(planet.scaled_radius * _running_total(_jet(speed, knots)))
         problem = self._with_bump(_cubics_through(level))
@@ -69,12 +67,6 @@ def _jet(speed: float, lat: Reals) -> Reals:
     return np.where(inside > 0, speed * profile, 0.0)
 
 
-def _balanced_slope(speed: float, rim_speed: float, lat: Reals) -> Reals:
-    """dΦ/dlat = -u (2 Omega a sin(lat) + u tan(lat))"""
-    u = _jet(speed, lat)
-    return -u * (2 * rim_speed * np.sin(lat) + u * np.tan(lat))
-
-
 def _running_total(slopes: Reals) -> Reals:
     return np.append(0.0, np.cumsum(slopes[1:] + slopes[:-1])) * (np.pi / _LFRIC_INTERVALS / 2)
 
@@ -95,25 +87,4 @@ def _cubics_through(table: Reals) -> Profile:
 
 @lru_cache(maxsize=4)
 def _balanced_anomaly(speed: float, rim_speed: float) -> Profile:
-    """The geopotential of zero mean that balances the jet.
-
-    It is tabulated across the jet by Gaussian quadrature. As its slope is known, cubic Hermite
-    interpolation in a short table is good to 1e-12.
-    """
-    slope = partial(_balanced_slope, speed, rim_speed)
-    knots, width = np.linspace(_SOUTH, _NORTH, _INTERVALS + 1, retstep=True)
-    nodes = knots[:-1, None] + width / 2 * (1 + np.sqrt(0.6) * np.array([-1, 0, 1]))
-    changes = slope(nodes) * width * np.array([5, 8, 5]) / 18
-    rise = changes.sum(axis=1)
-    # Each change applies north of its latitude: to (1 - sin(lat)) / 2 of the sphere.
-    level = np.cumsum(rise) - rise - (changes * (1 - np.sin(nodes)) / 2).sum()
-    left, right = width * slope(knots[:-1]), width * slope(knots[1:])
-    square, cube = 3 * rise - 2 * left - right, left + right - 2 * rise
-
-    def anomaly(lat: Reals) -> Reals:
-        position = np.clip((lat - _SOUTH) / width, 0, _INTERVALS)
-        i = np.minimum(position.astype(np.intp), _INTERVALS - 1)
-        t = position - i
-        return level[i] + t * (left[i] + t * (square[i] + t * cube[i]))
-
-    return anomaly
+    return balanced_anomaly(partial(_jet, speed), rim_speed, _SOUTH, _NORTH)

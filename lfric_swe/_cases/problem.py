@@ -75,10 +75,12 @@ class Problem:
     steady: bool = False  # whether the initial state is the exact solution
     carrier: Carrier | None = None  # if so, `wind` is not a wind but the vector that this carries
     changing_wind: Carrier | None = None  # for equations in which the wind is given at all times
+    measured_tracer: str = ""  # the one whose errors come first, in such a wind
     # Given the seconds since the initial state: what to add to the rates of the wind and the depth.
     sources: Callable[[float], tuple[Wind, Scalar]] | None = None
     resting_geopotential: float = 0.0  # errors are normalised by the departure from this
-    balance: bool = False  # whether the depth is to be balanced to the wind, and keep only its mean
+    # Whether the depth is to be balanced to the wind. None leaves that to the settings.
+    balance: bool | None = None
     # Problems with one key have the same wind, depth and f, so a later model may reuse those.
     key: str | None = None
 

@@ -1,4 +1,4 @@
-"""Tests 1, 2, 5 and 6 of Williamson et al. (1992), as Radcliffe (2007, section 8) gives them.
+"""Tests 1, 2, 3, 5 and 6 of Williamson et al. (1992). All but 3 are as in Radcliffe (2007).
 
 Speeds come from the unscaled radius, so `scaling_factor` gives the same flow, only sooner.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from lfric_swe._cases.case import LevelledCase
 from lfric_swe._cases.problem import Problem, Scalar
 from lfric_swe._cases.shapes import BELL_RADIUS, START, cosine_bell
+from lfric_swe._cases.zonal import balanced_anomaly
 from lfric_swe._equations import Advection
 from lfric_swe._maths.sphere import Axis, Reals, distance_from, east_of, height_along
 from lfric_swe._settings.core import DAY, REF_GP, Planet
@@ -24,7 +25,7 @@ _degrees = partial(setting, at_least=-360, at_most=360)
 
 
 @dataclass(frozen=True)
-class _SolidBody:
+class SolidBody:
     """Rotation about an axis tilted by `angle` from the north pole towards longitude 180."""
 
     speed: float
@@ -53,9 +54,9 @@ class _TiltedFlow(LevelledCase):
         12.0, "Days in which the flow goes round.", group=_SHARED, at_least=1e-3, at_most=1e6
     )
 
-    def flow(self) -> _SolidBody:
+    def flow(self) -> SolidBody:
         speed = 2 * math.pi * self.settings.planet.radius / (self.revolution_days * DAY)
-        return _SolidBody(speed, math.radians(self.flow_angle_deg))
+        return SolidBody(speed, math.radians(self.flow_angle_deg))
 
 
 @register("williamson1")
@@ -108,7 +109,7 @@ class SteadyFlow(_TiltedFlow):
         flow, scale = self.flow(), self.settings.planet.scaling_factor
         return self._steady(replace(flow, speed=flow.speed / scale), self.ref_gp * scale)
 
-    def _steady(self, flow: _SolidBody, equatorial: float) -> Problem:
+    def _steady(self, flow: SolidBody, equatorial: float) -> Problem:
         planet = self.settings.planet
         geopotential = flow.balanced_geopotential(equatorial, planet)
         problem = Problem(
@@ -121,6 +122,55 @@ class SteadyFlow(_TiltedFlow):
             steady=True,
         )
         return self.with_fluid(problem)
+
+
+@register("williamson3")
+class CompactJet(_TiltedFlow):
+    """Test 3: a steady jet, which is zero south of 30°S. `ref_gp` is the geopotential there."""
+
+    _yields_name = True
+
+    def default_ref_gp(self) -> float:
+        return 29400.0
+
+    def duration(self) -> float:
+        return 5 * DAY / self.settings.planet.scaling_factor
+
+    def problem(self) -> Problem:
+        flow, planet, south, width = self.flow(), self.settings.planet, -np.pi / 6, 0.3
+
+        def shape(lat: Reals) -> Reals:
+            x = np.clip(width * (lat - south) / (np.pi / 2 - south), 0.002, width - 0.002)
+            return np.exp(4 / width - 1 / x - 1 / (width - x))
+
+        def tilted(lon: Reals, lat: Reals) -> Reals:
+            return np.arcsin(np.clip(height_along(flow.axis, lon, lat), -1, 1))
+
+        def wind(lon: Reals, lat: Reals) -> tuple[Reals, Reals]:
+            (u, v), about_axis = flow.wind(lon, lat), tilted(lon, lat)
+            return u * (share := shape(about_axis) / np.cos(about_axis)), v * share
+
+        anomaly = balanced_anomaly(
+            lambda x: flow.speed * shape(x), planet.omega * planet.radius, south
+        )
+        level = self.ref_gp - anomaly(np.array(south))
+
+        def geopotential(lon: Reals, lat: Reals, seconds: float = 0.0) -> Reals:
+            return level + anomaly(tilted(lon, lat))
+
+        problem = Problem(wind, geopotential, self.coriolis_parameter(flow.axis), steady=True)
+        buoyancy = self.balanced_buoyancy(geopotential)
+        return self.with_fluid(replace(problem, exact_geopotential=geopotential, buoyancy=buoyancy))
+
+
+def cone(peak: float, radius_deg: float, longitude_deg: float, latitude_deg: float) -> Scalar:
+    radius, east, north = map(math.radians, (radius_deg, longitude_deg, latitude_deg))
+
+    def mountain(lon: Reals, lat: Reals) -> Reals:
+        distance = np.sqrt(east_of(east, lon) ** 2 + (lat - north) ** 2)
+        return peak * np.maximum(1 - distance / radius, 0)
+
+    return mountain
 
 
 @register("williamson5")
@@ -160,14 +210,9 @@ class FlowOverMountain(LevelledCase):
         )
 
     def _over_mountain(self, equatorial: float) -> Problem:
-        flow, planet = _SolidBody(self.westerly_speed), self.settings.planet
-        peak, radius = self.mountain_height * planet.gravity, math.radians(self.mountain_radius_deg)
-        east, north = map(math.radians, (self.mountain_longitude_deg, self.mountain_latitude_deg))
-
-        def mountain(lon: Reals, lat: Reals) -> Reals:
-            distance = np.sqrt(east_of(east, lon) ** 2 + (lat - north) ** 2)
-            return peak * np.maximum(1 - distance / radius, 0)
-
+        flow, planet = SolidBody(self.westerly_speed), self.settings.planet
+        place = (self.mountain_longitude_deg, self.mountain_latitude_deg)
+        mountain = cone(self.mountain_height * planet.gravity, self.mountain_radius_deg, *place)
         geopotential = flow.balanced_geopotential(equatorial, planet)
         return self.with_fluid(
             Problem(flow.wind, geopotential, self.coriolis_parameter(), mountain)

@@ -45,7 +45,7 @@ def _mirror(scheme: Scheme, background: Background) -> Scheme:
     reversed_rotation = background._replace(
         coriolis=tuple(_times(-1.0, f) for f in background.coriolis)
     )
-    problem = dataclasses.replace(scheme.problem, tracers={})
+    problem = dataclasses.replace(scheme.problem, tracers={}, balance=False, sources=None)
     mirror = Scheme(scheme.config, scheme.elements, problem, reversed_rotation)
     state = scheme.prognostics()
     invoke(*(a_times_X(x, v.parity, state[v]) for v, x in mirror.prognostics().items()))

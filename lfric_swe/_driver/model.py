@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from lfric_swe._driver.state_vector import StateVector
     from lfric_swe._forcings.numpy_rates import TendencyFunction
     from lfric_swe._infrastructure.parallel.mpi import MPI
-    from lfric_swe._schemes.geometry import MeshGeometry
+    from lfric_swe._schemes.model_geometry import ModelGeometry
     from lfric_swe.algorithms.state import State
     from lfric_swe.psy import Field
 
@@ -98,7 +98,7 @@ class Model(Control):
         return self._build().time
 
     @property
-    def geometry(self) -> MeshGeometry:
+    def geometry(self) -> ModelGeometry:
         """Areas, lengths and normals, and fields made from functions, for kernels."""
         return self._simulation.scheme.geometry
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lfric_swe._cases.problem import Problem, one, wind_from
+from lfric_swe._cases.problem import Carrier, Problem, one, wind_from
 from lfric_swe._driver.domains import make_domain
 from lfric_swe._driver.launch import Launch
 from lfric_swe._infrastructure.fem.devices import CPU
@@ -94,19 +94,19 @@ def _with_built_in_schemes(config: Config) -> Config:
 def _stand_in(problem: Problem) -> Problem:
     """A problem with the same members, none of which reads data or calls the user."""
     wind = wind_from(one, one)
-    carrier = problem.carrier
-    if carrier:
-        weights = (1.0,) * len(carrier.winds)
-        carrier = dataclasses.replace(
-            carrier, winds=(wind,) * len(weights), weights=lambda seconds: weights
-        )
+
+    def plain(carrier: Carrier | None) -> Carrier | None:
+        weights = (1.0,) * len(carrier.winds) if carrier else ()
+        return carrier and Carrier((wind,) * len(weights), lambda seconds: weights, carrier.period)
+
     return Problem(
         wind,
         one,
         one,
         tracers=dict.fromkeys(problem.tracers, one),
         stream_function=one if problem.stream_function else None,
-        carrier=carrier,
+        carrier=plain(problem.carrier),
+        changing_wind=plain(problem.changing_wind),
     )
 
 

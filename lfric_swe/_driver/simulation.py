@@ -40,6 +40,7 @@ from lfric_swe._schemes.energy_watch import EnergyWatch
 from lfric_swe._schemes.layering import whole_depth
 from lfric_swe._schemes.scheme import Scheme
 from lfric_swe._settings.config import Config
+from lfric_swe._settings.core import BALANCE
 from lfric_swe._settings.parts import is_built_in
 from lfric_swe._settings.writing import numerical_settings
 from lfric_swe.algorithms.state import CourantError
@@ -89,7 +90,9 @@ class Simulation:
         self._columns: dict[str, Callable[[], float]] = {}
         self._rates: NumpyRates | None = None
         self._signals, self._ranks = launch.signals, roll_call(comm)
-        self._stops_if_unstable = config.timestepping.stop_if_unstable
+        self._stops_if_unstable = (
+            config.timestepping.stop_if_unstable and config.equations.keeps_energy
+        )
         rehearsal = functools.partial(rehearse, config, problem, launch)
         with ExitStack() as on_failure, offering(rehearsal):
             on_failure.callback(self.domain.close)
@@ -108,15 +111,12 @@ class Simulation:
         if parent:
             problem = parent.with_tracers(problem)
             parent.fill(background)
+        self.scheme = scheme = Scheme(config, elements, problem, background)
         if config.case.name in WITHOUT_FORMULAE:
             fields = stored_background(background).items()
             self.background = {name: storage.cell_rows(field) for name, field in fields}
-        self.scheme = scheme = Scheme(config, elements, problem, background)
         self.forcings, self.vector_slices = Forcings(parts[1:], scheme), slices_of(scheme)
-        if fault := post_mortem.bad_value(scheme):
-            raise InputError(
-                f"In the initial state, {fault}: make the fluid deeper or the mountains lower."
-            )
+        post_mortem.require_sound_start(scheme)
         if self._stops_if_unstable and not restarting:
             scheme.check_step()
         self.start_afresh()
@@ -134,6 +134,10 @@ class Simulation:
         scheme, given = self.scheme, self.config.initial_data
         if parent:
             self._branch_from(parent)
+        if parent and given.balance and not parent.header.settings.get(BALANCE):
+            scheme.balance(scheme.state)
+            post_mortem.require_sound_start(scheme)
+            self.start_afresh()
         if given.filter_hours:
             self._watch(
                 "the digital filter",
@@ -205,7 +209,7 @@ class Simulation:
 
     @property
     def is_forced(self) -> bool:
-        return bool(self.forcings.applied or self._rates)
+        return bool(self.forcings.applied or self._rates or self.scheme.problem.sources)
 
     @property
     def may_be_unstable(self) -> bool:
@@ -272,11 +276,12 @@ class Simulation:
         """Raise FloatingPointError unless the state, which has been diagnosed, can be stepped."""
         integrals, state = self.scheme.diagnosis.integrals, self.scheme.state
         self.energy_watch.follow(integrals.energy, by_dynamics)
+        has_dynamics = self.scheme.equations.has_dynamics
         # The integrals watch the wind and the depth. Other variables need a look of their own.
         looks = [any_not_positive(state.buoyancy)] if state.buoyancy else []
-        if state.tracers and (self.is_forced or self.scheme.is_explicit):
+        if state.tracers and (self.is_forced or self.scheme.is_explicit or not has_dynamics):
             looks.append(any_not_finite(state.tracers))
-        failed = self.scheme.equations.has_dynamics and integrals.minus_min_geopot >= 0
+        failed = has_dynamics and integrals.minus_min_geopot >= 0
         if looks:
             with chained(self.domain):  # which keeps its work for the next step
                 failed |= max(invoke(*looks)) > 0

@@ -13,7 +13,7 @@ from lfric_swe._equations.variables import (
     Prognostic,
 )
 from lfric_swe._errors import InputError
-from lfric_swe._settings.core import DENSITIES, DISCRETISATION
+from lfric_swe._settings.core import BALANCE, DENSITIES, DISCRETISATION, FORCINGS
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part, Unused, parts_of, refused, register
 
@@ -24,6 +24,7 @@ class Equations(Part):
     kind = "equations"
     has_dynamics: ClassVar[bool] = False  # whether the fluid's own wind moves it
     has_steady_wind: ClassVar[bool] = False  # if so the energy is only potential, and q is zero
+    keeps_energy: ClassVar[bool] = True  # whether a rise in the energy is a sign of instability
     # The fraction by which the energy may rise, before the run is called unstable.
     greatest_energy_rise: ClassVar[float] = float("inf")
 
@@ -37,7 +38,9 @@ class Equations(Part):
         return {
             "initial_data.filter_hours": refused(
                 f"the digital filter needs a case with dynamics, which {case} lacks"
-            )
+            ),
+            BALANCE: refused(f"no pressure acts on the wind of {case}"),
+            "initial_data.perturbation_kind": refused(f"no pressure acts on the wind of {case}"),
         }
 
     def check(self) -> str | None:
@@ -47,8 +50,32 @@ class Equations(Part):
         return f"{omega} is ignored, as {settings.case.name} has no Coriolis force"
 
 
+def _wants_limiter(config: Any) -> bool:
+    is_wanted = any(part.wants_limiter for part in config.chosen(FORCINGS))
+    return is_wanted and config.discretisation.has_tracer_limiter
+
+
+class _WithTracers(Equations):
+    tracers: tuple[str, ...] = setting(
+        Derived(
+            "none; with `gungho`, those in `field_names`",
+            lambda config: config.discretisation.default_tracers(),
+        ),
+        "Passive tracers, each named for its initial shape.",
+        group="transport",
+        kind=tuple,
+        selects="tracer",
+    )
+    tracer_limiter: bool = setting(
+        Derived("`.true.` only with a forcing that wants it, as `moisture` does", _wants_limiter),
+        "Keep tracers from forming new extrema.",
+        group="transport",
+        kind=bool,
+    )
+
+
 @register("shallow_water")
-class ShallowWater(Equations):
+class ShallowWater(_WithTracers):
     """The rotating shallow-water equations. Unless they are thermal, the buoyancy b is 1.
 
     ∂u/∂t + (ζ + f) u^⊥ + ∇K + b∇(Φ + Φs) + ½Φ∇b = 0
@@ -79,19 +106,6 @@ class ShallowWater(Equations):
         at_most=1e9,
         strict=True,
         yields_name=True,
-    )
-    tracers: tuple[str, ...] = setting(
-        Derived(
-            "none; with `gungho`, those in `field_names`",
-            lambda config: config.discretisation.default_tracers(),
-        ),
-        "Passive tracers, each named for its initial shape.",
-        group="transport",
-        kind=tuple,
-        selects="tracer",
-    )
-    tracer_limiter: bool = setting(
-        False, "Keep tracers from forming new extrema.", group="transport"
     )
 
     @property
@@ -126,6 +140,17 @@ class Advection(Equations):
     # The energy is the square of the l2 norm, which a wind with no divergence keeps. In sound runs
     # it has risen by 1.3e-3 at most.
     greatest_energy_rise = 5e-2
+
+
+@register("given_flow")
+class GivenFlow(_WithTracers):
+    """∂Φ/∂t + ∇·(Φu) = 0, and ∂m/∂t + u·∇m = 0 for each tracer, in a wind that is given."""
+
+    keeps_energy = False
+
+    @property
+    def variables(self) -> tuple[Prognostic, ...]:
+        return WIND, GEOPOT, TRACERS
 
 
 @register("vector_advection")

@@ -15,6 +15,13 @@ def scramble(words: Words) -> Words:
     return words ^ (words >> np.uint64(31))
 
 
+def uniform(seed: int, counters: NDArray[Any]) -> NDArray[np.float64]:
+    """A random number from 0 to 1 for each counter, which is the same with any numpy."""
+    return (
+        scramble(counters.astype(np.uint64) + scramble(np.array([seed + 1], np.uint64))) / 2.0**64
+    )
+
+
 def hash_rows(places: Words, rows: Words) -> int:
     """The sum of a hash of each (row, column) row's bits, salted with its place."""
     hashes = scramble(places)

@@ -7,7 +7,7 @@ import pkgutil
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from lfric_swe._equations import Advection, Equations, ShallowWater
+from lfric_swe._equations import Advection, Equations, GivenFlow, ShallowWater
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh
 from lfric_swe._infrastructure.mesh.stencils import reconstruction_stencil
@@ -42,10 +42,11 @@ class Discretisation(Part):
     """Says what it supports, owns its keys, and makes its elements and its spatial terms."""
 
     kind = "discretisation"
-    solves: ClassVar[tuple[type[Equations], ...]] = (ShallowWater, Advection)
+    solves: ClassVar[tuple[type[Equations], ...]] = (ShallowWater, Advection, GivenFlow)
     mesh: ClassVar[type[Mesh]]  # on the sphere, unless the case has its own
     planar_mesh: ClassVar[type[Mesh] | None] = None
     own_time_scheme: ClassVar[type[Part]] = SemiImplicit  # that of its source
+    has_tracer_limiter: ClassVar[bool] = True  # whether it takes transport.tracer_limiter
     has_layers: ClassVar[bool] = False
     default_order: ClassVar[int] = 2  # of any finite-volume reconstruction
     # What a run calls, as "module:name". Only a run imports these, since they need numba and MPI.

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from lfric_swe._cases.problem import ByLayer, Problem, Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._maths.norms import reduced_norms
 from lfric_swe._schemes import layering
+from lfric_swe.algorithms.operators.laplacian import Laplacians
 from lfric_swe.algorithms.state import State
 from lfric_swe.psy import V2, Field, X_minus_Y, invoke
 from lfric_swe.psy._reuse import once_for_mesh
@@ -50,6 +52,18 @@ class Elements(ABC):
     @abstractmethod
     def wind_from_cells(self, vectors: Field) -> Field:
         """A Cartesian vector in each cell, held as the wind is."""
+
+    @abstractmethod
+    def wind_points(self) -> Field:
+        """Where the wind is held."""
+
+    @abstractmethod
+    def set_wind(self, u: Field, vectors: Field) -> None:
+        """Set a wind from Cartesian vectors at those points."""
+
+    @abstractmethod
+    def laplacians(self) -> Laplacians:
+        """New ones, with work space of their own."""
 
     @abstractmethod
     def measure_edges(self) -> tuple[Reals, Reals, Reals]:
@@ -110,6 +124,18 @@ class Elements(ABC):
         key = problem.key and (Background, problem.key)
         surface, depth, *coriolis = once_for_mesh(self.domain, key, project)
         return Background(surface, depth, tuple(coriolis))
+
+    def exact_sums(self, *terms: Reals) -> list[float]:
+        """Sums over the cells, with the same bits on any ranks."""
+        domain = self.domain
+        exact = Reductions(domain.comm, domain.timers, domain.mesh.cell_count, reproducible=True)
+        return exact.sums(*terms)
+
+    def exact_means(self, *values: Reals) -> Reals:
+        """Likewise, the means over the area of some values on the owned cells."""
+        area = self.area.owned
+        *totals, whole = self.exact_sums(*(area * x for x in values), area)
+        return np.array(totals) / whole
 
     def norms(self, error: Reals, exact: Reals) -> dict[str, float]:
         """Normalised error norms, from magnitudes on the owned cells."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.solving import SolveError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.scheme import Scheme
@@ -27,6 +28,12 @@ def bad_value(scheme: Scheme) -> str | None:
                     f"{variable.units}, so not positive, at {where}"
                 )
     return None
+
+
+def require_sound_start(scheme: Scheme) -> None:
+    if fault := bad_value(scheme):
+        state = "balanced initial state" if scheme.problem.balance else "initial state"
+        raise InputError(f"In the {state}, {fault}: make the fluid deeper or the mountains lower.")
 
 
 def failed_solve(scheme: Scheme, error: SolveError) -> str:

@@ -13,14 +13,17 @@ from lfric_swe._schemes.elements import Background, Elements
 from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.geometry import Geometry
+from lfric_swe.algorithms.operators.laplacian import Laplacians, QuadrilateralLaplacians
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
-from lfric_swe.algorithms.timestepping.stepper import Stepping
+from lfric_swe.algorithms.timestepping.given_wind import CarriedDepth
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
+from lfric_swe.algorithms.transport.flux_stages import FluxStages
 from lfric_swe.algorithms.transport.fluxes import Fluxes, Reconstruction, UpwindFluxes
 from lfric_swe.algorithms.transport.tracers import TracerTransport
 from lfric_swe.kernels.operators.divergence import courant_number, divergence
-from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors
+from lfric_swe.kernels.operators.geometry import flux_of_cell_vectors, flux_of_vectors
 from lfric_swe.kernels.operators.integrals import (
     buoyant_energy,
     conserved_integrals,
@@ -52,6 +55,17 @@ class Quadrilaterals(Elements):
         u = Field(self.domain, V1, layered=vectors.layers > 1)
         invoke(flux_of_cell_vectors(u, vectors, self._normals))
         return u
+
+    def wind_points(self) -> Field:
+        points = Field(self.domain, V1, (3,))
+        points.assign(self.measure_edges()[2])
+        return points
+
+    def set_wind(self, u: Field, vectors: Field) -> None:
+        invoke(flux_of_vectors(u, vectors, self._normals))
+
+    def laplacians(self) -> Laplacians:
+        return QuadrilateralLaplacians(self.geometry)
 
     @cached_property
     def _normals(self) -> Field:
@@ -122,6 +136,9 @@ class QuadrilateralTerms(SpatialTerms):
             return None
         limited = [self._settings.transport.tracer_limiter] * len(state.tracer_names)
         return TracerTransport(state.tracers, self._area, self._fluxes, limited)
+
+    def in_given_wind(self, state: State) -> Stepper:
+        return CarriedDepth(FluxStages(self._area, self._fluxes, 1), self._area, self._dt)
 
     def _newton(self, f: Field, geopot: Field, stepping: Stepping, **options: Any) -> QuasiNewton:
         """`f` is the Coriolis parameter at the geometry's quadrature points."""

@@ -23,14 +23,17 @@ from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._io.variables import CELL_AREA, Variable
 from lfric_swe._schemes import layering
+from lfric_swe._schemes.balance import Balance
+from lfric_swe._schemes.case_sources import CaseSources
 from lfric_swe._schemes.elements import Background, Elements
 from lfric_swe._schemes.explicit_step import ExplicitStep
-from lfric_swe._schemes.geometry import MeshGeometry
+from lfric_swe._schemes.model_geometry import ModelGeometry
 from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._schemes.time_schemes import SemiImplicit, TimeScheme
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.state import Diagnosis, State
-from lfric_swe.algorithms.timestepping.sources import HalfSteps, Sources
+from lfric_swe.algorithms.timestepping.given_wind import GivenWind
+from lfric_swe.algorithms.timestepping.sources import HalfSteps, Sources, summed
 from lfric_swe.algorithms.timestepping.stepper import Stepper, StepReport
 from lfric_swe.psy import Field, SimdField, invoke, setval_X
 from lfric_swe.psy._invoke import chained
@@ -54,33 +57,31 @@ class Scheme:
         self.domain, self.equations = elements.domain, config.equations
         self.surface, self._dt = background.surface, config.timestepping.dt
         self.solver_iterations = 0
-        self.state = self._initial_state(background.initial_geopot)
+        initial = functools.partial(_initial_state, config, elements, problem, background)
+        self._check_tracers()
+        self.state = initial()
         self._terms: SpatialTerms = config.discretisation.terms(elements, background)
+        if problem.balance:
+            self.balance(self.state)
+            invoke(setval_X(background.initial_geopot, self.state.geopot))
         self._stepper = self._make_stepper(background)
         self.is_explicit = config.discretisation.is_explicit
         self._tracers = None if self.is_explicit else self._terms.tracer_transport(self.state)
         self._half_steps: HalfSteps | None = None
         self.integrates_sources = False  # whether an explicit scheme has them among its tendencies
-        self.geometry = MeshGeometry(elements)
+        self._sources: Sources | None = None
+        if problem.sources:
+            self.include(CaseSources(elements, self.state, problem.sources))
+        self.geometry = ModelGeometry(elements, self.surface, initial)
 
-    def _initial_state(self, initial_geopot: Field) -> State:
-        problem, elements, variables = self.problem, self.elements, self.equations.variables
-        geopot = initial_geopot.like()
-        invoke(setval_X(geopot, initial_geopot))
-        key = problem.key and (WIND.name, problem.key)
-        [wind] = once_for_mesh(self.domain, key, lambda: [elements.initial_wind(problem)])
-        fields = {WIND.name: wind, GEOPOT.name: geopot}
-        if BUOYANCY in variables:
-            buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
-            fields[BUOYANCY.name] = layering.in_layers(elements.project, buoyancy)
-        if problem.tracers:
-            self._check_tracers()
-            each = [layering.in_layers(elements.project, x).owned for x in problem.tracers.values()]
-            fields[TRACERS.name] = SimdField(self.domain, geopot.space, (len(each),), layered=True)
-            fields[TRACERS.name].assign(np.stack(each, axis=1))
-        return State.of(fields, tuple(problem.tracers))
+    @functools.cached_property
+    def balance(self) -> Balance:
+        """It gives a state the depth that balances its wind. Then `start` must be called."""
+        return Balance(self.elements, self._terms, self.state, self.config.layers.densities)
 
     def _check_tracers(self) -> None:
+        if not self.problem.tracers:
+            return
         if TRACERS not in self.equations.variables:
             raise InputError(
                 f"Tracers need a case with dynamics, since {self.config.case.name} may have no "
@@ -100,6 +101,10 @@ class Scheme:
 
     def _make_stepper(self, background: Background) -> Stepper:
         part, terms = self.config.discretisation.time_stepping(), self._terms
+        if given := self.problem.changing_wind:
+            winds = [*map(self.elements.project_wind, given.winds)]
+            carry = terms.in_given_wind(self.state)
+            return GivenWind(carry, terms.diagnose, winds, given.weights, self._dt)
         if part is None:
             return terms.transport_alone(self.state, self.problem)
         if self.config.discretisation.takes_substeps:
@@ -133,6 +138,9 @@ class Scheme:
 
     def include(self, sources: Sources) -> None:
         """Add rates from outside the dynamics to every later step."""
+        if self._sources:
+            sources = summed(self._sources, sources, self.state)
+        self._sources = sources
         if self.is_explicit and isinstance(self._stepper, ExplicitStep):
             self._stepper.include(sources)
             self.integrates_sources = True
@@ -220,10 +228,13 @@ class Scheme:
     def errors(self, seconds: float) -> dict[str, float] | None:
         """Normalised norms of the error, if the exact solution is known at that time."""
         problem, elements = self.problem, self.elements
-        if carrier := problem.carrier:  # the vector should be back at its start after each period
-            periods = seconds / carrier.period
-            is_back = abs(periods - round(periods)) < 1e-9
-            return self._terms.wind_errors(self.state.u, problem) if is_back else None
+        if carrier := problem.carrier or problem.changing_wind:
+            periods = seconds / carrier.period  # after each of which all is back at its start
+            if abs(periods - round(periods)) > 1e-9:
+                return None
+            if problem.changing_wind:
+                return self._errors_from_start()
+            return self._terms.wind_errors(self.state.u, problem)
         if (solution := problem.exact_geopotential) is None:
             return None
         exact = elements.cell_values(elements.project(lambda lon, lat: solution(lon, lat, seconds)))
@@ -232,9 +243,38 @@ class Scheme:
         of_wind = self._terms.wind_errors(self.state.u, problem) if problem.steady else {}
         return errors | {f"wind_{name}": size for name, size in of_wind.items()}
 
+    def _errors_from_start(self) -> dict[str, float]:
+        """Those of the `measured_tracer`; and, under their names, of each tracer and the depth."""
+        elements, state, start = self.elements, self.state, self.geometry.initial_state()
+        pairs = {
+            name: (elements.tracer_values(state, k), elements.tracer_values(start, k))
+            for k, name in enumerate(state.tracer_names)
+        }
+        pairs[GEOPOT.name] = elements.cell_values(state.geopot), elements.cell_values(start.geopot)
+        norms = {name: elements.norms(abs(x - x0), abs(x0)) for name, (x, x0) in pairs.items()}
+        named = {f"{name}_{k}": x for name, each in norms.items() for k, x in each.items()}
+        return norms[self.problem.measured_tracer] | named
+
     def sums_of_squares(self) -> dict[str, float]:
         """LFRic's checksums: the sums of the squared values of the wind, the depth and q."""
         state, q = self.state, self.outputs()[Q]().T
         values = {"wind": state.u.owned, GEOPOT.name: state.geopot.owned, Q.name: q}
         squares = (np.square(x).sum(axis=tuple(range(1, x.ndim))) for x in values.values())
         return dict(zip(values, self.domain.reductions.sums(*squares), strict=True))
+
+
+def _initial_state(
+    config: Config, elements: Elements, problem: Problem, background: Background
+) -> State:
+    invoke(setval_X(geopot := background.initial_geopot.like(), background.initial_geopot))
+    key = problem.key and (WIND.name, problem.key)
+    [wind] = once_for_mesh(elements.domain, key, lambda: [elements.initial_wind(problem)])
+    fields = {WIND.name: wind, GEOPOT.name: geopot}
+    if BUOYANCY in config.equations.variables:
+        buoyancy = problem.scalars.get(BUOYANCY.name, problem.buoyancy)
+        fields[BUOYANCY.name] = layering.in_layers(elements.project, buoyancy)
+    if problem.tracers:
+        each = [layering.in_layers(elements.project, x).owned for x in problem.tracers.values()]
+        fields[TRACERS.name] = SimdField(elements.domain, geopot.space, (len(each),), layered=True)
+        fields[TRACERS.name].assign(np.stack(each, axis=1))
+    return State.of(fields, tuple(problem.tracers))

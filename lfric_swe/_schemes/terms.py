@@ -51,6 +51,10 @@ class SpatialTerms(ABC):
         """The time derivatives of states like this one, with each tracer as its content Φm."""
         raise NotImplementedError
 
+    def balancing_tendencies(self, state: State) -> Tendencies:
+        """Those by which a balanced depth is found."""
+        return self.tendencies(state)
+
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         raise NotImplementedError
 
@@ -64,3 +68,7 @@ class SpatialTerms(ABC):
     @abstractmethod
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         """The step of equations that have no dynamics."""
+
+    @abstractmethod
+    def in_given_wind(self, state: State) -> Stepper:
+        """The step of the depth, and of any tracers that do not follow its report of the flux."""

@@ -18,6 +18,7 @@ ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
 DENSITIES, BALANCE = "layers.densities", "initial_data.balance"
+BALANCED = "balanced"  # a kind of perturbation
 GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
 IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
@@ -47,6 +48,11 @@ def _default_discretisation(config: Any) -> str:
     return next((part for part in able if part.is_asked_for(config)), able[0]).name
 
 
+def _default_forcings(config: Any) -> tuple[str, ...]:
+    offered: list[Any] = parts_of("forcing")
+    return tuple(part.name for part in offered if part._comes_with(config.case))
+
+
 def _default_geometry(config: Any) -> str:
     return PLANAR if config.case.is_planar else SPHERICAL
 
@@ -63,7 +69,10 @@ class Choices(_Essential):
         selects="discretisation",
     )
     forcings: tuple[str, ...] = setting(
-        (), "Your own forcings, applied in this order after each step.", selects="forcing"
+        Derived("none; `moisture` in a moist case", _default_forcings),
+        "The model's forcings or your own, applied in this order after each step.",
+        kind=tuple,
+        selects="forcing",
     )
 
     def _subparts(self) -> list[Part]:
@@ -227,11 +236,26 @@ class Initialisation(_Essential):
     perturbation: float = setting(
         0.0, "Root mean square of smooth noise added to the depth, m.", at_least=0, at_most=1e9
     )
-    seed: int = setting(0, "Chooses that noise: one for each member of an ensemble.", at_least=0)
+    perturbation_kind: str = setting(
+        "depth",
+        "Noise in the depth alone; or in a stream function, with the depth that balances it.",
+        choices=("depth", BALANCED),
+        yields_name=True,
+    )
+    seed: int = setting(
+        0, "Chooses that noise, and any stirring: one for each member of an ensemble.", at_least=0
+    )
+    balance: bool = setting(
+        False,
+        "Replace the depth with that which balances the wind, and has the same mean. Data may then "
+        "lack the height, or else the wind.",
+        yields_name=True,
+    )
 
     def _unused_keys(self) -> Mapping[str, Unused]:
-        why = Unused("initial_data.perturbation is 0")
-        return {} if self.perturbation else {"initial_data.seed": why}
+        is_seeded = any(part._is_random for part in self.settings.chosen(FORCINGS))
+        keys = () if self.perturbation else ("perturbation_kind", *["seed"] * (not is_seeded))
+        return {f"initial_data.{key}": Unused("initial_data.perturbation is 0") for key in keys}
 
     def check(self) -> None:
         if self.filter_hours and self.filter_steps < 1:

@@ -15,6 +15,9 @@ class _Checks:
 class _CubedsphereMesh:
     edge_cells: int
 
+class _Drag:
+    days: tuple[float, ...]
+
 class _FiniteElement:
     coord_order: int
     coord_system: str
@@ -23,11 +26,17 @@ class _Galewsky:
     bump_height: float
     jet_speed: float
 
+class _Hyperdiffusion:
+    diffusivity: float
+    hours: float
+    order: int
+
 class _IcosahedralMesh:
     polyhedron: str
     refinements: int
 
 class _InitialData:
+    balance: bool
     checkpoint: str
     date: str
     filename: tuple[str, ...]
@@ -35,11 +44,13 @@ class _InitialData:
     filter_hours: float
     height_units: str
     height_variable: str
+    mean_height: float
     orography_filename: str
     orography_smoothing: float
     orography_units: str
     orography_variable: str
     perturbation: float
+    perturbation_kind: str
     pressure_level: float
     seed: int
     select: str
@@ -62,8 +73,17 @@ class _Io:
     wall_time_limit: float
     write_diag: bool
 
+class _Lauritzen:
+    divergent: bool
+
 class _Layers:
     densities: tuple[float, ...]
+
+class _Matsuno:
+    meridional_mode: int
+    wave: str
+    wave_amplitude: float
+    zonal_wavenumber: int
 
 class _MixedSolver:
     gcrk: int
@@ -74,6 +94,15 @@ class _MixedSolver:
     si_preconditioner: str
     si_tolerance: float
     transport_tolerance: float
+
+class _Moisture:
+    beta1: float
+    beta2: float
+    condensing_fraction: float
+    initial_vapour: float
+    rain_threshold: float
+    raining_fraction: float
+    saturation_scale: float
 
 class _Optimisation:
     deepest_halo: int
@@ -99,6 +128,10 @@ class _PlanarMesh:
     domain_y: float
     edge_cells_x: int
     edge_cells_y: int
+
+class _Relaxation:
+    days: tuple[float, ...]
+    variables: tuple[str, ...]
 
 class _ShallowWaterSettings:
     bell_radius: float
@@ -127,6 +160,10 @@ class _ShallowWaterTestCoeff:
 class _SpectralElement:
     bits: int
     nodes: int
+
+class _Stirring:
+    degree: int
+    power: float
 
 class _Time:
     calendar_start: str
@@ -171,8 +208,15 @@ class _Transport:
     use_density_predictor: bool
     vector_scheme: str
 
+class _TwoLayerJet:
+    interface_lift: float
+    upper_speed: float
+
 class _Vortices:
     wind_factor: float
+
+class _Williamson4:
+    translation_speed: float
 
 class _Williamson5:
     mountain_height: float
@@ -189,25 +233,34 @@ class Settings:
     base_mesh: _BaseMesh
     checks: _Checks
     cubedsphere_mesh: _CubedsphereMesh
+    drag: _Drag
     finite_element: _FiniteElement
     galewsky: _Galewsky
+    hyperdiffusion: _Hyperdiffusion
     icosahedral_mesh: _IcosahedralMesh
     initial_data: _InitialData
     initialization: _Initialization
     io: _Io
+    lauritzen: _Lauritzen
     layers: _Layers
+    matsuno: _Matsuno
     mixed_solver: _MixedSolver
+    moisture: _Moisture
     optimisation: _Optimisation
     p1nc: _P1Nc
     partitioning: _Partitioning
     planar_mesh: _PlanarMesh
+    relaxation: _Relaxation
     shallow_water_settings: _ShallowWaterSettings
     shallow_water_test_coeff: _ShallowWaterTestCoeff
     spectral_element: _SpectralElement
+    stirring: _Stirring
     time: _Time
     timestepping: _Timestepping
     transport: _Transport
+    two_layer_jet: _TwoLayerJet
     vortices: _Vortices
+    williamson4: _Williamson4
     williamson5: _Williamson5
     williamson6: _Williamson6
     def __getitem__(self, key: str) -> Any: ...

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from lfric_swe._equations import Advection, ShallowWater, VectorAdvection
+from lfric_swe._equations import Advection, GivenFlow, ShallowWater, VectorAdvection
 from lfric_swe._schemes.discretisation import RECONSTRUCTION_ORDER, OnQuadrilaterals
 from lfric_swe._schemes.time_schemes import MOST_ITERATIONS
 from lfric_swe._settings.core import THERMAL, TIME_SCHEME
@@ -13,7 +13,7 @@ from lfric_swe._settings.parts import Unused, refused, register
 @register("compatible_fe")
 class CompatibleFE(OnQuadrilaterals):
     makes_terms = f"{__name__}.terms:CompatibleTerms"
-    solves = (ShallowWater, Advection, VectorAdvection)
+    solves = (ShallowWater, Advection, GivenFlow, VectorAdvection)
 
     vector_scheme: str = setting(
         "recovered",
@@ -53,10 +53,11 @@ class CompatibleFE(OnQuadrilaterals):
         unused[TIME_SCHEME] = refused(
             "its transport is defined for a whole trapezoidal step, and so has no time derivative"
         )
-        if not (settings.transport.tracers or settings.value(THERMAL)):
+        is_given = isinstance(settings.equations, GivenFlow)
+        if not (is_given or settings.transport.tracers or settings.value(THERMAL)):
             why = "it is for the buoyancy, and for tracers that the settings name"
             unused["transport.fv_horizontal_order"] = refused(why)
-        if settings.equations.has_steady_wind:
+        if settings.equations.has_steady_wind or is_given:
             still = Unused(f"the wind of {settings.case.name} is not transported")
             unused |= {"transport.vector_scheme": still, "transport.divergence_penalty": still}
         elif not self.vector_scheme.startswith("vorticity"):

@@ -18,10 +18,13 @@ from lfric_swe.algorithms.compatible_fe.spaces import Spaces
 from lfric_swe.algorithms.compatible_fe.vector_alone import VectorAlone
 from lfric_swe.algorithms.compatible_fe.vector_transport import Upwind, VectorTransport
 from lfric_swe.algorithms.compatible_fe.vorticity import VorticityForm
-from lfric_swe.algorithms.operators.mass import Projection
+from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators
+from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
+from lfric_swe.algorithms.operators.mass import MassMatrix, Projection
 from lfric_swe.algorithms.physics.buoyancy import Buoyancy, BuoyantGradient
+from lfric_swe.algorithms.physics.layers import Layers
 from lfric_swe.algorithms.state import Diagnosis, State
-from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping
+from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.kernels.compatible_fe.vorticity import cell_vorticity
 from lfric_swe.psy import Field, inc_X_plus_bY, invoke
@@ -46,7 +49,8 @@ class CompatibleTerms(QuadrilateralTerms):
         )
         mean_area = 4 * math.pi * mesh.radius**2 / mesh.cell_count
         self._spaces = spaces = Spaces(self._geometry, mean_area, mesh.curvature)
-        self._coriolis = spaces.linear_fit(*background.coriolis)
+        [self._f] = background.coriolis
+        self._coriolis = spaces.linear_fit(self._f)
         self._terms, self._curl = spaces.terms(), spaces.cg1.field()
         self._mean_vorticity, self._absolute_vorticity = self._area.like(), self._area.like()
         self._vorticity = Projection("vorticity", spaces.cg1, given.transport_tolerance)
@@ -87,13 +91,23 @@ class CompatibleTerms(QuadrilateralTerms):
         self._spaces.weak_form(self._terms, vector)
         return np.sqrt(self._spaces.kinetic.owned)
 
+    def balancing_tendencies(self, state: State) -> Tendencies:
+        """It has none of its own. The published scheme has the same elements and gradient."""
+        geometry, mass, fluxes = self._geometry, MassMatrix(self._geometry), self._fluxes
+        layers, mean_f = Layers(self._surface, [1.0]), geometry.average(self._f)
+        buoyancy = self._buoyancy() if state.buoyancy else None
+        operators = LowestOrderOperators(geometry, mass, layers, mean_f)
+        return MixedTendencies(
+            self._area, mass.assembled(), operators, fluxes, self._dt, buoyancy, None
+        )
+
+    def _buoyancy(self) -> Buoyancy:
+        return Buoyancy(BuoyantGradient(self._surface), self._fluxes, self._area, self._dt)
+
     def semi_implicit(self, state: State, background: Background, stepping: Stepping) -> Stepper:
         transports = self._vector_transport(), self._depth_transport()
-        [f], geopot, buoyancy = background.coriolis, background.initial_geopot, None
-        newton = self._newton(f, geopot, stepping, buoyancy=state.buoyancy)
-        if state.buoyancy:
-            gradient = BuoyantGradient(self._surface)
-            buoyancy = Buoyancy(gradient, self._fluxes, self._area, self._dt)
+        newton = self._newton(self._f, background.initial_geopot, stepping, buoyancy=state.buoyancy)
+        buoyancy = self._buoyancy() if state.buoyancy else None
         return CompatibleSemiImplicit(
             self._surface, self._coriolis, self._spaces, transports, newton, stepping, buoyancy
         )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+from lfric_swe._equations.variables import TRACERS
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.gungho.keys import FFSL, FORMS, TransportKeys
 from lfric_swe._schemes.time_schemes import SemiImplicit
@@ -32,7 +33,7 @@ _FOR_DYNAMICS = (
 class GungHo(OnQuadrilaterals, TransportKeys):
     makes_elements = f"{__name__}.terms:lfric_elements"
     makes_terms = f"{__name__}.terms:GungHoTerms"
-    nodes_from_corners = True
+    nodes_from_corners, has_tracer_limiter = True, False
 
     sampling: str = setting(
         "lfric",
@@ -92,10 +93,10 @@ class GungHo(OnQuadrilaterals, TransportKeys):
 
     def moved_fields(self) -> list[str]:
         equations = self.settings.equations
-        if not equations.has_dynamics:
-            return ["geopot"]
-        momentum = "wind" if self.carries_wind else "q"
         named = [name for name in self.named_fields if name not in FORMS]  # a script's tracers too
+        if not equations.has_dynamics:
+            return ["geopot", *(named if TRACERS in equations.variables else ())]
+        momentum = "wind" if self.carries_wind else "q"
         thermal = ["buoyancy"] * equations.thermal_swe
         return ["geopot", momentum, *thermal, *equations.tracers, *named]
 

@@ -24,6 +24,7 @@ from lfric_swe.algorithms.gungho.tracers import Tracers
 from lfric_swe.algorithms.operators.mass import MassMatrix
 from lfric_swe.algorithms.operators.vorticity import CIRCULATION_TOLERANCE, Vorticity
 from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.timestepping.given_wind import CarriedDepth
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.algorithms.transport.fluxes import Fluxes, UpwindFluxes
@@ -103,12 +104,18 @@ class GungHoTerms(QuadrilateralTerms):
         newton = self._newton(no_rotation, resting, stepping, follows_depth=False)
         kind = CheapOuterTransport if self._keys.cheap_update else OuterTransport
         transport = kind(self._dynamics, stepping, self._keys.cap_density_predictor)
-        tracers = None
-        if state.tracers and not all(self._follow_mass_flux(state)):
-            names = state.tracer_names
-            forms = [self._transports.options(name).conservative for name in names]
-            tracers = Tracers(state.tracers, self._transports.of(*names), forms)
+        tracers = self._carried_by_wind(state)
         return IteratedStep(state, self._dynamics, transport, tracers, newton, stepping)
+
+    def in_given_wind(self, state: State) -> Stepper:
+        tracers, transport = self._carried_by_wind(state), self._transports.of("geopot")
+        return CarriedDepth(transport, self._area, self._dt, tracers.step if tracers else None)
+
+    def _carried_by_wind(self, state: State) -> Tracers | None:
+        if not state.tracers or all(self._follow_mass_flux(state)):
+            return None
+        forms = [self._transports.options(name).conservative for name in state.tracer_names]
+        return Tracers(state.tracers, self._transports.of(*state.tracer_names), forms)
 
     def _depth_to_linearise_about(self, background: Background) -> float:
         """LFRic's, unless the fluid is so much deeper that its gravity waves would grow."""

@@ -26,7 +26,7 @@ class P1NCP1(Discretisation):
     makes_elements = f"{__name__}.elements:Triangles"
     makes_terms = f"{__name__}.terms:NonConformingTerms"
     mesh = TriangularMesh
-    own_time_scheme = ThreeLevels
+    own_time_scheme, has_tracer_limiter = ThreeLevels, False
 
     upwind_bias: float = _dissipation(
         0.0,
@@ -77,8 +77,8 @@ class P1NCP1(Discretisation):
         }
         if self.time_scheme == SemiImplicit.name:
             unused.setdefault(TIME_SCHEME, Unused(f"the time step of {self.name} is explicit"))
-        if self.settings.equations.has_steady_wind:
-            unused["p1nc.*"] = Unused(f"the wind of {self.settings.case.name} does not change")
+        if not self.settings.equations.has_dynamics:
+            unused["p1nc.*"] = Unused(f"the wind of {self.settings.case.name} is given")
         return unused
 
     def _advice_if_unstable(self) -> str:

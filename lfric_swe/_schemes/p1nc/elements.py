@@ -7,7 +7,9 @@ from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
 from lfric_swe._schemes.elements import Elements
 from lfric_swe._settings.config import Config
+from lfric_swe.algorithms.operators.laplacian import Laplacians
 from lfric_swe.algorithms.p1nc.geometry import Geometry
+from lfric_swe.algorithms.p1nc.laplacian import TriangularLaplacians
 from lfric_swe.algorithms.state import State
 from lfric_swe.kernels.p1nc.continuous import corner_mean
 from lfric_swe.kernels.p1nc.geometry import edge_components, mean_of_cells, share_area
@@ -45,8 +47,17 @@ class Triangles(Elements):
     def _in_edge_frames(self, vectors: Field) -> Field:
         """Cartesian vectors at the edges' midpoints, as a wind in P1NC."""
         u = SimdField(self.domain, P1NC, (2,))
-        invoke(edge_components(u, vectors, self.geometry.positions))
+        self.set_wind(u, vectors)
         return u
+
+    def wind_points(self) -> Field:
+        return self.geometry.midpoints
+
+    def set_wind(self, u: Field, vectors: Field) -> None:
+        invoke(edge_components(u, vectors, self.geometry.positions))
+
+    def laplacians(self) -> Laplacians:
+        return TriangularLaplacians(self.geometry)
 
     def cell_values(self, field: Field) -> Reals:
         """Each cell's mean of a field on the vertices."""

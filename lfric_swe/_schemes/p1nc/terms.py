@@ -8,14 +8,14 @@ from lfric_swe._schemes.explicit_step import ExplicitStep
 from lfric_swe._schemes.p1nc.elements import Triangles
 from lfric_swe._schemes.p1nc.step_limit import refuse_long_step
 from lfric_swe._schemes.terms import SpatialTerms
-from lfric_swe._schemes.time_schemes import ThreeLevels
+from lfric_swe._schemes.time_schemes import StrongStability, ThreeLevels
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.p1nc.tendencies import Continuity, Dissipation, ShallowWater
 from lfric_swe.algorithms.state import Diagnosis, InSteadyWind, Integrals, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Tendencies
 from lfric_swe.kernels.p1nc.diagnostics import vertex_integrals, weak_derivative, wind_integrals
 from lfric_swe.kernels.p1nc.geometry import mean_wind
-from lfric_swe.psy import V2, Field, invoke
+from lfric_swe.psy import V2, Field, invoke, setval_c
 
 _SAFE_SPEED = 450.0  # m/s, of gravity waves and wind together, at which the default step is safe
 
@@ -31,12 +31,14 @@ class NonConformingTerms(SpatialTerms):
         self._dt, self._gravity = settings.timestepping.dt, settings.planet.gravity
         self._surface, self._has_dynamics = background.surface, settings.equations.has_dynamics
         self._vorticity, self._q, self._zero = (self._surface.like() for _ in range(3))
-        f_on_edges, self._f = background.coriolis
+        self._f_on_edges, self._f = background.coriolis
         self._tendencies: Tendencies
         if self._has_dynamics:
             given = settings.p1nc
             damping = Dissipation(given.upwind_bias, given.viscosity, given.smagorinsky_coefficient)
-            self._tendencies = ShallowWater(self._geometry, self._surface, f_on_edges, damping)
+            self._tendencies = ShallowWater(
+                self._geometry, self._surface, self._f_on_edges, damping
+            )
         else:
             self._tendencies = Continuity(self._geometry)
 
@@ -87,6 +89,15 @@ class NonConformingTerms(SpatialTerms):
 
     def tendencies(self, state: State) -> Tendencies:
         return self._tendencies
+
+    def in_given_wind(self, state: State) -> Stepper:
+        every = ShallowWater(self._geometry, self._surface, self._f_on_edges, Dissipation(0, 0, 0))
+
+        def all_but_the_winds(rates: State, state: State) -> None:
+            every(rates, state)
+            invoke(setval_c(rates.u, 0.0))
+
+        return ExplicitStep(StrongStability(self._settings), all_but_the_winds, state, self._dt)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         stepped = InSteadyWind(state.u, state.geopot)

@@ -9,10 +9,12 @@ from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.mesh.base import Reals
 from lfric_swe._schemes.elements import Elements
 from lfric_swe._settings.config import Config
+from lfric_swe.algorithms.operators.laplacian import Laplacians
 from lfric_swe.algorithms.spectral_element.geometry import Geometry, by_component, component
+from lfric_swe.algorithms.spectral_element.laplacian import NodalLaplacians
 from lfric_swe.algorithms.spectral_element.transport import Limiter
 from lfric_swe.algorithms.state import State
-from lfric_swe.kernels.spectral_element.maps import put_component
+from lfric_swe.kernels.spectral_element.maps import covariant, put_component
 from lfric_swe.psy import EDGES, V2, Field, SimdField, X_divideby_Y, X_times_Y, invoke, setval_c
 from lfric_swe.psy.fem import Domain, sample, sample_wind
 
@@ -48,6 +50,15 @@ class Nodes(Elements):
 
     def wind_from_cells(self, vectors: Field) -> Field:
         return self.geometry.covariant(by_component(self.geometry.nodal_values, vectors))
+
+    def wind_points(self) -> Field:
+        return self.geometry.positions
+
+    def set_wind(self, u: Field, vectors: Field) -> None:
+        invoke(covariant(u, vectors, self.geometry.tangents))
+
+    def laplacians(self) -> Laplacians:
+        return NodalLaplacians(self.geometry)
 
     def tracer_values(self, state: State, which: int) -> Reals:
         """The mean is weighted by the depth, so that a cell's Φ times its m is what it holds.

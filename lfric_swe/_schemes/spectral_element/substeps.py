@@ -12,7 +12,9 @@ from lfric_swe.algorithms.state import CourantError, Diagnosis, InSteadyWind, St
 from lfric_swe.algorithms.timestepping.runge_kutta import RungeKutta
 from lfric_swe.algorithms.timestepping.stepper import Stepper, StepReport
 from lfric_swe.kernels.spectral_element.basis import basis
-from lfric_swe.psy import Field
+from lfric_swe.kernels.spectral_element.layout import DEPTH
+from lfric_swe.kernels.spectral_element.maps import take_component
+from lfric_swe.psy import Field, invoke
 from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy.fem import replayed
 
@@ -85,7 +87,7 @@ class Substeps(Stepper):
         (old, middle, new), flush = self._flows, layer_of(self.domain).flush
         self._dynamics.load(old, state)
         for done in range(1, count + 1):
-            self._advance(old, middle, new, substep.dt, substep.is_rapid)
+            self._advance(state, old, middle, new, substep.dt, substep.is_rapid)
             for which in range(len(state.tracer_names)):
                 assert state.tracers
                 self._carry(
@@ -101,11 +103,17 @@ class Substeps(Stepper):
         self._dynamics.unload(state, old)
 
     @replayed
-    def _advance(self, old: Field, middle: Field, new: Field, dt: float, rapid: bool) -> None:
+    def _advance(
+        self, state: State, old: Field, middle: Field, new: Field, dt: float, rapid: bool
+    ) -> None:
         """This leaves in `middle` the flow whose rates have made the whole change."""
         stages = zip((middle, new, middle, new), (old, middle, new, middle), strict=True)
         for (result, flow), row in zip(stages, FourStages.tableau, strict=True):
             self._dynamics.stage(result, old, flow, row[-1] * dt, rapid)
+            self._after_stage(result, state)
+
+    def _after_stage(self, flow: Field, state: State) -> None:
+        """A subclass may change the flow here."""
 
     @replayed
     def _carry(self, tracers: Field, which: int, carriage: Carriage, parts: int) -> None:
@@ -120,6 +128,14 @@ class Substeps(Stepper):
         for which in range(len(state.tracer_names)):
             assert self._transport and state.tracers
             self._transport.follow_smoothing(state.tracers, which, flow, result, strength)
+
+
+class GivenWindSubsteps(Substeps):
+    """Of the depth and the tracers. Each stage's wind is put back to the state's."""
+
+    def _after_stage(self, flow: Field, state: State) -> None:
+        invoke(take_component(state.geopot, flow, float(DEPTH)))
+        self._dynamics.load(flow, state)
 
 
 class AdvectionSubsteps(Stepper):

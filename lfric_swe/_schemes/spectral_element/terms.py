@@ -8,7 +8,11 @@ from lfric_swe._cases.problem import Problem
 from lfric_swe._equations.variables import BUOYANCY
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.spectral_element.elements import Nodes
-from lfric_swe._schemes.spectral_element.substeps import AdvectionSubsteps, Substeps
+from lfric_swe._schemes.spectral_element.substeps import (
+    AdvectionSubsteps,
+    GivenWindSubsteps,
+    Substeps,
+)
 from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.physics.layers import Layers
@@ -68,7 +72,7 @@ class SpectralTerms(SpatialTerms):
         courant = wind_rate * self._dt * mesh.nodes / 2  # in cells of the output
         integrals = Integrals(content / g, energy / g, enstrophy, minus_min_geopot, courant)
         is_thin = -minus_min_geopot < self._thin_per_content * content
-        may_break = is_thin or step > LEAST_STEP / 2
+        may_break = self._has_dynamics and (is_thin or step > LEAST_STEP / 2)
         is_rapid = froude2 > _RAPID**2
         return Diagnosis(integrals, signal_rate=signal_rate, may_break=may_break, is_rapid=is_rapid)
 
@@ -96,8 +100,14 @@ class SpectralTerms(SpatialTerms):
         return ShallowWater(self._dynamics, state, self._dt, limited=self._limited)
 
     def in_substeps(self, state: State) -> Stepper:
+        return self._substeps(Substeps, state)
+
+    def in_given_wind(self, state: State) -> Stepper:
+        return self._substeps(GivenWindSubsteps, state)
+
+    def _substeps(self, kind: type[Substeps], state: State) -> Stepper:
         transport = Transport(self._dynamics, limited=self._limited) if state.tracers else None
-        return Substeps(self._dynamics, transport, lambda x: self.diagnose(x, x.u), self._dt)
+        return kind(self._dynamics, transport, lambda x: self.diagnose(x, x.u), self._dt)
 
     def transport_alone(self, state: State, problem: Problem) -> Stepper:
         return AdvectionSubsteps(self._dynamics, state, self._dt)

@@ -1,0 +1,17 @@
+"""A level fluid at rest, for runs that a forcing drives."""
+
+from lfric_swe._cases.case import LevelledCase
+from lfric_swe._cases.problem import Problem, filled, wind_from, zero
+from lfric_swe._settings.parts import register
+
+
+@register("rest")
+class Rest(LevelledCase):
+    """Its geopotential is `ref_gp`, on the sphere or on the plane."""
+
+    _yields_name, is_planar, plotted_field = True, None, "vorticity"
+
+    def problem(self) -> Problem:
+        level = self.ref_gp
+        surface = filled(lambda lon, lat: level)
+        return Problem(wind_from(zero, zero), surface, self.coriolis_parameter())
