@@ -14,7 +14,7 @@ from lfric_swe.algorithms.timestepping.stepper import Stepping
 from lfric_swe.kernels.operators.integrals import greatest
 from lfric_swe.kernels.operators.matrices import change_units, mass_plus_coriolis, scaled_power
 from lfric_swe.kernels.physics.layers import couple_column, coupling_matrix
-from lfric_swe.kernels.solver.columns import column_continuity_row
+from lfric_swe.kernels.solver.columns import column_continuity_row, transferred_outflow
 from lfric_swe.kernels.solver.mixed_system import (
     continuity_entries,
     continuity_row,
@@ -133,13 +133,14 @@ class MixedSystem:
 
     def _multiply(self, result: Blocks, argument: Blocks) -> None:
         x, p = argument.fields
-        continuity = (result[1], x, p, self.transfer, self.size)
-        invoke(
-            momentum_row(result[0], x, p, self._couplings, self._gradient),
-            column_continuity_row(*continuity, self._layers.table)
-            if self._layers
-            else continuity_row(*continuity),
-        )
+        invoke(momentum_row(result[0], x, p, self._couplings, self._gradient))
+        if self._layers:
+            invoke(
+                transferred_outflow(result[1], x, self.transfer),
+                column_continuity_row(result[1], p, self.size, self._layers.table),
+            )
+        else:
+            invoke(continuity_row(result[1], x, p, self.transfer, self.size))
 
     def _entries(self) -> list[Coupling]:
         """The matrix of `_multiply` entry by entry, for preconditioners that need it assembled."""

@@ -70,8 +70,8 @@ class SchurPreconditioner:
         invoke(
             setval_X(self._transfer, self._exact_transfer),
             helmholtz_conductance(self._conductance, self._transfer, self._gradient),
-            self._helmholtz.factorise(),
         )
+        self._helmholtz.factorise()
 
     def apply(self, passes: int, result: Blocks, residual: Blocks) -> None:
         momentum = self._momentum
@@ -95,11 +95,11 @@ class SchurPreconditioner:
     def _solve_helmholtz(self, momentum: Field, guess: Field | None) -> Field:
         """Chebyshev's iteration. From no guess, the source is the first iterate."""
         source, helmholtz = self._source, self._helmholtz
-        invoke(helmholtz.source(source, momentum, self._continuity))
+        helmholtz.source(source, momentum, self._continuity)
         latest = older = guess or source
         for sweep, weight in enumerate(self._weights[0 if guess else 1 :]):
             newer = next(field for field in self._iterates if field not in (latest, older))
             older_weight = 1 - weight if sweep else 0.0
-            invoke(helmholtz.sweep(newer, latest, older, source, weight, older_weight))
+            helmholtz.sweep(newer, latest, older, source, weight, older_weight)
             latest, older = newer, latest
         return latest

@@ -7,6 +7,9 @@ by R. The momentum row is then that of a single layer, and the Helmholtz equatio
 
 The inverse of R is tridiagonal, so a Jacobi iteration can solve exactly for each column, with its
 own depths. The recurrences here never form that inverse, which equal densities do not have.
+
+Each job is two kernels: one for a layer's neighbours, and then one for the column. A single kernel
+would need more addresses than a processor has registers, and takes twice as long.
 """
 
 import functools
@@ -14,34 +17,52 @@ from typing import Any, NamedTuple
 
 from lfric_swe.kernels.physics.layers import CONTRAST, VOLUME, couple
 from lfric_swe.kernels.solver.schur import LUMPING
-from lfric_swe.psy import CELLS, LAYERS, V1, V2, Array, Read, Row, Table, Write, helper, kernel
+from lfric_swe.psy import CELLS, LAYERS, V1, V2, Array, Read, ReadWrite, Row, Table, Write, helper, kernel
 from lfric_swe.psy.simd import fma, unroll
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, OUTWARD
 
 
 @kernel(CELLS)
-def column_continuity_row(
+def transferred_outflow(
     cell: int,
-    result: Write[V2, LAYERS],
-    x: Read[V1, CELL_EDGES, LAYERS],
-    p: Read[V2, LAYERS],
-    transfer: Read[V1, CELL_EDGES, LAYERS],
-    size: Read[V2],
-    densities: Table[3, LAYERS],
+    result: Write[V2],
+    x: Read[V1, CELL_EDGES],
+    transfer: Read[V1, CELL_EDGES],
     edges: Row[CELL_EDGES],
     outward: Row[OUTWARD],
 ) -> None:
-    """τΔt R D(Φ* u') + M2 RΦ'"""
+    """τΔt D(Φ* u')"""
+    total = outward[0] * transfer[edges[0]] * x[edges[0]]
+    for side in range(1, 4):
+        total += outward[side] * transfer[edges[side]] * x[edges[side]]
+    result[cell] = total
+
+
+@kernel(CELLS)
+def column_continuity_row(
+    cell: int, row: ReadWrite[V2, LAYERS], p: Read[V2, LAYERS], size: Read[V2], densities: Table[3, LAYERS]
+) -> None:
+    """From each layer's `transferred_outflow`: R τΔt D(Φ* u') + M2 RΦ'."""
+    couple(row, cell, densities)
     for k in range(p.shape[1]):
-        total = 0.0
-        for side in range(4):
-            total += outward[side] * transfer[edges[side], k] * x[edges[side], k]
-        result[cell, k] = total
+        row[cell, k] += size[cell] * p[cell, k]
         unroll()
-    couple(result, cell, densities)
-    for k in range(p.shape[1]):
-        result[cell, k] += size[cell] * p[cell, k]
-        unroll()
+
+
+@kernel(CELLS)
+def conducted_inflow(
+    cell: int,
+    result: Write[V2],
+    p: Read[V2, CELL_NEIGHBOURS],
+    conductance: Read[V1, CELL_EDGES],
+    edges: Row[CELL_EDGES],
+    neighbours: Row[CELL_NEIGHBOURS],
+) -> None:
+    """Σ conductance p_neighbour"""
+    total = conductance[edges[0]] * p[neighbours[0]]
+    for side in range(1, 4):
+        total = fma(conductance[edges[side]], p[neighbours[side]], total)
+    result[cell] = total
 
 
 class ColumnKernels(NamedTuple):
@@ -66,19 +87,16 @@ def column_kernels(precision: Any) -> ColumnKernels:
     def factorise_column(
         cell: int,
         pivots: Write[V2, LAYERS],
-        stiffness: Write[V2, LAYERS],
-        conductance: Read[V1, CELL_EDGES, LAYERS],
+        stiffness: ReadWrite[V2, LAYERS],
         per_size: Read[V2],
         densities: Table[3, LAYERS],
-        edges: Row[CELL_EDGES],
     ) -> None:
+        """The `stiffness` comes as the `conducted_inflow` of ones."""
         layers, below = pivots.shape[1], zero
         for done in range(layers):
-            k, total = layers - 1 - done, zero
-            for side in range(4):
-                total += conductance[edges[side], k]
-            stiffness[cell, k] = total = total * per_size[cell]
-            below = fma(total, real(densities[VOLUME, k]), below)
+            k = layers - 1 - done
+            stiffness[cell, k] = own = stiffness[cell, k] * per_size[cell]
+            below = fma(own, real(densities[VOLUME, k]), below)
             pivots[cell, k] = pivot = one / fma(below, real(densities[CONTRAST, k]), one)
             below *= pivot
             unroll()
@@ -86,24 +104,18 @@ def column_kernels(precision: Any) -> ColumnKernels:
     @kernel(CELLS)
     def column_source(
         cell: int,
-        source: Write[V2, LAYERS],
-        momentum: Read[V1, CELL_EDGES, LAYERS],
+        source: ReadWrite[V2, LAYERS],
         continuity: Read[V2, LAYERS],
-        transfer: Read[V1, CELL_EDGES, LAYERS],
         pivots: Read[V2, LAYERS],
         stiffness: Read[V2, LAYERS],
         per_size: Read[V2],
         densities: Table[3, LAYERS],
-        edges: Row[CELL_EDGES],
-        outward: Row[OUTWARD],
     ) -> None:
-        """The column's answer if its neighbours were zero, which is also the first iterate."""
+        """From the momentum's `transferred_outflow`: the column's answer if its neighbours were 0."""
         layers, below, pressure = source.shape[1], zero, zero
         for done in range(layers):
-            k, total = layers - 1 - done, zero
-            for side in range(4):
-                total += outward[side] * transfer[edges[side], k] * momentum[edges[side], k]
-            below -= fma(LUMPING, total, stiffness[cell, k] * continuity[cell, k])
+            k = layers - 1 - done
+            below -= fma(LUMPING, source[cell, k], stiffness[cell, k] * continuity[cell, k])
             source[cell, k], below = below, below * pivots[cell, k]
             unroll()
         for k in range(layers):
@@ -114,25 +126,20 @@ def column_kernels(precision: Any) -> ColumnKernels:
     @kernel(CELLS)
     def column_sweep(
         cell: int,
-        newer: Write[V2, LAYERS],
-        latest: Read[V2, CELL_NEIGHBOURS, LAYERS],
+        newer: ReadWrite[V2, LAYERS],
         older: Read[V2, LAYERS],
         source: Read[V2, LAYERS],
-        conductance: Read[V1, CELL_EDGES, LAYERS],
         pivots: Read[V2, LAYERS],
         per_size: Read[V2],
         densities: Table[3, LAYERS],
         weight: float,
         older_weight: float,
-        edges: Row[CELL_EDGES],
-        neighbours: Row[CELL_NEIGHBOURS],
     ) -> None:
-        """One Chebyshev iteration: a Jacobi step, blended with the iterate before last."""
+        """From the latest iterate's `conducted_inflow`: a Jacobi step, blended with the older."""
         layers, below, pressure = newer.shape[1], zero, zero
         for done in range(layers):
             k = layers - 1 - done
-            for side in range(4):
-                below = fma(conductance[edges[side], k], latest[neighbours[side], k], below)
+            below += newer[cell, k]
             newer[cell, k], below = below, below * pivots[cell, k]
             unroll()
         for k in range(layers):

@@ -95,7 +95,7 @@ def dynamics_kernels(
     store = flow_writer(real, thermal, layered)
     zero, half, half_lift, penalty = real(0), real(0.5), real(lift / 2), real(lift * _PENALTY)
     flows, kinds = flow_width(thermal, layered), jumps_width(thermal)
-    last = flows - 1
+    last, one = flows - 1, real(1)
 
     @kernel(CELLS)
     def make_flow(
@@ -110,6 +110,21 @@ def dynamics_kernels(
         """The buoyancy is ignored unless the equations are thermal."""
         state = real(u[node, 0]), real(u[node, 1]), real(geopot[node]), real(buoyancy[node])
         store(flow, node, state, metric, ground)
+
+    @helper
+    def in_column(flow: Any, node: int, other: int, outflow: Any, excess: Any) -> Any:
+        """The excess, with the layer's share of its column upwinded; and the column's own excess.
+
+        Then come one over the layer's depth and over the column's.
+        """
+        depth, its_depth = flow[node, DEPTH], flow[other, DEPTH]
+        column, its_column = flow[node, last], flow[other, last]
+        per_depths, per_columns = one / (depth * its_depth), one / (column * its_column)
+        wind, its_wind = outflow * its_depth * per_depths, (excess - outflow) * depth * per_depths
+        rise = (its_depth * column - depth * its_column) * per_columns * (column + its_column)
+        upwinded = fma(half * half * (abs(wind) + abs(its_wind)), rise, excess)
+        whole = fma(wind, column, its_wind * (column if rapid else its_column))
+        return upwinded, whole, its_depth * per_depths, its_column * per_columns
 
     @kernel(CELLS)
     def element_sides(
@@ -131,6 +146,9 @@ def dynamics_kernels(
         out, turn = outward[side], anticlockwise[side]
         outflow = out * flow[node, FLUX1 + normal]
         excess = fma(outward[its_side], flow[other, FLUX1 + its_normal], outflow)
+        damped, per_depth, per_column = excess, zero, zero
+        if layered:
+            excess, damped, per_depth, per_column = in_column(flow, node, other, outflow, excess)
         slip = anticlockwise[its_side] * flow[other, U2 - its_normal]
         slip = fma(turn, flow[node, U2 - normal], slip)
         drop = flow[node, HEAD] - flow[other, HEAD]
@@ -139,14 +157,10 @@ def dynamics_kernels(
             rise = flow[other, BUOYANCY] - b
             drop += half * (level * rise - b * (flow[other, LEVEL] - level))
             jumps[slot, INFLOW] = lift * max(half * excess - outflow, zero) * rise
-        slowness = metric[slot, SLOWNESS] / flow[node, DEPTH]
+        slowness = metric[slot, SLOWNESS] * per_depth if layered else metric[slot, SLOWNESS] / flow[node, DEPTH]
         drag = -half_lift * turn * abs(outflow) * slowness * slip  # upwinds the wind along the side
-        damped = excess
         if layered:
-            depth, whole = flow[node, DEPTH], flow[node, last]
-            scale = whole if rapid else flow[other, last]
-            damped = fma(excess - outflow, scale / flow[other, DEPTH], outflow * whole / depth)
-            slowness = metric[slot, SLOWNESS] / whole
+            slowness = metric[slot, SLOWNESS] * per_column
         elif rapid:
             damped = fma(excess - outflow, flow[node, DEPTH] / flow[other, DEPTH], outflow)
         push = out * (half_lift * drop - penalty * damped * math.sqrt(slowness))

@@ -33,14 +33,14 @@ def _are_independent(first: Link, second: Link) -> bool:
     )
 
 
-def element_tiles(runs: Sequence[Runs], level: int, threads: int) -> list[list[Work]]:
+def element_tiles(runs: Sequence[Runs], level: int, threads: int, layers: int) -> list[list[Work]]:
     """Two phases, each with a share for each thread: the elements that touch no halo; the rest."""
     rows = [each.out_to(level) for each in runs]
     nodes, is_outer = int(rows[0][0, 1]), np.zeros(len(rows[0]), bool)
     for each in runs:
         [outer] = each.phases(level, 1, None)[1]
         is_outer[outer[:, 0] // nodes] = True
-    size = max(1, _NODES_IN_A_TILE // nodes)
+    size = max(1, _NODES_IN_A_TILE // nodes // layers)
 
     def work(elements: np.ndarray) -> Work:
         tiles = (elements[start : start + size] for start in range(0, len(elements), size))

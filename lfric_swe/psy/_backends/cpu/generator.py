@@ -14,6 +14,7 @@ from lfric_swe.psy._planning.plan import Loop
 
 _MOST_COMPONENTS = 2  # of a plain Field in a SIMD loop; with more, loads would have to gather
 _BATCH = 8  # entries of an Independent axis that a kernel is given at once
+_RUNS_AT_ONCE = 16  # Fewer would keep restarting the processor's fetching ahead.
 _LINE_LENGTH = 88
 
 
@@ -40,8 +41,7 @@ def loop_source(loop: Loop) -> str:
     lines = [
         "@loop",
         *wrap(f"def {name}_loop(", ["_runs", "_count", *words], "):"),
-        "    for _run in range(_count):",
-        *indent([*run_lines(loop), *each_layer(loop, batches(loop, sweep))], 2),
+        *indent(_each_run(loop, [*run_lines(loop), *batches(loop, sweep)])),
         "",
         "",
         "@entry",
@@ -50,6 +50,14 @@ def loop_source(loop: Loop) -> str:
     unpacked = [_unpack(loop, word, place) for place, word in enumerate(words)]
     lines += indent(wrap(f"{name}_loop(", ["_runs", "_count", *unpacked], ")"))
     return "\n".join(lines) + "\n"
+
+
+def _each_run(loop: Loop, lines: list[str]) -> list[str]:
+    """A few runs go through all the layers, while the weights that those share are in cache."""
+    if loop.layers == 1:
+        return ["for _run in range(_count):", *indent(lines)]
+    some = [f"for _run in range(_start, min(_start + {_RUNS_AT_ONCE}, _count)):", *indent(lines)]
+    return [f"for _start in range(0, _count, {_RUNS_AT_ONCE}):", *indent(each_layer(loop, some))]
 
 
 def run_lines(loop: Loop) -> list[str]:
@@ -70,7 +78,6 @@ def run_lines(loop: Loop) -> list[str]:
 
 
 def each_layer(loop: Loop, lines: list[str]) -> list[str]:
-    """Repeat a run's work for every layer, while the weights that they share are in cache."""
     return [f"for _layer in range({loop.layers}):", *indent(lines)] if loop.layers > 1 else lines
 
 

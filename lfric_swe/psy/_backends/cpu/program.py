@@ -142,7 +142,7 @@ class Program:
         if len(together) == 1:
             return [[[(0, r)] for r in phase if len(r)] for phase in self._phases(*together)]
         runs = tuple(self._runs(sweep.link.loop) for sweep in together)
-        return self._shared.element_tiles(runs, OWNED, self._domain.threads)
+        return self._shared.element_tiles(runs, OWNED, self._domain.threads, self._domain.layers)
 
     def _runs(self, loop: Loop) -> Runs:
         return self._shared.runs(loop.entity, tuple(loop.stencils.values()), loop.coloured)
