@@ -30,7 +30,9 @@ class Helmholtz:
     def source(self, source: Field, momentum: Field, continuity: Field) -> None:
         invoke(helmholtz_source(source, momentum, continuity, self._transfer, self._inverse))
 
-    def sweep(self, newer: Field, latest: Field, older: Field, source: Field, *weights: float) -> None:
+    def sweep(
+        self, newer: Field, latest: Field, older: Field, source: Field, *weights: float
+    ) -> None:
         coefficients = (self._conductance, self._inverse)
         invoke(helmholtz_sweep(newer, latest, older, source, *coefficients, *weights))
 
@@ -63,7 +65,9 @@ class ColumnHelmholtz(Helmholtz):
             self._kernels.source(source, continuity, self._inverse, self._stiffness, *self._fixed),
         )
 
-    def sweep(self, newer: Field, latest: Field, older: Field, source: Field, *weights: float) -> None:
+    def sweep(
+        self, newer: Field, latest: Field, older: Field, source: Field, *weights: float
+    ) -> None:
         invoke(
             conducted_inflow(newer, latest, self._conductance),
             self._kernels.sweep(newer, older, source, self._inverse, *self._fixed, *weights),

@@ -1,6 +1,6 @@
 """The weak gradient and curl on quadrilaterals, of which the Laplacians are made."""
 
-from lfric_swe.psy import CELLS, EDGES, V0, V1, V2, Read, ReadWrite, Row, Write, kernel
+from lfric_swe.psy import CELLS, EDGES, V0, V1, V2, Read, ReadWrite, Row, Write, kernel, scratch
 from lfric_swe.psy.stencils import CELL_EDGES, EDGE_CELLS, EDGE_VERTICES, OUTWARD
 
 
@@ -22,11 +22,13 @@ def corner_circulations(
     outward: Row[OUTWARD],
 ) -> None:
     """The vorticity, integrated by parts against each corner's bilinear function."""
-    for corner in range(4):
-        before, total = (corner + 3) % 4, 0.0
+    momentum = scratch(4)
+    for i in range(4):
+        momentum[i] = 0.0
         for j in range(4):
-            total += (mass[cell, before, j] - mass[cell, corner, j]) * outward[j] * u[edges[j]]
-        terms[cell, corner] = total
+            momentum[i] += mass[cell, min(i, j), max(i, j)] * (outward[j] * u[edges[j]])
+    for corner in range(4):
+        terms[cell, corner] = momentum[(corner + 3) % 4] - momentum[corner]
 
 
 @kernel(CELLS)

@@ -17,7 +17,20 @@ from typing import Any, NamedTuple
 
 from lfric_swe.kernels.physics.layers import CONTRAST, VOLUME, couple
 from lfric_swe.kernels.solver.schur import LUMPING
-from lfric_swe.psy import CELLS, LAYERS, V1, V2, Array, Read, ReadWrite, Row, Table, Write, helper, kernel
+from lfric_swe.psy import (
+    CELLS,
+    LAYERS,
+    V1,
+    V2,
+    Array,
+    Read,
+    ReadWrite,
+    Row,
+    Table,
+    Write,
+    helper,
+    kernel,
+)
 from lfric_swe.psy.simd import fma, unroll
 from lfric_swe.psy.stencils import CELL_EDGES, CELL_NEIGHBOURS, OUTWARD
 
@@ -40,7 +53,11 @@ def transferred_outflow(
 
 @kernel(CELLS)
 def column_continuity_row(
-    cell: int, row: ReadWrite[V2, LAYERS], p: Read[V2, LAYERS], size: Read[V2], densities: Table[3, LAYERS]
+    cell: int,
+    row: ReadWrite[V2, LAYERS],
+    p: Read[V2, LAYERS],
+    size: Read[V2],
+    densities: Table[3, LAYERS],
 ) -> None:
     """From each layer's `transferred_outflow`: R τΔt D(Φ* u') + M2 RΦ'."""
     couple(row, cell, densities)
@@ -111,7 +128,7 @@ def column_kernels(precision: Any) -> ColumnKernels:
         per_size: Read[V2],
         densities: Table[3, LAYERS],
     ) -> None:
-        """From the momentum's `transferred_outflow`: the column's answer if its neighbours were 0."""
+        """From the momentum's `transferred_outflow`: the answer if the neighbours were 0."""
         layers, below, pressure = source.shape[1], zero, zero
         for done in range(layers):
             k = layers - 1 - done

@@ -157,7 +157,11 @@ def dynamics_kernels(
             rise = flow[other, BUOYANCY] - b
             drop += half * (level * rise - b * (flow[other, LEVEL] - level))
             jumps[slot, INFLOW] = lift * max(half * excess - outflow, zero) * rise
-        slowness = metric[slot, SLOWNESS] * per_depth if layered else metric[slot, SLOWNESS] / flow[node, DEPTH]
+        slowness = (
+            metric[slot, SLOWNESS] * per_depth
+            if layered
+            else metric[slot, SLOWNESS] / flow[node, DEPTH]
+        )
         drag = -half_lift * turn * abs(outflow) * slowness * slip  # upwinds the wind along the side
         if layered:
             slowness = metric[slot, SLOWNESS] * per_column

@@ -3,6 +3,7 @@
 With one layer all of this does nothing. Arrays have the layers first, as `Model.field` has them.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from lfric_swe._cases.problem import ByLayer
 from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe.kernels.physics.layers import coupling_matrix, density_table
 from lfric_swe.psy import Field, invoke, setval_X
 
 
@@ -56,6 +58,12 @@ def divided(depth: Field, densities: Sequence[float]) -> Field:
     layers = depth.like(layered=True)
     layers.assign(np.where(is_light, thickness, rest[:, None]))
     return layers
+
+
+def slowest_wave_speed(depths: Reals, densities: Sequence[float]) -> float:
+    """Of the long waves on layers of these uniform depths Φ. It is 0 if two have one density."""
+    squares = np.linalg.eigvals(depths[:, None] * coupling_matrix(density_table(densities)))
+    return math.sqrt(max(squares.real.min(), 0.0)) * (len({*densities}) == len(densities))
 
 
 def whole_depth(depths: Reals) -> Reals:

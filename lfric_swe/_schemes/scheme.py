@@ -178,6 +178,7 @@ class Scheme:
         if self._tracers:
             self._tracers.begin_step()
         report = self._stepper.step(self.state, self.diagnosis, seconds)
+        self._terms.filter(self.state, self.diagnosis)
         if self._tracers and report.geopot_n and report.mass_flux:
             with self.domain.timers.region("transport"):
                 self._tracers.step(report.geopot_n, self.state.geopot, report.mass_flux, self._dt)

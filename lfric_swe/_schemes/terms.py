@@ -44,6 +44,9 @@ class SpatialTerms(ABC):
         """Norms of the difference from the problem's own wind, if it measures them."""
         return {}
 
+    def filter(self, state: State, before: Diagnosis) -> None:  # noqa: B027
+        """Damp whatever the terms would let grow, after each step of any time scheme."""
+
     def check_step(self, state: State) -> None:  # noqa: B027
         """Raise InputError if the time step is known to be too long for the state."""
 

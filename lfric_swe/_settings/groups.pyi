@@ -78,6 +78,7 @@ class _Lauritzen:
 
 class _Layers:
     densities: tuple[float, ...]
+    shear_filter: bool
 
 class _Matsuno:
     meridional_mode: int

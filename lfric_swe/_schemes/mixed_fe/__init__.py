@@ -1,9 +1,12 @@
 """The scheme of Kent, Melvin and Wimmer (2023), whose fluxes and time step can be swapped."""
 
+from collections.abc import Mapping
+
 from lfric_swe._schemes.discretisation import OnQuadrilaterals
 from lfric_swe._schemes.flux_schemes import FluxScheme
 from lfric_swe._settings.core import selector
-from lfric_swe._settings.parts import Part, register
+from lfric_swe._settings.keys import setting
+from lfric_swe._settings.parts import Part, Unused, register
 
 FLUX_SCHEME = "transport.flux_scheme"
 
@@ -12,6 +15,17 @@ class WithPublishedStep(OnQuadrilaterals):
     """A discretisation that takes the paper's semi-implicit step, whatever its spatial terms."""
 
     has_layers = True
+
+    shear_filter: bool = setting(
+        True,
+        "Damp the shortest waves in the layers' differences of wind, if that outruns their waves.",
+        group="layers",
+        yields_name=True,
+    )
+
+    def _unused_keys(self) -> Mapping[str, Unused]:
+        alone = {"layers.shear_filter": Unused("there is only one layer")}
+        return {**super()._unused_keys(), **(alone if self.settings.layer_count == 1 else {})}
 
     def _advice_if_unstable(self) -> str:
         values = self.settings.values

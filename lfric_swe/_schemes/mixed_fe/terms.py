@@ -1,19 +1,23 @@
 """The scheme of Kent, Melvin and Wimmer (2023), put together from the settings."""
 
+import numpy as np
+
 from lfric_swe._cases.problem import Problem
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.flux_schemes import FluxScheme, UpwindPolynomial
 from lfric_swe._schemes.geometry import MeshGeometry
+from lfric_swe._schemes.layering import slowest_wave_speed
 from lfric_swe._schemes.mixed_fe import FLUX_SCHEME
 from lfric_swe._schemes.quadrilateral import Quadrilaterals, QuadrilateralTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.mixed_fe.operators import LowestOrderOperators, Operators
 from lfric_swe.algorithms.mixed_fe.semi_implicit import SemiImplicit
+from lfric_swe.algorithms.mixed_fe.shear_filter import ShearFilter
 from lfric_swe.algorithms.mixed_fe.tendencies import MixedTendencies
 from lfric_swe.algorithms.operators.mass import MassMatrix
 from lfric_swe.algorithms.physics.buoyancy import Buoyancy
 from lfric_swe.algorithms.physics.layers import Layers
-from lfric_swe.algorithms.state import State
+from lfric_swe.algorithms.state import Diagnosis, State
 from lfric_swe.algorithms.timestepping.stepper import Stepper, Stepping, Tendencies
 from lfric_swe.algorithms.timestepping.transport_alone import TransportAlone
 from lfric_swe.algorithms.transport.flux_stages import FluxStages
@@ -42,6 +46,24 @@ class MixedTerms(QuadrilateralTerms):
         self._is_explicit = settings.discretisation.is_explicit
         self._implicit_dt = 0.0 if self._is_explicit else settings.timestepping.alpha * self._dt
         self.memory = {} if self._is_explicit else operators.memory
+        is_filtered = self.domain.layers > 1 and settings.layers.shear_filter
+        self._shear_filter = self._make_shear_filter(background) if is_filtered else None
+
+    def _make_shear_filter(self, background: Background) -> ShearFilter:
+        elements, densities, mesh = (
+            self._elements,
+            self._settings.layers.densities,
+            self.domain.mesh,
+        )
+        depths = abs(elements.exact_means(*elements.cell_values(background.initial_geopot)))
+        [f] = self.domain.reductions.maxima(np.fabs(background.coriolis[0].owned).ravel())
+        waves = slowest_wave_speed(depths, densities) * self._dt / (mesh.radius * mesh.spacing)
+        shares = depths * densities / (depths @ densities)
+        return ShearFilter(MassMatrix(self._geometry), self._area, shares, waves, f * self._dt)
+
+    def filter(self, state: State, before: Diagnosis) -> None:
+        if self._shear_filter:
+            self._shear_filter(state.u, before.integrals.courant)
 
     def update_memory(self, u: Field, *, cold_start: bool) -> None:
         if not self._is_explicit:
