@@ -34,6 +34,8 @@ SOME_LIMITED = {
 }
 PLANE = {"swe_test": "planar_hill", "edge_cells": 8, "thermal_swe": True}
 SPECTRAL = {"discretisation": "spectral_element", "edge_cells": 8, "nodes": 4}
+LAYERED = {"swe_test": "williamson2", "densities": [999, 1000]}
+FORCED = {"forcings": ["moisture", "drag", "relaxation", "hyperdiffusion", "stirring"]}
 RUNS = [
     {"swe_test": "williamson5", "edge_cells": 3, **TRACERS},
     {"swe_test": "williamson2", "edge_cells": 3, "si_preconditioner": "diagonal"},
@@ -64,4 +66,8 @@ RUNS = [
     {**SPECTRAL, **TRACERS, "swe_test": "williamson5", "ref_gp": 2.3e4},
     {**SPECTRAL, **TRACERS, "swe_test": "williamson2", "time_scheme": "ssprk3"},
     {**SPECTRAL, **PLANE, "bits": 32},
+    {**LAYERED, **FORCED, "edge_cells": 3, "degree": 2, "balance": True},
+    {**LAYERED, **SPECTRAL, "forcings": ["hyperdiffusion", "stirring"]},
+    {"discretisation": "p1nc_p1", "refinements": 1, "balance": True, "forcings": "moisture"},
+    {**PLANE, "forcings": "stirring"},
 ]

@@ -13,7 +13,7 @@ from lfric_swe._equations.variables import (
     Prognostic,
 )
 from lfric_swe._errors import InputError
-from lfric_swe._settings.core import BALANCE, DENSITIES, DISCRETISATION, FORCINGS
+from lfric_swe._settings.core import BALANCE, DENSITIES, FORCINGS
 from lfric_swe._settings.keys import Derived, setting
 from lfric_swe._settings.parts import Part, Unused, parts_of, refused, register
 
@@ -126,8 +126,8 @@ class ShallowWater(_WithTracers):
         if len(self.densities) > 1 and not settings.discretisation.has_layers:
             offered: list[Any] = parts_of("discretisation")
             raise InputError(
-                f"{settings.describe(DISCRETISATION)} is a published scheme for a single layer, "
-                f"but {DENSITIES} has {len(self.densities)}. Choose one of "
+                f"{settings.describe(DENSITIES)} cannot go with {settings.discretisation.name}, "
+                "which is a published scheme for a single layer. Set discretisation to one of "
                 f"{', '.join(part.name for part in offered if part.has_layers)}."
             )
 

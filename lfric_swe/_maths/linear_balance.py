@@ -11,7 +11,8 @@ from lfric_swe._maths.sphere import Reals
 
 _EQUATORIAL_BAND = np.sin(np.radians(12.0))  # the penalty's half-width, in the sine of latitude
 # On the equator, the vorticity times this many radii counts as a wind would at the poles.
-_PENALTY = 0.03
+# Of those tried, this best recovers ERA-Interim's mean winds at 500 hPa.
+_PENALTY = 0.005
 
 
 def gaussian_latitudes(truncation: int) -> Reals:

@@ -28,16 +28,15 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 @section
 def matsuno_gill(study: Study) -> None:
     """A user's forcing: the Kelvin wave east of steady heating decays as exp(-x / cτ)."""
-    speed, days = 30.0, 2.0
-    run = study.run(
-        "matsuno_gill", EXAMPLES / "matsuno_gill.nml", wave_speed=speed, damping_days=days
-    )
+    speed, days, dt = 30.0, 2.0, 1800.0  # as in its namelist
+    run = study.run("matsuno_gill", EXAMPLES / "matsuno_gill.nml")
     anomaly = run.field("geopot") - speed**2
     length = decay_length(run.cells, anomaly, run.attribute("radius"))
     study.check("decay length (km)", length / 1e3, near(speed * days * DAY / 1e3, 0.1), THEORY)
     # The heating of peak 1e-4 m²/s³ and width w takes πw² of 4π away; the damping gives it back.
     width = np.radians(10)
-    lost = 1e-4 * days * DAY * width**2 / 4 * np.exp(-(width**2) / 4) / speed**2
+    memory = dt / np.expm1(dt / (days * DAY))  # about τ, as each step heats and then relaxes
+    lost = 1e-4 * memory * width**2 / 4 * np.exp(-(width**2) / 4) / speed**2
     study.check("relative loss of mass", -run.change("mass"), near(lost, 1e-3), THEORY)
     panels = {
         "geopotential, less that at rest": on_cells(run.cells, anomaly),
@@ -58,7 +57,7 @@ def decay_length(cells: Cells, anomaly: Reals, radius: float) -> float:
 
 @section
 def zonal_jets(study: Study) -> None:
-    """A user's random forcing: isotropic stirring of a rotating sphere makes zonal jets."""
+    """Isotropic stirring of a rotating sphere makes zonal jets."""
     run = study.run("zonal_jets", EXAMPLES / "zonal_jets.nml")
     # The flow is chaotic, so these are means over 100 days. Isotropic eddies at wavenumber 24 would
     # have 1/49 of their energy in the zonal flow, and a profile that averages away.

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from launching import Launcher, as_assignments
 
-from lfric_swe._analysis.compare import Comparison, compare
+from lfric_swe._analysis.compare import Choice, Comparison, compare
 from lfric_swe._analysis.runs import open_history
 from lfric_swe._maths.cells import Cells, Reals
 from lfric_swe._settings.examples import example_path
@@ -44,7 +44,8 @@ class Run:
     def keeps_mass(self) -> bool:
         """False of a test that transports a vector, and of a run that is forced."""
         settings = (self.directory / "resolved.nml").read_text()
-        return "forcings = ''" in settings and "swe_test = 'vector_" not in settings
+        is_other = any(f"swe_test = '{name}" in settings for name in ("vector_", "williamson4"))
+        return "forcings = ''" in settings and not is_other
 
     @property
     def cells(self) -> Cells:
@@ -55,9 +56,9 @@ class Run:
         with open_history(self.directory) as history:
             return history.attrs[name]
 
-    def field(self, name: str, day: float | None = None) -> Reals:
+    def field(self, name: str, day: float | None = None, layer: int = 1) -> Reals:
         with open_history(self.directory) as history:
-            return history.field(name, history.record(_seconds(day)))
+            return history.in_layer(layer).field(name, history.record(_seconds(day)))
 
     def series(self, column: str) -> tuple[Reals, Reals]:
         """The days, and a column of diagnostics.csv."""
@@ -73,11 +74,12 @@ class Run:
         return float(values[row] / values[0] - 1)
 
     def against(
-        self, other: "Run | str", field: str | None = None, day: float | None = None
+        self, other: "Run | str", field: str | None = None, day: float | None = None, layer: int = 0
     ) -> Comparison:
         """Compare with another run, or with a file in scripts/reference."""
         truth = other.directory if isinstance(other, Run) else REFERENCES / other
-        return compare(self.directory, truth, field, seconds=_seconds(day))
+        choice = Choice(select=f"layer={layer}" if layer else "")
+        return compare(self.directory, truth, field, seconds=_seconds(day), choice=choice)
 
 
 def _seconds(day: float | None) -> float | None:

@@ -32,6 +32,7 @@ def test_each_is_short():
 @pytest.mark.parametrize("name", ["matsuno_gill", "zonal_jets"])
 def test_a_job_on_two_ranks_and_its_restart_on_one_equal_an_unbroken_run(name, tmp_path):
     namelist, tiny = load(name), {"edge_cells": 6, "reproducible": True}
+    tiny |= {"degree": 4} if name == "zonal_jets" else {}
     changes = [f"--set={key}={value}" for key, value in {**tiny, "timestep_end": 3}.items()]
     options = ("--load", EXAMPLES / f"{name}.py", "--restart", "--output-dir", tmp_path / "broken")
     launch.lfric_swe(namelist, *options, *changes, ranks=2)
@@ -51,20 +52,11 @@ def test_the_kelvin_wave_decays_at_the_rate_of_linear_theory():
     assert -1 / slope == pytest.approx(30 * 2 * 86400, rel=0.1)
 
 
-def test_stirring_gives_the_power_that_is_asked_for_and_follows_its_seed():
-    # Friction divides the wind by 100 in each step, so that it shows only the latest kick.
-    settings = {"edge_cells": 16, "degree": 6, "dt": 3600, "friction_days": 1 / 24 / 99}
-    winds, energies = [], []
-    for seed in (1, 2):
-        with Model(load("zonal_jets"), power=2e-5, **settings, **{"stirring.seed": seed}) as model:
-            for _ in range(60):
-                model.step()
-                u, v, area = map(model.field, ("eastward_wind", "northward_wind", "cell_area"))
-                energies.append(100**2 * np.average(u**2 + v**2, weights=area) / 2)
-        winds.append(u)
-    # One kick's energy scatters by a third, so the mean of 120 by 3%.
-    assert np.mean(energies) == pytest.approx(2e-5 * 3600, rel=0.1)
-    assert abs(np.corrcoef(*winds)[0, 1]) < 0.7
+def test_the_stirred_fluids_column_is_its_available_potential_energy():
+    with Model(load("zonal_jets"), edge_cells=6, degree=4) as model:
+        model.step(5)
+        twice = (model.field("geopot") - 5e4) ** 2 @ model.field("cell_area") / 9.80616
+        assert model.diagnostics()["available_potential_energy"] == pytest.approx(twice / 2)
 
 
 def test_fromms_fluxes_converge_beside_ours_alike_on_one_rank_and_two(monkeypatch, capsys):

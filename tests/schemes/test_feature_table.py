@@ -18,6 +18,8 @@ HEADING, _, *ROWS = (
 KEYS = {
     "The plane": {"swe_test": "planar_hill"},
     "The thermal equations": {"thermal_swe": True},
+    "Layers": {"densities": [1, 2]},
+    "Tracers in a changing wind": {"swe_test": "lauritzen"},
     "Tracers": {"tracers": ["uniform"]},
     "A limiter for tracers": {"tracer_limiter": True},
     "The semi-implicit step": {"alpha": 0.6},

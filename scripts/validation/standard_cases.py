@@ -1,0 +1,128 @@
+"""Williamson 3 and 4; the cases of Läuter, Matsuno and Lauritzen; and a stirred fluid."""
+
+from typing import Any
+
+import numpy as np
+
+from lfric_swe._maths.sphere import lonlat
+from validation import (
+    DAY,
+    PAPER,
+    THEORY,
+    Run,
+    Study,
+    above,
+    below,
+    convergence_order,
+    near,
+    section,
+)
+from validation.layers import HIGH_ORDER, PUBLISHED, SPECTRAL
+
+
+def _converges(
+    study: Study, case: str, scheme: str, order: float, last: float, **keys: Any
+) -> None:
+    """From C24 to C48. The step halves too."""
+    variant = "_".join([scheme, *map(str, keys.values())])
+    dt = keys.pop("dt", 1800)
+    runs = (
+        study.case(case, 24 * k, variant, discretisation=scheme, dt=dt / k, **keys) for k in (1, 2)
+    )
+    coarse, fine = (run.errors["l2"] for run in runs)
+    study.pin(f"{variant}: l2, C48", fine, last)
+    study.check("  its order", convergence_order(coarse, fine), above(0.9 * order), THEORY)
+
+
+@section
+def williamson3(study: Study) -> None:
+    """A steady jet of compact support, at 60 degrees to the equator."""
+    for scheme, order, last in ((PUBLISHED, 2, 1), (HIGH_ORDER, 4, 1), (SPECTRAL, 6, 1)):
+        _converges(study, "williamson3", scheme, order, last)
+
+
+@section
+def williamson4(study: Study) -> None:
+    """A forced low. Its sources are of second order in time, or of an explicit scheme's order."""
+    for scheme, last in ((PUBLISHED, 1), (HIGH_ORDER, 1), (SPECTRAL, 1)):
+        _converges(study, "williamson4", scheme, 2, last)
+    _converges(study, "williamson4", SPECTRAL, 4, 1, time_scheme="rk4", dt=240, run_days=0.5)
+
+
+@section
+def lauter(study: Study) -> None:
+    """An unsteady exact flow, whose error is mostly that of the time scheme."""
+    for scheme, last in ((PUBLISHED, 1), (HIGH_ORDER, 1), (SPECTRAL, 1)):
+        _converges(study, "lauter", scheme, 2, last)
+
+
+def wave_period(run: Run, days: np.ndarray) -> float:
+    """From the drift in phase of wavenumber 5 of the northward wind, which is odd in latitude."""
+    lon, lat = lonlat(run.cells.centres)
+    wave = run.cells.areas * np.sign(lat) * np.exp(-5j * lon)
+    phases = np.unwrap(np.angle([wave @ run.field("northward_wind", day) for day in days]))
+    return float(2 * np.pi / abs(np.polyfit(days, phases, 1)[0]))
+
+
+@section
+def matsuno(study: Study) -> None:
+    """The periods of equatorial waves, against the β-plane's (Shamir et al. 2019)."""
+    for wave, period, days, every in (("rossby", 18.488, 40, 2.0), ("eastward", 1.8804, 10, 0.25)):
+        for scheme, n in ((PUBLISHED, 96), (HIGH_ORDER, 48), (SPECTRAL, 48)):
+            keys = {"discretisation": scheme, "wave": wave, "dt": DAY / 24 * min(1, every)}
+            run = study.case("matsuno", n, f"{scheme}_{wave}", days=days, every=every, **keys)
+            found = wave_period(run, np.arange(0, days + every / 2, every))
+            study.check(f"{wave}, {scheme}, C{n} (days)", found, near(period, 0.01), PAPER, period)
+
+
+@section
+def lauritzen(study: Study) -> None:
+    """Deformational flows: the errors of the Gaussian hills, the mixing and the filaments."""
+    for scheme, sizes, order, last in (
+        (PUBLISHED, (96, 192), 2, 1),
+        (HIGH_ORDER, (48, 96), 2, 1),
+        (SPECTRAL, (48, 96), 2, 1),
+    ):
+        runs = [
+            study.case(
+                "lauritzen", n, scheme, discretisation=scheme, write_diag=True, diagnostic_hours=288
+            )
+            for n in sizes
+        ]
+        coarse, fine = (run.errors["l2"] for run in runs)
+        study.pin(f"{scheme}: l2, C{sizes[1]}", fine, last)
+        study.check("  its order", convergence_order(coarse, fine), above(0.9 * order), THEORY)
+    for scheme, lasts in ((PUBLISHED, (1, 1, 1)), (SPECTRAL, (1, 1, 1))):
+        keys = {"discretisation": scheme, "tracer_limiter": True}
+        run = study.case("lauritzen", 48, f"{scheme}_divergent", divergent=True, **keys)
+        study.pin(f"{scheme}, limited, C48: l2, divergent", run.errors["l2"], lasts[0])
+        run = study.case("lauritzen", 48, f"{scheme}_limited", **keys)
+
+        def halfway(column: str, run: Run = run) -> float:
+            return float(np.interp(6, *run.series(column)))
+
+        study.pin("  real mixing at day 6", halfway("real_mixing"), lasts[1])
+        study.pin("  unmixing", halfway("unmixing"), lasts[2])
+        study.check("  overshooting", halfway("overshooting"), below(1e-12), THEORY)
+        study.pin(
+            "  filaments over 0.5, distance from 100%", abs(halfway("filaments_50") - 100), 100
+        )
+
+
+@section
+def rest(study: Study) -> None:
+    """Stirring from rest, against drag: the energy P (1 - exp(-2t/τ)) τ/2 that theory gives."""
+    power, tau, days = 2e-5, 5 * DAY, 30
+    keys = {
+        "discretisation": SPECTRAL,
+        "days": days,
+        "every": 1,
+        "dt": 1800,
+        "drag.days": tau / DAY,
+    }
+    run = study.case("rest", 32, "balance", degree=8, **keys)
+    seconds, energy = run.series("energy")
+    gained = (energy - energy[0]) / run.series("mass")[1]
+    expected = power * tau / 2 * -np.expm1(-2 * seconds * DAY / tau)
+    # Seventeen harmonics forget their past every few days, so the mean is uncertain by a tenth.
+    study.check("energy over theory's", gained.mean() / expected.mean(), near(1, 0.25), THEORY)
