@@ -37,6 +37,7 @@ from lfric_swe._settings.core import BALANCE
 
 # A run holds one of these, and the last lacks the ground.
 _SURFACES = (derived.TOTAL_GEOPOT.name, derived.HEIGHT.name, GEOPOT.name)
+_Wanted = tuple[Quantity, str, str]  # with any name and units that the keys give it
 
 
 class DataFiles(ExitStack):
@@ -54,12 +55,9 @@ class DataFiles(ExitStack):
     def layers(self) -> int:
         """How many a run has, if none is selected. Other data has one."""
         densities = self.run.variables.get(DENSITY) if self.run else None
-        is_layered = densities and densities.dimensions == (LAYER,)
-        return (
-            densities.shape[0]
-            if densities and is_layered and LAYER not in selections(self._keys.select)
-            else 1
-        )
+        if densities is None or densities.dimensions != (LAYER,):
+            return 1
+        return 1 if LAYER in selections(self._keys.select) else densities.shape[0]
 
     @cached_property
     def _request(self) -> Request:
@@ -83,26 +81,36 @@ class DataFiles(ExitStack):
         return first if "swe_test" in first.attrs and mesh_variables(first) else None
 
     @cached_property
-    def _wanted(self) -> list[tuple[Quantity, str, str]]:
-        """The quantities to read, each with any name and units that the keys give it."""
+    def _height_and_wind(self) -> tuple[list[_Wanted], list[_Wanted]]:
         keys, name = self._keys, self._keys.height_variable
         if self.run and not name:
             name = next((each for each in _SURFACES if each in self.run.variables), "")
         height = [(HEIGHT, name, keys.height_units)]
         wind = [(EASTWARD_WIND, keys.u_variable, ""), (NORTHWARD_WIND, keys.v_variable, "")]
-        held = [x for x in (height, wind) if any(n or holds(self._datasets, q) for q, n, _ in x)]
-        self._advice = ""
-        if len(held) == 1 and not self._balances:
-            self._advice = f" Or set {BALANCE}=.true., to find it from the rest."
-        return held[0] if len(held) == 1 and self._balances else height + wind
+        return height, wind
+
+    @cached_property
+    def _half_held(self) -> list[_Wanted]:
+        """The height or the wind, if the data has only one of the two."""
+        held = [
+            half
+            for half in self._height_and_wind
+            if any(name or holds(self._datasets, quantity) for quantity, name, _ in half)
+        ]
+        return held[0] if len(held) == 1 else []
+
+    @cached_property
+    def _wanted(self) -> list[_Wanted]:
+        height, wind = self._height_and_wind
+        return self._half_held if self._balances and self._half_held else height + wind
 
     def _find(self, quantity: Quantity, name: str, request: Request) -> list[Slice]:
         try:
             return find_series(self._datasets, quantity, name, request)
         except InputError as error:
-            if name or holds(self._datasets, quantity):
+            if name or holds(self._datasets, quantity) or self._balances or not self._half_held:
                 raise
-            raise InputError(f"{error}{self._advice}") from None
+            raise InputError(f"{error} Or set {BALANCE}=.true. to find it from the rest.") from None
 
     @property
     def has_height(self) -> bool:

@@ -3,7 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -18,8 +18,8 @@ from lfric_swe._cases.data_fields import (
     wind_from_height,
 )
 from lfric_swe._cases.data_files import DataFiles
-from lfric_swe._cases.problem import ByLayer, Problem, Scalar, Wind, filled
-from lfric_swe._equations.variables import BUOYANCY, GEOPOT, S_GEOPOT
+from lfric_swe._cases.data_on_mesh import mesh_problem, stack_layers
+from lfric_swe._cases.problem import Problem, Scalar, Wind, filled
 from lfric_swe._errors import InputError
 from lfric_swe._io.datasets import data_path
 from lfric_swe._io.gridded.labels import selections
@@ -29,7 +29,7 @@ from lfric_swe._io.gridded.readings import Reading, unit_factors
 from lfric_swe._io.gridded.slices import DEFAULT_LEVEL
 from lfric_swe._io.gridded.subdomain import Subdomain
 from lfric_swe._settings.config import Config
-from lfric_swe._settings.core import BALANCE, CASE, DENSITIES, THERMAL
+from lfric_swe._settings.core import BALANCE, CASE, DENSITIES
 from lfric_swe._settings.dates import partial_date
 from lfric_swe._settings.keys import Derived, no_such_file, setting
 from lfric_swe._settings.parts import Unused, register
@@ -178,7 +178,7 @@ class FromFile(Case):
             read = self._from_mesh if on_mesh else self._from_grid
             problem, surface = read(subdomain, files)
             if layers > 1:
-                problem = self._with_lower_layers(problem, files, layers)
+                problem = stack_layers([problem, *self._lower_layers(layers)], subdomain, files)
             notes = subdomain.receive(lambda: self._state_notes(files))
             if self.orography_filename:
                 floor = self._geopotential(self._relief(subdomain, files, surface))
@@ -190,27 +190,16 @@ class FromFile(Case):
     def _files(self, layer: int = 1) -> DataFiles:
         return DataFiles(self, self.settings.planet.gravity, self.settings.value(BALANCE), layer)
 
-    def _with_lower_layers(self, top: Problem, files: DataFiles, layers: int) -> Problem:
-        """Every layer of an earlier run, given the problem of its top one alone."""
+    def _lower_layers(self, layers: int) -> Iterator[Problem]:
         if layers != self.settings.layer_count:
             raise InputError(
                 f"{self.filename[0]} has {layers} layers, but {DENSITIES} has "
                 f"{self.settings.layer_count}. Give a density for each; or take one layer, as with "
                 f"{_GROUP}.select='layer=1'."
             )
-        each = [top]
         for layer in range(2, layers + 1):
-            with self._files(layer) as lower:
-                each.append(self._from_mesh(self._subdomain, lower)[0])
-        tops = [problem.total_geopotential for problem in each]
-        if self._subdomain.receive(lambda: _is_depth(files.state[0])):
-            tops = [_stacked(tops[k:], top.surface_geopotential) for k in range(layers)]
-        return replace(
-            top,
-            wind=ByLayer(problem.wind for problem in each),
-            total_geopotential=ByLayer(tops),
-            scalars={name: ByLayer(x.scalars[name] for x in each) for name in top.scalars},
-        )
+            with self._files(layer) as files:
+                yield self._from_mesh(self._subdomain, files)[0]
 
     def _state_notes(self, files: DataFiles) -> list[str]:
         notes = [f"Initial state: {each}" for each in files.state]
@@ -257,7 +246,7 @@ class FromFile(Case):
         )
 
     def _from_mesh(self, subdomain: Subdomain, files: DataFiles) -> tuple[Problem, Scalar | None]:
-        """The problem, with a run's own ground, buoyancy and tracers; and no surface to search."""
+        """The problem, and no surface to search."""
         if not subdomain.receive(lambda: files.has_wind):
             raise InputError(
                 f"{self.filename[0]} has no wind, and one is found from the height only on a "
@@ -267,46 +256,7 @@ class FromFile(Case):
             return self._level_with(
                 read_cells(subdomain, lambda: files.state).wind(0, 1), files
             ), None
-        tracers = [tracer.name for tracer in self.settings.chosen("transport.tracers")]
-        tracers += [name for name in self._tracers_of_forcings if name not in tracers]
-        wanted = [S_GEOPOT.name, BUOYANCY.name, *tracers]
-        carried = functools.cache(lambda: dict(files.carried(wanted)))
-        names, lacks_ground, notes = subdomain.receive(
-            lambda: ([*carried()], _is_depth(files.state[0]), self._run_notes(files))
-        )
-        data = read_cells(subdomain, lambda: [*files.state, *carried().values()])
-        numbers = {name: k for k, name in enumerate(names, start=3)}
-        depth = {0: self.settings.planet.gravity}
-        if S_GEOPOT.name in numbers and not lacks_ground:
-            depth[numbers[S_GEOPOT.name]] = -1.0
-        fields = {
-            name: data.mixing_ratio(k, depth) if name in tracers else data.scalar(k)
-            for name, k in numbers.items()
-        }
-        surface, ground = self._geopotential(data.scalar(0)), fields.pop(S_GEOPOT.name, None)
-        problem = Problem(data.wind(1, 2), surface, self.coriolis_parameter(), scalars=fields)
-        if ground:
-            total = (lambda *at: surface(*at) + ground(*at)) if lacks_ground else surface
-            problem = replace(problem, total_geopotential=total, surface_geopotential=ground)
-        return replace(problem, notes=notes), None
-
-    def _run_notes(self, files: DataFiles) -> tuple[str, ...]:
-        """How this run differs, or may differ, from the one that it starts from."""
-        if not files.run:
-            return ()
-        planet, theirs = self.settings.planet, files.run.attrs
-        ours = {"gravity": planet.gravity, "radius": planet.scaled_radius}
-        notes = [
-            f"{files.run.path} has a {name} of {theirs[name]:g}, but this run has {value:g}"
-            for name, value in ours.items()
-            if not math.isclose(theirs.get(name, value), value, rel_tol=1e-9)
-        ]
-        if BUOYANCY.name in files.run.variables and not self.settings.values.get(THERMAL):
-            notes.append(f"the buoyancy of {files.run.path} is dropped, as thermal_swe is not set")
-        advice = (
-            "The rotation and any forcings are this run's own, and not those of the earlier one"
-        )
-        return (*notes, advice)
+        return mesh_problem(self, subdomain, files), None
 
     def _relief(self, subdomain: Subdomain, files: DataFiles, surface: Scalar | None) -> Scalar:
         if subdomain.receive(lambda: files.relief.source.is_on_mesh):
@@ -344,15 +294,6 @@ def _standard_height(pressure: float) -> float:
     if pressure < 226.32:
         return 11000 + 6341.6 * math.log(226.32 / pressure)
     return 44330.8 * (1 - (pressure / 1013.25) ** 0.190263)
-
-
-def _stacked(surfaces: list[Scalar], ground: Scalar) -> Scalar:
-    """The top of some layers, given the surface that each would have alone on the ground."""
-    return lambda *at: sum((each(*at) - ground(*at) for each in surfaces), ground(*at))
-
-
-def _is_depth(height: Reading) -> bool:
-    return height.source.variable.name == GEOPOT.name
 
 
 @functools.lru_cache(maxsize=4)

@@ -10,6 +10,7 @@ import lfric_swe._cases.from_file
 import lfric_swe._cases.from_python
 import lfric_swe._cases.galewsky
 import lfric_swe._cases.gaussian_hill
+import lfric_swe._cases.initialisation
 import lfric_swe._cases.lauritzen
 import lfric_swe._cases.lauter
 import lfric_swe._cases.matsuno

@@ -5,12 +5,12 @@ import signal
 
 import numpy as np
 
+from lfric_swe._cases.initialisation import Initialisation
 from lfric_swe._driver.job.signals import SignalCatcher
 from lfric_swe._errors import RunError
 from lfric_swe._maths.digital_filter import dolph_weights
 from lfric_swe._schemes.elements import Background
 from lfric_swe._schemes.scheme import Scheme
-from lfric_swe._settings.core import Initialisation
 from lfric_swe.psy import Field, a_times_X, inc_X_plus_bY, invoke, setval_X
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lfric_swe._cases.initialisation import BALANCED
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.mesh.base import GlobalMesh, Reals
 from lfric_swe._maths.hashing import uniform
@@ -11,7 +12,6 @@ from lfric_swe._maths.sphere import east_north, unit_vectors
 from lfric_swe._schemes import post_mortem
 from lfric_swe._schemes.layering import in_every_layer, whole_depth
 from lfric_swe._schemes.scheme import Scheme
-from lfric_swe._settings.core import BALANCED
 from lfric_swe.algorithms.state import State
 from lfric_swe.psy import Field, aX_plus_bY, inc_X_plus_bY, invoke, setval_X
 

@@ -18,7 +18,6 @@ ESSENTIAL = "essential"  # the kind of part that is always chosen
 CASE = "shallow_water_settings.swe_test"
 DISCRETISATION = "shallow_water_settings.discretisation"
 DENSITIES, BALANCE = "layers.densities", "initial_data.balance"
-BALANCED = "balanced"  # a kind of perturbation
 GEOMETRY, SPHERICAL, PLANAR = "base_mesh.geometry", "spherical", "planar"
 IGNORE_UNKNOWN = "checks.ignore_unknown_keys"
 FORCINGS = "shallow_water_settings.forcings"
@@ -28,7 +27,6 @@ THERMAL = "shallow_water_settings.thermal_swe"
 TIME_SCHEME = "shallow_water_settings.time_scheme"
 LIBRARY, PETSC, BUILTIN = "mixed_solver.library", "petsc", "builtin"
 MOST_DAYS = 1e12
-_MOST_FILTER_STEPS = 100_000
 
 
 def selector(kind: str, doc: str, **rules: Any) -> Any:
@@ -226,54 +224,6 @@ class Time(_Essential):
                 f"{self.settings.describe('time.timestep_end')} is before timestep_start = "
                 f"{self.timestep_start}. It is the number of the last step."
             )
-
-
-@register("initial_data")
-class Initialisation(_Essential):
-    filter_hours: float = setting(
-        0.0, "Span of the digital filter on the initial state; 0 is off.", at_least=0, at_most=240
-    )
-    perturbation: float = setting(
-        0.0, "Root mean square of smooth noise added to the depth, m.", at_least=0, at_most=1e9
-    )
-    perturbation_kind: str = setting(
-        "depth",
-        "Noise in the depth alone; or in a stream function, with the depth that balances it.",
-        choices=("depth", BALANCED),
-        yields_name=True,
-    )
-    seed: int = setting(
-        0, "Chooses that noise, and any stirring: one for each member of an ensemble.", at_least=0
-    )
-    balance: bool = setting(
-        False,
-        "Replace the depth with that which balances the wind, and has the same mean. Data may then "
-        "lack the height, or else the wind.",
-        yields_name=True,
-    )
-
-    def _unused_keys(self) -> Mapping[str, Unused]:
-        is_seeded = any(part._is_random for part in self.settings.chosen(FORCINGS))
-        keys = () if self.perturbation else ("perturbation_kind", *["seed"] * (not is_seeded))
-        return {f"initial_data.{key}": Unused("initial_data.perturbation is 0") for key in keys}
-
-    def check(self) -> None:
-        if self.filter_hours and self.filter_steps < 1:
-            raise InputError(
-                "The digital filter needs a span of two steps or more: raise "
-                "initial_data.filter_hours, or set it to 0."
-            )
-        if self.filter_steps > _MOST_FILTER_STEPS:
-            raise InputError(
-                f"{self.settings.describe('initial_data.filter_hours')} would take "
-                f"{self.filter_steps:,} steps of {self.settings.timestepping.dt:g} s each way, and "
-                f"the limit is {_MOST_FILTER_STEPS:,}. Shorten it: it is in hours."
-            )
-
-    @property
-    def filter_steps(self) -> int:
-        """On each side of the start."""
-        return round(min(1800 * self.filter_hours / self.settings.timestepping.dt, LARGEST_INTEGER))
 
 
 @register("io")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from validation import THEORY, Study, above, below, convergence_order, section
+from validation import THEORY, Run, Study, above, below, convergence_order, section
 from validation.layers import HIGH_ORDER, PUBLISHED, SPECTRAL
 from validation.pictures import maps, on_cells
 
@@ -33,17 +33,22 @@ def moist_mountain(study: Study) -> None:
         fields = (run.field(x, day) for x in ("vapour", "cloud", "rain") for day in range(0, 51, 5))
         study.check("  least vapour, cloud or rain", min(x.min() for x in fields), above(0), THEORY)
     truth = runs[SPECTRAL]
-    for scheme, lasts in ((HIGH_ORDER, (1, 1, 1)), (PUBLISHED, (1, 1, 1))):
-        run, totals = runs[scheme], [x.cells.areas @ x.field("rain") for x in (runs[scheme], truth)]
-        study.pin(
-            f"{scheme}: vapour's l2 from spectral, day 15",
-            run.against(truth, "vapour", 15).errors["l2"],
-            lasts[0],
-        )
-        study.pin("  rain's l2, day 50", run.against(truth, "rain").errors["l2"], lasts[1])
-        study.pin("  relative difference of total rain", abs(totals[0] / totals[1] - 1), lasts[2])
+    for scheme, lasts in ((HIGH_ORDER, (0.00452, 0.23, 3.1)), (PUBLISHED, (0.0102, 0.18, 6.9))):
+        run = runs[scheme]
+        coarse = study.case("moist_mountain", 24, scheme, discretisation=scheme, dt=900)
+        gaps = [x.against(truth, "vapour", 15).errors["l2"] for x in (coarse, run)]
+        study.pin(f"{scheme}: vapour's l2 from spectral, day 15", gaps[1], lasts[0])
+        study.check("  its order", convergence_order(*gaps), above(0.9), THEORY)
+        study.pin("  cloud's l2, day 10", run.against(truth, "cloud", 10).errors["l2"], lasts[1])
+        # Saturation is convex in θ, so a scheme that mixes warm air with cold makes it rain.
+        study.pin("  total rain over spectral's", _rainfall(run) / _rainfall(truth), lasts[2])
+        study.check("  C24's over C48's", _rainfall(coarse) / _rainfall(run), above(1), THEORY)
     panels = {
         name: on_cells(runs[name].cells, 1e3 * runs[name].field("rain"))
         for name in (SPECTRAL, HIGH_ORDER)
     }
-    study.save(maps(panels, "rain in 50 days (mm)", columns=2), "moist_mountain")
+    study.save(maps(panels, "rain in 50 days (mm)", (0, 300), columns=2), "moist_mountain")
+
+
+def _rainfall(run: Run) -> float:
+    return float(run.cells.areas @ run.field("rain"))

@@ -189,3 +189,23 @@ def test_layers_add_no_exchange_to_a_solvers_iteration():
 
     one, three = (exchanges(x, 1e-10) - exchanges(x, 1e-6) for x in ("1000", "1000,1000,1000"))
     assert three[0] / three[1] <= one[0] / one[1]
+
+
+@WIDE
+@pytest.mark.parametrize(
+    ("keys", "tolerance"),
+    [
+        ({"swe_test": "williamson5", "filter_hours": 6}, 1e-9),
+        ({"swe_test": "williamson5", "filter_hours": 6, **SCHEMES["spectral"]}, 1e-9),
+        ({"swe_test": "williamson5", "bits": 32, **SCHEMES["spectral"]}, 1e-5),
+        ({"swe_test": "planar_vortices"}, 1e-9),
+        ({"swe_test": "planar_vortices", **SCHEMES["spectral"]}, 1e-9),
+    ],
+)
+def test_identical_layers_move_as_one_with_other_options(keys, tolerance):
+    keys = {"edge_cells": 8} | keys
+    with Model(**keys) as one, Model(**keys, densities=[1000] * 2) as two:
+        one.step(6), two.step(6)
+        np.testing.assert_allclose(
+            2 * two.field("geopot"), [one.field("geopot")] * 2, rtol=tolerance
+        )
