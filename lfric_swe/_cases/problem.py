@@ -1,7 +1,7 @@
 """What a case hands to a scheme: functions of longitude and latitude."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -81,8 +81,18 @@ class Problem:
     resting_geopotential: float = 0.0  # errors are normalised by the departure from this
     # Whether the depth is to be balanced to the wind. None leaves that to the settings.
     balance: bool | None = None
+    # The least of the whole depth, if it is known without the mesh. Layers are divided by it.
+    least_geopotential: float | None = None
     # Problems with one key have the same wind, depth and f, so a later model may reuse those.
     key: str | None = None
+
+    def with_least_geopotential(self) -> "Problem":
+        """Found at every degree of the sphere, so that all meshes and schemes get the same."""
+        if isinstance(self.total_geopotential, ByLayer):
+            return self
+        lon, lat = (np.radians(x).ravel() for x in np.mgrid[-180:180, -90:91])
+        depth = self.total_geopotential(lon, lat) - self.surface_geopotential(lon, lat)
+        return replace(self, least_geopotential=float(np.min(depth)))
 
     @property
     def has_exact_solution(self) -> bool:

@@ -71,8 +71,11 @@ class Recipe:
     def problem(self, subdomain: Subdomain) -> Problem:
         problem = make_problem(self.config, subdomain, self.initial, self.parts)
         own = as_tracers(self.tracers, subdomain)
-        is_ours = self.initial is None and all(is_built_in(type(part)) for part in self.parts)
-        key = self.kind if is_ours and self.parts[0].name not in WITHOUT_FORMULAE else None
+        has_formulae = self.initial is None and self.parts[0].name not in WITHOUT_FORMULAE
+        if has_formulae and self.config.layer_count > 1 and not self.config.is_planar:
+            problem = problem.with_least_geopotential()
+        is_ours = has_formulae and all(is_built_in(type(part)) for part in self.parts)
+        key = self.kind if is_ours else None
         return dataclasses.replace(problem, tracers={**problem.tracers, **own}, key=key)
 
     @functools.cached_property

@@ -118,7 +118,7 @@ class Elements(ABC):
                 depth = layering.depths_under(layering.in_layers(self.project, tops), surface)
             else:
                 invoke(X_minus_Y(depth := surface.like(), self.project(tops), surface))
-                depth = layering.divided(depth, densities)
+                depth = layering.divided(depth, densities, problem.least_geopotential)
             return surface, depth, *self.sample_coriolis(problem.coriolis)
 
         key = problem.key and (Background, problem.key)

@@ -44,7 +44,7 @@ def depths_under(tops: Field, surface: Field) -> Field:
     return depths
 
 
-def divided(depth: Field, densities: Sequence[float]) -> Field:
+def divided(depth: Field, densities: Sequence[float], least: float | None) -> Field:
     """Layers that have this depth between them, and are balanced by any wind that balances it.
 
     Each of the lighter ones has a uniform depth: an equal share of the least. Those that have the
@@ -52,8 +52,9 @@ def divided(depth: Field, densities: Sequence[float]) -> Field:
     """
     if len(densities) == 1:
         return depth
-    [minus_least] = depth.domain.reductions.maxima(-depth.owned)
-    is_light, thickness = np.less(densities, densities[-1]), -minus_least / len(densities)
+    if least is None:
+        least = -depth.domain.reductions.maxima(-depth.owned)[0]
+    is_light, thickness = np.less(densities, densities[-1]), least / len(densities)
     rest = (depth.owned - is_light.sum() * thickness) / (~is_light).sum()
     layers = depth.like(layered=True)
     layers.assign(np.where(is_light, thickness, rest[:, None]))

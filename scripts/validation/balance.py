@@ -38,7 +38,9 @@ def balanced_start(study: Study) -> None:
     loud, quiet = (
         study.case("rest", 48, x, perturbation_kind=x, **keys) for x in ("depth", "balanced")
     )
-    study.pin("balanced noise's divergence, over plain noise's", _noise(quiet) / _noise(loud), 1)
+    study.pin(
+        "balanced noise's divergence, over plain noise's", _noise(quiet) / _noise(loud), 0.0453
+    )
 
 
 def _noise(run: Run) -> float:
@@ -71,15 +73,17 @@ def balanced_weather(study: Study, earth: Path) -> None:
     area, is_tropical = given.cells.areas, abs(lonlat(given.cells.centres)[1]) < np.radians(20)
     heights = (run.field("height", 0) for run in (from_winds, given))
     anomalies = [x - np.average(x, weights=area) for x in heights]
-    study.pin("height's l2 error from the winds", norms(*anomalies, area)["l2"], 1)
+    study.pin("height's l2 error from the winds", norms(*anomalies, area)["l2"], 0.0373)
     winds = [
         run.field("eastward_wind", 0) + 1j * run.field("northward_wind", 0)
         for run in (from_height, given)
     ]
-    for name, where, last in (("outside", ~is_tropical, 10), ("inside", is_tropical, 10)):
+    for name, where, last in (("outside", ~is_tropical, 1.19), ("inside", is_tropical, 1.67)):
         error = np.sqrt(np.average(abs(winds[0] - winds[1]) ** 2, weights=area * where))
         study.pin(f"wind's error from the height, {name} 20° (m/s)", error, last)
     study.pin(
-        "divergence from the winds, over the data's start", _noise(from_winds) / _noise(given), 1
+        "divergence from the winds, over the data's start",
+        _noise(from_winds) / _noise(given),
+        0.929,
     )
-    study.pin("  and from the height", _noise(from_height) / _noise(given), 10)
+    study.pin("  and from the height", _noise(from_height) / _noise(given), 0.358)

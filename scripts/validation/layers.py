@@ -28,7 +28,7 @@ def two_layer_jet(study: Study) -> None:
 
     # Dinosaur's own answer at T42 is 0.05 from the reference, which is at T85.
     study.check("lower layer's vorticity, spectral, C48", error(SPECTRAL, 48), below(0.05), CODE)
-    for scheme, sizes, last in ((PUBLISHED, (48, 96), 1), (HIGH_ORDER, (24, 48), 1)):
+    for scheme, sizes, last in ((PUBLISHED, (48, 96), 0.0385), (HIGH_ORDER, (24, 48), 0.0216)):
         coarse, fine = (error(scheme, n) for n in sizes)
         study.pin(f"  {scheme}, C{sizes[1]}", fine, last)
         study.check("  its order", convergence_order(coarse, fine), above(1.5), THEORY)
@@ -40,13 +40,13 @@ def two_layer_jet(study: Study) -> None:
             rate = growth_rate(run, m, range(14, 25))
             study.check(f"growth of wave {m}, {scheme}", rate, near(_GROWTH[m], 0.05), THEORY)
 
-    run = study.case("two_layer_jet", 48, "mature", discretisation=SPECTRAL, days=30, dt=3600)
+    run = study.case("two_layer_jet", 96, "mature", discretisation=SPECTRAL, days=20, dt=3600)
     panels = {
         name: on_cells(run.cells, 1e5 * run.field("vorticity", layer=layer))
         for layer, name in enumerate(("upper layer", "lower layer"), start=1)
     }
     study.save(
-        maps(panels, "vorticity at day 30 (10⁻⁵ s⁻¹)", (-4, 4), latitudes=(0, 90)), "two_layer_jet"
+        maps(panels, "vorticity at day 20 (10⁻⁵ s⁻¹)", (-5, 5), latitudes=(0, 90)), "two_layer_jet"
     )
 
 
@@ -59,7 +59,7 @@ def three_layers(study: Study) -> None:
         return study.case("williamson5", 48, f"{scheme}_{variant}", **keys)
 
     truth = mountain(SPECTRAL, "stratified", "800,900,1000")
-    for scheme, last in ((PUBLISHED, 1), (HIGH_ORDER, 1)):
+    for scheme, last in ((PUBLISHED, 0.0246), (HIGH_ORDER, 0.0162)):
         run = mountain(scheme, "stratified", "800,900,1000")
         gap = max(run.against(truth, "geopot", layer=k).errors["l2"] for k in (1, 2, 3))
         study.pin(f"{scheme}: worst layer's l2 from spectral", gap, last)

@@ -21,38 +21,43 @@ from validation.layers import HIGH_ORDER, PUBLISHED, SPECTRAL
 
 
 def _converges(
-    study: Study, case: str, scheme: str, order: float, last: float, **keys: Any
+    study: Study, case: str, scheme: str, order: float, last: float, n: int = 24, **keys: Any
 ) -> None:
-    """From C24 to C48. The step halves too."""
+    """From Cn to a mesh twice as fine. The step halves too."""
     variant = "_".join([scheme, *map(str, keys.values())])
-    dt = keys.pop("dt", 1800)
+    dt = keys.pop("dt", 43200 / n)
     runs = (
-        study.case(case, 24 * k, variant, discretisation=scheme, dt=dt / k, **keys) for k in (1, 2)
+        study.case(case, n * k, variant, discretisation=scheme, dt=dt / k, **keys) for k in (1, 2)
     )
     coarse, fine = (run.errors["l2"] for run in runs)
-    study.pin(f"{variant}: l2, C48", fine, last)
+    study.pin(f"{variant}: l2, C{2 * n}", fine, last)
     study.check("  its order", convergence_order(coarse, fine), above(0.9 * order), THEORY)
 
 
 @section
 def williamson3(study: Study) -> None:
     """A steady jet of compact support, at 60 degrees to the equator."""
-    for scheme, order, last in ((PUBLISHED, 2, 1), (HIGH_ORDER, 4, 1), (SPECTRAL, 6, 1)):
+    for scheme, order, last in (
+        (PUBLISHED, 2, 2.45e-4),
+        (HIGH_ORDER, 4, 5.14e-6),
+        (SPECTRAL, 6, 6.32e-8),
+    ):
         _converges(study, "williamson3", scheme, order, last)
 
 
 @section
 def williamson4(study: Study) -> None:
     """A forced low. Its sources are of second order in time, or of an explicit scheme's order."""
-    for scheme, last in ((PUBLISHED, 1), (HIGH_ORDER, 1), (SPECTRAL, 1)):
-        _converges(study, "williamson4", scheme, 2, last)
-    _converges(study, "williamson4", SPECTRAL, 4, 1, time_scheme="rk4", dt=240, run_days=0.5)
+    # At C24 the low is too few cells wide for the published scheme to show its order.
+    for scheme, n, last in ((PUBLISHED, 48, 1), (HIGH_ORDER, 24, 5.30e-5), (SPECTRAL, 24, 1.87e-5)):
+        _converges(study, "williamson4", scheme, 2, last, n)
+    _converges(study, "williamson4", SPECTRAL, 4, 8.72e-7, time_scheme="rk4", dt=240, run_days=0.5)
 
 
 @section
 def lauter(study: Study) -> None:
     """An unsteady exact flow, whose error is mostly that of the time scheme."""
-    for scheme, last in ((PUBLISHED, 1), (HIGH_ORDER, 1), (SPECTRAL, 1)):
+    for scheme, last in ((PUBLISHED, 2.95e-4), (HIGH_ORDER, 3.65e-4), (SPECTRAL, 1.78e-8)):
         _converges(study, "lauter", scheme, 2, last)
 
 
@@ -79,9 +84,9 @@ def matsuno(study: Study) -> None:
 def lauritzen(study: Study) -> None:
     """Deformational flows: the errors of the Gaussian hills, the mixing and the filaments."""
     for scheme, sizes, order, last in (
-        (PUBLISHED, (96, 192), 2, 1),
-        (HIGH_ORDER, (48, 96), 2, 1),
-        (SPECTRAL, (48, 96), 2, 1),
+        (PUBLISHED, (96, 192), 2, 0.0123),
+        (HIGH_ORDER, (48, 96), 3, 5.85e-3),
+        (SPECTRAL, (48, 96), 4, 4.07e-5),
     ):
         runs = [
             study.case(
@@ -92,7 +97,10 @@ def lauritzen(study: Study) -> None:
         coarse, fine = (run.errors["l2"] for run in runs)
         study.pin(f"{scheme}: l2, C{sizes[1]}", fine, last)
         study.check("  its order", convergence_order(coarse, fine), above(0.9 * order), THEORY)
-    for scheme, lasts in ((PUBLISHED, (1, 1, 1)), (SPECTRAL, (1, 1, 1))):
+    for scheme, lasts in (
+        (PUBLISHED, (0.140, 5.60e-3, 4.57e-6, 28.0)),
+        (SPECTRAL, (0.0178, 2.22e-3, 1.80e-3, 10.5)),
+    ):
         keys = {"discretisation": scheme, "tracer_limiter": True}
         run = study.case("lauritzen", 48, f"{scheme}_divergent", divergent=True, **keys)
         study.pin(f"{scheme}, limited, C48: l2, divergent", run.errors["l2"], lasts[0])
@@ -105,7 +113,7 @@ def lauritzen(study: Study) -> None:
         study.pin("  unmixing", halfway("unmixing"), lasts[2])
         study.check("  overshooting", halfway("overshooting"), below(1e-12), THEORY)
         study.pin(
-            "  filaments over 0.5, distance from 100%", abs(halfway("filaments_50") - 100), 100
+            "  filaments over 0.5, distance from 100%", abs(halfway("filaments_50") - 100), lasts[3]
         )
 
 

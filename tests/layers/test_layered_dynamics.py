@@ -41,6 +41,14 @@ def test_over_a_hill_each_layer_keeps_its_mass_and_no_energy_is_made(scheme):
 
 
 @pytest.mark.parametrize("scheme", EVERY_SCHEME)
+def test_a_case_is_divided_alike_in_every_scheme(scheme):
+    with Model("williamson5", densities=DENSITIES, **SCHEMES[scheme]) as model:
+        dip = (RADIUS * 7.292116e-5 * 20 + 20**2 / 2) * np.sin(np.pi / 6) ** 2
+        over_the_peak = 9.80616 * (5960 - 2000) - dip
+        np.testing.assert_allclose(model.field("geopot")[:2], over_the_peak / 3, rtol=1e-4)
+
+
+@pytest.mark.parametrize("scheme", EVERY_SCHEME)
 def test_level_layers_over_a_hill_stay_at_rest(scheme):
     lake = InitialState(geopotential=[9e4, 6e4, 3e4], surface_geopotential=hill)
     with over_a_hill(scheme, initial=lake) as model:
