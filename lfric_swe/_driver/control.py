@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 import time
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from lfric_swe._infrastructure.fem.devices import CPU
 from lfric_swe._settings.schedule import schedule_notes
 
 if TYPE_CHECKING:  # These need MPI and PETSc to have started.
+    from lfric_swe._driver.linear.operator import Linearisation
     from lfric_swe._driver.simulation import Simulation
     from lfric_swe._infrastructure.parallel.mpi import MPI
 
@@ -86,6 +88,31 @@ class Control:
         finally:
             if self._built:
                 self._outside_writes.remember()
+
+    def _linearise(self, steps: int, memory_mb: float) -> Linearisation:
+        from lfric_swe._driver.linear.operator import Linearisation
+        from lfric_swe._driver.linear.stepping import Stepping
+
+        if not isinstance(steps, numbers.Integral) or steps < 0:
+            raise InputError(f"linearise takes a whole number of steps, 0 or more, not {steps!r}.")
+        if not (isinstance(memory_mb, numbers.Real) and memory_mb > 0):
+            raise InputError(f"memory_mb must be a number above 0, not {memory_mb!r}.")
+        for name in self._recipe.tendencies:
+            raise InputError(
+                f"The tendency {name} cannot be differentiated, since it is written in NumPy. "
+                "Write it as a kernel, and give that to add_forcing."
+            )
+        simulation = self._simulation
+        self._recipe.check_complete(is_edited=simulation.edited_at is not None)
+        if self._callbacks:
+            self._launch.note("a linearisation calls no callback, so leaves out whatever they do")
+        simulation.linear = simulation.linear or Stepping(simulation)
+        return Linearisation(simulation.linear, int(steps), 1e6 * memory_mb, self._during)
+
+    @contextmanager
+    def _during(self, call: str) -> Iterator[None]:
+        with self._together(call), self._in_control():
+            yield
 
     def _step_without_output(self, count: int, more: Sequence[Callback]) -> None:
         self._launch.note(*self._notes_without_output)

@@ -27,9 +27,11 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from numpy.typing import ArrayLike
 
     from lfric_swe._analysis.runs import RunHistory
+    from lfric_swe._driver.linear.operator import Linearisation
     from lfric_swe._driver.profiling import Profile
     from lfric_swe._driver.snapshot import Snapshot
     from lfric_swe._driver.state_vector import StateVector
+    from lfric_swe._forcings.forcing import Clock
     from lfric_swe._forcings.numpy_rates import TendencyFunction
     from lfric_swe._infrastructure.parallel.mpi import MPI
     from lfric_swe._schemes.model_geometry import ModelGeometry
@@ -139,8 +141,13 @@ class Model(Control):
 
     def add_forcing(self, algorithm: Callable[[State, float], None]) -> None:
         """Call `algorithm(state, dt)` after each step's dynamics; it may `invoke` kernels."""
-        self._simulation.forcings.applied.append(lambda state, clock: algorithm(state, clock.dt))
-        self._recipe.forcings.append(_name_of(algorithm))
+
+        def apply(state: State, clock: Clock) -> None:
+            algorithm(state, clock.dt)
+
+        apply.__name__ = _name_of(algorithm)
+        self._simulation.forcings.applied.append(apply)
+        self._recipe.forcings.append(apply.__name__)
 
     def add_tendency(self, function: TendencyFunction) -> None:
         """Add the rates that `function(fields, seconds)` returns, to second order in time.
@@ -210,6 +217,15 @@ class Model(Control):
             if changes := state_vector.increments(simulation.scheme, fields):
                 with editing(simulation, "The increment"):
                     state_vector.add(simulation.scheme.state, changes)
+
+    def linearise(self, steps: int, *, memory_mb: float = 1000.0) -> Linearisation:
+        """The tangent-linear model M of the next `steps` steps, as a SciPy `LinearOperator`.
+
+        `M @ x` and its adjoint `M.T @ y` take vectors like those of `get_vector`. The model stays
+        where it is. M keeps at most `memory_mb` on each rank, and repeats steps if it needs more.
+        """
+        with self._together(f"linearise({steps}, {memory_mb=})"), self._in_control():
+            return self._linearise(steps, memory_mb)
 
     def field(self, name: str, *, local: bool = False) -> Reals:
         """A copy of any field that `plot` takes, or of a coordinate of the cells' centres.

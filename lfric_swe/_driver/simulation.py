@@ -47,7 +47,7 @@ from lfric_swe.algorithms.state import CourantError
 from lfric_swe.kernels.timestepping.soundness import any_not_finite, any_not_positive
 from lfric_swe.psy import Field, invoke
 from lfric_swe.psy._backends.cpu.foresight import offering
-from lfric_swe.psy._invoke import chained
+from lfric_swe.psy._invoke import chained, looking
 from lfric_swe.psy._reuse import once_for_mesh
 
 _MEMORY = "memory_"  # marks what a checkpoint holds besides the state
@@ -89,6 +89,7 @@ class Simulation:
         self.background: dict[str, Reals] = {}  # for a checkpoint, if no formula gives it
         self._columns: dict[str, Callable[[], float]] = {}
         self._rates: NumpyRates | None = None
+        self.linear: Any = None  # what its linearisations share
         self._signals, self._ranks = launch.signals, roll_call(comm)
         self._stops_if_unstable = (
             config.timestepping.stop_if_unstable and config.equations.keeps_energy
@@ -269,7 +270,8 @@ class Simulation:
     def take_up_edit(self) -> None:
         """Go on from a state that a script has set."""
         self.start_afresh()
-        self.energy_watch.begin(self.scheme)
+        with looking(self.domain):
+            self.energy_watch.begin(self.scheme)
         self.edited_at, self.has_failed = self.step_number, False
 
     def _check_state(self, by_dynamics: float | None = None) -> None:
@@ -290,7 +292,10 @@ class Simulation:
         row = integrals._asdict()
         del row["minus_min_geopot"]
         row["solver_iterations"] = self.scheme.solver_iterations
-        self.diagnostics = row | {name: total() for name, total in self._columns.items()}
+        if self._columns:
+            with looking(self.domain):
+                row |= {name: total() for name, total in self._columns.items()}
+        self.diagnostics = row
 
     def _watch(self, when: str, work: Callable[[], None]) -> None:
         """Turn a breakdown into one message, the same on every rank."""
@@ -303,9 +308,10 @@ class Simulation:
                 raise
             forced, rose = self.is_forced, self.energy_watch.is_suspect
             courant, self._blew_up = self.diagnostics["courant"], True
-            why = describe_breakdown(
-                self.scheme, error, courant=courant, forced=forced, energy_rose=rose
-            )
+            with looking(self.domain):
+                why = describe_breakdown(
+                    self.scheme, error, courant=courant, forced=forced, energy_rose=rose
+                )
             raise NumericalError(f"At {when}, {why}") from None
 
     def coordinates(self) -> dict[str, Reals]:
@@ -373,6 +379,7 @@ class Simulation:
             for name in ("scheme", "forcings", "outputs", "vector"):
                 vars(self).pop(name, None)
             self._columns, self._rates = {}, None
+        self.linear = None
         self.domain.close()
 
 

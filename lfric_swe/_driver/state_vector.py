@@ -48,9 +48,10 @@ class StateVector:
         ordered = np.sort(np.concatenate(ids))
         return [np.searchsorted(ordered, each) for each in ids]
 
-    def get(self) -> Reals:
+    def get(self, state: State | None = None) -> Reals:
+        """That of the model's state, or of another like it."""
         vector = np.empty(self.size)
-        for name, (field, index) in _variables(self._state).items():
+        for name, (field, index) in _variables(state or self._state).items():
             own = field.owned[:, index]
             rows = _rows(vector[self.slices[name]], own, field.layers)
             for places, part in zip(
@@ -59,22 +60,22 @@ class StateVector:
                 rows[places] = part
         return vector
 
-    def checked(self, given: Any) -> Reals:
+    def checked(self, given: Any, taker: str = "set_vector") -> Reals:
         with agree_on_errors(self._comm):
             vector = np.ma.asarray(given) if hasattr(given, "__len__") else np.ma.zeros(())
             if vector.shape != (self.size,) or vector.dtype.kind not in "fiu":
                 raise InputError(
-                    f"set_vector takes {self.size:,} real numbers in one dimension, as get_vector "
+                    f"{taker} takes {self.size:,} real numbers in one dimension, as get_vector "
                     f"gives them, but got {vector.dtype} with the shape {vector.shape}."
                 )
             values = np.ma.filled(vector.astype(float), np.nan)
             for name, part in self.slices.items():
                 if not np.isfinite(values[part]).all():
-                    raise InputError(f"set_vector got values of {name} that are not finite.")
+                    raise InputError(f"{taker} got values of {name} that are not finite.")
         return values
 
-    def set(self, vector: Reals) -> None:
-        for name, (field, index) in _variables(self._state).items():
+    def set(self, vector: Reals, state: State | None = None) -> None:
+        for name, (field, index) in _variables(state or self._state).items():
             values = field.owned.copy()
             rows = _rows(vector[self.slices[name]], values[:, index], field.layers)
             values[:, index] = rows[self._every_place[name][self._comm.rank]]

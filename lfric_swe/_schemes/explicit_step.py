@@ -1,6 +1,7 @@
 """A `TimeScheme`, ours or a user's, joined to the tendencies of a discretisation."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lfric_swe.algorithms.timestepping.sources import Sources
 from lfric_swe.algorithms.timestepping.stepper import Stepper, StepReport, Tendencies
 from lfric_swe.kernels.transport.contents import add_content_sources, to_contents, to_ratios
 from lfric_swe.psy import V2, Field, inc_X_plus_bY, invoke, setval_c
-from lfric_swe.psy._invoke import chained, unchained
+from lfric_swe.psy._invoke import chained, looking, unchained
 
 _TIME = "time"
 
@@ -90,21 +91,24 @@ class ExplicitStep(Stepper):
         """The first step checks that it has not left out a field that it was not written for."""
         stepped, domain = self._stepped, self._stepped.u.domain
         names = [] if self._is_trusted else [x for x in ("tracers", _TIME) if x in stepped.fields()]
-        before = {name: stepped.fields()[name].owned.copy() for name in names}
+
+        def look_at(state: State, name: str) -> Any:
+            with looking(domain):
+                return state.fields()[name].owned
+
+        before = {name: look_at(stepped, name).copy() for name in names}
         should_move = dict.fromkeys(names, 0.0)
 
         def tendencies(rates: State, state: State) -> None:
             with chained(domain):
                 self._tendencies(rates, state)
             for name in names:
-                is_large = abs(rates.fields()[name].owned) * self._dt > 1e-9 * abs(
-                    before[name]
-                ).max(initial=0)
+                is_large = abs(look_at(rates, name)) * self._dt > 1e-9 * abs(before[name]).max(initial=0)
                 should_move[name] = max(should_move[name], float(is_large.any()))
 
         self._part.step(stepped, self._dt, tendencies)
         for name in names:
-            has_moved = float((stepped.fields()[name].owned != before[name]).any())
+            has_moved = float((look_at(stepped, name) != before[name]).any())
             should, has = domain.reductions.maxima(
                 np.array([should_move[name]]), np.array([has_moved])
             )

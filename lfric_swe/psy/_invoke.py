@@ -2,8 +2,8 @@
 
 import functools
 import weakref
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from lfric_swe._errors import InputError
 from lfric_swe._infrastructure.fem.devices import CPU
@@ -55,6 +55,17 @@ def chained(domain: Domain) -> AbstractContextManager[None]:
 def unchained(domain: Domain) -> AbstractContextManager[None]:
     """Within this, each invoke runs at once. A user's code needs that, as it may read one rank."""
     return layer_of(domain).chaining(False)
+
+
+@contextmanager
+def looking(domain: Domain) -> Iterator[None]:
+    """Within this, what Python learns of fields is only reported, so it needs no derivative."""
+    layer = layer_of(domain)
+    before, layer.is_looking = layer.is_looking, True
+    try:
+        yield
+    finally:
+        layer.is_looking = before
 
 
 def generated_source(domain: Domain) -> str:

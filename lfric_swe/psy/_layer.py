@@ -3,9 +3,9 @@
 import itertools
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,6 +37,19 @@ class Binding(NamedTuple):
 Relay = Callable[[], list[float]]  # runs chains with interludes between them
 
 
+class Recorder(Protocol):
+    """Makes the tapes from which derivatives are found."""
+
+    def note(self, items: Iterable[Any]) -> None:
+        """Take the queue's invokes and passages, which are about to run."""
+
+    def note_solve(self, definition: Any, x: Any, b: Any, scale: float) -> None:
+        """Take a solve that has just been made."""
+
+    def touch(self, fields: Sequence[Field]) -> None:
+        """NumPy code is about to use these fields, perhaps on this rank alone."""
+
+
 class Layer:
     """Runs a domain's invokes through a back end. Every method is collective."""
 
@@ -44,6 +57,8 @@ class Layer:
         self.domain, self.backend = domain, backend
         self._queue = Queue()
         self.is_chaining = self._is_recording = False
+        self.recorder: Recorder | None = None
+        self.is_looking = False  # whether what Python is now given is only to be reported
         # A step repeats the calls of the step before, so the result of each stage is kept.
         self._loops: dict[Any, Loop] = {}
         self._chains: dict[Any, Chain] = {}
@@ -78,7 +93,10 @@ class Layer:
             return []
         if self._is_recording:
             raise TypeError("a solver's map may not reduce, solve, or look at a field's values")
+        invokes = tuple(self._queue) if self.recorder else ()
         work = self._take_queue()
+        if self.recorder:
+            self.recorder.note(invokes)
         return self.run(work) if isinstance(work, Binding) else work()
 
     def defer(self, *calls: Call) -> None:
@@ -91,18 +109,48 @@ class Layer:
 
     def record(self, work: Callable[[], None]) -> Binding:
         """The invokes that `work` makes, which are not run."""
+        with self._holding(work):
+            if isinstance(binding := self._take_queue(), Binding):
+                return binding
+            raise TypeError("a solver's map may not solve")
+
+    def calls_of(self, work: Callable[[], None]) -> list[Call]:
+        """Likewise, as plain calls."""
+        with self._holding(work):
+            invokes: Any = flattened(self._queue)
+            return [call for calls, _, _ in invokes for call in calls]
+
+    @contextmanager
+    def _holding(self, work: Callable[[], None]) -> Iterator[None]:
         self.flush()
         before, self._is_recording = self.is_chaining, True
         self._set_chaining(True)
         try:
             work()
-            if isinstance(binding := self._take_queue(), Binding):
-                return binding
-            raise TypeError("a solver's map may not solve")
+            yield
         finally:
             self._queue.clear()
             self._is_recording = False
             self._set_chaining(before)
+
+    @contextmanager
+    def recorded_by(self, recorder: Recorder | None, passages: Any = None) -> Iterator[None]:
+        """Within this, another recorder is shown what runs, or none is.
+
+        No solve waits in the queue while one is. So it has `passages` of its own.
+        """
+        self.flush()
+        before = self.recorder, self._queue.passages
+        self.recorder, self._queue.passages = recorder, before[1] if passages is None else passages
+        try:
+            yield
+            self.flush()
+        finally:
+            self.recorder, self._queue.passages = before
+
+    def bind(self, calls: Sequence[Call]) -> Binding:
+        """Calls that are to be run apart from the queue, and out of any recorder's sight."""
+        return self._bind(((tuple(calls), 0, self.domain.timers.current),))
 
     def run(self, binding: Binding) -> list[float]:
         """Run a chain by the plan that suits its fields' halos, and return its reductions."""
@@ -146,6 +194,8 @@ class Layer:
 
     def _before_access(self, fields: Sequence[Field]) -> None:
         self.flush()
+        if self.recorder and not self.is_looking:
+            self.recorder.touch(fields)
         self.backend.fetch(fields)
 
     def _take_queue(self) -> Binding | Relay:

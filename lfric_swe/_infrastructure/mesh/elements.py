@@ -62,7 +62,7 @@ def _stencil(name: str, target: Entity | None, extent: int, **how: Any) -> Eleme
     return (stencil := ElementStencil(name, CELLS, target, extent, build, **how))
 
 
-def _side_nodes(n: int) -> Formula:
+def side_nodes(n: int) -> Formula:
     return [(0, 0, 1), (n - 1, 0, n), ((n - 1) * n, 0, 1), (0, 0, n)]
 
 
@@ -70,7 +70,7 @@ def _across_sides(part: Partition, stencil: Stencil) -> NDArray[np.int32]:
     """(element, side, point) entries of a stencil that has one for each side of a cell."""
     n = part.mesh.element_width
     firsts = np.arange(0, part.numbering[CELLS].owned, n * n)
-    start, _, stride = np.transpose(_side_nodes(n))[..., None]
+    start, _, stride = np.transpose(side_nodes(n))[..., None]
     nodes = firsts[:, None, None] + start + stride * np.arange(n)
     entries = stencil.build(part)
     return entries[nodes, np.arange(4)[:, None]].astype(np.int32)
@@ -81,12 +81,17 @@ NODE_PLACE = _stencil("NODE_PLACE", None, 0, formula=lambda n: [(0, 1, 0), (0, 0
 # The nodes of its row, and those of its column.
 NODE_ROW = _stencil("NODE_ROW", CELLS, 0, formula=lambda n: [(k, n, 0) for k in range(n)])
 NODE_COLUMN = _stencil("NODE_COLUMN", CELLS, 0, formula=lambda n: [(k * n, 0, 1) for k in range(n)])
+# Those of row i and of column j, through which an adjoint gathers.
+TRANSPOSED_ROW = _stencil("TRANSPOSED_ROW", CELLS, 0, formula=lambda n: [(k, 0, n) for k in range(n)])
+TRANSPOSED_COLUMN = _stencil(
+    "TRANSPOSED_COLUMN", CELLS, 0, formula=lambda n: [(k * n, 1, 0) for k in range(n)]
+)
 
 # Values on an element's sides are kept in its first four rows: node i of row s stands for point i
 # of side s. Sides go anticlockwise from that of the first row, but their points go as i or j does.
 
 # Point i of each side.
-SIDE_NODES = _stencil("SIDE_NODES", CELLS, 0, formula=_side_nodes)
+SIDE_NODES = _stencil("SIDE_NODES", CELLS, 0, formula=side_nodes)
 # For each side, where the value is kept of the point that is level with this node.
 SIDE_VALUES = _stencil(
     "SIDE_VALUES",

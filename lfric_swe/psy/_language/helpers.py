@@ -16,7 +16,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-from lfric_swe.psy._language.origins import is_shipped
+from lfric_swe.psy._language.origins import is_shipped, keep_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +33,8 @@ _HINTS = "_lfric_swe_loop_hints"
 
 def helper(function: Function) -> Function:
     """Compile a function for kernels to call. Like them it cannot allocate: use `scratch`."""
+    if not is_shipped(function):
+        keep_source(function)
     return numba.njit(function, pipeline_class=_HelperCompiler, **INLINED)
 
 

@@ -61,6 +61,16 @@ def choose(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return signature, lambda _, builder, __, values: builder.select(*values)
 
 
+@intrinsic
+def select(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Like `choose`, for any kind of number. A real one keeps its precision beside an integer."""
+    reals = [kind for kind in (if_true, if_false) if isinstance(kind, types.Float)]
+    kind = max(reals) if reals else typing.unify_types(*map(types.unliteral, (if_true, if_false)))
+    if not reals and isinstance(kind, types.Float):  # as numba would mix signed with unsigned
+        kind = types.int64
+    return kind(types.boolean, kind, kind), lambda _, builder, __, values: builder.select(*values)
+
+
 def _fuse(builder: Any, *operands: Any) -> Any:
     real = operands[0].type
     kind = ir.FunctionType(real, [real] * 3)

@@ -1,5 +1,10 @@
 """Whose code a function is: the model's, a library's or a user's. Users' code gets more checks."""
 
+import ast
+import contextlib
+import inspect
+import textwrap
+import weakref
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -7,6 +12,8 @@ from numba.core.typing.templates import builtin_registry
 
 PACKAGE = __name__.partition(".")[0]
 _LIBRARIES = {"builtins", "cmath", "llvmlite", "math", "numba", "numpy", "operator", "_operator"}
+_sources: weakref.WeakKeyDictionary[Any, tuple[list[str], int]] = weakref.WeakKeyDictionary()
+_definitions: weakref.WeakKeyDictionary[Any, ast.FunctionDef] = weakref.WeakKeyDictionary()
 
 
 def package_of(thing: Any) -> str:
@@ -35,6 +42,25 @@ def users_overloads() -> list[Any]:
         and not (is_from_a_library(definition) and is_from_a_library(template.key))
         and not (is_from_a_library(definition) and hasattr(template, "_attr"))
     ]
+
+
+def keep_source(function: Any) -> None:
+    """Read a function's source now, as its file may be edited before a derivative needs that."""
+    with contextlib.suppress(OSError):
+        _sources[function] = inspect.getsourcelines(function.__code__)
+
+
+def definition_of(function: FunctionType) -> ast.FunctionDef:
+    """A function's syntax tree. Raises OSError if it has no source."""
+    if function not in _definitions:
+        if function not in _sources:
+            keep_source(function)
+        if function not in _sources or function.__name__ == "<lambda>":
+            raise OSError(f"{function.__name__} has no source. Define it with `def`, in a file")
+        lines, first = _sources[function]
+        tree: Any = ast.parse("if True:\n" + textwrap.indent("".join(lines), " "))
+        _definitions[function] = ast.increment_lineno(tree.body[0].body[0], first - 2)
+    return _definitions[function]
 
 
 def codes_in(code: CodeType) -> list[CodeType]:

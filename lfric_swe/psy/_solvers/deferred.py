@@ -23,7 +23,7 @@ from lfric_swe.psy._language.replay import Interlude
 from lfric_swe.psy._layer import Binding
 from lfric_swe.psy._solvers.maps import Course
 from lfric_swe.psy._solvers.petsc import PetscSolver, counted_sums
-from lfric_swe.psy._solvers.series import SolveSeries
+from lfric_swe.psy._solvers.series import Solver, SolveSeries
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,14 @@ class _Request(Interlude):
 
 
 class DeferredSeries(SolveSeries):
-    """For a solver that `can_defer`."""
+    """For a `solver` that `can_defer`. A solve that cannot wait goes to the `whole` of it."""
 
-    def __init__(self, solver: PetscSolver, domain: Domain, template: Vector) -> None:
+    def __init__(
+        self, whole: Solver, solver: PetscSolver, domain: Domain, template: Vector
+    ) -> None:
         self.context = np.zeros(words.CONTEXT_WORDS, np.int64)
         self.reals, self._kept = self.context.view(float), list[Any]()
-        super().__init__(solver, domain)
+        super().__init__(whole, domain)
         self.solver, self.backend, self.timers = solver, self._layer.backend, domain.timers
         link_petsc(*words.CALLED_BY_NAME)
         cpu: Any = self.backend
@@ -83,7 +85,7 @@ class DeferredSeries(SolveSeries):
         self._ask(_Request(self, self.timers.current, b, tightening, x, from_zero))
 
     def _ask(self, request: _Request) -> None:
-        if self._layer.is_chaining:
+        if self._layer.is_chaining and not self._layer.recorder:
             self._layer.interpose(request)
         else:
             request.run_now()

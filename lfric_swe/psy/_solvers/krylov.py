@@ -1,6 +1,8 @@
 """The solver that algorithms use, which is PETSc's or the model's own."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from lfric_swe._infrastructure.fem.devices import CPU
@@ -8,11 +10,25 @@ from lfric_swe._infrastructure.fem.field import Field
 from lfric_swe._infrastructure.fem.solving import Entries, SolverSettings
 from lfric_swe._infrastructure.parallel.startup import has_petsc, note_without_petsc
 from lfric_swe._infrastructure.solvers.vectors import LinearMap, Vector
+from lfric_swe.psy._invoke import layer_of
 from lfric_swe.psy._solvers.series import SolveSeries
 
 if TYPE_CHECKING:
     from lfric_swe.psy._solvers.builtin import BuiltinSolver
     from lfric_swe.psy._solvers.petsc import PetscSolver
+
+_AS_USUAL = nullcontext()
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A solver's system, as a recorder needs it. The plain preconditioner has the gain None."""
+
+    templates: Sequence[Field]
+    operator: LinearMap
+    preconditioners: Mapping[float | None, LinearMap]
+    settings: SolverSettings
+    is_steady: bool
 
 
 class KrylovSolver:
@@ -55,6 +71,12 @@ class KrylovSolver:
             self._solver = builtin.BuiltinSolver(*system, steady=steady, graded=graded)
             domain.notes.update(note_without_petsc() if domain.device == CPU else ())
         self.flexible = self._solver.flexible  # whether the preconditioner may round, as in 32 bits
+        maps: Any = {None: preconditioner, **(graded or {})} if preconditioner else {}
+        tolerance = getattr(self._solver, "tolerance", settings.tolerance)  # after PETSc's options
+        settings = replace(settings, tolerance=tolerance)
+        self._definition = Definition(templates, operator, maps, settings, steady)
+        self._layer = layer_of(domain)
+        domain.cleanups.append(lambda: delattr(self, "_definition"))  # whose maps may refer to this
 
     def vector(self) -> Vector:
         """A new vector of zeros."""
@@ -62,18 +84,27 @@ class KrylovSolver:
 
     def update(self) -> None:
         """Follow a change of the operator's coefficients."""
-        self._solver.update()
+        with self._unrecorded():
+            self._solver.update()
+
+    def _unrecorded(self) -> AbstractContextManager[None]:
+        return self._layer.recorded_by(None) if self._layer.recorder else _AS_USUAL
 
     def norm(self, x: Vector) -> float:
         """The 2-norm of the owned values."""
-        return self._solver.norm(x)
+        with self._unrecorded():
+            return self._solver.norm(x)
 
     def solve(self, x: Vector, b: Vector, scale: float, *, from_zero: bool = False) -> int:
         """Improve x until the residual is under the tolerance times `scale`; count iterations.
 
         With `from_zero`, what x holds is ignored, which spares a product with the operator.
         """
-        return self._solver.solve(x, b, scale, from_zero=from_zero)
+        with self._unrecorded():
+            iterations = self._solver.solve(x, b, scale, from_zero=from_zero)
+        if recorder := self._layer.recorder:
+            recorder.note_solve(self._definition, x, b, scale)
+        return iterations
 
     def series(self, template: Vector) -> SolveSeries:
         """For solves, of vectors like this, whose answers no Python code is waiting for."""
@@ -83,4 +114,4 @@ class KrylovSolver:
             return SolveSeries(self, self._domain)
         from lfric_swe.psy._solvers.deferred import DeferredSeries
 
-        return DeferredSeries(solver, self._domain, template)
+        return DeferredSeries(self, solver, self._domain, template)

@@ -13,7 +13,7 @@ from numba.extending import _Intrinsic
 
 from lfric_swe.psy._checks.debug.arrays import CheckedArray, Memory, c_strides
 from lfric_swe.psy._language.helpers import unroll
-from lfric_swe.psy._language.intrinsics import choose, fma, integrate, scratch, shaped
+from lfric_swe.psy._language.intrinsics import choose, fma, integrate, scratch, select, shaped
 from lfric_swe.psy._language.origins import codes_in, is_from_a_library, users_overloads
 
 
@@ -30,6 +30,7 @@ _IN_PYTHON: dict[Any, Callable[..., Any]] = {
     choose: lambda condition, a, b: np.float64(a if condition else b),
     fma: lambda a, b, c: a * b + c,
     scratch: lambda size: CheckedArray(Memory("scratch", None), (size,), (1,)),
+    select: lambda condition, a, b: a if condition else b,
     shaped: lambda array, shape: array.reshape(shape),
     unroll: lambda: None,
 }
