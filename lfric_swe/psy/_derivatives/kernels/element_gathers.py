@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.elements import (
+    ALL_NODES,
     FACING_NODES,
     FACING_SIDES,
     NODE_COLUMN,
@@ -49,6 +50,7 @@ _LINES = {
     "column": NODE_COLUMN,
     "turned_row": TRANSPOSED_ROW,
     "turned_column": TRANSPOSED_COLUMN,
+    "nodes": ALL_NODES,
 }
 
 
@@ -58,7 +60,7 @@ class ElementGathers:
         self._n = n = domain.mesh.element_width
         self._j, self._i = np.divmod(np.arange(n * n), n)
         self._place = row_source("place", NODE_PLACE, (2,))
-        self._lines = [row_source(name, stencil, (n,)) for name, stencil in _LINES.items()]
+        self._lines = [row_source(k, x, x.row_shape(domain.partition)) for k, x in _LINES.items()]
 
     def prepare(self, terms: list[Term]) -> tuple[dict[Bound, dict[int, Matrix]], list[Value]]:
         """For each component, the matrix that takes each share to it; and the shares to write."""
@@ -110,13 +112,13 @@ class ElementGathers:
         return self._by_place(used.repeat(self._n), self._place), value if is_one else weight * value
 
     def _terms(self, matrix: Matrix, shares: Source, plane: int) -> Iterator[tuple[Value, Value]]:
-        """Every sender is on one of four lines of nodes. The fewest entries of those are chosen."""
+        """The stencils' entries that reach the most senders are taken first."""
         left, nodes = matrix.copy(), np.arange(len(matrix))
         entries: dict[Node, Any] = {OWN: nodes}
         entries |= {
             read(line, k): self._receivers(read(line, k))[0]
             for line in self._lines
-            for k in range(self._n)
+            for k in range(line.shape[0])
         }
         while left.any():
             best = max(entries, key=lambda each: np.count_nonzero(left[nodes, entries[each]]))

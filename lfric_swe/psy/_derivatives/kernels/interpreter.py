@@ -93,10 +93,18 @@ class Interpreter:
     def _enter(self, function: FunctionType, arguments: Any, keywords: Any) -> Any:
         given = inspect.signature(function).bind(*arguments, **keywords)
         given.apply_defaults()
+        return self._result(function, definition_of(function), given.arguments)
+
+    def _enter_inner(self, definition: ast.FunctionDef, *arguments: Any) -> Any:
+        """A function within another sees that one's variables, as they are when it is called."""
+        given = zip((each.arg for each in definition.args.args), arguments, strict=True)
+        return self._result(self._function, definition, self._variables | dict(given))
+
+    def _result(self, function: Any, definition: ast.FunctionDef, variables: dict[str, Any]) -> Any:
         caller = self._function, self._variables
-        flags = dict.fromkeys((_RETURNED, _BROKE, _CONTINUED), False)
-        self._function, self._variables = function, given.arguments | flags
-        self._run(definition_of(function).body)
+        flags = {_RETURNED: False, _BROKE: False, _CONTINUED: False, _RESULT: None}
+        self._function, self._variables = function, variables | flags
+        self._run(definition.body)
         result, (self._function, self._variables) = self._variables.get(_RESULT), caller
         return result
 
@@ -167,6 +175,8 @@ class Interpreter:
                 self._variables |= {_RESULT: value and self._value(value), _RETURNED: True}
             case ast.Break() | ast.Continue():
                 self._variables[type(statement).__name__.lower()] = True
+            case ast.FunctionDef(name, ast.arguments(defaults=[], vararg=None), decorator_list=[]):
+                self._variables[name] = functools.partial(self._enter_inner, statement)
             case ast.Expr(value):
                 self._value(value)
             case ast.Pass() | ast.Assert() | ast.Raise():
