@@ -33,6 +33,7 @@ from lfric_swe.kernels.spectral_element.layout import (
     on_side,
 )
 from lfric_swe.psy import CELLS, V2, Read, ReadWrite, Row, Write, helper, kernel
+from lfric_swe.psy.fem import sets_sides
 from lfric_swe.psy.simd import fma
 from lfric_swe.psy.stencils import (
     FACING_NODES,
@@ -126,6 +127,7 @@ def dynamics_kernels(
         whole = fma(wind, column, its_wind * (column if rapid else its_column))
         return upwinded, whole, its_depth * per_depths, its_column * per_columns
 
+    @sets_sides
     @kernel(CELLS)
     def element_sides(
         slot: int,

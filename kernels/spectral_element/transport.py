@@ -12,6 +12,7 @@ from lfric_swe.kernels.spectral_element.basis import constants
 from lfric_swe.kernels.spectral_element.calculus import calculus
 from lfric_swe.kernels.spectral_element.layout import DEPTH, FLUX1, PER_AREA, across, on_side
 from lfric_swe.psy import CELLS, V2, Read, ReadWrite, Row, Write, helper, kernel
+from lfric_swe.psy.fem import sets_sides
 from lfric_swe.psy.simd import choose, fma, unroll
 from lfric_swe.psy.stencils import (
     FACING_NODES,
@@ -33,6 +34,7 @@ def transport_kernels(n: int) -> TransportKernels:
     *_, lift, outward, _ = constants(n, np.float64)
     *_, lifted, advection = calculus(n, np.float64)
 
+    @sets_sides
     @kernel(CELLS)
     def tracer_inflow(
         slot: int,

@@ -18,6 +18,7 @@ from lfric_swe._infrastructure.fem.sampling import (
 from lfric_swe._infrastructure.fem.sharing import shared
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.fem.triangles import P1NC, vertex_positions
+from lfric_swe.psy._language.metadata import sets_sides
 from lfric_swe.psy._language.replay import replayed
 from lfric_swe.psy._reuse import once_for_mesh
 
@@ -44,6 +45,7 @@ __all__ = [
     "replayed",
     "sample",
     "sample_wind",
+    "sets_sides",
     "shared",
     "side_rule",
     "vertex_positions",

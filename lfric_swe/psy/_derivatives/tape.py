@@ -16,7 +16,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field, SimdField, capacity
 from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.fem.spaces import Space
-from lfric_swe.psy._language.metadata import READ, WRITE, Access, FieldArg, Kernel
+from lfric_swe.psy._language.metadata import READ, WRITE, Access, Kernel
 
 
 class Layout(NamedTuple):
@@ -69,9 +69,7 @@ class Invoked(NamedTuple):
     def named(self) -> Iterator[tuple[str, Name, Access]]:
         for parameter, value in zip(self.kernel.passed, self.arguments, strict=True):
             if isinstance(value, Name):
-                kind = self.kernel.arguments[parameter]
-                assert isinstance(kind, FieldArg)
-                yield parameter, value, kind.access
+                yield parameter, value, self.kernel.effect_on(parameter)
 
     @property
     def reads(self) -> list[Name]:

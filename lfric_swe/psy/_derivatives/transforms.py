@@ -8,11 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe.psy._derivatives.derived_kernels import DerivedKernels, precision_of
 from lfric_swe.psy._derivatives.kernels.modes import Adjoint
 from lfric_swe.psy._derivatives.kernels.tracing import refusal
-from lfric_swe.psy._derivatives.kernels.writing import DERIVATIVE, FIXED, WORK, Template
+from lfric_swe.psy._derivatives.kernels.writing import DERIVATIVE, FIXED, RESULT, WORK, Template
 from lfric_swe.psy._derivatives.tape import Given, Invoked, Layout, Name, Names, Solved, Tape
 from lfric_swe.psy._language.annotations import Read, ReadWrite, kernel
 from lfric_swe.psy._language.builtins import setval_c
@@ -248,6 +250,9 @@ class _AdjointOfCall:
         asked = Adjoint(
             given=tuple(p for p, x, access in named if access is not READ and x in shadows),
             active=tuple((parameter, first[name]) for parameter, name in inputs.items()),
+            readable=tuple(
+                p for p, x, access in named if access is WRITE and x.layout.dtype == np.float64
+            ),
             nonzero=tuple(p for p in inputs if p in self._latest and first[fields[p]] == p),
         )
         self.runs = [self._run(each) for each in kernels.adjoint(call, asked)]
@@ -262,7 +267,9 @@ class _AdjointOfCall:
     def _run(self, template: Template) -> Run:
         arguments = []
         for (kind, key), access in zip(template.roles, _accesses(template.kernel), strict=True):
-            if kind not in (DERIVATIVE, WORK):
+            if kind is RESULT:
+                arguments.append(self._values[key].new)
+            elif kind not in (DERIVATIVE, WORK):
                 arguments.append(key if kind is FIXED else _before(self._values[key]))
             elif access is READ:
                 arguments.append(self._latest[key])

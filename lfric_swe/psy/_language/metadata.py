@@ -106,6 +106,7 @@ class Kernel:
     __slots__ = ("__call__", "__dict__")
     __call__: Callable[..., "Call"]
     is_straight = False  # whether it is known to have no scratch space, loop or branch
+    sets_sides = False  # see `sets_sides`
 
     def __init__(
         self,
@@ -146,6 +147,12 @@ class Kernel:
     def __repr__(self) -> str:
         return f"<kernel {self.name}({', '.join(self.passed)})>"
 
+    def effect_on(self, field: str) -> Access:
+        """Its access, unless nothing is ever read of the values that it leaves as they were."""
+        kind = self.arguments[field]
+        assert isinstance(kind, FieldArg)
+        return WRITE if self.sets_sides and kind.access is READWRITE else kind.access
+
     def _check(self, name: str, kind: Argument) -> None:
         if not isinstance(kind, Argument):
             raise TypeError(f"{self.name}: describe {name} with field(), scalar() or a stencil")
@@ -168,6 +175,15 @@ class Kernel:
                 f"{self.name}: {kind.access.name} adds from CELLS, via their edges or vertices; "
                 f"use READWRITE for {name}"
             )
+
+
+def sets_sides(kernel: Kernel) -> Kernel:
+    """Mark a kernel of elements whose `ReadWrite` fields hold only values on the sides.
+
+    It sets all of those, and reads none. So a derivative need not keep what such a field held.
+    """
+    kernel.sets_sides = True
+    return kernel
 
 
 Call = tuple[Kernel, tuple[Any, ...]]

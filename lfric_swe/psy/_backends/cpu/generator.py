@@ -126,6 +126,9 @@ def _sweep(loop: Loop, batch: dict[str, int]) -> list[str]:
     uses = loop.fields.values()
     if any(math.prod(use.shape) > _MOST_COMPONENTS and not use.component_major for use in uses):
         return scalar
+    if loop.kernel.is_straight and not loop.coloured:
+        straight = [*simd[:-1], "    straight_simd(_i)"]
+        return ["if _row[1] == 1:", *indent(["_i = 0", *call]), "else:", *indent(straight)]
     lanes = (64 if has_avx512() else 32) // (4 if loop.single_precision else 8)
     whole = [f"for _i in range(_row[1] & -{lanes}):", *simd[1:]]
     if not loop.stencils:  # Its runs are long, so the few entities left over cost nothing.

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from lfric_swe.psy._language.helpers import INLINED, Function, HintedCode, InlinedCode, hint
 
 LONGEST_RUN = 2048  # entities; it leaves threads enough runs to share
+_GROUP = "_lfric_swe_access_group"
 
 
 def has_avx512() -> bool:
@@ -62,6 +63,17 @@ def _avoid_gathers(function: Any) -> None:
         set.add(function.attributes, f'"target-features"="{features},+prefer-no-gather"')
 
 
+def _promise_independence(builder: Any) -> tuple[Any, ...]:
+    """The hint that the kernel's calls so far are independent, so need no check for overlaps."""
+    module = builder.module
+    group = vars(module).get(_GROUP) or _AccessGroup(module, [], name=str(len(module.metadata)))
+    vars(module)[_GROUP] = group
+    for block in builder.function.blocks:
+        for call in (each for each in block.instructions if isinstance(each, ir.CallInstr)):
+            call.set_metadata("llvm.access.group", group)
+    return "llvm.loop.parallel_accesses", group
+
+
 @intrinsic
 def row_simd(_context: Any, index: Any) -> Any:
     """As the last statement of a loop along an element's row: the kernel's calls are independent.
@@ -71,12 +83,19 @@ def row_simd(_context: Any, index: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        group = _AccessGroup(builder.module, [], name=str(len(builder.module.metadata)))
-        for block in builder.function.blocks:
-            for call in (each for each in block.instructions if isinstance(each, ir.CallInstr)):
-                call.set_metadata("llvm.access.group", group)
         _avoid_gathers(builder.function)
-        _, hinter = _run_hinter(index, ("llvm.loop.parallel_accesses", group))
+        _run_hinter(index, _promise_independence(builder))[1](context, builder, signature, values)
+
+    return types.void(index), generate
+
+
+@intrinsic
+def straight_simd(_context: Any, index: Any) -> Any:
+    """Like `simd`, for a kernel with no `scratch`. It may then write any number of planes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        masked = ("llvm.loop.vectorize.predicate.enable", ir.IntType(1)(int(has_avx512())))
+        _, hinter = _run_hinter(index, masked, _promise_independence(builder))
         hinter(context, builder, signature, values)
 
     return types.void(index), generate

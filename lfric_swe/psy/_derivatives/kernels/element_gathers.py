@@ -106,6 +106,8 @@ class ElementGathers:
         """Whether this row of nodes has any of the term, and the term."""
         table = weights.astype(self._real).reshape(self._n, self._n)
         used = table.any(axis=1)
+        if used.mean() > 0.5:  # A few products with zero cost less than a sum for each pattern.
+            used[:] = True
         table = np.where(used[:, None], table, table[used][0])
         weight = self._by_place(table, self._place)
         is_one = not isinstance(weight, Node) and weight == 1
@@ -114,14 +116,14 @@ class ElementGathers:
     def _terms(self, matrix: Matrix, shares: Source, plane: int) -> Iterator[tuple[Value, Value]]:
         """The stencils' entries that reach the most senders are taken first."""
         left, nodes = matrix.copy(), np.arange(len(matrix))
-        entries: dict[Node, Any] = {OWN: nodes}
-        entries |= {
+        entries: dict[Node, Any] = {
             read(line, k): self._receivers(read(line, k))[0]
             for line in self._lines
             for k in range(line.shape[0])
-        }
+        } | {OWN: nodes}
         while left.any():
-            best = max(entries, key=lambda each: np.count_nonzero(left[nodes, entries[each]]))
+            counts = {each: np.count_nonzero(left[nodes, x]) for each, x in entries.items()}
+            best = max(counts, key=counts.__getitem__)
             yield self._weighted(left[nodes, entries[best]], read(shares, best, plane))
             left[nodes, entries[best]] = 0
 

@@ -7,7 +7,7 @@ import functools
 import math
 import operator
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 from typing import Any, NamedTuple
@@ -191,12 +191,19 @@ def select(condition: Value, a: Value, b: Value) -> Value:
     """a if the condition holds, or else b."""
     if not isinstance(condition, Node):
         return a if condition else b
-    if are_same(a, b) or (a is True and b is False):
-        return a if are_same(a, b) else condition
     if condition.operation == "not":
         return select(condition.arguments[0], b, a)
+    a, b = _knowing(condition, True, a), _knowing(condition, False, b)
+    if are_same(a, b) or (a is True and b is False):
+        return a if are_same(a, b) else condition
     kind = max(kind_of(a), kind_of(b), key=lambda kind: kind.value)
     return node("select", (condition, a, b), kind)
+
+
+def _knowing(condition: Node, holds: bool, value: Value) -> Value:
+    if getattr(value, "operation", "") == "select" and value.arguments[0] is condition:
+        return value.arguments[1 if holds else 2]
+    return holds if value is condition else value
 
 
 def truth(value: Value) -> Value:
@@ -239,6 +246,15 @@ def in_order(values: Iterable[Value]) -> list[Node]:
         elif isinstance(value, Node) and value not in done:
             waiting += [(value, True), *((each, False) for each in reversed(value.arguments))]
     return list(done)
+
+
+def replaced(values: Sequence[Value], others: Mapping[Node, Node]) -> list[Value]:
+    """The values, with `others` in place of some of their nodes."""
+    new: dict[Any, Node] = {}
+    for each in in_order(values):
+        arguments = tuple(new[x] if isinstance(x, Node) else x for x in each.arguments)
+        new[each] = others[each] if each in others else node(each.operation, arguments, each.kind)
+    return [new[each] if isinstance(each, Node) else each for each in values]
 
 
 def evaluated(value: Value, rows: Mapping[Source, Any]) -> Any:

@@ -16,6 +16,7 @@ from lfric_swe.psy._derivatives.kernels.expressions import (
     Source,
     Value,
     all_of,
+    in_order,
     read,
     select,
 )
@@ -25,6 +26,7 @@ from lfric_swe.psy._derivatives.kernels.tracing import Place, Trace, field_sourc
 from lfric_swe.psy._derivatives.kernels.writing import (
     DERIVATIVE,
     FIXED,
+    RESULT,
     VALUE,
     WORK,
     Role,
@@ -33,6 +35,8 @@ from lfric_swe.psy._derivatives.kernels.writing import (
     plain_kind,
 )
 from lfric_swe.psy._language.metadata import INC, READ, READWRITE, WRITE, FieldArg
+
+_COSTLY = 40  # operations
 
 
 def tangent(
@@ -62,6 +66,7 @@ class Adjoint(NamedTuple):
     given: tuple[str, ...]  # the results whose adjoints are not zero
     active: tuple[tuple[str, str], ...]  # each input, and the first that is the same field
     nonzero: tuple[str, ...]  # those first ones that have an adjoint already, to be added to
+    readable: tuple[str, ...] = ()  # the results that are stored with no rounding
 
 
 def adjoint(trace: Trace, asked: Adjoint, domain: Domain, real: np.dtype) -> list[Template]:
@@ -92,7 +97,9 @@ def adjoint(trace: Trace, asked: Adjoint, domain: Domain, real: np.dtype) -> lis
         elif name in own:
             target = target.add(writer, own[name])
         targets[name] = target
+    known = _costly_results(trace, asked.readable, writer)
     if not scatters:
+        writer.reuse(known)
         return writer.template()
     gathers: ElementGathers | MeshGathers
     gathers = (ElementGathers if trace.is_by_element else MeshGathers)(trace, domain, real)
@@ -100,7 +107,21 @@ def adjoint(trace: Trace, asked: Adjoint, domain: Domain, real: np.dtype) -> lis
     work = field_source("shares_", (len(shares),))
     writer.take(work, Role(WORK, (0, len(shares))), FieldArg(WRITE, None, None))
     writer.write(work, WRITE, {(OWN, (k,)): share for k, share in enumerate(shares)})
+    writer.reuse(known)
     return [*writer.template(), *gathers.templates(terms, work, targets)]
+
+
+def _costly_results(trace: Trace, names: Collection[str], writer: Writer) -> dict[Node, Node]:
+    """The values that it is quicker to read from the call's results than to work out again."""
+    known = {}
+    for name in names:
+        source = dataclasses.replace(trace.sources[name], name=f"{name}_result_")
+        kind = FieldArg(READ, None, None)
+        writer.take(source, Role(RESULT, name), kind, is_column=name in trace.kernel.columns)
+        for (_, index), value in trace.results[name].items():
+            if len(in_order([value])) > _COSTLY:
+                known[value] = read(source, OWN, *index)
+    return known
 
 
 def _contributions(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +58,11 @@ class Trace:
 
     @functools.cached_property
     def fields(self) -> dict[str, FieldArg]:
-        return {n: x for n, x in self.kernel.arguments.items() if isinstance(x, FieldArg)}
+        return {
+            name: replace(kind, access=self.kernel.effect_on(name))
+            for name, kind in self.kernel.arguments.items()
+            if isinstance(kind, FieldArg)
+        }
 
     @functools.cached_property
     def is_by_element(self) -> bool:
@@ -103,7 +107,7 @@ def trace(kernel: Kernel, forms: Mapping[str, Form]) -> Trace:
             if kind.access is READINC:
                 raise refusal(kernel, f"what it reads of {name} depends on the order of the cells")
             sources[name] = source = field_source(name, shape)
-            held = source if kind.access in (READ, READWRITE) else None
+            held = source if kernel.effect_on(name) in (READ, READWRITE) else None
             stores[name] = Store(held, is_written=kind.access is not READ)
             arguments.append(View.of(memory, stores[name], shape, ANY_ENTITY))
         else:

@@ -21,6 +21,7 @@ from lfric_swe.psy._derivatives.kernels.expressions import (
     Value,
     in_order,
     read,
+    replaced,
 )
 from lfric_swe.psy._derivatives.kernels.tracing import Place
 from lfric_swe.psy._language.intrinsics import fma, select
@@ -37,6 +38,7 @@ from lfric_swe.psy._language.metadata import (
 )
 
 _VOCABULARY = {"math": math, "np": np, "fma": fma, "select": select, "abs": abs}
+_SHORT_READ = 24  # characters
 _LONGEST_EXPRESSION = 64  # characters, beyond which one gets a line of its own
 
 
@@ -48,6 +50,7 @@ class Role(NamedTuple):
 
 
 VALUE = "value"  # the argument of the parameter `key`
+RESULT = "result"  # that field, as the call left it
 DERIVATIVE = "derivative"  # its tangent, or its adjoint
 WORK = "work"  # a SimdField that passes between two generated kernels. The key is (number, width).
 FIXED = "fixed"  # the key itself, which is a stencil
@@ -93,6 +96,11 @@ class Writer:
             kind = FieldArg(access, None, kind.via if access is INC else None)
             self._parameters[source] = _Parameter(role, kind, is_column)
             self._results[source] = dict(values)
+
+    def reuse(self, known: Mapping[Node, Node]) -> None:
+        """Wherever a result needs one of these nodes, read its value instead."""
+        for values in self._results.values():
+            values.update(zip(values, replaced([*values.values()], known), strict=True))
 
     def template(self) -> list[Template]:
         """None, if it writes nothing."""
@@ -141,10 +149,10 @@ class _Text:
         for each in (each for each in nodes if each is not OWN):
             text, name = self._spelt_out(each), self._suggestions.get(each)
             source = each.arguments[0] if each.operation == "read" else None
-            if source and not source.shape and not source.is_field:
-                pass  # A scalar has its parameter's name.
+            if source and not source.is_field and not name and len(text) < _SHORT_READ:
+                pass  # These are clearer where they are used.
             elif name or source in written or uses[each] > 1 or len(text) > _LONGEST_EXPRESSION:
-                stem = f"{source.name}_at" if source and source.values is None else "t"
+                stem = f"{source.name.strip('_')}_at" if source and source.values is None else "t"
                 lines.append(f"{(name := self._unused(name or stem))} = {text}")
                 text = name
             self._texts[each] = text
