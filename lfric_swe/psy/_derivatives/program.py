@@ -1,7 +1,8 @@
 """Give a transform's variables their fields, and run it in chains."""
 
 import itertools
-from collections import defaultdict
+import weakref
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -150,13 +151,17 @@ class WorkSpace:
     def __init__(self, layer: Layer) -> None:
         self._domain = layer.domain
         self._fields: dict[Layout, list[Field]] = defaultdict(list)
+        self._taken: weakref.WeakKeyDictionary[Program, list[Field]] = weakref.WeakKeyDictionary()
 
-    def take(self, slots: Sequence[Variable]) -> list[Field]:
-        counts, taken = defaultdict[Layout, int](int), []
-        for slot in slots:
-            own, k = self._fields[slot.layout], counts[slot.layout]
-            if k == len(own):
-                own.append(slot.layout.field(self._domain))
-            own[k].clean, counts[slot.layout] = OWNED, k + 1  # so that the plans repeat
-            taken.append(own[k])
-        return taken
+    def take(self, program: Program) -> list[Field]:
+        if program not in self._taken:
+            counts, taken = Counter[Layout](), list[Field]()
+            for layout in (slot.layout for slot in program.work):
+                if counts[layout] == len(own := self._fields[layout]):
+                    own.append(layout.field(self._domain))
+                taken.append(own[counts[layout]])
+                counts[layout] += 1
+            self._taken[program] = taken
+        for field in self._taken[program]:
+            field.clean = OWNED  # so that the plans repeat
+        return self._taken[program]

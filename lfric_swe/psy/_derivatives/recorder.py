@@ -157,6 +157,7 @@ class Recorder:
 
     def _append(self, pieces: Sequence[_Piece]) -> None:
         inputs, copies, wanted = self._inputs, self._copies, list[tuple[Field, Field]]()
+        is_users = not (self._layer.is_chaining or self._layer.is_looking or _is_ours(_caller()))
         for tape, numbers in pieces:
             for name in tape.reads:
                 if name not in self._changed and name not in inputs:
@@ -166,7 +167,7 @@ class Recorder:
             for name in tape.writes.intersection(copies):
                 del copies[name]
             activity = tape.activity(self.active)
-            if not (self._layer.is_chaining or self._layer.is_looking or _is_ours(_caller())):
+            if is_users:
                 _refuse_reductions(tape, activity)
             self.active = activity[-1]
             self._changed |= tape.writes

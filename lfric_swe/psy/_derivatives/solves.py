@@ -56,7 +56,7 @@ class Solver:
         return apply
 
     def _transpose(self, program: Program, start: int) -> LinearMap:
-        work = self._work.take(program.work)
+        work = self._work.take(program)
 
         def apply(result: Blocks, argument: Blocks) -> None:
             given = dict(zip(self._system.result, argument, strict=True))

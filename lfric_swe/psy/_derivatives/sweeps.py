@@ -69,7 +69,7 @@ class Sweeps:
         return self._run(program, record, given, transposed=True)
 
     def _run(self, program: Program, record: Record, given: Fields, *, transposed: bool) -> Fields:
-        domain, work = self._layer.domain, self._work.take(program.work)
+        domain, work = self._layer.domain, self._work.take(program)
         fields = program.fields(record.inputs, given, work, lambda x: x.layout.field(domain))
         norms: dict[Any, float] = {}  # the greatest so far in each series of solves
         for stage in program.stages:

@@ -105,7 +105,7 @@ class Kernel:
     # Each kernel has its own __call__, so Python binds the keywords and words the errors.
     __slots__ = ("__call__", "__dict__")
     __call__: Callable[..., "Call"]
-    is_straight = False  # whether it is known to have no scratch space, loop or branch
+    is_straight = False  # whether it is known to have no scratch space and no loop
     sets_sides = False  # see `sets_sides`
 
     def __init__(

@@ -6,7 +6,7 @@ takes that across the side, so that only the sides' values need travel between r
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,15 +57,17 @@ _LINES = {
 class ElementGathers:
     def __init__(self, trace: Trace, domain: Domain, real: np.dtype) -> None:
         self._trace, self._real = trace, real
+        self._is_checked = domain.debug  # which demands that every value be set
+        self._rows_read: dict[int, set[int]] = {}  # of each plane of the shares
         self._n = n = domain.mesh.element_width
         self._j, self._i = np.divmod(np.arange(n * n), n)
+        self._places = [x for x in trace.sources.values() if x.stencil is NODE_PLACE]  # its own
         self._place = row_source("place", NODE_PLACE, (2,))
         self._lines = [row_source(k, x, x.row_shape(domain.partition)) for k, x in _LINES.items()]
 
     def prepare(self, terms: list[Term]) -> tuple[dict[Bound, dict[int, Matrix]], list[Value]]:
         """For each component, the matrix that takes each share to it; and the shares to write."""
-        sources = [x for x in self._trace.sources.values() if x.stencil is NODE_PLACE]
-        places, count = dict.fromkeys(sources, np.stack([self._j, self._i], 1)), self._n**2
+        places, count = dict.fromkeys(self._places, np.stack([self._j, self._i], 1)), self._n**2
         planes: dict[Node, int] = {}
         matrices: dict[Bound, dict[int, Matrix]] = {}
         for field, component, entry, weight, share in terms:
@@ -79,7 +81,7 @@ class ElementGathers:
         for share, plane in planes.items():  # One that no node takes may have no finite value.
             is_taken = np.any([x[plane].any(axis=0) for x in matrices.values() if plane in x], 0)
             is_all = is_taken.all()
-            shares.append(share if is_all else select(self._by_place(is_taken, sources[0]), share, 0))
+            shares.append(share if is_all else select(self._by_place(is_taken, self._places[0]), share, 0))
         return matrices, shares
 
     def _receivers(self, entry: Node) -> tuple[Any, int | None]:
@@ -102,12 +104,24 @@ class ElementGathers:
             return read(constant(table[:, 0]), j)
         return read(constant(table), j, i)
 
+    def _rows_with(self, weights: NDArray[Any]) -> NDArray[np.bool_]:
+        """All, if most have some: a few products with zero cost less than a sum for each pattern."""
+        used = weights.reshape(self._n, self._n).any(axis=1)
+        return used | (used.mean() > 0.5)
+
+    def _in_rows(self, rows: Collection[int], place: Source) -> Value:
+        return self._is_checked or self._by_place(np.isin(self._j, [*rows]), place)
+
+    def where_read(self) -> dict[int, Value]:
+        """For each plane of the shares, the rows that the templates so far have read."""
+        if not self._places:
+            return {}
+        return {k: self._in_rows(rows, self._places[0]) for k, rows in self._rows_read.items()}
+
     def _weighted(self, weights: NDArray[Any], value: Node) -> tuple[Value, Value]:
         """Whether this row of nodes has any of the term, and the term."""
         table = weights.astype(self._real).reshape(self._n, self._n)
-        used = table.any(axis=1)
-        if used.mean() > 0.5:  # A few products with zero cost less than a sum for each pattern.
-            used[:] = True
+        used = self._rows_with(weights)
         table = np.where(used[:, None], table, table[used][0])
         weight = self._by_place(table, self._place)
         is_one = not isinstance(weight, Node) and weight == 1
@@ -124,7 +138,10 @@ class ElementGathers:
         while left.any():
             counts = {each: np.count_nonzero(left[nodes, x]) for each, x in entries.items()}
             best = max(counts, key=counts.__getitem__)
-            yield self._weighted(left[nodes, entries[best]], read(shares, best, plane))
+            weights = left[nodes, entries[best]]
+            senders = np.broadcast_to(entries[best], nodes.shape)[self._rows_with(weights)[self._j]]
+            self._rows_read.setdefault(plane, set()).update((senders // self._n).tolist())
+            yield self._weighted(weights, read(shares, best, plane))
             left[nodes, entries[best]] = 0
 
     def templates(
@@ -149,6 +166,8 @@ class ElementGathers:
         role = Role(WORK, (1, *passed.shape))
         planes = {(2 * k + p,): sums.get((*x, p), []) for k, x in enumerate(leaving) for p in (0, 1)}
         Target(role, passed, False, False).add(writer, planes)
+        at_ends = self._in_rows((0, self._n - 1), self._place)
+        writer.write_only_where(passed, dict.fromkeys(range(0, len(planes), 2), at_ends))
         return [*writer.template(), *self._across_sides(leaving, passed, role, targets)]
 
     def _across_sides(

@@ -70,6 +70,10 @@ class MeshGathers:
             by_field.setdefault(term.field, {}).setdefault(term.component, []).append(term)
         return [x for name, own in by_field.items() for x in self._gather(own, shares, targets[name])]
 
+    def where_read(self) -> dict[int, Value]:
+        """Any of the shares may be."""
+        return {}
+
     def _gather(
         self, terms: Mapping[tuple[int, ...], list[Term]], shares: Source, target: Target
     ) -> list[Template]:

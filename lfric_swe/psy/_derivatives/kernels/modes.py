@@ -108,7 +108,9 @@ def adjoint(trace: Trace, asked: Adjoint, domain: Domain, real: np.dtype) -> lis
     writer.take(work, Role(WORK, (0, len(shares))), FieldArg(WRITE, None, None))
     writer.write(work, WRITE, {(OWN, (k,)): share for k, share in enumerate(shares)})
     writer.reuse(known)
-    return [*writer.template(), *gathers.templates(terms, work, targets)]
+    gathering = gathers.templates(terms, work, targets)
+    writer.write_only_where(work, gathers.where_read())
+    return [*writer.template(), *gathering]
 
 
 def _costly_results(trace: Trace, names: Collection[str], writer: Writer) -> dict[Node, Node]:

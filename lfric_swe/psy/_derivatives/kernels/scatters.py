@@ -78,9 +78,9 @@ def split_up(scatters: Sequence[Scatter], is_by_element: bool) -> list[Term]:
     def terms(factored: Callable[[Node], dict[Node, Value]]) -> Iterator[Term]:
         for field, component, entry, conditions, value in scatters:
             holds = all_of(filter(is_known, conditions))
-            masked = select(all_of(c for c in conditions if not is_known(c)), value, 0)
-            for share, weight in factored(masked).items() if isinstance(masked, Node) else ():
-                yield Term(field, component, entry, select(holds, weight, 0), share)
+            mask = all_of(c for c in conditions if not is_known(c))
+            for share, weight in factored(value).items():
+                yield Term(field, component, entry, select(holds, weight, 0), select(mask, share, 0))
 
     factors = _Factors(is_known, is_by_element)
     options = [list(terms(way)) for way in (factors.whole, factors.term_by_term)]

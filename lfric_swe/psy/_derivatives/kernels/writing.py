@@ -77,6 +77,7 @@ class Writer:
         self._parameters: dict[Source, _Parameter] = {}
         self._results: dict[Source, dict[Place, Value]] = {}
         self._kept: list[Source] = []
+        self._conditions: dict[tuple[Source, tuple[int, ...]], Node] = {}
         self.names: dict[Any, str] = {}  # that are suggested for nodes
 
     def take(self, source: Source, role: Role, kind: Argument, *, is_column: bool = False) -> None:
@@ -97,6 +98,10 @@ class Writer:
             self._parameters[source] = _Parameter(role, kind, is_column)
             self._results[source] = dict(values)
 
+    def write_only_where(self, source: Source, conditions: Mapping[int, Value]) -> None:
+        """Leave some planes of a field unset, at the entities where nothing will use them."""
+        self._conditions |= {(source, (k,)): x for k, x in conditions.items() if isinstance(x, Node)}
+
     def reuse(self, known: Mapping[Node, Node]) -> None:
         """Wherever a result needs one of these nodes, read its value instead."""
         for values in self._results.values():
@@ -107,7 +112,7 @@ class Writer:
         if not self._results:
             return []
         roots = [x for each in self._results.values() for k in each for x in (k[0], each[k])]
-        nodes = in_order(roots)
+        nodes = in_order(roots := [*roots, *self._conditions.values()])
         arguments = self._arguments([each for each in nodes if each.operation == "read"])
         text = _Text(self.names, {*_VOCABULARY, "index", *(each.name for each in arguments)})
         lines = text.assignments(nodes, roots, self._results)
@@ -115,7 +120,11 @@ class Writer:
             kind = arguments[source]
             sign = "+=" if isinstance(kind, FieldArg) and kind.access is INC else "="
             for (entity, index), value in values.items():
-                lines.append(f"{text.item(source, entity, *index)} {sign} {text.of(value)}")
+                line = f"{text.item(source, entity, *index)} {sign} {text.of(value)}"
+                if (holds := self._conditions.get((source, index))) is None:
+                    lines.append(line)
+                else:
+                    lines += [f"if {text.of(holds)}:", f"    {line}"]
         heading = f"def {self._name}({', '.join(['index', *(x.name for x in arguments)])}):"
         code = "\n    ".join([heading, f'"""{self._summary}"""', *lines]) + "\n"
         described = tuple((each.name, kind) for each, kind in arguments.items())
@@ -197,7 +206,7 @@ class _Text:
 
 
 class GeneratedKernel(Kernel):
-    """It keeps nothing in scratch space, and has no loop or branch."""
+    """It keeps nothing in scratch space, and has no loop."""
 
     is_straight = True
     text: str
