@@ -270,8 +270,7 @@ class Simulation:
     def take_up_edit(self) -> None:
         """Go on from a state that a script has set."""
         self.start_afresh()
-        with looking(self.domain):
-            self.energy_watch.begin(self.scheme)
+        self.energy_watch.begin(self.scheme)
         self.edited_at, self.has_failed = self.step_number, False
 
     def _check_state(self, by_dynamics: float | None = None) -> None:

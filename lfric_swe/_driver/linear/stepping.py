@@ -18,7 +18,7 @@ from lfric_swe.psy._derivatives.sweeps import Sweeps
 from lfric_swe.psy._derivatives.tape import Name
 from lfric_swe.psy._invoke import layer_of, looking
 
-_KEPT = ("has_stepped", "edited_at", "steps_ahead", "diagnostics")  # which a snapshot does not have
+_KEPT = ("has_stepped", "steps_ahead", "diagnostics")  # which a snapshot does not have
 
 
 class Stepping:
@@ -43,7 +43,7 @@ class Stepping:
             self.simulation.step()
         else:
             self.simulation.forcings.reset()
-            self.simulation.take_up_edit()
+            self.simulation.start_afresh()
 
     @contextmanager
     def borrowed(self) -> Iterator[snapshot.Snapshot]:
