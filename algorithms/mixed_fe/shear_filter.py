@@ -34,6 +34,7 @@ _STRENGTH = 4.0
 # between these two ratios of their Courant numbers.
 _BEGINS, _IS_WHOLE = 1.0, 2.0
 _MOST_AT_ONCE = 1.5
+_LEVELS_IN_AN_OCTAVE = 8
 _GREATEST_EIGENVALUE = 64.0  # of the Laplacian squared
 
 
@@ -70,7 +71,9 @@ class ShearFilter:
     def __call__(self, u: Field, courant: float) -> None:
         """One step's damping. What it invokes must have run before it is called again."""
         onset = (courant / self._waves - _BEGINS) / (_IS_WHOLE - _BEGINS) if self._waves else 1.0
-        share = self._strength * courant * min(max(onset, 0.0), 1.0)
+        if share := self._strength * courant * min(max(onset, 0.0), 1.0):
+            # Like a count of substeps, it then stays as it is under a small change of the state.
+            share = 2 ** (round(_LEVELS_IN_AN_OCTAVE * math.log2(share)) / _LEVELS_IN_AN_OCTAVE)
         if passes := math.ceil(share / _MOST_AT_ONCE):
             self._amount[0] = share / passes / _GREATEST_EIGENVALUE
         for _ in range(passes):

@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # These need MPI and PETSc to have started.
     from numpy.typing import ArrayLike
 
     from lfric_swe._analysis.runs import RunHistory
+    from lfric_swe._driver.linear.inner_products import InnerProduct
     from lfric_swe._driver.linear.operator import Linearisation
     from lfric_swe._driver.profiling import Profile
     from lfric_swe._driver.snapshot import Snapshot
@@ -226,6 +227,34 @@ class Model(Control):
         """
         with self._together(f"linearise({steps}, {memory_mb=})"), self._in_control():
             return self._linearise(steps, memory_mb)
+
+    def inner_product(self, kind: str) -> InnerProduct:
+        """The matrix W of the "energy" or of the "area", as a `LinearOperator` on vectors.
+
+        `x @ (W @ x)` is the energy of a small change x, or the integral of its square.
+        `W.inverse @ g` is the gradient g as a field, which does not depend on the mesh.
+        """
+        from lfric_swe._driver.linear.inner_products import inner_product
+
+        with self._together(f"inner_product({kind!r})"):
+            return inner_product(self._simulation, kind)
+
+    def make_vector(self, **fields: Given) -> Reals:
+        """The vector that `increment` would add, given these fields."""
+        from lfric_swe._driver import state_vector
+
+        with self._together("make_vector()"):
+            scheme = self._simulation.scheme
+            changes = state_vector.increments(scheme, fields, "make_vector")
+            state_vector.add(state := scheme.state.like(), changes)
+            return self._vector.get(state)
+
+    def fields_of(self, vector: ArrayLike) -> dict[str, Reals]:
+        """A vector's `geopot`, wind components, buoyancy and tracers, as `field` gives them."""
+        from lfric_swe._driver import results
+
+        with self._together("fields_of()"):
+            return results.fields_of(self._simulation, vector)
 
     def field(self, name: str, *, local: bool = False) -> Reals:
         """A copy of any field that `plot` takes, or of a coordinate of the cells' centres.

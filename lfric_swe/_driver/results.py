@@ -9,7 +9,7 @@ import numpy as np
 from lfric_swe._cases.given import by_layer, checked_cells
 from lfric_swe._driver.outputs import spelling
 from lfric_swe._driver.simulation import Simulation
-from lfric_swe._equations.variables import GEOPOT, RANK, STATIC
+from lfric_swe._equations.variables import GEOPOT, RANK, STATIC, WIND_COMPONENTS
 from lfric_swe._errors import InputError
 from lfric_swe._io import history_layout
 from lfric_swe._io.datasets import described
@@ -33,6 +33,21 @@ def field(simulation: Simulation, name: str, local: bool) -> Reals:
         )
     own = simulation.coordinates()[found] if found in coordinates else simulation.outputs.own(found)
     return own if local else _gathered(simulation, own)
+
+
+def fields_of(simulation: Simulation, vector: Any) -> dict[str, Reals]:
+    """Each is linear in the vector, which may be a change or a gradient, and not a whole state."""
+    scheme, state = simulation.scheme, simulation.scheme.state.like()
+    simulation.vector.set(simulation.vector.checked(vector, "fields_of"), state)
+    scalars = {name: x for name, x in state.dynamics().items() if x is not state.u}
+    for k, name in enumerate(state.tracer_names):
+        assert state.tracers
+        scalars[name] = state.geopot.like()
+        scalars[name].assign(state.tracers.owned[:, k])
+    own = {name: scheme.elements.cell_values(x) for name, x in scalars.items()}
+    winds = zip(WIND_COMPONENTS, scheme.wind_components(state.u), strict=True)
+    own |= {variable.name: values for variable, values in winds}
+    return {name: _gathered(simulation, values) for name, values in own.items()}
 
 
 def to_xarray(simulation: Simulation) -> Any:

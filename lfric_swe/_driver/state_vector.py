@@ -89,7 +89,9 @@ def _rows(part: Reals, own: Reals, layers: int) -> Reals:
     return np.moveaxis(part.reshape(layers, -1, *own.shape[1:-1]), 0, -1)
 
 
-def increments(scheme: Scheme, given: Mapping[str, Given]) -> dict[str, Reals]:
+def increments(
+    scheme: Scheme, given: Mapping[str, Given], taker: str = "increment"
+) -> dict[str, Reals]:
     """By variable, the changes in its owned values. Those that are zero everywhere are left out."""
     winds = [variable.name for variable in WIND_COMPONENTS]
     names = [*winds, *(name for name in _variables(scheme.state) if name != WIND.name)]
@@ -97,7 +99,7 @@ def increments(scheme: Scheme, given: Mapping[str, Given]) -> dict[str, Reals]:
         for name, values in given.items():
             if name not in names:
                 raise InputError(
-                    f"increment cannot add to {name!r}.{suggestion(name, names)} It takes "
+                    f"{taker} cannot add to {name!r}.{suggestion(name, names)} It takes "
                     f"{', '.join(names)}."
                 )
             cells = scheme.domain.mesh.cell_count

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lfric_swe._cases.problem import ByLayer, Problem, Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
-from lfric_swe._infrastructure.mesh.base import Reals
+from lfric_swe._infrastructure.mesh.base import Ids, Reals
 from lfric_swe._infrastructure.parallel.reductions import Reductions
 from lfric_swe._maths.norms import reduced_norms
 from lfric_swe._schemes import layering
@@ -26,6 +26,22 @@ class Background(NamedTuple):
     surface: Field  # Φs, held as the geopotential is
     initial_geopot: Field  # which scales the linear system
     coriolis: tuple[Field, ...]  # f, at the points where the elements need it
+
+
+class Masses(NamedTuple):
+    """This rank's pieces of a mass matrix, each of which couples the values on a few entities."""
+
+    ids: Ids  # (piece, entity) their global numbers
+    matrices: Reals  # (piece, value, value) with each entity's components together
+
+    @classmethod
+    def on_entities(cls, like: Field, matrices: Reals) -> "Masses":
+        """One piece for each owned entity of a field."""
+        return cls(like.numbering.ids[: like.numbering.owned, None], matrices)
+
+    @classmethod
+    def lumped(cls, area: Field) -> "Masses":
+        return cls.on_entities(area, area.owned[:, None, None])
 
 
 class Elements(ABC):
@@ -60,6 +76,10 @@ class Elements(ABC):
     @abstractmethod
     def set_wind(self, u: Field, vectors: Field) -> None:
         """Set a wind from Cartesian vectors at those points."""
+
+    @abstractmethod
+    def masses(self) -> tuple[Masses, Masses]:
+        """The matrices that give ∫u·v of two winds, and ∫ab of two scalars."""
 
     @abstractmethod
     def laplacians(self) -> Laplacians:

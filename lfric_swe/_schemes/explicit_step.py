@@ -103,7 +103,9 @@ class ExplicitStep(Stepper):
             with chained(domain):
                 self._tendencies(rates, state)
             for name in names:
-                is_large = abs(look_at(rates, name)) * self._dt > 1e-9 * abs(before[name]).max(initial=0)
+                is_large = abs(look_at(rates, name)) * self._dt > 1e-9 * abs(before[name]).max(
+                    initial=0
+                )
                 should_move[name] = max(should_move[name], float(is_large.any()))
 
         self._part.step(stepped, self._dt, tendencies)

@@ -9,11 +9,12 @@ import numpy as np
 from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._schemes.elements import Background, Elements
+from lfric_swe._schemes.elements import Background, Elements, Masses
 from lfric_swe._schemes.terms import SpatialTerms
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.geometry import Geometry
 from lfric_swe.algorithms.operators.laplacian import Laplacians, QuadrilateralLaplacians
+from lfric_swe.algorithms.operators.mass import MassMatrix
 from lfric_swe.algorithms.solver.mixed_system import MixedSystem
 from lfric_swe.algorithms.solver.quasi_newton import QuasiNewton
 from lfric_swe.algorithms.state import Diagnosis, Integrals, State
@@ -29,7 +30,7 @@ from lfric_swe.kernels.operators.integrals import (
     conserved_integrals,
     potential_vorticity,
 )
-from lfric_swe.psy import V1, Field, invoke
+from lfric_swe.psy import EDGES, V1, Field, invoke
 from lfric_swe.psy.fem import sample
 from lfric_swe.psy.solvers import SolverSettings
 
@@ -63,6 +64,12 @@ class Quadrilaterals(Elements):
 
     def set_wind(self, u: Field, vectors: Field) -> None:
         invoke(flux_of_vectors(u, vectors, self._normals))
+
+    def masses(self) -> tuple[Masses, Masses]:
+        part, local = self.domain.partition, MassMatrix(self.geometry).local.owned
+        edges, signs = part.cell_edges[: len(local)], part.outward[: len(local)]
+        of_fluxes = (local + local.transpose(0, 2, 1)) / 2 * signs[:, :, None] * signs[:, None, :]
+        return Masses(part.numbering[EDGES].ids[edges], of_fluxes), Masses.lumped(self.area)
 
     def laplacians(self) -> Laplacians:
         return QuadrilateralLaplacians(self.geometry)

@@ -46,6 +46,9 @@ class Recorder(Protocol):
     def note_solve(self, definition: Any, x: Any, b: Any, scale: float) -> None:
         """Take a solve that has just been made."""
 
+    def offer_end(self) -> None:
+        """A record may end here."""
+
     def touch(self, fields: Sequence[Field]) -> None:
         """NumPy code is about to use these fields, perhaps on this rank alone."""
 
@@ -98,6 +101,12 @@ class Layer:
         if self.recorder:
             self.recorder.note(invokes)
         return self.run(work) if isinstance(work, Binding) else work()
+
+    def pause(self) -> None:
+        """Say that few fields are in use here, which makes it a good place to cut a tape."""
+        if self.recorder:
+            self.flush()
+            self.recorder.offer_end()
 
     def defer(self, *calls: Call) -> None:
         """Within a chain, invoke these but leave their reductions for the next `flush` to give."""

@@ -49,7 +49,11 @@ def williamson3(study: Study) -> None:
 def williamson4(study: Study) -> None:
     """A forced low. Its sources are of second order in time, or of an explicit scheme's order."""
     # At C24 the low is too few cells wide for the published scheme to show its order.
-    for scheme, n, last in ((PUBLISHED, 48, 5.13e-5), (HIGH_ORDER, 24, 5.30e-5), (SPECTRAL, 24, 1.87e-5)):
+    for scheme, n, last in (
+        (PUBLISHED, 48, 5.13e-5),
+        (HIGH_ORDER, 24, 5.30e-5),
+        (SPECTRAL, 24, 1.87e-5),
+    ):
         _converges(study, "williamson4", scheme, 2, last, n)
     _converges(study, "williamson4", SPECTRAL, 4, 8.72e-7, time_scheme="rk4", dt=240, run_days=0.5)
 

@@ -100,7 +100,7 @@ def print_psy(arguments: Namespace) -> int:
         config, ranks = _settings(arguments, comm), arguments.ranks or comm.size
         with agree_on_errors(comm):
             if comm.rank == 0:
-                chosen = arguments.device, arguments.kernel, arguments.chain
+                chosen = arguments.device, arguments.kernel, arguments.chain, arguments.derivative
                 Launch(True).say(psy_listing(config, ranks, arguments.threads, *chosen).rstrip())
         return 0
 

@@ -152,6 +152,11 @@ def _command_parser() -> argparse.ArgumentParser:
     )
     psy.add_argument("--kernel", metavar="NAME", help="show only this kernel's loops")
     psy.add_argument("--chain", metavar="NAME", help="show only the chain of this name or number")
+    psy.add_argument(
+        "--derivative",
+        choices=("tangent", "adjoint"),
+        help="show the kernels that are generated for this instead",
+    )
     psy.set_defaults(handler=handlers.print_psy, collective=True)
 
     fill = subparsers.add_parser(

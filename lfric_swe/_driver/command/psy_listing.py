@@ -8,6 +8,7 @@ from typing import Any
 
 from lfric_swe._catalogue import with_changes
 from lfric_swe._driver.launch import Launch
+from lfric_swe._driver.linear.listing import derivative_listing
 from lfric_swe._driver.recipe import Recipe
 from lfric_swe._driver.simulation import Simulation
 from lfric_swe._errors import InputError, NumericalError
@@ -24,9 +25,17 @@ _SETTLING_STEPS = 3  # after which constant fields' halos have been exchanged, a
 
 
 def psy_listing(
-    config: Config, ranks: int, threads: int, device: str, kernel: str | None, chain: str | None
+    config: Config,
+    ranks: int,
+    threads: int,
+    device: str,
+    kernel: str | None,
+    chain: str | None,
+    derivative: str | None = None,
 ) -> str:
     """A summary of a step and all the code; or only a `kernel`'s loops, a `chain`, or both."""
+    if derivative and chain:
+        raise InputError("--derivative shows kernels, and not chains: leave out --chain.")
     cells = config.mesh.cell_count()
     if ranks > cells:
         raise InputError(f"{ranks} ranks cannot share {cells} cells: lower --ranks.")
@@ -39,6 +48,8 @@ def psy_listing(
     of_threads = functools.partial(thread_source, reproducible=config.mixed_solver.reproducible)
     source = loop_source if device == CPU else of_threads  # The plans are the same on both.
     with closing(Simulation(recipe, MPI.COMM_SELF, launch, restarting=True)) as simulation:
+        if derivative:
+            return derivative_listing(simulation, derivative, kernel)
         domain = simulation.domain
         runs = _runs_in_a_step(simulation)
         listing = Listing(layer_of(domain).plans.values(), source)

@@ -94,7 +94,7 @@ class Trajectory:
         copied, work, self._snapshot_bytes = domain.comm.allreduce(own, _greatest)
         self._fixed = _WORK_PER_RESULT * work + 4 * 8 * self._simulation.vector.size
         self._room_for_records = _RECORDS_SHARE * (self._limit - self._fixed)
-        spare = (self._limit - self._fixed - self._room_for_records) // self._snapshot_bytes
+        spare = (1 - _RECORDS_SHARE) * (self._limit - self._fixed) / self._snapshot_bytes
         self._most_snapshots = int(min(spare, 1e9))
         return copied
 

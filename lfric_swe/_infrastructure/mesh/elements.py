@@ -83,7 +83,9 @@ NODE_ROW = _stencil("NODE_ROW", CELLS, 0, formula=lambda n: [(k, n, 0) for k in 
 NODE_COLUMN = _stencil("NODE_COLUMN", CELLS, 0, formula=lambda n: [(k * n, 0, 1) for k in range(n)])
 # An adjoint also gathers through these: all the element's nodes, those of row i, and of column j.
 ALL_NODES = _stencil("ALL_NODES", CELLS, 0, formula=lambda n: [(k, 0, 0) for k in range(n * n)])
-TRANSPOSED_ROW = _stencil("TRANSPOSED_ROW", CELLS, 0, formula=lambda n: [(k, 0, n) for k in range(n)])
+TRANSPOSED_ROW = _stencil(
+    "TRANSPOSED_ROW", CELLS, 0, formula=lambda n: [(k, 0, n) for k in range(n)]
+)
 TRANSPOSED_COLUMN = _stencil(
     "TRANSPOSED_COLUMN", CELLS, 0, formula=lambda n: [(k * n, 1, 0) for k in range(n)]
 )

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.mesh.base import Reals, onto_sphere
-from lfric_swe._schemes.elements import Elements
+from lfric_swe._schemes.elements import Elements, Masses
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.laplacian import Laplacians
 from lfric_swe.algorithms.p1nc.geometry import Geometry
@@ -55,6 +55,11 @@ class Triangles(Elements):
 
     def set_wind(self, u: Field, vectors: Field) -> None:
         invoke(edge_components(u, vectors, self.geometry.positions))
+
+    def masses(self) -> tuple[Masses, Masses]:
+        per_area = self.geometry.inverse_edge_area
+        of_wind = Masses.on_entities(per_area, np.eye(2) / per_area.owned[:, None, None])
+        return of_wind, Masses.lumped(self.geometry.vertex_area)
 
     def laplacians(self) -> Laplacians:
         return TriangularLaplacians(self.geometry)

@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from lfric_swe._cases.problem import Scalar, Wind
 from lfric_swe._infrastructure.mesh.base import Reals
-from lfric_swe._schemes.elements import Elements
+from lfric_swe._schemes.elements import Elements, Masses
 from lfric_swe._settings.config import Config
 from lfric_swe.algorithms.operators.laplacian import Laplacians
 from lfric_swe.algorithms.spectral_element.geometry import Geometry, by_component, component
 from lfric_swe.algorithms.spectral_element.laplacian import NodalLaplacians
 from lfric_swe.algorithms.spectral_element.transport import Limiter
 from lfric_swe.algorithms.state import State
+from lfric_swe.kernels.spectral_element.layout import G11, G12, G22, PER_AREA
 from lfric_swe.kernels.spectral_element.maps import covariant, put_component
 from lfric_swe.psy import EDGES, V2, Field, SimdField, X_divideby_Y, X_times_Y, invoke, setval_c
 from lfric_swe.psy.fem import Domain, sample, sample_wind
@@ -56,6 +57,11 @@ class Nodes(Elements):
 
     def set_wind(self, u: Field, vectors: Field) -> None:
         invoke(covariant(u, vectors, self.geometry.tangents))
+
+    def masses(self) -> tuple[Masses, Masses]:
+        metric, area = self.geometry.metric.owned, self.point_area
+        inverse = metric[:, [[G11, G12], [G12, G22]]] * metric[:, PER_AREA, None, None]
+        return Masses.on_entities(area, inverse * area.owned[:, None, None]), Masses.lumped(area)
 
     def laplacians(self) -> Laplacians:
         return NodalLaplacians(self.geometry)

@@ -84,7 +84,7 @@ class Substeps(Stepper):
                 raise FloatingPointError("the depth is not positive")
 
     def _take(self, state: State, count: int, substep: _Substep) -> None:
-        (old, middle, new), flush = self._flows, layer_of(self.domain).flush
+        (old, middle, new), layer = self._flows, layer_of(self.domain)
         self._dynamics.load(old, state)
         for done in range(1, count + 1):
             self._advance(state, old, middle, new, substep.dt, substep.is_rapid)
@@ -93,13 +93,15 @@ class Substeps(Stepper):
                 self._carry(
                     state.tracers, which, Carriage(middle, old, new, substep.dt), substep.parts
                 )
-                flush()
+                layer.flush()
             if substep.smoothing:
                 self._smooth(state, old, new, substep.smoothing)
             else:
                 old, new = new, old
             if done % _IN_A_CHAIN == 0:
-                flush()
+                layer.flush()
+            if done < count:
+                layer.pause()
         self._dynamics.unload(state, old)
 
     @replayed

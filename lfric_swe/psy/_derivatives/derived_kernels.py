@@ -46,6 +46,10 @@ class DerivedKernels:
         key = (self.trace(call), asked, self._domain, precision_of(call))
         return self._once(key, lambda: modes.adjoint(*key))
 
+    def by_origin(self) -> list[tuple[str, list[Template]]]:
+        """All that have been generated, with the name of the kernel that each was made from."""
+        return [(key[0].kernel.name, templates) for key, templates in self._templates.items()]
+
     def _once(self, key: Any, make: Callable[[], list[Template]]) -> list[Template]:
         if key not in self._templates:
             self._templates[key] = make()

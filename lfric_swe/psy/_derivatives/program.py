@@ -44,21 +44,31 @@ class Program:
         self.steps: list[Any] = [
             Run(each.kernel, tuple(map(placed, each.arguments)))
             if isinstance(each, Run)
-            else Solve(each.solved, *(tuple(map(placed, part)) for part in each[1:4]), each[1])
+            else each._replace(
+                coefficients=tuple(map(placed, each.coefficients)),
+                sources=tuple(map(placed, each.sources)),
+                answers=tuple(map(placed, each.answers)),
+                versions=each.coefficients,
+            )
             for each in steps
         ]
         self.stages: list[Solve | _Stage] = []
         for kind, group in itertools.groupby(self.steps, type):
             own = list(group)
             starts = range(0, len(own), _LONGEST_CHAIN)
-            self.stages += own if kind is Solve else [_Stage(own[k:][:_LONGEST_CHAIN]) for k in starts]
+            self.stages += (
+                own if kind is Solve else [_Stage(own[k:][:_LONGEST_CHAIN]) for k in starts]
+            )
 
     def _with_copies(self, transform: Transform) -> Iterator[Run | Solve]:
-        """A kernel changes a field in place. So it gets a copy, if the old value is still needed."""
+        """A kernel that changes a field in place gets a copy, if the old value is still needed."""
         last_use = _last_uses(transform.instructions)
         kept = self._fixed.union(transform.results.values())
         for place, step in enumerate(transform.instructions):
-            arguments, read = list(step.arguments), [x for x in step.arguments if type(x) is Variable]
+            arguments, read = (
+                list(step.arguments),
+                [x for x in step.arguments if type(x) is Variable],
+            )
             for k, each in enumerate(arguments):
                 old = each.old if type(each) is Change else None
                 if old and (old in kept or last_use[old] > place or old in read):
@@ -68,7 +78,7 @@ class Program:
 
     def _homes(self, steps: Sequence[Run | Solve]) -> dict[Variable, Variable]:
         """For each variable that is made in place, the first that its field held."""
-        homes: dict[Variable, Variable] = {}
+        homes: dict[Any, Any] = {}
         for step in steps:
             changes = (each for each in step.arguments if type(each) is Change and each.old)
             homes |= {each.new: homes.get(each.old, each.old) for each in changes}
@@ -141,7 +151,7 @@ class _Stage:
             self._chain = layer.bind([call_of(run, fields, numbers) for run in self._runs]).chain
         for values, k, place in self._numbers:
             values[k] = numbers[place]
-        own = [fields.get(slot, slot) for slot in self._slots]
+        own: list[Any] = [fields.get(slot, slot) for slot in self._slots]
         layer.run(Binding(self._chain, own, layer.backend.allocate(self._chain, self._calls, own)))
 
 

@@ -37,6 +37,7 @@ from lfric_swe.psy._solvers.vector_kernels import subtract_from
 
 # A record ends at the next flush after so many operations. An adjoint holds all of one's values.
 _LONG_RECORD = 96
+_CACHE, _LARGE_RECORD = 12e6, 100e6  # bytes
 _MOST_TAPES = 2048  # that are kept for reuse
 
 
@@ -105,7 +106,7 @@ class Recorder:
         return records
 
     def _begin_record(self) -> None:
-        self._first_active, self._length = self.active, 0
+        self._first_active, self._length, self._size_offered = self.active, 0, 0
         self._parts: list[Tape] = []
         self._inputs: dict[Name, Field] = {}
         self._values: list[Any] = []
@@ -132,13 +133,26 @@ class Recorder:
             self._end_record()
         self._append([self._piece_of(item) for item in items])
 
+    def offer_end(self) -> None:
+        """Few fields are in use here, so a new record would cost few copies.
+
+        An adjoint is quickest if a record's results all stay in cache. So it ends if another
+        stretch like the last would spoil that, or else once it is large.
+        """
+        size = sum(tape.bytes_per_cell for tape in self._parts) * self._domain.partition_width**2
+        if size <= _CACHE < 2 * size - self._size_offered or size > _LARGE_RECORD:
+            self._end_record()
+        else:
+            self._size_offered = size
+
     def _piece_of(self, item: Any) -> _Piece:
         if not isinstance(item, Passage):
             return self._piece(item[0])
         if item not in self._pieces:
             if len(self._pieces) >= len(self._passages) * 2:
                 self._pieces.clear()
-            self._pieces[item] = self._piece(call for calls, *_ in item.invokes for call in calls)
+            invokes: Any = item.invokes
+            self._pieces[item] = self._piece(call for calls, *_ in invokes for call in calls)
         return self._pieces[item]
 
     def _piece(self, calls: Iterable[Call]) -> _Piece:
@@ -246,9 +260,12 @@ class Recorder:
         maps = definition.preconditioners
         solver.pieces = [piece(each) for each in (definition.operator, *maps.values())]
         operator, *others = (each.tape for each in solver.pieces)
-        blocks = (tuple(map(self.name, each)) for each in (solver.argument, solver.result))
+        argument, result = (
+            tuple(map(self.name, each)) for each in (solver.argument, solver.result)
+        )
         graded = tuple(zip(maps, others, strict=True))
-        system = System(*blocks, operator, graded, definition.settings, definition.is_steady)
+        settings, is_steady = definition.settings, definition.is_steady
+        system = System(argument, result, operator, graded, settings, is_steady)
         solver.system = solver.system if system == solver.system else system
 
 
@@ -262,10 +279,11 @@ def numpy_refusal(who: str) -> InputError:
 def _refuse_reductions(tape: Tape, activity: Sequence[Names]) -> None:
     """The model's own only choose substeps or are reported. A user's may come back as a scalar."""
     for operation, active in zip(tape.operations, activity, strict=False):
-        is_reduction = isinstance(operation, Invoked) and operation.kernel.reductions
-        if is_reduction and not active.isdisjoint(operation.causes):
+        if not (isinstance(operation, Invoked) and operation.kernel.reductions):
+            continue
+        if not active.isdisjoint(operation.causes):
             raise InputError(
-                f"{_culprit()} cannot be differentiated, since its kernel {operation[0].name} "
+                f"{_culprit()} cannot be differentiated, since its kernel {operation.kernel.name} "
                 "gives Python a sum or a maximum that depends on the state. Use a fixed number in "
                 "its place, or declare it as a column of the diagnostics."
             )

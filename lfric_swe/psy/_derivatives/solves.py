@@ -63,7 +63,9 @@ class Solver:
             results = dict(zip(self._system.argument, result, strict=True))
             fields = program.fields(self._fields, given, work, results.__getitem__)
             calls = [call_of(each, fields, self._numbers[start:]) for each in program.steps]
-            invoke(*calls, *(setval_c(x, 0.0) for k, x in results.items() if k not in program.results))
+            invoke(
+                *calls, *(setval_c(x, 0.0) for k, x in results.items() if k not in program.results)
+            )
 
         return apply
 
@@ -73,7 +75,9 @@ class Solver:
         if coefficients:
             invoke(*(setval_X(self._fields[name], x) for name, x in coefficients.items()))
 
-    def solve(self, answers: Sequence[Field], sources: Sequence[Field | None], norm: float) -> float:
+    def solve(
+        self, answers: Sequence[Field], sources: Sequence[Field | None], norm: float
+    ) -> float:
         """The tolerance is relative to `norm`, or to that of the sources. Returns the greater."""
         pairs = zip(self._b, sources, strict=True)
         invoke(*(setval_X(b, source) if source else setval_c(b, 0.0) for b, source in pairs))

@@ -31,7 +31,9 @@ class Sweeps:
         """Raise KernelError now, if a kernel that matters cannot be followed."""
         before, after = tape.activity(active), tape.wanted(active, wanted)[1:]
         for operation, causes, effects in zip(tape.operations, before, after, strict=False):
-            matters = not (causes.isdisjoint(operation.causes) or effects.isdisjoint(operation.writes))
+            matters = not (
+                causes.isdisjoint(operation.causes) or effects.isdisjoint(operation.writes)
+            )
             if matters and isinstance(operation, Invoked):
                 self.kernels.trace(operation)
 
@@ -78,7 +80,7 @@ class Sweeps:
                 continue
             solver = self._solver_for(stage, record, fields, transposed)
             answers = [fields[each] for each in stage.answers]
-            sources = [each and fields[each] for each in stage.sources]
+            sources = [fields[each] if each else None for each in stage.sources]
             series = (solver, stage.solved.series)
             norms[series] = solver.solve(answers, sources, norms.get(series, 0.0))
         return {name: fields[slot] for name, slot in program.results.items()}
@@ -91,7 +93,9 @@ class Sweeps:
             maps = transposes(system, self.kernels) if transposed else ()
             solver = self._solvers[key] = Solver(self._layer, system, maps)
         held, changed = self._matrices.setdefault(solver, {}), {}
-        for name, slot, version in zip(system.coefficients, stage.coefficients, stage.versions, strict=True):
+        for name, slot, version in zip(
+            system.coefficients, stage.coefficients, stage.versions, strict=True
+        ):
             # A record's inputs never change. Any other value lasts for one run of its program.
             is_input = fields[slot] is record.inputs.get(name)
             origin = (fields[slot],) if is_input else (version, fields)

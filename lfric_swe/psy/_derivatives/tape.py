@@ -16,6 +16,7 @@ from lfric_swe._infrastructure.fem.domain import Domain
 from lfric_swe._infrastructure.fem.field import Field, SimdField, capacity
 from lfric_swe._infrastructure.fem.solving import SolverSettings
 from lfric_swe._infrastructure.fem.spaces import Space
+from lfric_swe._infrastructure.mesh.partition import Entity
 from lfric_swe.psy._language.metadata import READ, WRITE, Access, Kernel
 
 
@@ -36,9 +37,12 @@ class Layout(NamedTuple):
         kind = SimdField if self.component_major else Field
         return kind(domain, self.space, self.shape, self.dtype, layered=self.layers > 1)
 
+    @property
+    def row_bytes(self) -> int:
+        return math.prod(self.shape) * self.layers * self.dtype.itemsize
+
     def bytes_on(self, domain: Domain) -> int:
-        rows = capacity(domain, self.space.entity, domain.outermost_level)
-        return rows * math.prod(self.shape) * self.layers * self.dtype.itemsize
+        return capacity(domain, self.space.entity, domain.outermost_level) * self.row_bytes
 
 
 @dataclass(eq=False)
@@ -178,6 +182,12 @@ class Tape:
     @functools.cached_property
     def writes(self) -> Names:
         return frozenset(name for operation in self.operations for name in operation.writes)
+
+    @functools.cached_property
+    def bytes_per_cell(self) -> int:
+        """Roughly, of all the results of its operations."""
+        layouts = (name.layout for operation in self.operations for name in operation.writes)
+        return sum(each.row_bytes * (1 + (each.space.entity is Entity.EDGES)) for each in layouts)
 
     def activity(self, active: Names) -> list[Names]:
         """The active fields before each operation, and after the last."""

@@ -47,7 +47,7 @@ class Solve(NamedTuple):
     coefficients: tuple[Variable, ...]
     sources: tuple[Variable | None, ...]
     answers: tuple[Any, ...]
-    versions: tuple[Variable, ...] = ()  # the coefficients as they were, before they were given slots
+    versions: tuple[Variable, ...] = ()  # the coefficients, before they were given slots
 
     @property
     def arguments(self) -> tuple[Any, ...]:
@@ -140,7 +140,8 @@ def tangent(
     for operation, own, change in reversed([*zip(tape.operations, values, changes, strict=True)]):
         runs: list[Instruction] = [change] if isinstance(change, Solve) else []
         if isinstance(operation, Invoked) and change:
-            runs += _tangent_runs(operation, own, *change, _is_needed(own, needed), kernels)
+            before, after = change
+            runs += _tangent_runs(operation, own, before, after, _is_needed(own, needed), kernels)
         elif isinstance(operation, Invoked) and _is_needed(own, needed):
             runs.append(Run(operation.kernel, tuple(own.values())))
         needed |= _reads(runs)
@@ -165,7 +166,6 @@ def _tangent_runs(
         if access is INC and name not in before:
             before[name] = Variable(name.layout)
             runs.append(Run(setval_c, (Change(None, before[name]), 0.0)))
-    unset = {}  # what the kernel changes, by the variable that it starts as
     for made, roles in kernels.tangent(call, active, wanted, with_values):
         arguments = []
         for (kind, key), access in zip(roles, _accesses(made), strict=True):
@@ -180,7 +180,7 @@ def _tangent_runs(
         runs.append(Run(made, tuple(arguments)))
     # A kernel that could change a field, but does not, is left without it.
     written = {x.new for run in runs for x in run.arguments if type(x) is Change}
-    unset |= {x: before[name] for name, x in after.items() if x not in written}
+    unset: dict[Variable, Any] = {x: before[name] for name, x in after.items() if x not in written}
     changes = [x for x in values.values() if with_values and type(x) is Change]
     unset |= {x.new: x.old for x in changes if x.new not in written}
     return runs + [Run(_unchanged, (Change(old, new),)) for new, old in unset.items()]
@@ -288,5 +288,7 @@ class _AdjointOfCall:
             raise refusal(self._call.kernel, why)
         if so_far is None:
             self.runs.append(Run(setval_c, (Change(None, so_far := Variable(name.layout)), 0.0)))
-        self.runs.append(Run(add_layers, (Change(so_far, total := Variable(name.layout)), by_layer)))
+        self.runs.append(
+            Run(add_layers, (Change(so_far, total := Variable(name.layout)), by_layer))
+        )
         return total

@@ -6,7 +6,15 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from lfric_swe.psy._backends.cpu.pipeline import entry, loop, no_simd, row_simd, simd, straight_simd, unmasked_simd
+from lfric_swe.psy._backends.cpu.pipeline import (
+    entry,
+    loop,
+    no_simd,
+    row_simd,
+    simd,
+    straight_simd,
+    unmasked_simd,
+)
 from lfric_swe.psy._language.helpers import unroll
 from lfric_swe.psy._language.intrinsics import shaped, viewer
 

@@ -170,7 +170,8 @@ class View:
     def _part(self, key: Any) -> "View":
         keys, entity, axes = list(key if isinstance(key, tuple) else [key]), self.entity, []
         if entity is ANY_ENTITY and keys and (first := keys.pop(0)) != slice(None):
-            if not isinstance(entity := first, Node) or first.kind is not ENTITY:
+            entity = first
+            if getattr(entity, "kind", None) is not ENTITY:
                 raise TypeError("it indexes a field by a number of its own making")
         for axis in self.axes:
             axes.append(_indexed(axis, keys.pop(0)) if isinstance(axis, range) and keys else axis)

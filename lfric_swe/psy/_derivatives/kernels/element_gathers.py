@@ -5,7 +5,6 @@ takes that across the side, so that only the sides' values need travel between r
 """
 
 import functools
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -81,7 +80,9 @@ class ElementGathers:
         for share, plane in planes.items():  # One that no node takes may have no finite value.
             is_taken = np.any([x[plane].any(axis=0) for x in matrices.values() if plane in x], 0)
             is_all = is_taken.all()
-            shares.append(share if is_all else select(self._by_place(is_taken, self._places[0]), share, 0))
+            shares.append(
+                share if is_all else select(self._by_place(is_taken, self._places[0]), share, 0)
+            )
         return matrices, shares
 
     def _receivers(self, entry: Node) -> tuple[Any, int | None]:
@@ -105,7 +106,7 @@ class ElementGathers:
         return read(constant(table), j, i)
 
     def _rows_with(self, weights: NDArray[Any]) -> NDArray[np.bool_]:
-        """All, if most have some: a few products with zero cost less than a sum for each pattern."""
+        """Or all, if most have some: a few products with zero cost less than a sum apart."""
         used = weights.reshape(self._n, self._n).any(axis=1)
         return used | (used.mean() > 0.5)
 
@@ -125,7 +126,9 @@ class ElementGathers:
         table = np.where(used[:, None], table, table[used][0])
         weight = self._by_place(table, self._place)
         is_one = not isinstance(weight, Node) and weight == 1
-        return self._by_place(used.repeat(self._n), self._place), value if is_one else weight * value
+        return self._by_place(
+            used.repeat(self._n), self._place
+        ), value if is_one else weight * value
 
     def _terms(self, matrix: Matrix, shares: Source, plane: int) -> Iterator[tuple[Value, Value]]:
         """The stencils' entries that reach the most senders are taken first."""
@@ -157,14 +160,18 @@ class ElementGathers:
             for bound, own in matrices.items()
         }
         for name in dict.fromkeys(name for name, _, parity in sums if parity is None):
-            own = {k: x for (field, k, parity), x in sums.items() if (field, parity) == (name, None)}
+            own = {
+                k: x for (field, k, parity), x in sums.items() if (field, parity) == (name, None)
+            }
             targets[name] = targets[name].add(writer, own)
         leaving = list(dict.fromkeys(bound[:2] for bound in sums if bound[2] is not None))
         if not leaving:
             return writer.template()
         passed = field_source("leaving_", (2 * len(leaving),))
         role = Role(WORK, (1, *passed.shape))
-        planes = {(2 * k + p,): sums.get((*x, p), []) for k, x in enumerate(leaving) for p in (0, 1)}
+        planes: dict[tuple[int, ...], list[Value]] = {
+            (2 * k + p,): sums.get((*x, p), []) for k, x in enumerate(leaving) for p in (0, 1)
+        }
         Target(role, passed, False, False).add(writer, planes)
         at_ends = self._in_rows((0, self._n - 1), self._place)
         writer.write_only_where(passed, dict.fromkeys(range(0, len(planes), 2), at_ends))

@@ -1,6 +1,6 @@
 """Expressions: what a kernel computes for one entity, with no loops, calls or branches left.
 
-A value is a plain number or a `Node`. Equal expressions are the same node, so each is computed once.
+A value is a plain number or a `Node`. Equal expressions are one node, and so are computed once.
 """
 
 import functools

@@ -42,7 +42,9 @@ _OPERATORS: dict[type, str] = {
     ast.USub: "neg",
 }
 _MOST_STATEMENTS = 100_000
-_VARYING_LOOP = "the length of this loop is not fixed. Give it a constant length, with an `if` inside"
+_VARYING_LOOP = (
+    "the length of this loop is not fixed. Give it a constant length, with an `if` inside"
+)
 # Kept among a function's variables: whether it has met each of these statements, and its result.
 _RETURNED, _BROKE, _CONTINUED, _RESULT = "return", "break", "continue", "the result"
 
@@ -128,10 +130,10 @@ class Interpreter:
     def _branch(self, condition: Value, first: Callable[[], Any], second: Callable[[], Any]) -> Any:
         if not isinstance(condition, Node):
             return first() if condition else second()
-        memory, outcomes = self.memory, []
-        before, was_conditional = (self._variables, memory.values), memory.is_conditional
+        memory, outcomes = self.memory, list[Any]()
+        variables, values, was_conditional = self._variables, memory.values, memory.is_conditional
         for work in (first, second):
-            self._variables, memory.values = map(dict, before)
+            self._variables, memory.values = dict(variables), dict(values)
             memory.is_conditional = True
             outcomes.append((work(), self._variables, memory.values))
         (a, a_variables, a_memory), (b, b_variables, b_memory) = outcomes
@@ -200,11 +202,11 @@ class Interpreter:
     def _update(self, target: ast.expr, operation: str, change: ast.expr) -> None:
         old, operand = self._value(target), self._value(change)
         if not isinstance(old, View):
-            return self._assign(target, apply(operation, old, operand))
+            self._assign(target, apply(operation, old, operand))
+            return
         for index in np.ndindex(old.shape):
             each = operand[index] if isinstance(operand, View | np.ndarray) else operand
             old[index] = apply(operation, old[index], each)
-        return None
 
     def _assign(self, target: ast.expr, value: Any) -> None:
         match target:
@@ -255,8 +257,8 @@ class Interpreter:
                 terms = [value(each) for each in (left, *others)]
                 return all_of(map(_compared, operations, terms, terms[1:]))
             case ast.BoolOp(operation, [first, *rest]):
-                a, others = value(first), ast.BoolOp(operation, rest) if rest[1:] else rest[0]
-                options = (lambda: value(others), lambda: a)
+                a, later = value(first), ast.BoolOp(operation, rest) if rest[1:] else rest[0]
+                options = (lambda: value(later), lambda: a)
                 return self._branch(truth(a), *options[:: 1 if type(operation) is ast.And else -1])
             case ast.IfExp(test, first, second):
                 return self._branch(truth(value(test)), lambda: value(first), lambda: value(second))
@@ -269,7 +271,9 @@ class Interpreter:
         return tuple(
             each
             for item in items
-            for each in (self._value(item.value) if type(item) is ast.Starred else [self._value(item)])
+            for each in (
+                self._value(item.value) if type(item) is ast.Starred else [self._value(item)]
+            )
         )
 
     def _look_up(self, name: str) -> Any:
@@ -287,7 +291,9 @@ class Interpreter:
         if isinstance(array, tuple):
             return _one_item(list(cases(indices, [len(array)])), array)
         fixed = tuple(slice(None) if isinstance(each, Node) else each for each in indices)
-        rest = tuple(x if isinstance(x, Node) else slice(None) for x in indices if not np.isscalar(x))
+        rest = tuple(
+            x if isinstance(x, Node) else slice(None) for x in indices if not np.isscalar(x)
+        )
         source = constant(array[fixed])
         return View.of(self.memory, Store(source), source.shape)[rest]
 

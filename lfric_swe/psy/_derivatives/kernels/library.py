@@ -1,4 +1,4 @@
-"""What Python's, NumPy's and the PSy layer's own functions mean, when they are given expressions."""
+"""What Python's, NumPy's and the PSy layer's own functions mean for expressions."""
 
 import functools
 import math

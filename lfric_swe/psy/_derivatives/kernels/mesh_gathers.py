@@ -68,7 +68,9 @@ class MeshGathers:
         by_field: dict[str, dict[tuple[int, ...], list[Term]]] = {}
         for term in terms:
             by_field.setdefault(term.field, {}).setdefault(term.component, []).append(term)
-        return [x for name, own in by_field.items() for x in self._gather(own, shares, targets[name])]
+        return [
+            x for name, own in by_field.items() for x in self._gather(own, shares, targets[name])
+        ]
 
     def where_read(self) -> dict[int, Value]:
         """Any of the shares may be."""

@@ -22,7 +22,7 @@ from lfric_swe.psy._derivatives.kernels.expressions import (
 )
 from lfric_swe.psy._derivatives.kernels.mesh_gathers import MeshGathers
 from lfric_swe.psy._derivatives.kernels.scatters import Scatter, Target, split_up
-from lfric_swe.psy._derivatives.kernels.tracing import Place, Trace, field_source, refusal
+from lfric_swe.psy._derivatives.kernels.tracing import Trace, field_source, refusal
 from lfric_swe.psy._derivatives.kernels.writing import (
     DERIVATIVE,
     FIXED,
@@ -34,7 +34,7 @@ from lfric_swe.psy._derivatives.kernels.writing import (
     Writer,
     plain_kind,
 )
-from lfric_swe.psy._language.metadata import INC, READ, READWRITE, WRITE, FieldArg
+from lfric_swe.psy._language.metadata import READ, READWRITE, WRITE, FieldArg
 
 _COSTLY = 40  # operations
 
@@ -49,7 +49,9 @@ def tangent(
     writer, shadows = _writer(trace, "tangent", "{}_dot")
     results = {name: trace.every_result(name) for name in trace.results if name in wanted}
     nodes = _active_nodes(trace, [x for each in results.values() for x in each.values()], active)
-    changes = calculus.forwards(nodes, lambda x: read(shadows[x.arguments[0].name], *x.arguments[1:]))
+    changes = calculus.forwards(
+        nodes, lambda x: read(shadows[x.arguments[0].name], *x.arguments[1:])
+    )
     _suggest_names(writer, trace, changes, "{}_dot")
     for name, values in results.items():
         access = trace.fields[name].access
@@ -101,8 +103,7 @@ def adjoint(trace: Trace, asked: Adjoint, domain: Domain, real: np.dtype) -> lis
     if not scatters:
         writer.reuse(known)
         return writer.template()
-    gathers: ElementGathers | MeshGathers
-    gathers = (ElementGathers if trace.is_by_element else MeshGathers)(trace, domain, real)
+    gathers: Any = (ElementGathers if trace.is_by_element else MeshGathers)(trace, domain, real)
     terms, shares = gathers.prepare(split_up(scatters, trace.is_by_element))
     work = field_source("shares_", (len(shares),))
     writer.take(work, Role(WORK, (0, len(shares))), FieldArg(WRITE, None, None))
@@ -166,9 +167,9 @@ def _writer(trace: Trace, mode: str, form: str) -> tuple[Writer, dict[str, Sourc
             while label in trace.sources:
                 label += "_"
             shadows[name] = dataclasses.replace(source, name=label)
-            for each, role in ((source, VALUE), (shadows[name], DERIVATIVE)):
+            for each, part in ((source, VALUE), (shadows[name], DERIVATIVE)):
                 taken = FieldArg(READ, None, kind.via)
-                writer.take(each, Role(role, name), taken, is_column=name in kernel.columns)
+                writer.take(each, Role(part, name), taken, is_column=name in kernel.columns)
         else:
             role = Role(FIXED, source.stencil) if source.stencil else Role(VALUE, name)
             writer.take(source, role, plain_kind(source))

@@ -80,7 +80,9 @@ def split_up(scatters: Sequence[Scatter], is_by_element: bool) -> list[Term]:
             holds = all_of(filter(is_known, conditions))
             mask = all_of(c for c in conditions if not is_known(c))
             for share, weight in factored(value).items():
-                yield Term(field, component, entry, select(holds, weight, 0), select(mask, share, 0))
+                yield Term(
+                    field, component, entry, select(holds, weight, 0), select(mask, share, 0)
+                )
 
     factors = _Factors(is_known, is_by_element)
     options = [list(terms(way)) for way in (factors.whole, factors.term_by_term)]
@@ -139,5 +141,3 @@ def _sum(weights: list[Value]) -> Value:
     for weight in weights[1:]:
         result = apply("add", result, weight)
     return result
-
-

@@ -100,7 +100,9 @@ class Writer:
 
     def write_only_where(self, source: Source, conditions: Mapping[int, Value]) -> None:
         """Leave some planes of a field unset, at the entities where nothing will use them."""
-        self._conditions |= {(source, (k,)): x for k, x in conditions.items() if isinstance(x, Node)}
+        self._conditions |= {
+            (source, (k,)): x for k, x in conditions.items() if isinstance(x, Node)
+        }
 
     def reuse(self, known: Mapping[Node, Node]) -> None:
         """Wherever a result needs one of these nodes, read its value instead."""
@@ -135,7 +137,9 @@ class Writer:
     def _arguments(self, reads: list[Node]) -> dict[Source, Argument]:
         """A field needs its stencil, and so its halo, only if it is read at another entity."""
         used = {*self._results, *self._kept, *(each.arguments[0] for each in reads)}
-        afar = {x.arguments[0] for x in reads if x.arguments[0].is_field and x.arguments[1] is not OWN}
+        afar = {
+            x.arguments[0] for x in reads if x.arguments[0].is_field and x.arguments[1] is not OWN
+        }
         kinds = {source: parameter.kind for source, parameter in self._parameters.items()}
         for source, kind in kinds.items():
             if isinstance(kind, FieldArg) and source not in self._results:
@@ -226,8 +230,9 @@ def _compiled(
     scope: dict[str, Any] = {name: getattr(x, "values", x) for x, name in constants}
     scope |= {**_VOCABULARY, "__name__": __name__}
     exec(compile(code, filename, "exec"), scope, defined := dict[str, Any]())
+    [function] = defined.values()
     shapes: Any = {name: (*[None] * (axes - 1), LAYERS) for name, axes in columns}
-    kernel = GeneratedKernel(*defined.values(), over, dict(arguments), shapes)
+    kernel = GeneratedKernel(function, over, dict(arguments), shapes)
     kernel.text = code
     return kernel
 
