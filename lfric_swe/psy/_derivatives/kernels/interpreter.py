@@ -170,7 +170,7 @@ class Interpreter:
                 condition = truth(self._value(test))
                 self._branch(condition, lambda: self._run(body), lambda: self._run(otherwise))
             case ast.For(target, items, body, []):
-                self._loop((self._assign(target, x) for x in self._value(items)), body)
+                self._loop(map(functools.partial(self._assign, target), self._value(items)), body)
             case ast.While(test, body, []):
                 self._loop(iter(lambda: self._holds(test), False), body)
             case ast.Return(value):
