@@ -106,6 +106,7 @@ def test_a_run_starts_from_an_earlier_ones_layers(run):
 
 def test_the_tools_take_one_layer_or_all(run, capsys):
     def command(*words):
+        capsys.readouterr()
         assert main([*map(str, words)]) == 0
         return capsys.readouterr().out
 

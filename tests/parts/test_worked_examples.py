@@ -26,7 +26,7 @@ def checksum(directory):
 
 def test_each_is_short():
     lengths = [len(path.read_text("utf-8").splitlines()) for path in EXAMPLES.glob("*.py")]
-    assert len(lengths) == 4 and max(lengths) < 80
+    assert len(lengths) == 7 and max(lengths) < 80
 
 
 @pytest.mark.parametrize("name", ["matsuno_gill", "zonal_jets"])

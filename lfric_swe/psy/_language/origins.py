@@ -3,7 +3,9 @@
 import ast
 import contextlib
 import inspect
+import linecache
 import textwrap
+import tokenize
 import weakref
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -46,8 +48,11 @@ def users_overloads() -> list[Any]:
 
 def keep_source(function: Any) -> None:
     """Read a function's source now, as its file may be edited before a derivative needs that."""
-    with contextlib.suppress(OSError):
-        _sources[function] = inspect.getsourcelines(function.__code__)
+    code = function.__code__
+    linecache.checkcache(name := str(code.co_filename))
+    if lines := linecache.getlines(name, function.__globals__)[code.co_firstlineno - 1 :]:
+        with contextlib.suppress(tokenize.TokenError, SyntaxError):  # It has been edited already.
+            _sources[function] = inspect.getblock(lines), code.co_firstlineno
 
 
 def definition_of(function: FunctionType) -> ast.FunctionDef:
