@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks import (
     accuracy,
     baseline,
+    derivatives,
     gpu,
     layers,
     preconditioners,
@@ -46,6 +47,7 @@ SECTIONS = {
         scaling.builtin,
         spectral_element.spectral_element,
         layers.layers,
+        derivatives.derivatives,
         gpu.gpu,
         gpu.device_step,
         start_up.start_up,

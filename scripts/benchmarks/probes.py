@@ -1,4 +1,4 @@
-"""Measurements that need a process of their own: `probes.py NAME [NUMBER...]` prints JSON."""
+"""Measurements that need a process of their own: `probes.py NAME [ARGUMENT...]` prints JSON."""
 
 import json
 import sys
@@ -103,7 +103,41 @@ def device_step(n: int, steps: int = 10) -> dict[str, float]:
     return found | {"bytes that a step's loops move, for each cell": moved}
 
 
+def derivatives(scheme: str, n: int, steps: int, repeats: int) -> dict[str, float]:
+    """The best of some rounds, after one that compiles. Each takes its three times in turn."""
+    with Model("galewsky", discretisation=scheme, edge_cells=n, dt=43200 / n) as model:
+        start, times = model.snapshot(), list[list[float]]()
+        x = model.make_vector(geopot=lambda lon, lat: np.cos(lon) * np.cos(lat) + np.sin(lat))
+        for _ in range(1 + repeats):
+            marks = [time.perf_counter()]
+            linear = model.linearise(steps)
+            marks.append(time.perf_counter())
+            for work in (linear.rmatvec, linear.matvec, lambda _: model.step(steps)):
+                work(x)
+                marks.append(time.perf_counter())
+            times.append(list(np.diff(marks)))
+            model.restore(start)
+            del linear, work
+    recording, adjoint, tangent, forward = np.min(times[1:], axis=0)
+    return {
+        "linearise, then M.T @ y": (recording + adjoint) / forward,
+        "M.T @ y alone": adjoint / forward,
+        "M @ x alone": tangent / forward,
+    }
+
+
+def long_gradient(scheme: str, n: int, steps: int) -> dict[str, float]:
+    from lfric_swe._driver.ram import peak_memory_mb
+
+    with Model("williamson5", discretisation=scheme, edge_cells=n, dt=43200 / n) as model:
+        x = model.make_vector(geopot=lambda lon, lat: np.cos(lon) * np.cos(lat) + np.sin(lat))
+        model.linearise(2).T @ x
+        gradient = _best_seconds(lambda: model.linearise(steps).T @ x, 1)
+        forward = _best_seconds(lambda: model.step(steps), 1)
+    return {"gradient over forward run": gradient / forward, "peak MB": peak_memory_mb()}
+
+
 if __name__ == "__main__":
-    found = globals()[sys.argv[1]](*map(int, sys.argv[2:]))
+    found = globals()[sys.argv[1]](*(int(x) if x.isdigit() else x for x in sys.argv[2:]))
     if COMM.rank == 0:
         print(json.dumps(found))

@@ -44,7 +44,8 @@ print(f"change in J, from a new run (m): {weights @ (model.get_vector() - linear
 
 # An entry of the gradient grows with its cell. Divided by the area, it is a field.
 field = model.fields_of(area.inverse @ gradient)["geopot"] * GRAVITY * 1e12
-figure = model.plot(field)
-figure.axes[0].set_title("Change in J (m) for a metre more depth over a million km²")
+figure = model.plot(field, dpi=80)
+figure.suptitle("The sensitivity of J to the depth two days before")
+figure.axes[-1].set_xlabel("change in J (m) for one metre more over a million km²")
 figure.savefig(PICTURE)
 model.close()

@@ -1,4 +1,4 @@
-"""Find the small disturbance of Galewsky's jet whose energy grows most in two days.
+"""Find the small disturbance of Galewsky's jet whose energy grows most in a day.
 
 If W is the energy's matrix, that is the leading eigenvector x of MᵀW M x = growth W x.
 Usage: singular_vector.py [EDGE_CELLS [PICTURE]]
@@ -13,7 +13,7 @@ from lfric_swe import Model
 
 EDGE_CELLS = int(sys.argv[1]) if len(sys.argv) > 1 else 48
 PICTURE = sys.argv[2] if len(sys.argv) > 2 else "singular_vector.png"
-STEPS = 48
+STEPS = 24
 
 model = Model(
     "galewsky", bump_height=0, discretisation="spectral_element", edge_cells=EDGE_CELLS, dt=3600
@@ -32,10 +32,11 @@ model.set_vector(linear.start + 1e-3 * start)
 model.step(STEPS)
 end = (model.get_vector() - linear.end) / 1e-3
 print(f"growth of the energy, from ARPACK: {growth:.1f}")
-print(f"growth of the energy, from a new run: {end @ (energy @ end) / (start @ (energy @ start)):.1f}")
+print(f"growth of the energy, from a new run: {energy @ end @ end / (energy @ start @ start):.1f}")
 
 # It leans against the jet's shear, and gains energy as the shear stands it up.
-figure = model.plot(model.fields_of(start)["northward_wind"], view="north")
-figure.axes[0].set_title("The singular vector's northward wind (m/s)")
+figure = model.plot(model.fields_of(start)["northward_wind"], view="north", dpi=80)
+figure.suptitle("The jet's fastest-growing singular vector, at its start")
+figure.axes[-1].set_xlabel("northward wind (m s⁻¹)")
 figure.savefig(PICTURE)
 model.close()

@@ -12,8 +12,9 @@ from lfric_swe._driver.linear.trajectory import Trajectory
 from lfric_swe.psy import invoke
 from lfric_swe.psy._derivatives import program
 from lfric_swe.psy._derivatives.kernels import calculus
-from lfric_swe.psy._derivatives.tape import Invoked, Record, Solved, Tape
+from lfric_swe.psy._derivatives.tape import Invoked, Name, Record, Solved, Tape
 
+STEP, ROUND_OFF = 1e-5, np.finfo(float).eps
 CARRIED = {**every_kernel.TRACERS, **every_kernel.LAYERED, "thermal_swe": True}
 MAIN_RUNS = {
     "published": {**CARRIED, "edge_cells": 3},
@@ -46,12 +47,25 @@ def differentiated_calls(stepping):
     return found.values()
 
 
+def in_64_bits(record):
+    """Round-off in 32 would hide the remainder of a step that is too short to cross a switch."""
+    [call] = record.tape.operations
+    new = {
+        name: Name(name.layout._replace(dtype=np.dtype(float)), name.number, name.field)
+        for _, name, _ in call.named()
+    }
+    call = Invoked(call.kernel, tuple(new.get(x, x) for x in call.arguments))
+    active = frozenset(map(new.get, record.active))
+    return record._replace(tape=Tape((call,), len(record.numbers)), active=active)
+
+
 class Check:
     """Its values are those that the fields last held, with noise to part any ties."""
 
     def __init__(self, stepping, record):
         self.sweeps, self.domain = stepping.sweeps(), stepping.simulation.domain
-        self.record, [self.call] = record, record.tape.operations
+        self.record = record = in_64_bits(record)
+        [self.call] = record.tape.operations
         self.noise = np.random.default_rng(1).standard_normal
         names = [name for _, name, _ in self.call.named()]
         self.values = {name: self.last_held(name) for name in names}
@@ -61,7 +75,6 @@ class Check:
             size = np.where(size, size, 1.0)  # of each component
             self.values[name] = self.values[name] + 0.02 * size * self.noise(shape)
             self.changes[name] = 0.1 * size * self.noise(shape)
-        self.round_off = max(np.finfo(name.layout.dtype).eps for name in names)
 
     def last_held(self, name):
         field = name.field()
@@ -87,20 +100,19 @@ class Check:
         record = self.record._replace(inputs=self.fields(self.values))
         given, wanted = self.fields(self.changes), frozenset(self.call.writes)
         tangents = self.arrays(self.sweeps.tangent(record, given, wanted))
-        step = 1e-5 if self.round_off < 1e-10 else 3e-3
-        here, near, far = (self.moved(k * step) for k in range(3))
+        here, near, far = (self.moved(k * STEP) for k in range(3))
         for name in dict.fromkeys(self.call.writes):
             slope = tangents.get(name, np.zeros_like(here[name]))
-            small = np.linalg.norm(near[name] - here[name] - step * slope)
-            large = np.linalg.norm(far[name] - here[name] - 2 * step * slope)
-            is_linear = small <= 100 * self.round_off * np.linalg.norm(here[name])
-            if not (is_linear or large > 2**1.95 * small):
-                yield f"Taylor's remainder has the order {np.log2(large / small):.2f}"
+            small = np.linalg.norm(near[name] - here[name] - STEP * slope, axis=0)
+            large = np.linalg.norm(far[name] - here[name] - 2 * STEP * slope, axis=0)
+            is_linear = small <= 100 * ROUND_OFF * np.linalg.norm(here[name], axis=0)
+            if not np.all(is_right := is_linear | (large > 2**1.95 * small)):  # in each component
+                yield f"Taylor's remainder has orders {np.log2(large[~is_right] / small[~is_right])}"
             y = self.noise(slope.shape)
             found = self.arrays(self.sweeps.adjoint(record, self.fields({name: y})))
             back = sum(np.vdot(found[k], x) for k, x in self.changes.items() if k in found)
             size = np.linalg.norm(slope)  # which the product with y is likely to have
-            if not abs(np.vdot(slope, y) - back) <= 1500 * self.round_off * size:  # LFRic's limit
+            if not abs(np.vdot(slope, y) - back) <= 1500 * ROUND_OFF * size:  # LFRic's limit
                 yield f"the dot products are {np.vdot(slope, y)} and {back}"
 
 

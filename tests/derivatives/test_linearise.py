@@ -1,5 +1,6 @@
 """`Model.linearise` as its users meet it: the model's place, memory, and their own forcings."""
 
+import functools
 import math
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_no_steps_change_nothing_and_matrices_and_complex_vectors_are_taken(mode
     assert not (linear.T @ (0 * x)).any()
 
 
-@pytest.mark.parametrize("keys", [SPECTRAL, PUBLISHED], ids=["spectral", "published"])
+@pytest.mark.parametrize("keys", [SPECTRAL, pytest.param(PUBLISHED, marks=pytest.mark.wide)])
 def test_a_limit_of_memory_repeats_steps_and_changes_no_bit(keys):
     with disturbed(**keys) as model:
         with pytest.raises(InputError, match=r"Give at least (\d+)") as refusal:
@@ -155,11 +156,13 @@ def with_a_sum(state, dt):
     invoke(psy.inc_X_plus_bY(state.u, 1e-20 * total, state.u.like()))
 
 
-def with_a_kept_view(state, dt, views={}):  # noqa: B006
-    views.setdefault(state.geopot, None)
-    if views[state.geopot] is None:
-        views[state.geopot] = state.geopot.data
-    views[state.geopot] *= 0.999
+@functools.lru_cache(1)
+def view_of(field):
+    return field.data
+
+
+def with_a_kept_view(state, dt):
+    view_of(state.geopot)[:] *= 0.999
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ OTHERS = {
     "forced": {**PUBLISHED, **FORCED, "initial_vapour": 0.01, "tracer_limiter": False},
     "limited": {**SPECTRAL, "tracers": ["cosine_bell"], "tracer_limiter": True},
     "williamson4": {**SPECTRAL, "swe_test": "williamson4"},
-    "plane": {**PUBLISHED, "swe_test": "planar_hill", "edge_cells": 12, "dt": 100},
+    "plane": {**PUBLISHED, "swe_test": "thermal_double_vortex", "edge_cells": 12, "dt": 500},
 }
 
 
@@ -48,7 +48,11 @@ def test_three_ranks_pass_the_checks_and_agree_with_one(keys, tmp_path):
 @pytest.mark.parametrize("keys", [SPECTRAL, PUBLISHED], ids=["spectral", "published"])
 def test_reproducible_mode_has_the_same_bits_on_any_ranks_threads_and_device(keys, tmp_path):
     alone = check(keys := keys | {"reproducible": True})
-    for ranks, more in ((3, {"check_halos": True}), (1, {"threads": 2}), (3, {"device": "emulated"})):
+    for ranks, more in (
+        (3, {"check_halos": True}),
+        (1, {"threads": 2}),
+        (3, {"device": "emulated"}),
+    ):
         np.testing.assert_array_equal(on_ranks(keys | more, ranks, tmp_path), alone)
 
 

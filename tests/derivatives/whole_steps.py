@@ -23,8 +23,8 @@ def smooth_change(model, seed):
 
     def wave(size):
         a, b, c = random.uniform(0, 6, 3)
-        if model.settings["swe_test"].startswith("planar"):
-            k = 2 * np.pi / (model.field("x").max() + model.field("x").min() or 1e6)
+        if model.settings["swe_test"] == "thermal_double_vortex":
+            k = 2 * np.pi / model.settings["domain_x"]
             return lambda x, y: size * np.sin(k * x + a) * np.cos(k * y + b)
         return lambda lon, lat: size * np.cos(lat) * (np.sin(lon + a) + np.sin(2 * lat + b) + c / 9)
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import launch
 import numpy as np
 import pytest
-from every_kernel import EXPLICIT, RUNS, TRACERS, shipped_kernels
+from every_kernel import EXPLICIT, RUNS, SPECTRAL, TRACERS, shipped_kernels
 from psy_kernels import add_to_corners, sum_and_max
 from users_kernels import FUNCTIONS, choosy, mathematics
 
@@ -18,6 +18,7 @@ from lfric_swe.psy import V0, V2, Field, invoke
 from lfric_swe.psy._backends.gpu import routines
 from lfric_swe.psy._backends.gpu.compiler import DeviceCompiler
 from lfric_swe.psy._backends.gpu.ptx import ARCHITECTURES
+from lfric_swe.psy._derivatives.kernels.writing import GeneratedKernel
 from lfric_swe.psy._invoke import layer_of
 
 PTXAS = os.environ["PTXAS"]
@@ -66,6 +67,19 @@ def test_every_shipped_loop_assembles_with_strict_arithmetic(tmp_path):
     assert {each.__name__ for each in set(shipped_kernels()) - met} == ONLY_FOR_PETSC
     binaries = [binary for binary in binaries if binary.code]
     assert len(binaries) > 150
+    assert [x.name for x in binaries if LOOSE.search(x.code.decode())] == []
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        list(threads.map(lambda binary: assemble(binary, tmp_path, "sm_90"), binaries))
+
+
+@pytest.mark.parametrize("settings", [RUNS[0], SPECTRAL], ids=["published", "spectral"])
+def test_the_generated_derivatives_assemble(tmp_path, settings):
+    with Model(**settings) as model:
+        linear, domain = model.linearise(1), model.geometry.cell_area.domain
+        linear.T @ (linear @ linear.start)
+        loops = [x for x in loops_of(domain) if isinstance(x.kernel, GeneratedKernel)]
+        binaries = [x for x in set(map(compiler_for(domain).binary, loops)) if x.code]
+    assert {"tangent", "adjoint"} <= {x.kernel.name.rpartition("_")[2] for x in loops}
     assert [x.name for x in binaries if LOOSE.search(x.code.decode())] == []
     with ThreadPoolExecutor(os.cpu_count()) as threads:
         list(threads.map(lambda binary: assemble(binary, tmp_path, "sm_90"), binaries))

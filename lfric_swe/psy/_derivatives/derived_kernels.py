@@ -12,7 +12,7 @@ from lfric_swe.psy._backends.cpu.fingerprint import Fingerprint
 from lfric_swe.psy._derivatives.kernels import modes
 from lfric_swe.psy._derivatives.kernels.tracing import Form, Trace, trace
 from lfric_swe.psy._derivatives.kernels.writing import Template
-from lfric_swe.psy._derivatives.tape import Invoked, Layout, Name, Number
+from lfric_swe.psy._derivatives.tape import Invoked, Layout, Name, Names, Number
 from lfric_swe.psy._language.metadata import WRITE, FieldArg, Kernel
 
 # Those of the model's own kernels, which are the same in any model.
@@ -32,6 +32,13 @@ class DerivedKernels:
         """Whether a constant has changed that a user's kernel uses."""
         outdated = any(each.is_outdated() for each in self._watched.values())
         return bool(self._watched) and self._domain.comm.allreduce(outdated) > 0
+
+    def check(self, call: Invoked, active: Names, wanted: Names) -> None:
+        """Raise KernelError if it cannot be differentiated."""
+        found = self.trace(call)
+        if not call.kernel.is_shipped:
+            inputs, results = ([p for p, x, _ in call.named() if x in y] for y in (active, wanted))
+            modes.require_rules(found, inputs, results)
 
     def tangent(
         self, call: Invoked, active: tuple[str, ...], wanted: tuple[str, ...], with_values: bool

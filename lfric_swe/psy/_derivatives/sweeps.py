@@ -35,7 +35,7 @@ class Sweeps:
                 causes.isdisjoint(operation.causes) or effects.isdisjoint(operation.writes)
             )
             if matters and isinstance(operation, Invoked):
-                self.kernels.trace(operation)
+                self.kernels.check(operation, causes, effects)
 
     def tangent_program(self, record: Record, given: Names, wanted: Names) -> Program:
         key = (record.tape, record.active, given, wanted)

@@ -148,6 +148,12 @@ def _contributions(
     return own, scatters
 
 
+def require_rules(trace: Trace, active: Collection[str], wanted: Collection[str]) -> None:
+    """Raise KernelError if a function with no known derivative lies between those fields."""
+    results = (each for name, each in trace.results.items() if name in wanted)
+    _active_nodes(trace, [x for each in results for x in each.values()], active)
+
+
 def _active_nodes(trace: Trace, results: list[Value], active: Collection[str]) -> list[Node]:
     sources = {trace.sources[name] for name in active}
     try:
