@@ -25,9 +25,9 @@ first_guess, beginning = model.get_vector(), model.snapshot()
 
 def bumps(count, sharpness):
     """Columns that are vectors: for each variable, bumps of its size at random places."""
-    places = zip(random.uniform(0, 2 * np.pi, count), np.arcsin(random.uniform(-1, 1, count)))
     columns = []
-    for lon0, lat0 in places:
+    for _ in range(count):
+        lon0, lat0 = random.uniform(0, 2 * np.pi), np.arcsin(random.uniform(-1, 1))
 
         def bump(lon, lat, lon0=lon0, lat0=lat0):
             cosine = np.sin(lat) * np.sin(lat0) + np.cos(lat) * np.cos(lat0) * np.cos(lon - lon0)

@@ -34,7 +34,6 @@ end = (model.get_vector() - linear.end) / 1e-3
 print(f"growth of the energy, from ARPACK: {growth:.1f}")
 print(f"growth of the energy, from a new run: {energy @ end @ end / (energy @ start @ start):.1f}")
 
-# It leans against the jet's shear, and gains energy as the shear stands it up.
 figure = model.plot(model.fields_of(start)["northward_wind"], view="north", dpi=80)
 figure.suptitle("The jet's fastest-growing singular vector, at its start")
 figure.axes[-1].set_xlabel("northward wind (m s⁻¹)")

@@ -5,13 +5,11 @@ import sys
 from typing import Any
 
 from launching import Launcher
-from PIL import Image
 
 from validation import CODE, PIN, THEORY, Study, above, below, convergence_order, near, section
 from validation import linear_problems as problems
 from validation.examples import EXAMPLES
 from validation.layers import HIGH_ORDER, PUBLISHED, SPECTRAL
-from validation.pictures import save_with_palette
 
 
 def _solved(problem: Any, scheme: str, n: int, **keys: Any) -> float:
@@ -47,8 +45,6 @@ def _example(study: Study, name: str, n: int) -> list[float]:
     """The numbers that it prints."""
     picture = study.images / f"{name}.png"
     lines = Launcher().execute([sys.executable, EXAMPLES / f"{name}.py", n, picture]).splitlines()
-    with Image.open(picture) as image:
-        save_with_palette(image.convert("RGB"), picture)
     return [float(line.split()[-1]) for line in lines]
 
 

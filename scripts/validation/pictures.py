@@ -80,8 +80,6 @@ def squares(panels: Mapping[str, Reals], columns: int) -> Figure:
 
 
 def save_small(figure: Figure, path: Path) -> None:
-    save_with_palette(Image.fromarray(rendered(figure)), path)
-
-
-def save_with_palette(picture: Image.Image, path: Path) -> None:
+    """Write a palette PNG."""
+    picture = Image.fromarray(rendered(figure))
     picture.quantize(96, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)

@@ -11,7 +11,7 @@ from lfric_swe import InitialState, InputError, Model
 ROOT = Path(__file__).parents[2]
 EXAMPLES = [
     example
-    for page in ("README.md", "docs/python.md", "docs/physics.md")
+    for page in ("README.md", "docs/python.md", "docs/physics.md", "docs/derivatives.md")
     for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 ]
 

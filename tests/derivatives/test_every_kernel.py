@@ -21,7 +21,10 @@ MAIN_RUNS = {
     "high_order": {**CARRIED, "edge_cells": 4, "discretisation": "mixed_fe_high_order"},
     "spectral": {**CARRIED, **every_kernel.SPECTRAL},
 }
-OTHER_RUNS = [pytest.param(x, marks=pytest.mark.wide) for x in every_kernel.RUNS]
+OTHER_RUNS = [
+    pytest.param({key: keys[key] for key in keys if key != "bits"}, marks=pytest.mark.wide)
+    for keys in every_kernel.RUNS
+]
 
 
 def differentiated_calls(stepping):
@@ -107,7 +110,7 @@ class Check:
             large = np.linalg.norm(far[name] - here[name] - 2 * STEP * slope, axis=0)
             is_linear = small <= 100 * ROUND_OFF * np.linalg.norm(here[name], axis=0)
             if not np.all(is_right := is_linear | (large > 2**1.95 * small)):  # in each component
-                yield f"Taylor's remainder has orders {np.log2(large[~is_right] / small[~is_right])}"
+                yield f"Taylor's remainders grow by {large[~is_right] / small[~is_right]}, not 4"
             y = self.noise(slope.shape)
             found = self.arrays(self.sweeps.adjoint(record, self.fields({name: y})))
             back = sum(np.vdot(found[k], x) for k, x in self.changes.items() if k in found)

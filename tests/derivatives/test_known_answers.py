@@ -1,5 +1,6 @@
 """Gradients and eigenvalues against Dinosaur and theory, and the worked examples, at small size."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -41,7 +42,8 @@ def printed_by(request, tmp_path, monkeypatch, capsys):
         else:
             text = launch.python(*words, ranks=request.param).stdout
         assert (tmp_path / "a.png").stat().st_size > 5000
-        return [float(line.split()[-1]) for line in text.splitlines()]
+        found = dict(re.findall(r"([a-z][^:\n]*): (-?[.\d]+)", text))  # Every rank prints them.
+        return [*map(float, found.values())]
 
     return numbers
 

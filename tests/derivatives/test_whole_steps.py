@@ -6,21 +6,22 @@ import launch
 import numpy as np
 import pytest
 import whole_steps
-from whole_steps import CARRIED, SCHEMES, TIGHT, check
+from whole_steps import CARRIED, SCHEMES, check
 
 wide = pytest.mark.wide
 SPECTRAL, PUBLISHED, HIGH_ORDER = SCHEMES.values()
 FORCED = {"forcings": ["moisture", "drag", "relaxation", "hyperdiffusion", "stirring"]}
+PLANE = {"swe_test": "rest", "geometry": "planar", "domain_x": 1e7, "domain_y": 1e7, "ref_gp": 5e4}
 OTHERS = {
     "gungho": {**PUBLISHED, "discretisation": "gungho"},
     "gungho_ffsl": {**PUBLISHED, "discretisation": "gungho", "horizontal_method": 2},
     "compatible": {**PUBLISHED, "discretisation": "compatible_fe", "transport_tolerance": 1e-13},
-    "triangles": {"discretisation": "p1nc_p1", "refinements": 2, "dt": 600, **TIGHT},
+    "triangles": {"discretisation": "p1nc_p1", "refinements": 2, "dt": 600},
     "explicit": {"discretisation": "mixed_fe", "edge_cells": 6, "time_scheme": "rk4", "dt": 600},
     "forced": {**PUBLISHED, **FORCED, "initial_vapour": 0.01, "tracer_limiter": False},
     "limited": {**SPECTRAL, "tracers": ["cosine_bell"], "tracer_limiter": True},
     "williamson4": {**SPECTRAL, "swe_test": "williamson4"},
-    "plane": {**PUBLISHED, "swe_test": "thermal_double_vortex", "edge_cells": 12, "dt": 500},
+    "plane": {**PUBLISHED, **PLANE, "edge_cells": 12},
 }
 
 

@@ -1,4 +1,4 @@
-"""Checks of some steps' derivatives. As a script, with a scheme and settings in JSON, it runs them."""
+"""Checks of some steps' derivatives. As a script, it takes settings in JSON and a file to save."""
 
 import json
 import sys
@@ -23,7 +23,7 @@ def smooth_change(model, seed):
 
     def wave(size):
         a, b, c = random.uniform(0, 6, 3)
-        if model.settings["swe_test"] == "thermal_double_vortex":
+        if model.settings["geometry"] == "planar":
             k = 2 * np.pi / model.settings["domain_x"]
             return lambda x, y: size * np.sin(k * x + a) * np.cos(k * y + b)
         return lambda lon, lat: size * np.cos(lat) * (np.sin(lon + a) + np.sin(2 * lat + b) + c / 9)
@@ -35,8 +35,8 @@ def smooth_change(model, seed):
 def disturbed(**keys):
     """A model with no ties: no wind is exactly zero, and no two neighbours are equal."""
     model = Model(**{"swe_test": "williamson5", **keys})
-    model.set_vector(model.get_vector() + smooth_change(model, 0))
     model.step()
+    model.set_vector(model.get_vector() + smooth_change(model, 0))
     return model
 
 
