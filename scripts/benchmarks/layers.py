@@ -1,21 +1,27 @@
 """What layers cost."""
 
-from benchmarks.harness import Bench, galewsky, microseconds
+from contextlib import ExitStack
 
-_SCHEMES = ("mixed_fe", "mixed_fe_high_order", "spectral_element")
-_COUNTS = (2, 3, 5)
+from launching import Launcher
+
+from benchmarks.derivatives import SCHEMES
+from benchmarks.harness import Bench, galewsky
+from benchmarks.turns import Contender, Stepper, in_turn
+
+_COUNTS = (1, 2, 3, 5)
 
 
 def layers(bench: Bench) -> None:
-    """A step of L layers, over L steps of one."""
-    for scheme in _SCHEMES:
-        for n, steps in ((48, 60), (96, 20)):
-            listed = (
-                ",".join(str(1000 - 50 * k) for k in reversed(range(x))) for x in (1, *_COUNTS)
-            )
-            runs = (
-                galewsky(n, bench.steps(steps), discretisation=scheme, densities=x) for x in listed
-            )
-            one, *others = map(microseconds, bench.fastest(*({"settings": each} for each in runs)))
-            for count, cost in zip(_COUNTS, others, strict=True):
-                bench.figure(f"{scheme}, C{n}, {count} layers", cost / one / count)
+    """The median step of L layers, over L steps of one."""
+    stacks = [[1000 - 50 * k for k in reversed(range(count))] for count in _COUNTS]
+    with ExitStack() as stack:
+        jobs = [stack.enter_context(Stepper(Launcher())) for _ in stacks]
+        for scheme in SCHEMES:
+            for n, steps in ((48, 60), (96, 24)):
+                keys = {"file": "galewsky", **galewsky(n, discretisation=scheme)}
+                pairs = zip(jobs, stacks, strict=True)
+                one, *others = in_turn(
+                    bench, steps, *(Contender([job], keys | {"densities": x}) for job, x in pairs)
+                )
+                for count, each in zip(_COUNTS[1:], others, strict=True):
+                    bench.figure(f"{scheme}, C{n}, {count} layers", each.median / one.median / count)
