@@ -24,4 +24,6 @@ def layers(bench: Bench) -> None:
                     bench, steps, *(Contender([job], keys | {"densities": x}) for job, x in pairs)
                 )
                 for count, each in zip(_COUNTS[1:], others, strict=True):
-                    bench.figure(f"{scheme}, C{n}, {count} layers", each.median / one.median / count)
+                    bench.figure(
+                        f"{scheme}, C{n}, {count} layers", each.median / one.median / count
+                    )

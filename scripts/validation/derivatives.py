@@ -6,7 +6,7 @@ from typing import Any
 
 from launching import Launcher
 
-from validation import CODE, PIN, THEORY, Study, above, below, convergence_order, near, section
+from validation import PIN, THEORY, Study, above, below, convergence_order, near, section
 from validation import linear_problems as problems
 from validation.examples import EXAMPLES
 from validation.layers import HIGH_ORDER, PUBLISHED, SPECTRAL
@@ -22,10 +22,11 @@ def _solved(problem: Any, scheme: str, n: int, **keys: Any) -> float:
 def gradient(study: Study) -> None:
     """The gradient of a day-2 forecast in Williamson 5, against Dinosaur's."""
     for n, last in ((16, 0.0122), (24, 0.0065), (48, 0.0057)):
-        study.pin(f"l2, {SPECTRAL}, C{n}", _solved(problems.gradient_error, SPECTRAL, n), last)
-    for scheme in (PUBLISHED, HIGH_ORDER):
+        error = _solved(problems.gradient_error, SPECTRAL, n, dt=3600)
+        study.pin(f"l2, {SPECTRAL}, C{n}", error, last)
+    for scheme, last in ((PUBLISHED, 0.0238), (HIGH_ORDER, 0.0315)):
         coarse, fine = (_solved(problems.gradient_error, scheme, n) for n in (48, 96))
-        study.check(f"l2, {scheme}, C96", fine, below(0.04), CODE)
+        study.pin(f"l2, {scheme}, C96", fine, last)
         study.check("  its order", convergence_order(coarse, fine), above(1.8), THEORY)
 
 

@@ -19,7 +19,7 @@ def problems():
 
 def test_a_gradient_converges_to_dinosaurs(problems):
     coarse, fine = (problems["gradient_error"](**SPECTRAL, edge_cells=n) for n in (8, 16))
-    assert fine < 0.04 and fine < coarse / 4  # 4% is the reference's gap from finite differences
+    assert fine < 0.013 and fine < coarse / 4  # a regression pin, and at least second order
 
 
 def test_the_normal_modes_at_rest_have_their_periods(problems):
