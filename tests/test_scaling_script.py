@@ -111,6 +111,7 @@ def test_triangles_are_scaled_weakly(tmp_path):
     assert sizes == [(3, 400), (4, 200), (5, 100)]
 
 
+@pytest.mark.wide
 def test_a_real_study_keeps_the_best_repeat_and_notes_missing_jobs(tmp_path, capsys):
     launcher = shlex.join(launch.mpiexec("{ranks}"))
     words = ("strong", "--ranks", 1, 2, "--edge-cells", 6, "--steps", 2, "--repeats", 1)

@@ -57,6 +57,7 @@ assert (shared == alone).all()
 """
 
 
+@pytest.mark.wide
 def test_the_bits_do_not_depend_on_the_ranks(earlier):
     launch.run(sys.executable, "-m", "mpi4py", "-c", ON_RANKS, earlier[0], ranks=2)
 

@@ -28,6 +28,7 @@ def run(tmp_path):
     return command
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(
     ("example", "without"),
     [
@@ -44,6 +45,7 @@ def test_the_results_agree_and_the_log_names_a_stand_in(run, example, without):
     assert ("petsc" in ours["versions"]) == ("petsc4py" not in without)
 
 
+@pytest.mark.wide
 def test_a_reproducible_run_goes_on_without_either_to_the_same_bits(run):
     exact = "--set=reproducible=T"
     _, whole = run("williamson5", exact, "--set=timestep_end=9")

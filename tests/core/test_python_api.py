@@ -41,6 +41,7 @@ def test_the_manuals_examples_run_as_in_a_notebook(example, tmp_path, monkeypatc
     exec(compile(example, "<cell>", "exec"), {"__name__": "__main__"})
 
 
+@pytest.mark.wide
 def test_the_tutorial_runs_in_parallel(tmp_path):
     [tutorial] = [example for example in EXAMPLES if "add_forcing" in example]
     (tmp_path / "friction.py").write_text(tutorial + "print(model.diagnostics()['energy'])")
@@ -48,6 +49,7 @@ def test_the_tutorial_runs_in_parallel(tmp_path):
     assert float(re.match(r"[\d.]+e\+\d\d", shared)[0]) == pytest.approx(float(alone), rel=1e-12)
 
 
+@pytest.mark.wide
 def test_models_run_on_sub_communicators_while_other_ranks_do_not(tmp_path):
     (tmp_path / "split.py").write_text(SPLIT)
     assert launch.python(tmp_path / "split.py", ranks=4, timeout=120).stdout.count("agreed") == 4

@@ -33,6 +33,7 @@ def test_a_checkpoint_goes_from_the_cpu_to_three_ranks_of_devices_and_back(tmp_p
     assert results(tmp_path) == on_the_cpu
 
 
+@pytest.mark.wide
 def test_a_users_case_forcing_and_schemes_give_the_bits_of_the_cpu(tmp_path):
     parts = ["swe_test=westerly", "forcings=lagged_drag", "time_scheme=two_step", "dt=300"]
     parts += ["flux_scheme=donor_cell", "--load", str(driving.HERE.parent / "parts/own_parts.py")]
@@ -53,6 +54,7 @@ def test_a_signal_stops_it_with_a_checkpoint_from_which_it_repeats_its_bits(tmp_
     assert results(stopped) == results(unbroken)
 
 
+@pytest.mark.wide
 def test_a_dry_run_gives_the_cards_memory_and_psy_shows_its_threads(tmp_path):
     printed = run(tmp_path, "--dry-run", *ON_DEVICE).stdout
     assert "library = 'builtin'" in printed and " free of its " in printed

@@ -71,6 +71,7 @@ def test_the_functions_of_mathematics_are_within_a_few_roundings_of_pythons(make
     np.testing.assert_allclose(y.owned[:, -1], expected[:, -1], rtol=3 * np.finfo("f").eps)
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("reproducible", [False, True])
 @pytest.mark.parametrize(
     ("edge_cells", "kind", "shape"),

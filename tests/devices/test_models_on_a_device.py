@@ -15,13 +15,13 @@ from lfric_swe.psy import CELLS, V2, Read, ReadWrite, invoke, kernel
 
 SCRIPT = Path(__file__).with_name("schemes_on_a_device.py")
 WEATHER = Path(__file__).parents[1] / "released" / "fixtures" / "weather_run"
-ONE_OF_EACH = (0, 4, 5, 9, 10, 16, 21)  # of RUNS: every discretisation, and an explicit scheme
+QUICK = (0, 4, 16, 21)  # of RUNS: the three main discretisations, and an explicit scheme
 JET = {"swe_test": "galewsky", "edge_cells": 8, "dt": 3600, "discretisation": "mixed_fe"}
 
 
 @pytest.mark.parametrize(
     "number",
-    [pytest.param(k, marks=[pytest.mark.wide] * (k not in ONE_OF_EACH)) for k in range(len(RUNS))],
+    [pytest.param(k, marks=[pytest.mark.wide] * (k not in QUICK)) for k in range(len(RUNS))],
 )
 def test_a_scheme_gives_the_checksum_of_the_cpu_and_copies_no_field(number):
     assert outcome(RUNS[number], DEVICE) == outcome(RUNS[number], "cpu")

@@ -129,6 +129,7 @@ def test_a_batch_log_has_plain_lines_then_timers_and_the_checksum(unbroken):
         assert log.count(word) == 1
 
 
+@pytest.mark.wide
 @pytest.mark.skipif(sys.platform != "linux", reason="looks for the launcher in /proc")
 def test_a_terminal_gets_a_bar_through_mpiexec(tmp_path):
     screen, terminal = pty.openpty()

@@ -31,6 +31,7 @@ def script(directory):
     return [sys.executable, "-c", text]
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("program", [command, script])
 def test_ctrl_c_on_mpiexec_waits_for_a_slow_checkpoint(tmp_path, program):
     run, disk = tmp_path / "run", SlowDisk(tmp_path)
@@ -48,6 +49,7 @@ def test_ctrl_c_on_mpiexec_waits_for_a_slow_checkpoint(tmp_path, program):
     assert "with a checkpoint. Go on with --restart" in log or shutil.which("prterun")
 
 
+@pytest.mark.wide
 @pytest.mark.skipif(bool(SETTINGS), reason="the faulty run needs PETSc")
 def test_a_launcher_that_is_ending_a_broken_job_is_not_kept_waiting(tmp_path):
     words = driving.words(tmp_path, fault="kill of the last rank")

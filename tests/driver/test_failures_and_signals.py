@@ -20,6 +20,7 @@ def test_a_signal_to_one_rank_stops_all_at_the_same_step(unbroken, tmp_path):
     assert results(tmp_path) == results(unbroken)
 
 
+@pytest.mark.wide
 def test_a_running_job_admits_readers_but_no_other_writer(tmp_path):
     command = [*launch.mpiexec(2), *driving.words(tmp_path, driving.ENDLESS)]
     with driving.started(command, env=driving.PROMPT) as job:
@@ -50,6 +51,7 @@ def test_sigterm_to_mpiexec_leaves_a_checkpoint_within_its_grace(tmp_path):
         assert file.attrs["step"] == summary["last_step"]
 
 
+@pytest.mark.wide
 def test_a_bug_on_some_ranks_ends_the_job_with_one_traceback(tmp_path):
     done = run(tmp_path, ranks=3, fault="bug on two ranks", status=1)
     assert done.stderr.count("lfric-swe: error on rank") == 1
@@ -57,6 +59,7 @@ def test_a_bug_on_some_ranks_ends_the_job_with_one_traceback(tmp_path):
     assert driving.record_steps(tmp_path) in ([0], [0, 1], [0, 1, 2])
 
 
+@pytest.mark.wide
 def test_a_full_disk_ends_the_job_and_the_run_goes_on_later(unbroken, tmp_path):
     for fault, name, records in [
         ("no room for a record", "history.nc", 6),
@@ -107,6 +110,7 @@ class TestJobScripts:
         launcher = " ".join(launch.mpiexec(2))
         return driving.PROMPT | {"PATH": os.pathsep.join(folders), "LAUNCHER": launcher}
 
+    @pytest.mark.wide
     @pytest.mark.parametrize(("sent", "status"), [(signal.SIGUSR1, 0), (signal.SIGTERM, 75)])
     def test_slurm_resubmits_on_a_warning_but_not_on_scancel(
         self, scheduler, tmp_path, sent, status
@@ -123,6 +127,7 @@ class TestJobScripts:
         else:
             assert not (tmp_path / "queue").exists()
 
+    @pytest.mark.wide
     def test_pbs_resubmits_until_the_run_is_finished(self, scheduler, unbroken, tmp_path):
         script = driving.SCRIPTS / "run.pbs"
         env = scheduler | {"PBS_O_WORKDIR": str(tmp_path), "NAMELIST": str(driving.NAMELIST)}

@@ -136,5 +136,6 @@ with Model(edge_cells=3) as model:
 """
 
 
+@pytest.mark.wide
 def test_a_script_whose_ranks_ask_for_different_things_is_refused():
     launch.run(sys.executable, "-c", DIFFERING, ranks=2, timeout=200)

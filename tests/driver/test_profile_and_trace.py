@@ -118,6 +118,7 @@ def test_no_optimisation_changes_a_bit():
     launch.run(sys.executable, "-m", "mpi4py", "-c", OPTIMISED, ranks=3)
 
 
+@pytest.mark.wide
 def test_the_partition_is_a_field_that_can_be_written_and_drawn(tmp_path):
     driving.run(tmp_path, "io.fields=default,rank", "time.timestep_end=1", ranks=3)
     with h5py.File(tmp_path / "history.nc") as file:

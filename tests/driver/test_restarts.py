@@ -29,6 +29,7 @@ def job(namelist, directory, **settings):
         model.run(output_dir=directory, restart=True)
 
 
+@pytest.mark.wide
 def test_a_run_split_at_every_step_equals_the_unbroken_run(unbroken, tmp_path):
     launch.run(sys.executable, "-m", "mpi4py", "-c", FIVE_JOBS, driving.NAMELIST, tmp_path, ranks=2)
     run(tmp_path, "--restart", "io.wall_time_limit=0.001", ranks=2, status=75)

@@ -144,6 +144,7 @@ def columns(path):
     return dict(zip(names, np.array(rows, float).T, strict=True))
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(
     "mesh", [dict(edge_cells=16), dict(discretisation="p1nc_p1", refinements=3)]
 )

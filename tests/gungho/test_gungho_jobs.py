@@ -29,6 +29,7 @@ def test_a_restart_on_other_ranks(alone, tmp_path):
     assert checksums(tmp_path) == alone
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("how", [{"threads": 2}, {"debug": True}], ids=str)
 def test_threads_and_the_debugger(alone, tmp_path, how):
     gungho_on_ranks.run(tmp_path, STEPS, **how)

@@ -94,6 +94,7 @@ def test_each_way_to_set_the_eager_limit_is_seen(
     assert (OURS in os.environ) == is_ours
 
 
+@pytest.mark.wide
 def test_a_model_on_one_rank_may_precede_a_model_on_all():
     script = Path(__file__).with_name("models_on_groups.py")
     assert launch.python(script, "0", "all", ranks=2).stdout == "3 states of 1 kind\n"

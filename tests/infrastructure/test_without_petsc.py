@@ -21,6 +21,7 @@ def run(tmp_path):
     return command
 
 
+@pytest.mark.wide
 def test_the_explicit_scheme_gives_the_bits_of_one_rank_on_five(run, tmp_path):
     def summary(*settings, **options):
         run("radcliffe_williamson5", "refinements=3", "reproducible=.true.", *settings, **options)

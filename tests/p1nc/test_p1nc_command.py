@@ -37,6 +37,7 @@ def serial(tmp_path_factory):
     return run(tmp_path_factory.mktemp("serial"), 16)
 
 
+@pytest.mark.wide
 def test_a_run_restarted_on_other_ranks_has_the_serial_runs_bits(serial, tmp_path):
     run(tmp_path, 1, "--set=check_halos=true", ranks=5)
     split = run(tmp_path, 16, "--set=check_halos=true", "--restart", ranks=2)

@@ -264,6 +264,7 @@ def test_a_file_that_cannot_be_loaded_is_named_with_its_line(tmp_path):
         load_files([tmp_path / "absent.py"])
 
 
+@pytest.mark.wide
 def test_a_failure_in_one_ranks_forcing_ends_the_job_and_blames_the_users_line(tmp_path):
     (tmp_path / "slip.py").write_text(
         "from mpi4py import MPI\n"

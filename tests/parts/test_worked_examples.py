@@ -29,6 +29,7 @@ def test_each_is_short():
     assert len(lengths) == 7 and max(lengths) < 80
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("name", ["matsuno_gill", "zonal_jets"])
 def test_a_job_on_two_ranks_and_its_restart_on_one_equal_an_unbroken_run(name, tmp_path):
     namelist, tiny = load(name), {"edge_cells": 6, "reproducible": True}
@@ -59,6 +60,7 @@ def test_the_stirred_fluids_column_is_its_available_potential_energy():
         assert model.diagnostics()["available_potential_energy"] == pytest.approx(twice / 2)
 
 
+@pytest.mark.wide
 def test_fromms_fluxes_converge_beside_ours_alike_on_one_rank_and_two(monkeypatch, capsys):
     def errors(output):
         rows = map(str.split, output.splitlines())

@@ -124,6 +124,7 @@ print(*(total(adding(function)) for function in (jitable, overloaded, low)))
 """
 
 
+@pytest.mark.wide
 def test_later_processes_get_nothing_stale_from_a_sweep_or_an_edited_extension(tmp_path):
     def run(edit, *rates):
         (tmp_path / "sweep.py").write_text(SWEEP.format(edit=edit))

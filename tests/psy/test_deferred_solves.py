@@ -28,6 +28,7 @@ for settings in ({}, restarted):
 """
 
 
+@pytest.mark.wide
 def test_three_ranks_get_the_same_either_way():
     launch.run(sys.executable, "-m", "mpi4py", "-c", ON_RANKS, ranks=3)
 

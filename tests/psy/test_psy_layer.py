@@ -81,6 +81,7 @@ def test_a_reproducible_sum_over_many_components_ignores_order(make_domain):
         assert invoke(psy.sum_X(x)) == [math.fsum(terms)]
 
 
+@pytest.mark.wide
 def test_five_ranks_and_threads_give_the_bits_of_one():
     done = launch.python(Path(__file__).with_name("psy_on_ranks.py"), ranks=5)
     assert done.stdout.count("agreed") == 5

@@ -31,6 +31,7 @@ def psy(*words, **options):
     return launch.lfric_swe("psy", namelist, "--set=edge_cells=12", *words, **options)
 
 
+@pytest.mark.wide
 def test_the_command_prints_python_and_counts_the_exchanges_that_a_job_makes(tmp_path):
     exact = "--set=reproducible=T"  # so that solves take as many iterations on any ranks
     source = psy("--ranks=3", exact).stdout

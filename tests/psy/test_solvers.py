@@ -77,6 +77,7 @@ def test_one_rank_takes_modified_gram_schmidt_with_no_warning_from_petsc(capfd):
     assert " modified gram-schmidt" in shown and "deprecated" not in shown
 
 
+@pytest.mark.wide
 def test_a_scheme_with_other_systems_takes_a_pc_type_too():
     answers = []
     for options in ("", "-pc_type jacobi"):
@@ -178,6 +179,7 @@ def test_a_petsc_of_other_numbers_is_refused(scalar, monkeypatch):
         startup.has_petsc()
 
 
+@pytest.mark.wide
 def test_ranks_report_a_bad_option_once(tmp_path):
     words = [NAMELIST, "--set", "edge_cells=6", "--output-dir", tmp_path / "run"]
     done = launch.lfric_swe(*words, "--", "-pc_type", "nonsense", ranks=2, check=False)

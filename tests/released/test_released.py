@@ -121,6 +121,7 @@ def test_its_run_is_continued_as_if_it_had_been_made_today(tmp_path):
             np.testing.assert_allclose(now[name][()], variable[()], atol=1e-4 * scale, err_msg=name)
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("scheme", ["high_order", "recovered", "vorticity_supg", "p1nc"])
 def test_the_checkpoints_of_its_other_schemes_are_continued(scheme, tmp_path):
     old = shutil.copytree(FIXTURES / "checkpoints" / scheme, tmp_path / "old")

@@ -225,6 +225,7 @@ def test_an_increment_on_cells_changes_their_means_by_just_that():
         np.testing.assert_allclose(model.field("geopot") - before, more, atol=1e-8)
 
 
+@pytest.mark.wide
 def test_any_ranks_threads_and_tiles_give_the_same_bits():
     script = Path(__file__).with_name("spectral_on_ranks.py")
     alone = launch.python(script, '{"fuse_loops": false}').stdout.splitlines()

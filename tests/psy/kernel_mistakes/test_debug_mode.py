@@ -133,6 +133,7 @@ def test_any_kind_of_helper_can_be_followed(cells, kind):
     assert invoke(add(cells(debug=True))) == [mistaken.CELL_COUNT]
 
 
+@pytest.mark.wide
 @pytest.mark.filterwarnings("error:.*not fully checked")
 def test_every_shipped_kernel_passes_and_results_keep_their_bits(monkeypatch, cells):
     checked, run = set(), Checker._run

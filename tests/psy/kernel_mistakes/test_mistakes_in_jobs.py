@@ -47,10 +47,12 @@ def test_an_exception_is_raised_with_no_partial_sum(cells):
         invoke(mistaken.positive_total(x))
 
 
+@pytest.mark.wide
 def test_two_ranks_raise_together_and_go_on():
     assert launch.python(HERE / "mistakes_on_ranks.py", ranks=2).stdout.count("agreed") == 2
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(
     ("statement", "options", "status", "complaint"),
     [
