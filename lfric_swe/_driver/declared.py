@@ -67,9 +67,9 @@ def _total(scheme: Scheme, name: str, source: Any) -> float:
     value = _evaluated(scheme, source)
     if isinstance(value, int | float | np.number):
         return float(value)
-    area = scheme.elements.point_area
-    if isinstance(value, Field) and (value.space, value.shape) == (V2, ()):  # It stays on a device.
-        return invoke(X_innerproduct_Y(area, value))[0]
+    for area in (scheme.elements.point_area, scheme.elements.scalar_area):
+        if isinstance(value, Field) and (value.space, value.shape) == (area.space, ()):
+            return invoke(X_innerproduct_Y(area, value))[0]  # so that it stays on a device
     amounts = scheme.elements.area.owned * whole_depth(_on_cells(scheme, name, value))
     return scheme.domain.reductions.sums(amounts)[0]
 

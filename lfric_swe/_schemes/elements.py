@@ -94,9 +94,14 @@ class Elements(ABC):
         """The area that each value of a field in V2 stands for."""
         return self.area
 
+    @property
+    def scalar_area(self) -> Field:
+        """Likewise, for a field that is held as the geopotential is."""
+        return self.point_area
+
     @cached_property
     def points(self) -> Field:
-        """And where it is."""
+        """Where each value of a field in V2 is."""
         centres = Field(self.domain, V2, (3,))
         centres.assign(self.domain.mesh.cell_centres(self.domain.partition.owned_cell_ids))
         return centres

@@ -206,7 +206,7 @@ def test_layers_add_no_exchange_to_a_solvers_iteration():
         ({"swe_test": "williamson5", "filter_hours": 6}, 1e-9),
         ({"swe_test": "williamson5", "filter_hours": 6, **SCHEMES["spectral"]}, 1e-9),
         ({"swe_test": "williamson5", "bits": 32, **SCHEMES["spectral"]}, 1e-5),
-        ({"swe_test": "planar_vortices"}, 1e-9),
+        ({"swe_test": "planar_vortices", **SCHEMES["published"]}, 1e-9),
         ({"swe_test": "planar_vortices", **SCHEMES["spectral"]}, 1e-9),
     ],
 )

@@ -26,7 +26,7 @@ def depth_error(**keys):
 @pytest.mark.filterwarnings("ignore:The step is linearised")
 @pytest.mark.parametrize("scheme", EVERY_SCHEME)
 def test_the_depth_of_the_rossby_haurwitz_wave_is_found_at_the_schemes_order(scheme):
-    sizes = (16, 32) if scheme == "spectral_element" else (8, 16)  # Those have 4 and 8 elements.
+    sizes = (32, 64) if scheme == "spectral_element" else (8, 16)  # Those have 8 and 16 elements.
     coarse, fine = (depth_error(swe_test="williamson6", **mesh_of(scheme, n)) for n in sizes)
     assert np.log2(coarse / fine) > ORDERS.get(scheme, 2) - 0.5
 

@@ -56,6 +56,10 @@ class Triangles(Elements):
     def set_wind(self, u: Field, vectors: Field) -> None:
         invoke(edge_components(u, vectors, self.geometry.positions))
 
+    @property
+    def scalar_area(self) -> Field:
+        return self.geometry.vertex_area
+
     def masses(self) -> tuple[Masses, Masses]:
         per_area = self.geometry.inverse_edge_area
         of_wind = Masses.on_entities(per_area, np.eye(2) / per_area.owned[:, None, None])
