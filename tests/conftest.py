@@ -1,6 +1,8 @@
 """Settings for all the tests."""
 
+import os
 import signal
+import subprocess
 
 import launch  # noqa: F401  (records the environment before any test starts MPI)
 import pytest
@@ -21,6 +23,14 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """A named folder's conftest.py may have started MPI here. Workers must not take up its job."""
+    for entry in filter(None, subprocess.check_output(["env", "-0"]).split(b"\0")):
+        if (name := entry.partition(b"=")[0]) not in os.environb:
+            os.unsetenv(name)
 
 
 @pytest.fixture

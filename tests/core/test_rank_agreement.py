@@ -17,7 +17,7 @@ def alone(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "ranks", [2, 5, *(pytest.param(count, marks=pytest.mark.wide) for count in (6, 7, 24))]
+    "ranks", [2, *(pytest.param(count, marks=pytest.mark.wide) for count in (5, 6, 7, 24))]
 )
 def test_ranks_agree_closely_and_to_the_bit_on_request(alone, tmp_path, ranks):
     # Many ranks on few cores are slow, so 24 leave out the variants that the others cover.

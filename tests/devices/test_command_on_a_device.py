@@ -42,6 +42,7 @@ def test_a_users_case_forcing_and_schemes_give_the_bits_of_the_cpu(tmp_path):
     assert results(tmp_path / "device") == results(tmp_path / "cpu")
 
 
+@pytest.mark.wide
 def test_a_signal_stops_it_with_a_checkpoint_from_which_it_repeats_its_bits(tmp_path):
     stopped, unbroken = tmp_path / "stopped", tmp_path / "unbroken"
     with driving.started(driving.words(stopped, driving.ENDLESS, *ON_DEVICE)) as job:
@@ -133,6 +134,7 @@ BROKEN_CUPIES = {
 }
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize(("place", "complaint"), list(enumerate(BROKEN_CUPIES)))
 def test_no_usable_gpu_is_one_error_and_never_a_run_on_the_cpu(tmp_path, place, complaint):
     for name, text in BROKEN_CUPIES[complaint].items():

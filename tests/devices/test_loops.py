@@ -54,6 +54,7 @@ def test_random_programs_give_the_bits_of_the_cpu():
     chains_on_a_device.main()
 
 
+@pytest.mark.wide
 def test_random_programs_give_the_bits_and_messages_of_the_cpu_on_three_ranks():
     done = launch.python(Path(__file__).with_name("chains_on_a_device.py"), ranks=3)
     assert done.stdout.count("agreed") == 3

@@ -15,7 +15,7 @@ from lfric_swe.psy import CELLS, V2, Read, ReadWrite, invoke, kernel
 
 SCRIPT = Path(__file__).with_name("schemes_on_a_device.py")
 WEATHER = Path(__file__).parents[1] / "released" / "fixtures" / "weather_run"
-QUICK = (0, 4, 16, 21)  # of RUNS: the three main discretisations, and an explicit scheme
+QUICK = (0, 21)  # of RUNS: the published scheme and spectral elements
 JET = {"swe_test": "galewsky", "edge_cells": 8, "dt": 3600, "discretisation": "mixed_fe"}
 
 
@@ -29,8 +29,8 @@ def test_a_scheme_gives_the_checksum_of_the_cpu_and_copies_no_field(number):
 
 @pytest.mark.parametrize(
     "numbers",
-    [(0, 9, 21), pytest.param(range(len(RUNS)), marks=pytest.mark.wide)],
-    ids=["three", "all"],
+    [QUICK, pytest.param(range(len(RUNS)), marks=pytest.mark.wide)],
+    ids=["two", "all"],
 )
 def test_schemes_do_so_on_three_ranks(numbers):
     assert launch.python(SCRIPT, *numbers, ranks=3).stdout.count("agreed") == 3

@@ -121,6 +121,7 @@ def test_the_limit_of_an_enclosing_cgroup_counts(tmp_path, entry, folder, name, 
     assert cgroup_limit_mb(tmp_path) == 300
 
 
+@pytest.mark.wide
 def test_a_batch_log_has_plain_lines_then_timers_and_the_checksum(unbroken):
     log = unbroken.with_name("log").read_bytes().decode()
     assert "%|" not in log

@@ -11,6 +11,7 @@ import pytest
 from driving import results, run, the_error
 
 
+@pytest.mark.wide
 def test_a_signal_to_one_rank_stops_all_at_the_same_step(unbroken, tmp_path):
     done = run(
         tmp_path, "io.checkpoint_write=F", ranks=2, fault="SIGTERM on the last rank", status=75

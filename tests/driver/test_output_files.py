@@ -81,6 +81,7 @@ def test_the_table_and_summary_agree_with_the_history(unbroken):
     assert summary["errors"]["l2"] == pytest.approx(drift, rel=1e-3)
 
 
+@pytest.mark.wide
 def test_the_resolved_namelist_repeats_the_run_and_the_last_step_is_recorded(unbroken, tmp_path):
     every_fourth = ("--set", "io.diagnostic_frequency=4", "--quiet")
     done = launch.lfric_swe(unbroken / "resolved.nml", *every_fourth, ranks=2, cwd=tmp_path)

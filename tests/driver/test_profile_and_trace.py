@@ -25,6 +25,7 @@ def job(tmp_path_factory):
     return done.stdout, driving.summary(folder / "run"), json.loads((folder / "t.json").read_text())
 
 
+@pytest.mark.wide
 def test_the_parts_are_apart_and_the_run_is_unchanged(job, unbroken):
     log, summary, _ = job
     profile = summary["profile"]

@@ -72,6 +72,7 @@ def test_a_commit_stays_inside_one_page_with_every_field(tmp_path):
     assert len(new_file(tmp_path / "h.nc", [*fields, *tracers])._head) <= 4096
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("before", [1, 63, 64, 4096])
 def test_a_kill_at_any_page_of_any_write_leaves_whole_records(tmp_path, monkeypatch, before):
     path = tmp_path / "h.nc"
@@ -97,6 +98,7 @@ def test_a_kill_at_any_page_of_any_write_leaves_whole_records(tmp_path, monkeypa
     assert set(seen) == {before}
 
 
+@pytest.mark.wide
 @given(st.lists(st.tuples(st.integers(1, 70), st.floats(0, 1)), min_size=1, max_size=3))
 def test_dropping_and_adding_records_gives_the_bytes_of_an_unbroken_file(tmp_path_factory, jobs):
     folder = tmp_path_factory.mktemp("records")

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lfric_swe.ModelWarning")
 G = 9.80616
 
 
+@pytest.mark.wide
 def test_days_hours_fields_and_precision(tmp_path):
     chosen = "io.fields=height,q", "io.precision=32", "io.diagnostic_hours=2"
     run(tmp_path, *chosen, "time.run_days=0.25", "--restart", ranks=2)
@@ -34,6 +35,7 @@ def test_days_hours_fields_and_precision(tmp_path):
     assert "Did you mean" in the_error(run(tmp_path / "x", "io.fields=hieght", status=2))
 
 
+@pytest.mark.wide
 def test_a_split_history_has_each_record_once(tmp_path):
     run(tmp_path, "time.timestep_end=4", "--restart")
     (tmp_path / "history.nc").rename(tmp_path / "first.nc")

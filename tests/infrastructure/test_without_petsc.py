@@ -33,6 +33,7 @@ def test_the_explicit_scheme_gives_the_bits_of_one_rank_on_five(run, tmp_path):
         assert shared[name] == alone[name]
 
 
+@pytest.mark.wide
 def test_an_implicit_scheme_runs_on_several_ranks_with_the_builtin_solver(run, tmp_path):
     def squares(**options):
         done = run("williamson5", "edge_cells=6", **options)

@@ -55,6 +55,7 @@ def summary(directory):
     return json.loads((directory / "summary.json").read_text())
 
 
+@pytest.mark.wide
 @pytest.mark.filterwarnings("ignore:lagged_drag.rate is ignored")
 def test_the_command_runs_them_and_python_restarts_them_on_other_ranks(own, namelist, tmp_path):
     broken, whole = tmp_path / "broken", tmp_path / "whole"

@@ -25,6 +25,7 @@ def test_another_back_end_gives_the_same_bits_and_listing():
     backends_on_ranks.main()
 
 
+@pytest.mark.wide
 def test_another_back_end_gives_the_same_bits_and_messages_on_three_ranks():
     done = launch.python(Path(__file__).with_name("backends_on_ranks.py"), ranks=3)
     assert done.stdout.count("agreed") == 3

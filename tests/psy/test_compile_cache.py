@@ -75,6 +75,7 @@ def test_jobs_that_start_together_succeed_and_damage_is_repaired(job, tmp_path):
     assert job() == (24, 0)
 
 
+@pytest.mark.wide
 def test_a_cache_that_cannot_be_written_is_survived(job):
     # Permissions would not stop root, but nobody can make a folder inside a file.
     assert job(ranks=2, cache="script.py/cache") == (24, 1)

@@ -47,6 +47,7 @@ def test_the_command_prints_python_and_counts_the_exchanges_that_a_job_makes(tmp
     launch.run(sys.executable, "-c", job, ranks=3)
 
 
+@pytest.mark.wide
 def test_one_kernel_or_chain_can_be_shown():
     source = psy("--kernel=predictor", "--chain=0").stdout
     names = [node.name for node in ast.parse(source).body]

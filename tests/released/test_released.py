@@ -39,6 +39,7 @@ def derived(config):
     return [config.value(name) for name in RELEASED["derived"]]
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
 def test_its_python_examples_run(example):
     names = {"__name__": "__main__"}

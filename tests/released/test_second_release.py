@@ -95,6 +95,7 @@ def test_a_key_is_accepted_wherever_it_was_and_is_used_or_noted_if_it_was_used(r
 GROUPS = {name.partition(".")[0] for name in KEYS}  # before any test has added parts
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("run", RUNS)
 @pytest.mark.parametrize("way", ["afresh", "restarted", "branched"])
 def test_its_runs_are_repeated_continued_and_branched_from(run, way, tmp_path):
