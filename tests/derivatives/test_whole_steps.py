@@ -1,6 +1,7 @@
 """The dot-product test and Taylor's remainder, for whole steps on one rank and three."""
 
 import json
+import sys
 
 import launch
 import numpy as np
@@ -55,6 +56,16 @@ def test_reproducible_mode_has_the_same_bits_on_any_ranks_threads_and_device(key
         (3, {"device": "emulated"}),
     ):
         np.testing.assert_array_equal(on_ranks(keys | more, ranks, tmp_path), alone)
+
+
+@wide
+def test_a_laptop_with_no_mpi_or_petsc_gives_the_same_products(tmp_path):
+    for name in ("mpi4py", "petsc4py"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    words = [whole_steps.__file__, json.dumps(PUBLISHED), tmp_path / "products.npy"]
+    launch.run(sys.executable, *words, env={"PYTHONPATH": str(tmp_path)})
+    full = check(PUBLISHED)
+    assert abs(np.load(words[-1]) - full).max() < 1e-8 * abs(full).max()
 
 
 @wide

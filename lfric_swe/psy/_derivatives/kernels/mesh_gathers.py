@@ -17,7 +17,6 @@ from lfric_swe._infrastructure.fem.spaces import Space
 from lfric_swe._infrastructure.mesh.base import Ids
 from lfric_swe._infrastructure.mesh.partition import ANNEXED, Entity, Numbering
 from lfric_swe._infrastructure.mesh.stencils import Stencil
-from lfric_swe._infrastructure.parallel.mpi import MPI
 from lfric_swe.psy._derivatives.kernels.expressions import (
     Node,
     Source,
@@ -144,8 +143,7 @@ class MeshGathers:
         gap = _levels(of_senders, sender) - _levels(of_targets, target)
         usual = max(map(_reversed_extent, stencils))
         own = (owned.max(initial=0), -owned.min(initial=len(ids)), gap.max(initial=0), usual)
-        maxima = np.array([*own, (weight != 1).any()], np.int64)
-        comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        maxima = np.max(comm.allgather([*own, (weight != 1).any()]), axis=0)
         width, minus_least, *extents, has_weights = maxima.tolist()
         if comm.allreduce(np.count_nonzero(weights[: of_senders.owned]) - owned.sum()):
             extents = [part.depth + 1]  # Some senders are beyond the halo.
