@@ -27,7 +27,11 @@ settings.load_profile("quick")
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
-    """A named folder's conftest.py may have started MPI here. Workers must not take up its job."""
+    """Remove the variables that MPI has set behind Python's back, before workers inherit them.
+
+    If a folder is named on the command line, its conftest.py may start MPI in this process.
+    With those variables, a worker's mpiexec would fail with no message.
+    """
     for entry in filter(None, subprocess.check_output(["env", "-0"]).split(b"\0")):
         if (name := entry.partition(b"=")[0]) not in os.environb:
             os.unsetenv(name)

@@ -15,7 +15,7 @@ from scipy.linalg import eigvals
 from scipy.sparse.linalg import eigs
 
 import lfric_swe
-from lfric_swe._maths.sphere import Reals, unit_vectors
+from lfric_swe._maths.sphere import Reals, distance_from, unit_vectors
 
 GRADIENT = Path(__file__).resolve().parents[1] / "reference/williamson5_gradient_day2.nc"
 # From the linearised equations, expanded in Legendre functions. Each is by zonal wavenumber.
@@ -27,10 +27,10 @@ _DEGREES = 8  # of the polynomials in which a normal mode is sought
 
 def gradient_error(**keys: Any) -> float:
     """The l2 error, against Dinosaur's, of a day-2 forecast's gradient in Williamson 5."""
+    centre = tuple(unit_vectors(*np.radians([150, 40])))
 
     def bell(lon: Reals, lat: Reals) -> Reals:
-        cosine = unit_vectors(lon, lat) @ unit_vectors(*np.radians([150, 40]))
-        return np.exp(-((np.arccos(np.clip(cosine, -1, 1)) / 0.3) ** 2))
+        return np.exp(-((distance_from(centre, lon, lat) / 0.3) ** 2))
 
     with h5netcdf.File(GRADIENT) as file:
         axes = (np.radians(file[name][:]) for name in ("lat", "lon"))
